@@ -1,0 +1,3 @@
+"""Check, derive and compile matrix algebra and linear estimation."""
+
+__version__ = "0.1.0"

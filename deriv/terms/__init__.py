@@ -1,0 +1,1 @@
+"""The typed tree that every stage shares. It keeps what the author wrote and never simplifies."""

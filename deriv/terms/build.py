@@ -1,0 +1,97 @@
+"""Short ways to build and rebuild terms."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+
+from deriv.terms.sizes import SCALAR, Dim, Index, Name, Shape, shifted
+from deriv.terms.tree import Range, Term, make, subterms
+
+
+def symbol(name: str | Name, shape: Shape = SCALAR, random: bool = False) -> Term:
+    return make("random" if random else "sym", (), Name(name) if isinstance(name, str) else name, shape)
+
+
+def named(name: str | Name, body: Term) -> Term:
+    return make("named", (body,), Name(name) if isinstance(name, str) else name)
+
+
+def number(value: int | Fraction) -> Term:
+    return make("num", (), Fraction(value))
+
+
+def size(of: Dim) -> Term:
+    """A size as a scalar."""
+    return add(*(make("size", (), name) for name in of.letters), *([number(of.const)] if of.const else []))
+
+
+def identity(order: Dim) -> Term:
+    return make("identity", shape=(order, order))
+
+
+def zero(shape: Shape) -> Term:
+    return make("zero", shape=shape)
+
+
+def call(op: str, *args: Term) -> Term:
+    """An operator that carries no data, such as `call("trace", a)`."""
+    return make(op, args)
+
+
+def add(*terms: Term) -> Term:
+    return terms[0] if len(terms) == 1 else make("add", terms)
+
+
+def sub(a: Term, b: Term) -> Term:
+    return add(a, call("neg", b))
+
+
+def mul(*factors: Term) -> Term:
+    return factors[0] if len(factors) == 1 else make("mul", factors)
+
+
+def transpose(a: Term) -> Term:
+    return call("transpose", a)
+
+
+def inverse(a: Term) -> Term:
+    return call("inverse", a)
+
+
+def block(rows: Sequence[Sequence[Term]]) -> Term:
+    return make("block", [cell for row in rows for cell in row], len(rows[0]))
+
+
+def symbols(*terms: Term) -> list[Term]:
+    """The unknowns, looking through abbreviations, in order of appearance."""
+    return [term for term in subterms(*terms) if term.op in ("sym", "random")]
+
+
+def substitute(term: Term, values: Mapping[Term, Term]) -> Term:
+    """Replace subterms, all at once, inside abbreviations too."""
+    done: dict[Term, Term] = {}
+    for part in subterms(term):
+        done[part] = values.get(part) or make(part.op, (done[a] for a in part.args), part.data, part.shape)
+    return done[term]
+
+
+def reindex(term: Term, letter: str, value: Index) -> Term:
+    """Replace the free index `letter`. No sum inside may bind the letter of `value`."""
+    done: dict[Term, Term] = {}
+    for part in subterms(term):
+        data, args = part.data, [done[a] for a in part.args]
+        if part.op == "size" and data == Name(letter):
+            parts = [make("size", (), Name(value.letter))] if value.letter else []
+            done[part] = add(*parts, number(value.offset)) if value.offset or not parts else parts[0]
+            continue
+        if isinstance(data, Name):
+            data = data.at(letter, value)
+        elif isinstance(data, Index):
+            data = shifted(data, letter, value)
+        elif isinstance(data, Range):
+            args = list(part.args) if data.letter == letter else args
+            data = Range(data.letter, shifted(data.first, letter, value), shifted(data.last, letter, value))
+        rows, columns = part.shape
+        done[part] = make(part.op, args, data, (rows.at(letter, value), columns.at(letter, value)))
+    return done[term]

@@ -1,0 +1,81 @@
+"""Names, indices and symbolic sizes."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Index(NamedTuple):
+    """A subscript `letter + offset`. A plain integer has the empty letter."""
+
+    letter: str
+    offset: int = 0
+
+    def __str__(self) -> str:
+        if not self.letter:
+            return str(self.offset)
+        return f"{self.letter}{self.offset:+}" if self.offset else self.letter
+
+
+class Name(NamedTuple):
+    """Canonical LaTeX with a `#` for each index: P_{k|k-1} is `P_{#|#}` at k and k - 1."""
+
+    stem: str
+    indices: tuple[Index, ...] = ()
+
+    def __str__(self) -> str:
+        text = self.stem
+        for index in self.indices:
+            text = text.replace("#", str(index), 1)
+        return text
+
+    def at(self, letter: str, value: Index) -> Name:
+        """This name with the index `letter` replaced."""
+        return Name(self.stem, tuple(shifted(index, letter, value) for index in self.indices))
+
+
+def shifted(index: Index, letter: str, value: Index) -> Index:
+    return Index(value.letter, value.offset + index.offset) if index.letter == letter else index
+
+
+@dataclass(frozen=True, order=True, slots=True)
+class Dim:
+    """A size: an integer plus a sum of letters, each of which is at least 1."""
+
+    const: int = 0
+    letters: tuple[Name, ...] = ()
+
+    def __add__(self, other: Dim) -> Dim:
+        return Dim(self.const + other.const, tuple(sorted(self.letters + other.letters)))
+
+    def minus(self, other: Dim) -> Dim | None:
+        """The difference, if `other` is a part of this sum."""
+        rest = Counter(self.letters)
+        rest.subtract(other.letters)
+        if other.const > self.const or any(count < 0 for count in rest.values()):
+            return None
+        return Dim(self.const - other.const, tuple(sorted(rest.elements())))
+
+    def at(self, letter: str, value: Index) -> Dim:
+        return Dim(self.const, tuple(sorted(name.at(letter, value) for name in self.letters)))
+
+    def __str__(self) -> str:
+        constant = [str(self.const)] if self.const or not self.letters else []
+        return "+".join([*map(str, self.letters), *constant])
+
+
+Shape = tuple[Dim, Dim]
+ONE = Dim(1)
+SCALAR: Shape = (ONE, ONE)
+
+
+def dim(size: int | str | Name) -> Dim:
+    if isinstance(size, int):
+        return Dim(size)
+    return Dim(0, (Name(size) if isinstance(size, str) else size,))
+
+
+def shape_text(shape: Shape) -> str:
+    return f"{shape[0]} x {shape[1]}"

@@ -1,0 +1,1 @@
+"""The library: lemmas and derivations, as documents in the users' own format."""

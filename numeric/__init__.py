@@ -1,0 +1,1 @@
+"""Floating point: planning, writing and cross-checking NumPy code."""
