@@ -29,6 +29,7 @@ apply      *arguments; Name  a function about which nothing is known
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
 
@@ -123,7 +124,7 @@ def _shape(op: str, args: tuple[Term, ...], data: Any, given: Shape | None) -> S
             return a.shape
         case "mul", (_, _, *_):
             chain = [a for a in args if a.shape != SCALAR]
-            for a, b in zip(chain, chain[1:], strict=False):
+            for a, b in pairwise(chain):
                 _need(a.shape[1] == b.shape[0], "{} cannot multiply {}", a, b)
             return (chain[0].shape[0], chain[-1].shape[1]) if chain else SCALAR
         case "transpose" | "pinv", (a,):
