@@ -1,0 +1,1 @@
+"""Deriving results that the page does not give: simplify, solve and minimize."""
