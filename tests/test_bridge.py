@@ -1,0 +1,122 @@
+import pytest
+import sympy
+from sympy import Q
+
+from deriv.bridge import Bridge, Call, predicate
+from deriv.errors import InputError
+from deriv.terms import build as b
+from deriv.terms.claims import Fact
+from deriv.terms.sizes import ONE, Index, Name, dim
+from deriv.terms.tree import Range, make
+
+n, m = dim("n"), dim("m")
+A, B = b.symbol("A", (n, n)), b.symbol("B", (n, n))
+H = b.symbol("H", (m, n))
+x, y = b.symbol("x", (n, ONE)), b.symbol("y", (n, ONE))
+r = b.symbol("r", (n, ONE), random=True)
+w = b.symbol("w", random=True)
+t = b.symbol("t")
+A_i = b.symbol(Name("A_{#}", (Index("i"),)), (n, n))
+inner = b.mul(b.transpose(x), y)
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        b.transpose(b.mul(A, B)),
+        b.inverse(b.mul(A, B)),
+        b.add(b.mul(b.inverse(A), A), B),
+        b.sub(B, A),
+        b.add(inner, b.number(1)),
+        b.mul(inner, A),
+        b.mul(b.size(n), b.identity(n)),
+        b.call("det", b.mul(A, B)),
+        b.call("log", b.call("trace", A)),
+        b.call("power", A, b.number(2)),
+        b.call("sqrt", t),
+        b.call("pinv", H),
+        b.block([[A, x], [b.transpose(y), t]]),
+        b.block([[t, b.number(2)], [inner, t]]),
+        b.call("expect", b.mul(r, b.transpose(r))),
+        b.call("expect", r, w),
+        b.call("var", w),
+        b.call("cov", r, w),
+        b.call("grad", inner, x),
+        make("sum", [A_i], Range("i", Index("", 1), Index("m"))),
+        make("apply", [x], Name("f"), (ONE, ONE)),
+    ],
+    ids=repr,
+)
+def test_a_term_comes_back_unchanged(term):
+    bridge = Bridge()
+    assert bridge.from_sympy(bridge.to_sympy(term)) is term
+
+
+def test_an_inner_product_is_a_scalar_with_the_right_value():
+    bridge = Bridge()
+    expr = bridge.to_sympy(b.add(b.mul(b.transpose(v := b.symbol("v", (dim(2), ONE))), v), b.number(1)))
+    assert expr.subs(bridge.to_sympy(v), sympy.ImmutableMatrix([3, 4])).doit() == 26
+
+
+def test_abbreviations_are_written_out_unless_folded():
+    S = b.named("S", b.add(A, B))
+    assert isinstance(Bridge().to_sympy(S), sympy.MatAdd)
+    bridge = Bridge(folded=[S])
+    assert bridge.to_sympy(S).name == "S"
+    assert bridge.from_sympy(bridge.to_sympy(S)) is S
+
+
+def test_a_sum_over_a_family_is_not_collapsed():
+    expr = Bridge().to_sympy(make("sum", [A_i], Range("i", Index("", 1), Index("m"))))
+    assert isinstance(expr.doit(), Call)
+
+
+def test_the_users_symbols_come_back():
+    k = sympy.Symbol("k")
+    M = sympy.MatrixSymbol("M", k, k + 1)
+    bridge = Bridge()
+    term = bridge.from_sympy(k * M)
+    assert term.args[0].op == "size"
+    assert bridge.to_sympy(term) == k * M
+
+
+def test_a_name_is_never_run(capsys):
+    for shape in (n, n), (ONE, ONE):
+        Bridge().to_sympy(b.symbol("print(1)", shape))
+    with pytest.raises(InputError, match="expected a SymPy expression"):
+        Bridge().from_sympy("print(1)")
+    assert capsys.readouterr().out == ""
+
+
+def test_sizes_that_sympy_lets_pass_are_refused():
+    bridge = Bridge()
+    with pytest.raises(InputError, match="do not fit"):
+        bridge.from_sympy(bridge.to_sympy(A) + bridge.to_sympy(H))
+
+
+def test_assumptions_become_facts_and_back():
+    bridge = Bridge()
+    facts = (
+        Fact("positive definite", (A,)),
+        Fact("positive semidefinite", (B,)),
+        Fact("positive definite", (t,)),
+        Fact("=", (b.mul(A, B), b.identity(n))),
+    )
+    assumptions = bridge.assumptions(facts)
+    assert assumptions[0] == Q.positive_definite(bridge.to_sympy(A))
+    assert assumptions[2] == Q.positive(bridge.to_sympy(t))
+    assert bridge.facts(assumptions) == facts
+
+
+def test_the_sign_of_a_symbol_is_a_fact():
+    bridge = Bridge()
+    s = bridge.from_sympy(sympy.Symbol("s", positive=True))
+    assert bridge.facts() == (Fact("positive definite", (s,)),)
+
+
+def test_full_rank_must_say_which_side():
+    bridge = Bridge()
+    assert bridge.facts(Q.fullrank(sympy.MatrixSymbol("T", 3, 2)))[0].kind == "full column rank"
+    assert bridge.facts(predicate("full row rank")(bridge.to_sympy(H)))[0].kind == "full row rank"
+    with pytest.raises(InputError, match="full_column_rank"):
+        bridge.facts(Q.fullrank(bridge.to_sympy(H)))
