@@ -58,6 +58,7 @@ class Formula:
     display: bool
     problem: str | None = None  # why it cannot be read, such as an unclosed brace
     guessed: tuple[str, ...] = ()  # undefined macros that were given their obvious meaning
+    environment: str = ""  # the container, such as "multline", where it is an environment
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,256 @@
+"""Dropping what only changes a formula's looks: sizes, spacing, colours, labels and boxes."""
+
+from __future__ import annotations
+
+import re
+
+from deriv import limits
+from deriv.reading.document import Token
+from deriv.reading.tokens import Stream, Unreadable, joined
+
+
+def _commands(names: str) -> frozenset[str]:
+    return frozenset("\\" + name for name in names.split())
+
+
+_SIZERS = _commands(
+    "left right middle mleft mright big Big bigg Bigg bigl Bigl biggl Biggl bigr Bigr biggr Biggr bigm Bigm"
+)
+_DROPPED = _commands(
+    """displaystyle textstyle scriptstyle scriptscriptstyle limits nolimits nonumber notag bgroup egroup
+    aftergroup begingroup endgroup relax protect xspace hline hdashline strut mathstrut allowbreak nobreak
+    qedhere qed tiny scriptsize footnotesize small normalsize large Large LARGE huge Huge boldmath unboldmath
+    pause centering noindent delimsize global long expandafter hfill hfil footnotemark / -"""
+) | {r"\begin{equation}", r"\end{equation}", r"\begin{equation*}", r"\end{equation*}"}
+# How many arguments go with the command, after its star and its option.
+_DROPPED_WITH_ARGUMENTS = {
+    **dict.fromkeys(
+        _commands(
+            """label tag ref eqref cref Cref autoref cite citep citet index footnote marginnote marginpar
+            phantom vphantom hphantom vspace color cline require noalign"""
+        ),
+        1,
+    ),
+    r"\displaybreak": 0,
+    r"\rule": 2,
+    r"\setlength": 2,
+}
+# How many arguments come before the one that is kept.
+_UNWRAPPED = {
+    **dict.fromkeys(
+        _commands(
+            """boxed Aboxed fbox ensuremath smash mathop mathrel mathbin mathord mathopen mathclose mathpunct
+            mathinner mathclap mathllap mathrlap lefteqn shoveleft shoveright cancel bcancel xcancel num bbox
+            alert displaylines"""
+        ),
+        0,
+    ),
+    **dict.fromkeys(_commands("textcolor mathcolor colorbox cancelto scalebox raisebox href class"), 1),
+    r"\fcolorbox": 2,
+    r"\resizebox": 2,
+}
+_RENAMED = {
+    **dict.fromkeys(_commands("dfrac tfrac cfrac nicefrac sfrac"), r"\frac"),
+    **dict.fromkeys(_commands("mbox hbox textrm textnormal textup"), r"\text"),
+    **dict.fromkeys(_commands("cr newline"), "\\\\"),
+    r"\shortintertext": r"\intertext",
+    r"\lt": "<",
+    r"\gt": ">",
+    r"\lbrace": r"\{",
+    r"\rbrace": r"\}",
+    r"\lbrack": "[",
+    r"\rbrack": "]",
+    r"\lparen": "(",
+    r"\rparen": ")",
+}
+_ANGLES = {"<": r"\langle", ">": r"\rangle"}
+_FONT_SWITCHES = _commands("rm bf it sf tt cal")
+_TAKES_A_GROUP = re.compile(
+    r"[\^_]|\\(math|bold|text|wide|over|under)\w*|\\(frac|sqrt|hat|bar|tilde|vec|dot)"
+)
+_PADDED = frozenset("=&+-")
+
+# Widths in mu. A gap from _WIDE on separates statements; a narrower one only sets `spaced`.
+_WIDE = 15
+_WIDTHS = {
+    **{r"\!": -3, r"\,": 3, r"\:": 4, r"\>": 4, r"\;": 5, "\\ ": 6, "~": 6, r"\quad": 18, r"\qquad": 36},
+    **{r"\thinspace": 3, r"\medspace": 4, r"\thickspace": 5, r"\space": 6, r"\enspace": 9},
+}
+_UNITS = {"mu": 1, "pt": 1.8, "px": 1.4, "ex": 8, "em": 18, "mm": 5, "cm": 51, "in": 130}
+_MEASURED_GAPS = _commands("hspace mspace kern mkern hskip mskip")
+_LENGTH = re.compile(r"([-+]?(?:\d{1,9}\.?\d{0,9}|\.\d{1,9}))([a-z]{2})")
+_SPECIAL = frozenset().union(
+    _SIZERS, _DROPPED, _DROPPED_WITH_ARGUMENTS, _UNWRAPPED, _WIDTHS, _MEASURED_GAPS, "{$"
+)
+
+
+class _Cleaner:
+    def __init__(self, stream: Stream) -> None:
+        self.stream = stream
+        self.kept: list[Token] = []
+        self.gap: list[Token] = []  # the spacing commands since the last kept token
+        self.width = 0.0
+        self.spaced = False
+
+    def run(self) -> list[Token]:
+        while (token := self.stream.take()) is not None:
+            if token.text in _SPECIAL:
+                self.special(token)
+            elif len(token.text) == 1:
+                self.keep(token)
+            else:
+                self.command(token._replace(text=_RENAMED.get(token.text, token.text)))
+        return self.kept
+
+    def keep(self, token: Token) -> None:
+        if self.gap:
+            if self.width >= _WIDE and self.kept:
+                self.kept.append(Token(r"\quad", self.gap[0].start, self.gap[-1].end, True))
+            self.spaced = self.spaced or self.width > 0
+            self.gap, self.width = [], 0
+        self.kept.append(token._replace(spaced=True) if self.spaced else token)
+        self.spaced = False
+
+    def special(self, token: Token) -> None:
+        text, stream = token.text, self.stream
+        if text == "{":
+            return self.group(token)
+        self.spaced = self.spaced or token.spaced
+        if text in _WIDTHS or text in _MEASURED_GAPS:
+            self.gap.append(token)
+            self.width += _WIDTHS[text] if text in _WIDTHS else self.measured_width()
+        elif text in _SIZERS:
+            self.sized_delimiter(token)
+        elif text in _DROPPED_WITH_ARGUMENTS:
+            self.skip_arguments(_DROPPED_WITH_ARGUMENTS[text])
+        elif text in _UNWRAPPED:
+            self.skip_arguments(_UNWRAPPED[text], optional=not text.startswith(r"\math") or "color" in text)
+            if opener := stream.peek():
+                self.unwrap(token, opener)
+
+    def sized_delimiter(self, sizer: Token) -> None:
+        """Keep the delimiter alone, spanning its sizer so that quoted source text stays valid TeX."""
+        if (delimiter := self.stream.peek()) is None or delimiter.text == "{":
+            return
+        self.stream.take()
+        if delimiter.text != ".":
+            text = _ANGLES.get(delimiter.text, delimiter.text)
+            self.stream.push([Token(text, min(sizer.start, delimiter.start), delimiter.end)])
+
+    def skip_arguments(self, count: int, optional: bool = True) -> None:
+        if optional:
+            self.stream.accept("*")
+            self.stream.optional()
+        for _ in range(count):
+            self.stream.argument()
+
+    def measured_width(self) -> float:
+        self.stream.accept("*")
+        length = joined(self.stream.argument())
+        while re.fullmatch(r"[-+\d.]{1,20}[a-z]?", length) and self.stream.peek():
+            length += joined(self.stream.argument())
+        match = _LENGTH.match(length)
+        return float(match[1]) * _UNITS.get(match[2], 1) if match else _WIDE
+
+    def unwrap(self, command: Token, opener: Token) -> None:
+        if opener.text != "{":
+            return
+        inside = self.stream.argument()
+        last = inside[-1] if inside else opener
+        braced = [opener._replace(spaced=False), *inside, Token("}", last.end, last.end)]
+        if command.text == r"\mathop" and len(inside) > 1 and joined(inside).isalpha():
+            self.stream.push([command._replace(text=r"\operatorname"), *braced])
+        elif self.awaits_group() or any(token.text in _FONT_SWITCHES for token in inside):
+            self.stream.push(braced)
+        else:
+            self.stream.push(inside)
+
+    def awaits_group(self) -> bool:
+        return bool(self.kept and _TAKES_A_GROUP.fullmatch(self.kept[-1].text))
+
+    def group(self, opener: Token) -> None:
+        before = self.kept[-1].text if self.kept else "&"
+        is_argument = before in ("}", "]", "^", "_") or before[1:2].isalpha()
+        if not is_argument and self.stream.at(r"\color"):
+            self.stream.push([opener])
+            return self.unwrap(opener, opener)
+        if self.stream.at("}") and (closer := self.stream.take()):
+            after = self.stream.peek()
+            follower = after.text if after else "&"
+            # `={}&` pads a sign; in `{}^t A` the group carries a script and must stay.
+            if follower not in ("^", "_") and (
+                before in _PADDED or (not is_argument and follower in _PADDED)
+            ):
+                return None
+            self.stream.push([closer])
+        return self.keep(opener)
+
+    def command(self, token: Token) -> None:
+        text, stream = token.text, self.stream
+        if text.startswith((r"\begin{alignat", r"\begin{alignedat", r"\end{alignat", r"\end{alignedat")):
+            self.skip_arguments(1 if text.startswith(r"\begin") else 0, optional=text.startswith(r"\begin"))
+            return self.keep(token._replace(text=text.partition("{")[0] + "{aligned}"))
+        self.keep(token)
+        if text == r"\operatorname":
+            stream.accept("*")
+        elif text == "\\\\":
+            stream.accept("*")
+            self.skip_option(r"[-+]?[\d.]+[a-z]{2}|[-+\d.]*\\\w+(skip|amount|jot)|\\jot")
+        elif text.startswith(r"\begin{"):
+            self.skip_option("[tbclr]")
+        elif text in (r"\text", r"\intertext") and stream.at("{"):
+            self.keep_text()
+
+    def skip_option(self, pattern: str) -> None:
+        """Drop a bracket that holds an option. One that opens a row's first factor stays."""
+        taken: list[Token] = []
+        if self.stream.at("["):
+            while len(taken) < 12 and (token := self.stream.take()):
+                taken.append(token)
+                if token.text == "]":
+                    break
+        if not re.fullmatch(rf"\[(?:{pattern})\]", joined(taken)):
+            self.stream.push(taken)
+
+    def keep_text(self) -> None:
+        """Words keep the `$` signs of the math among them."""
+        depth = 0
+        while (token := self.stream.take()) is not None:
+            depth += (token.text == "{") - (token.text == "}")
+            if token.text in _WIDTHS or token.text in _SIZERS or token.text in _DROPPED:
+                self.spaced = True
+            else:
+                self.keep(token)
+            if depth == 0:
+                return
+
+
+def clean(stream: Stream) -> list[Token]:
+    tokens = _Cleaner(stream).run()
+    closers = _matched_braces(tokens)
+    outer = 0
+    while closers.get(outer) == len(tokens) - 1 - outer and tokens[outer + 1].text not in _FONT_SWITCHES:
+        outer += 1
+    return tokens[outer : len(tokens) - outer]
+
+
+def _matched_braces(tokens: list[Token]) -> dict[int, int]:
+    """Where each brace closes. Raises Unreadable if one does not, or if the nesting is past its limit."""
+    closers, openers, brackets = {}, [], 0
+    for index, token in enumerate(tokens):
+        text = token.text
+        if text == "{":
+            openers.append(index)
+        elif text == "}":
+            if not openers:
+                raise Unreadable("a `}` closes nothing")
+            closers[openers.pop()] = index
+        elif text in ("(", "[", r"\{") or text.startswith(r"\begin{"):
+            brackets += 1
+        elif text in (")", "]", r"\}") or text.startswith(r"\end{"):
+            brackets = max(brackets - 1, 0)
+        if len(openers) + brackets > limits.NESTING:
+            raise Unreadable(f"it is nested deeper than the limit of {limits.NESTING} levels")
+    if openers:
+        raise Unreadable("a `{` is never closed")
+    return closers

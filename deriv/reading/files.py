@@ -1,0 +1,92 @@
+"""Reading a file, a text or a list of declarations into a Document."""
+
+from __future__ import annotations
+
+import os
+import re
+from typing import BinaryIO
+
+from deriv.reading.collector import Collector
+from deriv.reading.decoding import normalized, read_stream, refuse_oversize
+from deriv.reading.document import Document, Source
+from deriv.reading.latex import DECLARATION, LatexScanner
+from deriv.reading.markdown import MarkdownScanner
+from deriv.reading.notebook import NotebookScanner
+from deriv.reading.parents import inherit_book_macros, inherit_macros
+from deriv.reading.plain import PlainScanner
+
+KINDS = {
+    ".tex": "tex",
+    ".ltx": "tex",
+    ".md": "md",
+    ".markdown": "md",
+    ".rmd": "md",
+    ".qmd": "md",
+    ".txt": "txt",
+    ".ipynb": "ipynb",
+}
+_SCANNERS: dict[str, type[LatexScanner | NotebookScanner]] = {
+    "tex": LatexScanner,
+    "md": MarkdownScanner,
+    "txt": PlainScanner,
+    "ipynb": NotebookScanner,
+}
+_BARE_LINE = re.compile(rf"^[^\S\n]*+(?:(?:%++|<!--)?{DECLARATION}|(?![%#]|<!--))(?P<rest>.*)", re.I | re.M)
+
+
+def kind_of(path: str) -> str | None:
+    return KINDS.get(os.path.splitext(path)[1].lower())
+
+
+def read_file(path: str | os.PathLike[str]) -> Document:
+    path = os.fspath(path)
+    collector = Collector(path, os.path.dirname(path))
+    source = collector.load(path)
+    kind = kind_of(path) or _apparent_kind(source.text)
+    if kind == "tex":
+        inherit_macros(source, collector)
+    elif kind == "md":
+        inherit_book_macros(source, collector)
+    return _scan(source, kind, collector)
+
+
+def read_piped(stream: BinaryIO, path: str) -> Document:
+    """A document of any kind from a stream. Its inputs are looked up in the current folder."""
+    collector = Collector(path, "")
+    source = collector.load(path, read_stream(stream, path))
+    return _scan(source, _apparent_kind(source.text), collector)
+
+
+def read_text(text: str, path: str = "<text>", kind: str | None = None) -> Document:
+    """A document from text, which can input no file. Without `kind`, the text shows which it is."""
+    refuse_oversize(len(text), path)
+    source = Source(path, normalized(text))
+    return _scan(source, kind or _apparent_kind(source.text), Collector(path, None))
+
+
+def read_declarations(path: str | os.PathLike[str]) -> Document:
+    """A file of declarations, one a line. They may keep the comment marks that they have on a page."""
+    path = os.fspath(path)
+    collector = Collector(path, None)
+    source = collector.load(path)
+    for line in _BARE_LINE.finditer(source.text):
+        collector.charge(1)
+        start = line.start("rest")
+        collector.add_declaration(source, start, start + len(line["rest"].rstrip().removesuffix("-->")))
+    return collector.document()
+
+
+def _scan(source: Source, kind: str, collector: Collector) -> Document:
+    _SCANNERS[kind](source, collector).scan()
+    return collector.document()
+
+
+def _apparent_kind(text: str) -> str:
+    if re.match(r'\s*\{\s*"(cells|metadata|nbformat)"', text):
+        return "ipynb"
+    if re.search(r"\\documentclass|\\begin\{document\}", text):
+        return "tex"
+    if re.search(r"^(?:#{1,6} |```|<!--)", text, re.M):
+        return "md"
+    is_delimited = re.search(r"\$|\\\[|\\\(|\\begin\{(?:equation|align)", text)
+    return "tex" if is_delimited and re.search(r"^ *%|\\(?:sub)*section\b", text, re.M) else "txt"

@@ -1,0 +1,91 @@
+"""The obvious meanings of macros that a page uses but defines nowhere we can see."""
+
+from __future__ import annotations
+
+import re
+from functools import lru_cache
+
+from deriv.reading.characters import GREEK
+from deriv.reading.macros import Macro, delimiter_pair, macro
+
+_BY_MEANING = {
+    r"\boldsymbol": "bm bs bsym boldsym mathbold mathbfit symbf symbfit",
+    r"\mathbf": "mat Mat mtx matr vect Vec vct vb mbf mb bv bvec bmat",
+    r"\mathbb": "mbb",
+    r"\mathcal": "mc mcal",
+    r"\widehat": "wh what",
+    r"\widetilde": "wt",
+    r"\overline": "ol",
+    r"\mathbb{E}": "E EE Ex Exp Expect expect expec Expectation",
+    r"\mathbb{R}": "RR Real Reals real reals IR",
+    r"\mathcal{N}": "Normal normal Gauss gauss Gaussian",
+    r"\operatorname{Var}": "Var var VAR",
+    r"\operatorname{Cov}": "Cov cov COV",
+    r"\operatorname{tr}": "tr Tr trace Trace",
+    r"\operatorname{diag}": "diag Diag",
+    r"\operatorname{rank}": "rank",
+    r"\operatorname{argmin}": "argmin",
+    r"\operatorname{argmax}": "argmax",
+    r"\varepsilon": "eps veps",
+    r"\frac{1}{2}": "half",
+    r"\mathbf{1}": "ones one",
+    r"\mathbf{0}": "zeros zero bzero",
+    r"I": "Id eye",
+    r"\mid": "given",
+    r"\nabla": "grad",
+    r":=": "defeq",
+    r"\nonumber": "non nn",
+    r"\frac{\partial #1}{\partial #2}": "pdv pd pderiv pdiff",
+    r"\frac{d #1}{d #2}": "dv odv",
+    r"\langle #1, #2\rangle": "inner",
+    r"\label{#1}": "margintag",
+}
+_MEANINGS = {name: meaning for meaning, names in _BY_MEANING.items() for name in names.split()}
+_PAIRS = {"norm": (r"\|", r"\|"), "abs": ("|", "|"), "paren": ("(", ")"), "parens": ("(", ")")}
+# These are written after the operand, as its exponent, or around it.
+_EXPONENTS = dict.fromkeys(["T", "tp", "tran", "trans", "transp", "transpose"], r"\top") | {
+    "inv": "-1",
+    "inverse": "-1",
+    "pinv": "+",
+}
+_BEFORE_A_SET = frozenset({r"\in", r"\to", r"\rightarrow", r"\subset", r"\subseteq", r"\times", ":"})
+# Real commands, and letters with several common meanings (`\V` for a variance, `\d` for a differential).
+_NEVER = frozenset("bf mp mu vv d e i j l o D L O P V".split())  # noqa: SIM905
+_LETTER = "|".join(["[A-Za-z]", *sorted(GREEK)])
+_BOLD_NAME = re.compile(rf"(?:bf|bm|bs|vec|mat|b|v|m)?({_LETTER})|({_LETTER})(?:bf|b|vec)")
+
+
+def guess(command: str, before: tuple[str, ...], braced: bool) -> Macro | None:
+    """What `command` must mean, given the two tokens before it and whether a group touches it."""
+    name = command[1:]
+    if name in _EXPONENTS:
+        exponent = _EXPONENTS[name]
+        if before[-1:] == ("^",) or before == ("^", "{"):
+            return _parsed("{" + exponent + "}" if before[-1] == "^" else exponent)
+        return _parsed(("{#1}" if braced and name != "T" else "") + "^{" + exponent + "}")
+    if name in ("R", "N", "Z", "C", "Q") and before and before[-1] in _BEFORE_A_SET:
+        return _parsed(rf"\mathbb{{{name}}}")
+    if name == "N":
+        return _parsed(r"\mathcal{N}")
+    if name == "bb" and braced:
+        return _parsed(r"\mathbf")
+    return _guess_by_name(name)
+
+
+@lru_cache(maxsize=4096)
+def _guess_by_name(name: str) -> Macro | None:
+    if name in _MEANINGS:
+        return macro(_MEANINGS[name])
+    if name in _PAIRS:
+        return delimiter_pair(*_PAIRS[name])
+    if name in _NEVER or name in GREEK:
+        return None
+    if match := re.fullmatch("(bb|cal|c)([A-Z])", name):
+        return macro((r"\mathbb{" if match[1] == "bb" else r"\mathcal{") + match[2] + "}")
+    if match := _BOLD_NAME.fullmatch(name):
+        letter = match[1] or match[2]
+        return macro(rf"\boldsymbol{{\{letter}}}" if letter in GREEK else rf"\mathbf{{{letter}}}")
+    return None
+
+
+_parsed = lru_cache(maxsize=None)(macro)

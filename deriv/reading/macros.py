@@ -1,0 +1,215 @@
+"""Macros: what the commands that define them mean, and how one call is expanded."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from deriv.reading.document import Token
+from deriv.reading.tokens import Stream, Unreadable, joined, tokenize
+
+# `\let\old\vec` must keep the built-in meaning after `\vec` is redefined. This prefix marks such a token.
+BUILT_IN = "\0"
+_ABSENT = Token("\\NoValue", 0, 0)
+_ASIDE = re.compile(r"\\\w*(margin|sidenote)")
+
+
+class Parameter(NamedTuple):
+    kind: str = "plain"  # or "optional", "flag" (such as a star) or "delimited"
+    opener: str = ""
+    closer: str = ""
+    default: tuple[Token, ...] = (_ABSENT,)
+
+    def read(self, stream: Stream) -> Sequence[Token]:
+        if self.kind == "plain":
+            return stream.argument()
+        if self.kind == "flag":
+            return [Token("\\BooleanTrue", 0, 0)] if stream.accept(self.opener) else self.default
+        if self.kind == "delimited":
+            stream.accept(self.opener)
+            return stream.until(self.closer) if self.closer else ()
+        given = stream.optional(self.opener, self.closer)
+        return self.default if given is None else given
+
+
+@dataclass(frozen=True)
+class Macro:
+    body: tuple[Token, ...]
+    parameters: tuple[Parameter, ...] = ()
+    prefix: tuple[str, ...] = ()  # what a `\def` expects before its first parameter
+
+    @cached_property
+    def is_aside(self) -> bool:
+        """A macro that writes in the margin adds nothing to the formula that calls it."""
+        return any(_ASIDE.match(token.text) for token in self.body)
+
+    def expansion(self, call: Token, stream: Stream) -> list[Token]:
+        """What `call` stands for. Its arguments are taken off the stream."""
+        for text in self.prefix:
+            stream.accept(text)
+        before, stream.reached = stream.reached, call.end
+        arguments = [parameter.read(stream) for parameter in self.parameters]
+        start, end = call.start, stream.reached
+        stream.reached = max(before, end)
+        expansion: list[Token] = []
+        body = iter(() if self.is_aside else self.body)
+        for token in body:
+            if token.text != "#":
+                expansion.append(Token(token.text, start, end, token.spaced))
+                continue
+            digit = next(body, token).text
+            if digit not in "123456789" or int(digit) > len(arguments):
+                expansion.append(Token("#", start, end))
+                continue
+            argument = arguments[int(digit) - 1]
+            stream.charge(len(argument) // 4)  # so that a huge expansion stops before it is built
+            expansion.extend(part if part.end else Token(part.text, start, end) for part in argument)
+        if expansion:
+            expansion[0] = expansion[0]._replace(spaced=call.spaced)
+        return expansion
+
+
+Macros = dict[str, Macro]
+
+
+def macro(template: str, parameters: Iterable[Parameter] | None = None) -> Macro:
+    """A macro from its body. Unless told otherwise, it takes the plain arguments that the body uses."""
+    count = max(map(int, re.findall(r"#(\d)", template)), default=0)
+    return Macro(_placeless(template), tuple([Parameter()] * count if parameters is None else parameters))
+
+
+def _placeless(source: str | Iterable[Token]) -> tuple[Token, ...]:
+    tokens = tokenize(source) if isinstance(source, str) else source
+    return tuple(Token(token.text, 0, 0, token.spaced) for token in tokens)
+
+
+def _name(stream: Stream) -> str:
+    stream.accept("*")
+    name = joined(stream.argument())
+    if not name.startswith("\\"):
+        raise Unreadable("a definition names no command")
+    return name
+
+
+def _counted_parameters(stream: Stream) -> tuple[Parameter, ...]:
+    count = joined(stream.optional() or ()) or "0"
+    if not re.fullmatch("[0-9]", count):
+        raise Unreadable("a macro takes 0 to 9 arguments")
+    parameters = [Parameter()] * int(count)
+    if (default := stream.optional()) is not None:
+        parameters[:1] = [Parameter("optional", "[", "]", _placeless(default))]
+    return tuple(parameters)
+
+
+def _new_command(stream: Stream, macros: Macros) -> None:
+    name, parameters = _name(stream), _counted_parameters(stream)
+    macros[name] = Macro(tuple(stream.argument()), parameters)
+
+
+def _provide_command(stream: Stream, macros: Macros) -> None:
+    provided: Macros = {}
+    _new_command(stream, provided)
+    macros.update({name: macros.get(name, value) for name, value in provided.items()})
+
+
+def _new_environment(stream: Stream, macros: Macros) -> None:
+    stream.accept("*")
+    name, parameters = joined(stream.argument()), _counted_parameters(stream)
+    begin, end = stream.argument(), stream.argument()
+    # Redefining a standard environment changes its looks, and its body is TeX's internals.
+    if not name.endswith(("matrix", "array", "cases", "equation", "align", "aligned")) or any(
+        token.text.startswith(("\\begin{", "\\left")) and name not in token.text for token in begin
+    ):
+        macros[f"\\begin{{{name}}}"] = Macro(tuple(begin), parameters)
+        macros[f"\\end{{{name}}}"] = Macro(tuple(end))
+
+
+def _def(stream: Stream, macros: Macros) -> None:
+    name = _name(stream)
+    pattern = [token.text for token in stream.until("{")]
+    body = stream.until("}")
+    marks = [index for index, text in enumerate(pattern) if text == "#"]
+    parameters = []
+    for mark in marks:
+        closer = next(iter(pattern[mark + 2 : mark + 3]), "#")
+        parameters.append(Parameter() if closer == "#" else Parameter("delimited", "", closer))
+    macros[name] = Macro(tuple(body), tuple(parameters), tuple(pattern[: marks[0]] if marks else pattern))
+
+
+def _let(stream: Stream, macros: Macros) -> None:
+    name = _name(stream)
+    stream.accept("=")
+    meaning = joined(stream.argument())
+    if meaning in ("\\relax", "\\undefined", "\\@undefined"):
+        macros.pop(name, None)
+    else:
+        macros[name] = macros.get(meaning) or Macro((Token(BUILT_IN + meaning, 0, 0),))
+
+
+def _math_operator(stream: Stream, macros: Macros) -> None:
+    name = _name(stream)
+    macros[name] = Macro((*_placeless(r"\operatorname{"), *stream.argument(), *_placeless("}")))
+
+
+_STAR_AND_SIZE = (Parameter("flag", "*"), Parameter("optional", "[", "]"))
+
+
+def delimiter_pair(left: str, right: str) -> Macro:
+    return macro(f"{left}#3{right}", (*_STAR_AND_SIZE, Parameter()))
+
+
+def _paired_delimiter(stream: Stream, macros: Macros) -> None:
+    name = _name(stream)
+    macros[name] = delimiter_pair(joined(stream.argument()), joined(stream.argument()))
+
+
+def _paired_delimiter_with_body(stream: Stream, macros: Macros) -> None:
+    name, parameters = _name(stream), _counted_parameters(stream)
+    left, right, inside = stream.argument(), stream.argument(), stream.argument()
+    body = [*left, *inside, *right]
+    for index in range(1, len(body)):
+        if body[index - 1].text == "#" and body[index].text in "1234567":
+            body[index] = body[index]._replace(text=str(int(body[index].text) + len(_STAR_AND_SIZE)))
+    macros[name] = Macro(tuple(body), (*_STAR_AND_SIZE, *parameters))
+
+
+def _document_command(stream: Stream, macros: Macros) -> None:
+    name, signature, body = _name(stream), stream.argument(), stream.argument()
+    letters = Stream(signature, len(signature))
+    parameters = []
+    while (letter := letters.take()) is not None:
+        if letter.text not in "+!":
+            parameters.append(_xparse_parameter(letter.text, letters))
+    macros[name] = Macro(tuple(body), tuple(parameters))
+
+
+def _xparse_parameter(letter: str, rest: Stream) -> Parameter:
+    if letter == "m":
+        return Parameter()
+    if letter in ("s", "t"):
+        return Parameter("flag", "*" if letter == "s" else joined(rest.argument()))
+    if letter.lower() in ("o", "g"):
+        opener, closer = "[]" if letter.lower() == "o" else "{}"
+    elif letter.lower() in ("d", "r"):
+        opener, closer = joined(rest.argument()), joined(rest.argument())
+    else:
+        raise Unreadable(f"arguments of type `{letter}` are not supported")
+    default = _placeless(rest.argument()) if letter.isupper() else (_ABSENT,)
+    return Parameter("optional", opener, closer, default)
+
+
+_DEFINERS: dict[Callable[[Stream, Macros], None], str] = {
+    _new_command: "newcommand renewcommand DeclareRobustCommand newrobustcmd",
+    _provide_command: "providecommand",
+    _new_environment: "newenvironment renewenvironment",
+    _def: "def gdef edef xdef",
+    _let: "let NewCommandCopy LetLtxMacro",
+    _math_operator: "DeclareMathOperator",
+    _paired_delimiter: "DeclarePairedDelimiter",
+    _paired_delimiter_with_body: "DeclarePairedDelimiterX",
+    _document_command: "NewDocumentCommand RenewDocumentCommand DeclareDocumentCommand ProvideDocumentCommand",
+}
+DEFINERS = {f"\\{name}": reader for reader, names in _DEFINERS.items() for name in names.split()}

@@ -1,0 +1,243 @@
+"""Scanning Markdown and its dialects: GitHub, Pandoc, R Markdown, Quarto, MyST and MkDocs."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+from deriv.reading.collector import Collector
+from deriv.reading.delimiters import REACH
+from deriv.reading.document import Source, Token
+from deriv.reading.latex import DECLARATION, TEX_EVENTS, LatexScanner, MacroScanner
+from deriv.reading.prose import markdown_words
+from deriv.reading.tokens import tokenize
+
+MARKDOWN_EVENTS = rf"""
+      (?P<fence>^(?:[^\S\n]|>)*+(?:(?:[-*+]|\d{{1,3}}\.)\ +)?(?P<ticks>`{{3,}}+|~{{3,}}+|:{{3,}}+)(?P<info>[^`\n]*+)$)
+    | (?P<heading>^\ {{0,3}}(?P<hashes>\#{{1,6}})[^\S\n]+(?P<title>.*))
+    | (?P<underlined>^(?P<words>[^\W\d][^\n$\\=]{{0,120}})\n(?P<rule>={{3,}}|-{{3,}})[ ]*$)
+    | (?P<item>^(?P<indent>[^\S\n]*+)(?:(?P<number>\(?(?:\d{{1,3}}|[a-h])[.)])|[-*+:]|[!?]{{3}}\+?|===)[^\S\n]+)
+    | (?P<comment>^[^\S\n]*+(?=%++(?i:{DECLARATION})).*)
+    | (?P<paragraph>\n[^\S\n]*+(?=\n[^\S\n]*+\S))
+    | (?P<html_comment><!--)
+    | (?P<html_code><(?P<tag>pre|code|script|style)\b[^<>]{{0,300}}>)
+    | (?P<shortcode>\{{\{{<\ *include\ +(?P<file>[^\s>]{{1,300}})\ *>\}}\}})
+    | (?P<quoted_math>(?:\$|\{{math\}})`(?P<quoted>[^`]{{1,2000}})`\$?)
+    | (?P<code>`++)
+    | (?P<escaped_math>\\\\[(\[])
+    | {TEX_EVENTS}"""
+
+_FRONT_MATTER = re.compile(r"\s*---[ ]*\n(?=[\w#\"-]).*?\n(?:---|\.\.\.)[ ]*(?:\n|$)", re.S)
+_INDENTED_BLOCK = re.compile(r"(?:\n(?:(?: {4}| {0,3}\t).*|[ \t]*$))+", re.M)
+_MATH_FENCE = re.compile(r"\{?\.?math\}?(\s.*)?")
+_CODE_DIRECTIVE = re.compile(r"\{(code|eval|raw|literal|sourcecode|mermaid|jupyter|ipython)")
+_PROSE_DIRECTIVE = re.compile(
+    r"\{(=latex|=tex|note|admonition|tip|hint|warning|important|caution|attention|seealso|dropdown|card|margin"
+    r"|sidebar|toggle|topic|div|tab|grid|prf:|proof|solution|exercise|theorem|lemma|example|definition"
+    r"|proposition|corollary|remark|block)"
+)
+_STATEMENT = re.compile(r"theorem|lemma|proposition|corollary|example|exercise|question|#(thm|lem|exm|exr)-")
+_DIRECTIVE_OPTIONS = re.compile(r"(?:\n[ \t]*:[\w-]+:.*)*")
+_LINE_OF_COMMENT = re.compile(rf"^(?P<prefix>{DECLARATION})?(?P<rest>.*)", re.I | re.M)
+_ESCAPES = re.compile(r"\\\\\\\\|\\\\\\(?=\s)|\\\\[{}|,;!]|\\[_*]|&(?:lt|gt|amp|nbsp);|(?<=\d)%|\\.")
+_UNESCAPED = {r"\_": "_", r"\*": "*", "&lt;": "<", "&gt;": ">", "&amp;": "&", "&nbsp;": "~", "%": "\uff05"}
+
+
+class MarkdownScanner(LatexScanner):
+    """Markdown may hold raw LaTeX, so this adds to the LaTeX scanner. A `%` in its prose is no comment."""
+
+    events = re.compile(MARKDOWN_EVENTS, re.X | re.M)
+    percent_hides_closers = False
+    has_indented_code = True
+
+    def __init__(self, source: Source, collector: Collector) -> None:
+        super().__init__(source, collector)
+        self._in_container = False  # a list or an admonition, where indented lines are not code
+        self._open_fences: list[str] = []
+        # Julia's Documenter pairs ```math blocks with ``inline math``.
+        self._ticks_are_math = (
+            "```math" in self.text
+            and "$" not in self.text
+            and bool(re.search(r"``[^`\n]{0,80}[\\_^]", self.text))
+        )
+
+    def scan(self) -> None:
+        if header := _FRONT_MATTER.match(self.text, 0, 20_000):
+            self.front_matter(header[0])
+            self.position = header.end()
+        super().scan()
+
+    def front_matter(self, header: str) -> None:
+        """Take the macros that the header defines or includes."""
+        for match in re.finditer(r"(?<![\w./-])[\w./-]+\.(?:tex|sty)\b", header):
+            self.learn(match[0], match.start())
+        MacroScanner(Source(self.source.path, header), self.collector).scan()
+
+    def words(self, text: str) -> str:
+        return markdown_words(text)
+
+    def scanner_for(self, source: Source) -> LatexScanner:
+        is_markdown = source.path.lower().endswith("md")
+        return (MarkdownScanner if is_markdown else LatexScanner)(source, self.collector)
+
+    def tokens(self, start: int, end: int) -> Iterable[Token]:
+        """Undo what authors do to get math past Markdown, without moving any character."""
+        written = text = self.text[start:end]
+        line_start = self.text.rfind("\n", max(start - 2000, 0), start) + 1
+        if "\n" in text and self.text[line_start : line_start + 8].lstrip().startswith(">"):
+            text = re.sub(r"\n[ \t]*>[> ]*", lambda match: "\n".ljust(len(match[0])), text)
+        doubled = "\\\\}" in text and "\\\\{" in text
+        text = _ESCAPES.sub(lambda match: _unescaped(match[0], doubled).ljust(len(match[0]), "\0"), text)
+        if text == written:
+            return tokenize(self.text, start, end)
+        return _moved(tokenize(text), start)
+
+    # Blocks
+
+    def on_fence(self, match: re.Match[str]) -> None:
+        ticks, info = match["ticks"], match["info"].strip()
+        self.say("\n\n" if not _MATH_FENCE.fullmatch(info) else "")
+        if not info and (ticks[0] == ":" or self._open_fences[-1:] == [ticks]):
+            del self._open_fences[-1:]
+        elif _MATH_FENCE.fullmatch(info):
+            self.skip(_DIRECTIVE_OPTIONS)
+            start = self.position
+            end = self.close_fence(match)
+            self.formula(start, end, display=True)
+        elif _PROSE_DIRECTIVE.match(info) or (ticks[0] == ":" and not _CODE_DIRECTIVE.match(info)):
+            self._open_fences.append(ticks)
+            self.skip(_DIRECTIVE_OPTIONS)
+            if statement := _STATEMENT.search(info.lower()):
+                self.boundary(match.start(), 6, statement[0].strip("#-").capitalize())
+        else:
+            if child := re.search(r"""child ?= ?["']([^"']+)""", info):
+                self.include(child[1], match.start())
+            self.close_fence(match)
+
+    def close_fence(self, opener: re.Match[str]) -> int:
+        """Go past the closing fence, and return where it starts."""
+        ticks = opener["ticks"]
+        closing = re.compile(rf"^(?:[^\S\n]|>)*+{ticks[0]}{{{len(ticks)},}}+[^\S\n]*$", re.M)
+        closer = closing.search(self.text, self.position)
+        if closer is None:
+            self.note(opener.start(), "this fenced block is never closed, so it runs to the end")
+        self.position = closer.end() if closer else len(self.text)
+        return closer.start() if closer else len(self.text)
+
+    def on_heading(self, match: re.Match[str]) -> None:
+        title = match["title"].rstrip("# ")
+        self._in_container = False
+        self.boundary(match.start(), min(len(match["hashes"]), 5), title.replace("$", ""))
+        if ("$" in title and "=" in title) or "<!--" in title:
+            self.position = match.start("title")
+
+    def on_underlined(self, match: re.Match[str]) -> None:
+        self.boundary(match.start(), 1 if match["rule"][0] == "=" else 2, match["words"])
+
+    def on_item(self, match: re.Match[str]) -> None:
+        self._in_container = True
+        if match["number"] or match[0].lstrip().startswith(("???", "!!!")):
+            self.boundary(match.start(), 6, "")
+        else:
+            self.say("\n")
+
+    def on_paragraph(self, match: re.Match[str]) -> None:
+        self.say("\n")
+        following = self.text[self.position + 1 : self.position + 2]
+        block = _INDENTED_BLOCK.match(self.text, self.position) if not self._in_container else None
+        if not following.isspace():
+            self._in_container = following == "<" or (following in "$\\" and self._in_container)
+        elif block and self.has_indented_code and not self._open_fences:
+            self.position = block.end()
+            if block[0].lstrip().startswith(("$", r"\begin", r"\[")):
+                self.note(block.start() + 1, "Markdown shows this indented math as code, so it is not read")
+
+    def on_html_comment(self, match: re.Match[str]) -> None:
+        start = self.position
+        end = self.text.find("-->", start, start + REACH)
+        if end < 0:
+            self.collector.charge(REACH // 200)
+            self.position = end = self.line_end(start)
+            self.note(match.start(), "`<!--` is never closed, so it is taken to end with its line")
+        else:
+            self.position = end + len("-->")
+        inside = self.text[start:end]
+        body = inside.lstrip("- \t\n")
+        offset = end - len(body)
+        # In a comment that opens with `deriv:`, the later lines need not repeat it.
+        all_lines = re.match(DECLARATION, body, re.I) is not None
+        for line in _LINE_OF_COMMENT.finditer(body.rstrip("-")):
+            if line["prefix"] or all_lines:
+                self.flush()
+                self.collector.add_declaration(self.source, offset + line.start("rest"), offset + line.end())
+
+    def on_html_code(self, match: re.Match[str]) -> None:
+        start, closer = self.position, f"</{match['tag']}>"
+        end = self.text.find(closer, start, start + REACH)
+        if end < 0:
+            return self.collector.charge(REACH // 200)
+        self.position = end + len(closer)
+        if "math/tex" in match[0]:
+            self.formula(start, end, display="display" in match[0])
+
+    def on_shortcode(self, match: re.Match[str]) -> None:
+        self.include(match["file"].strip("\"'"), match.start())
+
+    # Spans
+
+    def on_quoted_math(self, match: re.Match[str]) -> None:
+        self.formula(*match.span("quoted"), display=False)
+
+    def on_code(self, match: re.Match[str]) -> None:
+        start = self.position
+        paragraph_end = self.text.find("\n\n", start, start + 2000)
+        closing = re.compile(rf"(?<!`){match[0][:80]}(?!`)")
+        closer = closing.search(self.text, start, start + 2000 if paragraph_end < 0 else paragraph_end)
+        # TeX's opening quotes, as in ``best'', start no code span.
+        if closer is None or (match[0] == "``" and "''" in self.text[start : closer.start()]):
+            return
+        self.position = closer.end()
+        if match[0] == "``" and self._ticks_are_math:
+            self.formula(start, closer.start(), display=False)
+
+    def on_escaped_math(self, match: re.Match[str]) -> None:
+        start, display = self.position, match[0].endswith("[")
+        end = self.text.find("\\\\]" if display else "\\\\)", start, start + 5000)
+        if end >= 0:
+            self.position = end + len(match[0])
+            self.formula(start, end, display)
+
+    def on_environment(self, match: re.Match[str]) -> None:
+        """MathJax typesets any environment that stands alone, such as `aligned` or `bmatrix`."""
+        name = match["name"]
+        if match["side"] == "begin" and name.endswith(("aligned", "split", "gathered", "array", "matrix")):
+            closer = rf"\end{{{name}}}"
+            if (end := self.text.find(closer, self.position, self.position + 20_000)) >= 0:
+                self.position = end + len(closer)
+                return self.formula(match.start(), self.position, display=True)
+        return super().on_environment(match)
+
+    def formula(self, start: int, end: int, display: bool, opener: str = "", closed: bool = True) -> None:
+        if opener == "$" and not closed and not re.match(r"[^\d\s].*?[=\\^]", self.text[start:end][:200]):
+            self.say(r"\$")  # a price, or a shell prompt
+            self.position = start
+            return
+        if opener == "$$":  # kramdown writes inline math with two dollars
+            before = self.text[max(start - 40, 0) : start - 2].rpartition("\n")[2]
+            after = self.text[self.position : self.position + 40].partition("\n")[0]
+            display = "\n" in self.text[start:end] or not (before.strip(" \t>") and after.strip())
+        super().formula(start, end, display, opener, closed)
+
+
+def _unescaped(written: str, doubled: bool) -> str:
+    if written.startswith("\\\\\\"):
+        return "\\\\"
+    if written.startswith("\\\\") and len(written) == 3:
+        return written[1:] if doubled else written
+    return _UNESCAPED.get(written, written)
+
+
+def _moved(tokens: Iterable[Token], offset: int) -> Iterable[Token]:
+    for text, start, end, spaced in tokens:
+        if text != "\0":
+            yield Token(r"\%" if text == "%" else text, start + offset, end + offset, spaced)

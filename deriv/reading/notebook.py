@@ -1,0 +1,55 @@
+"""Scanning the text cells of a Jupyter notebook."""
+
+from __future__ import annotations
+
+import json
+import re
+from typing import Any
+
+from deriv.errors import InputError
+from deriv.reading.collector import Collector
+from deriv.reading.decoding import normalized
+from deriv.reading.document import Source
+from deriv.reading.latex import LatexScanner
+from deriv.reading.markdown import MarkdownScanner
+
+_TEXT_MAGIC = re.compile(r"%%(latex|markdown|deriv)\b")
+
+
+class NotebookScanner:
+    def __init__(self, source: Source, collector: Collector) -> None:
+        self.source, self.collector = source, collector
+
+    def scan(self) -> None:
+        path = self.source.path
+        for number, cell in enumerate(self._cells(), start=1):
+            self.collector.charge(10)
+            text = cell.get("source", cell.get("input", "")) if isinstance(cell, dict) else None
+            if isinstance(text, list) and all(isinstance(line, str) for line in text):
+                text = "".join(text)
+            if not isinstance(text, str):
+                raise InputError("a broken notebook: the cell's source is not text", path, cell=number)
+            magic = _TEXT_MAGIC.match(text) if cell.get("cell_type") == "code" else None
+            if magic or cell.get("cell_type") == "markdown":
+                kind = LatexScanner if magic and magic[1] == "latex" else MarkdownScanner
+                scanner = kind(Source(path, normalized(text), number), self.collector)
+                scanner.say("\n\n")
+                scanner.position = magic.end() if magic else 0
+                scanner.scan()
+
+    def _cells(self) -> list[Any]:
+        path = self.source.path
+        try:
+            notebook = json.loads(self.source.text)
+        except json.JSONDecodeError as error:
+            conflict = "\n<<<<<<< " in self.source.text
+            cause = "it holds a merge conflict" if conflict else f"not valid JSON ({error.msg})"
+            raise InputError(f"a broken notebook: {cause}", path, error.lineno) from error
+        except (RecursionError, ValueError) as error:
+            raise InputError(
+                "a broken notebook: its JSON is too deep or holds a huge number", path
+            ) from error
+        match notebook:
+            case {"cells": list(cells)} | {"worksheets": [{"cells": list(cells)}, *_]}:
+                return cells
+        raise InputError("a broken notebook: it has no list of cells", path)

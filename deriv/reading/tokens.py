@@ -1,0 +1,112 @@
+"""Cutting text into TeX tokens, and taking arguments off a stream of them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+
+from deriv.reading.characters import COMBINING, SUBSCRIPTS, SUPERSCRIPTS, spelling
+from deriv.reading.document import Token
+
+_TOKEN = re.compile(
+    rf"""(?P<space>[\s\u200b-\u200f\u2060-\u2064\ufeff\xad]+)
+    | (?P<comment>%.*)
+    | \\(?P<side>begin|end)\s{{0,9}}\{{(?P<environment>[A-Za-z*\s]{{1,60}})\}}
+    | (?P<command>\\(?:[A-Za-z]+|@[A-Za-z@]+|[!-~]))
+    | (?P<blank>\\\s)
+    | (?P<foreign>[^\W\d][{COMBINING}]{{1,3}}|[{SUPERSCRIPTS}]+|[{SUBSCRIPTS}]+|[^\0-\x7f])
+    | (?P<plain>.)""",
+    re.X,
+)
+_SPELLED = re.compile(r"\\[A-Za-z]+|\\?.")
+
+
+class Unreadable(Exception):
+    """One formula or definition cannot be read. The rest of the file still can."""
+
+
+def tokenize(text: str, start: int = 0, end: int | None = None) -> Iterator[Token]:
+    spaced = False
+    for match in _TOKEN.finditer(text, start, len(text) if end is None else end):
+        kind = match.lastgroup
+        if kind == "plain" or kind == "command":
+            yield Token(match[0], match.start(), match.end(), spaced)
+        elif kind == "space" or kind == "comment":
+            spaced = True
+            continue
+        elif kind == "environment":
+            name = "".join(match["environment"].split())
+            yield Token(f"\\{match['side']}{{{name}}}", match.start(), match.end(), spaced)
+        else:
+            for piece in _SPELLED.findall("\\ " if kind == "blank" else spelling(match[0])):
+                yield Token(piece, match.start(), match.end(), spaced)
+                spaced = False
+        spaced = False
+
+
+def joined(tokens: Iterable[Token]) -> str:
+    return "".join(token.text for token in tokens)
+
+
+class Stream:
+    """Tokens read on demand, with room to put some back. It gives up after `allowance` of them."""
+
+    def __init__(self, tokens: Iterable[Token], allowance: int) -> None:
+        self._source = iter(tokens)
+        self._returned: list[Token] = []
+        self._allowance = allowance
+        self.used = 0
+        self.reached = 0  # the furthest source offset that was taken
+
+    def peek(self) -> Token | None:
+        if not self._returned:
+            if (token := next(self._source, None)) is None:
+                return None
+            self.charge(1)
+            self._returned.append(token)
+        return self._returned[-1]
+
+    def take(self) -> Token | None:
+        if (token := self.peek()) is not None:
+            self._returned.pop()
+            if token.end > self.reached:
+                self.reached = token.end
+        return token
+
+    def at(self, text: str) -> bool:
+        return (token := self.peek()) is not None and token.text == text
+
+    def accept(self, text: str) -> bool:
+        return self.at(text) and self.take() is not None
+
+    def push(self, tokens: Sequence[Token]) -> None:
+        self.charge(len(tokens))
+        self._returned.extend(reversed(tokens))
+
+    def charge(self, count: int) -> None:
+        self.used += count
+        if self.used > self._allowance:
+            raise Unreadable(
+                f"it is longer than the limit of {self._allowance:,} tokens with macros expanded"
+            )
+
+    def argument(self) -> list[Token]:
+        """One token, or the inside of a group."""
+        token = self.take()
+        if token is None or token.text == "}":
+            raise Unreadable("a command lacks its argument")
+        return self.until("}") if token.text == "{" else [token]
+
+    def optional(self, opener: str = "[", closer: str = "]") -> list[Token] | None:
+        return self.until(closer) if self.accept(opener) else None
+
+    def until(self, closer: str) -> list[Token]:
+        """The tokens before the next `closer` outside braces, which is taken too."""
+        tokens: list[Token] = []
+        depth = 0
+        while (token := self.take()) is not None:
+            if depth == 0 and token.text == closer:
+                return tokens
+            depth += (token.text == "{") - (token.text == "}")
+            tokens.append(token)
+        raise Unreadable("a `{` is never closed" if closer == "}" else f"a `{closer}` is missing")
