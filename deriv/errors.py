@@ -1,4 +1,6 @@
-"""The error that users see for input that cannot be used."""
+"""The errors that users see in place of a traceback."""
+
+import os
 
 
 class InputError(Exception):
@@ -14,3 +16,12 @@ class InputError(Exception):
         place = ":".join(str(part) for part in (self.path, self.line) if part is not None)
         cell = "" if self.cell is None else f" (cell {self.cell})"
         return f"{place}{cell}: {self.cause}" if place else self.cause
+
+
+def internal_error(error: Exception) -> str:
+    """What to say of an exception that nothing expected. With DERIV_DEBUG set, it is raised instead."""
+    if os.environ.get("DERIV_DEBUG"):
+        raise error
+    if isinstance(error, MemoryError):
+        return "out of memory"
+    return f"internal error, a bug in deriv ({type(error).__name__}: {error}); DERIV_DEBUG=1 shows where"

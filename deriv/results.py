@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 VERDICTS = ("proved", "tested", "refuted", "ill-formed", "conditional", "definition", "undecided", "unread")
@@ -55,9 +56,38 @@ class Remark:
     text: str
 
 
+class Passage(NamedTuple):
+    """A piece of the page, for a report that shows the page itself."""
+
+    kind: str  # "heading", "prose", "inline" or "display"
+    text: str  # words, or LaTeX with its macros expanded
+    steps: tuple[int, ...] = ()  # places in the file's steps
+    level: int = 0  # of a heading
+
+
+class ProofLine(NamedTuple):
+    formula: str  # LaTeX; empty for a line of words alone
+    reason: str  # words, with any LaTeX between dollars
+
+
 @dataclass(frozen=True)
 class FileReport:
+    """The steps of one file and of the files that it inputs, or the error that kept it from being checked."""
+
     path: str
     steps: tuple[Step, ...] = ()
     remarks: tuple[Remark, ...] = ()
     error: str | None = None
+    inputs: tuple[str, ...] = ()  # every other file that was read for it
+    passages: tuple[Passage, ...] = ()  # when asked for, as are the proofs
+    proofs: dict[int, tuple[ProofLine, ...]] = field(default_factory=dict)  # by the step's place
+
+
+def fails(step: Step, strict: bool) -> bool:
+    return step.verdict not in ("proved", "definition") if strict else step.verdict in ALARMS
+
+
+def exit_status(reports: Sequence[FileReport], strict: bool = False) -> int:
+    if any(report.error for report in reports):
+        return 2
+    return int(any(fails(step, strict) for report in reports for step in report.steps))

@@ -39,26 +39,28 @@ class Decoded(NamedTuple):
     guessed: str | None = None  # the code page, if nothing in the file named it
 
 
-def read_bytes(path: str) -> bytes:
+def read_bytes(path: str, limit: int = limits.FILE_BYTES) -> bytes:
     """The content of a regular file. Pipes and devices are refused, since reading one may never end."""
     try:
         if not stat.S_ISREG(mode := os.stat(path).st_mode):
+            if stat.S_ISDIR(mode):
+                os.listdir(path)  # a folder that cannot be listed says why
             raise InputError("a folder, not a file" if stat.S_ISDIR(mode) else "not a regular file", path)
         with open(path, "rb") as stream:
-            return read_stream(stream, path)
+            return read_stream(stream, path, limit)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read: {getattr(error, 'strerror', None) or error}", path) from error
 
 
-def read_stream(stream: BinaryIO, path: str) -> bytes:
-    data = stream.read(limits.FILE_BYTES + 1)
-    refuse_oversize(len(data), path)
+def read_stream(stream: BinaryIO, path: str, limit: int = limits.FILE_BYTES) -> bytes:
+    data = stream.read(limit + 1)
+    refuse_oversize(len(data), path, limit)
     return data
 
 
-def refuse_oversize(size: int, path: str) -> None:
-    if size > limits.FILE_BYTES:
-        raise InputError(f"larger than the limit of {limits.FILE_BYTES // 10**6} MB", path)
+def refuse_oversize(size: int, path: str, limit: int = limits.FILE_BYTES) -> None:
+    if size > limit:
+        raise InputError(f"larger than the limit of {limit // 10**6} MB", path)
 
 
 def decode(data: bytes, path: str) -> Decoded:

@@ -210,6 +210,7 @@ _DEFINERS: dict[Callable[[Stream, Macros], None], str] = {
     _math_operator: "DeclareMathOperator",
     _paired_delimiter: "DeclarePairedDelimiter",
     _paired_delimiter_with_body: "DeclarePairedDelimiterX",
-    _document_command: "NewDocumentCommand RenewDocumentCommand DeclareDocumentCommand ProvideDocumentCommand",
+    _document_command: """NewDocumentCommand RenewDocumentCommand DeclareDocumentCommand
+        ProvideDocumentCommand""",
 }
 DEFINERS = {f"\\{name}": reader for reader, names in _DEFINERS.items() for name in names.split()}

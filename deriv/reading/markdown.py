@@ -13,10 +13,11 @@ from deriv.reading.prose import markdown_words
 from deriv.reading.tokens import tokenize
 
 MARKDOWN_EVENTS = rf"""
-      (?P<fence>^(?:[^\S\n]|>)*+(?:(?:[-*+]|\d{{1,3}}\.)\ +)?(?P<ticks>`{{3,}}+|~{{3,}}+|:{{3,}}+)(?P<info>[^`\n]*+)$)
+      (?P<fence>^(?:[^\S\n]|>)*+(?:(?:[-*+]|\d{{1,3}}\.)\ +)?
+        (?P<ticks>`{{3,}}+|~{{3,}}+|:{{3,}}+)(?P<info>[^`\n]*+)$)
     | (?P<heading>^\ {{0,3}}(?P<hashes>\#{{1,6}})[^\S\n]+(?P<title>.*))
     | (?P<underlined>^(?P<words>[^\W\d][^\n$\\=]{{0,120}})\n(?P<rule>={{3,}}|-{{3,}})[ ]*$)
-    | (?P<item>^(?P<indent>[^\S\n]*+)(?:(?P<number>\(?(?:\d{{1,3}}|[a-h])[.)])|[-*+:]|[!?]{{3}}\+?|===)[^\S\n]+)
+    | (?P<item>^[^\S\n]*+(?:(?P<number>\(?(?:\d{{1,3}}|[a-h])[.)])|[-*+:]|[!?]{{3}}\+?|===)[^\S\n]+)
     | (?P<comment>^[^\S\n]*+(?=%++(?i:{DECLARATION})).*)
     | (?P<paragraph>\n[^\S\n]*+(?=\n[^\S\n]*+\S))
     | (?P<html_comment><!--)

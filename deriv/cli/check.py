@@ -1,0 +1,175 @@
+"""`deriv check`."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NoReturn
+
+from deriv.cli.streams import deliver, wants_colour, warn
+from deriv.errors import InputError
+from deriv.output import refuse_overwriting, write_atomically
+from deriv.reading.files import kind_of, read_declarations
+from deriv.report import data, github, text
+from deriv.report.wording import harmless, summary
+from deriv.results import FileReport, exit_status
+from deriv.session.cache import Cache, default_folder
+from deriv.session.checker import Checker
+from deriv.session.discovery import find_files, identity, is_excluded
+from deriv.session.progress import Progress
+from deriv.session.run import check_files
+from deriv.session.settings import FORMATS, Settings, load_settings
+
+_FORMAT_BY_SUFFIX = {".json": "json", ".html": "html", ".htm": "html"}
+
+
+def configure_check(parser: argparse.ArgumentParser) -> None:
+    add, switch = parser.add_argument, argparse.BooleanOptionalAction
+    add(
+        "paths",
+        nargs="*",
+        metavar="PATH",
+        help="a .tex, .md, .Rmd, .qmd, .txt or .ipynb file, a folder, or -",
+    )
+    add("--format", choices=FORMATS, help="default: text, or what the name after -o ends in")
+    add("-o", "--output", metavar="FILE", help="write the report to this file")
+    add_declare_option(parser)
+    add("--strict", action=switch, help="fail on any verdict but proved and definition")
+    add("-v", "--verbose", action="store_true", default=None, help="show every step in full")
+    add("-q", "--quiet", action="store_true", help="show only the steps that fail")
+    add("--watch", action="store_true", help="check again after every save, until Ctrl-C")
+    add("-j", "--jobs", type=_count, metavar="N", help="processes to use; default: all cores for a large run")
+    add("--cache", action=switch, help="reuse the verdicts of earlier runs; default: yes")
+    add("--certificates", metavar="FILE", help="save the proofs for `deriv verify`")
+    add("--color", choices=("auto", "always", "never"), default="auto", help="default: on a terminal")
+
+
+def add_declare_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--declare",
+        action="append",
+        metavar="FILE",
+        help="declarations, one a line, that hold from the start",
+    )
+
+
+def _count(written: str) -> int:
+    if not written.isdecimal():
+        raise argparse.ArgumentTypeError(
+            f"`{written}` is no number of processes; give 1 or more, or 0 for all cores"
+        )
+    return int(written)
+
+
+def run_check(arguments: argparse.Namespace) -> int:
+    run = _Run(arguments, _settings(arguments))
+    if arguments.watch:
+        run.watch()
+    return exit_status(run.once(), run.settings.strict)
+
+
+def _settings(arguments: argparse.Namespace) -> Settings:
+    """The project's settings, overruled by those of the call."""
+    given = {key: getattr(arguments, key) for key in ("strict", "verbose", "cache", "jobs", "declare")}
+    suffix = os.path.splitext(arguments.output or "")[1].lower()
+    given |= {"format": arguments.format or _FORMAT_BY_SUFFIX.get(suffix), "paths": arguments.paths or None}
+    settings = replace(load_settings(arguments.paths), **{k: v for k, v in given.items() if v is not None})
+    if not settings.paths:
+        raise InputError("name a file or a folder to check, as in `deriv check notes.tex` or `deriv check .`")
+    if arguments.watch and "-" in settings.paths:
+        raise InputError("--watch needs files, as standard input cannot be read twice")
+    return settings
+
+
+class _Run:
+    def __init__(self, arguments: argparse.Namespace, settings: Settings) -> None:
+        self.arguments, self.settings = arguments, settings
+        self.cache = Cache(default_folder() if settings.cache else None, remember=arguments.watch)
+        self.jobs = settings.jobs
+        self.outputs = [
+            path for path in (arguments.output, arguments.certificates) if path not in (None, "-")
+        ]
+        if len({identity(path) for path in self.outputs}) < len(self.outputs):
+            raise InputError("the report and the certificates need a file each", self.outputs[0])
+
+    def files(self) -> list[str]:
+        paths, exclude = self.settings.paths, self.settings.exclude
+        files = find_files([path for path in paths if not is_excluded(path, exclude)], exclude)
+        # A report that is saved as text among the notes is not one of them.
+        reports = {identity(path) for path in self.outputs if kind_of(path) == "txt" and _is_report(path)}
+        return [path for path in files if path in paths or identity(path) not in reports]
+
+    def once(self) -> list[FileReport]:
+        arguments, settings, files = self.arguments, self.settings, self.files()
+        self.protect([*files, *settings.declare, *filter(None, [settings.source])])
+        declarations = [read_declarations(path) for path in settings.declare]
+        checker = Checker(declarations, self.cache, bool(arguments.certificates), settings.format == "html")
+        with Progress(sys.stderr) as progress:
+            reports = check_files(files, checker, self.jobs, progress)
+        self.protect([path for report in reports for path in report.inputs])
+        for error in dict.fromkeys(report.error for report in reports if report.error):
+            warn(f"error: {harmless(error)}")
+        deliver(self.rendered(reports), arguments.output)
+        if arguments.output in self.outputs:
+            warn(summary(reports))
+        if arguments.certificates:
+            from deriv.session.certificates import certificates_json
+
+            write_atomically(arguments.certificates, certificates_json(reports, arguments.certificates))
+        return reports
+
+    def protect(self, inputs: Sequence[str]) -> None:
+        for output in self.outputs:
+            refuse_overwriting(output, inputs)
+
+    def rendered(self, reports: Sequence[FileReport]) -> str:
+        arguments, settings = self.arguments, self.settings
+        if settings.format == "json":
+            return data.render(reports)
+        if settings.format == "github":
+            return github.render(reports, settings.verbose, settings.strict)
+        if settings.format == "html":
+            from deriv.report import html
+
+            return html.render(reports)
+        verbosity = text.QUIET if arguments.quiet else text.VERBOSE if settings.verbose else text.NORMAL
+        return text.render(
+            reports, wants_colour(arguments.color, arguments.output), verbosity, settings.strict
+        )
+
+    def watch(self) -> NoReturn:
+        from deriv.session.watch import snapshot, wait_for_change
+
+        inputs: list[str] = []
+
+        def watched() -> list[str]:
+            return [*self.files(), *self.settings.declare, *inputs]
+
+        while True:
+            before = snapshot(watched())  # taken first, so that a save during the check is not missed
+            if sys.stdout.isatty() and not self.outputs:
+                print("\x1b[H\x1b[2J", end="", flush=True)
+            try:
+                inputs[:] = [path for report in self.once() for path in report.inputs]
+            except InputError as error:
+                warn(f"error: {error}")
+            warn("watching for changes; Ctrl-C ends it")
+            self.jobs = 1  # from here on this process, which remembers its decisions, is the fastest
+            wait_for_change(
+                {path: before.get(path, now) for path, now in snapshot(watched()).items()}, watched
+            )
+
+
+def _is_report(path: str) -> bool:
+    """Whether a file ends in the summary line of an earlier run."""
+    import re
+
+    try:
+        with open(path, "rb") as stream:
+            last = stream.read().rstrip().rpartition(b"\n")[2]
+    except OSError:
+        return False
+    return bool(re.match(rb"nothing was checked: |[\d,]+ steps? in [\d,]+ files?: ", last))

@@ -1,0 +1,1 @@
+"""Turning verdicts into text, JSON, annotations and web pages."""

@@ -1,0 +1,62 @@
+"""The JSON report. Keys may be added; none is ever renamed or removed."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+from deriv.report.wording import verdict_counts
+from deriv.results import FileReport, Step
+
+VERSION = 1
+
+
+def render(reports: Sequence[FileReport]) -> str:
+    return json.dumps(as_data(reports), ensure_ascii=True) + "\n"
+
+
+def as_data(reports: Sequence[FileReport]) -> dict[str, Any]:
+    files = [entry for report in reports for entry in _entries(report)]
+    return {"version": VERSION, "files": files, "summary": verdict_counts(reports)}
+
+
+def _entries(report: FileReport) -> list[dict[str, Any]]:
+    """A file that another inputs gets an entry of its own, so that a line always belongs to `path`."""
+    paths = dict.fromkeys([report.path, *(item.path for item in (*report.steps, *report.remarks))])
+    return [
+        {
+            "path": path,
+            "error": report.error if path == report.path else None,
+            "steps": [_step(step) for step in report.steps if step.path == path],
+            "notes": [
+                {"line": r.line, "cell": r.cell, "text": r.text} for r in report.remarks if r.path == path
+            ],
+            "parent": None if path == report.path else report.path,
+        }
+        for path in paths
+    ]
+
+
+def _step(step: Step) -> dict[str, Any]:
+    data = {
+        "line": step.line,
+        "column": step.column,
+        "cell": step.cell,
+        "lhs": step.lhs,
+        "relation": step.relation,
+        "rhs": step.rhs,
+        "verdict": step.verdict,
+        "reason": step.reason,
+        "conditions": list(step.conditions),
+        "counterexample": step.counterexample,
+        "suggestion": step.suggestion,
+        "reading": step.reading,
+        "notes": list(step.notes),
+        "span": step.span and step.span._asdict(),
+    }
+    if step.sides:
+        data["sides"] = list(step.sides)
+    if step.distribution:
+        data["distribution"] = step.distribution
+    return data

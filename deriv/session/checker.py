@@ -1,0 +1,85 @@
+"""Checking one file."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+from deriv.errors import InputError, internal_error
+from deriv.reading.document import Declaration, Document, Formula
+from deriv.results import FileReport
+from deriv.session.cache import Cache
+from deriv.session.pages import STDIN, read
+
+Tick = Callable[[], None]
+
+
+@dataclass(frozen=True)
+class Checker:
+    """What is the same for every file of a run."""
+
+    declarations: Sequence[Document] = ()
+    cache: Cache = field(default_factory=lambda: Cache(None))
+    certificates: bool = False
+    outline: bool = False  # also gather the page's text and proofs, for a report that shows them
+
+    def check(self, path: str, tick: Tick = lambda: None) -> FileReport:
+        """The report on a file. Whatever goes wrong becomes its error, so that the other files go on."""
+        shown = STDIN if path == "-" else path
+        inputs: tuple[str, ...] = ()
+        try:
+            document = read(path)
+            inputs = document.dependencies
+            return self.check_document(document, tick)
+        except InputError as error:
+            return FileReport(shown, error=str(error), inputs=inputs)
+        except Exception as error:
+            return FileReport(shown, error=f"{shown}: {internal_error(error)}", inputs=inputs)
+
+    def check_document(self, document: Document, tick: Tick = lambda: None) -> FileReport:
+        if self.certificates or self.outline or not self.cache:
+            return self._judge(document, Cache(None), tick)
+        name = f"report {os.path.abspath(document.path)}"
+        digest = _digest(document, *self.declarations)
+        match self.cache.load(name):
+            case (stored, FileReport() as report) if stored == digest:
+                return report
+        report = self._judge(document, self.cache, tick)
+        self.cache.save(name, (digest, report))
+        return report
+
+    def _judge(self, document: Document, cache: Cache, tick: Tick) -> FileReport:
+        # The engine is loaded only when the cache lacks the answer.
+        from deriv.page.walk import walk
+        from deriv.session.memo import Memo
+
+        name = f"decisions {os.path.abspath(document.path)}"
+        memo = Memo(cache.load(name) or {}, self.certificates or self.outline, tick)
+        page = walk(document, self.declarations, self.certificates, memo.decide)
+        cache.save(name, memo.used)
+        report = FileReport(document.path, page.steps, page.remarks, inputs=document.dependencies)
+        if self.outline:
+            from deriv.session.outline import passages, proofs
+
+            return replace(report, passages=passages(document, report.steps), proofs=proofs(page, tick))
+        return report
+
+
+def _digest(*documents: Document) -> bytes:
+    """A hash of all that a report depends on: the sources, and what macros from elsewhere made of them."""
+    digest = hashlib.sha256()
+    for document in documents:
+        sources = dict.fromkeys(item.source for item in document.items)
+        parts: list[object] = [
+            document.path,
+            document.dependencies,
+            [(s.path, s.cell, s.text) for s in sources],
+        ]
+        for item in document.items:
+            parts.append((type(item).__name__, item.start, getattr(item, "text", None)))
+            if isinstance(item, Formula | Declaration):
+                parts.append((" ".join(token.text for token in item.tokens), getattr(item, "guessed", None)))
+        digest.update(repr(parts).encode("utf-8", "backslashreplace"))
+    return digest.digest()

@@ -1,0 +1,70 @@
+"""Which files the paths of a call stand for."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from fnmatch import fnmatch
+
+from deriv.errors import InputError
+from deriv.reading.decoding import read_bytes
+from deriv.reading.files import kind_of, read_file
+
+_NEVER_NOTES = {"node_modules", "site-packages", "__pycache__", "_build", "_site", "_book"}
+_NEVER_NOTES_FILE = re.compile(r"(requirements|constraints)[\w.-]*\.txt|CMakeLists\.txt|[.~].*")
+_MAY_INPUT = re.compile(rb"\\(?:input|include|subfile|(?:sub)?import)\b|\{\{< *include|child ?=")
+
+
+def find_files(paths: Iterable[str], exclude: Sequence[str] = ()) -> list[str]:
+    """Each file once, in the order given and sorted within folders. `exclude` holds absolute patterns."""
+    found: dict[str, str] = {}
+    for path in paths:
+        for file in _files_in(path, exclude) if os.path.isdir(path) else [path]:
+            found.setdefault(identity(file), file)
+    return list(found.values())
+
+
+def identity(path: str) -> str:
+    """The same for every name of one file."""
+    with suppress(ValueError):
+        return path if path == "-" else os.path.realpath(path)
+    return path
+
+
+def is_excluded(path: str, exclude: Sequence[str]) -> bool:
+    absolute = os.path.abspath(path)
+    return any(
+        fnmatch(absolute, pattern) or fnmatch(absolute, os.path.join(pattern, "*")) for pattern in exclude
+    )
+
+
+def _files_in(top: str, exclude: Sequence[str]) -> Iterator[str]:
+    unreadable: list[OSError] = []
+    for folder, folders, names in os.walk(top, onerror=unreadable.append):
+        folders[:] = sorted(name for name in folders if _may_hold_notes(os.path.join(folder, name), exclude))
+        for name in sorted(names):
+            path = os.path.normpath(os.path.join(folder, name))
+            if kind_of(name) and not _NEVER_NOTES_FILE.fullmatch(name) and not is_excluded(path, exclude):
+                yield path
+    yield from (error.filename for error in unreadable)  # each is then reported as a file's error
+
+
+def _may_hold_notes(folder: str, exclude: Sequence[str]) -> bool:
+    name = os.path.basename(folder)
+    is_environment = os.path.exists(os.path.join(folder, "pyvenv.cfg"))
+    return not (
+        name.startswith(".") or name in _NEVER_NOTES or is_environment or is_excluded(folder, exclude)
+    )
+
+
+def chapters(files: Sequence[str]) -> set[str]:
+    """Those of `files` that another of them inputs. They are checked there, with all that comes before."""
+    included: set[str] = set()
+    for path in files if len(files) > 1 else ():
+        with suppress(InputError):
+            if path != "-" and identity(path) not in included and _MAY_INPUT.search(read_bytes(path)):
+                sources = {item.source.path for item in read_file(path).items}
+                included |= {identity(source) for source in sources - {path}}
+    return {path for path in files if identity(path) in included}

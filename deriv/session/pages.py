@@ -1,0 +1,44 @@
+"""From a path or a text to a judged page."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from deriv.errors import InputError
+from deriv.reading.document import Document
+from deriv.reading.files import read_declarations, read_file, read_piped, read_text
+
+if TYPE_CHECKING:
+    from deriv.page.entries import Page
+
+STDIN = "<stdin>"
+
+
+def read(path: str) -> Document:
+    """The document at `path`, or on standard input for `-`."""
+    if path != "-":
+        return read_file(path)
+    if sys.stdin is None:
+        raise InputError("standard input is closed", STDIN)
+    return read_piped(sys.stdin.buffer, STDIN)
+
+
+def load_page(
+    path: str | os.PathLike[str], declare: str | Sequence[str] | None = None
+) -> tuple[Page, tuple[str, ...]]:
+    """The page with its theorems, and every file that was read for it."""
+    from deriv.page.walk import walk
+
+    lists = [declare] if isinstance(declare, str) else list(declare or ())
+    document = read(os.fspath(path))
+    page = walk(document, [read_declarations(name) for name in lists])
+    return page, (document.path, *document.dependencies, *lists)
+
+
+def page_of_text(text: str, path: str = "<text>") -> Page:
+    from deriv.page.walk import walk
+
+    return walk(read_text(text, path))

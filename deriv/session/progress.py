@@ -1,0 +1,45 @@
+"""One line on a terminal that tells how far a long run has come."""
+
+from __future__ import annotations
+
+import os
+import time
+from typing import TextIO
+
+from deriv.report.wording import counted, harmless
+
+_PATIENCE, _INTERVAL = 0.5, 0.1  # seconds before the first showing, and between two
+
+
+class Progress:
+    """It shows nothing unless `stream` is a terminal, and leaves nothing behind."""
+
+    def __init__(self, stream: TextIO | None = None) -> None:
+        self._terminal = stream if stream and stream.isatty() and os.environ.get("TERM") != "dumb" else None
+        self._due = time.monotonic() + _PATIENCE
+        self._subject, self._decisions, self._shown = "", 0, False
+
+    def __enter__(self) -> Progress:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._shown:
+            self._write("")
+
+    def begin(self, path: str, done: int, total: int) -> None:
+        self._subject = harmless(os.path.basename(path)) + (f" ({done + 1} of {total})" if total > 1 else "")
+        self._decisions = 0
+        self.show()
+
+    def tick(self) -> None:
+        self._decisions += 1
+        self.show()
+
+    def show(self) -> None:
+        if self._terminal and time.monotonic() >= self._due:
+            self._due, self._shown = time.monotonic() + _INTERVAL, True
+            count = f": {counted(self._decisions, 'claim')}" if self._decisions else ""
+            self._write(f"checking {self._subject[-50:]}{count}")
+
+    def _write(self, text: str) -> None:
+        print(f"\r\x1b[K{text}", end="", file=self._terminal, flush=True)

@@ -1,0 +1,103 @@
+"""Checking many files, on one core or several, with the same result."""
+
+from __future__ import annotations
+
+import os
+import signal
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from deriv.results import FileReport
+from deriv.session.checker import Checker
+from deriv.session.discovery import chapters, identity
+from deriv.session.progress import Progress
+
+_WORTH_SHARING = 20_000  # bytes of input; for less, starting processes takes longer than it saves
+
+
+def check_files(
+    files: Sequence[str], checker: Checker, jobs: int | None, progress: Progress
+) -> list[FileReport]:
+    """A report for each file that no other inputs. Without `jobs`, it uses the cores if that pays."""
+    inner = chapters(files)
+    outer = [path for path in files if path not in inner]
+    reports = dict(zip(outer, _check_all(outer, checker, jobs, progress), strict=True))
+    # A main file that could not be checked must not take its chapters with it.
+    covered = {identity(path) for report in reports.values() if not report.error for path in report.inputs}
+    left = [path for path in files if path in inner and identity(path) not in covered]
+    reports |= zip(left, _check_all(left, checker, jobs, progress), strict=True)
+    checker.cache.prune()
+    return _without_repeats([reports[path] for path in files if path in reports])
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _check_all(
+    files: Sequence[str], checker: Checker, jobs: int | None, progress: Progress
+) -> Iterator[FileReport]:
+    if jobs is None:
+        size = sum(os.path.getsize(path) + 1_000 for path in files if os.path.isfile(path))
+        jobs = cores() if size > _WORTH_SHARING else 1
+    workers = min(jobs or cores(), len(files), 60)  # Windows can wait for no more
+    if workers > 1:
+        yield from _in_parallel(files, checker, workers, progress)
+        return
+    for done, path in enumerate(files):
+        progress.begin(path, done, len(files))
+        yield checker.check(path, progress.tick)
+
+
+def _in_parallel(
+    files: Sequence[str], checker: Checker, workers: int, progress: Progress
+) -> Iterator[FileReport]:
+    import multiprocessing
+    from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, wait
+
+    others = set(multiprocessing.active_children())
+    pool = ProcessPoolExecutor(workers, initializer=_become_worker)
+    try:
+        futures = {path: pool.submit(checker.check, path) for path in files if path != "-"}
+        for done, path in enumerate(files):
+            progress.begin(path, done, len(files))
+            if path == "-":
+                yield checker.check(path, progress.tick)
+                continue
+            while wait([futures[path]], timeout=0.2).not_done:
+                progress.show()
+            try:
+                yield futures[path].result()
+            except BrokenExecutor:  # a worker was killed, perhaps for its memory
+                yield checker.check(path, progress.tick)
+    finally:
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.terminate()
+        pool.shutdown()
+
+
+def _become_worker() -> None:
+    """Leave Ctrl-C to the main process, and never outlive it."""
+    import multiprocessing
+    import threading
+
+    def follow_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=follow_parent, daemon=True).start()
+
+
+def _without_repeats(reports: list[FileReport]) -> list[FileReport]:
+    """A chapter that two main files input is reported once, unless its verdicts differ between them."""
+    seen: set[tuple[str, int, int, int | None, str]] = set()
+    kept = []
+    for report in reports:
+        names = {path: identity(path) for path in {step.path for step in report.steps}}
+        keys = [(names[s.path], s.line, s.column, s.cell, s.verdict) for s in report.steps]
+        steps = tuple(step for step, key in zip(report.steps, keys, strict=True) if key not in seen)
+        kept.append(report if report.passages else replace(report, steps=steps))
+        seen.update(keys)
+    return kept
