@@ -1,1 +1,43 @@
 """The library: lemmas and derivations, as documents in the users' own format."""
+
+import os
+from pathlib import Path
+
+# In reading order. An entry may cite only the lemmas of the entries before it.
+PARTS = {
+    "Matrix tools": ("block-operators", "matrix-lemmas", "woodbury", "gain-identity"),
+    "Least mean squared error": (
+        "mse-trace",
+        "conditional-mean",
+        "lmmse-unbiased",
+        "lmmse-orthogonality",
+        "lmmse-minimization",
+        "lmmse-scalar",
+    ),
+    "The linear model": (
+        "linear-observation",
+        "gaussian-conditioning",
+        "information-form",
+        "least-squares-limit",
+    ),
+    "Recursive estimation": ("sequential-update", "scalar-update", "kalman-filter", "wiener-filter"),
+    "Estimation without a prior": (
+        "blue",
+        "blue-two-sensors",
+        "blue-examples",
+        "regression",
+        "combining-experiments",
+        "combining-examples",
+    ),
+    "Worked examples": ("linear-prediction", "repeated-measurement", "polls", "microphones"),
+}
+NAMES = tuple(name for names in PARTS.values() for name in names)
+
+
+def path(name: str) -> Path:
+    return Path(__file__).with_name(f"{name}.tex")
+
+
+def source(argument: str) -> str:
+    """The file that a command-line argument stands for. A user's file comes before an entry."""
+    return str(path(argument)) if argument in NAMES and not os.path.isfile(argument) else argument
