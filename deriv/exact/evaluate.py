@@ -1,0 +1,266 @@
+"""The value of a term on one instance."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import reduce
+from random import Random
+from typing import Any
+
+from deriv.exact import gaussian, matrices
+from deriv.exact.directional import derivative
+from deriv.exact.gaussian import Value, linear, plain
+from deriv.exact.matrices import Ball, Exact, Mat, Number, Rational, Undefined, Untestable
+from deriv.terms.build import call, mul, number, sub, substitute, symbols, transpose
+from deriv.terms.sizes import ONE, SCALAR, Dim, Index, Name
+from deriv.terms.tree import FIRST_GIVEN, Term, make
+
+World = tuple[int, bool]  # an outcome of the finite part, and whether the Gaussian part is drawn too
+MOST_LIMIT_DEGREE = 10
+
+
+@dataclass
+class Law:
+    """The joint distribution of the random symbols: a finite space, and Gaussian variables apart from it."""
+
+    outcomes: list[tuple[Number, dict[Term, Value]]] = field(default_factory=lambda: [(1, {})])
+    covariance: Mat = None  # of the Gaussian variables
+    point: Mat = None  # one draw of them
+
+
+@dataclass
+class Instance:
+    """Sizes, values and a law. Sums over a symbolic number of terms are written out beforehand."""
+
+    sizes: dict[Name, int]
+    values: dict[Term, Mat]
+    law: Law = field(default_factory=Law)
+    rounded: bool = False  # read each decimal as all that could be printed with its digits
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        self._known: dict[Any, Value] = {}
+
+    def extent(self, size: Dim) -> int:
+        return size.const + sum([self.sizes[letter] for letter in size.letters])
+
+    def shape(self, term: Term) -> tuple[int, int]:
+        return self.extent(term.shape[0]), self.extent(term.shape[1])
+
+    def value(self, term: Term, outcome: int = 0) -> Mat:
+        return self.at(term, (outcome, True))
+
+    def at(self, term: Term, world: World) -> Value:
+        key = (term, world) if term.random else term
+        value = self._known.get(key)
+        if value is None:
+            value = self._known[key] = self._compute(term, world)
+        return value
+
+    def _compute(self, term: Term, world: World) -> Value:
+        op = term.op
+        if op in _WHOLE:
+            return _WHOLE[op](self, term, world)
+        if not term.args and op != "apply":
+            return self._leaf(term, world)
+        args = [self.at(arg, world) for arg in term.args]
+        match op:
+            case "named":
+                return args[0]
+            case "add":
+                return reduce(gaussian.plus, args)
+            case "mul":
+                # Scalars go last, so that a size that happens to be 1 changes nothing.
+                ordered = sorted(zip(term.args, args, strict=True), key=lambda pair: pair[0].shape == SCALAR)
+                return reduce(gaussian.times, (value for _, value in ordered))
+            case "neg":
+                return linear(lambda a: -a, args[0])
+            case "transpose":
+                return linear(lambda a: a.transpose(), args[0])
+            case "trace":
+                return linear(matrices.trace, args[0])
+            case "div":
+                return gaussian.times(args[0], matrices.invert(plain(args[1])))
+            case "block":
+                return self._block(term, args)
+        return self._nonlinear(term, [plain(arg) for arg in args])
+
+    def _leaf(self, term: Term, world: World) -> Value:
+        if term in self.values:
+            return self.values[term]
+        rows, columns = self.shape(term)
+        match term.op:
+            case "random":
+                value = self.law.outcomes[world[0]][1][term]
+                return gaussian.at(value, self.law.point) if world[1] else value
+            case "num":
+                return matrices.scalar(matrices.rational(term.data))
+            case "decimal":
+                return matrices.scalar(self._decimal(term.data))
+            case "size":
+                return matrices.scalar(self.sizes[term.data])
+            case "identity":
+                return matrices.eye(rows)
+            case "unit":
+                place = term.data.offset + self.sizes.get(Name(term.data.letter), 0)
+                if not 1 <= place <= rows:
+                    raise Undefined
+                return matrices.tabulate(rows, 1, lambda i, _: int(i + 1 == place))
+            case "zero" | "ones":
+                return Exact(rows, columns, [int(term.op == "ones")] * (rows * columns))
+        raise KeyError(term)
+
+    def _decimal(self, digits: str) -> Number:
+        value = matrices.rational(Fraction(digits))
+        if not self.rounded:
+            return value
+        last_place = Rational(1, 10 ** len(digits.partition(".")[2]))
+        return Ball(value - last_place / 2).union(Ball(value + last_place))
+
+    def _nonlinear(self, term: Term, args: list[Mat]) -> Mat:
+        match term.op:
+            case "inverse":
+                return matrices.invert(args[0])
+            case "pinv":
+                return matrices.pseudo_inverse(args[0])
+            case "det":
+                return matrices.scalar(args[0].det())
+            case "norm":
+                return matrices.scalar(matrices.function("sqrt", sum(x * x for x in args[0].entries())))
+            case "apply":
+                if not all(map(matrices.is_exact, args)):
+                    raise Untestable("an unknown function of an irrational number")
+                table = Random(f"{self.seed} {term.data} {args}")  # one arbitrary function for each seed
+                return matrices.tabulate(*self.shape(term), lambda i, j: table.randint(-9, 9))
+        return matrices.scalar(matrices.function(term.op, args[0][0, 0]))
+
+    def _block(self, term: Term, cells: list[Value]) -> Value:
+        def assemble(monomial: gaussian.Monomial) -> Mat:
+            parts = [gaussian.terms(cell).get(monomial) for cell in cells]
+            tables = [
+                (Exact(*self.shape(arg)) if part is None else part).tolist()
+                for arg, part in zip(term.args, parts, strict=True)
+            ]
+            bands = [tables[k : k + term.data] for k in range(0, len(tables), term.data)]
+            entries = [x for band in bands for rows in zip(*band, strict=True) for row in rows for x in row]
+            return matrices.from_entries(*self.shape(term), entries)
+
+        monomials = dict.fromkeys(monomial for cell in cells for monomial in gaussian.terms(cell))
+        return (
+            assemble(()) if len(monomials) == 1 else {monomial: assemble(monomial) for monomial in monomials}
+        )
+
+    def _power(self, term: Term, world: World) -> Value:
+        base, exponent = term.args[0], plain(self.at(term.args[1], world))[0, 0]
+        whole = isinstance(exponent, Rational) and exponent.q == 1
+        if whole and exponent.p % 2 == 0 and base.op in ("norm", "abs"):  # rational, though the norm is not
+            base, exponent = call("trace", mul(transpose(base.args[0]), base.args[0])), exponent / 2
+        value = self.at(base, world)
+        if isinstance(value, dict) and whole and 0 < exponent <= 8:
+            return reduce(gaussian.times, [value] * int(exponent))
+        return matrices.power(plain(value), exponent)
+
+    def _expect(self, term: Term, world: World) -> Value:
+        body, *given = term.args
+        if not body.random:
+            return self.at(body, world)
+        law = self.law
+        observed = [self.at(known, (world[0], False)) for known in given if known.random]
+        outcomes = list(range(len(law.outcomes)))
+        for known in (known for known in given if known.random):
+            here = self.at(known, (world[0], False))
+            if not isinstance(here, dict):
+                outcomes = [k for k in outcomes if self.at(known, (k, False)) == here]
+            elif any(self.at(known, (k, False)) != here for k in outcomes):
+                raise Untestable("conditioning on a mixture of Gaussian variables has no exact value")
+        total = sum(law.outcomes[k][0] for k in outcomes)
+        weighted = (
+            gaussian.times(matrices.scalar(Rational(law.outcomes[k][0]) / total), self.at(body, (k, False)))
+            for k in outcomes
+        )
+        average = reduce(gaussian.plus, weighted)
+        continuous = [value for value in observed if isinstance(value, dict)]
+        if not continuous:
+            return gaussian.mean(average, law.covariance)
+        result = gaussian.conditional_mean(average, continuous, law.covariance)
+        return gaussian.at(result, law.point) if world[1] else result
+
+    def _covariance(self, term: Term, world: World) -> Value:
+        first_given = FIRST_GIVEN[term.op]
+        given = term.args[first_given:]
+        a, b = (sub(x, call("expect", x, *given)) for x in (term.args[0], term.args[first_given - 1]))
+        return self.at(call("expect", mul(a, transpose(b)), *given), world)
+
+    def _gradient(self, term: Term, world: World) -> Value:
+        function, variable = term.args
+
+        def unit(size: Dim, place: int) -> Term:
+            return make("unit", (), Index("", place + 1), (size, ONE))
+
+        rates = []
+        rows, columns = self.shape(variable)
+        for i in range(rows):
+            for j in range(columns):
+                down, across = unit(variable.shape[0], i), transpose(unit(variable.shape[1], j))
+                rate = derivative(function, variable, mul(down, across))
+                if function.shape == SCALAR or variable.shape == SCALAR:
+                    rates.append(self.at(mul(rate, down, across), world))
+                else:
+                    rates.append(self.at(mul(rate, transpose(down)), world))
+        return reduce(gaussian.plus, rates)
+
+    def _limit(self, term: Term, world: World) -> Mat:
+        body, variable, *point = term.args
+        if variable.op == "inverse" and point and point[0].op == "zero":
+            variable, point = variable.args[0], []
+
+        def near(step: int) -> Mat:
+            """The body where the distance from the limit is 1 / step."""
+            if variable.op == "size":
+                if point or any(variable.data in d.letters for s in symbols(body) for d in s.shape):
+                    raise Untestable("a limit in the size of an unknown matrix")
+                return plain(replace(self, sizes={**self.sizes, variable.data: step}).at(body, world))
+            direction = number(1) if variable.shape == SCALAR else variable
+            moved = (
+                call("add", point[0], call("div", direction, number(step)))
+                if point
+                else mul(number(step), direction)
+            )
+            return plain(self.at(substitute(body, {variable: moved}), world))
+
+        if variable.op == "size" and any(variable.data in d.letters for d in body.shape):
+            raise Untestable("a limit of matrices that grow")
+        steps = range(11, 14 + 2 * MOST_LIMIT_DEGREE)
+        samples = [near(step) for step in steps]
+        if not all(map(matrices.is_exact, samples)):
+            raise Untestable("a limit of irrational values")
+        return matrices.tabulate(
+            *self.shape(body), lambda i, j: _at_infinity(steps, [s[i, j] for s in samples])
+        )
+
+
+def _at_infinity(points: range, values: list[Number]) -> Number:
+    """The limit of the rational function of least degree through the samples, which outnumber its coefficients."""
+    for degree in range(MOST_LIMIT_DEGREE + 1):
+        rows = [
+            [*(x**k for k in range(degree + 1)), *(-y * x**k for k in range(degree + 1))]
+            for x, y in zip(points, values, strict=True)
+        ]
+        # With a monic denominator, the leading coefficient of the numerator is the limit.
+        coefficients = matrices.solve_near(Exact(rows), [0] * (2 * degree + 1))
+        if coefficients is not None:
+            return coefficients[degree]
+    raise Untestable("the limit is not that of a bounded rational function")
+
+
+# Operators that decide for themselves where their arguments are evaluated.
+_WHOLE: dict[str, Callable[[Instance, Term, World], Value]] = {
+    "power": Instance._power,
+    "expect": Instance._expect,
+    "var": Instance._covariance,
+    "cov": Instance._covariance,
+    "grad": Instance._gradient,
+    "limit": Instance._limit,
+}

@@ -1,0 +1,222 @@
+"""Drawing instances that meet every hypothesis."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import combinations
+from random import Random
+
+from deriv.exact import gaussian, laws, matrices
+from deriv.exact.evaluate import Instance
+from deriv.exact.laws import Moments
+from deriv.exact.matrices import Exact, Mat, Number, Undefined, Untestable
+from deriv.exact.problem import Equation, Problem, Unknown, size_letters, written_out
+from deriv.exact.properties import Draws, filled, free_places, has
+from deriv.terms.claims import Fact
+from deriv.terms.sizes import Name
+from deriv.terms.tree import Term
+
+MOST_GUESSES = 40
+
+
+class Choice:
+    """A value for every unknown of a problem. It becomes an instance once it meets the facts."""
+
+    def __init__(self, problem: Problem, sizes: dict[Name, int], draws: Draws) -> None:
+        self.problem, self.draws = problem, draws
+        # Members of a family may have sizes of their own, which appear only when its sums are written out.
+        self.sizes = {name: sizes.get(name) or draws.rng.randint(1, 3) for name in problem.letters}
+        self.values: dict[Term, Mat] = {}
+        self.moments: Moments = {}
+        self.seed = draws.rng.getrandbits(32)
+
+    def __getitem__(self, unknown: Unknown) -> Mat:
+        return self.moments[unknown] if isinstance(unknown, tuple) else self.values[unknown]
+
+    def __setitem__(self, unknown: Unknown, value: Mat) -> None:
+        if isinstance(unknown, tuple):
+            self.moments[unknown] = value
+        else:
+            self.values[unknown] = value
+
+    def properties(self, unknown: Unknown) -> list[str]:
+        if isinstance(unknown, tuple):
+            return ["positive semidefinite"] if unknown[1:] == unknown[:1] else []
+        return self.problem.properties.get(unknown, [])
+
+    def draw(self, vary_plan: bool) -> None:
+        problem, shape = self.problem, Instance(self.sizes, {}).shape
+        for unknown in problem.unknowns:
+            if not isinstance(unknown, tuple) or len(unknown) == 1:
+                rows, columns = shape(unknown[0] if isinstance(unknown, tuple) else unknown)
+            else:
+                rows, columns = (shape(x)[0] * shape(x)[1] for x in unknown)
+            if isinstance(unknown, tuple) and unknown[0] is not unknown[-1]:
+                self[unknown] = Exact(rows, columns)
+            elif (drawn := self.draws.having(rows, columns, self.properties(unknown))) is None:
+                raise Undefined
+            else:
+                self[unknown] = drawn
+        plan = problem.plan(self.draws.rng) if vary_plan else problem.usual_plan
+        for unknown, equations in plan:
+            self._solve(unknown, equations)
+        if self._correlate({unknown for unknown, _ in plan}):
+            for unknown, equations in plan:
+                self._solve(unknown, equations)
+
+    def _correlate(self, settled: set[Unknown]) -> bool:
+        """Give each free cross-covariance the largest of a few values that keeps the whole semidefinite."""
+        problem, changed = self.problem, False
+        for x, y in combinations(problem.variables, 2):
+            mixed = problem.needs_distribution and (x in problem.gaussian) != (y in problem.gaussian)
+            if (x, y) in settled or mixed or any(x in group and y in group for group in problem.independent):
+                continue
+            none = self[x, y]
+            cross = self[x, x] * self.draws.dense(none.nrows(), none.ncols()) * self[y, y]
+            largest = max(map(abs, cross.entries()))
+            reach = min(max(self[z, z].entries()) for z in (x, y))
+            for divisor in (1, 2, 4, 16, 256, 2**16) if largest else ():
+                self[x, y] = cross * (reach / largest / divisor)
+                if self._semidefinite():
+                    changed = True
+                    break
+                self[x, y] = none
+        return changed
+
+    def _semidefinite(self) -> bool:
+        return matrices.pivots(laws.joint_covariance(self.problem.variables, self.moments)) is not None
+
+    def _formal(self) -> Instance:
+        draws = Draws(Random(self.seed), 2)
+        law = laws.gaussian_law(self.problem.variables, self.moments, draws)
+        return Instance(self.sizes, dict(self.values), law, seed=self.seed)
+
+    def _residuals(self, equations: Sequence[Equation]) -> list[Number]:
+        instance = self._formal()
+        values = [instance.at(equation.residual, (0, False)) for equation in equations]
+        parts = [part for value in values for _, part in sorted(gaussian.terms(value).items())]
+        if not all(map(matrices.is_exact, parts)):
+            raise Untestable("a hypothesis equates irrational numbers")
+        return [entry for part in parts for entry in part.entries()]
+
+    def _solve(self, unknown: Unknown, equations: list[Equation]) -> None:
+        value = self.problem.given_by(unknown, equations[0]) if len(equations) == 1 else None
+        if value is not None:
+            self[unknown] = gaussian.plain(self._formal().at(value, (0, False)))
+            if not matrices.is_exact(self[unknown]):
+                raise Untestable("a hypothesis equates irrational numbers")
+            return
+        linear = [equation for equation in equations if self.problem.is_linear(unknown, equation)]
+        rows, columns = self[unknown].nrows(), self[unknown].ncols()
+        for _ in range(1 if len(linear) == len(equations) else MOST_GUESSES):
+            try:
+                if linear and any(self._residuals(linear)):
+                    self._solve_linear(unknown, linear)
+                if not any(self._residuals(equations)):
+                    return
+            except Undefined:
+                pass
+            self[unknown] = self.draws.special(rows, columns, list(self.values.values()))
+        raise Undefined
+
+    def _solve_linear(self, unknown: Unknown, equations: list[Equation]) -> None:
+        start = self[unknown]
+        rows, columns = start.nrows(), start.ncols()
+        groups = free_places(rows, columns, self.properties(unknown))
+        samples = []
+        for k in range(len(groups) + 1):  # each free entry alone, then none
+            self[unknown] = filled(rows, columns, groups, [int(j == k) for j in range(len(groups))])
+            samples.append(self._residuals(equations))
+        system = Exact([[*(x - row[-1] for x in row[:-1]), row[-1]] for row in zip(*samples, strict=True)])
+        solution = matrices.solve_near(system, [start[group[0]] for group in groups])
+        if solution is None:
+            raise Undefined
+        self[unknown] = filled(rows, columns, groups, solution)
+
+    def instance(self) -> Instance:
+        """The instance of this choice. Raises Undefined unless it meets every fact."""
+        problem, instance = self.problem, self._formal()
+        if problem.variables and not self._semidefinite():
+            raise Undefined
+        if problem.needs_distribution:
+            instance = self._distributed() or instance
+        for x, y in (pair for group in problem.independent for pair in combinations(group, 2)):
+            if any(
+                not matrices.may_vanish(self.moments[key]) for key in ((x, y), (y, x)) if key in self.moments
+            ):
+                raise Undefined
+        if not self._meets_facts(instance):
+            raise Undefined
+        return instance
+
+    def _distributed(self) -> Instance | None:
+        """Variables that need not be Gaussian get a finite law, on which every function has an exact mean."""
+        problem, draws = self.problem, Draws(Random(self.seed), 2)
+        normal = [x for x in problem.variables if x in problem.gaussian]
+        named = [x for group in problem.independent for x in group if x in problem.variables]
+        finite = [x for x in dict.fromkeys([*named, *problem.variables]) if x not in problem.gaussian]
+        coupled = (key for key in self.moments if (key[0] in normal) != (key[-1] in normal))
+        if not finite or not all(matrices.may_vanish(self.moments[key]) for key in coupled):
+            return None
+        draws.rng.shuffle(finite)
+        finite.sort(key=lambda x: x not in named)
+        base = laws.gaussian_law(normal, self.moments, draws)
+        for apart in (named, finite) if draws.rng.random() < 0.5 else (finite, named):
+            law = laws.finite_law(finite, self.moments, base, draws, apart)
+            if law and all(laws.independent(law, group) for group in problem.independent):
+                instance = Instance(self.sizes, dict(self.values), law, seed=self.seed)
+                if self._meets_facts(instance):
+                    return instance
+        return None
+
+    def _meets_facts(self, instance: Instance) -> bool:
+        def outcomes(term: Term) -> range:
+            return range(len(instance.law.outcomes) if term.random else 1)
+
+        for term, names in self.problem.properties.items():
+            if not all(has(instance.value(term, k), name) for k in outcomes(term) for name in names):
+                return False
+        residuals = [equation.residual for equation in self.problem.equations]
+        values = (instance.at(term, (k, False)) for term in residuals for k in outcomes(term))
+        return all(
+            matrices.is_exact(a) and matrices.may_vanish(a)
+            for v in values
+            for a in gaussian.terms(v).values()
+        )
+
+
+@lru_cache(maxsize=64)
+def _problem(terms: tuple[Term, ...], facts: tuple[Fact, ...]) -> Problem:
+    return Problem(terms, facts)
+
+
+def choose(
+    terms: Sequence[Term], facts: Sequence[Fact], sizes: dict[Name, int], draws: Draws, vary_plan: bool
+) -> Choice:
+    """Draw once. Raises Undefined when the draw cannot be made to meet the equations."""
+    plain_terms, plain_facts = written_out(terms, facts, sizes)
+    choice = Choice(_problem(tuple(plain_terms), tuple(plain_facts)), sizes, draws)
+    choice.draw(vary_plan)
+    return choice
+
+
+def sample(
+    terms: Sequence[Term], facts: Sequence[Fact], sizes: dict[Name, int], seed: int = 0
+) -> Instance | None:
+    """An instance of the given sizes on which the facts hold and the terms, free of sums, have values."""
+    rng = Random(seed)
+    letters = size_letters([*terms, *(term for fact in facts for term in fact.terms)])
+    for attempt in range(30):
+        try:
+            chosen = {name: sizes.get(name) or rng.randint(2, 4) for name in letters}
+            choice = choose(terms, facts, chosen, Draws(rng, 5), vary_plan=attempt > 3)
+            instance = choice.instance()
+            for term in choice.problem.terms:
+                instance.value(term)
+            return instance
+        except Undefined:
+            continue
+        except Untestable:
+            break
+    return None

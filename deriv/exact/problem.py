@@ -1,0 +1,261 @@
+"""What must be chosen to get an instance of some terms and facts, and in which order."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations, combinations_with_replacement, product
+from random import Random
+
+from deriv.exact.laws import Moment
+from deriv.exact.matrices import Undefined
+from deriv.terms.build import add, call, reindex, sub, substitute, symbols, zero
+from deriv.terms.claims import Fact
+from deriv.terms.sizes import ONE, Index, Name
+from deriv.terms.tree import FIRST_GIVEN, Term, make, subterms
+
+Unknown = Term | Moment
+NONLINEAR = 99  # the degree of what is no polynomial
+_KEEPS_DEGREE = ("named", "add", "neg", "transpose", "trace", "block")
+
+
+def size_letters(terms: Iterable[Term]) -> list[Name]:
+    """Every letter that needs an integer: in a shape, as a scalar, in a sum's bound or as an entry's place."""
+    letters: dict[Name, None] = {}
+    for part in subterms(*terms):
+        if not part.args or part.op == "apply":
+            letters.update(dict.fromkeys(part.shape[0].letters + part.shape[1].letters))
+        if part.op == "size":
+            letters[part.data] = None
+        indices = part.data[1:] if part.op == "sum" else [part.data] if part.op == "unit" else ()
+        letters.update((Name(index.letter), None) for index in indices if index.letter)
+    return list(letters)
+
+
+def degree(term: Term, variables: Iterable[Term], through_moments: bool) -> int:
+    """The degree of the term as a polynomial in the variables."""
+    degrees = dict.fromkeys(variables, 1)
+    for part in subterms(term):
+        own = [degrees.get(arg, 0) for arg in part.args]
+        if not any(own) or not (through_moments or part.random):
+            continue
+        if part.op in _KEEPS_DEGREE or (through_moments and part.op == "expect"):
+            degrees[part] = max(own)
+        elif part.op == "mul" or (part.op == "div" and not own[1]) or (through_moments and part.op == "cov"):
+            degrees[part] = sum(own)
+        elif part.op == "power" and part.args[1].op == "num" and (count := part.args[1].data) in range(9):
+            base = part.args[0]
+            smooth = base.op in ("norm", "abs") and count % 2 == 0
+            degrees[part] = int(count) * (degrees[base.args[0]] if smooth else own[0])
+        else:
+            degrees[part] = NONLINEAR
+    return degrees.get(term, 0)
+
+
+def written_out(
+    terms: Sequence[Term], facts: Sequence[Fact], sizes: dict[Name, int]
+) -> tuple[list[Term], list[Fact]]:
+    """Expand every sum for these sizes, and state each fact at every value of the indices that it names."""
+    sums = [part for part in subterms(*terms, *(t for fact in facts for t in fact.terms)) if part.op == "sum"]
+    if not sums:
+        return list(terms), list(facts)
+    bound = {part.data.letter for part in sums}
+    counts = sorted({end.letter for part in sums for end in part.data[1:] if end.letter} - bound)
+    used: dict[str, set[int]] = {letter: set() for letter in sorted(bound)}
+
+    def fixed(term: Term) -> Term:
+        for letter in counts:
+            term = reindex(term, letter, Index("", sizes[Name(letter)]))
+        return term
+
+    def expand(term: Term) -> Term:
+        outermost = [part for part in subterms(term) if part.op == "sum"]
+        if not outermost:
+            return term
+        whole = outermost[-1]
+        letter, first, last = whole.data
+        values = range(
+            *(end.offset + sizes.get(Name(end.letter), 0) + k for k, end in enumerate((first, last)))
+        )
+        if not 0 < len(values) <= 50:
+            raise Undefined
+        used[letter].update(values)
+        parts = [reindex(whole.args[0], letter, Index("", value)) for value in values]
+        return expand(substitute(term, {whole: add(*parts)}))
+
+    expanded = [expand(fixed(term)) for term in terms]
+    general = [Fact(fact.kind, tuple(expand(fixed(term)) for term in fact.terms)) for fact in facts]
+    # A member that is named outside a sum, such as the next one, belongs to the family too.
+    every = set().union(*used.values())
+    every |= {i.offset for s in symbols(*expanded) for i in s.data.indices if not i.letter}
+    stated: dict[Fact, None] = {}
+    for fact in general:
+        members = [fact.terms]
+        for letter, value_set in used.items():
+            members += [
+                tuple(reindex(t, letter, Index("", v)) for t in m)
+                for m in members
+                for v in sorted(every)
+                if value_set
+            ]
+        members = list(dict.fromkeys(members))
+        if fact.kind == "white":
+            for one, other in combinations(members, 2):
+                stated.update((_uncorrelated(x, y), None) for x, y in product(one, other) if x is not y)
+        else:
+            stated.update((Fact(fact.kind, member), None) for member in members)
+    return expanded, list(stated)
+
+
+def _uncorrelated(x: Term, y: Term) -> Fact:
+    return Fact("=", (call("cov", x, y), zero((x.shape[0], y.shape[0]))))
+
+
+@dataclass(frozen=True)
+class Equation:
+    sides: tuple[Term, ...]
+    residual: Term
+    unknowns: frozenset[Unknown]
+
+
+class Problem:
+    """Terms without sums, and facts sorted by how they are met."""
+
+    def __init__(self, terms: Sequence[Term], facts: Sequence[Fact]) -> None:
+        self.terms, self.facts = list(terms), list(facts)
+        self._eliminate_random_symbols()
+        everything = [*self.terms, *(term for fact in self.facts for term in fact.terms)]
+        self.parts = list(subterms(*everything))
+        self.letters = size_letters(everything)
+        self.moments = [part for part in self.parts if part.op in FIRST_GIVEN]
+        averaged = {x for x in symbols(*self.moments) if x.random}
+        averaged.update(
+            x for fact in self.facts if fact.kind == "independent" for x in fact.terms if averaged
+        )
+        # A random symbol that no moment mentions may as well be constant.
+        self.variables = [part for part in self.parts if part in averaged and part.op == "random"]
+        self.fixed = [part for part in self.parts if part.op in ("sym", "random") and part not in averaged]
+        self.gaussian = {x for fact in self.facts if fact.kind == "gaussian" for x in fact.terms}
+        self.independent = [fact.terms for fact in self.facts if fact.kind == "independent"]
+        self.properties: dict[Term, list[str]] = {}
+        for fact in self.facts:
+            if fact.kind not in ("=", "gaussian", "independent", "white"):
+                self.properties.setdefault(fact.terms[0], []).append(fact.kind)
+        self.equations = [self._equation(fact.terms) for fact in self.facts if fact.kind == "="]
+        self.equations += map(self._equation, self._property_equations())
+
+    def _eliminate_random_symbols(self) -> None:
+        """An equation that gives a random symbol is a definition, and no choice of moments would meet it."""
+        self.defined: dict[Term, Term] = {}
+        for place in range(len(self.facts)):
+            kind, sides = self.facts[place]
+            for lone, value in (sides, sides[::-1]) if kind == "=" else ():
+                if lone.op == "random" and lone not in symbols(value):
+                    self.defined = {x: substitute(t, {lone: value}) for x, t in self.defined.items()} | {
+                        lone: value
+                    }
+                    self.terms = [substitute(term, {lone: value}) for term in self.terms]
+                    self.facts = [
+                        Fact(k, tuple(substitute(t, {lone: value}) for t in ts)) for k, ts in self.facts
+                    ]
+                    break
+
+    def _property_equations(self) -> Iterable[tuple[Term, Term]]:
+        """A draw would never make an expression symmetric or idempotent by luck."""
+        for term, names in self.properties.items():
+            if term.op != "sym" and term.shape[0] == term.shape[1] != ONE:
+                flipped = call("transpose", term)
+                if any(name in names for name in ("symmetric", "positive definite", "positive semidefinite")):
+                    yield term, flipped
+                if "idempotent" in names:
+                    yield call("mul", term, term), term
+                if "orthogonal" in names:
+                    yield call("mul", flipped, term), make("identity", shape=term.shape)
+
+    def moment_of(self, term: Term) -> Moment | None:
+        """The key of a term that is just the mean or covariance of symbols."""
+        if term.op not in FIRST_GIVEN or term.random or not all(x in self.variables for x in term.args):
+            return None
+        return term.args * 2 if term.op == "var" else tuple(sorted(term.args, key=self.variables.index))
+
+    def _equation(self, sides: Sequence[Term]) -> Equation:
+        unknowns: set[Unknown] = {x for x in symbols(*sides) if x not in self.variables}
+        for part in subterms(*sides):
+            if key := self.moment_of(part):
+                unknowns.add(key)
+            elif part.op in FIRST_GIVEN:
+                inside = sorted((x for x in symbols(part) if x in self.variables), key=self.variables.index)
+                if part.op == "expect":
+                    unknowns.update((x,) for x in inside)
+                if (
+                    part.op != "expect"
+                    or part.random
+                    or degree(part.args[0], inside, through_moments=False) > 1
+                ):
+                    unknowns.update(combinations_with_replacement(inside, 2))
+        return Equation(tuple(sides), sub(sides[0], sides[1]), frozenset(unknowns))
+
+    @cached_property
+    def unknowns(self) -> list[Unknown]:
+        return [
+            *self.fixed,
+            *((x,) for x in self.variables),
+            *combinations_with_replacement(self.variables, 2),
+        ]
+
+    @cached_property
+    def needs_distribution(self) -> bool:
+        """Whether two moments are not enough to give every term its value."""
+        for moment in self.moments:
+            own = [degree(arg, self.variables, through_moments=False) for arg in moment.args]
+            if moment.random or (2 * own[0] if moment.op == "var" else sum(own)) > 2:
+                return True
+        return False
+
+    def given_by(self, unknown: Unknown, equation: Equation) -> Term | None:
+        """The term that the equation simply assigns to the unknown, if it does."""
+        for lone, value in (equation.sides, equation.sides[::-1]):
+            if (
+                unknown in (lone, self.moment_of(lone))
+                and unknown not in self._equation((value, value)).unknowns
+            ):
+                backwards = isinstance(unknown, tuple) and lone.op == "cov" and lone.args != unknown
+                return call("transpose", value) if backwards else value
+        return None
+
+    def is_linear(self, unknown: Unknown, equation: Equation) -> bool:
+        return isinstance(unknown, tuple) or degree(equation.residual, [unknown], through_moments=True) <= 1
+
+    def plan(self, rng: Random | None) -> list[tuple[Unknown, list[Equation]]]:
+        """For which unknown to solve which equations, so that no later choice undoes an earlier one.
+
+        The last choice is made first: an unknown, with every equation that holds it. `rng` varies the plan.
+        """
+        remaining, plan = list(self.equations), []
+
+        def cost(choice: tuple[Unknown, list[Equation]]) -> float:
+            unknown, equations = choice
+            is_moment = isinstance(unknown, tuple)
+            constrained = (
+                len(unknown) == 2 and unknown[0] is unknown[1]
+                if isinstance(unknown, tuple)
+                else unknown in self.properties
+            )
+            if len(equations) == 1 and self.given_by(unknown, equations[0]):
+                return 1 if is_moment else 2 if constrained else 0
+            nonlinear = sum(not self.is_linear(unknown, equation) for equation in equations)
+            narrow = not isinstance(unknown, tuple) and ONE in unknown.shape
+            luck = 6 * rng.random() if rng else 0
+            return 2 + len(equations) + 3 * nonlinear + constrained + narrow / 2 + luck
+
+        while choices := [
+            (u, held) for u in self.unknowns if (held := [e for e in remaining if u in e.unknowns])
+        ]:
+            plan.append(min(choices, key=cost))
+            remaining = [equation for equation in remaining if equation not in plan[-1][1]]
+        return plan[::-1]
+
+    @cached_property
+    def usual_plan(self) -> list[tuple[Unknown, list[Equation]]]:
+        return self.plan(None)

@@ -1,0 +1,175 @@
+"""Testing a matrix for a property, and drawing matrices that have it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from random import Random
+
+from deriv.exact import matrices
+from deriv.exact.matrices import Exact, Mat, Number, Rational, eye, tabulate
+
+Place = tuple[int, int]
+DEFINITE = {"positive definite", "positive semidefinite"}
+FULL_RANK = {"positive definite", "invertible", "full column rank", "full row rank", "orthogonal"}
+
+
+def _vanishes_where(outside: Callable[[int, int], bool]) -> Callable[[Mat], bool]:
+    return lambda a: not any(a[i, j] for i in range(a.nrows()) for j in range(a.ncols()) if outside(i, j))
+
+
+_TESTS: dict[str, Callable[[Mat], bool]] = {
+    "positive definite": lambda a: matrices.may_be_definite(a, strictly=True),
+    "positive semidefinite": lambda a: matrices.may_be_definite(a, strictly=False),
+    "invertible": lambda a: bool(a.rank() == a.nrows() == a.ncols()),
+    "symmetric": lambda a: bool(a == a.transpose()),
+    "orthogonal": lambda a: bool(a.nrows() == a.ncols() and a.transpose() * a == eye(a.ncols())),
+    "idempotent": lambda a: bool(a.nrows() == a.ncols() and a * a == a),
+    "diagonal": _vanishes_where(lambda i, j: i != j),
+    "lower triangular": _vanishes_where(lambda i, j: i < j),
+    "upper triangular": _vanishes_where(lambda i, j: i > j),
+    "toeplitz": lambda a: all(
+        a[i, j] == a[i - 1, j - 1] for i in range(1, a.nrows()) for j in range(1, a.ncols())
+    ),
+    "sparse": lambda a: True,
+    "full column rank": lambda a: bool(a.rank() == a.ncols()),
+    "full row rank": lambda a: bool(a.rank() == a.nrows()),
+}
+
+
+def has(a: Mat, name: str) -> bool:
+    """Whether the matrix certainly has the property."""
+    if matrices.is_exact(a):
+        return _TESTS[name](a)
+    signed = a.nrows() == a.ncols() == 1 and (a[0, 0] > 0 or (name == "invertible" and a[0, 0] < 0))
+    return bool(signed) and name in (*DEFINITE, "invertible")
+
+
+def free_places(rows: int, columns: int, properties: Collection[str]) -> list[list[Place]]:
+    """The entries that the properties leave free, in groups that must be equal."""
+    symmetric = rows == columns and any(name in properties for name in (*DEFINITE, "symmetric"))
+    no_upper = "diagonal" in properties or "lower triangular" in properties
+    no_lower = "diagonal" in properties or "upper triangular" in properties
+    groups: dict[Place, list[Place]] = {}
+    for i in range(rows):
+        for j in range(columns):
+            if (
+                (i < j and no_upper)
+                or (i > j and no_lower)
+                or (i != j and symmetric and (no_upper or no_lower))
+            ):
+                continue
+            low, high = sorted((i, j)) if symmetric else (i, j)
+            groups.setdefault((0, high - low) if "toeplitz" in properties else (low, high), []).append((i, j))
+    return list(groups.values())
+
+
+def filled(rows: int, columns: int, groups: list[list[Place]], entries: list[Number]) -> Mat:
+    result = Exact(rows, columns)
+    for group, entry in zip(groups, entries, strict=True):
+        for place in group:
+            result[place] = entry
+    return result
+
+
+@dataclass
+class Draws:
+    """Random matrices with entries up to `spread`. With `singular`, ranks drop wherever they may."""
+
+    rng: Random
+    spread: int
+    singular: bool = False
+
+    def entry(self) -> int:
+        return int(self.rng.random() * (2 * self.spread + 1)) - self.spread
+
+    def dense(self, rows: int, columns: int) -> Mat:
+        return Exact(rows, columns, [self.entry() for _ in range(rows * columns)])
+
+    def number(self) -> Number:
+        """Fractions too, since hypotheses such as 0 < r < 1 hold no integer."""
+        value = self.entry() if self.singular else self.entry() or self.spread + 1
+        return Rational(value, self.rng.choice((1, 1, 1, 2, self.spread + 1, 3 * self.spread)))
+
+    def having(self, rows: int, columns: int, properties: Collection[str]) -> Mat | None:
+        for _ in range(12):
+            try:
+                drawn = self._candidate(rows, columns, properties)
+            except ZeroDivisionError:
+                continue
+            if all(has(drawn, name) for name in properties):
+                return drawn
+        simple = (tabulate(rows, columns, lambda i, j: int(i == j)), Exact(rows, columns))
+        return next((a for a in simple if all(has(a, name) for name in properties)), None)
+
+    def _candidate(self, rows: int, columns: int, properties: Collection[str]) -> Mat:
+        definite = any(name in properties for name in DEFINITE)
+        if rows == columns == 1 and "orthogonal" not in properties and "idempotent" not in properties:
+            return matrices.scalar(abs(self.number()) if definite else self.number())
+        drop = self.singular and not any(name in properties for name in FULL_RANK) and self.rng.random() < 0.7
+        rank = self.rng.randint(1, max(1, min(rows, columns) - 1)) if drop else min(rows, columns)
+        if not properties:
+            return self.dense(rows, rank) * self.dense(rank, columns) if drop else self.dense(rows, columns)
+        groups = free_places(rows, columns, properties)
+        symmetric = definite or "symmetric" in properties
+        if rows == columns and ("orthogonal" in properties or "idempotent" in properties):
+            if any("triangular" in name or name == "diagonal" for name in properties):
+                projector = tabulate(rows, rows, lambda i, j: self.rng.randint(0, 1) * (i == j))
+            elif "orthogonal" in properties and not symmetric:
+                return self.orthonormal(rows, rows)
+            else:
+                projector = self.projector(rows, symmetric)
+            return eye(rows) - 2 * projector if "orthogonal" in properties else projector
+        if not definite or rows != columns:
+            return filled(rows, columns, groups, [self.entry() for _ in groups])
+        if len(groups) == rows * (rows + 1) // 2 and "toeplitz" not in properties:
+            factor = self.dense(rows, rank)
+            return factor * factor.transpose()
+        pattern = filled(
+            rows, rows, groups, [abs(self.entry()) if g[0] == (0, 0) else self.entry() for g in groups]
+        )
+        if "toeplitz" in properties:  # a dominant diagonal makes it definite
+            return pattern + eye(rows) * (2 * sum(abs(pattern[0, j]) for j in range(1, rows)))
+        return tabulate(rows, rows, lambda i, j: abs(pattern[i, j]) + (i == j and not drop))
+
+    def orthonormal(self, rows: int, columns: int) -> Mat:
+        """A corner of a signed permutation times a Cayley rotation, so reflections turn up too."""
+        order = max(rows, columns)
+        places = self.rng.sample(range(order), order)
+        result = tabulate(order, order, lambda i, j: self.rng.choice((1, -1)) * (places[i] == j))
+        if self.spread > 1:
+            skew = self.dense(order, order)
+            skew -= skew.transpose()
+            result *= (eye(order) - skew) * (eye(order) + skew).inv()
+        return tabulate(rows, columns, lambda i, j: result[i, j])
+
+    def projector(self, order: int, symmetric: bool) -> Mat:
+        extreme = order == 1 or (self.singular and self.rng.random() < 0.3)
+        rank = self.rng.choice((0, order)) if extreme else self.rng.randint(1, order - 1)
+        if rank == 0:
+            return Exact(order, order)
+        image = self.dense(order, rank)
+        along = image.transpose() if symmetric else self.dense(rank, order)
+        return image * (along * image).inv() * along
+
+    def special(self, rows: int, columns: int, others: list[Mat]) -> Mat:
+        """A guess at a solution of a nonlinear equation, from the kinds that such equations describe."""
+        if rows == columns == 1:
+            a, b = self.rng.randint(-3, 3), self.rng.randint(1, 3)
+            on_circle = Rational(self.rng.choice((2 * a * b, a * a - b * b)), a * a + b * b)
+            return matrices.scalar(self.rng.choice((Rational(a), Rational(a, b), on_circle)))
+        guesses: list[Callable[[], Mat]] = [
+            lambda: self.orthonormal(rows, columns),
+            lambda: Draws(self.rng, 1).dense(rows, columns),
+            lambda: tabulate(rows, columns, lambda i, j: self.entry() * (2 * i + 1 < rows <= 2 * j + 1)),
+        ]
+        if rows == columns:
+            guesses.append(lambda: self.projector(rows, self.rng.random() < 0.5))
+            guesses.append(lambda: eye(rows) - 2 * self.projector(rows, self.rng.random() < 0.5))
+        fitting = [a for a in others if (a.ncols(), a.nrows()) == (rows, columns)]
+        if fitting:
+            guesses.append(lambda: matrices.pseudo_inverse(self.rng.choice(fitting)))
+        try:
+            return self.rng.choice(guesses)()
+        except ZeroDivisionError:
+            return Exact(rows, columns)

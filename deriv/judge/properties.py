@@ -1,0 +1,123 @@
+"""What the hypotheses imply about one term, and whether they can hold at all."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+from deriv.exact import matrices
+from deriv.exact.evaluate import Instance
+from deriv.exact.matrices import Undefined, Untestable
+from deriv.exact.properties import has
+from deriv.exact.trials import Tester
+from deriv.judge.relevance import relevant
+from deriv.kernel.scalars import Rejected
+from deriv.search.budget import QUICK
+from deriv.search.find import find, with_prover
+from deriv.search.ranks import prove_injective
+from deriv.terms.build import identity, mul, number, symbols, transpose, zero
+from deriv.terms.claims import PROPERTIES, Claim, Fact
+from deriv.terms.tree import Term, subterms
+
+ATTEMPTS_AT_FACTS = 150
+
+
+def holds(fact: Fact, facts: Sequence[Fact]) -> bool:
+    """Whether the facts were shown to imply `fact`, wherever the inverses written in it exist."""
+    return fact in facts or _holds(fact, relevant(fact.terms, facts))
+
+
+@lru_cache(maxsize=4096)
+def _holds(fact: Fact, facts: tuple[Fact, ...]) -> bool:
+    a = fact.terms[0]
+
+    def proves(lhs: Term, relation: str, rhs: Term) -> bool:
+        claim = Claim(lhs, relation, rhs, facts)
+        return Tester(claim).run(2, 12) is None and find(claim, QUICK).theorem is not None
+
+    square = a.shape[0] == a.shape[1]
+    match fact.kind:
+        case "=":
+            return proves(a, "=", fact.terms[1])
+        case "invertible" | "full column rank" | "full row rank" if square or fact.kind != "invertible":
+            tall = transpose(a) if fact.kind == "full row rank" else a
+            try:
+                return with_prover(
+                    Claim(a, "=", a, facts), QUICK, lambda prover: prove_injective(prover, tall)
+                )
+            except (Rejected, RecursionError):
+                return False
+        case "positive semidefinite" if square:
+            return proves(a, ">=", zero(a.shape))
+        case "positive definite" if square:
+            return proves(a, ">", zero(a.shape))
+        case "symmetric" if square:
+            return proves(a, "=", transpose(a))
+        case "idempotent" if square:
+            return proves(mul(a, a), "=", a)
+        case "orthogonal" if square:
+            return proves(mul(transpose(a), a), "=", identity(a.shape[0]))
+    return False
+
+
+def assumed_invertible(terms: Sequence[Term], facts: Sequence[Fact]) -> tuple[Term, ...]:
+    """The inverted terms that neither the facts nor the ones before them make invertible."""
+    assumed: list[Term] = []
+    for part in subterms(*terms):
+        exponent = part.args[1] if part.op == "power" else number(1)
+        if (
+            part.op in ("inverse", "div")
+            or exponent.op == "neg"
+            or (exponent.op == "num" and exponent.data < 0)
+        ):
+            inverted = part.args[part.op == "div"]
+            if inverted.op in ("num", "decimal"):
+                continue
+            if not holds(
+                Fact("invertible", (inverted,)), [*facts, *(Fact("invertible", (t,)) for t in assumed)]
+            ):
+                assumed.append(inverted)
+    return tuple(assumed)
+
+
+def inconsistency(facts: Sequence[Fact]) -> str | None:
+    """Why the facts cannot hold together. None unless that is certain, or no instance of them turns up."""
+    for fact in facts:
+        if problem := _plainly_false(fact):
+            return problem
+    remaining = list(dict.fromkeys(facts))
+    while remaining:
+        group = relevant(remaining[-1].terms, remaining) or (remaining[-1],)
+        if problem := _unsatisfiable(group):
+            return problem
+        remaining = [fact for fact in remaining[:-1] if fact not in group]
+    return None
+
+
+def _plainly_false(fact: Fact) -> str | None:
+    is_covariance = fact.kind == "=" and fact.terms[0].op == "var"
+    term, name = (fact.terms[1], "positive semidefinite") if is_covariance else (fact.terms[0], fact.kind)
+    if (
+        name not in PROPERTIES
+        or symbols(term)
+        or any(d.letters for part in subterms(term) for d in part.shape)
+    ):
+        return None
+    try:
+        exact = Instance({}, {}).value(term)
+    except (Undefined, Untestable, KeyError):
+        return None
+    if not matrices.is_exact(exact) or has(exact, name):
+        return None
+    if is_covariance:
+        return "this covariance is not positive semidefinite, so no random vector has it"
+    return f"this matrix is not {name}"
+
+
+@lru_cache(maxsize=256)
+def _unsatisfiable(facts: tuple[Fact, ...]) -> str | None:
+    tester = Tester(Claim(number(0), "=", number(0), facts))
+    tester.run(1, ATTEMPTS_AT_FACTS)
+    if tester.facts_met or tester.untestable:
+        return None
+    return "no values were found for which the hypotheses hold together"

@@ -1,0 +1,76 @@
+"""Which hypotheses can bear on some terms. Leaving out the others keeps counterexamples and searches small."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from functools import lru_cache
+
+from deriv.terms.claims import Fact
+from deriv.terms.sizes import Name
+from deriv.terms.tree import FIRST_GIVEN, Term, subterms
+
+GROUPS = ("independent", "white")
+
+
+@lru_cache(maxsize=8192)
+def _keys(term: Term, by_family: bool) -> tuple[frozenset[Hashable], frozenset[Name]]:
+    """The unknowns of a term, and its size letters. Under a sum, all members of a family count as one."""
+    parts = list(subterms(term))
+    names = (part.data for part in parts if part.op in ("sym", "random", "apply"))
+    letters = {name for part in parts if not part.args for size in part.shape for name in size.letters}
+    letters.update(part.data for part in parts if part.op == "size")
+    letters.update(Name(end.letter) for part in parts if part.op == "sum" for end in part.data[1:])
+    return frozenset(name.stem if by_family else name for name in names), frozenset(letters)
+
+
+def relevant(terms: Sequence[Term], facts: Sequence[Fact]) -> tuple[Fact, ...]:
+    by_family = any(part.op == "sum" for part in subterms(*terms))
+    known: set[Hashable] = set()
+    sizes: set[Name] = set()
+
+    def unknowns(*parts: Term) -> set[Hashable]:
+        return {key for part in parts for key in _keys(part, by_family)[0]}
+
+    def take(parts: Sequence[Term]) -> None:
+        known.update(unknowns(*parts))
+        sizes.update(*(_keys(part, by_family)[1] for part in parts))
+
+    semidefinite = {fact.terms[0] for fact in facts if fact.kind.startswith("positive")}
+
+    def bears(fact: Fact) -> bool:
+        if moment := _harmless_moment(fact, semidefinite):
+            return unknowns(moment) <= known
+        own = unknowns(*fact.terms)
+        if fact.kind.endswith("rank") or not own:  # these say something of sizes too
+            letters = _keys(fact.terms[0], by_family)[1]
+            if (len(letters) > 1 and letters <= sizes) if own else not letters or letters & sizes:
+                return True
+        return not own.isdisjoint(known)
+
+    take(terms)
+    chosen: set[Fact] = set()
+    waiting = [fact for fact in facts if fact.kind not in GROUPS]
+    while found := [fact for fact in waiting if bears(fact)]:
+        chosen.update(found)
+        take([term for fact in found for term in fact.terms])
+        waiting = [fact for fact in waiting if fact not in chosen]
+    kept: dict[Fact, None] = {}
+    for fact in facts:
+        if fact.kind in GROUPS:
+            members = tuple(term for term in fact.terms if unknowns(term) <= known)
+            if len(members) > (fact.kind == "independent" and not by_family):
+                kept[Fact(fact.kind, members)] = None
+        elif fact in chosen:
+            kept[fact] = None
+    return tuple(kept)
+
+
+def _harmless_moment(fact: Fact, semidefinite: set[Term]) -> Term | None:
+    """The moment that the fact states, if that asks nothing of the fixed symbols in its value."""
+    if fact.kind != "=":
+        return None
+    moment, value = fact.terms
+    if moment.op not in FIRST_GIVEN or moment.random or any(x.op != "random" for x in moment.args):
+        return None
+    free = moment.op == "expect" or value.op == "zero" or (moment.op == "var" and value in semidefinite)
+    return moment if free and not any(part.op in FIRST_GIVEN for part in subterms(value)) else None

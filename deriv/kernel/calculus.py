@@ -1,0 +1,242 @@
+"""The normal form of expectations, sums and gradients."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import lru_cache
+from itertools import count
+
+from deriv.kernel.averages import Average, Grouping, averaged, partial_pairings
+from deriv.kernel.differentials import differential
+from deriv.kernel.normal import Normaliser
+from deriv.kernel.scalars import UNITY, Rejected
+from deriv.kernel.words import Poly, constant
+from deriv.terms.build import call, mul, reindex, sub, substitute, symbol, symbols, transpose
+from deriv.terms.sizes import ONE, SCALAR, Dim, Index, Name
+from deriv.terms.tree import FIRST_GIVEN, Range, Term, make, subterms
+
+RESERVED = "#"  # starts every name and index letter that the kernel makes up; a claim may not use it so
+
+
+def mentions(term: Term, letter: str) -> bool:
+    """Whether the index is free in the term."""
+    return letter in _free_indices(term)
+
+
+@lru_cache(maxsize=4096)
+def _free_indices(term: Term) -> frozenset[str]:
+    names = [
+        *term.shape[0].letters,
+        *term.shape[1].letters,
+        *([term.data] if isinstance(term.data, Name) else []),
+    ]
+    own = {index.letter for name in names for index in name.indices}
+    inner = frozenset().union(*map(_free_indices, term.args))
+    if term.op == "sum":
+        return inner - {term.data.letter} | {end.letter for end in term.data[1:]}
+    return inner | own | ({term.data[0]} if term.op in ("size", "unit") else set())
+
+
+def index_letter(bounds: Range, copy: int) -> str:
+    """Sums over one range share their letter, so that what is known of one holds for the others."""
+    return f"{RESERVED}{bounds.first}..{bounds.last}/{copy}"
+
+
+def is_known(term: Term, given: Sequence[Term]) -> bool:
+    """Whether the term is visibly a function of the given ones."""
+    parts = term.args[FIRST_GIVEN.get(term.op, 0) :]
+    return (
+        not term.random
+        or term in given
+        or (bool(parts) and term.op != "grad" and all(is_known(a, given) for a in parts))
+    )
+
+
+def is_affine(term: Term) -> bool:
+    """In the random symbols."""
+    varying = [a for a in term.args if a.random]
+    if term.op == "mul" or (term.op == "div" and not term.args[1].random):
+        return len(varying) <= 1 and all(map(is_affine, varying))
+    linear = ("random", "named", "add", "neg", "transpose", "trace", "block", "sum")
+    return not term.random or (term.op in linear and all(map(is_affine, varying)))
+
+
+def random_symbols(*terms: Term) -> set[Term]:
+    """Those on whose outcome the terms depend."""
+    found = {term for term in terms if term.op == "random"}
+    return found.union(*(random_symbols(*t.args[FIRST_GIVEN.get(t.op, 0) :]) for t in terms if t.random))
+
+
+class Calculus(Normaliser):
+    def __init__(self, capacity: int, entrywise: bool, decimals: dict[str, Fraction]) -> None:
+        super().__init__(capacity, entrywise, decimals)
+        self.moments: dict[tuple[Term, ...], Term] = {}  # the stated mean of (x,) and covariance of (x, y)
+        self.gaussian: set[Term] = set()
+        self.independent: list[set[Term]] = []
+        self.white: list[tuple[str, set[Term]]] = []
+        self.ranges: set[tuple[Index, Index]] = set()  # those of the claim, which are taken not to be empty
+        self._fresh = count()
+
+    def is_size(self, term: Term) -> bool:
+        return term.op == "size" and not term.data.stem.startswith(RESERVED)
+
+    def _compute(self, term: Term) -> Poly:
+        match term.op, term.args:
+            case "trace", (a,) if a.op in ("sum", "expect"):
+                return self.normal(make(a.op, (call("trace", a.args[0]), *a.args[1:]), a.data))
+            case "expect", (a, *given):
+                return self._expect(a, [y for y in given if y.random])
+            case "var", (a, *given):
+                return self.normal(call("cov", a, a, *given))
+            case "cov", (a, b, *given):
+                first, second = (call("expect", t, *given) for t in (a, b))
+                return self.normal(
+                    sub(call("expect", mul(a, transpose(b)), *given), mul(first, transpose(second)))
+                )
+            case "sum", _:
+                return self._sum(term)
+            case "grad", (f, x):
+                return self._gradient(f, x)
+            case "limit", _:
+                if term not in self.stated:
+                    raise Rejected("a limit is not known to exist")
+                return self.atom(term, term)
+        return super()._compute(term)
+
+    def _expect(self, body: Term, given: list[Term]) -> Poly:
+        # Multiplying out would hide that a compound y is known, so let a symbol stand for it meanwhile.
+        stand_ins = {
+            y: symbol(f"{RESERVED}{next(self._fresh)}", y.shape, random=True)
+            for y in given
+            if y.op != "random"
+        }
+        hidden = substitute(body, stand_ins) if stand_ins else body
+        if hidden is not body:
+            general = self.normal(call("expect", hidden, *(stand_ins.get(y, y) for y in given)))
+            return self.normal(
+                substitute(self.term(general, body.shape), {s: y for y, s in stand_ins.items()})
+            )
+
+        def groupings(vectors: list[Term]) -> list[Grouping] | None:
+            counts = Counter(vectors)
+            jointly_gaussian = counts.keys() <= self.gaussian
+            apart = max(counts.values()) <= 2 and any(counts.keys() <= group for group in self.independent)
+            if len(vectors) <= 2 or (not given and len(vectors) <= 8 and (jointly_gaussian or apart)):
+                return list(partial_pairings(tuple(range(len(vectors)))))
+            return None
+
+        def moment(*factors: Term) -> Poly:
+            return self._moment(factors, given)
+
+        return averaged(
+            self, self.normal(body), Average(lambda t: not is_known(t, given), groupings, moment, moment)
+        )
+
+    def are_independent(self, a: Term, *others: Term) -> bool:
+        own, rest = random_symbols(a), random_symbols(*others)
+        return not own & rest and any(own | rest <= group for group in self.independent)
+
+    def _moment(self, vectors: tuple[Term, ...], given: list[Term]) -> Poly:
+        a, b = vectors[0], vectors[-1]
+        if len(vectors) == 2 and (self.are_independent(a, b, *given) or self.are_independent(b, a, *given)):
+            return {}
+        if given and self.are_independent(a, *given) and a is b:
+            return self.normal(call("expect", a) if len(vectors) == 1 else call("var", a))
+        if not given and (stated := self.moments.pop(vectors, None)):
+            p = self.normal(stated)  # while it is out of the table, so a circular statement ends
+            self.moments[vectors] = stated
+            return p
+        term = call(
+            "expect" if len(vectors) == 1 else "var" if a is b else "cov", *dict.fromkeys(vectors), *given
+        )
+        if b.op == "sum" and not any(mentions(y, b.data.letter) for y in given):
+            return self._moment_of_sum(vectors, given)
+        if a.op == "sum" and not any(mentions(y, a.data.letter) for y in given):
+            return self.transposed(self._moment_of_sum(vectors[::-1], given))
+        if len(vectors) == 1:
+            return self.function_of(("mean", frozenset(given)), a, term)
+        return self.atom(("cov", a, b, frozenset(given)), term, ("cov", b, a, frozenset(given)))
+
+    def _moment_of_sum(self, vectors: tuple[Term, ...], given: list[Term]) -> Poly:
+        *others, whole = vectors
+        bounds, body = whole.data, whole.args[0]
+        for letter, family in self.white if others and not given else ():
+            # Of all the terms, only the one at the other vector's index is correlated with it.
+            if letter in (index_letter(bounds, 0), index_letter(bounds, 1)) and self._may_rename(
+                whole, letter
+            ):
+                same = reindex(body, bounds.letter, Index(letter))
+                if random_symbols(others[0], same) <= family and is_affine(others[0]) and is_affine(same):
+                    return self.normal(call("cov", others[0], same))
+        letter = f"{RESERVED}{next(self._fresh)}"
+        inner = call(
+            "cov" if others else "expect", *others, reindex(body, bounds.letter, Index(letter)), *given
+        )
+        return self.normal(make("sum", (inner,), bounds._replace(letter=letter)))
+
+    def _may_rename(self, whole: Term, letter: str) -> bool:
+        inner = (t for t in subterms(whole.args[0]) if t.op == "sum" and t.data.letter == letter)
+        captured = letter != whole.data.letter and any(mentions(t, whole.data.letter) for t in inner)
+        return not mentions(whole, letter) and not captured
+
+    def renamed(self, whole: Term) -> Term:
+        """The sum with the first of its range's letters that is free to take."""
+        letter = next(x for copy in count() if self._may_rename(whole, x := index_letter(whole.data, copy)))
+        return make(
+            "sum",
+            (reindex(whole.args[0], whole.data.letter, Index(letter)),),
+            whole.data._replace(letter=letter),
+        )
+
+    def _sum(self, whole: Term) -> Poly:
+        if whole.data[1:] not in self.ranges or any(
+            n.at(whole.data.letter, Index("")) != n for d in whole.shape for n in d.letters
+        ):
+            raise Rejected(
+                "a sum runs over a range that the claim does not have, or over terms of different sizes"
+            )
+        whole = self.renamed(whole)
+        letter, first, last = bounds = whole.data
+        start, end = (self.size(Dim(0, (Name(i.letter),) * bool(i.letter))) + i.offset for i in (first, last))
+
+        def of_matrix(a: Term) -> Poly:
+            return self.function_of(("sum", bounds), a, make("sum", (a,), bounds))
+
+        def of_vectors(*vectors: Term) -> Poly:
+            rows = vectors[0].shape[0]
+            every_entry = first == Index("", 1) and not (self.size(rows) + -end)
+            if every_entry and set(vectors) == {make("unit", (), Index(letter), (rows, ONE))}:
+                return self.ones(rows) if len(vectors) == 1 else constant(UNITY)
+            return of_matrix(mul(vectors[0], *map(transpose, vectors[1:])))
+
+        def groupings(vectors: list[Term]) -> list[Grouping] | None:
+            fixed_size = not any(mentions(make("ones", shape=v.shape), letter) for v in vectors)
+            return [[tuple(range(len(vectors)))]] if len(vectors) <= 2 and fixed_size else None
+
+        average = Average(lambda t: mentions(t, letter), groupings, of_vectors, of_matrix, end + -start + 1)
+        return averaged(self, self.normal(whole.args[0]), average)
+
+    def _gradient(self, f: Term, x: Term) -> Poly:
+        """Move x along u v^T. The differential is u^T G v, and averaging it against u v^T leaves G."""
+        if any(t.op in FIRST_GIVEN for t in subterms(f)) and x in symbols(*self.moments.values()):
+            raise Rejected("the distribution depends on the variable of a gradient")
+        self.normal(f)
+        u, v = (symbol(f"{RESERVED}{next(self._fresh)}", (d, ONE)) if d != ONE else None for d in x.shape)
+        direction = mul(make("identity", shape=SCALAR), *([u] if u else []), *([transpose(v)] if v else []))
+        rate = mul(differential(f, x, direction), direction if f.shape == SCALAR else transpose(direction))
+
+        def groupings(vectors: list[Term]) -> list[Grouping]:
+            pairs = [tuple(k for k, vector in enumerate(vectors) if vector is w) for w in (u, v) if w]
+            if len(vectors) != 2 * len(pairs) or any(len(pair) != 2 for pair in pairs):
+                raise Rejected("the differential hides its direction")
+            return [pairs]
+
+        def hidden(term: Term) -> Poly:
+            raise Rejected("the differential hides its direction")
+
+        average = Average(
+            lambda t: not {u, v}.isdisjoint(symbols(t)), groupings, lambda *_: constant(UNITY), hidden
+        )
+        return averaged(self, self.normal(rate), average)

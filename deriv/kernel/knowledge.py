@@ -1,0 +1,277 @@
+"""What is known under a claim's hypotheses: which terms vanish, which are definite, which are invertible."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+from fractions import Fraction
+
+from deriv.kernel.calculus import RESERVED, Calculus, index_letter, mentions
+from deriv.kernel.normal import value
+from deriv.kernel.scalars import Ratio, Rejected, factors
+from deriv.terms.build import call, identity, mul, reindex, sub, transpose
+from deriv.terms.claims import Claim, Fact
+from deriv.terms.sizes import ONE, SCALAR, Index, Name
+from deriv.terms.tree import FIRST_GIVEN, Term, subterms
+
+SEMIDEFINITE, DEFINITE = 1, 2  # grades; 0 means that nothing is known
+
+
+class Knowledge(Calculus):
+    """The tests here look at how a term is built. To show more, a certificate rewrites it into such a form."""
+
+    def __init__(self, claim: Claim, capacity: int, entrywise: bool, decimals: dict[str, Fraction]) -> None:
+        super().__init__(capacity, entrywise, decimals)
+        self.claim = claim
+        self.zeros: set[Term] = set()
+        self.equations: list[Term] = []  # the zeros that the facts state
+        self._grades: dict[Hashable, int] = {}
+        self._injective: set[Hashable] = set()  # matrices of full column rank
+        self._graded: dict[Term, int] = {}
+        self._ranked: dict[Term, bool] = {}
+        parts = list(subterms(*claim.terms()))
+        if any(isinstance(t.data, Name) and t.data.stem.startswith(RESERVED) for t in parts):
+            raise Rejected("the claim uses a reserved name")
+        sums = [t for t in parts if t.op == "sum"]
+        self.facts = [member for fact in claim.facts for member in self._members(fact, sums)]
+        visited: set[Term] = set()
+        for term in (claim.lhs, claim.rhs, *(term for fact in self.facts for term in fact.terms)):
+            self._assume_defined(term, visited)
+        for fact in self.facts:
+            self._assume(fact)
+        # A term's own inverses come before it, so each is normalised with all that it needs.
+        for term in [t for t in subterms(*self.stated) if t in self.stated]:
+            stated = self.stated[term]
+            if stated & {"invertible", "positive definite", "orthogonal", "full column rank"}:
+                self.learn_injective(term)
+            if "full row rank" in stated:
+                self.learn_injective(transpose(term))
+            if stated & {"positive definite", "positive semidefinite"}:
+                self.learn_grade(term, DEFINITE if "positive definite" in stated else SEMIDEFINITE)
+
+    def _members(self, fact: Fact, sums: list[Term]) -> Iterator[Fact]:
+        """The fact, and its copies for each sum whose index it names."""
+        yield fact
+        for bounds in dict.fromkeys(
+            t.data for t in sums if any(mentions(x, t.data.letter) for x in fact.terms)
+        ):
+            for index in (
+                Index(index_letter(bounds, 0)),
+                Index(index_letter(bounds, 1)),
+                bounds.first,
+                bounds.last,
+            ):
+                member = Fact(fact.kind, tuple(reindex(term, bounds.letter, index) for term in fact.terms))
+                if fact.kind == "white" and all(mentions(x, index.letter) for x in member.terms):
+                    self.white.append((index.letter, set(member.terms)))
+                yield member
+
+    def _assume_defined(self, term: Term, visited: set[Term]) -> None:
+        """The claim is only about values at which all that it writes exists."""
+        if term in visited:
+            return
+        visited.add(term)
+        inner = term.args
+        if term.op == "sum":
+            bounds = term.data
+            self.ranges.add(bounds[1:])
+            indices = (
+                Index(index_letter(bounds, 0)),
+                Index(index_letter(bounds, 1)),
+                bounds.first,
+                bounds.last,
+            )
+            inner = tuple(
+                reindex(inner[0], bounds.letter, i)
+                for i in indices
+                if not mentions(term, i.letter) or i in bounds
+            )
+        for part in () if term.op == "limit" else inner:
+            self._assume_defined(part, visited)
+        exponent = _literal(term.args[1]) if term.op == "power" else None
+        if term.op in ("inverse", "div") or (exponent is not None and exponent < 0):
+            self.stated.setdefault(term.args[term.op == "div"], set()).add("invertible")
+        if term.op == "log":
+            self.stated.setdefault(term.args[0], set()).add("positive definite")
+        if term.op == "sqrt" or (exponent is not None and exponent.denominator == 2):
+            self.stated.setdefault(term.args[0], set()).add("positive semidefinite")
+        if term.op in ("power", "limit"):
+            self.stated.setdefault(term, set())
+
+    def _assume(self, fact: Fact) -> None:
+        a = fact.terms[0]
+        zeros = []
+        match fact.kind:
+            case "=":
+                zeros = [sub(a, fact.terms[1])]
+                for lone, other in (fact.terms, fact.terms[::-1]):
+                    if (
+                        lone.op in FIRST_GIVEN
+                        and not lone.random
+                        and all(x.op == "random" for x in lone.args)
+                    ):
+                        vectors = lone.args * 2 if lone.op == "var" else lone.args
+                        self.moments.setdefault(vectors, other)
+                        self.moments.setdefault(vectors[::-1], transpose(other))
+                        break
+            case "gaussian":
+                self.gaussian.update(x for x in fact.terms if x.op == "random")
+            case "independent":
+                self.independent.append({x for x in fact.terms if x.op == "random"})
+            case "orthogonal":
+                zeros = [
+                    sub(mul(*pair), identity(a.shape[0])) for pair in ((a, transpose(a)), (transpose(a), a))
+                ]
+            case "idempotent":
+                zeros = [sub(mul(a, a), a)]
+            case "symmetric" | "positive definite" | "positive semidefinite" | "diagonal" if a.op != "sym":
+                zeros = [sub(a, transpose(a))]
+        if fact.kind not in ("=", "gaussian", "independent", "white"):
+            self.stated.setdefault(a, set()).add(fact.kind)
+        self.equations += zeros
+        self.zeros.update(zeros)
+
+    def vanishes(self, term: Term) -> bool:
+        """Whether the term is built linearly from known zeros."""
+        if term in self.zeros or term.op == "zero":
+            return True
+        if term.op in ("mul", "add", "block"):
+            return (any if term.op == "mul" else all)(map(self.vanishes, term.args))
+        return term.op in ("neg", "transpose", "trace", "expect", "div") and self.vanishes(term.args[0])
+
+    def require_equal(self, a: Term, b: Term) -> None:
+        if self.normal(sub(a, b)) and sub(a, b) not in self.zeros:
+            raise Rejected("two terms were not shown to be equal")
+
+    def learn_grade(self, term: Term, grade: int) -> None:
+        self._grades[self.key(term)] = max(grade, self._grades.get(self.key(term), 0))
+        self._graded.clear()
+        self._ranked.clear()
+        if grade == DEFINITE:
+            self.learn_injective(term)
+
+    def learn_injective(self, term: Term) -> None:
+        square = term.shape[0] == term.shape[1]
+        self._injective.update([self.key(t) for t in (term, transpose(term))[: 1 + square]])
+        self._graded.clear()
+        self._ranked.clear()
+        if list(p := self.normal(term)) == [""]:
+            self.learn_nonzero(p[""])
+        elif square and self.entries(term):
+            self.learn_nonzero(value(self.normal(call("det", term))))
+        if term.op in ("named", "neg", "det") or (term.op == "transpose" and square):
+            self.learn_injective(term.args[0])
+        chain = [a for a in term.args if a.shape != SCALAR]
+        if term.op == "mul" and chain:  # what the last factor sends to zero, so does the product
+            ends = (
+                chain
+                if all(a.shape == term.shape for a in chain)
+                else [chain[-1], *[transpose(chain[0])] * square]
+            )
+            for a in (*ends, *(a for a in term.args if a not in chain)):
+                self.learn_injective(a)
+
+    def invertible(self, term: Term) -> bool:
+        return term.shape[0] == term.shape[1] and self.injective(term)
+
+    def injective(self, term: Term) -> bool:
+        if term not in self._ranked:
+            self._ranked[term] = False  # so that a circular question ends
+            self._ranked[term] = self._is_injective(term)
+        return self._ranked.get(term, False)
+
+    def _is_injective(self, term: Term) -> bool:
+        square = term.shape[0] == term.shape[1]
+        if "invertible" in self.stated.get(term, ()) or self.key(term) in self._injective:
+            return True
+        p = self.normal(term)
+        if list(p) == [""] and all(str(f) in self.nonzero for f, k in factors(p[""])[1] if k > 0):
+            return True
+        match term.op, term.args:
+            case ("inverse" | "exp" | "unit", _) | ("ones", ()) if (
+                term.shape[1] == ONE or term.op == "inverse"
+            ):
+                return True
+            case "named" | "neg" | "det" | "sqrt" | "abs" | "power" | "div", (a, *_) if self.injective(a):
+                return True
+            case "norm", (a,) if self.injective(a):
+                return True
+            case "transpose", (a,) if (square and self.injective(a)) or (
+                a.op == "transpose" and self.injective(a.args[0])
+            ):
+                return True
+            case "transpose", (a,) if a.op in ("mul", "named"):
+                if self.injective(mul(*map(transpose, a.args[::-1]))):
+                    return True
+            case "mul", args if all(map(self.injective, args)):
+                return True
+            case "block", cells if term.data == 1 and any(map(self.injective, cells)):
+                return True
+        if square and term.shape != SCALAR and self.entries(term):
+            return self.injective(call("det", term))
+        return square and self.grade(term) == DEFINITE
+
+    def grade(self, term: Term) -> int:
+        if term.shape[0] != term.shape[1]:
+            return 0
+        if term not in self._graded:
+            self._graded[term] = 0  # so that a circular question ends
+            stated = self.stated.get(term, ())
+            grade = max(self._built_grade(term), self._grades.get(self.key(term), 0))
+            grade = max(
+                grade, DEFINITE if "positive definite" in stated else "positive semidefinite" in stated
+            )
+            self._graded[term] = DEFINITE if grade and self.injective(term) else grade
+        return self._graded.get(term, 0)
+
+    def _built_grade(self, term: Term) -> int:
+        p = self.normal(term)
+        if list(p) in ([], [""]) and not isinstance(value(p), Ratio):
+            return DEFINITE if value(p) > 0 else int(value(p) == 0)
+        match term.op, term.args:
+            case "size", ():
+                return DEFINITE * self.is_size(term)
+            case "exp", _:
+                return DEFINITE
+            case "var" | "norm" | "abs" | "sqrt", _:
+                return SEMIDEFINITE
+            case "named" | "transpose" | "inverse" | "pinv" | "trace" | "det" | "expect", (a, *_):
+                return self.grade(a)
+            case "sum", _:
+                return self.grade(self.renamed(term).args[0])
+            case "div", (a, b):
+                return min(self.grade(a), self.grade(b))
+            case "power", (a, exponent):
+                even = (_literal(exponent) or 1) % 2 == 0 and not self.normal(sub(a, transpose(a)))
+                return max(self.grade(a), even)
+            case "add", args:
+                grades = [self.grade(a) for a in args]
+                return min(grades) and max(grades)
+            case "block", cells if len(cells) == term.data**2:
+                on_diagonal = cells[:: term.data + 1]
+                if not any(self.normal(cell) for k, cell in enumerate(cells) if k % (term.data + 1)):
+                    return min(map(self.grade, on_diagonal))
+            case "mul", args:
+                chain = [a for a in args if a.shape != SCALAR]
+                return min([self._sandwich(chain), *(self.grade(a) for a in args if a.shape == SCALAR)])
+        return 0
+
+    def _sandwich(self, chain: list[Term]) -> int:
+        """The grade of M^T Q M, with M any product."""
+        if len(chain) <= 1:
+            return self.grade(chain[0]) if chain else DEFINITE
+        if self.key(chain[0]) != self.key(transpose(chain[-1])):
+            return 0
+        return min(self._sandwich(chain[1:-1]), DEFINITE if self.injective(chain[-1]) else SEMIDEFINITE)
+
+
+def _literal(term: Term) -> Fraction | None:
+    """The value of an exponent that is written as a number."""
+    parts = [_literal(a) for a in term.args]
+    match term.op, parts:
+        case "num" | "decimal", _:
+            return Fraction(term.data)
+        case "neg", [Fraction() as a]:
+            return -a
+        case "div", [Fraction() as a, Fraction() as b] if b:
+            return a / b
+    return None

@@ -1,0 +1,278 @@
+"""The rules that a certificate may use. Each checks its side conditions and gives terms that vanish."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from fractions import Fraction
+
+from deriv.kernel.calculus import is_affine, is_known, random_symbols
+from deriv.kernel.knowledge import Knowledge
+from deriv.kernel.normal import value
+from deriv.kernel.scalars import Ratio, Rejected, monomials, variables
+from deriv.terms.build import (
+    add,
+    block,
+    call,
+    identity,
+    inverse,
+    mul,
+    number,
+    reindex,
+    size,
+    sub,
+    symbols,
+    transpose,
+    zero,
+)
+from deriv.terms.sizes import SCALAR, Index
+from deriv.terms.tree import Term, subterms
+
+CONTINUOUS = frozenset(
+    ["sym", "random", "num", "decimal", "size", "identity", "zero", "ones", "unit", "named", "add", "mul", "neg", "transpose", "inverse", "trace", "det", "norm", "abs", "exp", "log", "div", "power", "block"]
+)
+RULES: dict[str, Callable[..., list[Term]]] = {}
+
+
+def apply(k: Knowledge, name: str, *terms: Term) -> list[Term]:
+    if name not in RULES:
+        raise Rejected(f"unknown rule `{name}`")
+    for term in terms:
+        k.normal(term)
+    zeros = RULES[name](k, *terms)
+    for term in zeros:
+        k.normal(term)
+    k.zeros.update(zeros)
+    return zeros
+
+
+def rule(function: Callable[..., list[Term]]) -> Callable[..., list[Term]]:
+    RULES[function.__name__] = function
+    return function
+
+
+def require(holds: object, condition: str) -> None:
+    if not holds:
+        raise Rejected(f"a rule needs {condition}")
+
+
+@rule
+def combination(k: Knowledge, term: Term, evidence: Term) -> list[Term]:
+    """The term has the normal form of a sum of multiples of known zeros."""
+    require(k.vanishes(evidence) and not k.normal(sub(term, evidence)), "a combination of known zeros")
+    return [term]
+
+
+@rule
+def congruence(k: Knowledge, a: Term, b: Term) -> list[Term]:
+    """Equal arguments give equal values. A gradient or a limit looks at more than the value."""
+    require((a.op, a.data) == (b.op, b.data) and a.op not in ("grad", "limit"), "one function on both sides")
+    require(
+        a.op != "sum" or (k.renamed(a), k.renamed(b)) == (a, b), "an index that stands for all in its range"
+    )
+    for x, y in zip(a.args, b.args, strict=True):
+        k.require_equal(x, y)
+    return [sub(a, b)]
+
+
+@rule
+def inverses(k: Knowledge, a: Term) -> list[Term]:
+    return [sub(mul(*pair), identity(a.shape[0])) for pair in ((inverse(a), a), (a, inverse(a)))]
+
+
+@rule
+def penrose(k: Knowledge, a: Term) -> list[Term]:
+    b = call("pinv", a)
+    return [
+        sub(mul(a, b, a), a),
+        sub(mul(b, a, b), b),
+        *(sub(p, transpose(p)) for p in (mul(a, b), mul(b, a))),
+    ]
+
+
+@rule
+def square_root(k: Knowledge, a: Term) -> list[Term]:
+    root = call("power", a, number(Fraction(1, 2)))
+    return [sub(mul(root, root), a)]
+
+
+@rule
+def symmetric(k: Knowledge, a: Term) -> list[Term]:
+    require(k.grade(a), "a semidefinite matrix")
+    return [sub(a, transpose(a))]
+
+
+@rule
+def partition(k: Knowledge, *units: Term) -> list[Term]:
+    """The identity, cut into blocks with as many rows as the arguments have."""
+    sizes = [unit.shape[0] for unit in units]
+    cut = block(
+        [[identity(a) if i == j else zero((a, b)) for j, b in enumerate(sizes)] for i, a in enumerate(sizes)]
+    )
+    return [sub(identity(cut.shape[0]), cut)]
+
+
+@rule
+def diagonals_commute(k: Knowledge, a: Term, b: Term) -> list[Term]:
+    require(
+        all("diagonal" in k.stated.get(t, ()) and t.shape[0] == t.shape[1] for t in (a, b)),
+        "diagonal matrices",
+    )
+    return [sub(mul(a, b), mul(b, a))]
+
+
+@rule
+def determinant_of_product(k: Knowledge, a: Term, b: Term) -> list[Term]:
+    scale = call("power", a, size(b.shape[0])) if a.shape == SCALAR else call("det", a)
+    require(a.shape in (SCALAR, b.shape), "factors of one size, or a scalar first")
+    return [sub(call("det", mul(a, b)), mul(scale, call("det", b)))]
+
+
+@rule
+def block_triangular(k: Knowledge, a: Term, b: Term, d: Term) -> list[Term]:
+    whole = block([[a, b], [zero((d.shape[0], a.shape[1])), d]])
+    return [sub(call("det", whole), mul(call("det", a), call("det", d)))]
+
+
+@rule
+def sylvester(k: Knowledge, a: Term, b: Term) -> list[Term]:
+    require(a.shape == b.shape[::-1], "factors that multiply both ways")
+    first, second = (call("det", add(identity(x.shape[0]), mul(x, y))) for x, y in ((a, b), (b, a)))
+    return [sub(first, second)]
+
+
+@rule
+def exponential_of_sum(k: Knowledge, a: Term, b: Term) -> list[Term]:
+    return [sub(call("exp", add(a, b)), mul(call("exp", a), call("exp", b)))]
+
+
+@rule
+def tower(k: Knowledge, outer: Term, *given: Term) -> list[Term]:
+    require(
+        outer.op == "expect" and all(is_known(y, given) for y in outer.args[1:]), "a finer condition inside"
+    )
+    return [sub(outer, call("expect", call("expect", outer.args[0], *given), *outer.args[1:]))]
+
+
+@rule
+def independence(k: Knowledge, a: Term, b: Term) -> list[Term]:
+    require(k.are_independent(a, b), "independent factors")
+    return [sub(call("expect", mul(a, b)), mul(call("expect", a), call("expect", b)))]
+
+
+@rule
+def gaussian_conditioning(k: Knowledge, a: Term, b: Term, *given: Term) -> list[Term]:
+    require(
+        all(map(is_affine, (a, b, *given))) and random_symbols(a, b, *given) <= k.gaussian, "Gaussian vectors"
+    )
+    y = block([[part] for part in given])
+    gain = mul(call("cov", a, y), inverse(call("var", y)))
+    return [
+        sub(call("expect", a, *given), add(call("expect", a), mul(gain, sub(y, call("expect", y))))),
+        sub(call("cov", a, b, *given), sub(call("cov", a, b), mul(gain, call("cov", y, b)))),
+    ]
+
+
+@rule
+def split_sum(k: Knowledge, whole: Term, shorter: Term) -> list[Term]:
+    """Take the first or the last term out of a sum."""
+    require(whole.op == shorter.op == "sum" and whole.args == shorter.args, "two sums of one term")
+    letter, first, last = bounds = whole.data
+    without_first = bounds._replace(first=Index(first.letter, first.offset + 1))
+    without_last = bounds._replace(last=Index(last.letter, last.offset - 1))
+    require(shorter.data in (without_first, without_last), "ranges that differ by one term")
+    end = first if shorter.data == without_first else last
+    require(
+        all(t.op != "sum" or t.data.letter != end.letter for t in subterms(whole)), "an index that is free"
+    )
+    return [sub(whole, add(shorter, reindex(whole.args[0], letter, end)))]
+
+
+@rule
+def vanishing_form(k: Knowledge, p: Term, m: Term, q: Term, rest: Term) -> list[Term]:
+    """The trace is the squared norm of p^(1/2) m q^(1/2), and nonnegative terms that cancel are all zero."""
+    require(k.grade(p) and k.grade(q) and k.grade(rest), "semidefinite terms")
+    k.require_equal(add(call("trace", mul(p, m, q, transpose(m))), rest), zero(SCALAR))
+    return [mul(p, m, q)]
+
+
+@rule
+def equal_squares(k: Knowledge, a: Term, b: Term) -> list[Term]:
+    require(k.grade(a) and k.grade(b), "semidefinite terms")
+    k.require_equal(mul(a, a), mul(b, b))
+    return [sub(a, b)]
+
+
+@rule
+def larger_square(k: Knowledge, a: Term, b: Term, gap: Term) -> list[Term]:
+    require(a.shape == SCALAR and k.grade(a) and k.grade(gap), "nonnegative scalars")
+    k.require_equal(sub(mul(a, a), mul(b, b)), gap)
+    k.learn_grade(sub(a, b), k.grade(gap))
+    return []
+
+
+@rule
+def same_as(k: Knowledge, a: Term, b: Term) -> list[Term]:
+    """What is visible in the form of b holds for a."""
+    k.require_equal(a, b)
+    if grade := k.grade(b):
+        k.learn_grade(a, grade)
+    if k.injective(b):
+        k.learn_injective(a)
+    return []
+
+
+@rule
+def left_inverse(k: Knowledge, a: Term, left: Term) -> list[Term]:
+    require(left.shape == a.shape[::-1], "a left inverse of the right shape")
+    k.require_equal(mul(left, a), identity(a.shape[1]))
+    k.learn_injective(a)
+    return []
+
+
+@rule
+def generic(k: Knowledge, a: Term, x: Term) -> list[Term]:
+    """Take `a` to be invertible, since x + tI makes it so for all small t > 0 and the claim is continuous in t."""
+    stable = (
+        "symmetric",
+        "positive definite",
+        "positive semidefinite",
+        "diagonal",
+        "lower triangular",
+        "upper triangular",
+    )
+    facts = (fact for fact in k.claim.facts if x in symbols(*fact.terms) and fact.kind != "invertible")
+    require(
+        x.op == "sym" and x.shape[0] == x.shape[1] and not x.data.indices * bool(k.ranges), "a square symbol"
+    )
+    require(
+        all(fact.kind in stable and fact.terms == (x,) for fact in facts), "a symbol that is free to move"
+    )
+    holding = [t for t in subterms(*k.claim.terms()) if x in symbols(t)]
+    require(k.claim.relation != ">" and all(map(is_continuous, holding)), "a claim that is continuous")
+    if a is not x:
+        c = value(k.normal(a))
+        require(a.shape == x.shape == SCALAR and isinstance(c, Ratio) and c.bottom.is_one(), "a polynomial")
+        require(
+            all(k.scalars[v] is x or x not in symbols(k.scalars[v]) for v in variables(c.top)), "a polynomial"
+        )
+        by_power: dict[int, list[Term]] = {}
+        for rational, powers in monomials(c.top):
+            degree = sum(count for v, count in powers if k.scalars[v] is x)
+            others = (k.scalars[v] for v, count in powers for _ in range(count) if k.scalars[v] is not x)
+            by_power.setdefault(degree, []).append(mul(k.scalar_term(rational), *others))
+        require(
+            not a.random and any(k.invertible(add(*parts)) for parts in by_power.values()),
+            "a nonzero coefficient",
+        )
+    k.learn_injective(a)
+    return []
+
+
+def is_continuous(term: Term) -> bool:
+    """Wherever it is defined, and that is an open set."""
+    whole_power = (
+        term.op != "power"
+        or term.args[1].op == "size"
+        or (term.args[1].op == "num" and term.args[1].data.denominator == 1)
+    )
+    return term.op in CONTINUOUS and whole_power

@@ -1,0 +1,127 @@
+"""Replaying a certificate. This is the only place where a Theorem is made."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import NamedTuple
+
+from deriv.kernel import rules
+from deriv.kernel.calculus import RESERVED
+from deriv.kernel.knowledge import DEFINITE, SEMIDEFINITE, Knowledge
+from deriv.kernel.rules import require
+from deriv.kernel.scalars import Rejected
+from deriv.terms.build import inverse, sub, substitute, symbol, zero
+from deriv.terms.claims import PROPERTIES, Claim, Fact
+from deriv.terms.sizes import SCALAR
+from deriv.terms.tree import Term, subterms
+
+CAPACITIES = (24, 96, 400)  # of scalar variables; arithmetic is faster with fewer
+_KEY = object()
+
+
+class Step(NamedTuple):
+    rule: str
+    terms: tuple[Term, ...]
+    inner: Certificate | None = None  # of a limit's body
+
+
+@dataclass(frozen=True)
+class Certificate:
+    steps: tuple[Step, ...] = ()
+    capacity: int = CAPACITIES[0]
+    entrywise: bool = False
+    decimals: dict[str, Fraction] = field(default_factory=dict)  # the values that rounded digits stand for
+
+
+class Theorem:
+    """A claim that the kernel has accepted."""
+
+    def __init__(self, claim: Claim, certificate: Certificate, key: object) -> None:
+        if key is not _KEY:
+            raise TypeError("only the kernel makes theorems")
+        self.claim, self.certificate = claim, certificate
+
+
+def start(claim: Claim, certificate: Certificate) -> Knowledge:
+    require(
+        claim.relation in ("=", ">=", ">") and certificate.capacity in CAPACITIES,
+        "a known relation and capacity",
+    )
+    kinds = (*PROPERTIES, "gaussian")
+    for kind, terms in claim.facts:
+        require(
+            len(terms) == 1 + (kind == "=") if kind in (*kinds, "=") else kind in ("independent", "white"),
+            "known facts",
+        )
+    for digits, exact in certificate.decimals.items():
+        last_place = Fraction(1, 10 ** len(digits.partition(".")[2]))
+        require(
+            -last_place / 2 <= exact - Fraction(digits) < last_place,
+            "a value that rounds or cuts to its digits",
+        )
+    return Knowledge(claim, certificate.capacity, certificate.entrywise, certificate.decimals)
+
+
+def take(k: Knowledge, step: Step) -> list[Term]:
+    if step.rule == "limit" and step.inner:
+        return [_limit(k, step.terms[0], step.terms[1], step.inner)]
+    return rules.apply(k, step.rule, *step.terms)
+
+
+def check(claim: Claim, certificate: Certificate) -> Theorem:
+    try:
+        k = start(claim, certificate)
+        for step in certificate.steps:
+            take(k, step)
+        if claim.relation == "=":
+            k.require_equal(claim.lhs, claim.rhs)
+        elif k.grade(sub(claim.lhs, claim.rhs)) < (DEFINITE if claim.relation == ">" else SEMIDEFINITE):
+            raise Rejected("the difference of the sides was not shown to be a semidefinite form")
+    except (ValueError, TypeError, IndexError, RecursionError) as error:
+        raise Rejected(f"a step is malformed: {error}") from None
+    return Theorem(claim, certificate, _KEY)
+
+
+def gap_symbol(limit: Term) -> Term:
+    return symbol(f"{RESERVED}gap", limit.args[1].shape)
+
+
+def limit_claim(k: Knowledge, limit: Term, form: Term) -> Claim:
+    """That the body equals `form`, a function of the gap to the limit, under the facts that hold all the way there."""
+    body, x, *point = limit.args
+    moving = x.args[0] if x.op == "inverse" else x
+    require(moving.op in ("sym", "size") and (point or x.shape == SCALAR), "a symbol that tends somewhere")
+
+    def moves(*terms: Term) -> bool:
+        return any(
+            t is moving
+            or any(moving.data in d.letters for d in t.shape)
+            or (t.op == "sum" and moving.op == "size")
+            for t in subterms(*terms)
+        )
+
+    require(not moves(form, *point), "a form in the gap alone")
+    known = [
+        Fact("invertible", (t,)) for t, stated in k.stated.items() if "invertible" in stated and not k.ranges
+    ]
+    signs = ("positive definite", "positive semidefinite")
+    facts = [
+        f
+        for f in (*k.claim.facts, *known)
+        if not moves(*f.terms) or (f.kind in signs and f.terms == (moving,))
+    ]
+    gap = sub(x, point[0]) if point else inverse(x)
+    return Claim(body, "=", substitute(form, {gap_symbol(limit): gap}), tuple(facts))
+
+
+def _limit(k: Knowledge, limit: Term, form: Term, inner: Certificate) -> Term:
+    """A form that exists where the gap is zero exists near there too, and tends to that value."""
+    require(limit.op == "limit" and not inner.decimals, "a limit")
+    gap = gap_symbol(limit)
+    require(all(rules.is_continuous(t) for t in subterms(form) if gap in subterms(t)), "a continuous form")
+    check(limit_claim(k, limit, form), inner)
+    difference = sub(limit, substitute(form, {gap: zero(gap.shape)}))
+    k.normal(difference)
+    k.zeros.add(difference)
+    return difference

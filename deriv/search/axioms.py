@@ -1,0 +1,286 @@
+"""Which instances of the kernel's rules to draw, given the letters and variables that have turned up."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from fractions import Fraction
+from itertools import combinations
+
+from deriv.kernel.calculus import is_known, random_symbols
+from deriv.kernel.scalars import UNITY, Ratio, factors, monomials, variables
+from deriv.search import determinants
+from deriv.search.blocks import partitions
+from deriv.search.prover import Goal, Prover
+from deriv.search.relations import multiple, traced
+from deriv.terms.build import add, call, identity, mul, number, sub, transpose, zero
+from deriv.terms.sizes import ONE, SCALAR
+from deriv.terms.tree import FIRST_GIVEN, Term, make, subterms
+
+FUNCTIONS = frozenset({"det", "log", "exp", "sqrt", "power", "pinv", "apply", "sum", "expect", "var", "cov"})
+
+
+def atoms(prover: Prover) -> list[Term]:
+    k = prover.k
+    letters = (term for letter, term in k.meaning.items() if letter <= k.flip(letter))
+    return [*letters, *(term for place, term in enumerate(k.scalars) if place not in k.cycles)]
+
+
+def radicand(term: Term) -> Term | None:
+    """What the atom is the square root of, if it is one."""
+    if term.op in ("norm", "abs"):
+        return call("trace", mul(transpose(term.args[0]), term.args[0]))
+    is_root = term.op == "sqrt" or (term.op == "power" and term.args[1] is number(Fraction(1, 2)))
+    return term.args[0] if is_root else None
+
+
+def define_atoms(prover: Prover) -> None:
+    """The equations that say what each atom is."""
+    while fresh := [term for term in atoms(prover) if prover.once("define", term)]:
+        for term in fresh:
+            if term.op in ("inverse", "pinv"):
+                prover.apply("inverses" if term.op == "inverse" else "penrose", term.args[0])
+            elif square := radicand(term):
+                prover.apply("square_root", square)
+            elif term.op in _DEFINITIONS:
+                _DEFINITIONS[term.op](prover, term)
+    for sizes in partitions(prover.k):
+        if prover.once("partition", sizes):
+            prover.apply("partition", *(zero((size, ONE)) for size in sizes))
+
+
+def _symbol(prover: Prover, term: Term) -> None:
+    diagonal = [other for other, stated in prover.k.stated.items() if "diagonal" in stated]
+    for other in diagonal if term in diagonal else ():
+        if other is not term and other.shape == term.shape:
+            prover.apply("diagonals_commute", term, other)
+
+
+def _exponential(prover: Prover, term: Term) -> None:
+    k = prover.k
+    exponent = k.normal(term.args[0])[""]
+    parts = monomials(exponent.top) if isinstance(exponent, Ratio) else [(exponent, [])]
+    first = parts[0][0]
+    if len(parts) > 1:
+        one = exponent.top.context().from_dict(dict([next(iter(exponent.top.terms()))]))
+        part = k.scalar_term(Ratio(one, one**0) * Ratio(exponent.bottom, one**0) ** -1)
+    elif first < 0:
+        prover.apply("exponential_of_sum", term.args[0], call("neg", term.args[0]))
+        return
+    elif 1 < first.p <= 8:
+        part = k.scalar_term(exponent * (UNITY / first.p))
+    else:
+        return
+    prover.apply("exponential_of_sum", part, sub(term.args[0], part))
+
+
+def _sum(prover: Prover, term: Term) -> None:
+    for first, last in sorted(prover.k.ranges):
+        other = make("sum", term.args, term.data._replace(first=first, last=last))
+        if other is not term:
+            prover.apply("split_sum", term, other)
+            prover.apply("split_sum", other, term)
+
+
+def _moment(prover: Prover, term: Term) -> None:
+    k = prover.k
+    vectors, given = term.args[: FIRST_GIVEN[term.op]], term.args[FIRST_GIVEN[term.op] :]
+    if given and k.gaussian and all(t.shape[1] == ONE for t in term.args):
+        prover.apply("gaussian_conditioning", vectors[0], vectors[-1], *given)
+    if term.op == "expect" and not given and vectors[0].op == "mul":
+        _split_independent(prover, vectors[0].args)
+    # The tower rule, through each condition that the claim names.
+    moments = (t for t in subterms(*prover.claim.terms()) if t.op in FIRST_GIVEN)
+    body = vectors[0] if term.op == "expect" else mul(vectors[0], transpose(vectors[-1]))
+    for finer in dict.fromkeys(t.args[FIRST_GIVEN[t.op] :] for t in moments):
+        if finer and finer != given and not is_known(body, finer):
+            prover.apply("tower", call("expect", body, *given), *finer)
+
+
+def _split_independent(prover: Prover, product: tuple[Term, ...]) -> None:
+    scalars, chain = ([f for f in product if (f.shape == SCALAR) == kind] for kind in (True, False))
+    for cut in range(len(chain) + 1):
+        own = random_symbols(*(chain[:cut] or scalars[:1]))
+        first = [f for f in scalars if random_symbols(f) <= own] + chain[:cut]
+        second = [f for f in scalars if not random_symbols(f) <= own] + chain[cut:]
+        if first and second and prover.apply("independence", mul(*first), mul(*second)):
+            return
+
+
+_DEFINITIONS: dict[str, Callable[[Prover, Term], None]] = {
+    "sym": _symbol,
+    "exp": _exponential,
+    "sum": _sum,
+    "expect": _moment,
+    "var": _moment,
+    "cov": _moment,
+}
+
+
+def enrich(prover: Prover, goal: Goal) -> None:
+    """The further consequences, which cost more and which most claims do without."""
+    _moments_of_equations(prover)
+    _unwritten_inverses(prover)
+    for term in atoms(prover):
+        if term.op == "det" and prover.once("determinant", term):
+            determinants.relate(prover, term)
+        if term.op == "pinv" and prover.once("range", term):
+            _range_of_summands(prover, term)
+    define_atoms(prover)
+    _simplify_arguments(prover)
+    _relate_roots(prover)
+    _simplify_denominators(prover)
+    _close_traces(prover, goal)
+    define_atoms(prover)
+
+
+def _moments_of_equations(prover: Prover) -> None:
+    """An equation between random terms also holds in the mean, and against any other random vector."""
+    vectors = [term for term in atoms(prover) if term.op == "random" and term.shape[1] == ONE]
+    for relation in prover.given:
+        equation = relation.term
+        if equation and equation.random and prover.once("moments", equation):
+            products = [mul(equation, transpose(x)) for x in vectors] if equation.shape[1] == ONE else []
+            for body in (equation, *products):
+                moment = call("expect", body)
+                prover.apply("combination", moment, moment)
+
+
+def _unwritten_inverses(prover: Prover) -> None:
+    k = prover.k
+    for lead, rule in list(prover.basis.rules.items()):
+        # For square matrices, an inverse on one side is one on the other side too.
+        if rule.shape[0] == rule.shape[1] and rule.poly.keys() == {lead, ""} and len(lead) > 1:
+            last, rest = k.meaning[lead[-1]], k.word_term(lead[:-1], SCALAR)
+            if (
+                last.shape == rule.shape
+                and not k.invertible(last)
+                and prover.basis.scalars.is_nonzero(rule.poly[""])
+            ):
+                left = mul(k.scalar_term(-(rule.poly[""] ** -1)), rest)
+                if (proof := prover.show(mul(left, last), identity(last.shape[1]))) is not None:
+                    prover.apply("left_inverse", last, left, needs=proof)
+    stated = [term for term in k.stated if term.shape != SCALAR and term.op != "sym"]
+    for term in [
+        *(t for t in atoms(prover) if t.op in ("sym", "var", "power") and t.shape != SCALAR),
+        *stated,
+    ]:
+        if k.invertible(term):
+            candidate = term
+        elif term.shape[0] != term.shape[1] and ONE not in term.shape:
+            tall = term if k.injective(term) else transpose(term)
+            candidate = mul(transpose(tall), tall)
+        else:
+            continue
+        if k.invertible(candidate) and prover.once("invert", candidate):
+            prover.apply("inverses", candidate)
+
+
+def _range_of_summands(prover: Prover, pinv: Term) -> None:
+    """What a sum of semidefinite terms sends to zero, each of them does."""
+    k, whole = prover.k, pinv.args[0]
+    if whole.shape[0] != whole.shape[1]:
+        return
+    outside = sub(identity(whole.shape[0]), mul(whole, pinv))
+    for word, c in k.normal(whole).items():
+        half = len(word) // 2
+        side = mul(outside, k.word_term(word[:half], whole.shape))
+        inner = (side.shape[1],) * 2
+        middle = mul(k.scalar_term(c), k.word_term(word[half : len(word) - half], inner))
+        others = k.term({w: d for w, d in k.normal(whole).items() if w != word}, whole.shape)
+        rest = call("trace", mul(outside, others, transpose(outside)))
+        vanish(prover, identity(whole.shape[0]), side, middle, rest)
+
+
+def vanish(prover: Prover, p: Term, m: Term, q: Term, rest: Term) -> bool:
+    if not all(map(prover.k.grade, (p, q, rest))):
+        return False
+    proof = prover.show(add(call("trace", mul(p, m, q, transpose(m))), rest), zero(SCALAR), 20)
+    return proof is not None and prover.apply("vanishing_form", p, m, q, rest, needs=proof)
+
+
+def _simplify_arguments(prover: Prover) -> None:
+    """Equal arguments reduce to the same polynomial, and so make the same atom."""
+    k = prover.k
+    for term in atoms(prover):
+        if term.op in FUNCTIONS:
+            polys = [k.normal(a) for a in term.args]
+            simpler = [prover.reduced(p) for p in polys]
+            keys = tuple(tuple(map(str, p.items())) for p in simpler)
+            if any(
+                p.keys() != q.keys() or any(p[w] + -q[w] for w in p)
+                for p, q in zip(polys, simpler, strict=True)
+            ):
+                arguments = (k.term(p, a.shape) for p, a in zip(simpler, term.args, strict=True))
+                if prover.once("arguments", term, keys):
+                    prover.equate(term, make(term.op, arguments, term.data, term.shape))
+    for term in [t for t in atoms(prover) if t.op in ("inverse", "pinv")]:
+        if k.grade(term.args[0]) and prover.once("symmetric", term):
+            prover.apply("symmetric", term)
+
+
+def _relate_roots(prover: Prover) -> None:
+    """A root equals whatever is semidefinite and has the same square."""
+    k = prover.k
+    roots = [term for term in atoms(prover) if radicand(term)]
+    written = [
+        t for t in subterms(prover.claim.lhs, prover.claim.rhs) if t.shape[0] == t.shape[1] and t.op != "num"
+    ]
+    signed = [t for t in written[-60:] if roots and prover.has_value(t) and k.grade(t)]
+    products = [mul(a, b) for a, b in combinations([root for root in roots if root.shape == SCALAR][:6], 2)]
+    for root in roots:
+        guesses = [*signed, *products, *_halved(prover, root)]
+        for other in (t for t in guesses if t.shape == root.shape and k.key(t) != k.key(root)):
+            if (proof := prover.show(mul(root, root), mul(other, other))) is not None:
+                prover.apply("equal_squares", root, other, needs=proof)
+
+
+def _halved(prover: Prover, root: Term) -> list[Term]:
+    """The root of a scalar, taken factor by factor."""
+    k, square = prover.k, radicand(root)
+    if root.shape != SCALAR or not square or not prover.once("halve", root):
+        return []
+    content, powers = factors(k.normal(square)[""])
+    parts = [
+        (number(int(p)), sign * int(n))
+        for x, sign in ((content.p, 1), (content.q, -1))
+        for p, n in x.factor()
+    ]
+    parts += [(k.polynomial_term(f.top), n) for f, n in powers]
+    halves = [
+        call("power", call("sqrt", t) if k.grade(t) else call("abs", t), number(n if k.grade(t) else n // 2))
+        for t, n in parts
+    ]
+    return [mul(*halves)] if halves and prover.has_value(mul(*halves)) and k.grade(mul(*halves)) else []
+
+
+def _simplify_denominators(prover: Prover) -> None:
+    """A rule may wait for a coefficient that is a known denominator in other variables."""
+    k, basis = prover.k, prover.basis
+    if not (basis.stuck or basis.scalars.others):
+        return
+    for factor in list(k.nonzero.values()):
+        simpler = prover.reduced({"": factor}).get("")
+        if simpler and not basis.scalars.is_nonzero(simpler):
+            prover.transfer(k.scalar_term(simpler), k.scalar_term(factor))
+    basis.retry_stuck()
+
+
+def _close_traces(prover: Prover, goal: Goal) -> None:
+    """Rewriting under a trace may go several ways, or first lengthen the word."""
+    k, basis = prover.k, prover.basis
+    present = {
+        v for c in goal.remainder.values() if isinstance(c, Ratio) for v in variables(c.top)
+    } & k.cycles.keys()
+    if not present:
+        return
+    for v in list(k.cycles)[:60]:
+        basis.rewrite_variable(v, every_way=True)
+    for cycle in sorted(k.cycles[v] for v in present):
+        if k.meaning[cycle[0]].shape[0] == ONE:
+            continue
+        for rule in list(basis.rules.values())[:40]:
+            for word in rule.poly:
+                start = (cycle * 2).find(word) if 0 < len(word) <= len(cycle) else -1
+                rest = (cycle * 2)[start + len(word) : start + len(cycle)]
+                if start >= 0 and len(rest) <= 2 and prover.once("trace", rule, rest):
+                    basis.add(traced(k, multiple(k, "", rule, rest)))

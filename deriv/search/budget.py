@@ -1,0 +1,28 @@
+"""How much work a search may do. Work is counted in steps, so verdicts are the same on every machine."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from deriv.kernel.scalars import OutOfBudget
+
+
+class Effort(NamedTuple):
+    rewrites: int  # terms written while reducing, in one attempt
+    rounds: int  # of completion and of drawing further axioms
+    attempts: int  # each with another order of words
+    trials: int  # exact instances that a claim must pass to count as tested
+
+
+FULL = Effort(rewrites=150_000, rounds=7, attempts=3, trials=24)
+QUICK = Effort(rewrites=8_000, rounds=4, attempts=1, trials=8)
+
+
+class Budget:
+    def __init__(self, steps: int, name: str) -> None:
+        self.left, self.name = steps, name
+
+    def spend(self, steps: int) -> None:
+        self.left -= steps
+        if self.left < 0:
+            raise OutOfBudget(self.name)

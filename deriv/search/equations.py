@@ -1,0 +1,69 @@
+"""Proving an equation: completion and further axioms in turn, then arguments of last resort."""
+
+from __future__ import annotations
+
+from itertools import product
+
+from deriv.kernel.scalars import Ratio, factors, variables
+from deriv.search import axioms
+from deriv.search.prover import Goal, Proof, Prover
+from deriv.terms.build import identity, zero
+from deriv.terms.sizes import SCALAR, Dim
+from deriv.terms.tree import Term
+
+FIRST_OVERLAPS = 25
+
+
+def prove_equal(prover: Prover, a: Term, b: Term, rounds: int) -> Proof | None:
+    goal = prover.goal(a, b)
+    if goal.remainder:
+        axioms.define_atoms(prover)
+    basis = prover.basis
+    for turn in range(rounds):
+        if (proof := prover.pursue(goal, FIRST_OVERLAPS * 3**turn)) is not None:
+            return proof
+        before = _progress(prover)
+        axioms.enrich(prover, goal)
+        basis.absorb()
+        idle = basis.finished and before == _progress(prover)
+        if idle or turn == 3:
+            _divide_generically(prover)
+            _norm_vanishes(prover, goal)
+            if basis.finished and before == _progress(prover):
+                break
+    return prover.pursue(goal, 0)
+
+
+def _progress(prover: Prover) -> tuple[int, ...]:
+    return len(prover.basis.rules), len(prover.basis.scalars.rules), len(prover.k.atoms)
+
+
+def _divide_generically(prover: Prover) -> None:
+    """A coefficient that vanishes only for special values may be divided by, if the claim is continuous."""
+    k, basis = prover.k, prover.basis
+    for lead, relation in basis.stuck[:8]:
+        for factor, power in factors(relation.poly[lead])[1]:
+            if power > 0 and not basis.scalars.is_nonzero(factor) and prover.once("generic", str(factor)):
+                term = k.polynomial_term(factor.top)
+                if any(prover.apply("generic", term, k.scalars[v]) for v in variables(factor.top)):
+                    basis.retry_stuck()
+
+
+def _norm_vanishes(prover: Prover, goal: Goal) -> None:
+    """A matrix is zero if a weighted sum of its squared entries is. This is how dimensions are counted."""
+    k, shape = prover.k, goal.term.shape
+    if (
+        shape == SCALAR
+        or len(goal.remainder) > 8
+        or any(isinstance(c, Ratio) for c in goal.remainder.values())
+    ):
+        return
+
+    def weights(order: Dim) -> list[Term]:
+        letters = [t for t in k.meaning.values() if t.shape == (order, order) and t.op in ("sym", "inverse")]
+        return [identity(order), *[t for t in letters if k.grade(t) == 2][:3]]
+
+    rest = k.term(goal.remainder, shape)
+    for p, q in product(weights(shape[0]), weights(shape[1])):
+        if prover.once("norm", p, q, rest) and axioms.vanish(prover, p, rest, q, zero(SCALAR)):
+            return

@@ -1,0 +1,216 @@
+"""Proving that a term is semidefinite, by writing it as a sum of forms that visibly are."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import combinations
+
+from deriv.kernel.scalars import UNITY, Coefficient, Ratio, factors, monomials, variables
+from deriv.kernel.words import Poly, plus, power_term, rational_term, scaled
+from deriv.search import axioms
+from deriv.search.commuting import as_coefficient, coefficient_of
+from deriv.search.linear import opened, quadratic_parts, quadratic_parts_of_scalar, spellings
+from deriv.search.prover import Prover
+from deriv.search.ranks import prove_injective
+from deriv.search.squares import sum_of_forms
+from deriv.terms.build import add, call, inverse, mul, number, sub, transpose, zero
+from deriv.terms.sizes import SCALAR, Shape
+from deriv.terms.tree import Term
+
+OVERLAPS = 60
+DEPTH = 4  # squares completed inside one another
+
+
+def prove_definite(prover: Prover, term: Term, strictly: bool) -> bool:
+    k = prover.k
+    if not k.grade(term):
+        form = semidefinite_form(prover, term)
+        if form is None or not prover.transfer(term, form, OVERLAPS):
+            return False
+    return not strictly or prove_injective(prover, term)
+
+
+def semidefinite_form(prover: Prover, term: Term) -> Term | None:
+    k = prover.k
+    if k.grade(term):
+        return term
+    axioms.define_atoms(prover)
+    goal = prover.goal(term, zero(term.shape))
+    for thorough in (False, True):
+        if thorough:
+            axioms.enrich(prover, goal)
+        prover.pursue(goal, OVERLAPS * (1 + thorough))
+        if form := _Forms(prover, thorough).of(k.normal(term), term.shape, DEPTH):
+            return form
+    return _through_monotone_function(prover, term)
+
+
+def _through_monotone_function(prover: Prover, term: Term) -> Term | None:
+    """a - b has the sign of a^2 - b^2 when a and b are nonnegative, which is how roots are compared."""
+    k = prover.k
+    if term.shape != SCALAR or term.op != "add" or len(term.args) != 2 or term.args[1].op != "neg":
+        return None
+    a, b = term.args[0], term.args[1].args[0]
+    if not any(map(axioms.radicand, k.scalars)) or not k.grade(a):
+        return None
+    form = _Forms(prover, True).of(k.normal(sub(mul(a, a), mul(b, b))), SCALAR, DEPTH)
+    proof = form and prover.show(sub(mul(a, a), mul(b, b)), form)
+    if form is None or proof is None:
+        return None
+    return term if prover.apply("larger_square", a, b, form, needs=proof) else None
+
+
+class _Forms:
+    def __init__(self, prover: Prover, thorough: bool) -> None:
+        self.prover, self.k, self.thorough = prover, prover.k, thorough
+
+    def of(self, written: Poly, shape: Shape, depth: int) -> Term | None:
+        self.prover.budget.spend(50)
+        p = self.prover.reduced(written)
+        if not p:
+            return zero(shape)
+        if form := self._termwise(written, shape) or self._termwise(p, shape):
+            return form
+        if depth == 0:
+            return None
+        if shape == SCALAR and (form := self._by_factors(p[""], depth)):
+            return form
+        for start in (written, p)[: 1 + (written.keys() != p.keys() or shape == SCALAR)]:
+            for square in self._completed_squares(start, shape, depth):
+                if rest := self.of(plus(start, scaled(self.k.normal(square), -UNITY)), shape, depth - 1):
+                    return (
+                        square
+                        if rest.op == "zero"
+                        else add(square, *(rest.args if rest.op == "add" else [rest]))
+                    )
+        if depth < DEPTH - self.thorough:
+            return None
+        return sum_of_forms(self.prover, p, written, shape, self._weights(p, shape), self.thorough)
+
+    def _termwise(self, p: Poly, shape: Shape) -> Term | None:
+        parts = []
+        for word, c in p.items():
+            weight, matrix = self._nonnegative(c), self.k.word_term(word, shape)
+            if weight is None or not self.k.grade(matrix):
+                return None
+            parts.append(
+                weight if shape == SCALAR else matrix if weight is number(1) else mul(weight, matrix)
+            )
+        return add(*parts)
+
+    def _nonnegative(self, c: Coefficient) -> Term | None:
+        """The scalar as a product of factors that each show their sign."""
+        k = self.k
+        content, powers = factors(c)
+        parts = []
+        for f, power in powers:
+            term = self._signed(f) or (k.polynomial_term(f.top) if power % 2 == 0 else None)
+            if term is None:
+                content, term = -content, self._signed(-f)
+            if term is None:
+                return None
+            parts.append(power_term(term, power))
+        return mul(*[rational_term(content)] * (content != 1 or not parts), *parts) if content > 0 else None
+
+    def _signed(self, f: Ratio) -> Term | None:
+        k = self.k
+        if k.grade(term := k.polynomial_term(f.top)):
+            return term
+        parts = []
+        for rational, powers in monomials(f.top):
+            known = [self._variable(v, power) for v, power in powers]
+            if rational < 0 or None in known:
+                return None
+            parts.append(
+                mul(*[rational_term(rational)] * (rational != 1 or not powers), *filter(None, known))
+            )
+        return add(*parts)
+
+    def _variable(self, v: int, power: int) -> Term | None:
+        k = self.k
+        turns = [k.word_term(word, SCALAR) for word in spellings(k, k.cycles[v])] if v in k.cycles else []
+        options = [k.scalars[v], *(call("trace", turn) for turn in turns)]
+        return next((power_term(t, power) for t in options if k.grade(power_term(t, power))), None)
+
+    def _by_factors(self, c: Coefficient, depth: int) -> Term | None:
+        content, powers = factors(c)
+        if len(powers) < 2 and all(power == 1 for _, power in powers):
+            return None
+        parts = []
+        powers = sorted(powers, key=lambda pair: len(pair[0].top))
+        for place, (f, power) in enumerate(powers):
+            if power % 2 == 0:
+                parts.append(power_term(self.k.polynomial_term(f.top), power))
+                continue
+            # The last factor must have whichever sign is left over.
+            last = all(n % 2 == 0 for _, n in powers[place + 1 :])
+            for sign in (1 if content > 0 else -1,) if last else (1, -1):
+                if form := self.of({"": f * sign}, SCALAR, depth - (not last) if len(f.top) > 1 else 0):
+                    if power < 0 and not self.prover.transfer(form, self.k.scalar_term(f * sign)):
+                        return None
+                    content *= sign
+                    parts.append(power_term(form, power))
+                    break
+            else:
+                return None
+        return mul(rational_term(content), *parts) if content > 0 else None
+
+    def _weights(self, p: Poly, shape: Shape) -> list[Term]:
+        """Scalars that the hypotheses give a sign, their products in pairs, and the coefficients that have one."""
+        k = self.k
+        used = {v for c in p.values() if isinstance(c, Ratio) for v in variables(c.top)}
+        stated = [
+            t for t in k.stated if t.shape == SCALAR and k.grade(t) and isinstance(k.normal(t).get(""), Ratio)
+        ]
+        stated = [t for t in stated if used.intersection(variables(k.normal(t)[""].top))][:4]
+        coefficients = (opened(k, p[""])[0] if shape == SCALAR else p).values()
+        own = [self._nonnegative(c * factors(c)[0] ** -1) for c in coefficients if isinstance(c, Ratio)]
+        pairs = [mul(a, b) for a, b in combinations(stated, 2)] if shape == SCALAR else []
+        return list({k.key(t): t for t in (*stated, *filter(None, own), *pairs)}.values())[:10]
+
+    def _completed_squares(self, p: Poly, shape: Shape, depth: int) -> Iterator[Term]:
+        """Forms that take in all that depends on one symbol."""
+        k = self.k
+        words = (
+            [w for cycle in opened(k, p[""])[0] for w in spellings(k, cycle)] if shape == SCALAR else list(p)
+        )
+        letters = dict.fromkeys(word[0] for word in words if len(word) > 1 and word[-1] == k.flip(word[0]))
+        free = [
+            u
+            for u in letters
+            if not any(word.count(u) + word.count(k.flip(u)) * (u != k.flip(u)) > 2 for word in words)
+        ]
+        for u in sorted(free, key=lambda u: (bool(k.grade(k.meaning[u])), k.meaning[u].shape[0].const != 1))[
+            :3
+        ]:
+            middle, linear = (
+                quadratic_parts_of_scalar(k, p[""], u) if shape == SCALAR else quadratic_parts(k, p, u)
+            )
+            side = k.meaning[u]
+            if middle and (square := self._square(side, middle, linear, depth)):
+                yield square if square.shape == shape else call("trace", square)
+        if shape == SCALAR and isinstance(c := p[""], Ratio):
+            quadratic = [
+                v for v in variables(c.top) if c.top.degrees()[v] == 2 and c.bottom.degrees()[v] <= 0
+            ]
+            below = as_coefficient(c.bottom) ** -1
+            for v in [v for v in quadratic if v not in k.cycles][:3]:
+                middle, linear = ({"": as_coefficient(coefficient_of(c.top, v, n)) * below} for n in (2, 1))
+                if square := self._square(k.scalars[v], middle, scaled(plus(linear), UNITY / 2), depth):
+                    yield square
+
+    def _square(self, side: Term, middle: Poly, linear: Poly, depth: int) -> Term | None:
+        k, inner = self.k, (side.shape[1],) * 2
+        q = self.of(middle, inner, depth - 1)
+        if q is None or q.op == "zero":
+            return None
+        if linear:
+            if not k.invertible(q):
+                return None
+            if self.prover.once("invert", q) and self.prover.apply("inverses", q):
+                self.prover.complete(OVERLAPS // 2)
+            shift = self.prover.reduced(k.transposed(k.times(k.normal(inverse(q)), linear)))
+            side = add(side, k.term(shift, side.shape))
+        if side.shape == SCALAR:
+            return mul(q, call("power", side, number(2)))
+        return mul(side, *[q] * (q.op != "identity"), transpose(side))

@@ -1,0 +1,89 @@
+"""Limits: write the body as a function of the gap to the limit that still has a value when the gap is zero."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+from deriv.kernel.scalars import UNITY, Coefficient, Commutative, Ratio, Rejected
+from deriv.kernel.theorem import Certificate, Theorem, gap_symbol, limit_claim
+from deriv.kernel.words import Poly, scaled
+from deriv.search import axioms
+from deriv.search.commuting import as_coefficient, coefficient_of
+from deriv.search.prover import Prover
+from deriv.terms.build import add, inverse, mul, substitute, zero
+from deriv.terms.claims import Claim
+from deriv.terms.sizes import SCALAR
+from deriv.terms.tree import Term, subterms
+
+OVERLAPS = 60
+
+
+def evaluate_limits(prover: Prover, prove: Callable[[Claim], Theorem | None]) -> None:
+    for limit in [term for term in subterms(*prover.claim.terms()) if term.op == "limit"]:
+        try:
+            for form in _forms(prover, limit):
+                gap = gap_symbol(limit)
+                if not prover.has_value(substitute(form, {gap: zero(gap.shape)})):
+                    continue
+                inner = prove(limit_claim(prover.k, limit, form))
+                if inner and prover.apply("limit", limit, form, inner=inner.certificate):
+                    break
+        except Rejected:
+            continue
+
+
+def _forms(outer: Prover, limit: Term) -> Iterator[Term]:
+    body, x, *point = limit.args
+    gap, moving = gap_symbol(limit), x.args[0] if x.op == "inverse" else x
+    shifted = {x: gap if point[0].op == "zero" else add(point[0], gap)} if point else {x: inverse(gap)}
+    if point and moving not in subterms(form := substitute(body, shifted)) and x.op != "size":
+        yield form
+    along = limit_claim(outer.k, limit, zero(body.shape))
+    prover = Prover(along, outer.effort, Certificate(capacity=outer.mode.capacity))
+    k = prover.k
+    written = k.normal(body)
+    axioms.define_atoms(prover)
+    prover.complete(OVERLAPS)
+    for p in (written, prover.reduced(written)):
+        if x.shape == SCALAR:
+            form = _in_gap(prover, limit, p, body)
+        else:
+            form = substitute(k.term(p, body.shape), shifted)
+        if moving not in subterms(form):
+            yield form
+
+
+def _in_gap(prover: Prover, limit: Term, p: Poly, like: Term) -> Term:
+    """Powers of the gap cancel in each coefficient, and are taken out of each inverse."""
+    k = prover.k
+    _, x, *point = limit.args
+    moving = x.args[0] if x.op == "inverse" else x
+    gap = k.normal(gap_symbol(limit))[""]
+    value = k.normal(point[0]).get("", 0) + gap if point else gap**-1
+    value = value**-1 if x.op == "inverse" else value
+    k.normal(moving)
+    place, gap_place = k.scalars.index(moving), k.scalars.index(gap_symbol(limit))
+
+    def at(polynomial: Commutative) -> Coefficient:
+        degrees = range(polynomial.degrees()[place] + 1)
+        return sum(
+            (as_coefficient(coefficient_of(polynomial, place, n)) * value**n for n in degrees), UNITY * 0
+        )
+
+    def moved(p: Poly) -> Poly:
+        return {word: at(c.top) * at(c.bottom) ** -1 if isinstance(c, Ratio) else c for word, c in p.items()}
+
+    def pole(c: Coefficient) -> int:
+        return int(min(powers[gap_place] for powers in c.bottom.monoms())) if isinstance(c, Ratio) else 0
+
+    parts = []
+    for word, c in moved(p).items():
+        chain = []
+        for factor in (k.meaning[letter] for letter in word):
+            if factor.op == "inverse" and moving in subterms(factor):
+                inside = moved(k.normal(factor.args[0]))
+                scale = gap ** max(map(pole, inside.values()))
+                c, factor = c * scale, inverse(k.term(scaled(inside, scale), factor.shape))
+            chain.append(factor)
+        parts.append(mul(k.scalar_term(c), *(chain or [k.word_term("", like.shape)])))
+    return add(*parts) if parts else zero(like.shape)

@@ -1,0 +1,60 @@
+"""Orders on words. Which one makes completion end soon differs from claim to claim."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from deriv.kernel.words import Words
+from deriv.terms.tree import Term
+
+Weights = Callable[["Order", Term], int]
+
+
+class _Spelling(dict[int, str]):
+    """For `str.translate`: each letter repeated as often as it weighs."""
+
+    def __init__(self, weight: Callable[[str], int]) -> None:
+        self.weight = weight
+
+    def __missing__(self, code: int) -> str:
+        self[code] = chr(code) * self.weight(chr(code))
+        return self[code]
+
+
+class Order(dict[str, int]):
+    """The rank of each word: by weight, then alphabetically, in which later letters come last."""
+
+    def __init__(self, words: Words, weights: Weights) -> None:
+        self.words = words
+
+        def weight(letter: str) -> int:
+            term = words.meaning[letter]
+            return weights(self, term.args[0] if term.op == "transpose" else term)
+
+        self._spelling = _Spelling(weight)
+
+    def __missing__(self, word: str) -> int:
+        self[word] = int.from_bytes(word.translate(self._spelling).encode("utf-16-be", "surrogatepass"))
+        return self[word]
+
+    def weight(self, word: str) -> int:
+        return len(word.translate(self._spelling))
+
+
+def by_length(order: Order, term: Term) -> int:
+    return 1
+
+
+def light_inverses(order: Order, term: Term) -> int:
+    """Rewrites toward the inverses of sums, which abbreviate much."""
+    return 1 if term.op == "inverse" and term.args[0].op != "sym" else 2
+
+
+def heavy_inverses(order: Order, term: Term) -> int:
+    """An inverse outweighs what it inverts, so it is eliminated where that can be done."""
+    if term.op not in ("inverse", "pinv"):
+        return 1
+    return min(40, 1 + max(map(order.weight, order.words.normal(term.args[0]))))  # type: ignore[attr-defined]
+
+
+ORDERS: tuple[Weights, ...] = (by_length, heavy_inverses, light_inverses)

@@ -1,0 +1,286 @@
+"""Writing a polynomial as a textbook would: factored, in blocks, with the page's abbreviations."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Sequence
+from fractions import Fraction
+from functools import lru_cache, reduce
+
+from deriv.kernel.knowledge import Knowledge
+from deriv.kernel.scalars import UNITY, Coefficient, Ratio, Rational, factors, monomials
+from deriv.kernel.words import Part, Poly, frozen, plus, scaled, total
+from deriv.search.blocks import partitions
+from deriv.search.linear import opened, spellings
+from deriv.terms.build import add, block, call, identity, mul, number, transpose, zero
+from deriv.terms.sizes import ONE, SCALAR, Dim, Shape
+from deriv.terms.tree import Term, make
+
+MOST_FACTORINGS = 400  # polynomials for which factors are tried; the rest are written as plain sums
+_SIZES = {"add": 0.1, "mul": 0.0, "neg": 0.2, "transpose": 0.1, "div": 0.3, "block": 0.5}
+
+
+@lru_cache(maxsize=20_000)
+def length(term: Term) -> float:
+    """About the number of symbols on paper. A moment counts for more, as a result should be free of them."""
+    if term.op == "named" or not term.args:
+        return 0.6 if term.op == "num" else 1.0
+    own = (
+        20.0
+        if term.op in ("grad", "limit")
+        else 4.0
+        if term.op in ("expect", "var", "cov")
+        else _SIZES.get(term.op, 0.5)
+    )
+    brackets = 0.4 * sum(a.op == "add" for a in term.args if term.op == "mul")
+    return own + brackets + sum(map(length, term.args))
+
+
+def product(*parts: Term) -> Term:
+    """Flat, with the sign and the scalars in front, and without needless ones."""
+    negative = sum(part.op == "neg" for part in parts) % 2
+    plain = [part.args[0] if part.op == "neg" else part for part in parts]
+    whole = mul(*plain)
+    flat = [
+        f
+        for part in plain
+        for f in (
+            part.args if part.op == "mul" and (part.shape != SCALAR or whole.shape == SCALAR) else [part]
+        )
+    ]
+    scalars = [f for f in flat if f.shape == SCALAR and f is not number(1) and f.op != "identity"]
+    chain = [f for f in flat if f.shape != SCALAR and f.op != "identity"]
+    chain = chain or [identity(whole.shape[0])] * (whole.shape != SCALAR)
+    result = mul(*scalars, *chain) if scalars or chain else number(1)
+    return call("neg", result) if negative else result
+
+
+def summed(parts: Sequence[Term]) -> Term:
+    """Flat, and starting with a positive term if there is one."""
+    flat = [t for part in parts for t in (part.args if part.op == "add" else [part])]
+    first = next((k for k, t in enumerate(flat) if t.op != "neg"), 0)
+    return add(flat[first], *flat[:first], *flat[first + 1 :])
+
+
+def common_factor(coefficients: Sequence[Coefficient]) -> Coefficient:
+    """What leaves integer polynomials with no common divisor, of which the first to be written is positive."""
+    content = reduce(lambda a, b: a.gcd(b), (factors(c)[0] for c in coefficients), Rational(0))
+    powers = [{str(f): power for f, power in factors(c)[1]} for c in coefficients]
+    for text, f in {str(f): f for c in coefficients for f, _ in factors(c)[1]}.items():
+        content = content * f ** min(own.get(text, 0) for own in powers)
+    return -content if all(factors(c)[0] < 0 for c in coefficients) else content
+
+
+class Writer:
+    def __init__(self, k: Knowledge, names: Sequence[tuple[Term, Poly]] = ()) -> None:
+        self.k = k
+        self.names = [
+            *names,
+            *((transpose(name), k.transposed(p)) for name, p in names if name.shape != SCALAR),
+        ]
+        self._written: dict[Hashable, Term] = {}
+        self._factorings = 0
+
+    def write(self, p: Poly, shape: Shape) -> Term:
+        if not p:
+            return number(0) if shape == SCALAR else zero(shape)
+        key = (shape, frozen(p))
+        if key not in self._written:
+            self._written[key] = min(self._options(p, shape), key=length)
+        return self._written[key]
+
+    def _options(self, p: Poly, shape: Shape) -> Iterator[Term]:
+        for name, value in self.names:
+            if (
+                name.shape == shape
+                and (c := _ratio_of(p, value))
+                and (shape != SCALAR or not isinstance(c, Ratio))
+            ):
+                yield product(self.scalar(c), name)
+        if list(p) == [""]:
+            yield product(self.scalar(p[""]), identity(shape[0]))
+            return
+        common = common_factor(list(p.values()))
+        in_blocks = self._blocks(p, shape)
+        yield in_blocks or summed([product(self.scalar(c), self._word(word, shape)) for word, c in p.items()])
+        if len(p) > 1 and (isinstance(common, Ratio) or common != 1):
+            yield product(self.scalar(common), self.write(scaled(p, common**-1), shape))
+        self._factorings += 1
+        if len(p) > 1 and not in_blocks and self._factorings < MOST_FACTORINGS:
+            yield from self._factored(p, shape)
+
+    def _word(self, word: str, shape: Shape) -> Term:
+        for name, value in sorted(self.names, key=lambda pair: -max(map(len, pair[1]), default=0)):
+            for part, c in value.items() if len(value) == 1 else ():
+                if (
+                    len(part) > (self.k.meaning.get(part, name).op == "sym")
+                    and part in word
+                    and not isinstance(c, Ratio)
+                    and c == 1
+                ):
+                    before, _, after = word.partition(part)
+                    return product(
+                        *(self._word(w, shape) for w in [before] if w),
+                        name,
+                        *(self._word(w, shape) for w in [after] if w),
+                    )
+        return (
+            product(*(self._atom(self.k.meaning[letter]) for letter in word)) if word else identity(shape[0])
+        )
+
+    def _atom(self, term: Term) -> Term:
+        if term.op == "transpose":
+            return transpose(self._atom(term.args[0]))
+        if term.op not in ("inverse", "pinv", "det", "log", "exp", "sqrt", "sum", "expect"):
+            return term
+        argument = term.args[0]
+        shorter = min(argument, self.write(self.k.normal(argument), argument.shape), key=length)
+        return make(term.op, (shorter, *term.args[1:]), term.data)
+
+    def _factored(self, p: Poly, shape: Shape) -> Iterator[Term]:
+        """p = Q R + rest, where R is a common ending or what follows a common beginning; and the mirror image."""
+        k = self.k
+        for mirrored in (False, True):
+            q = k.transposed(p) if mirrored else p
+            divisors: dict[Hashable, Poly] = {}
+            for word in q:
+                for cut in range(1, len(word) + 1):
+                    followers = {w[cut:]: c for w, c in q.items() if w.startswith(word[:cut])}
+                    for divisor in (followers, {word[-cut:]: UNITY}):
+                        divisor = scaled(divisor, common_factor(list(divisor.values())) ** -1)
+                        divisors.setdefault(frozen(divisor), divisor)
+            splits = [(divisor, *_divide(q, divisor)) for divisor in divisors.values() if any(divisor)]
+            splits = [split for split in splits if len(split[1]) > 1]
+            splits.sort(key=lambda split: -(len(split[1]) - 1) * sum(map(len, split[0])))
+            for divisor, quotient, rest in splits[:2]:
+                inner = k.meaning[next(word for word in divisor if word)[0]].shape[0]
+                if inner == ONE and shape == SCALAR:
+                    continue
+                if mirrored:
+                    divisor, quotient, rest = map(k.transposed, (divisor, quotient, rest))
+                left, right = (divisor, quotient) if mirrored else (quotient, divisor)
+                factored = product(self.write(left, (shape[0], inner)), self.write(right, (inner, shape[1])))
+                parts = [factored, *([self.write(rest, shape)] if rest else [])]
+                yield summed(parts[::-1] if next(iter(p)) in rest else parts)
+
+    def _blocks(self, p: Poly, shape: Shape) -> Term | None:
+        k = self.k
+        used = (any(word[:1] in k.parts for word in p), any(k.flip(word[-1:]) in k.parts for word in p))
+        cuts = [
+            next((sizes for sizes in partitions(k) if needed and sum(sizes, Dim()) == whole), (whole,))
+            for whole, needed in zip(shape, used, strict=True)
+        ]
+        if len(cuts[0]) == len(cuts[1]) == 1:
+            return None
+        down, across = (
+            [(k.part(Part(whole, sum(sizes[:n], Dim()), size)), size) for n, size in enumerate(sizes)]
+            for whole, sizes in zip(shape, cuts, strict=True)
+        )
+        return block(
+            [
+                [self.write(k.times(k.transposed(a), p, b), (rows, columns)) for b, columns in across]
+                for a, rows in down
+            ]
+        )
+
+    def scalar(self, c: Coefficient) -> Term:
+        if not isinstance(c, Ratio):
+            magnitude = number(Fraction(abs(int(c.p)), int(c.q)))
+            return call("neg", magnitude) if c < 0 else magnitude
+        content, powers = factors(c)
+        above, below = [number(abs(int(content.p)))], [number(int(content.q))]
+        for f, power in powers:
+            base = min(
+                self._polynomial(f),
+                call("neg", self._polynomial(-f)),
+                key=lambda t: (_is_negative(t), length(t)),
+            )
+            if base.op == "neg":
+                base, content = base.args[0], content * (-1) ** abs(power)
+            (above if power > 0 else below).append(
+                base if abs(power) == 1 else call("power", base, number(abs(power)))
+            )
+        top, bottom = (product(*sorted(side, key=lambda t: t.op == "add")) for side in (above, below))
+        options = [call("neg", top) if content < 0 else top]
+        if bottom is not number(1):
+            options = [product(call("div", top, bottom), self.scalar(UNITY if content > 0 else -UNITY))]
+        elif len(c.top) > 1:
+            options.append(self._polynomial(c))
+        options += [
+            name for name, value in self.names if name.shape == SCALAR and value and not value[""] + -c
+        ]
+        return min(options, key=length)
+
+    def _polynomial(self, c: Ratio) -> Term:
+        k = self.k
+        options = [summed([self._monomial(rational, powers) for rational, powers in monomials(c.top)])]
+        cycles, rest = opened(k, c)
+        if len(cycles) > 1:
+            options += [
+                summed([*self._traces(cycles, halves), *([self.scalar(rest)] if rest else [])])
+                for halves in (False, True)
+            ]
+        options += [
+            name for name, value in self.names if name.shape == SCALAR and value and not value[""] + -c
+        ]
+        return min(options, key=length)
+
+    def _monomial(self, rational: Coefficient, powers: list[tuple[int, int]]) -> Term:
+        k = self.k
+        parts = []
+        for v, power in sorted(powers, key=lambda pair: k.scalars[pair[0]].op != "size"):
+            base = (
+                next(self._traces({k.cycles[v]: UNITY}, False)) if v in k.cycles else self._atom(k.scalars[v])
+            )
+            parts.append(base if power == 1 else call("power", base, number(power)))
+        return product(self.scalar(rational), *parts)
+
+    def _traces(self, cycles: Poly, halves: bool) -> Iterator[Term]:
+        """One trace, or one product of a row and a column, for all the words of each order."""
+        k = self.k
+        orders = [k.meaning[word[0]].shape[0] for word in cycles if len(word) == 1]
+        groups: dict[Dim, list[tuple[str, Coefficient]]] = {}
+        for cycle, c in cycles.items():
+
+            def awkwardness(word: str) -> tuple[bool, bool, bool, int]:
+                first = k.meaning[word[0]]
+                transposes = sum(k.meaning[x].op == "transpose" for x in word)
+                return word != k.flip(word), first.shape[0] not in orders, first.op == "inverse", transposes
+
+            word = min(spellings(k, cycle), key=awkwardness)
+            parts = [(word, c * (UNITY / 2)), (k.flip(word), c * (UNITY / 2))] if halves else [(word, c)]
+            groups.setdefault(k.meaning[word[0]].shape[0], []).extend(parts)
+        for order, parts in groups.items():
+            inside = self.write(total(parts), (order, order))
+            sign, inside = (-UNITY, inside.args[0]) if inside.op == "neg" else (UNITY, inside)
+            yield product(self.scalar(sign), inside if order == ONE else call("trace", inside))
+
+
+def _is_negative(term: Term) -> bool:
+    """Whether more of a sum's terms are negative than need be."""
+    inside = term.args[0] if term.op == "neg" else term
+    parts = inside.args if inside.op == "add" else (inside,)
+    return 2 * sum(t.op == "neg" for t in parts) + 0.5 * any(
+        t.op == "neg" and t.args[0].op == "num" for t in parts
+    ) > len(parts)
+
+
+def _ratio_of(p: Poly, q: Poly) -> Coefficient | None:
+    if p.keys() != q.keys():
+        return None
+    word = next(iter(p))
+    c = p[word] * q[word] ** -1
+    return None if plus(p, scaled(q, -c)) else c
+
+
+def _divide(p: Poly, divisor: Poly) -> tuple[Poly, Poly]:
+    """Q and the rest in p = Q divisor + rest, taking only multiples whose terms all stand in p."""
+    lead = max(divisor, key=len)
+    quotient, rest = {}, dict(p)
+    for word in p:
+        if word in rest and word.endswith(lead):
+            start, c = word[: len(word) - len(lead)], rest[word] * divisor[lead] ** -1
+            if all(start + w in rest and not rest[start + w] + -c * d for w, d in divisor.items()):
+                quotient[start] = c
+                for w in divisor:
+                    del rest[start + w]
+    return quotient, rest

@@ -1,0 +1,166 @@
+"""`minimize`: the minimum of a quadratic cost, with the proof that the cost exceeds it by a semidefinite form."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+from deriv.exact.problem import degree
+from deriv.judge.decide import probe
+from deriv.judge.properties import assumed_invertible
+from deriv.judge.relevance import relevant
+from deriv.kernel.scalars import Rejected
+from deriv.printing.latex import latex
+from deriv.search.budget import FULL
+from deriv.search.find import with_prover
+from deriv.search.inequalities import semidefinite_form
+from deriv.search.prover import Prover
+from deriv.tasks.compact import Writer, product, summed
+from deriv.tasks.elimination import eliminate
+from deriv.tasks.outcome import Outcome, TaskError
+from deriv.tasks.simplify import proved, shortest
+from deriv.tasks.solve import (
+    Equations,
+    as_named,
+    back_substituted,
+    facts_without,
+    require_properties,
+    satisfied,
+)
+from deriv.terms.build import add, call, mul, named, number, sub, substitute, symbol, symbols, transpose, zero
+from deriv.terms.claims import Claim, Fact
+from deriv.terms.sizes import SCALAR, Name, shape_text
+from deriv.terms.tree import Term
+
+
+def minimize(
+    cost: Term,
+    unknowns: Sequence[Term],
+    constraints: Equations,
+    facts: Sequence[Fact],
+    names: Sequence[Term] = (),
+) -> Outcome:
+    if cost.shape != SCALAR:
+        raise TaskError(f"a cost is a scalar, but this one is {shape_text(cost.shape)}; minimize its trace")
+    known = facts_without(unknowns, facts)
+    curvature = _curvature(cost, unknowns, constraints, known)
+    residuals = [sub(*sides) for sides in constraints]
+    multipliers = _multipliers(residuals, [cost, *residuals])
+    penalties = (call("trace", mul(transpose(m), r)) for m, r in zip(multipliers, residuals, strict=True))
+    lagrangian = add(cost, *(mul(number(-2), penalty) for penalty in penalties))
+    try:
+        found = eliminate(
+            [*(call("grad", lagrangian, x) for x in unknowns), *residuals], [*unknowns, *multipliers], known
+        )
+    except TaskError as reason:
+        raise TaskError(f"there is no single minimum; where the gradient is zero, {reason}") from None
+    solution = back_substituted(found, unknowns, known, names)
+    feasible = satisfied(constraints, solution, known, "there is no minimum: nothing meets {}")
+    require_properties(solution, facts, known)
+    best = _starred(solution)
+    value = shortest(
+        substitute(cost, as_named(solution)),
+        known,
+        [n for n in names if set(unknowns).isdisjoint(symbols(n))],
+    )
+    excess = substitute(curvature, {x: sub(x, best[x]) for x in unknowns})
+    constrained = (*known, *(Fact("=", sides) for sides in constraints))
+    theorems = (
+        *feasible,
+        proved(Claim(cost, "=", add(value, excess), constrained), "the minimum"),
+        proved(Claim(excess, ">=", number(0), known), "the sign of the excess"),
+    )
+    equations = tuple(step.sides() for step in found.steps)
+    return Outcome(
+        theorems, value, solution, equations, excess, assumed_invertible(list(solution.values()), known)
+    )
+
+
+def _starred(solution: dict[Term, Term]) -> dict[Term, Term]:
+    """The optimum under names of its own, since the unknowns stand beside it in the excess."""
+    best: dict[Term, Term] = {}
+    renamed: dict[Term, Term] = {}
+    for x, value in solution.items():
+        stem = x.data.stem
+        name = Name(f"{{{stem}}}^{{\\star}}" if "^" in stem else f"{stem}^{{\\star}}", x.data.indices)
+        best[x] = renamed[named(x.data, value)] = named(name, substitute(value, renamed))
+    return best
+
+
+def _multipliers(residuals: Sequence[Term], terms: Sequence[Term]) -> list[Term]:
+    taken = {str(x.data) for x in symbols(*terms)}
+    result = []
+    for residual in residuals:
+        letters = (
+            (r"\lambda", r"\mu", r"\nu")
+            if residual.shape[1].const == 1
+            else (r"\Lambda", r"\Gamma", r"\Theta")
+        )
+        options = (*letters, *(f"{letters[0]}_{{{n}}}" for n in range(1, len(taken) + 2)))
+        name = next(name for name in options if name not in taken)
+        taken.add(name)
+        result.append(symbol(name, residual.shape))
+    return result
+
+
+def _curvature(cost: Term, unknowns: Sequence[Term], constraints: Equations, facts: tuple[Fact, ...]) -> Term:
+    """The part of the cost that is of second degree, written as a sum of semidefinite forms."""
+    mirrored, constant = (
+        substitute(cost, {x: at(x) for x in unknowns})
+        for at in (lambda x: call("neg", x), lambda x: zero(x.shape))
+    )
+    second = sub(mul(number(Fraction(1, 2)), add(cost, mirrored)), constant)
+
+    def quadratic(prover: Prover) -> bool:
+        return degree(prover.k.term(prover.k.normal(cost), SCALAR), unknowns, through_moments=True) <= 2
+
+    def form(prover: Prover) -> Term | None:
+        found = semidefinite_form(prover, prover.k.term(prover.k.normal(second), SCALAR))
+        return found and _tidied(Writer(prover.k), found)
+
+    needed = relevant([cost], facts)
+    try:
+        if not with_prover(Claim(cost, "=", cost, needed), FULL, quadratic):
+            raise TaskError(f"the cost is not quadratic in {', '.join(map(latex, unknowns))}")
+        # A direction that the constraints allow is a difference of two points that meet them.
+        directions = tuple(
+            Fact("=", (sub(*sides), substitute(sub(*sides), {x: zero(x.shape) for x in unknowns})))
+            for sides in constraints
+        )
+        if probe(Claim(second, ">=", number(0), (*needed, *directions))) is False:
+            raise TaskError(
+                "there is no minimum under these hypotheses: the cost can curve downward, and then has no lower bound"
+            )
+        found = with_prover(Claim(second, "=", second, needed), FULL, form)
+    except Rejected as reason:
+        raise TaskError(f"the cost cannot be expanded: {reason}") from None
+    if found is None:
+        raise TaskError("no proof was found that the cost is convex")
+    if found.op == "zero":
+        raise TaskError("there is no single minimum: the cost has no term of second degree")
+    return found
+
+
+def _tidied(writer: Writer, form: Term) -> Term:
+    """Each side of a form written shortly, while its build, which shows the sign, is kept."""
+    k = writer.k
+    if form.op == "add":
+        return summed([_tidied(writer, part) for part in form.args])
+    if form.op == "trace":
+        return call("trace", _tidied(writer, form.args[0]))
+    if form.op == "power":
+        return (
+            call("power", writer.write(k.normal(form.args[0]), SCALAR), form.args[1])
+            if form.args[1] is number(2)
+            else form
+        )
+    if form.op == "mul" and len(form.args) > 1 and form.args[-1] is transpose(form.args[0]):
+        first, last = (writer.write(k.normal(side), side.shape) for side in (form.args[0], form.args[-1]))
+        if first.shape[0].const == 1 and not first.shape[0].letters:
+            first = transpose(last)
+        else:
+            last = transpose(first)
+        return mul(first, *(_tidied(writer, middle) for middle in form.args[1:-1]), last)
+    if form.op == "mul" and any(a.shape == SCALAR for a in form.args):
+        return product(*(_tidied(writer, part) for part in form.args))
+    return form
