@@ -1,1 +1,1 @@
-"""Exact evaluation of terms as written, on instances that meet the hypotheses. It refutes; it never proves."""
+"""Exact evaluation of terms as written, on instances of the hypotheses. It refutes and never proves."""

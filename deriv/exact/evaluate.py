@@ -242,7 +242,7 @@ class Instance:
 
 
 def _at_infinity(points: range, values: list[Number]) -> Number:
-    """The limit of the rational function of least degree through the samples, which outnumber its coefficients."""
+    """The limit of the simplest rational function through the samples, which outnumber its terms."""
     for degree in range(MOST_LIMIT_DEGREE + 1):
         rows = [
             [*(x**k for k in range(degree + 1)), *(-y * x**k for k in range(degree + 1))]

@@ -51,7 +51,7 @@ def gaussian_law(variables: Sequence[Term], moments: Moments, draws: Draws) -> L
 def finite_law(
     variables: Sequence[Term], moments: Moments, base: Law, draws: Draws, apart: Sequence[Term]
 ) -> Law | None:
-    """Add skewed variables with few outcomes to `base`. Those in `apart` lead `variables` and get independent noise."""
+    """Add skewed variables with few outcomes to `base`. Those `apart` come first, and are independent."""
     owners = [x for x in variables for _ in moments[x,].entries()]
     groups: dict[Term | None, list[tuple[Number, Mat]]] = {}
     for place, variance, direction in matrices.pivots(joint_covariance(variables, moments)) or ():

@@ -21,7 +21,7 @@ _KEEPS_DEGREE = ("named", "add", "neg", "transpose", "trace", "block")
 
 
 def size_letters(terms: Iterable[Term]) -> list[Name]:
-    """Every letter that needs an integer: in a shape, as a scalar, in a sum's bound or as an entry's place."""
+    """Every letter that needs an integer: in a shape, as a scalar, in a bound or as an entry's place."""
     letters: dict[Name, None] = {}
     for part in subterms(*terms):
         if not part.args or part.op == "apply":

@@ -16,12 +16,13 @@ from deriv.kernel.theorem import Theorem
 from deriv.search.budget import FULL, QUICK, Effort
 from deriv.search.find import find, with_prover
 from deriv.search.inequalities import semidefinite_form
-from deriv.terms.build import number, sub, substitute, symbols
+from deriv.terms.build import inverted, number, sub, substitute, symbols
 from deriv.terms.claims import Claim
 from deriv.terms.tree import FIRST_GIVEN, Term, subterms
 
 __all__ = ["FULL", "QUICK", "Unsound", "certify", "decide", "excess", "holds", "inconsistency", "probe"]
 
+PARTIAL = ("inverse", "div", "power", "log", "sqrt", "unit", "limit", "sum")  # may have no value
 FIRST_TRIALS = 2  # before the search, which costs more than they do
 
 
@@ -141,17 +142,10 @@ def _without_instance(tester: Tester) -> Decision:
         if not _facts_can_hold(tester.claim):
             return Decision("undecided", reason, contradictory=True)
     claim = tester.claim
-    for part in subterms(claim.lhs, claim.rhs):
-        if part.op in ("inverse", "div", "power", "log", "sqrt", "unit", "limit", "sum") and not _has_value(
-            part, claim
-        ):
-            if part.op in ("inverse", "div") or (part.op == "power" and part.args[1].op in ("neg", "num")):
-                if part.op != "power" or part.args[1].op == "neg" or part.args[1].data < 0:
-                    singular = part.args[part.op == "div"]
-                    return Decision(
-                        "ill-formed", "an inverse in it can never exist", assumed_invertible=(singular,)
-                    )
-            break
+    partial = (part for part in subterms(claim.lhs, claim.rhs) if part.op in PARTIAL)
+    innermost = next((part for part in partial if not _has_value(part, claim)), None)
+    if innermost and (singular := inverted(innermost)):
+        return Decision("ill-formed", "an inverse in it can never exist", assumed_invertible=(singular,))
     return Decision("undecided", "no values were found for which both sides exist")
 
 

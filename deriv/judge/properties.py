@@ -15,7 +15,7 @@ from deriv.kernel.scalars import Rejected
 from deriv.search.budget import QUICK
 from deriv.search.find import find, with_prover
 from deriv.search.ranks import prove_injective
-from deriv.terms.build import identity, mul, number, symbols, transpose, zero
+from deriv.terms.build import identity, inverted, mul, number, symbols, transpose, zero
 from deriv.terms.claims import PROPERTIES, Claim, Fact
 from deriv.terms.tree import Term, subterms
 
@@ -63,20 +63,10 @@ def _holds(fact: Fact, facts: tuple[Fact, ...]) -> bool:
 def assumed_invertible(terms: Sequence[Term], facts: Sequence[Fact]) -> tuple[Term, ...]:
     """The inverted terms that neither the facts nor the ones before them make invertible."""
     assumed: list[Term] = []
-    for part in subterms(*terms):
-        exponent = part.args[1] if part.op == "power" else number(1)
-        if (
-            part.op in ("inverse", "div")
-            or exponent.op == "neg"
-            or (exponent.op == "num" and exponent.data < 0)
-        ):
-            inverted = part.args[part.op == "div"]
-            if inverted.op in ("num", "decimal"):
-                continue
-            if not holds(
-                Fact("invertible", (inverted,)), [*facts, *(Fact("invertible", (t,)) for t in assumed)]
-            ):
-                assumed.append(inverted)
+    for term in filter(None, map(inverted, subterms(*terms))):
+        known = [*facts, *(Fact("invertible", (earlier,)) for earlier in assumed)]
+        if term.op not in ("num", "decimal") and not holds(Fact("invertible", (term,)), known):
+            assumed.append(term)
     return tuple(assumed)
 
 

@@ -1,4 +1,4 @@
-"""Which hypotheses can bear on some terms. Leaving out the others keeps counterexamples and searches small."""
+"""Which hypotheses can bear on some terms. Without the others, counterexamples and searches are small."""
 
 from __future__ import annotations
 

@@ -1,7 +1,7 @@
 """Expectations and sums: linear maps that let constants through.
 
-When all that varies in a monomial is vectors, it is cut into strands at those vectors. Putting a mean in place
-of one vector, or a covariance in place of two, then joins the strands again.
+When all that varies in a monomial is vectors, it is cut into strands at those vectors. Putting a mean
+in place of one vector, or a covariance in place of two, then joins the strands again.
 """
 
 from __future__ import annotations

@@ -168,7 +168,10 @@ class Calculus(Normaliser):
                 whole, letter
             ):
                 same = reindex(body, bounds.letter, Index(letter))
-                if random_symbols(others[0], same) <= family and is_affine(others[0]) and is_affine(same):
+                plain = all(
+                    is_affine(t) and all(s.op != "sum" for s in subterms(t)) for t in (others[0], same)
+                )
+                if plain and random_symbols(others[0], same) <= family:
                     return self.normal(call("cov", others[0], same))
         letter = f"{RESERVED}{next(self._fresh)}"
         inner = call(

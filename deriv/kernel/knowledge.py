@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Hashable, Iterator
 from fractions import Fraction
 
@@ -17,7 +18,7 @@ SEMIDEFINITE, DEFINITE = 1, 2  # grades; 0 means that nothing is known
 
 
 class Knowledge(Calculus):
-    """The tests here look at how a term is built. To show more, a certificate rewrites it into such a form."""
+    """These tests look at how a term is built. To show more, a certificate rewrites it into such a form."""
 
     def __init__(self, claim: Claim, capacity: int, entrywise: bool, decimals: dict[str, Fraction]) -> None:
         super().__init__(capacity, entrywise, decimals)
@@ -252,7 +253,9 @@ class Knowledge(Calculus):
                     return min(map(self.grade, on_diagonal))
             case "mul", args:
                 chain = [a for a in args if a.shape != SCALAR]
-                return min([self._sandwich(chain), *(self.grade(a) for a in args if a.shape == SCALAR)])
+                scalars = Counter(a.args[0] if a.op == "transpose" else a for a in args if a.shape == SCALAR)
+                grades = [self.grade(a) if n % 2 else 1 + self.injective(a) for a, n in scalars.items()]
+                return min([self._sandwich(chain), *grades])
         return 0
 
     def _sandwich(self, chain: list[Term]) -> int:

@@ -276,7 +276,7 @@ def _is_explicit(size: Dim) -> bool:
 
 
 def _eliminate(table: list[list[Coefficient]]) -> tuple[Coefficient, list[list[Coefficient]]]:
-    """The determinant and the inverse, by Gauss-Jordan. The pivots cancel from both, so none need be nonzero."""
+    """The determinant and the inverse, by Gauss-Jordan. The pivots cancel from both, so they may vanish."""
     order, determinant = len(table), UNITY
     rows = [[*row, *(Rational(int(i == j)) for j in range(order))] for i, row in enumerate(table)]
     for k in range(order):

@@ -28,7 +28,32 @@ from deriv.terms.sizes import SCALAR, Index
 from deriv.terms.tree import Term, subterms
 
 CONTINUOUS = frozenset(
-    ["sym", "random", "num", "decimal", "size", "identity", "zero", "ones", "unit", "named", "add", "mul", "neg", "transpose", "inverse", "trace", "det", "norm", "abs", "exp", "log", "div", "power", "block"]
+    [
+        "sym",
+        "random",
+        "num",
+        "decimal",
+        "size",
+        "identity",
+        "zero",
+        "ones",
+        "unit",
+        "named",
+        "add",
+        "mul",
+        "neg",
+        "transpose",
+        "inverse",
+        "trace",
+        "det",
+        "norm",
+        "abs",
+        "exp",
+        "log",
+        "div",
+        "power",
+        "block",
+    ]
 )
 RULES: dict[str, Callable[..., list[Term]]] = {}
 
@@ -231,7 +256,7 @@ def left_inverse(k: Knowledge, a: Term, left: Term) -> list[Term]:
 
 @rule
 def generic(k: Knowledge, a: Term, x: Term) -> list[Term]:
-    """Take `a` to be invertible, since x + tI makes it so for all small t > 0 and the claim is continuous in t."""
+    """Take `a` to be invertible: x + tI makes it so for small t > 0, and the claim is continuous in t."""
     stable = (
         "symmetric",
         "positive definite",

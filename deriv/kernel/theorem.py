@@ -88,7 +88,7 @@ def gap_symbol(limit: Term) -> Term:
 
 
 def limit_claim(k: Knowledge, limit: Term, form: Term) -> Claim:
-    """That the body equals `form`, a function of the gap to the limit, under the facts that hold all the way there."""
+    """That the body equals `form`, a function of the gap, under the facts that hold all the way."""
     body, x, *point = limit.args
     moving = x.args[0] if x.op == "inverse" else x
     require(moving.op in ("sym", "size") and (point or x.shape == SCALAR), "a symbol that tends somewhere")

@@ -69,7 +69,7 @@ class Words:
         self._settled: dict[str, tuple[str, Coefficient]] = {}
 
     def atom(self, key: Hashable, term: Term, flipped_key: Hashable = None) -> Poly:
-        """The letter or variable for `term`. Terms with one key must be equal, and transposes under `flipped_key`."""
+        """The letter or variable for `term`. One key means one value, and `flipped_key` its transpose."""
         if key not in self.atoms:
             if term.shape == SCALAR:
                 self.atoms[key] = self.atoms[flipped_key] = {"": self._new_variable(term)}
@@ -136,7 +136,7 @@ class Words:
         return p
 
     def settle(self, word: str) -> tuple[str, Coefficient]:
-        """The word without its 1 x 1 parts and with block selectors multiplied out, and the factor that this gives."""
+        """The word with its selectors multiplied out and its 1 x 1 parts taken out, and their product."""
         if self._special.isdisjoint(word):
             return word, UNITY
         if word not in self._settled:

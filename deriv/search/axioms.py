@@ -120,9 +120,9 @@ def enrich(prover: Prover, goal: Goal) -> None:
     """The further consequences, which cost more and which most claims do without."""
     _moments_of_equations(prover)
     _unwritten_inverses(prover)
-    for term in atoms(prover):
-        if term.op == "det" and prover.once("determinant", term):
-            determinants.relate(prover, term)
+    for term in [*subterms(*prover.claim.terms()), *atoms(prover)]:
+        if term.op == "det" and term.args[0].shape != SCALAR and prover.has_value(term):
+            determinants.relate(prover, term.args[0])
         if term.op == "pinv" and prover.once("range", term):
             _range_of_summands(prover, term)
     define_atoms(prover)

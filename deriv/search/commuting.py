@@ -10,6 +10,8 @@ from deriv.search.budget import Budget
 from deriv.search.orders import Order
 from deriv.search.relations import Multiple, Relation
 
+RANKS = {"size": 0, "sym": 1, "det": 4, "log": 5, "sqrt": 6, "norm": 6, "abs": 6}  # 2 is for traces
+
 
 class _Rule(NamedTuple):
     degree: int
@@ -48,7 +50,7 @@ class ScalarRules:
         """Variables of higher rank are expressed in those of lower."""
         if variable in self.k.cycles:
             return 2, self.order[self.k.cycles[variable]], variable
-        return {"size": 0, "sym": 1}.get(self.k.scalars[variable].op, 3), 0, variable
+        return RANKS.get(self.k.scalars[variable].op, 3), 0, variable
 
     def reduce(self, c: Coefficient, word: str, multiples: list[Multiple]) -> Coefficient:
         """Reduce the numerator of the coefficient of `word`, and record how."""

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from os.path import commonprefix
+from collections.abc import Iterable, Iterator
+from itertools import takewhile
 
 from deriv.kernel.scalars import UNITY, Ratio
 from deriv.kernel.words import Part, Poly, plus, scaled
 from deriv.search.blocks import partitions
 from deriv.search.prover import Prover
-from deriv.terms.build import add, block, call, identity, inverse, mul, sub, transpose, zero
+from deriv.terms.build import add, block, call, identity, inverse, mul, number, sub, transpose, zero
 from deriv.terms.sizes import SCALAR, Dim
 from deriv.terms.tree import Term
 
@@ -20,31 +20,60 @@ def det(a: Term) -> Term:
     return call("det", a)
 
 
-def relate(prover: Prover, determinant: Term) -> None:
-    k, a = prover.k, determinant.args[0]
-    order, p = a.shape[0], k.normal(a)
-    _from_equations(prover, order)
-    if a.op == "power" or any(
-        k.meaning[x].op == "power" for word in p for x in word if len(p) == len(word) == 1
-    ):
-        prover.apply("determinant_of_product", a, a)
-    if any(x in k.parts for word in p for x in word[:1]):
-        _blocks(prover, a)
-    if len(p) == 1 and _product(prover, a):
+def relate(prover: Prover, a: Term) -> None:
+    """Draw the equations that tie det(a) to other determinants."""
+    k, p = prover.k, prover.k.normal(a)
+    if not p or not prover.once("determinant", a):
         return
-    if "" in p:
+    _from_equations(prover, a.shape[0])
+    if _as_written(prover, a):
+        return
+    if any(word[:1] in k.parts for word in p):
+        _blocks(prover, a)
+    if len(p) == 1:
+        _monomial(prover, a)
+    elif "" in p:
         _rotate(prover, a)
-    for mirrored in (a, transpose(a)):
-        prefix = commonprefix(list(k.normal(mirrored)))
-        cut = next((n for n in range(1, len(prefix) + 1) if k.meaning[prefix[n - 1]].shape[1] == order), 0)
-        if cut and len(p) > 1:
-            rest = {word[cut:]: c for word, c in k.normal(mirrored).items()}
-            _factor(prover, mirrored, k.word_term(prefix[:cut], a.shape), k.term(rest, a.shape))
-            return
-    if "" not in p:
+    elif not (_common_beginning(prover, a) or _common_beginning(prover, transpose(a))):
         for pivot, inverted in _pivots(prover, a):
             rest = k.term(prover.reduced(k.normal(mul(inverted, sub(a, pivot)))), a.shape)
-            _factor(prover, a, pivot, add(identity(order), rest))
+            _factor(prover, a, pivot, add(identity(a.shape[0]), rest))
+
+
+def _as_written(prover: Prover, a: Term) -> bool:
+    """A product is split where its author split it, which multiplying out would hide."""
+    while a.op in ("named", "transpose"):
+        a = a.args[0]
+    parts = list(a.args) if a.op == "mul" else [number(-1), *a.args] if a.op == "neg" else []
+    if a.op == "div":
+        parts = [inverse(a.args[1]), a.args[0]]
+    if a.op == "power" and a.args[1].op == "num" and a.args[1].data in range(2, 9):
+        parts = [a.args[0]] * int(a.args[1].data)
+    parts.sort(key=lambda part: part.shape != SCALAR)
+    for cut in range(1, len(parts)):
+        first, second = mul(*parts[:cut]), mul(*parts[cut:])
+        if second.shape == a.shape != SCALAR and prover.apply("determinant_of_product", first, second):
+            relate(prover, first)
+            relate(prover, second)
+            return True
+    return False
+
+
+def _beginning(words: Iterable[str]) -> str:
+    return "".join(
+        letters[0] for letters in takewhile(lambda xs: len(set(xs)) == 1, zip(*words, strict=False))
+    )
+
+
+def _common_beginning(prover: Prover, a: Term) -> bool:
+    k, p = prover.k, prover.k.normal(a)
+    prefix = _beginning(p)
+    for cut in range(1, len(prefix) + 1):
+        if k.meaning[prefix[cut - 1]].shape[1] == a.shape[0]:
+            rest = {word[cut:]: c for word, c in p.items()}
+            _factor(prover, a, k.word_term(prefix[:cut], a.shape), k.term(rest, a.shape))
+            return True
+    return False
 
 
 def _factor(prover: Prover, a: Term, first: Term, second: Term) -> None:
@@ -61,22 +90,18 @@ def _from_equations(prover: Prover, order: Dim) -> None:
             prover.apply("congruence", det(lhs), det(rhs))
 
 
-def _product(prover: Prover, a: Term) -> bool:
+def _monomial(prover: Prover, a: Term) -> None:
     k = prover.k
     ((word, c),) = k.normal(a).items()
+    plain = [k.meaning[letter] for letter in word]
     if isinstance(c, Ratio) or c != 1:
-        return prover.apply("determinant_of_product", k.scalar_term(c), k.word_term(word, a.shape))
-    for cut in range(1, len(word)):
-        if k.meaning[word[cut]].shape[0] == a.shape[0]:
-            return prover.apply(
-                "determinant_of_product", *(k.word_term(w, a.shape) for w in (word[:cut], word[cut:]))
-            )
-    letter = k.meaning[min(word, k.flip(word))] if len(word) == 1 else None
-    if letter and letter.op == "inverse":
+        prover.apply("determinant_of_product", k.scalar_term(c), k.word_term(word, a.shape))
+    elif len(word) > 1:
+        _as_written(prover, mul(*plain))
+    elif word and (letter := k.meaning[min(word, k.flip(word))]).op == "inverse":
         _factor(prover, identity(a.shape[0]), letter, letter.args[0])
-    if len(word) > 1:  # of rank below its order, or a product that only Sylvester's identity can turn
-        return False
-    return True
+    elif word and letter.op == "power":
+        _factor(prover, letter.args[0], letter, letter)
 
 
 def _rotate(prover: Prover, a: Term) -> None:
@@ -91,7 +116,7 @@ def _rotate(prover: Prover, a: Term) -> None:
         return
     rest = plus(p, {"": -UNITY})
     for side in (rest, k.transposed(rest)):
-        prefix = commonprefix(list(side))
+        prefix = _beginning(side)
         for cut in range(1, len(prefix) + 1):
             u = k.word_term(prefix[:cut], SCALAR)
             prover.apply("sylvester", u, k.term({word[cut:]: d for word, d in side.items()}, u.shape[::-1]))
@@ -112,14 +137,10 @@ def _pivots(prover: Prover, a: Term) -> Iterator[tuple[Term, Term]]:
     p = k.normal(a)
     for word, c in p.items():
         letters = [k.meaning[x] for x in word]
-        if prover.basis.scalars.is_nonzero(c) and all(
-            x.shape == a.shape and k.invertible(x) for x in letters
-        ):
-            if len(p) > 1:
-                yield (
-                    k.term({word: c}, a.shape),
-                    mul(k.scalar_term(c**-1), *(_inverse(prover, x) for x in letters[::-1])),
-                )
+        square = all(x.shape == a.shape and k.invertible(x) for x in letters)
+        if square and prover.basis.scalars.is_nonzero(c):
+            inverses = [_inverse(prover, x) for x in letters[::-1]]
+            yield k.term({word: c}, a.shape), mul(k.scalar_term(c**-1), *inverses)
     for letter in list(k.meaning.values()):
         if letter.op == "inverse" and letter.shape == a.shape:
             part = k.normal(letter.args[0])

@@ -54,8 +54,7 @@ def _through_monotone_function(prover: Prover, term: Term) -> Term | None:
     if not any(map(axioms.radicand, k.scalars)) or not k.grade(a):
         return None
     form = _Forms(prover, True).of(k.normal(sub(mul(a, a), mul(b, b))), SCALAR, DEPTH)
-    proof = form and prover.show(sub(mul(a, a), mul(b, b)), form)
-    if form is None or proof is None:
+    if form is None or (proof := prover.show(sub(mul(a, a), mul(b, b)), form)) is None:
         return None
     return term if prover.apply("larger_square", a, b, form, needs=proof) else None
 
@@ -156,7 +155,7 @@ class _Forms:
         return mul(rational_term(content), *parts) if content > 0 else None
 
     def _weights(self, p: Poly, shape: Shape) -> list[Term]:
-        """Scalars that the hypotheses give a sign, their products in pairs, and the coefficients that have one."""
+        """Scalars of stated sign, their products in pairs, and the coefficients that show a sign."""
         k = self.k
         used = {v for c in p.values() if isinstance(c, Ratio) for v in variables(c.top)}
         stated = [

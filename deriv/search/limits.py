@@ -1,4 +1,4 @@
-"""Limits: write the body as a function of the gap to the limit that still has a value when the gap is zero."""
+"""Limits: write the body as a function of the gap to the limit that has a value when the gap is zero."""
 
 from __future__ import annotations
 

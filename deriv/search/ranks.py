@@ -32,8 +32,8 @@ def prove_injective(prover: Prover, a: Term) -> bool:
         size = len(k.atoms)
         axioms.enrich(prover, goal)
         for term in known:
-            if value := prover.reduced(k.normal(term)):
-                prover.transfer(k.term(value, SCALAR), term)
+            if simpler := prover.reduced(k.normal(term)):
+                prover.transfer(k.term(simpler, SCALAR), term)
         value = prover.reduced(k.normal(determinant)).get("")
         if value and prover.basis.scalars.is_nonzero(value):
             form = k.scalar_term(value)

@@ -14,7 +14,7 @@ _TARGET = -1
 def nonnegative_combination(
     target: Vector, vectors: Sequence[Vector], budget: Budget
 ) -> dict[int, Any] | None:
-    """The positive weights by place, from the first phase of the simplex method. Earlier vectors are preferred."""
+    """The positive weights by place, from the simplex method's first phase. It prefers early vectors."""
     table: dict[Hashable, dict[int, Any]] = {}
     for place, vector in ((_TARGET, target), *enumerate(vectors)):
         for coordinate, entry in vector.items():

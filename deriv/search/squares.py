@@ -1,7 +1,7 @@
 """A dictionary of semidefinite forms, from which a linear program picks those that add up to a polynomial.
 
-Each form is (s + t u) Q (s + t u)^T. The sides s and u are beginnings of the polynomial's words, Q is known to be
-semidefinite, and t is one of a few rationals.
+Each form is (s + t u) Q (s + t u)^T. The sides s and u are beginnings of the polynomial's words, Q is
+known to be semidefinite, and t is one of a few rationals.
 """
 
 from __future__ import annotations
@@ -34,7 +34,7 @@ class Form(NamedTuple):
 def sum_of_forms(
     prover: Prover, target: Poly, written: Poly, shape: Shape, weights: list[Term], wide: bool
 ) -> Term | None:
-    """`written` is the target before it was reduced; `weights` are nonnegative scalars that may scale a form."""
+    """`written` is the target before it was reduced. A form may be scaled by one of the `weights`."""
     forms = list(_forms(prover, [*target.items(), *written.items()], shape, wide))
     plain = list(forms)
     for weight in weights:

@@ -62,7 +62,7 @@ def summed(parts: Sequence[Term]) -> Term:
 
 
 def common_factor(coefficients: Sequence[Coefficient]) -> Coefficient:
-    """What leaves integer polynomials with no common divisor, of which the first to be written is positive."""
+    """What leaves integer polynomials with no common divisor, not all of them negative."""
     content = reduce(lambda a, b: a.gcd(b), (factors(c)[0] for c in coefficients), Rational(0))
     powers = [{str(f): power for f, power in factors(c)[1]} for c in coefficients]
     for text, f in {str(f): f for c in coefficients for f, _ in factors(c)[1]}.items():
@@ -137,7 +137,7 @@ class Writer:
         return make(term.op, (shorter, *term.args[1:]), term.data)
 
     def _factored(self, p: Poly, shape: Shape) -> Iterator[Term]:
-        """p = Q R + rest, where R is a common ending or what follows a common beginning; and the mirror image."""
+        """p = Q R + rest, or its mirror image. R is a common ending or follows a common beginning."""
         k = self.k
         for mirrored in (False, True):
             q = k.transposed(p) if mirrored else p

@@ -69,7 +69,7 @@ def eliminate(residuals: Sequence[Term], unknowns: Sequence[Term], facts: Sequen
 
 
 def _expanded(residual: Term, unknowns: Sequence[Term], facts: Sequence[Fact]) -> list[Term]:
-    """Without moments and gradients. If the unknowns are scalars, each entry of a written-out matrix stands alone."""
+    """Without moments and gradients. For scalar unknowns, each entry of a matrix is an equation."""
 
     def expand(prover: Prover) -> list[Term]:
         k = prover.k
@@ -101,6 +101,7 @@ def _linear(residual: Term, x: Term, facts: Sequence[Fact]) -> Linear | None:
 def _as_linear(x: Term, prover: Prover) -> Linear | None:
     k, residual = prover.k, prover.claim.lhs
     writer = Writer(k)
+    factored: tuple[Poly, Poly] | None
     for equation in (residual, transpose(residual)):
         value = scaled(k.normal(substitute(equation, {x: zero(x.shape)})), -UNITY)
         if x.shape[1] == ONE == equation.shape[1]:
@@ -172,7 +173,8 @@ def _why_not(
     if absent:
         return f"there are many solutions: nothing determines {latex(absent[0])}"
     if not forms:
-        return f"the equations are linear in {latex(waiting[0])}, but not of the form A {latex(waiting[0])} B = C"
+        name = latex(waiting[0])
+        return f"the equations are linear in {name}, but not of the form A {name} B = C"
     left, x, right, value = forms[0]
     attempt = mul(left, call("pinv", left), value, call("pinv", right), right)
     equation = " = ".join(map(latex, forms[0].sides()))

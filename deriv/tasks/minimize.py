@@ -1,4 +1,4 @@
-"""`minimize`: the minimum of a quadratic cost, with the proof that the cost exceeds it by a semidefinite form."""
+"""`minimize`: the minimum of a quadratic cost, proved by cost = minimum + a semidefinite form."""
 
 from __future__ import annotations
 
@@ -105,10 +105,8 @@ def _multipliers(residuals: Sequence[Term], terms: Sequence[Term]) -> list[Term]
 
 def _curvature(cost: Term, unknowns: Sequence[Term], constraints: Equations, facts: tuple[Fact, ...]) -> Term:
     """The part of the cost that is of second degree, written as a sum of semidefinite forms."""
-    mirrored, constant = (
-        substitute(cost, {x: at(x) for x in unknowns})
-        for at in (lambda x: call("neg", x), lambda x: zero(x.shape))
-    )
+    origin = {x: zero(x.shape) for x in unknowns}
+    mirrored, constant = substitute(cost, {x: call("neg", x) for x in unknowns}), substitute(cost, origin)
     second = sub(mul(number(Fraction(1, 2)), add(cost, mirrored)), constant)
 
     def quadratic(prover: Prover) -> bool:
@@ -123,14 +121,9 @@ def _curvature(cost: Term, unknowns: Sequence[Term], constraints: Equations, fac
         if not with_prover(Claim(cost, "=", cost, needed), FULL, quadratic):
             raise TaskError(f"the cost is not quadratic in {', '.join(map(latex, unknowns))}")
         # A direction that the constraints allow is a difference of two points that meet them.
-        directions = tuple(
-            Fact("=", (sub(*sides), substitute(sub(*sides), {x: zero(x.shape) for x in unknowns})))
-            for sides in constraints
-        )
+        directions = tuple(Fact("=", (sub(*sides), substitute(sub(*sides), origin))) for sides in constraints)
         if probe(Claim(second, ">=", number(0), (*needed, *directions))) is False:
-            raise TaskError(
-                "there is no minimum under these hypotheses: the cost can curve downward, and then has no lower bound"
-            )
+            raise TaskError("there is no minimum: the hypotheses let the cost curve downward without bound")
         found = with_prover(Claim(second, "=", second, needed), FULL, form)
     except Rejected as reason:
         raise TaskError(f"the cost cannot be expanded: {reason}") from None

@@ -60,7 +60,7 @@ def as_named(solution: dict[Term, Term]) -> dict[Term, Term]:
 def back_substituted(
     found: Elimination, unknowns: Sequence[Term], facts: Sequence[Fact], names: Sequence[Term]
 ) -> dict[Term, Term]:
-    """The values of `unknowns`, each after those that it uses. Other unknowns, the multipliers, are written out."""
+    """The values of `unknowns`, each after those that it uses. Multipliers are written out."""
     names = [name for name in names if found.values.keys().isdisjoint(symbols(name))]
     known: dict[Term, Term] = {}
     solution: dict[Term, Term] = {}

@@ -68,6 +68,13 @@ def symbols(*terms: Term) -> list[Term]:
     return [term for term in subterms(*terms) if term.op in ("sym", "random")]
 
 
+def inverted(term: Term) -> Term | None:
+    """What the term's own operator inverts, as a denominator and a negative power do too."""
+    exponent = term.args[1] if term.op == "power" else None
+    negative = exponent and (exponent.op == "neg" or (exponent.op == "num" and exponent.data < 0))
+    return term.args[term.op == "div"] if negative or term.op in ("inverse", "div") else None
+
+
 def substitute(term: Term, values: Mapping[Term, Term]) -> Term:
     """Replace subterms, all at once, inside abbreviations too."""
     done: dict[Term, Term] = {}
