@@ -1,0 +1,129 @@
+"""A position in a run of words, with the brackets paired up."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Sequence
+
+from deriv.notation import vocabulary as v
+from deriv.notation.syntax import Unreadable, Word, Words
+
+
+def is_opener(text: str) -> bool:
+    return text in v.OPENERS or text.startswith("\\begin{")
+
+
+def is_closer(text: str) -> bool:
+    return text in v.CLOSERS or text.startswith("\\end{")
+
+
+def _is_invisible(text: str) -> bool:
+    """Braces and environments always pair up, so a stray bracket cannot reach out of them."""
+    return text in "{}" or text.startswith(("\\begin{", "\\end{"))
+
+
+def pair_brackets(words: Sequence[Word]) -> dict[int, int]:
+    """For each opening bracket that is closed, where. Any visible closer will do, as in `[0, 1)`."""
+    pairs: dict[int, int] = {}
+    opened: list[int] = []
+    for at, word in enumerate(words):
+        if is_opener(word.text):
+            opened.append(at)
+        elif is_closer(word.text):
+            hard = _is_invisible(word.text)
+            while hard and opened and not _is_invisible(words[opened[-1]].text):
+                opened.pop()
+            if opened and hard == _is_invisible(words[opened[-1]].text):
+                pairs[opened.pop()] = at
+    return pairs
+
+
+def top_level(words: Sequence[Word]) -> Iterator[int]:
+    """The places of the words that no bracket encloses."""
+    pairs, at = pair_brackets(words), 0
+    while at < len(words):
+        yield at
+        at = pairs.get(at, at) + 1
+
+
+def split(words: Words, separators: Collection[str]) -> list[Words]:
+    cuts = [at for at in top_level(words) if words[at].text in separators]
+    return [words[a + 1 : b] for a, b in zip([-1, *cuts], [*cuts, len(words)], strict=True)]
+
+
+def unbraced(words: Words) -> Words:
+    pairs, depth = pair_brackets(words), 0
+    while depth in pairs and words[depth].text == "{" and pairs[depth] == len(words) - 1 - depth:
+        depth += 1
+    return words[depth : len(words) - depth]
+
+
+def spelled(words: Sequence[Word]) -> str:
+    """A key that is the same for words that are typeset alike."""
+    return " ".join(word.font + (word.name or word.text) for word in words if word.text not in "{}")
+
+
+def shown(word: Word) -> str:
+    return word.name if word.text in (r"\op", r"\text") else word.text
+
+
+class Cursor:
+    def __init__(self, words: Words) -> None:
+        self.words, self.at = words, 0
+        self.pairs = pair_brackets(words)
+
+    def peek(self, ahead: int = 0) -> str:
+        at = self.at + ahead
+        return self.words[at].text if at < len(self.words) else ""
+
+    @property
+    def word(self) -> Word:
+        if self.at >= len(self.words):
+            last = self.words[-1] if self.words else None
+            raise Unreadable(f"something is missing after `{shown(last)}`" if last else "a part is empty", last)
+        return self.words[self.at]
+
+    def take(self) -> Word:
+        word = self.word
+        self.at += 1
+        return word
+
+    def accept(self, *texts: str) -> bool:
+        found = self.peek() in texts
+        self.at += found
+        return found
+
+    def since(self, start: int) -> Words:
+        return self.words[start : self.at]
+
+    def inside(self) -> Words:
+        """What the bracket here encloses."""
+        if self.at not in self.pairs:
+            raise Unreadable(f"`{self.word.text}` is not closed", self.word)
+        return self.words[self.at + 1 : self.pairs[self.at]]
+
+    def enclosed(self) -> Words:
+        """What the bracket here encloses, moving past it."""
+        words = self.inside()
+        self.at = self.pairs[self.at] + 1
+        return words
+
+    def argument(self) -> Words:
+        """A TeX argument: a group in braces, or one word with any accents on it."""
+        if self.peek() == "{":
+            return unbraced(self.enclosed())
+        start = self.at
+        while self.peek() in v.ACCENTS:
+            self.take()
+        if self.peek() == "{":
+            self.enclosed()
+        else:
+            self.take()
+        return self.since(start)
+
+    def scripts(self) -> tuple[Words | None, Words | None]:
+        """The subscript and the superscript that follow, in either order."""
+        found: dict[str, Words] = {}
+        while self.peek() in ("_", "^") and self.peek() not in found:
+            mark = self.take().text
+            found[mark] = self.argument()
+        return found.get("_"), found.get("^")

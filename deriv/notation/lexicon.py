@@ -1,0 +1,138 @@
+r"""What the whole page says about notation that could be read in two ways.
+
+`J(w + h)` is a call and `K(y - Hx)` a product; `P^+` is a label and `A^+` a pseudo-inverse.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+from deriv.notation import vocabulary as v
+from deriv.notation.names import plain, spelling
+from deriv.notation.syntax import Words
+from deriv.terms.sizes import Name
+
+_USUALLY_FUNCTIONS = frozenset({"f", "g", "h", "p", "q", "J", "L", r"\ell", r"\phi", r"\varphi", r"\psi"})
+_USUAL_EXPONENTS = frozenset("ijklmnpqrdtNMKD")
+
+# The survey matches patterns on an outline of each formula, in which every word is one character.
+_GREEK = {name: chr(0x400 + 64 * name[1].isupper() + at) for at, name in enumerate(sorted(v.GREEK))}
+_OUTLINE = {
+    **_GREEK,
+    **dict.fromkeys(v.RELATIONS, "="),
+    **dict.fromkeys(v.BARS, "|"),
+    **dict.fromkeys(v.ACCENTS, ""),
+    **dict.fromkeys(["\\\\", r"\quad", r"\text", *v.IMPLIES], ";"),
+    **{r"\top": "T", r"\intercal": "T", r"\ast": "*", r"\star": "*", r"\prime": "'", "&": "", r"\{": "["},
+    r"\op": "@",
+}
+_LETTERS = {character: name for name, character in _GREEK.items()}
+_LETTER = "[A-Za-z\u0400-\u047f]"
+_CAPITAL = "[A-Z\u0440-\u047f]"
+_SCRIPT = r"(?:\{(?:[^{}]|\{[^{}]{0,40}\}){0,40}\}|[^{}])"
+_HEAD = rf"(?<![_^])({_LETTER})\}}*+(?:_{_SCRIPT})?+"
+_HABITS = {
+    "E is a symbol": r"(?<![_^])E\}*+(?:[=+\-)\]^',;]|$)(?<!^E)|[A-Z]E(?![\[(_])",
+    "T transposes": r"\^\{*T",
+    "prime transposes": rf"[)\]](?:'|\^\{{?')|{_HEAD}(?:'|\^\{{?'\}}?)\{{*{_LETTER}",
+    "star transposes": rf"(?:[)\]]|{_CAPITAL}\}}*(?:_{_SCRIPT})?)\^\{{?\*\}}?\{{*{_CAPITAL}|\)\^\{{?\*",
+    "t transposes": rf"(?:\)|{_CAPITAL}\}}*)\^\{{?t\}}?[({{]*{_LETTER}",
+    "t is an index": r"_\{?t",
+    "signs label": rf"{_HEAD}\^(?:-|\{{-\}})",
+    "1 is a vector": r"(?<![\d_^{])1\^\{*T",
+}
+
+
+@lru_cache(maxsize=1)
+def _patterns() -> dict[str, re.Pattern[str]]:
+    patterns = {
+        **_HABITS,
+        "function": rf"(?:^|[;,])\{{*{_HEAD}\((?:\{{*{_LETTER}\}}*(?:[_^]{_SCRIPT})*[,;|]?){{1,6}}\)=",
+        "bare": rf"{_HEAD}(?:\^{_SCRIPT})?+(?![(\[}}])(?<!^.)",
+        "timed": rf"{_HEAD}(?:\^{_SCRIPT})?\([ktn](?:[-+]\d)?(?:\|[ktnN](?:[-+]\d)?)?\)(?<![ktn][-+]\d\))",
+        "label": rf"{_HEAD}\^\{{?([-*'(]|\+)",
+        "defined": rf"(?:^|[;,])\{{*{_HEAD}(?:\^\{{?)?([*'+]|{_LETTER})\}}?(?:_{_SCRIPT})?=",
+    }
+    return {name: re.compile(pattern) for name, pattern in patterns.items()}
+
+
+@dataclass
+class Lexicon:
+    """Symbols are listed by their letter, but for the declared ones, which are whole stems."""
+
+    declared: set[str] = field(default_factory=set)
+    declared_functions: set[str] = field(default_factory=set)
+    numbered: set[Name] = field(default_factory=set)  # declared with a number on top, which is then no power
+    functions: set[str] = field(default_factory=set)  # defined as f(x) = ...
+    bare: set[str] = field(default_factory=set)  # seen with no bracket after them
+    timed: set[str] = field(default_factory=set)  # seen as x(k)
+    labels: set[tuple[str, str]] = field(default_factory=set)  # a letter, and a superscript that it is given
+    defined: set[tuple[str, str]] = field(default_factory=set)  # the same, where it is given a value
+    habits: set[str] = field(default_factory=set)
+    version: int = 0  # changes with what is declared
+
+    def declare(self, name: Name, is_function: bool = False) -> None:
+        stems = self.declared_functions if is_function else self.declared
+        if name.stem.endswith("^{#}"):
+            self.numbered.add(name)
+            self.version += 1
+        if name.stem not in stems:
+            stems.add(name.stem)
+            (self.declared if is_function else self.declared_functions).discard(name.stem)
+            self.version += 1
+
+    def forget_declarations(self) -> None:
+        self.declared, self.declared_functions, self.numbered = set(), set(), set()
+        self.version += 1
+
+    def survey(self, formulas: Iterable[Words]) -> None:
+        patterns = _patterns()
+        outlines = {"".join(_OUTLINE.get(w.text, w.text if len(w.text) == 1 else "?") for w in f) for f in formulas}
+        for outline in outlines:
+            self.habits.update(h for h in _HABITS if h not in self.habits and patterns[h].search(outline))
+            for name, found in (("function", self.functions), ("bare", self.bare), ("timed", self.timed)):
+                found.update(_LETTERS.get(letter, letter) for letter in patterns[name].findall(outline))
+            for name, pairs in (("label", self.labels), ("defined", self.defined)):
+                pairs.update((_LETTERS.get(a, a), mark) for a, mark in patterns[name].findall(outline))
+
+    def is_declared(self, name: Name) -> bool:
+        return name.stem in self.declared or plain(name).stem in self.declared
+
+    def is_call(self, name: Name, simple_argument: bool) -> bool:
+        """Whether a round bracket after this name holds its argument."""
+        if name.stem in self.declared_functions:
+            return True
+        if self.is_declared(name):
+            return False
+        letter = spelling(name).letter
+        if name.stem.startswith((r"\mathcal", r"\mathbb", r"\mathrm")):
+            return True
+        if simple_argument:
+            return letter not in (r"\alpha", r"\lambda") or letter not in self.bare
+        if letter in self.functions:
+            return letter in _USUALLY_FUNCTIONS or letter not in self.bare
+        return letter in _USUALLY_FUNCTIONS and letter not in self.bare and not spelling(name).bold
+
+    def is_label(self, base: Name, labelled: Name, mark: str) -> bool:
+        """Whether a superscript that could be an operation is part of the name."""
+        if self.is_declared(labelled):
+            return True
+        looks = spelling(base)
+        has_minus_twin = (looks.letter, "-") in self.labels
+        if self.is_declared(base):
+            return (mark == "+" and has_minus_twin) or (mark == "*" and not looks.capital)
+        is_defined = (looks.letter, mark) in self.defined
+        if mark == "+":
+            return "signs label" in self.habits or not looks.capital
+        if mark in ("*", r"\dagger"):
+            return not looks.capital or is_defined or (mark == "*" and "star transposes" not in self.habits)
+        if mark == "'":
+            if looks.letter in ("f", "g") and not looks.bold and looks.letter not in self.bare:
+                return True
+            return "T transposes" in self.habits and (is_defined or "prime transposes" not in self.habits)
+        if is_defined or (looks.letter, "(") in self.labels or (looks.bold and not looks.capital):
+            return True
+        return mark not in _USUAL_EXPONENTS and looks.letter != "e"

@@ -1,0 +1,218 @@
+r"""The syntax of one side of a relation. Two nodes are equal when they read alike, wherever they stand.
+
+leaf      data      meaning
+sym       Name      a symbol
+num       str       digits, perhaps with a decimal point
+identity  str       its size as written, if it is
+ones      str       the same
+unit      Index     the column that picks an entry
+
+operator  arguments           data
+add, mul, neg, div, power, transpose, inverse, pinv, trace, det, sqrt, log, exp, inner
+norm      a                   "2" if that is its subscript
+named     body                the Name that the body is the value of
+bars      a                   |a|: a determinant, a length or an absolute value, as the shape decides
+block     cells               the number of columns
+tuple     items               (a, b), which is also a row
+entry     a                   its indices
+expect, var, cov              a last argument `given` holds the condition
+grad      f, x
+sum       body                Range
+limit     body, x[, point]
+call      arguments           the Name of a function
+opaque    the symbols inside  Opaque: a subterm that is not interpreted
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from deriv.limits import NESTING
+from deriv.terms.sizes import Index, Name, shifted
+from deriv.terms.tree import Range
+
+MAX_DEPTH = NESTING
+MAX_DIGITS = 200  # of one number
+MAX_EXPONENT = 1000
+MAX_SIZE = 100_000  # an explicit size in a declaration
+MAX_WRITTEN_OUT = 24  # terms of a sum with numeric bounds
+MOMENTS = ("expect", "var", "cov")
+
+
+class Word(NamedTuple):
+    r"""A token with its font worked in. A whole operator name is one `\op`, a run of text one `\text`."""
+
+    text: str
+    start: int
+    end: int
+    gap: int = 0  # before it: 0 nothing, 1 white space, 2 a space that is typeset
+    font: str = ""
+    name: str = ""  # what an `\op` or a `\text` says, or what is written over a relation
+
+
+Words = tuple[Word, ...]
+
+
+class Unreadable(Exception):
+    """The notation is outside what is read. The message names the token."""
+
+    def __init__(self, reason: str, word: Word | None = None) -> None:
+        super().__init__(reason)
+        self.reason, self.word = reason, word
+
+
+class Opaque(NamedTuple):
+    text: str  # tells one opaque subterm from another
+    token: str  # what kept it from being read
+    role: str = ""  # "scalar" if it must be one, "loose" for a term like O(h^2) that absorbs others
+
+
+class Node:
+    """`words` are the node's own; `outer` adds the brackets that the author put round it."""
+
+    __slots__ = ("_hash", "args", "data", "depth", "kind", "outer", "words")
+
+    def __init__(self, kind: str, args: Iterable[Node] = (), data: Any = None, words: Words = ()) -> None:
+        self.kind, self.data = kind, data
+        self.args: tuple[Node, ...] = tuple(args)
+        self.words = self.outer = words
+        self.depth: int = 1 + max([arg.depth for arg in self.args], default=0)
+        self._hash = hash((kind, self.args, data))
+        if self.depth > MAX_DEPTH:
+            raise Unreadable(f"it is nested more than {MAX_DEPTH} deep")
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (
+            isinstance(other, Node)
+            and self._hash == other._hash
+            and (self.kind, self.data, self.args) == (other.kind, other.data, other.args)
+        )
+
+    def __repr__(self) -> str:
+        if self.kind in ("sym", "num", "named"):
+            return str(self.data)
+        head = {"call": str(self.data), "opaque": "?"}.get(self.kind, self.kind)
+        return f"{head}({', '.join(map(repr, self.args))})"
+
+    @property
+    def bracketed(self) -> bool:
+        return len(self.outer) > len(self.words)
+
+    def rebuilt(self, args: Iterable[Node], data: Any) -> Node:
+        """The same place on the page with other parts."""
+        node = Node(self.kind, args, data, self.words)
+        node.outer = self.outer
+        return node
+
+
+def sym(name: Name | str) -> Node:
+    return Node("sym", (), Name(name) if isinstance(name, str) else name)
+
+
+def num(value: int) -> Node:
+    return Node("num", (), str(value)) if value >= 0 else Node("neg", [num(-value)])
+
+
+ZERO = num(0)
+
+
+def integer(node: Node) -> int | None:
+    if node.kind == "neg":
+        value = integer(node.args[0])
+        return None if value is None else -value
+    return int(node.data) if node.kind == "num" and node.data.isdigit() else None
+
+
+def nodes(*roots: Node) -> Iterator[Node]:
+    """Every node, the whole before its parts, from left to right. A named value is entered once."""
+    stack, entered = list(reversed(roots)), set()
+    while stack:
+        node = stack.pop()
+        if node.kind == "named":
+            if node in entered:
+                continue
+            entered.add(node)
+        yield node
+        stack.extend(reversed(node.args))
+
+
+def names(*roots: Node) -> list[Name]:
+    """The symbols, once each, in order of appearance."""
+    return list(dict.fromkeys(node.data for node in nodes(*roots) if node.kind == "sym"))
+
+
+def contains(node: Node, *kinds: str) -> bool:
+    return any(part.kind in kinds for part in nodes(node))
+
+
+def combined(kind: str, parts: Sequence[Node]) -> Node:
+    """A sum or a product of any number of parts."""
+    if len(parts) == 1:
+        return parts[0]
+    return Node(kind, parts) if parts else num(int(kind == "mul"))
+
+
+def extent(words: Words) -> tuple[int, int]:
+    """The source offsets that the words cover."""
+    return min(word.start for word in words), max(word.end for word in words)
+
+
+def summands(node: Node) -> tuple[Node, ...]:
+    return node.args if node.kind == "add" else (node,)
+
+
+def factors(node: Node) -> tuple[Node, ...]:
+    return node.args if node.kind == "mul" else (node,)
+
+
+def operands(moment: Node) -> tuple[Node, ...]:
+    """The arguments of a moment, without its condition."""
+    return tuple(arg for arg in moment.args if arg.kind != "given")
+
+
+def rewrite(node: Node, change: Callable[[Node], Node | None]) -> Node:
+    """Replace the outermost nodes for which `change` has an answer."""
+    changed = change(node)
+    if changed is not None:
+        return changed
+    args = [rewrite(arg, change) for arg in node.args]
+    same = all(new is old for new, old in zip(args, node.args, strict=True))
+    return node if same else node.rebuilt(args, node.data)
+
+
+def substitute(node: Node, values: Mapping[Node, Node]) -> Node:
+    def change(part: Node) -> Node | None:
+        if part.kind == "opaque" and any(arg in values for arg in part.args):
+            # Its text still shows the old symbols, so it must not pass for the subterm that it was.
+            text = f"{part.data.text} at {[values.get(arg, arg) for arg in part.args]}"
+            return part.rebuilt([values.get(arg, arg) for arg in part.args], part.data._replace(text=text))
+        return values.get(part)
+
+    return rewrite(node, change)
+
+
+def reindex(node: Node, letter: str, value: Index) -> Node:
+    """Replace the free index `letter`, in subscripts and where it stands as a number."""
+    data = node.data
+    if node.kind == "sym" and data == Name(letter):
+        parts = [sym(value.letter)] if value.letter else []
+        parts += [num(value.offset)] if value.offset or not parts else []
+        return parts[0] if len(parts) == 1 else Node("add", parts)
+    if isinstance(data, Name):
+        data = data.at(letter, value)
+    elif isinstance(data, Range):
+        data = Range(data.letter, shifted(data.first, letter, value), shifted(data.last, letter, value))
+        if data.letter == letter:
+            return node.rebuilt(node.args, data)
+    elif isinstance(data, Index):
+        data = shifted(data, letter, value)
+    elif node.kind == "entry":
+        data = tuple(shifted(index, letter, value) for index in data)
+    args = tuple(reindex(arg, letter, value) for arg in node.args)
+    if isinstance(data, Opaque) and args != node.args:
+        data = data._replace(text=f"{data.text} at {letter}={value}")
+    return node.rebuilt(args, data)

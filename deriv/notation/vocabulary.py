@@ -1,0 +1,115 @@
+"""The commands and words that have a meaning. Only what is listed here can become part of a name."""
+
+from __future__ import annotations
+
+
+def _commands(names: str) -> frozenset[str]:
+    return frozenset("\\" + name for name in names.split())
+
+
+def _table(**spellings: str) -> dict[str, str]:
+    return {spelling: meaning for meaning, listed in spellings.items() for spelling in listed.split()}
+
+
+GREEK = _commands(
+    "alpha beta gamma delta epsilon varepsilon zeta eta theta vartheta iota kappa lambda mu nu xi pi varpi "
+    "rho varrho sigma varsigma tau upsilon phi varphi chi psi omega ell "
+    "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
+)
+FONTS = _table(
+    bold=r"\mathbf \boldsymbol \bm \pmb \textbf \mathbfit \symbf \bold \Bold",
+    plain=r"\mathit \mathnormal \mathop \mathord \mathbin \mathrel \mathinner \ensuremath \smash",
+    roman=r"\mathrm \mathsf \mathtt \mathup \textsf \texttt \textsc",
+    cal=r"\mathcal \mathscr",
+    bb=r"\mathbb \mathds \mathbbm \Bbb",
+    frak=r"\mathfrak",
+)
+FONT_SWITCHES = _table(bold=r"\bf \boldmath", plain=r"\it \mit", roman=r"\rm \sf \tt", cal=r"\cal")
+FONT_COMMANDS = {"cal": r"\mathcal", "bb": r"\mathbb", "frak": r"\mathfrak"}
+TEXT = _commands("text textit emph intertext shortintertext textnormal textrm mbox")
+ACCENTS = {
+    **{accent: accent for accent in _commands("hat tilde bar dot ddot check breve vec underline mathring")},
+    r"\widehat": r"\hat",
+    r"\widetilde": r"\tilde",
+    r"\overline": r"\bar",
+    r"\overrightarrow": r"\vec",
+}
+# Signs that may stand in a subscript or in a superscript that is a label.
+LABEL_SIGNS = {
+    **{sign: sign for sign in "+-*,:;()[]|/<>.="},
+    **{sign: sign + " " for sign in _commands("infty perp star circ dagger times to cdot setminus neg le")},
+    r"\mid": "|",
+    r"\vert": "|",
+    r"\ast": "*",
+    r"\prime": r"\prime ",
+    r"\rightarrow": r"\to ",
+    r"\parallel": r"\parallel ",
+}
+
+# Operator names in lower case, with the node that each makes. A `function` is known only to be one.
+OPERATORS = _table(
+    trace="tr trace spur",
+    det="det",
+    log="log ln",
+    exp="exp",
+    var="var",
+    cov="cov ccov",
+    limit="lim",
+    function="diag vec vech rank rk dim span sign sgn sin cos tan tanh sinh cosh arctan arccos arcsin adj "
+    "ker null range corr cor softmax sigmoid erf chol bias mse pr prob blkdiag",
+    binder="min max argmin argmax arg sup inf plim",
+    constant="const constant cst cte",
+)
+OPERATOR_COMMANDS = _commands(
+    "det log ln exp lim dim ker sin cos tan tanh sinh cosh arctan arccos arcsin min max arg sup inf Pr"
+)
+BINDERS = _commands("int iint oint prod bigoplus bigotimes bigcup bigcap limsup liminf")
+DOTS = _commands("dots ldots cdots vdots ddots dotsc dotsb dotsm hdots")
+TIMES = frozenset({r"\cdot", r"\times", "*", r"\ast", r"\bullet", r"\centerdot"})
+OTHER_PRODUCTS = _commands("otimes odot circ oslash wedge star cap boxtimes div bmod")
+OTHER_SUMS = _commands("pm mp oplus ominus cup setminus vee boxplus boxminus backslash")
+SIGNS = frozenset("+-")
+INFIX = SIGNS | TIMES | OTHER_PRODUCTS | OTHER_SUMS | {"/"}
+TRANSPOSES = frozenset({"T", r"\top", r"\intercal"})
+BARS = _commands("mid vert lvert rvert") | {"|"}
+NORM_BARS = _commands("| Vert lVert rVert parallel")
+
+MATRICES = frozenset({"matrix", "bmatrix", "pmatrix", "Bmatrix", "vmatrix", "smallmatrix", "array"}) | {
+    "bsmallmatrix",
+    "psmallmatrix",
+}
+OPENERS = {"(": ")", "[": "]", r"\{": r"\}", "{": "}", r"\langle": r"\rangle"}
+CLOSERS = frozenset(OPENERS.values())
+BRACKET_SPELLINGS = {
+    r"\lbrack": "[",
+    r"\rbrack": "]",
+    r"\lbrace": r"\{",
+    r"\rbrace": r"\}",
+    r"\lparen": "(",
+    r"\rparen": ")",
+}
+
+# The meaning of each relation sign. `other` ones are reported, but not checked.
+RELATIONS = {
+    "=": "=",
+    **dict.fromkeys(_commands("coloneqq coloneq triangleq equiv doteq defeq") | {":="}, ":="),
+    **dict.fromkeys(_commands("eqqcolon eqcolon") | {"=:"}, "=:"),
+    **dict.fromkeys(_commands("leftarrow gets longleftarrow"), "<-"),
+    **dict.fromkeys(_commands("ge geq geqslant geqq succeq succcurlyeq") | {">="}, ">="),
+    **dict.fromkeys(_commands("le leq leqslant leqq preceq preccurlyeq") | {"<="}, "<="),
+    **dict.fromkeys(_commands("gt succ") | {">"}, ">"),
+    **dict.fromkeys(_commands("lt prec") | {"<"}, "<"),
+    **dict.fromkeys(_commands("approx simeq cong approxeq"), "approx"),
+    **dict.fromkeys(_commands("ne neq"), "!="),
+    r"\sim": "~",
+    r"\in": "in",
+    **dict.fromkeys(_commands("propto subset subseteq supset supseteq notin ll gg lesssim gtrsim"), "other"),
+}
+IMPLIES = _commands(
+    "Rightarrow Longrightarrow implies iff Leftrightarrow Longleftrightarrow leftrightarrow therefore"
+)
+# These end a statement without relating it to the next.
+BREAKS = frozenset({",", ";", ":", r"\&"}) | _commands(
+    "to rightarrow longrightarrow mapsto forall exists because colon land Leftarrow impliedby "
+    "qed qedhere square blacksquare Box checkmark"
+)

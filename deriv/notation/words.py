@@ -1,0 +1,237 @@
+"""From tokens to words: fonts go into the letters, names become one word, and annotations are set aside."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from deriv.notation import vocabulary as v
+from deriv.notation.syntax import MAX_DEPTH, Unreadable, Word, Words
+from deriv.reading.document import Token
+
+_TYPESET_SPACE = re.compile(r"\\[ ;:]|~")
+_IGNORED = frozenset({"$", r"\hline", r"\hdashline", r"\nobreak", r"\allowbreak", r"\strut", r"\mathstrut"})
+_STRUCK_OUT = frozenset({r"\cancel", r"\bcancel", r"\xcancel"})
+_BRACES = frozenset({r"\underbrace", r"\overbrace", r"\underbracket", r"\overbracket"})
+_STACKS = frozenset({r"\overset", r"\stackrel", r"\underset"})
+_DOUBLE_SIGNS = frozenset({":=", "=:", "<=", ">="})
+
+
+class Annotation(NamedTuple):
+    """A subterm with a brace, and what the brace calls it."""
+
+    body: Words
+    label: Words
+
+
+def is_letter(text: str) -> bool:
+    return len(text) == 1 and text.isascii() and text.isalpha()
+
+
+def is_digit(text: str) -> bool:
+    return len(text) == 1 and text in "0123456789"
+
+
+def read_words(tokens: Sequence[Token], text: str) -> tuple[Words, list[Annotation]]:
+    """The words of a formula whose tokens point into `text`."""
+    reader = _Reader(tokens, text)
+    return _join_signs(_join_operators(reader.read(0, len(tokens), "", 0))), reader.annotations
+
+
+class _Reader:
+    def __init__(self, tokens: Sequence[Token], text: str) -> None:
+        self.tokens, self.text = tokens, text
+        self.annotations: list[Annotation] = []
+        self.closing: dict[int, int] = {}
+        opened = []
+        for at, token in enumerate(tokens):
+            if token.text == "{":
+                opened.append(at)
+            elif token.text == "}" and opened:
+                self.closing[opened.pop()] = at
+
+    def read(self, at: int, end: int, font: str, depth: int) -> list[Word]:
+        if depth > MAX_DEPTH:
+            raise Unreadable(f"it is nested more than {MAX_DEPTH} deep")
+        words: list[Word] = []
+        while at < end:
+            text = self.tokens[at].text
+            if text in v.FONT_SWITCHES:
+                return words + self._in_font(at + 1, end, v.FONT_SWITCHES[text], font, depth)
+            if text == "{" and at in self.closing:
+                close = self.closing[at]
+                words += [self._word(at), *self.read(at + 1, close, font, depth + 1), self._word(close)]
+                at = close + 1
+            elif len(text) > 1 and (command := self._command(at, end, font, depth + 1)):
+                words += self._spanning(command[0], at, command[1])
+                at = command[1]
+            else:
+                words += [] if text in _IGNORED else [self._word(at, font)]
+                at += 1
+        return words
+
+    def _word(self, at: int, font: str = "") -> Word:
+        token = self.tokens[at]
+        gap = int(token.spaced)
+        if gap and at and _TYPESET_SPACE.search(self.text, self.tokens[at - 1].end, token.start):
+            gap = 2
+        if token.text in v.OPERATOR_COMMANDS:
+            return Word(r"\op", token.start, token.end, gap, name=token.text[1:])
+        takes_font = token.text.isalnum() or token.text in v.GREEK
+        text = v.BRACKET_SPELLINGS.get(token.text, token.text)
+        return Word(text, token.start, token.end, gap, font if takes_font else "")
+
+    def _spanning(self, words: list[Word], first: int, after: int) -> list[Word]:
+        """The words of a command's argument, stretched over the whole command."""
+        if words:
+            start, end = self.tokens[first].start, self.tokens[after - 1].end
+            words[0] = words[0]._replace(start=min(start, words[0].start), gap=self._word(first).gap)
+            words[-1] = words[-1]._replace(end=max(end, words[-1].end))
+        return words
+
+    def _argument(self, at: int, end: int) -> tuple[int, int, int]:
+        """Where the inside of the argument at `at` starts and ends, and what comes after it."""
+        if at in self.closing:
+            return at + 1, self.closing[at], self.closing[at] + 1
+        after = at
+        while after < end and (self.tokens[after].text in v.FONTS or self.tokens[after].text in v.ACCENTS):
+            after += 1
+        if after < end and self.tokens[after].text in v.TEXT:
+            after += 1
+        after = min(self.closing.get(after, after) + 1, end)
+        return min(at, end), after, after
+
+    def _command(self, at: int, end: int, font: str, depth: int) -> tuple[list[Word], int] | None:
+        text = self.tokens[at].text
+        if text in (r"\operatorname", r"\mathop") and at + 1 < end and self.tokens[at + 1].text == "*":
+            at += 1
+        first, last, after = self._argument(at + 1, end)
+        if text == r"\operatorname":
+            word = self._named(r"\op", first, last)
+            if is_letter(word.name):
+                word = word._replace(text=word.name, font="roman", name="")
+            return [word], after
+        if text in v.TEXT:
+            return self._text(first, last, text), after
+        if text in v.FONTS:
+            return self._in_font(first, last, v.FONTS[text], font, depth), after
+        if text in _STRUCK_OUT:
+            return self.read(first, last, font, depth), after
+        if text in _BRACES:
+            body = self.read(first, last, font, depth)
+            if after < end and self.tokens[after].text in ("_", "^"):
+                first, last, after = self._argument(after + 1, end)
+                self._annotate(body, self.read(first, last, "", depth))
+            return body, after
+        if text in _STACKS or text in (r"\cancelto", r"\frac"):
+            return self._stack(text, (first, last), self._argument(after, end), font, depth)
+        return None
+
+    def _stack(
+        self, text: str, upper: tuple[int, int], lower: tuple[int, int, int], font: str, depth: int
+    ) -> tuple[list[Word], int] | None:
+        """A command with two arguments, one of which only comments on the other."""
+        first, last, after = lower
+        if text == r"\frac":
+            # A fraction over "=0" is a home-made brace.
+            if first >= last or self.tokens[first].text != "=":
+                return None
+            body = self.read(*upper, font, depth)
+            self._annotate(body, self.read(first, last, "", depth))
+            return body, after
+        body = self.read(first, last, font, depth)
+        if text == r"\cancelto":
+            self._annotate(body, self.read(*upper, "", depth))
+        elif len(body) == 1 and (body[0].text in v.RELATIONS or body[0].text in v.IMPLIES | v.BREAKS):
+            body = [body[0]._replace(name=self._named("", *upper).name)]
+        elif not (text == r"\underset" and body and body[0].text == r"\op"):
+            return None
+        else:
+            start = self.tokens[upper[0] - 1].start
+            body += [Word("_", start, start), Word("{", start, start), *self.read(*upper, "", depth)]
+            body.append(Word("}", start, start))
+        return body, after
+
+    def _annotate(self, body: list[Word], label: list[Word]) -> None:
+        said = _join_signs(_join_operators(label))
+        said = said[1:] if said and said[0].text in v.RELATIONS else said
+        self.annotations.append(Annotation(_join_operators(body), said))
+
+    def _named(self, text: str, first: int, last: int) -> Word:
+        tokens = [t for t in self.tokens[first:last] if t.text not in v.FONTS and t.text not in "{}"]
+        tokens = [t for t in tokens if t.text not in v.FONT_SWITCHES]
+        spaced_out = all(token.spaced for token in tokens[1:])
+        keeps_spaces = text == r"\text" and not spaced_out
+        name = "".join(" " * (t.spaced and keeps_spaces) + t.text for t in tokens).strip()
+        place = self.tokens[min(first, len(self.tokens) - 1)]
+        return Word(text, place.start, place.end, name=name)
+
+    def _text(self, first: int, last: int, command: str) -> list[Word]:
+        word = self._named(r"\text", first, last)
+        if "intertext" in command:
+            return [word._replace(font="paragraph")]
+        if is_letter(word.name):
+            return [word._replace(text=word.name, font="roman", name="")]
+        if word.name.lower().replace(" ", "").rstrip(".") in v.OPERATORS:
+            return [word._replace(text=r"\op", name=word.name.replace(" ", "").rstrip("."))]
+        return [word] if word.name else []
+
+    def _in_font(self, first: int, last: int, font: str, outer: str, depth: int) -> list[Word]:
+        font = outer if font == "plain" or (font == "roman" and outer) else font
+        words = self.read(first, last, font, depth + 1)
+        if len(words) < 2 or not all(is_letter(word.text) for word in words):
+            return words
+        name = "".join(word.text for word in words)
+        # Upright letters spell a word, but for a matrix times a vector, as in \mathrm{Ax}.
+        is_word = font == "roman" and not re.fullmatch("[A-Z][a-z]", name)
+        if is_word or name.lower() in v.OPERATORS:
+            text = r"\op" if name.lower() in v.OPERATORS else r"\text"
+            return [Word(text, words[0].start, words[-1].end, words[0].gap, "roman", name)]
+        return words
+
+
+def _join_operators(words: list[Word]) -> Words:
+    """Read `tr(` and `Var[`, typed without a backslash, as operators."""
+    joined: list[Word] = []
+    for word in words:
+        if word.text in ("(", "[", r"\{") and (size := _operator_length(joined)):
+            letters = joined[-size:]
+            name = "".join(letter.text for letter in letters)
+            joined[-size:] = [Word(r"\op", letters[0].start, letters[-1].end, letters[0].gap, name=name)]
+        joined.append(word)
+    return tuple(joined)
+
+
+def _operator_length(words: list[Word]) -> int:
+    name, found = "", 0
+    for size, word in enumerate(reversed(words[-8:]), 1):
+        if not is_letter(word.text) or word.font:
+            break
+        name = word.text + name
+        is_script = size < len(words) and words[-size - 1].text in "_^"
+        if name.lower() in v.OPERATORS and name not in ("pr", "rk", "tR", "TR", "PR", "RK") and not is_script:
+            found = size
+        if word.gap:
+            break
+    return found
+
+
+def _join_signs(words: Words) -> Words:
+    joined: list[Word] = []
+    for word in words:
+        last = joined[-1] if joined else word._replace(text="")
+        if last.text + word.text in _DOUBLE_SIGNS and not word.gap and last.text:
+            joined[-1] = last._replace(text=last.text + word.text, end=word.end)
+        elif last.text == r"\not" and word.text in v.RELATIONS:
+            joined[-1] = last._replace(text=r"\neq" if word.text == "=" else r"\notin", end=word.end)
+        elif word.text == "}" and len(joined) > 1 and joined[-2].text == "{" and _stands_alone(joined):
+            joined[-2:] = [last._replace(start=joined[-2].start, end=word.end, gap=joined[-2].gap)]
+        else:
+            joined.append(word)
+    return tuple(joined)
+
+
+def _stands_alone(words: list[Word]) -> bool:
+    """Whether the last word needs no braces round it, as in `{=}` or `{\\rm tr}`."""
+    return words[-1].text in v.RELATIONS or words[-1].text in (r"\op", r"\text")

@@ -1,0 +1,95 @@
+"""What a page has said so far about symbols that are not declared. None of it is certain."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from deriv.notation.names import shift_between
+from deriv.notation.syntax import Node, reindex, substitute
+from deriv.shapes.typed import Statement
+from deriv.terms.sizes import Name
+
+# Where a value or a premise comes from.
+DECLARED = "declared"  # a `deriv:` line
+DEFINED = "defined"  # a formula that introduces it
+STATED = "stated"  # the page says so, and it was not checked
+FAULTY = "faulty"  # the end of a chain that holds a slip
+CONVENTION = "convention"
+GUESSED = "guessed"  # a hypothesis that the page does not state
+
+_KEPT_VALUES = 5
+_KEPT_EQUATIONS = 40
+
+
+class Value(NamedTuple):
+    target: Node  # a symbol, a call, or an opaque subterm
+    body: Node
+    origin: str
+    text: str = ""  # how a report names it
+    position: int = 0
+    part: int = 0
+
+
+class Premise(NamedTuple):
+    statement: Statement
+    origin: str
+    text: str
+    position: int = 0
+    part: int = 0
+
+
+def _key(target: Node) -> object:
+    return (target.kind, target.data.stem) if isinstance(target.data, Name) else target
+
+
+@dataclass
+class Beliefs:
+    values: dict[object, list[Value]] = field(default_factory=dict)  # the latest first
+    premises: list[Premise] = field(default_factory=list)  # properties and moments
+    equations: list[Premise] = field(default_factory=list)
+    declared_kinds: dict[Name, str] = field(default_factory=dict)  # from declarations without a size
+
+    def add(self, value: Value) -> None:
+        known = self.values.get(_key(value.target), [])
+        others = [old for old in known if old.target != value.target]
+        same = [old for old in known if old.target == value.target and old.body != value.body]
+        same = same[: _KEPT_VALUES - 2] + same[_KEPT_VALUES - 2 :][-1:]  # the first is often the definition
+        same = [] if value.origin == DECLARED else same
+        self.values[_key(value.target)] = [value, *same, *others[: 8 * _KEPT_VALUES]]
+
+    def add_equation(self, equation: Premise) -> None:
+        self.equations = [equation, *(old for old in self.equations if old.statement != equation.statement)]
+        self.equations[_KEPT_EQUATIONS:] = [e for e in self.equations[_KEPT_EQUATIONS:] if e.origin == DECLARED]
+
+    def forget(self, name: Name) -> None:
+        key = ("sym", name.stem)
+        self.values[key] = [value for value in self.values.get(key, ()) if value.target.data != name]
+
+    def exact(self, target: Node) -> list[Value]:
+        return [value for value in self.values.get(_key(target), ()) if value.target == target]
+
+    def of(self, target: Node, shifted: bool = True) -> list[Value]:
+        """The values of a symbol or call: its own first, then those that it has as one of a family."""
+        return [*self.exact(target), *(self._instances(target) if shifted or target.kind == "call" else ())]
+
+    def _instances(self, target: Node) -> Iterator[Value]:
+        for value in self.values.get(_key(target), ()):
+            if value.target == target or not isinstance(target.data, Name):
+                continue
+            shift = shift_between(value.target.data, target.data)
+            if shift is None or len(value.target.args) != len(target.args):
+                continue
+            body, parameters = value.body, value.target.args
+            for letter, index in shift.items():
+                body = reindex(body, letter, index)
+            moved = {old: new for old, new in zip(parameters, target.args, strict=True) if old != new}
+            if all(parameter.kind == "sym" for parameter in moved) and not _differentiates(body, moved):
+                yield value._replace(target=target, body=substitute(body, moved))
+
+
+def _differentiates(body: Node, moved: dict[Node, Node]) -> bool:
+    if body.kind == "grad" and body.args[1] in moved and moved[body.args[1]].kind != "sym":
+        return True
+    return any(_differentiates(arg, moved) for arg in body.args)

@@ -1,0 +1,118 @@
+"""Everything that is known at one point of a page."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+from deriv.judge.decision import Decision
+from deriv.notation import vocabulary as v
+from deriv.notation.lexicon import Lexicon
+from deriv.notation.names import spelling
+from deriv.notation.syntax import Node, Word, names
+from deriv.page import hints
+from deriv.page.beliefs import DEFINED, Beliefs, Premise, Value
+from deriv.page.conventions import Usage
+from deriv.page.scope import Scope
+from deriv.page.sheet import Block, Line, Side
+from deriv.reading.document import Item
+from deriv.search.budget import Effort
+from deriv.terms.claims import Claim, Fact
+from deriv.terms.tree import Term
+
+Decide = Callable[[Claim, Effort], Decision]
+
+
+class Link(NamedTuple):
+    """One relation of a chain, with both sides read."""
+
+    line: Line
+    sign: Word
+    left: Side
+    right: Side
+    lhs: Node
+    rhs: Node
+    relation: str  # a meaning from `vocabulary.RELATIONS`
+    chain: tuple[Node, ...]  # the sides that were read before `rhs`
+    is_first: bool
+
+    @property
+    def block(self) -> Block:
+        return self.line.block
+
+    @property
+    def number(self) -> int:
+        return self.block.formula.source.position(self.sign.start)[0]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A verdict, before it is tied to its place in the source."""
+
+    verdict: str
+    reason: str
+    claim: Claim | None = None
+    decision: Decision | None = None
+    conditions: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    suggestion: str | None = None
+    culprit: Node | None = None
+    defined: Term | None = None  # the `named` term that it introduces
+    assumed: tuple[Fact, ...] = ()
+    used: tuple[Value | Premise, ...] = ()  # what it took from an undeclared page
+
+
+@dataclass
+class Context:
+    items: Sequence[Item | Block]
+    decide: Decide
+    lexicon: Lexicon = field(default_factory=Lexicon)
+    scope: Scope = field(default_factory=Scope)
+    beliefs: Beliefs = field(default_factory=Beliefs)
+    reset_at: int = 0  # the position before which nothing holds
+
+    def reset(self, position: int) -> None:
+        self.scope, self.beliefs, self.reset_at = Scope(), Beliefs(), position
+        self.lexicon.forget_declarations()
+
+    @property
+    def blocks(self) -> list[Block]:
+        return [item for item in self.items if isinstance(item, Block)]
+
+    # The surveys below read the whole page, which a fully declared one never needs.
+
+    @cached_property
+    def hints(self) -> hints.Hints:
+        return hints.gather(self.items, self.lexicon)
+
+    @cached_property
+    def usage(self) -> Usage:
+        usage = Usage(random=set(self.hints.random), scalars=set(self.hints.scalars), vectors=set(self.hints.vectors))
+        for block in self.blocks:
+            for side in (side for line in block.lines for side in line.sides):
+                if (node := side.read(self.lexicon)) is not None:
+                    usage.note(node)
+        return usage
+
+    @cached_property
+    def definitions(self) -> dict[Node, list[Value]]:
+        """What each lone symbol is equated with, anywhere: a definition may follow its use."""
+        found: dict[Node, list[Value]] = {}
+        for block in self.blocks:
+            for line in block.lines:
+                if not line.signs or line.continues or v.RELATIONS[line.signs[0].text] not in ("=", ":="):
+                    continue
+                target, body = (side.read(self.lexicon) for side in line.sides[:2])
+                if target and body and target.kind == "sym" and target.data not in names(body):
+                    if not is_counter(target) and names(body):
+                        number = block.formula.source.position(line.signs[0].start)[0]
+                        text = f"{line.sides[0].text} is as on line {number}"
+                        found.setdefault(target, []).append(Value(target, body, DEFINED, text, block.position, block.part))
+        return found
+
+
+def is_counter(node: Node) -> bool:
+    """Whether this is an index or a size, as in `i = 1, ..., n`, which names no quantity."""
+    return node.kind == "sym" and node.data.stem in tuple("ijklmnNt") and not spelling(node.data).bold

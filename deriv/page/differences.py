@@ -1,0 +1,62 @@
+"""Where two sides of a step differ, apart from the order of their sums."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+
+from deriv.notation.syntax import ZERO, Node, combined, factors, nodes, summands
+
+_CONGRUENT = frozenset({"neg", "transpose", "inverse", "trace", "det", "exp", "log", "sqrt", "norm", "bars", "sum"})
+
+
+def unshared(left: Sequence[Node], right: Sequence[Node]) -> tuple[list[Node], list[Node]]:
+    def without(parts: Sequence[Node], others: Sequence[Node]) -> list[Node]:
+        spare = Counter(others)
+        kept = []
+        for part in parts:
+            spare[part] -= 1
+            kept += [part] if spare[part] < 0 else []
+        return kept
+
+    return without(left, right), without(right, left)
+
+
+def cancelled(lhs: Node, rhs: Node) -> tuple[Node, Node]:
+    """Both sides without the summands that they share."""
+    left, right = unshared(summands(lhs), summands(rhs))
+    return combined("add", left), combined("add", right)
+
+
+def _likeness(first: Node, second: Node) -> int:
+    return len(set(nodes(first)) & set(nodes(second))) + (first.kind == second.kind)
+
+
+def differences(lhs: Node, rhs: Node) -> list[tuple[Node, Node]]:
+    """Small pairs of subterms, such that the sides are equal if each pair is."""
+    if lhs == rhs:
+        return []
+    if "add" in (lhs.kind, rhs.kind):
+        left, right = unshared(summands(lhs), summands(rhs))
+        if len(left) == len(right) and len(left) < 6:
+            pairs = []
+            for term in left:
+                partner = max(right, key=lambda other: _likeness(term, other))
+                right.remove(partner)
+                pairs += differences(term, partner)
+            return list(dict.fromkeys(pairs))
+        return [(combined("add", left), combined("add", right))]
+    if "mul" in (lhs.kind, rhs.kind) and ZERO not in (lhs, rhs):
+        left, right = list(factors(lhs)), list(factors(rhs))
+        for end in (0, -1):
+            while len(left) > 1 and len(right) > 1 and left[end] == right[end]:
+                del left[end], right[end]
+        if len(left) != len(right) or (len(left) > 1 and not set(left) & set(right)):
+            return [(combined("mul", left), combined("mul", right))]
+    elif (lhs.kind, lhs.data, len(lhs.args)) == (rhs.kind, rhs.data, len(rhs.args)) and lhs.args:
+        if lhs.kind not in _CONGRUENT | {"div", "power", "block", "tuple", "expect", "var", "grad"}:
+            return [(lhs, rhs)]
+        left, right = list(lhs.args), list(rhs.args)
+    else:
+        return [(lhs, rhs)]
+    return list(dict.fromkeys(pair for a, b in zip(left, right, strict=True) for pair in differences(a, b)))

@@ -1,0 +1,166 @@
+"""Hypotheses that a page may have left unsaid, and the search for the fewest that save a step."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from itertools import combinations, pairwise, permutations
+
+from deriv.notation.names import spelling
+from deriv.notation.syntax import MOMENTS, ZERO, Node, extent, names, nodes, operands, summands
+from deriv.page.beliefs import GUESSED, Premise, Value
+from deriv.page.context import Context, Link
+from deriv.page.conventions import looks_like_covariance
+from deriv.page.differences import cancelled, differences
+from deriv.page.readings import Reading, Setting
+from deriv.shapes.typed import Statement
+from deriv.terms.sizes import ONE, SCALAR, dim
+
+_IDENTITY = Node("identity", (), "")
+_SIZE_LETTERS = frozenset("nNmpdkKDM")
+
+
+def _guess(kind: str, text: str, *parts: Node) -> Premise:
+    return Premise(Statement(kind, parts), GUESSED, text)
+
+
+def symmetries(context: Context, reading: Reading, link: Link, usual: bool) -> list[Premise]:
+    """A matrix is usually symmetric if it is named like a covariance, or if the page never transposes it."""
+    said = {p.statement.nodes[0] for p in context.hints.premises if re.search("symm|positive", p.statement.kind)}
+    kind = "symmetric" if link.relation == "=" else "positive definite"
+    found = []
+    for node, term in reading.symbols.items():
+        if node.kind != "sym" or context.scope.term(node.data) is not None:
+            continue
+        if term.shape == SCALAR and kind != "symmetric":
+            found.append(_guess(kind, f"{node.data} is positive", node))
+        elif ONE not in term.shape:
+            is_square = term.shape[0] == term.shape[1]
+            is_usual = looks_like_covariance(node.data) or node in said or node.data.stem not in context.usage.transposed
+            if is_square and (is_usual or not usual):
+                found.append(_guess(kind, f"{node.data} is {kind}", node))
+    return found
+
+
+def moments(reading: Reading) -> list[Premise]:
+    """No correlation and zero means. What the page is likeliest to mean comes last, and is given up last."""
+    stated = {frozenset(f.terms[0].args) for f in reading.assumed if f.terms[0].op in ("cov", "expect")}
+    random = [(node, term) for node, term in reading.symbols.items() if term.op == "random" and node.kind == "sym"][:6]
+    columns = [(node, term) for node, term in random if term.shape[1] == ONE]
+    means = [
+        _guess("=", f"{node.data} has mean 0", Node("expect", [node]), ZERO)
+        for node, term in random
+        if frozenset([term]) not in stated
+    ]
+    return means + [
+        _guess("=", f"{a.data} and {b.data} are uncorrelated", Node("cov", [a, b]), ZERO)
+        for (a, first), (b, second) in combinations(columns, 2)
+        if frozenset([first, second]) not in stated
+    ]
+
+
+def distributions(reading: Reading) -> Iterator[list[Premise]]:
+    random = [node for node, term in reading.symbols.items() if term.op == "random" and node.kind == "sym"]
+    if len(random) > 1:
+        yield [_guess("independent", f"{', '.join(str(node.data) for node in random)} are independent", *random)]
+    if random:
+        yield [_guess("gaussian", f"{node.data} is Gaussian", node) for node in random]
+
+
+def structures(context: Context, reading: Reading, roots: Sequence[Node]) -> Iterator[Premise]:
+    """Orthonormal columns and projections, where the letter or the prose suggests them."""
+    prose = context.hints.text
+    has_bases, has_projections = (bool(re.search(p, prose)) for p in ("orthonormal|orthogonal|unit|eigen", "idempotent|project"))
+    for node, term in reading.symbols.items():
+        if node.kind != "sym" or term.shape == SCALAR or term.random or context.scope.term(node.data) is not None:
+            continue
+        letter, flipped = spelling(node.data).letter, Node("transpose", [node])
+        if flipped in nodes(*roots) and (letter in "QUV" or (has_bases and letter in "PRWEOquve")):
+            text = "has length 1" if term.shape[1] == ONE else "has orthonormal columns"
+            yield _guess("=", f"{node.data} {text}", Node("mul", [flipped, node]), _IDENTITY)
+            if ONE not in term.shape:
+                yield _guess("orthogonal", f"{node.data} is orthogonal", node)
+        if has_projections and letter in ("P", "H", "M", r"\Pi") and term.shape[0] == term.shape[1]:
+            yield _guess("idempotent", f"{node.data} is idempotent", node)
+
+
+def sizes(reading: Reading, base: Setting) -> Iterator[tuple[Setting, str]]:
+    """A scalar called n may be one of the sizes."""
+    letters = [n.data for n, t in reading.symbols.items() if t.op == "sym" and t.shape == SCALAR and n.data.stem in _SIZE_LETTERS]
+    places = {}
+    for node, term in reading.symbols.items():
+        for axis, size in enumerate(term.shape):
+            if node.kind == "sym" and len(size.letters) == 1:
+                places.setdefault(size, (node.data, axis))
+    for chosen in permutations(list(places.values())[:4], len(letters)) if 0 < len(letters) < 3 else ():
+        named = tuple((name, axis, dim(letter)) for (name, axis), letter in zip(chosen, letters, strict=True))
+        text = " and ".join(f"{name} has {size} {('rows', 'columns')[axis]}" for name, axis, size in named)
+        yield base._replace(sizes=named), text
+
+
+def fewest(premises: Sequence[Premise], suffices: Callable[[Sequence[Premise]], bool]) -> list[Premise]:
+    """A subset of premises that suffice, from which none can be left out."""
+    kept = list(premises)
+    for premise in premises:
+        rest = [other for other in kept if other is not premise]
+        kept = rest if suffices(rest) else kept
+    return kept
+
+
+def _is_atom(node: Node) -> bool:
+    return node.kind in ("sym", "call", *MOMENTS)
+
+
+def _quoted(link: Link, node: Node) -> str:
+    if not node.words:
+        pieces = [_quoted(link, arg) for arg in node.args]
+        return (" + " if node.kind == "add" else " ").join(pieces).replace("+ -", "- ") or str(node.data)
+    side = link.left if any(part is node for part in nodes(link.lhs)) else link.right
+    return " ".join(side.source.text[slice(*extent(node.words))].split())
+
+
+def substitutions(link: Link, has_value: Callable[[Node], bool]) -> Iterator[tuple[Value, ...]]:
+    """Values that would explain why a symbol or a moment comes or goes in this step."""
+    left, right = set(nodes(link.lhs)), set(nodes(link.rhs))
+
+    def value(target: Node, body: Node) -> Value:
+        return Value(target, body, GUESSED, f"{_quoted(link, target)} = {_quoted(link, body)}")
+
+    def explained(old: Node, new: Node) -> Value | None:
+        for target, body, other in ((new, old, left), (old, new, right)):
+            is_free = _is_atom(target) and target not in other and not has_value(target)
+            if is_free and target not in nodes(body) and (target.kind == "sym" or not set(names(target)) <= set(names(body))):
+                return value(target, body)
+        return None
+
+    pairs = differences(link.lhs, link.rhs)
+    values = [found for pair in pairs if (found := explained(*pair))]
+    if 0 < len(values) < 4 and len({v.target for v in values}) == len(values):
+        targets = {v.target for v in values}
+        if not any(part in targets for v in values for part in nodes(v.body)):
+            yield tuple(values)
+    fresh = [n for n in dict.fromkeys(nodes(link.rhs)) if n.kind == "sym" and n not in left and not has_value(n)]
+    lost = [n for n in dict.fromkeys(nodes(link.lhs)) if n.kind in MOMENTS and n not in right]
+    if 0 < len(fresh) < 4 and len(lost) < 5:
+        for bodies in permutations(lost, len(fresh)):
+            yield tuple(value(target, body) for target, body in zip(fresh, bodies, strict=True))
+    if len(fresh) == 1 and not lost:
+        gone = [n for n in dict.fromkeys(nodes(link.lhs)) if n not in right and n.kind not in ("num", "neg", "given")]
+        runs = [Node("mul", pair) for n in gone if n.kind == "mul" and len(n.args) > 2 for pair in pairwise(n.args)]
+        yield from ((value(fresh[0], body),) for body in (gone[1:] + runs)[:12])
+
+
+def vanishing(link: Link) -> Premise | None:
+    """The step drops cross terms, as one does for things that are orthogonal."""
+    lhs, rhs = cancelled(link.lhs, link.rhs)
+
+    def is_cross(term: Node) -> bool:
+        crosses = [n for n in nodes(term) if n.kind in ("inner", "cov") and n.args[0] != n.args[1]]
+        crosses += [n for n in nodes(term) if n.kind == "expect" and len(names(*operands(n))) > 1]
+        for product in (n for n in nodes(term) if n.kind == "mul"):
+            crosses += [a for a, b in pairwise(product.args) if a.kind == "transpose" and a.args[0] != b]
+        return bool(crosses)
+
+    if rhs != ZERO or lhs == ZERO or not all(map(is_cross, summands(lhs))):
+        return None
+    return _guess("=", f"{_quoted(link, lhs)} = 0", lhs, ZERO)

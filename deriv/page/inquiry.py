@@ -1,0 +1,289 @@
+"""The search for a reading under which a step with undeclared symbols holds."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+from deriv.judge.decide import FULL, QUICK, probe
+from deriv.notation.names import plain, spelling
+from deriv.notation.syntax import MOMENTS, Node, Unreadable, contains, names, nodes
+from deriv.page import hypotheses, readings
+from deriv.page.beliefs import DECLARED, DEFINED, FAULTY, GUESSED, Premise, Value
+from deriv.page.context import Context, Finding, Link
+from deriv.page.conventions import looks_like_covariance
+from deriv.page.readings import Pick, Reader, Reading, Setting, is_target, unfolded
+from deriv.shapes.typed import Misfit
+from deriv.terms.sizes import SCALAR, shape_text
+
+_MAX_ALTERNATIVES = 8
+_EQUATIONS = 3  # the latest that share most of their symbols with the step
+BARE = Setting()
+
+
+class Inquiry:
+    def __init__(self, context: Context, link: Link) -> None:
+        self.context, self.link = context, link
+        self.reader = Reader(context, link.block, link.chain)
+        self.relation = link.relation if link.relation in (">=", ">", "<=", "<") else "="
+        self.roots = [link.lhs, link.rhs]
+        self.problem: Misfit | Unreadable | None = None  # of the bare reading
+        self._readings: dict[Setting, Reading | None] = {}
+        self._searches = 3  # for a proof of what cannot be tested
+
+    def reading(self, setting: Setting) -> Reading | None:
+        if setting not in self._readings:
+            try:
+                self._readings[setting] = self.reader.step(self.link.lhs, self.relation, self.link.rhs, setting)
+            except (Misfit, Unreadable) as problem:
+                self._readings[setting] = None
+                self.problem = problem if setting == BARE else self.problem
+        return self._readings[setting]
+
+    def test(self, setting: Setting) -> bool | None:
+        reading = self.reading(setting)
+        return None if reading is None else probe(reading.claim)
+
+    def closure(self, setting: Setting) -> list[Node]:
+        try:
+            return unfolded(self.roots, setting.values)
+        except Unreadable:
+            return self.roots
+
+    def setting(self, pick: Pick, depth: int = 7, equations: Sequence[Premise] = ()) -> Setting:
+        """The values that `pick` chooses, with what the page states of the symbols that are left."""
+        roots = self.roots + [node for equation in equations for node in equation.statement.nodes]
+        premises = self.reader.premises(self.closure(Setting(self.reader.values(roots, pick, depth))))
+        stated = {p.statement.nodes[-1] for p in premises if p.statement.nodes[0].kind in MOMENTS}
+
+        def unless_stated(target: Node, options: list[Value]) -> Value | None:
+            return pick(target, options) if options or target not in stated else None
+
+        roots += [node for premise in premises for node in premise.statement.nodes[1:]]
+        values = self.reader.values(roots, unless_stated, depth)
+        premises = self.reader.premises(self.closure(Setting(values)) + roots[2:])
+        defined = {value.target for value in values}
+        premises = tuple(p for p in premises if defined.isdisjoint(nodes(p.statement.nodes[0])))
+        return Setting(values, (*premises, *equations))
+
+    def _page_value(self, target: Node, options: list[Value]) -> Value | None:
+        return options[0] if options and is_target(target) else None
+
+    def _any_value(self, target: Node, options: list[Value]) -> Value | None:
+        if options:
+            return self._page_value(target, options)
+        return next(iter(self.reader.customary(target, self.nearby) or self.reader.later(target)), None)
+
+    @cached_property
+    def nearby(self) -> set[object]:
+        return set(names(*self.closure(Setting(self.reader.values(self.roots, self._page_value))), *self.link.chain))
+
+    @cached_property
+    def shallow(self) -> Setting:
+        return self.setting(self._page_value, 0)
+
+    @cached_property
+    def deep(self) -> Setting:
+        return self.setting(self._page_value)
+
+    @cached_property
+    def widest(self) -> Setting:
+        return self.setting(self._any_value)
+
+    @cached_property
+    def focused(self) -> Setting:
+        """Only the symbols that come or go in this step are unfolded: they are what it substitutes."""
+        shared = set(nodes(self.link.lhs)) & set(nodes(self.link.rhs))
+        own = set(nodes(*self.roots))
+        return self.setting(lambda t, options: self._any_value(t, options) if t in own - shared else None)
+
+    @cached_property
+    def equations(self) -> list[Premise]:
+        present = set(names(*self.roots, *self.closure(self.deep)))
+        chosen = []
+        for equation in self.context.beliefs.equations:
+            mentioned = set(names(*equation.statement.nodes))
+            is_current = equation.origin == DECLARED or equation.position >= self.link.block.position - 120
+            if is_current and mentioned and len(mentioned & present) >= max(len(mentioned) - 1, len(mentioned) / 2):
+                chosen.append(equation)
+        declared = [equation for equation in chosen if equation.origin == DECLARED]
+        return [equation for equation in chosen if equation.origin != DECLARED][:_EQUATIONS] + declared
+
+    def settings(self) -> Iterator[Setting]:
+        """The readings that the page itself supports, from the one that assumes least."""
+        yield BARE
+        yield self.shallow
+        yield self.focused
+        yield self.deep
+        yield self.widest
+        yield self.setting(self._page_value, 1)
+        for equation in self.equations:
+            yield self.shallow.plus(equation)
+        if self.equations:
+            yield self.shallow.plus(*self.equations)
+            yield self.setting(self._page_value, equations=self.equations[:1])
+            yield self.setting(self._page_value, equations=self.equations)
+        yield self.setting(lambda target, options: options[0] if options else None)
+        yield self.setting(lambda t, options: self._any_value(t, options[-1:]))
+        yield self.setting(lambda t, options: next(iter(self.reader.customary(t, self.nearby)), None) or self._page_value(t, options))
+        yield from self._alternatives()
+        for manner in self._manners():
+            yield self.shallow.read(manner)
+            yield self.widest.read(manner)
+
+    def _alternatives(self) -> Iterator[Setting]:
+        """One symbol takes another of its values, as when it is reused or given in two forms."""
+        tried = 0
+        for value in self.widest.values:
+            others = [*self.reader.options(value.target), *self.reader.later(value.target)]
+            for other in (other for other in others if other.body != value.body):
+                if (tried := tried + 1) > _MAX_ALTERNATIVES:
+                    return
+                yield self.setting(lambda t, options, other=other: other if t == other.target else self._any_value(t, options))
+
+    def _manners(self) -> Iterator[str]:
+        closure = self.closure(self.widest)
+        present = names(*closure)
+        if len({plain(name) for name in present}) < len(present):
+            yield readings.ONE_SPELLING
+        if any(readings.whole_of(name, present) for name in present):
+            yield readings.ENTRIES
+        if any(contains(root, "given") for root in closure):
+            yield readings.CONDITIONED
+
+    def upheld(self) -> Finding | None:
+        """The verdict under the first reading of the page's own that holds."""
+        weaker, seen = None, set()
+        for setting in self.settings():
+            if setting not in seen and (finding := self.attempt(setting)) is not None:
+                if finding.verdict == "proved":
+                    return finding
+                if weaker is not None or not contains(self.link.lhs, "given"):
+                    return weaker or finding
+                weaker = finding
+            seen.add(setting)
+        return weaker
+
+    def attempt(self, setting: Setting, guessed: Sequence[str] = ()) -> Finding | None:
+        reading = self.reading(setting)
+        if reading is None or (outcome := probe(reading.claim)) is False:
+            return None
+        if outcome is None:
+            self._searches -= 1
+            if self._searches < 0 or self.context.decide(reading.claim, QUICK).verdict != "proved":
+                return None
+        else:
+            needed = hypotheses.fewest(setting.premises, lambda kept: bool(self.test(setting._replace(premises=tuple(kept)))))
+            lean = setting._replace(premises=tuple(needed))
+            if lean != setting and (finding := self._decided(lean, guessed)) and finding.verdict != "tested":
+                return finding
+        return self._decided(setting, guessed)
+
+    def _decided(self, setting: Setting, guessed: Sequence[str]) -> Finding | None:
+        reading = self.reading(setting)
+        assert reading is not None
+        decision = self.context.decide(reading.claim, FULL if setting == BARE else QUICK)
+        if decision.verdict not in ("proved", "tested", "conditional"):
+            return None
+        leaned_on: list[Value | Premise] = [*setting.values, *setting.premises]
+        doubtful = [*guessed, *(item.text for item in leaned_on if item.origin in (GUESSED, FAULTY))]
+        doubtful += ["the conditions of the moments make no difference"] * reading.drops_conditions
+        stated = [item.text for item in leaned_on if item.origin not in (DECLARED, DEFINED) or item.position > self.link.block.position]
+        manners = setting.manners - {readings.CONDITIONED}
+        conditions = tuple(dict.fromkeys([*doubtful, *stated, *sorted(manners)]))
+        verdict, reason = decision.verdict, decision.reason
+        if doubtful:
+            verdict, reason = "conditional", f"it holds if {' and '.join(dict.fromkeys(doubtful))}"
+        return Finding(verdict, reason, reading.claim, decision, conditions, self.notes(reading), used=tuple(leaned_on))
+
+    def notes(self, reading: Reading) -> tuple[str, ...]:
+        shapes = [
+            f"{term.data} is {'a scalar' if term.shape == SCALAR else shape_text(term.shape)}" + " and random" * term.random
+            for node, term in reading.symbols.items()
+            if node.kind == "sym" and self.context.scope.term(node.data) is None and term.op in ("sym", "random")
+        ]
+        return (*(["inferred: " + ", ".join(shapes)] if shapes else []), *dict.fromkeys(self.link.left.doubts + self.link.right.doubts))
+
+    def bases(self) -> list[Setting]:
+        """The readings that a missing hypothesis or a slip is looked for in."""
+        return [s for s in dict.fromkeys((self.shallow, self.focused, self.widest)) if self.reading(s) is not None]
+
+    def with_usual_hypotheses(self) -> Finding | None:
+        for base in self.bases():
+            reading = self.reading(base)
+            assert reading is not None
+            usual = hypotheses.symmetries(self.context, reading, self.link, usual=True)
+            moments = hypotheses.moments(reading)
+            guesses = [[*moments, *usual], [*(p for p in moments if "mean" not in p.text), *usual]]
+            guesses += [[*usual, premise] for premise in hypotheses.structures(self.context, reading, self.closure(base))][:6]
+            guesses += [[*moments, *usual, *more] for more in hypotheses.distributions(reading)]
+            for premises in guesses:
+                if premises and (finding := self._guessed(base.plus(*premises))):
+                    return finding
+            for setting, text in hypotheses.sizes(reading, base):
+                if finding := self._guessed(setting.plus(*usual), text):
+                    return finding
+            for name in [term.data for term in reading.symbols.values() if term.op == "random"][:4]:
+                if name not in self.only_random and (finding := self._guessed(base._replace(fixed=frozenset([name])).plus(*moments), f"{name} is not random")):
+                    return finding
+            if any(contains(root, "grad") for root in self.roots):
+                if finding := self._guessed(base.plus(*usual).read(readings.TRANSPOSED), readings.TRANSPOSED):
+                    return finding
+        if self.may_be_scalars():
+            return self._guessed(self.widest.read(readings.SCALARS), readings.SCALARS)
+        return None
+
+    @cached_property
+    def only_random(self) -> set[object]:
+        """Symbols without which some moment would be idle."""
+        inside = (set(names(node)) for node in nodes(*self.roots) if node.kind in ("var", "cov"))
+        return {name for group in inside if len(group) == 1 for name in group}
+
+    def may_be_scalars(self) -> bool:
+        usage, closure = self.context.usage, self.closure(self.widest)
+        if any(contains(root, "transpose", "trace", "det", "block", "identity") for root in closure):
+            return False
+        return all(
+            not spelling(name).bold
+            and name.stem not in usage.transposed
+            and (not spelling(name).capital or name.stem in usage.random | usage.scalars or spelling(name).letter in "XYZ")
+            for name in names(*closure)
+        )
+
+    def with_symmetries(self, base: Setting) -> Setting:
+        """The setting in which what is named like a covariance is symmetric."""
+        reading = self.reading(base)
+        usual = hypotheses.symmetries(self.context, reading, self.link, usual=True) if reading else []
+        return base.plus(*(p for p in usual if looks_like_covariance(p.statement.nodes[0].data)))
+
+    def with_any_symmetry(self) -> Finding | None:
+        for base in self.bases():
+            reading = self.reading(base)
+            assert reading is not None
+            premises = hypotheses.symmetries(self.context, reading, self.link, usual=False)
+            if premises and (finding := self._guessed(base.plus(*premises))):
+                return finding
+        return None
+
+    def with_substitution(self) -> tuple[Finding, tuple[Value, ...]] | None:
+        def has_value(node: Node) -> bool:
+            is_declared = node.kind == "sym" and self.context.scope.term(node.data) is not None
+            return is_declared or any(value.part == self.link.block.part for value in self.reader.options(node))
+
+        for values in hypotheses.substitutions(self.link, has_value):
+            setting = Setting(values, self.shallow.premises)
+            for candidate in (Setting(values), setting):
+                if finding := self._guessed(candidate):
+                    return finding, values
+        return None
+
+    def with_vanishing_terms(self) -> Finding | None:
+        premise, reading = hypotheses.vanishing(self.link), self.reading(BARE)
+        if premise is None or reading is None:
+            return None
+        finding = Finding("conditional", f"it holds if {premise.text}", reading.claim, conditions=(premise.text,))
+        return self._guessed(BARE.plus(premise)) or replace(finding, notes=self.notes(reading))
+
+    def _guessed(self, setting: Setting, *said: str) -> Finding | None:
+        return self.attempt(setting, said) if self.test(setting) else None

@@ -1,0 +1,155 @@
+"""Finding the edit that makes a faulty step true, and writing it in the author's own notation."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from itertools import islice, pairwise
+from typing import NamedTuple
+
+from deriv.judge.decide import QUICK, probe
+from deriv.notation.syntax import Node, Unreadable, Words, extent, nodes
+from deriv.page.context import Context, Finding, Link
+from deriv.page.edits import Edit, edits
+from deriv.printing.latex import latex
+from deriv.shapes.typed import Misfit
+from deriv.terms.claims import Claim
+
+_WORK = 16_000  # nodes of candidates that one step may try
+_LAYOUT = re.compile(r"(?<!\\)%.*|\\(?:nonumber|notag|q?quad)\b|\\(?:label|phantom)\{[^{}]*\}")
+
+
+class Mend(NamedTuple):
+    edit: Edit
+    claim: Claim
+    is_proved: bool
+
+
+def mend(context: Context, link: Link, claim_for: Callable[[Node], Claim], kinds: Collection[str] = ()) -> Mend | None:
+    """The first edit of the right side that holds. One that is proved beats one that is only tested."""
+    size = sum(1 for _ in nodes(link.lhs, link.rhs))
+    tried, tested = {link.rhs}, None
+    candidates = (edit for edit in edits(link.lhs, link.rhs) if not kinds or edit.kind in kinds)
+    for edit in islice(candidates, _WORK // size if size < 1500 else 0):
+        try:
+            if (rhs := edit.applied(link.rhs)) in tried:
+                continue
+            tried.add(rhs)
+            claim = claim_for(rhs)
+        except (Misfit, Unreadable):
+            continue
+        if probe(claim):
+            verdict = context.decide(claim, QUICK).verdict
+            if verdict == "proved" or (verdict == "tested" and tested):
+                return Mend(edit, claim, True) if verdict == "proved" else tested
+            tested = Mend(edit, claim, False) if verdict == "tested" else tested
+    return tested
+
+
+def with_mend(finding: Finding, link: Link, found: Mend | None) -> Finding:
+    if found is None:
+        return finding
+    edit, text = found.edit, link.right.source.text
+    subject = edit.subject
+    quoted = _tidy(text[slice(*extent(subject.words))]) if subject.words else repr(subject)
+    reason = edit.reason.replace("{}", quoted)
+    try:
+        suggestion = _tidy(_Writer(link, edit).write(link.rhs, 0))
+    except _Tangled:
+        suggestion = latex(found.claim.rhs)
+    is_inside = any(node is subject for node in nodes(link.rhs))
+    return replace(
+        finding,
+        reason=f"{finding.reason}: {reason}" if finding.verdict == "ill-formed" else reason,
+        suggestion=suggestion,
+        culprit=subject if is_inside and edit.kind != "order" else edit.changes[0][0],
+        notes=finding.notes if found.is_proved else (*finding.notes, "the suggestion is tested, not proved"),
+    )
+
+
+def _tidy(text: str) -> str:
+    text = _LAYOUT.sub(" ", text)
+    return " ".join((text if r"\begin" in text else re.sub(r"\\\\|(?<!\\)&", " ", text)).split())
+
+
+class _Tangled(Exception):
+    """A macro spells more than one node, so its text cannot be cut apart."""
+
+
+_SUM, _PRODUCT, _POWER, _ATOM = range(4)
+_BINDING = {"add": _SUM, "neg": _SUM, "mul": _PRODUCT, "sum": _PRODUCT, "grad": _PRODUCT}
+_OPERAND_NEEDS = {"mul": _POWER, "neg": _PRODUCT, "add": _PRODUCT, "transpose": _ATOM, "inverse": _ATOM, "power": _ATOM}
+
+
+class _Writer:
+    """Source text for an edited side. What the edit leaves alone is quoted as it stands."""
+
+    def __init__(self, link: Link, edit: Edit) -> None:
+        self.text = link.right.source.text
+        self.changed = {id(old): new for old, new in edit.changes}
+        self.is_one_source = link.left.source is link.right.source
+        self.own = {id(node) for node in nodes(link.rhs)}
+        transposes = (n for n in nodes(link.rhs, link.lhs if self.is_one_source else link.rhs) if n.kind == "transpose")
+        self.transpose = next((suffix for node in transposes if (suffix := self._suffix(node))), "^T")
+
+    def _suffix(self, node: Node) -> str:
+        if not node.words or not node.args[0].outer:
+            return ""
+        suffix = self.text[extent(node.args[0].outer)[1] : extent(node.words)[1]].strip()
+        is_whole = suffix[:1] in ("^", "'", "\\", "’") and suffix.count("{") == suffix.count("}") and "-" not in suffix
+        return suffix + " " * bool(re.search(r"\\[A-Za-z]+$", suffix)) if is_whole and len(suffix) < 20 else ""
+
+    def write(self, node: Node, need: int) -> str:
+        node = self.changed.pop(id(node), node)
+        text = self._spliced(node) if node.words else self._printed(node)
+        if text.count("{") != text.count("}"):
+            raise _Tangled
+        binding = _BINDING.get(node.kind, _POWER if re.search(r"[\^']|\\frac|/", text) or node.args else _ATOM)
+        binding = _ATOM if node.kind == "block" else _PRODUCT if node.kind == "div" and "/" in text else binding
+        return f"({text})" if binding < need else text
+
+    def _spliced(self, node: Node) -> str:
+        if not self.is_one_source and id(node) not in self.own:
+            raise _Tangled
+        start, end = extent(node.words)
+        edited = [arg for arg in node.args if any(id(part) in self.changed for part in nodes(arg))]
+        if not edited:
+            return self.text[start:end]
+        if node.data == "written out" or not all(arg.words for arg in node.args if arg.kind != "given"):
+            raise _Tangled
+        spans = sorted(extent(arg.words) for arg in node.args if arg.words)
+        if (start, end) in spans or any(first[1] > second[0] for first, second in pairwise(spans)):
+            raise _Tangled
+        pieces = []
+        for arg in sorted(edited, key=lambda part: extent(part.words)):
+            first, last = extent(arg.words)
+            is_fenced = _visible(arg.outer, arg.words) or (node.kind == "power" and arg is node.args[1])
+            need = 0 if is_fenced or arg.kind == "neg" else _OPERAND_NEEDS.get(node.kind, 0)
+            need = _PRODUCT if need == _POWER else need
+            pieces += [self.text[start:first], self.write(arg, need)]
+            start = last
+        return "".join([*pieces, self.text[start:end]])
+
+    def _printed(self, node: Node) -> str:
+        match node.kind, node.args:
+            case "num", ():
+                return str(node.data)
+            case "add", terms:
+                texts = [self.write(term, _SUM if term.kind == "neg" else _PRODUCT) for term in terms]
+                return texts[0] + "".join(f" - {t[1:].strip()}" if t[0] == "-" else f" + {t}" for t in texts[1:])
+            case "neg", (term,):
+                return "-" + self.write(term, _PRODUCT)
+            case "mul", parts:
+                texts = [self.write(part, _POWER if part.kind != "sum" else _PRODUCT) for part in parts]
+                return texts[0] + "".join(rf" \cdot {t}" if t[0].isdigit() else f" {t}" for t in texts[1:])
+            case "div", (above, below):
+                return rf"\frac{{{self.write(above, 0)}}}{{{self.write(below, 0)}}}"
+            case "transpose" | "inverse" | "power", (base, *_):
+                return self.write(base, _ATOM) + {"inverse": "^{-1}", "power": "^2"}.get(node.kind, self.transpose)
+        raise _Tangled
+
+
+def _visible(outer: Words, words: Words) -> bool:
+    """Whether brackets that are typeset stand round a node."""
+    return any(word.text != "{" for word in outer[: (len(outer) - len(words)) // 2])

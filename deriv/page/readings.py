@@ -1,0 +1,317 @@
+"""A step with undeclared symbols has many readings. A Setting picks one, and turns the step into a claim."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from deriv.notation.names import parts, plain, shift_between, spelling
+from deriv.notation.syntax import MOMENTS, Node, Opaque, names, nodes, operands, reindex, rewrite, sym
+from deriv.page.beliefs import CONVENTION, DECLARED, Premise, Value
+from deriv.page.context import Context
+from deriv.page.conventions import mirrored
+from deriv.page.declared import Declared, as_property, oriented, transposed_gradients, variables
+from deriv.page.sheet import Block
+from deriv.shapes.inference import Guess
+from deriv.shapes.kinds import COLUMN, MATRIX, SCALAR
+from deriv.shapes.typed import Statement, Typed, typed
+from deriv.terms import build
+from deriv.terms.claims import Claim, Fact
+from deriv.terms.sizes import Dim, Name
+from deriv.terms.tree import Term
+
+_MAX_DEPTH = 7  # of definitions within definitions
+_MAX_VALUES = 30
+_NEARBY = 12  # items after a formula in which its hypotheses may still be stated
+_KINDS = {"scalar": SCALAR, "vector": COLUMN, "matrix": MATRIX}
+
+Pick = Callable[[Node, list[Value]], Value | None]
+
+
+class Setting(NamedTuple):
+    values: tuple[Value, ...] = ()
+    premises: tuple[Premise, ...] = ()
+    fixed: frozenset[Name] = frozenset()  # not random, whatever the page suggests
+    sizes: tuple[tuple[Name, int, Dim], ...] = ()  # a symbol, an axis, and the letter for that size
+    manners: frozenset[str] = frozenset()  # of the constants below
+
+    def plus(self, *premises: Premise) -> Setting:
+        return self._replace(premises=self.premises + premises)
+
+    def read(self, manner: str) -> Setting:
+        return self._replace(manners=self.manners | {manner})
+
+
+ONE_SPELLING = "bold and plain letters name the same symbol"
+ENTRIES = "a subscript picks an entry"
+CONDITIONED = "conditions are kept"
+TRANSPOSED = "gradients are laid out transposed"
+SCALARS = "every symbol is a scalar"
+AS_STATED = "shapes are as the page states them"
+
+
+class Reading(NamedTuple):
+    facts: list[Fact]  # one for each statement that was asked for
+    assumed: tuple[Fact, ...]
+    symbols: dict[Node, Term]
+    drops_conditions: bool  # moments under different conditions were taken for the same
+
+    @property
+    def claim(self) -> Claim:
+        return Claim(self.facts[0].terms[0], self.facts[0].kind, self.facts[0].terms[1], self.assumed)
+
+
+def latest(_target: Node, options: list[Value]) -> Value | None:
+    return options[0] if options else None
+
+
+def is_target(node: Node) -> bool:
+    return node.kind in ("sym", "call", "opaque")
+
+
+def unfolded(roots: Iterable[Node], values: Iterable[Value]) -> list[Node]:
+    bodies = {value.target: value.body for value in values}
+    done: dict[Node, Node] = {}
+
+    def change(node: Node) -> Node | None:
+        if node not in bodies:
+            return node if node.kind == "opaque" else None
+        if node not in done:
+            body = rewrite(bodies[node], change)
+            done[node] = Node("named", [body], node.data) if node.kind == "sym" else body
+        return done[node]
+
+    return [rewrite(root, change) for root in roots] if bodies else list(roots)
+
+
+class Reader:
+    """Builds the readings of statements that stand at one place of the page."""
+
+    def __init__(self, context: Context, block: Block, chain: Sequence[Node] = ()) -> None:
+        self.context, self.block, self.chain = context, block, chain
+        self._options: dict[tuple[Node, bool], list[Value]] = {}
+
+    def options(self, target: Node, shifted: bool = True) -> list[Value]:
+        """The values that the page has given so far."""
+        key = target, shifted
+        if key not in self._options:
+            self._options[key] = self.context.beliefs.of(target, shifted)
+        return self._options[key]
+
+    def customary(self, target: Node, nearby: Collection[Name]) -> list[Value]:
+        """What convention takes a symbol for."""
+        context = self.context
+        if target.kind != "sym" or context.scope.term(target.data) is not None:
+            return []
+        found = []
+        twin = mirrored(target.data, lambda name: name in context.usage.symbols)
+        moment = context.usage.moment(target.data, nearby)
+        if twin is not None and (self.options(sym(twin)) or (moment is None and twin in nearby and twin < target.data)):
+            found.append(Value(target, Node("transpose", [sym(twin)]), CONVENTION, f"{target.data} is the transpose of {twin}"))
+        if moment is not None:
+            what = {"expect": "mean", "var": "covariance", "cov": "cross-covariance"}[moment.kind]
+            text = f"{target.data} is the {what} of {' and '.join(str(arg.data) for arg in moment.args)}"
+            found.append(Value(target, moment, CONVENTION, text))
+        return found
+
+    def later(self, target: Node) -> list[Value]:
+        """A definition that follows soon, as after "where"."""
+        position = self.block.position
+        found = self.context.definitions.get(target, ())
+        return [value for value in found if position <= value.position <= position + _NEARBY][:1]
+
+    def values(self, roots: Sequence[Node], pick: Pick = latest, depth: int = _MAX_DEPTH) -> tuple[Value, ...]:
+        """A value for each symbol that `pick` has one for, such that none depends on itself."""
+        chosen: dict[Node, Value] = {}
+        seen = {sym(name) for name in variables(*roots)}
+        own = set(nodes(*roots))
+
+        def visit(node: Node, path: tuple[Node, ...]) -> None:
+            if node.kind == "given" or node in seen:
+                return
+            if node.args or node.kind == "sym":
+                recurs = node not in own and any(getattr(p.data, "stem", p) == getattr(node.data, "stem", node) for p in path)
+                options = [
+                    value
+                    for value in self.options(node, not recurs)
+                    if not any(part == node or part in path for part in nodes(value.body))
+                ]
+                value = pick(node, options) if (options or node.kind == "sym") and len(chosen) < _MAX_VALUES else None
+                if value is not None and (len(path) < depth or value.origin == DECLARED):
+                    if not any(part == node or part in path for part in nodes(value.body)):
+                        seen.add(node)
+                        chosen[node] = value
+                        return visit(value.body, (*path, node))
+                if node.kind == "sym" and len(path) < depth:
+                    seen.add(node)
+            for arg in node.args if node.kind != "opaque" else ():
+                visit(arg, path)
+
+        for root in roots:
+            visit(root, ())
+        return tuple(chosen.values())
+
+    def premises(self, roots: Sequence[Node]) -> tuple[Premise, ...]:
+        """The properties and moments that the page states of the symbols in the unfolded roots."""
+        present = set(names(*roots))
+        by_stem: dict[str, list[Name]] = {}
+        for name in present:
+            by_stem.setdefault(name.stem, []).append(name)
+        has_moments = any(node.kind in MOMENTS for node in nodes(*roots))
+        context, position = self.context, self.block.position
+        in_prose = (p for p in context.hints.premises if context.reset_at <= p.position <= position + _NEARBY)
+        found: dict[tuple[str, Node], Premise] = {}
+        for premise in sorted([*in_prose, *context.beliefs.premises], key=lambda p: (p.position <= position, p.position)):
+            subject = premise.statement.nodes[0]
+            if not has_moments and (subject.kind in MOMENTS or premise.statement.kind in ("gaussian", "independent")):
+                continue
+            for instance in _instances(premise, by_stem):
+                subject = instance.statement.nodes[0]
+                if present.issuperset(names(subject)):
+                    found[instance.statement.kind, subject] = instance
+        return tuple(found.values())
+
+    def reading(self, statements: Sequence[Statement], setting: Setting) -> Reading:
+        """Raises Misfit or Unreadable."""
+        everything = [*statements, *(premise.statement for premise in setting.premises)]
+        roots = [node for statement in everything for node in statement.nodes]
+        own = sum(len(statement.nodes) for statement in statements)
+        if ONE_SPELLING in setting.manners:
+            roots = [_unbolded(root) for root in unfolded(roots, setting.values)]
+        else:
+            roots = unfolded(roots, setting.values)
+        roots, given, is_mixed = _prepared(roots, setting.manners)
+        random = self.context.usage.random_symbols(roots[:own], self.chain) if given is not None else set()
+        if random:
+            random |= {n for root in roots[own:] if root.kind in MOMENTS for n in self.context.usage.random_symbols([root])}
+        symbols = _Guessed(self, setting, roots, random - setting.fixed - (given or set()))
+        parts_of = iter(roots)
+        result: Typed = typed([Statement(s.kind, tuple(next(parts_of) for _ in s.nodes)) for s in everything], symbols)
+        facts, scope = result.facts[: len(statements)], self.context.scope
+        assumed = tuple(as_property(fact) for fact in result.facts[len(statements) :] if _is_usable(fact))
+        if scope.terms:
+            terms, declared = scope.closed([term for fact in facts for term in fact.terms], symbols.free)
+            closed = iter(terms)
+            facts, assumed = [Fact(f.kind, tuple(next(closed) for _ in f.terms)) for f in facts], declared + assumed
+        return Reading(facts, assumed, result.symbols, is_mixed)
+
+    def step(self, lhs: Node, relation: str, rhs: Node, setting: Setting) -> Reading:
+        return self.reading([oriented(lhs, relation, rhs)], setting)
+
+
+def _is_usable(fact: Fact) -> bool:
+    """A distribution says nothing of a symbol that this reading holds fixed."""
+    first = fact.terms[0]
+    if fact.kind in ("gaussian", "independent"):
+        return all(term.op == "random" for term in fact.terms)
+    return first.op not in MOMENTS or all(arg.random for arg in first.args)
+
+
+def _instances(premise: Premise, by_stem: dict[str, list[Name]]) -> Iterator[Premise]:
+    yield premise
+    statement = premise.statement
+    for pattern in names(statement.nodes[0])[:1]:
+        for name in by_stem.get(pattern.stem, ()) if pattern.indices else ():
+            if shift := shift_between(pattern, name):
+                moved = statement.nodes
+                for letter, index in shift.items():
+                    moved = tuple(reindex(node, letter, index) for node in moved)
+                yield premise._replace(statement=Statement(statement.kind, moved))
+
+
+def _everywhere(roots: Sequence[Node], change: Callable[[Node], Node]) -> list[Node]:
+    """Rewrite from the leaves up, entering each named value once."""
+    done: dict[int, Node] = {}
+
+    def visit(node: Node) -> Node:
+        if id(node) not in done:
+            args = [visit(arg) for arg in node.args]
+            is_same = all(new is old for new, old in zip(args, node.args, strict=True))
+            done[id(node)] = change(node if is_same else node.rebuilt(args, node.data))
+        return done[id(node)]
+
+    return [visit(root) for root in roots]
+
+
+def _unbolded(root: Node) -> Node:
+    return _everywhere([root], lambda node: node.rebuilt((), plain(node.data)) if node.kind == "sym" else node)[0]
+
+
+def _prepared(roots: list[Node], manners: Collection[str]) -> tuple[list[Node], set[Name] | None, bool]:
+    """The roots as terms can express them, the symbols that every moment is conditioned on, and whether
+    different conditions were dropped. Without any moment, the second is None."""
+    parts_of = list(nodes(*roots))
+    kinds = {node.kind for node in parts_of}
+    if ENTRIES in manners:
+        roots = _with_entries(roots)
+    if "grad" in kinds:
+        roots = _everywhere(roots, _unknown_gradient)
+        roots = [transposed_gradients(root) for root in roots] if TRANSPOSED in manners else roots
+    if "ones" in kinds and len(letters := [n for n in names(*roots) if n.stem in ("n", "N", "m")]) == 1:
+        roots = _everywhere(roots, lambda n: n.rebuilt((), n.data or letters[0].stem) if n.kind == "ones" else n)
+    if kinds.isdisjoint(MOMENTS):
+        return roots, None, False
+    if "given" not in kinds or CONDITIONED in manners:
+        return roots, set(), False
+    # Under one condition, moments obey the same laws as under none.
+    moments = [node for node in parts_of if node.kind in MOMENTS]
+    conditions = {frozenset(names(node.args[-1])) if node.args[-1].kind == "given" else frozenset() for node in moments}
+    roots = _everywhere(roots, lambda node: node.rebuilt(operands(node), None) if node.kind in MOMENTS else node)
+    always = set.intersection(*map(set, conditions))
+    return roots, always | {n for c in conditions for n in c if spelling(n).letter == "X"}, len(conditions) > 1
+
+
+def _unknown_gradient(node: Node) -> Node:
+    """What has no value here may well depend on the variable, so its gradient is not taken for 0."""
+    if node.kind != "grad" or node.args[1] in nodes(node.args[0]):
+        return node
+    return Node("opaque", map(sym, names(node)), Opaque(repr(node), r"\partial"), node.words)
+
+
+def whole_of(name: Name, present: Collection[Name]) -> Name | None:
+    """The vector or matrix that `name` could be an entry of."""
+    first, sub, sup = parts(name)
+    if sup.stem or sub.stem not in ("#", "##", "#,#") or (len(sub.indices) == 1) == spelling(name).capital:
+        return None
+    return next((other for other in present if plain(other) == plain(first)), None)
+
+
+def _with_entries(roots: list[Node]) -> list[Node]:
+    present = names(*roots)
+
+    def entry(node: Node) -> Node:
+        whole = whole_of(node.data, present) if node.kind == "sym" else None
+        return node if whole is None else Node("entry", [sym(whole)], parts(node.data)[1].indices, node.words)
+
+    return _everywhere(roots, entry)
+
+
+class _Guessed(Declared):
+    def __init__(self, reader: Reader, setting: Setting, roots: Sequence[Node], random: set[Name]) -> None:
+        super().__init__(reader.context.scope, variables(*roots))
+        self.context, self.block, self.setting, self.random = reader.context, reader.block, setting, random
+        self.transposed = {n.args[0].data for n in nodes(*roots) if n.kind == "transpose" and n.args[0].kind == "sym"}
+
+    def term(self, name: Name) -> Term | None:
+        term = super().term(name)
+        if term is None and AS_STATED in self.setting.manners:
+            stated = self.context.hints.shape(name, self.block.position)
+            if stated is not None and stated[0].part == self.block.part:
+                return build.symbol(name, stated[1], name in self.random)
+        return term
+
+    def guess(self, node: Node) -> Guess:
+        if SCALARS in self.setting.manners:
+            return Guess((SCALAR,))
+        stated = self.context.hints.shape(node.data, self.block.position) if node.kind != "opaque" else None
+        is_current = stated is not None and (stated[0].section == self.block.section or spelling(node.data).bold)
+        guess = self.context.usage.guess(node, self.transposed, stated[1] if stated and is_current else None)
+        if (kind := self.context.beliefs.declared_kinds.get(node.data)) is not None:
+            guess = guess._replace(kinds=(_KINDS[kind],), confidence=10)
+        sizes = list(guess.sizes)
+        for name, axis, size in self.setting.sizes:
+            sizes[axis] = size if name == node.data else sizes[axis]
+        return guess._replace(sizes=(sizes[0], sizes[1]))
+
+    def is_random(self, name: Name) -> bool:
+        return name in self.random

@@ -1,0 +1,93 @@
+"""Carrying out the `deriv:` lines that ask for a result: the tasks, and `emit`."""
+
+from __future__ import annotations
+
+from deriv.notation.declarations import BadDeclaration, Directive
+from deriv.notation.syntax import Node, Words, names
+from deriv.page.context import Context
+from deriv.page.directives import formula, relations
+from deriv.page.entries import Emit, Place, Task
+from deriv.page.settling import settled
+from deriv.page.sheet import Block
+from deriv.shapes.typed import Statement
+from deriv.tasks.outcome import Outcome, TaskError
+from deriv.terms import build
+from deriv.terms.claims import Fact
+from deriv.terms.sizes import SCALAR, shape_text
+from deriv.terms.tree import Term, subterms
+
+
+def _symbols(context: Context, words_of_each: list[Words], role: str) -> list[Node]:
+    found = [formula(context, words) for words in words_of_each]
+    if any(node.kind != "sym" for node in found):
+        raise BadDeclaration(f"each {role} is one symbol")
+    if len(set(found)) < len(found):
+        raise BadDeclaration(f"{role}s must differ from one another")
+    return found
+
+
+def task(context: Context, directive: Directive, place: Place, block: Block) -> Task:
+    scope, kind = context.scope, directive.keyword
+    unknowns = _symbols(context, directive.subjects, "unknown")
+    if kind == "simplify" and len(directive.formulas) != 1:
+        raise BadDeclaration("`simplify` takes one formula")
+    subject = [] if kind == "solve" else [Statement("", (formula(context, directive.formulas[0]),))]
+    stated = directive.formulas if kind == "solve" else directive.constraints
+    equations = [statement for words in stated for statement in relations(context, words)]
+    if any(statement.kind != "=" for statement in equations):
+        raise BadDeclaration(f"`{kind}` takes equations, not inequalities")
+    free = set(names(*unknowns))
+    facts = settled(context, block, [*subject, *equations, Statement("", tuple(unknowns))], free)
+    terms, assumed = scope.closed([term for fact in facts for term in fact.terms], free)
+    term = terms.pop(0) if subject else None
+    sought, sides = terms[len(terms) - len(unknowns) :], terms[: len(terms) - len(unknowns)]
+    if kind == "minimize" and term is not None and term.shape != SCALAR:
+        raise BadDeclaration(f"a cost is a scalar, not {shape_text(term.shape)}")
+    for unknown in sought:
+        if unknown.op != "sym":
+            raise BadDeclaration(f"`{unknown}` cannot be an unknown, which is a symbol that is not random")
+    pairs = tuple(zip(sides[::2], sides[1::2], strict=True))
+    values, _ = scope.closed([value for value in scope.terms.values() if value.op == "named" and value.data not in free], free)
+    foldable = [value for value in values if set(sought).isdisjoint(subterms(value))]
+    try:
+        outcome = _derive(kind, term, pairs, sought, assumed, foldable)
+    except TaskError as error:
+        return Task(place, kind, term, pairs, tuple(sought), assumed, None, str(error))
+    results = tuple(build.named(unknown.data, outcome.solution[unknown]) for unknown in sought)
+    for result in results:
+        scope.define(result)
+    return Task(place, kind, term, pairs, tuple(sought), assumed, outcome, None, results)
+
+
+def _derive(
+    kind: str,
+    term: Term | None,
+    pairs: tuple[tuple[Term, Term], ...],
+    unknowns: list[Term],
+    facts: tuple[Fact, ...],
+    foldable: list[Term],
+) -> Outcome:
+    # Most pages have no task, and start faster without these modules.
+    if term is None:
+        from deriv.tasks.solve import solve
+
+        return solve(pairs, unknowns, facts, foldable)
+    if kind == "simplify":
+        from deriv.tasks.simplify import simplify
+
+        return simplify(term, facts, foldable)
+    from deriv.tasks.minimize import minimize
+
+    return minimize(term, unknowns, pairs, facts, foldable)
+
+
+def emit(context: Context, directive: Directive, place: Place, block: Block) -> Emit:
+    arguments = _symbols(context, directive.subjects, "argument")
+    results = _symbols(context, directive.results, "result")
+    for node in results:
+        if not context.scope.has_value(node.data) and not context.beliefs.of(node):
+            raise BadDeclaration(f"`{node.data}` is not defined, so it cannot be returned")
+    settled(context, block, [Statement("", tuple(results))])
+    [fact] = settled(context, block, [Statement("", (*arguments, *results))])
+    terms, facts = context.scope.closed(fact.terms)
+    return Emit(place, directive.name, tuple(terms[: len(arguments)]), tuple(terms[len(arguments) :]), facts)

@@ -1,0 +1,168 @@
+"""The formulas of a document as statements, each with the words round it."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+
+from deriv.notation import vocabulary as v
+from deriv.notation.chains import Chain, chains
+from deriv.notation.cursor import is_opener, pair_brackets, top_level
+from deriv.notation.lexicon import Lexicon
+from deriv.notation.parser import parse
+from deriv.notation.syntax import Node, Unreadable, Word, Words, extent
+from deriv.notation.words import Annotation, read_words
+from deriv.reading.document import Boundary, Document, Formula, Item, Prose, Source
+
+_CONTEXT = 160  # characters of prose that are kept on each side of a formula
+
+
+@dataclass(eq=False)
+class Side:
+    source: Source
+    words: Words
+    doubts: list[str] = field(default_factory=list)
+    problem: Unreadable | None = None
+    _node: Node | None = None
+    _parsed_with: int = -1
+
+    def read(self, lexicon: Lexicon) -> Node | None:
+        """The syntax, which depends on what has been declared. If there is none, `problem` says why."""
+        if self._parsed_with != lexicon.version:
+            self._parsed_with, self._node, self.problem = lexicon.version, None, None
+            try:
+                self._node = parse(self.words, lexicon, self.doubts)
+            except Unreadable as problem:
+                self.problem = problem
+        return self._node
+
+    @property
+    def text(self) -> str:
+        return self.source.text[slice(*extent(self.words))] if self.words else ""
+
+
+@dataclass(eq=False)
+class Line:
+    """A chain of relations, or one side alone. `sides` has one item more than `signs`."""
+
+    block: Block
+    sides: list[Side]
+    signs: list[Word]
+    opener: str = ""
+    implied: bool = False
+    aside: bool = False
+    continues: Line | None = None  # its first side is the last side of that line
+
+
+@dataclass(eq=False)
+class Block:
+    """A formula, or several displays that one side runs through."""
+
+    formula: Formula
+    words: Words
+    annotations: list[Annotation]
+    position: int  # among the items of the sheet
+    section: int  # how many sections have begun
+    part: int  # the same, counting items and exercises too
+    problem: str | None = None
+    lines: list[Line] = field(default_factory=list)
+    before: str = ""  # the start of the sentence
+    after: str = ""  # the rest of it
+
+
+def _is_blank(item: Item | Block) -> bool:
+    return isinstance(item, Prose) and not item.text.strip()
+
+
+def _runs_into(first: Block, second: Block) -> bool:
+    if first.problem or second.problem or first.formula.source is not second.formula.source:
+        return False
+    if not (first.words and second.words and first.formula.display and second.formula.display):
+        return False
+    if first.words[-1].text in v.RELATIONS or second.words[0].text in ("+", r"\times", r"\cdot"):
+        return True
+    if first.words[-1].text in v.SIGNS and first.words[-2:][0].text != "^":
+        return True
+    opened = [word for word in first.words if is_opener(word.text)]
+    is_unclosed = len(opened) > len(pair_brackets(first.words)) and len(first.words) < 2000
+    return is_unclosed and not any(second.words[at].text in v.RELATIONS for at in top_level(second.words))
+
+
+def _block(formula: Formula, position: int, section: int, part: int) -> Block:
+    block = Block(formula, (), [], position, section, part, formula.problem)
+    if block.problem is None:
+        try:
+            block.words, block.annotations = read_words(formula.tokens, formula.source.text)
+        except Unreadable as problem:
+            block.problem = problem.reason
+    return block
+
+
+def sheet(document: Document) -> list[Item | Block]:
+    """The items of the document, with a Block in place of each formula."""
+    items: list[Item | Block] = []
+    section = part = 0
+    for item in document.items:
+        if isinstance(item, Boundary):
+            section, part = section + (item.level < 6), part + 1
+        if not isinstance(item, Formula):
+            items.append(item)
+            continue
+        block = _block(item, len(items), section, part)
+        last = next((earlier for earlier in items[:-3:-1] if not _is_blank(earlier)), None)
+        if isinstance(last, Block) and _runs_into(last, block):
+            last.words += block.words
+            last.annotations += block.annotations
+        else:
+            items.append(block)
+    previous: Line | None = None
+    for entry in items:
+        if isinstance(entry, Block):
+            _add_context(entry, items)
+            previous = _add_lines(entry, previous)
+        elif isinstance(entry, Boundary) and entry.level < 6:
+            previous = None
+    return items
+
+
+def _add_context(block: Block, items: list[Item | Block]) -> None:
+    def words(neighbours: list[Item | Block]) -> list[str]:
+        marks = {Prose: "", Boundary: ". "}
+        return [
+            item.text if isinstance(item, Prose) else "$" if isinstance(item, Block) else marks.get(type(item), "")
+            for item in neighbours
+        ]
+
+    at = block.position
+    before = "".join(text[-_CONTEXT:] for text in words(items[max(at - 7, 0) : at])).rstrip()[-_CONTEXT:]
+    after = "".join(text[:_CONTEXT] for text in words(items[at + 1 : at + 5])).lstrip()[:_CONTEXT]
+    if not block.formula.display and before.endswith("."):
+        before = ""
+    block.before = re.split(r"[.?!]\s|\n\n", before)[-1].lower()
+    block.after = re.split(r"[.?!]|\n\n", after)[0].lower()
+
+
+def _add_lines(block: Block, previous: Line | None) -> Line | None:
+    """Cut the block into lines, and return the one that a later display may go on with."""
+    formula = block.formula
+    for chain in chains(block.words, formula.environment.startswith("multline")):
+        line = _line(block, chain)
+        if not line.sides[0].words and previous is not None:
+            line.sides[0], line.continues = previous.sides[-1], previous
+        if not line.sides[-1].words and len(line.sides) > 1:
+            del line.sides[-1], line.signs[-1]
+        if line.signs or (line.sides[0].words and line.continues is None):
+            block.lines.append(line)
+            # A relation in a sentence between two displays does not take over the chain.
+            is_remark = not formula.display and previous is not None and previous.block.formula.display
+            is_remark = is_remark and bool(block.before) and line.continues is None
+            if not line.aside and (line.signs or formula.display) and not is_remark:
+                previous = line
+    return previous
+
+
+def _line(block: Block, chain: Chain) -> Line:
+    sides = [Side(block.formula.source, tuple(words)) for words in chain.sides]
+    for at in chain.glued:
+        sides[at].doubts.append("a row without a sign goes on with the product before it")
+    return Line(block, sides, list(chain.signs), chain.opener.lower(), chain.implied, chain.aside)

@@ -1,0 +1,153 @@
+"""Which expressions are scalars, columns, rows or matrices.
+
+Every dimension is either 1 or not. Sums and transposes tie dimensions together; a product allows several
+patterns, because any factor may be a scalar. The choices that are left are made in order of confidence.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from itertools import product
+
+Kind = tuple[bool, bool]  # more than one row, more than one column
+SCALAR, COLUMN, ROW, MATRIX = (False, False), (True, False), (False, True), (True, True)
+KINDS = (SCALAR, COLUMN, ROW, MATRIX)
+Known = tuple[bool | None, ...]
+Rule = Callable[[Known], Known | None]  # what follows from the known dimensions; None if they cannot be
+Choice = tuple[tuple[int, int], Sequence[Kind]]
+
+_ATTEMPTS = 400
+_State = tuple[Kind, bool]  # the product so far, and whether a run `row ... column` is open after it
+
+
+def _after(state: _State, factor: Kind) -> list[_State]:
+    so_far, is_open = state
+    if factor == SCALAR:
+        return [state]
+    if is_open:
+        return [(so_far, factor[1])] if factor[0] else []
+    states = [(so_far, True)] if factor == ROW else []
+    if so_far == SCALAR:
+        states.append((factor, False))
+    elif so_far[1] == factor[0]:
+        states.append(((so_far[0], factor[1]), False))
+    return states
+
+
+def _fitting(rows: bool | None, columns: bool | None) -> list[Kind]:
+    return [kind for kind in KINDS if rows in (None, kind[0]) and columns in (None, kind[1])]
+
+
+def _agreed(values: set[bool]) -> bool | None:
+    return next(iter(values)) if len(values) == 1 else None
+
+
+@lru_cache(maxsize=8192)
+def product_rule(known: Known) -> Known | None:
+    """The dimensions are those of each factor, then those of the product."""
+    options = [_fitting(*known[at : at + 2]) for at in range(0, len(known), 2)]
+    reached: list[set[_State]] = [{(SCALAR, False)}]
+    for kinds in options[:-1]:
+        reached.append({new for state in reached[-1] for kind in kinds for new in _after(state, kind)})
+    alive = {state for state in reached.pop() if not state[1] and state[0] in options[-1]}
+    if not alive:
+        return None
+    possible = [{state[0] for state in alive}]
+    for kinds in reversed(options[:-1]):
+        moves = [(s, kind) for s in reached.pop() for kind in kinds if not alive.isdisjoint(_after(s, kind))]
+        alive = {state for state, _ in moves}
+        possible.append({kind for _, kind in moves})
+    return tuple(_agreed({kind[side] for kind in kinds}) for kinds in reversed(possible) for side in (0, 1))
+
+
+def gradient_kind(function: Kind, variable: Kind) -> Kind | None:
+    if SCALAR in (function, variable):
+        return variable if function == SCALAR else function
+    return MATRIX if function == variable == COLUMN else None
+
+
+@lru_cache(maxsize=1024)
+def gradient_rule(known: Known) -> Known | None:
+    """The dimensions are those of the function, the variable and the gradient."""
+    options = [_fitting(*known[at : at + 2]) for at in (0, 2, 4)]
+    rows = [(*f, *x, *g) for f, x, g in product(*options) if gradient_kind(f, x) == g]
+    return tuple(_agreed(set(column)) for column in zip(*rows, strict=True)) if rows else None
+
+
+class Kinds:
+    def __init__(self) -> None:
+        self.parent: list[int] = [0, 1]  # 0 stands for every dimension that is 1, and 1 for the others
+        self.rules: list[tuple[Rule, list[int], object]] = []
+        self.values: dict[int, bool] = {0: False, 1: True}
+        self.blamed: object = None  # the owner of the rule that failed first
+        self._watchers: dict[int, list[int]] = {}
+        self._attempts = 0
+
+    def new(self) -> int:
+        self.parent.append(len(self.parent))
+        return len(self.parent) - 1
+
+    def find(self, dimension: int) -> int:
+        parent = self.parent
+        while parent[dimension] != dimension:
+            parent[dimension] = dimension = parent[parent[dimension]]
+        return dimension
+
+    def tie(self, first: int, second: int) -> bool:
+        low, high = sorted((self.find(first), self.find(second)))
+        if (low, high) == (0, 1):
+            return False
+        self.parent[high] = low
+        return True
+
+    def value(self, dimension: int) -> bool | None:
+        return self.values.get(self.find(dimension))
+
+    def solve(self, choices: Sequence[Choice]) -> bool:
+        """Give each choice the first of its kinds that the earlier ones allow."""
+        self.rules = [(rule, [self.find(d) for d in dimensions], owner) for rule, dimensions, owner in self.rules]
+        for number, (_, dimensions, _) in enumerate(self.rules):
+            for dimension in set(dimensions):
+                self._watchers.setdefault(dimension, []).append(number)
+        if not self._propagate(self.values, list(reversed(range(len(self.rules))))):
+            return False
+        pending = [((self.find(rows), self.find(columns)), kinds) for (rows, columns), kinds in choices]
+        stack = [(0, self.values)]
+        while stack and self._attempts < _ATTEMPTS + len(pending):
+            at, values = stack.pop()
+            if at == len(pending):
+                self.values = values
+                return True
+            self._attempts += 1
+            options = [self._chosen(values, pending[at][0], kind) for kind in pending[at][1]]
+            stack += [(at + 1, option) for option in reversed(options) if option is not None]
+        return False
+
+    def _chosen(self, values: dict[int, bool], pair: tuple[int, int], kind: Kind) -> dict[int, bool] | None:
+        if values.get(pair[0], kind[0]) != kind[0] or values.get(pair[1], kind[1]) != kind[1]:
+            return None
+        if pair[0] == pair[1] and kind[0] != kind[1]:
+            return None
+        woken = [number for d in pair if d not in values for number in self._watchers.get(d, ())]
+        if pair[0] not in values or pair[1] not in values:
+            values = {**values, pair[0]: kind[0], pair[1]: kind[1]}
+        return values if self._propagate(values, woken) else None
+
+    def _propagate(self, values: dict[int, bool], waiting: list[int]) -> bool:
+        while waiting:
+            rule, dimensions, owner = self.rules[waiting.pop()]
+            known = tuple(map(values.get, dimensions))
+            found = rule(known)
+            if found == known:
+                continue
+            for dimension, value in zip(dimensions, found or (), strict=False):
+                if value is not None and dimension not in values:
+                    values[dimension] = value
+                    waiting += self._watchers[dimension]
+                elif value is not None and values[dimension] != value:
+                    found = None
+            if found is None:
+                self.blamed = self.blamed or owner
+                return False
+        return True
