@@ -98,8 +98,9 @@ class _Cleaner:
                 self.special(token)
             elif len(token.text) == 1:
                 self.keep(token)
+                self.kept += self.stream.run_without(_SPECIAL)
             else:
-                self.command(token._replace(text=_RENAMED.get(token.text, token.text)))
+                self.command(token._replace(text=_RENAMED[token.text]) if token.text in _RENAMED else token)
         return self.kept
 
     def keep(self, token: Token) -> None:
@@ -239,6 +240,8 @@ def _matched_braces(tokens: list[Token]) -> dict[int, int]:
     closers, openers, brackets = {}, [], 0
     for index, token in enumerate(tokens):
         text = token.text
+        if text[-1] not in "{}()[]":
+            continue
         if text == "{":
             openers.append(index)
         elif text == "}":

@@ -20,6 +20,7 @@ def expand(stream: Stream, macros: Macros) -> tuple[list[Token], tuple[str, ...]
         text = token.text
         if len(text) == 1:
             tokens.append(token)
+            tokens += stream.run_without(())
         elif text in macros:
             stream.push(macros[text].expansion(token, stream))
         elif text in DEFINERS:

@@ -9,6 +9,7 @@ from deriv.reading.collector import Collector
 from deriv.reading.delimiters import REACH
 from deriv.reading.document import Source, Token
 from deriv.reading.latex import DECLARATION, TEX_EVENTS, LatexScanner, MacroScanner
+from deriv.reading.mathjax import configured_macros
 from deriv.reading.prose import markdown_words
 from deriv.reading.tokens import tokenize
 
@@ -73,6 +74,7 @@ class MarkdownScanner(LatexScanner):
         for match in re.finditer(r"(?<![\w./-])[\w./-]+\.(?:tex|sty)\b", header):
             self.learn(match[0], match.start())
         MacroScanner(Source(self.source.path, header), self.collector).scan()
+        self.collector.macros.update(configured_macros(header))
 
     def words(self, text: str) -> str:
         return markdown_words(text)
@@ -180,6 +182,9 @@ class MarkdownScanner(LatexScanner):
         self.position = end + len(closer)
         if "math/tex" in match[0]:
             self.formula(start, end, display="display" in match[0])
+        elif match["tag"] == "script":
+            self.collector.charge((end - start) // 10)
+            self.collector.macros.update(configured_macros(self.text[start:end]))
 
     def on_shortcode(self, match: re.Match[str]) -> None:
         self.include(match["file"].strip("\"'"), match.start())
@@ -221,6 +226,10 @@ class MarkdownScanner(LatexScanner):
     def formula(self, start: int, end: int, display: bool, opener: str = "", closed: bool = True) -> None:
         if opener == "$" and not closed and not re.match(r"[^\d\s].*?[=\\^]", self.text[start:end][:200]):
             self.say(r"\$")  # a price, or a shell prompt
+            self.position = start
+            return
+        if opener in (r"\[", r"\(") and not closed and "=" not in self.text[start:end]:
+            self.say(opener[1])  # Markdown's own escape for a bracket
             self.position = start
             return
         if opener == "$$":  # kramdown writes inline math with two dollars

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 
 from deriv.reading.characters import COMBINING, SUBSCRIPTS, SUPERSCRIPTS, spelling
 from deriv.reading.document import Token
 
 _TOKEN = re.compile(
-    rf"""(?P<space>[\s\u200b-\u200f\u2060-\u2064\ufeff\xad]+)
+    rf"""(?P<usual>[!-$&-\[\]-~](?![{COMBINING}])|\\(?!begin|end)[A-Za-z]+)
+    | (?P<space>[\s\u200b-\u200f\u2060-\u2064\ufeff\xad]+)
     | (?P<comment>%.*)
     | \\(?P<side>begin|end)\s{{0,9}}\{{(?P<environment>[A-Za-z*\s]{{1,60}})\}}
     | (?P<command>\\(?:[A-Za-z]+|@[A-Za-z@]+|[!-~]))
@@ -29,8 +30,9 @@ def tokenize(text: str, start: int = 0, end: int | None = None) -> Iterator[Toke
     spaced = False
     for match in _TOKEN.finditer(text, start, len(text) if end is None else end):
         kind = match.lastgroup
-        if kind == "plain" or kind == "command":
-            yield Token(match[0], match.start(), match.end(), spaced)
+        if kind == "usual" or kind == "plain" or kind == "command":
+            # Twice as fast as calling Token, in the busiest line of reading.
+            yield tuple.__new__(Token, (match[0], *match.span(), spaced))
         elif kind == "space" or kind == "comment":
             spaced = True
             continue
@@ -57,6 +59,21 @@ class Stream:
         self._allowance = allowance
         self.used = 0
         self.reached = 0  # the furthest source offset that was taken
+        if isinstance(tokens, list | tuple):
+            self._source = iter(())
+            self.push(tokens)
+
+    def run_without(self, stops: Container[str]) -> list[Token]:
+        """Take the single characters that come next, up to one of `stops`. Most tokens pass here, in bulk."""
+        waiting = self._returned
+        first = len(waiting)
+        for token in reversed(waiting):
+            if len(token.text) > 1 or token.text in stops:
+                break
+            first -= 1
+        run = waiting[first:][::-1]
+        del waiting[first:]
+        return run
 
     def peek(self) -> Token | None:
         if not self._returned:
@@ -67,10 +84,11 @@ class Stream:
         return self._returned[-1]
 
     def take(self) -> Token | None:
-        if (token := self.peek()) is not None:
-            self._returned.pop()
-            if token.end > self.reached:
-                self.reached = token.end
+        if not self._returned and self.peek() is None:
+            return None
+        token = self._returned.pop()
+        if token.end > self.reached:
+            self.reached = token.end
         return token
 
     def at(self, text: str) -> bool:

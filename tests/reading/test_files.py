@@ -1,0 +1,111 @@
+import codecs
+import os
+
+import pytest
+
+from deriv.errors import InputError
+from deriv.reading.document import Declaration, Formula, Note
+from deriv.reading.files import read_declarations, read_file
+
+PAGE = "Größe « x »\nvoilà $a = b$\n"
+
+
+def notes(document):
+    return [item.text for item in document.items if isinstance(item, Note)]
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        PAGE.encode(),
+        codecs.BOM_UTF8 + PAGE.encode(),
+        PAGE.encode("utf-16"),
+        codecs.BOM_UTF16_BE + PAGE.encode("utf-16-be"),
+        PAGE.encode("utf-16-le"),
+        PAGE.encode("utf-32"),
+        PAGE.encode("cp1252"),
+        PAGE.replace("\n", "\r\n").encode(),
+        PAGE.replace("\n", "\r").encode(),
+        PAGE.replace(" ", "\xa0").encode(),
+        "공분산\n공분산 행 $a = b$\n".encode("cp949"),
+        "ここで\nここでは、 $a = b$\n".encode("cp932"),
+    ],
+    ids=range(12),
+)
+@pytest.mark.parametrize("name", ["notes.tex", "Mes notes é.MD"])
+def test_files_as_people_save_them(write, formulas, signs, saved, name):
+    document = read_file(write(name, saved))
+    assert (formulas(document), signs(document)) == (["a=b"], [(2, 10)])
+
+
+def test_a_code_page_that_was_guessed_is_named(write):
+    assert "Windows-1252" in notes(read_file(write("a.tex", PAGE.encode("cp1252"))))[0]
+    assert not notes(read_file(write("b.tex", (r"\usepackage[latin1]{inputenc}" + PAGE).encode("latin1"))))
+
+
+def test_unicode_in_formulas_is_spelled_as_tex(formulas):
+    assert formulas("$σ² Aᵀ B⁻¹ − x̂ₖ · y’ × ℝ$") == [
+        r"\sigma^{2}A^{T}B^{-1}-\hat{x}_{k}\cdoty'\times\mathbb{R}"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"%PDF-1.5\n", "a PDF file"),
+        (b"PK\x03\x04....", "zip archive"),
+        (bytes(range(256)) * 4, "binary file"),
+        (codecs.BOM_UTF16_LE + b"a\x00b", "damaged UTF-16"),
+    ],
+    ids=range(4),
+)
+def test_what_is_no_text_is_refused_with_its_cause(write, content, cause):
+    with pytest.raises(InputError, match=cause):
+        read_file(write("a.tex", content))
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="this system has no named pipes")
+def test_a_pipe_is_refused_rather_than_waited_on(tmp_path):
+    os.mkfifo(tmp_path / "a.tex")
+    with pytest.raises(InputError, match="not a regular file"):
+        read_file(tmp_path / "a.tex")
+
+
+def test_inputs_are_read_in_place_under_their_own_names(write, formulas):
+    part = write("parts/one.tex", r"\newcommand{\k}{2} $b = \k$ \input parts/two")
+    write("parts/two.tex", "$c = 3$")
+    document = read_file(write("main.tex", r"$a = 1$ \input{parts/one} $d = \k$ \include{lost}"))
+    assert formulas(document) == ["a=1", "b=2", "c=3", "d=2"]
+    assert [f.source.path for f in document.items if isinstance(f, Formula)][1] == str(part)
+    assert notes(document) == ["the input `lost` is missing or is no document, so it is not read"]
+
+
+def test_only_documents_can_be_input(write, formulas):
+    write("settings.ini", "$secret = 1$")
+    assert formulas(read_file(write("main.tex", r"\input{settings.ini}"))) == []
+
+
+def test_a_chapter_takes_the_macros_that_its_main_file_has_at_that_point(write, formulas):
+    write("own.sty", r"\newcommand{\gain}{K}")
+    write("main.tex", r"\documentclass{book}\usepackage{amsmath,own}\input{ch/a}\renewcommand{\gain}{G}")
+    assert formulas(read_file(write("ch/a.tex", r"$\gain$"))) == ["K"]
+    assert formulas(read_file(write("ch/unrelated.tex", r"$\gain$"))) == [r"\gain"]
+
+
+@pytest.mark.parametrize("line", ["% !TEX root = ../b/thesis.tex", r"\documentclass[../b/thesis]{subfiles}"])
+def test_a_chapter_may_name_its_main_file(write, formulas, line):
+    write("b/thesis.tex", r"\documentclass{book}\def\gain{K}")
+    assert formulas(read_file(write("a/chapter.tex", f"{line}\n$\\gain$"))) == ["K"]
+
+
+def test_books_in_markdown_share_macros(write, formulas):
+    write("_bookdown.yml", "")
+    write("index.Rmd", r"\newcommand{\gain}{K}")
+    write("_macros.qmd", r"\newcommand{\cost}{J}")
+    assert formulas(read_file(write("two.Rmd", "{{< include _macros.qmd >}}\n$\\gain \\cost$"))) == ["KJ"]
+
+
+def test_a_file_of_declarations_needs_no_comment_marks(write):
+    text = "scalar a\n\n# a remark\n% deriv: scalar b\n<!-- deriv: scalar c -->\n% a remark\n"
+    found = [item for item in read_declarations(write("d.txt", text)).items if isinstance(item, Declaration)]
+    assert ["".join(token.text for token in d.tokens) for d in found] == ["scalara", "scalarb", "scalarc"]
