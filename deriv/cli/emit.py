@@ -1,0 +1,77 @@
+"""`deriv emit`."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import re
+
+import identities
+from deriv.cli.check import add_declare_option
+from deriv.cli.streams import deliver, warn
+from deriv.errors import InputError
+from deriv.output import refuse_overwriting, write_atomically
+from deriv.report.text import diagnostic
+from deriv.results import ALARMS
+from deriv.session.pages import load_page
+
+
+def configure_emit(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("source", metavar="FILE_OR_NAME", help="a file with `emit` lines, an entry of the library, or -")
+    add("-o", "--output", metavar="FILE", help="write the module to this file")
+    add(
+        "--size",
+        type=_sizes,
+        action="append",
+        metavar="n=200,m=5",
+        help="tune for these sizes; all others still work",
+    )
+    add("--numpy-only", action="store_true", help="do not use SciPy")
+    add("--literal", action="store_true", help="the formulas as written, through sympy.lambdify")
+    add("--tests", metavar="FILE", help="write the cross-checks as a pytest file")
+    add_declare_option(parser)
+
+
+def _sizes(written: str) -> dict[str, int]:
+    sizes = {}
+    for part in filter(str.strip, written.split(",")):
+        found = re.fullmatch(r"\s*([^=\s]+)\s*=\s*([1-9][0-9]{0,11})\s*", part)
+        if found is None:
+            raise argparse.ArgumentTypeError(
+                f"`{part.strip()}` is not a letter and a positive size, as in n=200"
+            )
+        sizes[found[1]] = int(found[2])
+    return sizes
+
+
+def run_emit(arguments: argparse.Namespace) -> int:
+    # These bring in SymPy and NumPy, which `--help` can do without.
+    from deriv.emit.pages import emit_page, faults_in_use
+    from numeric.problem import CheckFailed, Options
+
+    output, tests = None if arguments.output == "-" else arguments.output, arguments.tests
+    page, inputs = load_page(identities.source(arguments.source), arguments.declare)
+    for path in filter(None, (output, tests)):
+        refuse_overwriting(path, inputs)
+        if not os.path.isdir(os.path.dirname(path) or "."):
+            raise InputError("cannot write: there is no such folder", path)
+    if output and tests and os.path.realpath(output) == os.path.realpath(tests):
+        raise InputError("the module and its tests need a file each", tests)
+    for step in (step for step in page.steps if step.verdict in ALARMS):
+        warn(diagnostic(step))
+    if faults_in_use(page):
+        warn("error: a faulty step restates a formula that the code would use, so nothing was written")
+        return 1
+    sizes = {letter: size for group in arguments.size or () for letter, size in group.items()}
+    try:
+        module = emit_page(page, Options(sizes, arguments.numpy_only, arguments.literal))
+    except CheckFailed as failure:
+        warn(f"{failure}\nerror: a cross-check failed, so nothing was written")
+        return 1
+    deliver(module.text, output, inputs)
+    if tests:
+        beside = output and os.path.relpath(output, os.path.dirname(tests) or ".").replace(os.sep, "/")
+        write_atomically(tests, module.tests(beside), inputs)
+    warn(module.summary())
+    return 0

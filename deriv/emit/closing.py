@@ -1,0 +1,200 @@
+"""The results of an `emit` line as formulas in its arguments alone."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from deriv.judge.properties import holds
+from deriv.page.entries import Emit
+from deriv.tasks.outcome import TaskError
+from deriv.tasks.simplify import simplify
+from deriv.terms import build
+from deriv.terms.claims import PROPERTIES, Fact
+from deriv.terms.sizes import Index, Name
+from deriv.terms.tree import Term, make, subterms
+from numeric.problem import DEFINITE, INVERTIBLE, SEMIDEFINITE, SYMMETRIC, Unsupported
+from numeric.structure import implied
+
+MOMENTS = ("expect", "var", "cov")
+_ANALYTIC = (*MOMENTS, "grad", "limit")  # what has to be worked out before it can be computed
+_TESTABLE = (DEFINITE, SEMIDEFINITE, INVERTIBLE, "full column rank", "full row rank")
+
+
+class Closed(NamedTuple):
+    """Nothing here is random, and each argument is a plain symbol or a size."""
+
+    arguments: tuple[Term, ...]
+    results: tuple[Term, ...]  # `named` terms
+    facts: tuple[Fact, ...]  # properties only: the code has to be right without the page's equations
+
+
+def close(entry: Emit) -> Closed:
+    stand_ins = {
+        term: term if term.op == "size" else build.symbol(term.data, term.shape) for term in entry.arguments
+    }
+    arguments = tuple(stand_ins.values())
+    # A defined argument is an input: no moment may be worked out by looking inside it, unless it is one.
+    opaque = {
+        term: symbol for term, symbol in stand_ins.items() if term.op == "named" and not _is_statistical(term)
+    }
+    facts = substitute_facts(entry.facts, opaque)
+    given = {build.substitute(term, opaque): symbol for term, symbol in stand_ins.items()}
+    given |= _moments_given(given)
+    names = [
+        term
+        for term in subterms(*given, *(build.substitute(r, opaque) for r in entry.results))
+        if term.op == "named"
+    ]
+
+    def resolve(term: Term) -> Term | None:
+        if term in given:
+            return given[term]
+        if term.op in _ANALYTIC:
+            known = [name for name in names if name in given or not has_any(name, _ANALYTIC)]
+            return build.substitute(worked_out(term, facts, known), given)
+        return None
+
+    results = []
+    for result in entry.results:
+        body = replaced(build.substitute(_with_indices_of(arguments, result), opaque), resolve)
+        results.append(body if body.op == "named" else build.named(result.data, body))
+    _refuse_leftovers(results, arguments)
+    properties = [
+        Fact(kind, (build.substitute(terms[0], given),)) for kind, terms in facts if kind in PROPERTIES
+    ]
+    kept = [fact for fact in properties if _is_about(fact, arguments)]
+    for term, symbol in stand_ins.items():
+        stated = implied((kind for kind, terms in kept if terms[0] is symbol), True)
+        kept += [Fact(kind, (symbol,)) for kind in _inherited(term, entry.facts) if kind not in stated]
+    return Closed(arguments, tuple(results), tuple(dict.fromkeys(kept)))
+
+
+def has_any(term: Term, ops: Sequence[str]) -> bool:
+    return any(part.op in ops for part in subterms(term))
+
+
+def substitute_facts(facts: Iterable[Fact], values: Mapping[Term, Term]) -> tuple[Fact, ...]:
+    return tuple(Fact(kind, tuple(build.substitute(term, values) for term in terms)) for kind, terms in facts)
+
+
+def replaced(term: Term, replacement: Callable[[Term], Term | None]) -> Term:
+    """Replace the outermost parts for which `replacement` gives a term."""
+    done: dict[Term, Term] = {}
+
+    def visit(part: Term) -> Term:
+        if part not in done:
+            done[part] = replacement(part) or make(part.op, map(visit, part.args), part.data, part.shape)
+        return done[part]
+
+    return visit(term)
+
+
+def worked_out(term: Term, facts: Sequence[Fact], names: Sequence[Term] = ()) -> Term:
+    """A moment, gradient or limit in closed form, which the kernel has accepted."""
+    try:
+        return simplify(term, facts, names).value or term
+    except TaskError as error:
+        raise Unsupported(f"a moment, gradient or limit in the results has no closed form: {error}") from None
+
+
+def unnamed(term: Term) -> Term:
+    while term.op == "named":
+        term = term.args[0]
+    return term
+
+
+def _is_statistical(term: Term) -> bool:
+    return term.random or unnamed(term).op in MOMENTS
+
+
+def _moments_given(given: Mapping[Term, Term]) -> dict[Term, Term]:
+    """The moments that arguments are names of."""
+    found = {}
+    for term, symbol in given.items():
+        moment = unnamed(term)
+        if moment.op == "cov" and len(moment.args) == 2:
+            found[build.call("cov", *moment.args[::-1])] = build.transpose(symbol)
+        if moment.op in MOMENTS:
+            found[moment] = symbol
+    return found
+
+
+def _with_indices_of(arguments: Sequence[Term], result: Term) -> Term:
+    """Let each sum run over the letter that the `emit` line writes its sequences with."""
+    letters = {
+        term.data.stem: term.data.indices[0].letter for term in arguments if len(term.data.indices) == 1
+    }
+
+    def relettered(term: Term) -> Term | None:
+        if term.op != "sum":
+            return None
+        body, own = replaced(term.args[0], relettered), Index(term.data.letter)
+        names = (part.data for part in subterms(body) if isinstance(part.data, Name))
+        wanted = next(
+            (letters[n.stem] for n in names if n.indices == (own,) and letters.get(n.stem)), own.letter
+        )
+        if wanted == own.letter or wanted in free_indices(body, {wanted}):
+            return make("sum", (body,), term.data)
+        return make(
+            "sum", (build.reindex(body, own.letter, Index(wanted)),), term.data._replace(letter=wanted)
+        )
+
+    return replaced(result, relettered)
+
+
+def bound_letters(terms: Iterable[Term]) -> set[str]:
+    return {part.data.letter for part in subterms(*terms) if part.op == "sum"}
+
+
+def free_indices(term: Term, letters: set[str]) -> set[str]:
+    """Those of the index letters that the term's value varies with."""
+    free: dict[Term, set[str]] = {}
+    for part in subterms(term):
+        found = set().union(*(free[arg] for arg in part.args))
+        if part.op in ("sym", "random", "size"):
+            found |= {index.letter for index in part.data.indices} | (
+                {str(part.data)} if part.op == "size" else set()
+            )
+        free[part] = (found & letters) - ({part.data.letter} if part.op == "sum" else set())
+    return free[term]
+
+
+def _refuse_leftovers(results: Sequence[Term], arguments: Sequence[Term]) -> None:
+    missing = [str(symbol.data) for symbol in build.symbols(*results) if symbol not in arguments]
+    if any(has_any(result, _ANALYTIC) for result in results):
+        raise Unsupported(
+            "the results hold a moment that the declarations do not give; name it and list it as an argument"
+        )
+    if missing:
+        which = "is not an argument" if len(missing) == 1 else "are not arguments"
+        raise Unsupported(f"the results depend on {', '.join(missing)}, which {which}")
+    for result in results:
+        for letter in sorted(free_indices(result, bound_letters(results))):
+            raise Unsupported(f"{result.data} uses the index {letter} outside the sum over it")
+
+
+def _is_about(fact: Fact, arguments: Sequence[Term]) -> bool:
+    """Whether the fact is of an argument, or is a property of a formula that instances can be tested for."""
+    term = fact.terms[0]
+    symbols = build.symbols(term)
+    if term in arguments:
+        return True
+    indexed = any(index.letter for symbol in symbols for index in symbol.data.indices)
+    closed = (
+        bool(symbols) and set(symbols) <= set(arguments) and not has_any(term, (*_ANALYTIC, "apply", "sum"))
+    )
+    return fact.kind in _TESTABLE and closed and not indexed
+
+
+def _inherited(argument: Term, facts: Sequence[Fact]) -> list[str]:
+    """What follows for an argument from its definition, or from the page's equations."""
+    if argument.op == "size" or argument.shape[0] != argument.shape[1] or argument.random:
+        return []
+    if argument.op == "sym" and not any(
+        kind == "=" and argument in subterms(*terms) for kind, terms in facts
+    ):
+        return []
+    kinds = (DEFINITE, SEMIDEFINITE, SYMMETRIC)
+    strongest = next((kind for kind in kinds if holds(Fact(kind, (argument,)), facts)), None)
+    return [] if strongest is None else [strongest]

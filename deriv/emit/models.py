@@ -1,0 +1,161 @@
+"""The random model behind an estimator: what it estimates, and how its arguments come about."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import combinations_with_replacement
+from os.path import commonprefix
+
+from deriv.bridge import Bridge
+from deriv.emit.closing import MOMENTS, bound_letters, replaced, unnamed, worked_out
+from deriv.emit.symbols import families
+from deriv.page.entries import Emit
+from deriv.terms import build
+from deriv.terms.claims import PROPERTIES, Fact
+from deriv.terms.sizes import ONE, Name
+from deriv.terms.tree import Term, subterms
+from numeric.names import spell
+from numeric.problem import DEFINITE, Model, Unsupported
+
+
+class NoModel(Exception):
+    """There is an estimator, but it cannot be simulated. The message says why."""
+
+
+def model_of(entry: Emit, bridge: Bridge, letters: set[str]) -> Model | None:
+    """None if no result is an estimate. `letters` are the indices of the sequences."""
+    found = _estimate_and_target(entry)
+    if found is None:
+        return None
+    estimate, target = found
+    sources = [term for term in subterms(*entry.arguments, target) if term.op == "random"]
+    if any(source.shape[1] != ONE for source in sources):
+        raise NoModel("the model holds a random matrix")
+    moments = _Moments(entry.facts, sources)
+    try:
+        values = [moments.plain(term) for term in (*entry.arguments, target)]
+        means = {source: moments.plain(build.call("expect", source)) for source in sources}
+        covariances = {pair: moments.plain(term) for pair, term in moments.covariances().items()}
+        parameters = set(build.symbols(*values, *means.values(), *covariances.values()))
+        stated = [(kind, terms[0]) for kind, terms in entry.facts if kind in PROPERTIES]
+        stated = [(kind, moments.plain(term)) for kind, term in stated if moments.covers(term, parameters)]
+    except Unsupported:
+        raise NoModel("a moment of the model has no closed form") from None
+    if any(moments.covers(term, parameters) for term in moments.other_equations):
+        raise NoModel("the model's parameters are tied by an `assume` equation")
+    stated += [(DEFINITE, symbol) for term, symbol in moments.fresh.items() if term.op == "var"]
+    varying = families([*parameters, *map(moments.plain, sources)], letters, bridge)
+
+    def export(term: Term) -> object:
+        return bridge.to_sympy(moments.plain(term))
+
+    if any(varying.get(export(a)) != varying.get(export(b)) for a, b in covariances):
+        raise NoModel("a sequence is correlated with a quantity outside it")
+    return Model(
+        {export(source): export(mean) for source, mean in means.items()},
+        {(export(a), export(b)): export(value) for (a, b), value in covariances.items()},
+        tuple(map(export, values[:-1])),
+        estimate,
+        export(target),
+        tuple((kind, export(term)) for kind, term in stated),
+        varying,
+    )
+
+
+def _estimate_and_target(entry: Emit) -> tuple[int, Term] | None:
+    r"""The first random result that goes with a quantity of the model: \hat{x} with x, or else by shape alone."""
+    stated = (term for fact in entry.facts for term in fact.terms)
+    in_data = set(subterms(*entry.arguments))
+    quantities = [
+        term
+        for term in subterms(*entry.arguments, *stated)
+        if term.op in ("sym", "random") or (term.op == "named" and term.random)
+        if term not in entry.arguments and term not in entry.results and (term.random or term in in_data)
+    ]
+    centred = {
+        terms[0].args[0]
+        for kind, terms in entry.facts
+        if kind == "=" and terms[0].op == "expect" and _is_zero(terms[1])
+    }
+    letters = bound_letters(entry.results)
+    for by_name in (True, False):
+        for place, result in enumerate(entry.results):
+            if not result.random or result.shape[1] != ONE or not any(a.random for a in entry.arguments):
+                continue
+            words = [word for word in spell(str(result.data)).lower().split("_") if word != "hat"]
+            fitting = [
+                q
+                for q in quantities
+                if q.shape == result.shape and letters.isdisjoint(i.letter for i in q.data.indices)
+            ]
+            likeness = {q: len(commonprefix([words, spell(str(q.data)).lower().split("_")])) for q in fitting}
+            if by_name and any(likeness.values()):
+                return place, max(fitting, key=lambda q: (likeness[q], -len(str(q.data))))
+            signals = [q for q in fitting if q in in_data and q not in centred]
+            if not by_name and len(signals) == 1:
+                return place, signals[0]
+    return None
+
+
+def _is_zero(term: Term) -> bool:
+    return term.op == "zero" or (term.op == "num" and not term.data)
+
+
+class _Moments:
+    """The first two moments of the sources. One that the page leaves open becomes a parameter."""
+
+    def __init__(self, facts: Sequence[Fact], sources: Sequence[Term]) -> None:
+        self._facts, self._sources = facts, sources
+        self._stated: dict[Term, Term] = {}
+        self.fresh: dict[Term, Term] = {}
+        self.other_equations: list[Term] = []
+        for kind, terms in facts:
+            if kind == "=" and _is_basic(unnamed(terms[0])):
+                self._stated[unnamed(terms[0])] = terms[1]
+            elif kind == "=":
+                self.other_equations.append(build.sub(*terms))
+
+    def covers(self, term: Term, parameters: set[Term]) -> bool:
+        return set(build.symbols(term)) <= {*parameters, *self._sources}
+
+    def plain(self, term: Term) -> Term:
+        """The term with no moment left in it, and a plain symbol for each source."""
+        return replaced(term, self._plain_part)
+
+    def _plain_part(self, term: Term) -> Term | None:
+        if term.op == "random":
+            return build.symbol(term.data, term.shape)
+        if term.op not in MOMENTS:
+            return None
+        if not _is_basic(term):
+            value = worked_out(term, self._facts)
+            if any(part.op in MOMENTS and not _is_basic(part) for part in subterms(value)):
+                raise Unsupported
+            return self.plain(value)
+        twin = build.call("cov", *term.args[::-1]) if term.op == "cov" else None
+        if term.op == "cov" and twin is term:
+            return self.plain(build.call("var", term.args[0]))
+        if term in self._stated and term not in subterms(self._stated[term]):
+            return self.plain(self._stated[term])
+        if twin in self._stated or twin in self.fresh:
+            return build.transpose(self.plain(twin))
+        indices = tuple(dict.fromkeys(index for source in term.args for index in source.data.indices))
+        name = Name(f"{term.op} {len(self.fresh)}" + " #" * len(indices), indices)
+        return self.fresh.setdefault(term, build.symbol(name, term.shape))
+
+    def covariances(self) -> dict[tuple[Term, Term], Term]:
+        """The variances, and the cross-covariances that are stated to be other than zero or have been used."""
+        found = {}
+        for a, b in combinations_with_replacement(self._sources, 2):
+            both = (build.call("cov", a, b), build.call("cov", b, a))
+            if a is b:
+                found[a, b] = build.call("var", a)
+            elif any(t in self.fresh or (t in self._stated and not _is_zero(self._stated[t])) for t in both):
+                found[a, b] = both[0]
+        return found
+
+
+def _is_basic(term: Term) -> bool:
+    """A moment of sources themselves, with no conditioning."""
+    plain = term.op in MOMENTS and len(term.args) == 1 + (term.op == "cov")
+    return plain and all(arg.op == "random" for arg in term.args)

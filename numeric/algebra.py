@@ -1,0 +1,333 @@
+"""Formulas in the normal form that planning works on.
+
+Transposes stand on the symbols, products are flat, and scalars stand in front of them. A product is never
+multiplied out over a sum, so the grouping that decides a formula's stability survives.
+
+op                          arguments; data
+input                       ; Input
+number, size                ; Fraction, or the letter
+identity, zero, ones, unit  ; the position of a unit vector's 1
+times, power, call          scalars; base, exponent; one scalar, with the function's name
+scaled, chain, sum          scalar, matrix; factors; terms
+transpose, inverse, pinv, trace, det, logdet, matrix_power
+block                       cells; how many are in a row
+loop                        body; Range
+held                        a factor that is to be computed before it is multiplied
+root                        the square root of a diagonal matrix
+factor                      a matrix; the method that factors it
+solve                       a factor's inverse; whether it is transposed
+basis                       the Q that goes with a QR factor
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from fractions import Fraction
+from functools import cached_property
+from hashlib import blake2b
+from typing import Any, NamedTuple
+
+from numeric.problem import ORTHOGONAL, SYMMETRIC
+
+
+class Size(NamedTuple):
+    """An integer plus a sum of letters."""
+
+    constant: int = 0
+    letters: tuple[str, ...] = ()
+
+    def at(self, sizes: Mapping[str, int]) -> int:
+        return self.constant + sum(sizes[letter] for letter in self.letters)
+
+    def plus(self, other: Size) -> Size:
+        return Size(self.constant + other.constant, tuple(sorted(self.letters + other.letters)))
+
+    def __str__(self) -> str:
+        parts = [*self.letters, *([str(self.constant)] if self.constant or not self.letters else [])]
+        return " + ".join(parts).replace("+ -", "- ")
+
+
+class Input(NamedTuple):
+    name: str
+    traits: tuple[str, ...] = ()
+    varies: str | None = None  # the index of the sum that it varies with
+
+
+class Range(NamedTuple):
+    letter: str
+    first: int
+    last: Size
+
+    @property
+    def length(self) -> Size:
+        return self.last.plus(Size(1 - self.first))
+
+
+Shape = tuple[Size, Size]
+ONE = Size(1)
+SCALAR = (ONE, ONE)
+SYMMETRIC_METHODS = ("levinson", "conjugate gradients")
+
+
+class Node:
+    """An immutable formula. Two are equal if they differ at most in the order of sums and of scalars."""
+
+    def __init__(self, op: str, args: Iterable[Node], shape: Shape, data: Any = None) -> None:
+        self.op, self.args, self.shape, self.data = op, tuple(args), shape, data
+        keys = [arg.key for arg in self.args]
+        parts = sorted(keys) if op in ("sum", "times") else keys
+        self.key: bytes = blake2b(repr((op, shape, data)).encode() + b"".join(parts), digest_size=16).digest()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Node) and self.key == other.key
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    @property
+    def is_scalar(self) -> bool:
+        return self.shape == SCALAR
+
+    @property
+    def is_square(self) -> bool:
+        return self.shape[0] == self.shape[1] != ONE
+
+    @cached_property
+    def T(self) -> Node:
+        turned = self.shape[::-1]
+        if self.is_scalar or self.op in ("identity", "root"):
+            return self
+        match self.op:
+            case "input" if SYMMETRIC in self.data.traits:
+                return self
+            case "transpose":
+                return self.args[0]
+            case "chain":
+                return Node("chain", [arg.T for arg in reversed(self.args)], turned)
+            case "solve":
+                return self if self.args[0].data in SYMMETRIC_METHODS else solve(self.args[0], not self.data)
+            case "block" if self.is_square and self._is_symmetric_block():
+                return self
+            case "input" | "block" | "unit" | "basis" | "factor":
+                return Node("transpose", [self], turned)
+        return Node(self.op, [arg.T for arg in self.args], turned, self.data)
+
+    def _is_symmetric_block(self) -> bool:
+        order: int = self.data
+        return len(self.args) == order**2 and all(
+            cell == self.args[place % order * order + place // order].T
+            for place, cell in enumerate(self.args)
+        )
+
+
+def walk(*nodes: Node) -> Iterator[Node]:
+    """Each distinct part once, the parts before the whole."""
+    seen: set[Node] = set()
+
+    def visit(node: Node) -> Iterator[Node]:
+        if node not in seen:
+            seen.add(node)
+            for arg in node.args:
+                yield from visit(arg)
+            yield node
+
+    for node in nodes:
+        yield from visit(node)
+
+
+def number(value: int | Fraction) -> Node:
+    return Node("number", (), SCALAR, Fraction(value))
+
+
+UNITY = number(1)
+
+
+def size(of: Size) -> Node:
+    return add(*(Node("size", (), SCALAR, letter) for letter in of.letters), number(of.constant))
+
+
+def identity(order: Size) -> Node:
+    return UNITY if order == ONE else Node("identity", (), (order, order))
+
+
+def zero(shape: Shape) -> Node:
+    return number(0) if shape == SCALAR else Node("zero", (), shape)
+
+
+def solve(factor: Node, transposed: bool = False) -> Node:
+    return Node("solve", [factor], factor.shape, transposed)
+
+
+def held(node: Node) -> Node:
+    return Node("held", [node], node.shape) if node.op in ("chain", "scaled") else node
+
+
+def split(node: Node) -> tuple[Node, tuple[Node, ...]]:
+    """The scalar in front of a product, and its factors. A multiple of the identity has none."""
+    if node.is_scalar:
+        return node, ()
+    scalar, body = node.args if node.op == "scaled" else (UNITY, node)
+    return scalar, body.args if body.op == "chain" else () if body.op == "identity" else (body,)
+
+
+def terms(node: Node) -> tuple[Node, ...]:
+    return node.args if node.op == "sum" else (node,)
+
+
+def is_negative(node: Node) -> bool:
+    """Whether the formula is written with a minus sign in front."""
+    if node.op in ("scaled", "times"):
+        return is_negative(node.args[0])
+    return node.op == "number" and bool(node.data < 0)
+
+
+def negate(node: Node) -> Node:
+    return multiply(number(-1), node)
+
+
+def add(*nodes: Node) -> Node:
+    shape = nodes[0].shape
+    kept = [term for node in nodes for term in terms(node) if term != zero(shape)]
+    if all(term.op == "number" for term in kept):
+        return number(sum(term.data for term in kept)) if kept else zero(shape)
+    return kept[0] if len(kept) == 1 else Node("sum", kept, shape)
+
+
+def multiply(*nodes: Node) -> Node:
+    """The product of scalars and of matrices that chain."""
+    matrices = [node for node in nodes if not node.is_scalar]
+    shape = (matrices[0].shape[0], matrices[-1].shape[1]) if matrices else SCALAR
+    scalars = [split(node)[0] for node in nodes]
+    factors: list[Node] = []
+    for factor in (factor for node in nodes for factor in split(node)[1]):
+        if factor.op == "zero":
+            return zero(shape)
+        if factors and _cancel(factors[-1], factor):
+            factors.pop()
+            continue
+        factors.append(factor)
+        starts = [place for place, earlier in enumerate(factors) if earlier.shape[0] == ONE]
+        if starts and factor.shape[1] == ONE:  # an inner product, which is a scalar
+            scalars.append(Node("chain", factors[starts[-1] :], SCALAR))
+            del factors[starts[-1] :]
+    scalar = _times(scalars)
+    if shape == SCALAR or scalar == number(0):
+        return scalar if shape == SCALAR else zero(shape)
+    body = (
+        Node("chain", factors, shape) if len(factors) > 1 else factors[0] if factors else identity(shape[0])
+    )
+    return body if scalar == UNITY else Node("scaled", [scalar, body], shape)
+
+
+def _cancel(left: Node, right: Node) -> bool:
+    return any(a.op == "inverse" and a.args[0] == b for a, b in ((left, right), (right, left)))
+
+
+def powers(node: Node) -> list[tuple[Node, Fraction]]:
+    """The factors of a scalar, each as a base and a numerical exponent."""
+    return [
+        (part.args[0], part.args[1].data)
+        if part.op == "power" and part.args[1].op == "number"
+        else (part, Fraction(1))
+        for part in (node.args if node.op == "times" else (node,))
+    ]
+
+
+def _times(scalars: Iterable[Node]) -> Node:
+    constant = Fraction(1)
+    exponents: dict[Node, Fraction] = {}
+    for base, exponent in (pair for scalar in scalars for pair in powers(scalar)):
+        if base.op == "number" and exponent == 1:
+            constant *= base.data
+        else:
+            exponents[base] = exponents.get(base, Fraction(0)) + exponent
+    parts = [
+        base if e == 1 else Node("power", [base, number(e)], SCALAR) for base, e in exponents.items() if e
+    ]
+    if constant == 0 or not parts:
+        return number(constant)
+    parts = parts if constant == 1 else [number(constant), *parts]
+    return parts[0] if len(parts) == 1 else Node("times", parts, SCALAR)
+
+
+def power(base: Node, exponent: Node) -> Node:
+    whole = exponent.op == "number" and exponent.data.denominator == 1 and abs(exponent.data) <= 64
+    if base.is_scalar and whole:
+        return _times(
+            number(part.data ** int(exponent.data))
+            if part.op == "number" and e == 1 and part.data != 0
+            else Node("power", [part, number(e * exponent.data)], SCALAR)
+            for part, e in powers(base)
+        )
+    if base.is_scalar:
+        return Node("power", [base, exponent], SCALAR)
+    if is_negative(exponent):
+        return power(inverse(base), negate(exponent))
+    if whole and exponent.data <= 4:
+        return multiply(identity(base.shape[0]), *[base] * int(exponent.data))
+    return Node("matrix_power", [base, exponent], base.shape)
+
+
+def inverse(node: Node) -> Node:
+    if node.is_scalar:
+        return power(node, number(-1))
+    if node.op == "scaled":
+        return multiply(*map(inverse, node.args))
+    if node.op in ("identity", "inverse"):
+        return node.args[0] if node.args else node
+    if any(side.op == "input" and ORTHOGONAL in side.data.traits for side in (node, node.T)):
+        return node.T
+    return Node("inverse", [node], node.shape)
+
+
+def trace(node: Node) -> Node:
+    scalar, factors = split(node)
+    if node.is_scalar or node.op == "zero":
+        return node if node.is_scalar else number(0)
+    if node.op == "sum":
+        return add(*map(trace, node.args))
+    for place, factor in enumerate(factors):
+        if factor.shape[0] == ONE:  # the trace of an outer product is an inner product
+            return multiply(scalar, *factors[place:], *factors[:place])
+    return multiply(scalar, Node("trace", [multiply(*factors)], SCALAR) if factors else size(node.shape[0]))
+
+
+def det(node: Node) -> Node:
+    return node if node.is_scalar else Node("det", [node], SCALAR)
+
+
+def call(name: str, node: Node) -> Node:
+    """A scalar function. The logarithm of a determinant is taken without forming it, which may overflow."""
+    if name == "log" and any(base.op == "det" for base, _ in powers(node)):
+        return add(*(multiply(number(exponent), _log_magnitude(base)) for base, exponent in powers(node)))
+    if name == "log" and node.op == "call" and node.data == "abs" and node.args[0].op == "det":
+        return _log_magnitude(node.args[0])
+    return Node("call", [node], SCALAR, name)
+
+
+def _log_magnitude(node: Node) -> Node:
+    if node.op == "det":
+        return Node("logdet", node.args, SCALAR)
+    if node.op == "power":
+        return multiply(node.args[1], _log_magnitude(node.args[0]))
+    return call("log", number(abs(node.data)) if node.op == "number" else call("abs", node))
+
+
+_BUILDERS: dict[str, Callable[..., Node]] = {
+    "sum": add,
+    "chain": multiply,
+    "scaled": multiply,
+    "times": multiply,
+    "power": power,
+    "inverse": inverse,
+    "trace": trace,
+    "held": held,
+    "transpose": lambda node: node.T,
+}
+
+
+def rebuild(node: Node, args: Iterable[Node]) -> Node:
+    """The same operator on other arguments."""
+    if node.op in _BUILDERS:
+        return _BUILDERS[node.op](*args)
+    return Node(node.op, args, node.shape, node.data)

@@ -1,0 +1,1 @@
+"""Running emitted text against the literal formula, precise values and a simulation."""

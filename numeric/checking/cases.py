@@ -1,0 +1,132 @@
+"""The instances that a function is checked on, with their precise results and tolerances."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from numeric.checking.instances import WELL_CONDITIONED, as_argument, check_properties, draw_values
+from numeric.checking.precise import Precise, Undefined
+from numeric.formulas import Formulas
+from numeric.planning.branches import Branch, taken
+from numeric.problem import Expr, Unsupported
+
+Case = dict[str, Any]  # plain data, as `numeric.checking.harness` reads it
+
+_MARGIN = 1000  # what a stable method may lose beyond the formula's measured response to rounding
+_FLOOR = 1e-13
+_CONDITIONS = (1e6, 1e5, 1e4, 1e3, 1e2)
+_LOOSEST = {False: 1e-8, True: 1e-3}  # an instance whose tolerance is wider tests too little
+_ATTEMPTS = 150
+_PER_BRANCH = 3
+
+
+def draw_sizes(formulas: Formulas, rng: random.Random, largest: int, least: int = 1) -> dict[Expr, Any]:
+    """A value for each letter; a list of values for one that varies with an index."""
+    fixed = {name: rng.randint(least, largest) for name in formulas.letters if name not in formulas.varies}
+    varying = {
+        name: [rng.randint(least, largest) for _ in range(formulas.ranges[index].length.at(fixed))]
+        for name, index in formulas.varies.items()
+        if name in formulas.letters
+    }
+    return {formulas.symbols[name]: value for name, value in (fixed | varying).items()}
+
+
+def by_name(formulas: Formulas, sizes: dict[Expr, Any]) -> dict[str, int]:
+    return {name: sizes[formulas.symbols[name]] for name in formulas.letters if name not in formulas.varies}
+
+
+def item_counts(formulas: Formulas, sizes: dict[Expr, Any]) -> dict[Expr, int]:
+    named = by_name(formulas, sizes)
+    return {formulas.symbols[index]: span.length.at(named) for index, span in formulas.ranges.items()}
+
+
+def make_cases(formulas: Formulas, branches: Sequence[Branch]) -> list[Case]:
+    """For each branch, instances that reach it: well conditioned, and as ill conditioned as can be judged."""
+    cases: list[Case] = []
+    for branch in branches or [None]:
+        found = list(_branch_cases(formulas, branches, branch))
+        if not found and (branch is None or branch.tests or not cases):
+            raise Unsupported(
+                "no values were found that meet the assumptions and for which every inverse exists, "
+                "so the code cannot be checked"
+            )
+        cases += found
+    for seed in range(3):  # every size 1, where a row and a column look alike
+        smallest = _case(formulas, draw_sizes(formulas, random.Random(0), 1), seed, WELL_CONDITIONED)
+        if smallest:
+            return [*cases, smallest]
+    return cases
+
+
+def _branch_cases(formulas: Formulas, branches: Sequence[Branch], branch: Branch | None) -> Iterator[Case]:
+    rng, found = random.Random(0), 0
+    tried: list[dict[Expr, Any]] = []
+    fixed = max((size.constant for node in formulas.inputs.values() for size in node.shape), default=0)
+    for seed in range(_ATTEMPTS):
+        for _ in range(100):
+            sizes = draw_sizes(formulas, rng, 6 + seed // 15 + (4 * fixed if seed > 30 else 0), 2)
+            fresh = sizes not in tried or len(sizes) <= 1
+            if fresh and (branch is None or taken(branches, by_name(formulas, sizes), 1) is branch):
+                break
+        else:
+            continue
+        well = _case(formulas, sizes, seed, WELL_CONDITIONED)
+        if well is None:
+            continue
+        yield well
+        tried.append(sizes)
+        guarded = branch is not None and bool(branch.plan.guards)
+        worse = (_case(formulas, sizes, seed, condition, guarded) for condition in _CONDITIONS)
+        ill = (
+            next(filter(None, worse), None) if any(s.is_Matrix for s in formulas.function.arguments) else None
+        )
+        if ill:
+            yield ill
+        found += 1
+        if found == _PER_BRANCH:
+            return
+
+
+def _case(
+    formulas: Formulas, sizes: dict[Expr, Any], seed: int, condition: float, guarded: bool = False
+) -> Case | None:
+    """With `guarded`, the code may use a form that loses up to the condition number of one argument."""
+    function, ill = formulas.function, condition > WELL_CONDITIONED
+    counts = item_counts(formulas, sizes)
+    try:
+        values = draw_values(
+            function.arguments, sizes, function.properties, function.families, counts, seed, condition
+        )
+        precise = Precise(values, function.definitions, function.families)
+        check_properties(precise, function.properties, function.arguments)
+        expected = [precise(result) for result in function.results]
+        shaken = [
+            Precise(values, function.definitions, function.families, random.Random(n)) for n in range(3)
+        ]
+        moved = [
+            max(float(np.linalg.norm(trial(result) - want)) for trial in shaken)
+            for result, want in zip(function.results, expected, strict=True)
+        ]
+    except Undefined:
+        return None
+    # A result that is zero but for rounding has no size of its own to be relative to.
+    norms = [float(np.linalg.norm(want)) for want in expected]
+    scales = [norm if norm > max(move, 1e-40) else 1.0 for norm, move in zip(norms, moved, strict=True)]
+    floor = _FLOOR * (condition if guarded else 1)
+    tolerances = [floor + _MARGIN * move / scale for move, scale in zip(moved, scales, strict=True)]
+    if max(tolerances) > _LOOSEST[ill]:
+        return None
+    return {
+        "condition": condition,
+        "arguments": [as_argument(values[symbol], symbol) for symbol in function.arguments],
+        "expected": [
+            as_argument(want, result) for want, result in zip(expected, function.results, strict=True)
+        ],
+        "scales": [float(f"{scale:.3g}") for scale in scales],
+        "tolerances": [float(f"{tolerance:.2g}") for tolerance in tolerances],
+        "symmetric": [formulas.is_symmetric(name) for name in formulas.results],
+    }

@@ -1,0 +1,80 @@
+"""The three checks, run on the text of the module."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from numeric.checking import harness
+from numeric.checking.cases import Case
+from numeric.checking.instances import WELL_CONDITIONED
+from numeric.checking.simulation import Trial
+from numeric.formulas import Formulas
+from numeric.report import Check
+
+Emitted = Callable[..., Any]
+
+
+def against_values(
+    text: str, literal: str, name: str, cases: Sequence[Case]
+) -> tuple[list[Check], list[str]]:
+    """The checks against `lambdify` and against precise values, and a note on each error that was raised."""
+    functions = [harness.load(text, as_if_large)[name] for as_if_large in (False, True)]
+    plain = harness.load(literal)[name]
+    notes: dict[str, None] = {}
+
+    def worst(chosen: Iterable[Case], reference: Emitted | None = None) -> tuple[float, float]:
+        found = []
+        for case in chosen:
+            try:
+                with np.errstate(all="ignore"):
+                    expected = reference and harness.results_of(reference, case["arguments"])
+                    found += [harness.compare(function, case, expected) for function in functions]
+            except Exception as error:  # whatever the generated code raises, the check has failed
+                notes[f"the code raised {type(error).__name__}: {error}"] = None
+                found.append((float("inf"), min(case["tolerances"])))
+        return max(found, key=lambda pair: (pair[0] > pair[1], pair[0]))
+
+    well = [case for case in cases if case["condition"] <= WELL_CONDITIONED]
+    ill = [case for case in cases if case["condition"] > WELL_CONDITIONED]
+    checks = [
+        Check("literal", "against lambdify of the formula", *worst(well, plain)),
+        Check("precise", "against 100 digits, well conditioned", *worst(well)),
+    ]
+    if ill:
+        condition = max(case["condition"] for case in ill)
+        checks.append(Check("ill-conditioned", f"against 100 digits, condition {condition:.0e}", *worst(ill)))
+    return checks, list(notes)
+
+
+def against_simulation(text: str, formulas: Formulas, trial: Trial) -> tuple[list[Check], list[str]]:
+    """A check of each moment, under the noise that it fares worst with, and notes on what the model predicts."""
+    function = harness.load(text)[formulas.function.name]
+    found = [harness.deviations(function, trial, noise) for noise in harness.NOISES]
+    vanishes = {moment: abs(np.array(trial[moment])).max() <= trial["rounding"] for moment in found[0]}
+    matches = {formulas.results[int(place)]: same for place, same in trial["covariances"].items()}
+    stated = next((name for name, same in matches.items() if same), None)
+    titles = {
+        "bias": "no bias" if vanishes["bias"] else "the predicted bias",
+        "covariance": f"error covariance {stated}" if stated else "the predicted error covariance",
+        "correlation": "error orthogonal to the data"
+        if vanishes["correlation"]
+        else "the predicted correlation of error and data",
+    }
+    checks = [
+        Check(
+            "simulation",
+            f"simulated, {title}",
+            max(run[moment] for run in found),
+            harness.MOST_STANDARD_ERRORS,
+        )
+        for moment, title in titles.items()
+    ]
+    estimate = formulas.results[trial["estimate"]]
+    notes = [] if vanishes["bias"] else [f"{estimate} is biased under the declared model"]
+    suspects = [name for name in matches if formulas.is_symmetric(name)]
+    if suspects and not stated:
+        notes.append(f"{suspects[0]} is not the error covariance of {estimate} under the declared model")
+    return checks, notes

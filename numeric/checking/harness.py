@@ -1,0 +1,102 @@
+"""Running an emitted function on stored cases. `--tests` copies this file, so it needs only NumPy."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+DRAWS = 2000
+MOST_STANDARD_ERRORS = 6.0
+
+# Each has mean 0 and variance 1, which is all that a linear estimator may rely on.
+NOISES: dict[str, Callable[[np.random.Generator, Any], Any]] = {
+    "Gaussian": lambda rng, shape: rng.standard_normal(shape),
+    "uniform": lambda rng, shape: rng.uniform(-(3**0.5), 3**0.5, shape),
+    "skewed": lambda rng, shape: (rng.gamma(4.0, size=shape) - 4) / 2,
+}
+
+
+def load(source: str, as_if_large: bool = False) -> dict[str, Any]:
+    """The names of a module. With `as_if_large`, small arrays take the paths of large ones."""
+    names: dict[str, Any] = {"__name__": "emitted"}
+    exec(compile(source, "<emitted>", "exec"), names)  # noqa: S102, RUF100
+    if as_if_large:
+        names["_SMALL"] = 1
+    return names
+
+
+def thawed(value: Any) -> Any:
+    """A stored argument, as an array that cannot be written to."""
+    if isinstance(value, dict):
+        return [thawed(item) for item in value["items"]]
+    if isinstance(value, list):
+        value = np.array(value, float)
+        value.flags.writeable = False
+    return value
+
+
+def results_of(function: Callable[..., Any], arguments: list[Any]) -> tuple[Any, ...]:
+    results = function(*map(thawed, arguments))
+    return results if isinstance(results, tuple) else (results,)
+
+
+def compare(function: Callable[..., Any], case: dict[str, Any], expected: Any = None) -> tuple[float, float]:
+    """The relative error and its tolerance, for the result that is nearest to failing."""
+    found = []
+    results = results_of(function, case["arguments"])
+    for place, want in enumerate(case["expected"] if expected is None else expected):
+        got, want = np.asarray(results[place]), np.asarray(want)
+        sound = got.shape == want.shape and np.isfinite(got).all()
+        if not sound or (case["symmetric"][place] and (got != got.T).any()):
+            return float("inf"), case["tolerances"][place]
+        error = float(np.linalg.norm(got - want)) / case["scales"][place]
+        found.append((error, case["tolerances"][place]))
+    return max(found, key=lambda pair: pair[0] / pair[1])
+
+
+def filled(template: Any, numbers: Any) -> Any:
+    """The stored arguments, with each random one cut from the vector `numbers`."""
+    if isinstance(template, dict) and "items" in template:
+        return [filled(item, numbers) for item in template["items"]]
+    if isinstance(template, dict):
+        start, shape = template["start"], template["shape"]
+        if not shape:
+            return float(numbers[start])
+        return numbers[start : start + max(shape)].reshape(shape)
+    return template
+
+
+def simulate(
+    function: Callable[..., Any], trial: dict[str, Any], noise: str, draws: int = DRAWS
+) -> tuple[Any, Any]:
+    """The estimate's errors and the centred data, one row for each seeded draw."""
+    data, target = np.array(trial["data"]), np.array(trial["target"])
+    rng = np.random.default_rng(sorted(NOISES).index(noise))
+    latent = NOISES[noise](rng, (draws, len(data) - 1))
+    centred = latent @ data[1:]
+    template = [a if isinstance(a, dict) else thawed(a) for a in trial["arguments"]]
+    estimates = []
+    for numbers in data[0] + centred:
+        results = function(*(filled(argument, numbers) for argument in template))
+        results = results if isinstance(results, tuple) else (results,)
+        estimates.append(np.ravel(results[trial["estimate"]]))
+    return np.array(estimates) - target[0] - latent @ target[1:], centred
+
+
+def deviations(function: Callable[..., Any], trial: dict[str, Any], noise: str) -> dict[str, float]:
+    """How many standard errors each simulated moment is from its prediction, at worst."""
+    errors, data = simulate(function, trial, noise)
+    spread = errors - trial["bias"]
+    samples = {
+        "bias": errors,
+        "covariance": spread[:, :, None] * spread[:, None, :],
+        "correlation": spread[:, :, None] * data[:, None, :],
+    }
+    found = {}
+    for moment, sample in samples.items():
+        standard = sample.std(axis=0) / len(sample) ** 0.5 + trial["rounding"]
+        worst = (abs(sample.mean(axis=0) - trial[moment]) / standard).max()
+        found[moment] = float(np.nan_to_num(worst, nan=np.inf))
+    return found

@@ -1,0 +1,123 @@
+"""Seeded random values that have the declared properties."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+from zlib import crc32
+
+import numpy as np
+
+from numeric import problem as kinds
+from numeric.checking.precise import Precise, Undefined
+from numeric.formulas import is_count, shape_of
+from numeric.problem import Expr, Properties
+from numeric.runtime.arguments import Array
+from numeric.structure import Traits, implied
+
+WELL_CONDITIONED = 10.0
+
+
+def draw_values(
+    symbols: Iterable[Expr],
+    sizes: Mapping[Expr, Any],
+    properties: Properties,
+    families: Mapping[Expr, Expr],
+    counts: Mapping[Expr, int],
+    seed: int,
+    condition: float | None = WELL_CONDITIONED,
+) -> dict[Expr, Any]:
+    """A value for each symbol and size. `counts` is the number of items for each index.
+
+    Matrices have about the condition number asked for. With None, they are as plain as their properties allow,
+    and a value at larger sizes extends the one at smaller sizes. Raises Undefined if the properties fail.
+    """
+    values = dict(sizes)
+    whole = Precise(sizes, families=families)
+    for symbol in (symbol for symbol in symbols if not is_count(symbol)):
+        rng = np.random.default_rng([seed, crc32(symbol.name.encode())])
+        rows, columns = shape_of(symbol)
+        traits = implied((kind for kind, expr in properties if expr == symbol), rows == columns)
+        index = families.get(symbol)
+        scopes = [whole] if index is None else [whole.item(index, at) for at in range(counts[index])]
+        drawn = [
+            _matrix(rng, (scope.extent(rows), scope.extent(columns)), traits, condition)
+            if symbol.is_Matrix
+            else _scalar(rng, traits)
+            for scope in scopes
+        ]
+        values[symbol] = drawn[0] if index is None else drawn
+    return values
+
+
+def check_properties(precise: Precise, properties: Properties, symbols: Iterable[Expr]) -> None:
+    """Raise Undefined unless the properties of expressions hold. Those of `symbols` do by construction."""
+    drawn = set(symbols)
+    for kind, expr in properties:
+        if expr not in drawn and not _has(np.atleast_2d(precise(expr)), kind):
+            raise Undefined
+
+
+def _has(a: Array, kind: str) -> bool:
+    if kind in (kinds.DEFINITE, kinds.SEMIDEFINITE):
+        margin = 1e-12 * abs(a).max() * (1 if kind == kinds.DEFINITE else -1)
+        return bool(np.allclose(a, a.T) and np.linalg.eigvalsh(a)[0] >= margin)
+    return bool(np.linalg.matrix_rank(a) == a.shape[kind == kinds.COLUMN_RANK])
+
+
+def _scalar(rng: np.random.Generator, traits: Traits) -> float:
+    size = float(np.exp(rng.uniform(-1.5, 0.7)))
+    return size if kinds.SEMIDEFINITE in traits or rng.random() < 0.7 else -size
+
+
+def _orthogonal(rng: np.random.Generator, rows: int, columns: int) -> Array:
+    return np.asarray(np.linalg.qr(rng.standard_normal((rows, columns)))[0], float)
+
+
+def _matrix(
+    rng: np.random.Generator, shape: tuple[int, int], traits: Traits, condition: float | None
+) -> Array:
+    rows, columns = shape
+    if (
+        min(shape) < 1
+        or (kinds.COLUMN_RANK in traits and rows < columns)
+        or (kinds.ROW_RANK in traits and rows > columns)
+    ):
+        raise Undefined
+    order, definite = min(shape), kinds.SEMIDEFINITE in traits
+    if condition is None and kinds.TOEPLITZ not in traits:
+        return (
+            rng.standard_normal(shape) if not traits - {kinds.COLUMN_RANK, kinds.ROW_RANK} else np.eye(*shape)
+        )
+    spread = condition or WELL_CONDITIONED
+    signs = np.ones(order) if definite else rng.choice([-1.0, 1.0], order)
+    spectrum = rng.permutation(np.geomspace(1, 1 / spread, order)) * rng.uniform(0.7, 1.4, order)
+    spectrum *= signs * np.exp(rng.uniform(-0.5, 1.5))
+    if kinds.IDEMPOTENT in traits:
+        spectrum = 1.0 * (np.arange(order) <= (order if kinds.INVERTIBLE in traits else order // 2))
+    elif kinds.ORTHOGONAL in traits:
+        spectrum = signs
+    if kinds.DIAGONAL in traits:
+        return np.diag(np.full(order, spectrum[0]) if kinds.TOEPLITZ in traits else spectrum)
+    if kinds.TOEPLITZ in traits:
+        lags = np.subtract.outer(np.arange(rows), np.arange(columns))
+        decay = 1 - 2 / spread if condition else 0.6
+        jitter = rng.uniform(0.3, 1, rows + columns)
+        a = decay ** abs(lags) * (1 if definite else jitter[abs(lags) if kinds.SYMMETRIC in traits else lags])
+    else:
+        left = _orthogonal(rng, rows, order)
+        similar = traits & {kinds.SYMMETRIC, kinds.IDEMPOTENT}
+        a = (left * spectrum) @ (left if similar else _orthogonal(rng, columns, order)).T
+    if traits & {kinds.LOWER, kinds.UPPER}:
+        a = np.tril(a, -1) + np.diag(np.full(order, a[0, 0]) if kinds.TOEPLITZ in traits else spectrum)
+        return a if kinds.LOWER in traits else a.T.copy()
+    return (a + a.T) / 2 if kinds.SYMMETRIC in traits else a
+
+
+def as_argument(value: Any, expr: Expr) -> Any:
+    """The value of `expr` as a caller would pass it, in plain data."""
+    if isinstance(value, list):
+        return {"items": [as_argument(item, expr) for item in value]}
+    if isinstance(value, np.ndarray):
+        return (value[:, 0] if expr.shape[1] == 1 else value).tolist()
+    return value

@@ -1,0 +1,151 @@
+"""The formula as written, in 100-digit arithmetic. It shares nothing with the planner.
+
+With `noise`, every operand is first moved by about one rounding error. How far that moves the result shows
+how well conditioned the formula is at these values, which is what a tolerance has to follow.
+"""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Mapping
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import sympy
+from flint import arb, arb_mat, ctx
+
+from numeric.formulas import operands, operator, shape_of
+from numeric.problem import Expr
+
+Values = Mapping[Expr, Any]  # an int, a float or a 2-D array; a list of them for what varies with an index
+
+_BITS = 400
+_ROUNDING = 2.0**-53
+
+
+class Undefined(ArithmeticError):
+    """The formula has no value here."""
+
+
+class Precise:
+    def __init__(
+        self,
+        values: Values,
+        definitions: Mapping[Expr, Expr] | None = None,
+        families: Mapping[Expr, Expr] | None = None,
+        noise: random.Random | None = None,
+    ) -> None:
+        self._values, self._definitions, self._families = values, definitions or {}, families or {}
+        self._noise = noise
+        self._done: dict[Expr, Any] = {}
+
+    def __call__(self, expr: Expr) -> Any:
+        """The value, rounded to a float or a 2-D array."""
+        with ctx.workprec(_BITS):
+            try:
+                value = self._value(expr)
+            except ZeroDivisionError:
+                raise Undefined from None
+        rounded = np.array(value.tolist(), float) if isinstance(value, arb_mat) else float(value)
+        if not np.isfinite(rounded).all():
+            raise Undefined
+        return rounded
+
+    def item(self, index: Expr, place: int, first: int = 1) -> Precise:
+        """The same, within one term of a sum."""
+        members = {
+            s: self._values[s][place] for s, of in self._families.items() if of == index and s in self._values
+        }
+        values = {**self._values, **members, index: first + place}
+        return Precise(values, self._definitions, self._families, self._noise)
+
+    def extent(self, size: Expr) -> int:
+        return int(size.xreplace({letter: self._values[letter] for letter in size.free_symbols}))
+
+    def _value(self, expr: Expr) -> Any:
+        if expr not in self._done:
+            self._done[expr] = self._evaluate(expr).mid()
+        return self._done[expr]
+
+    def _shaken(self, value: Any) -> Any:
+        if self._noise is None:
+            return value
+        if isinstance(value, arb_mat):
+            return arb_mat(value.nrows(), value.ncols(), [self._shaken(entry) for entry in value.entries()])
+        return value + value * self._noise.uniform(-2 * _ROUNDING, 2 * _ROUNDING)
+
+    def _evaluate(self, expr: Expr) -> Any:
+        if expr in self._values:
+            given = self._values[expr]
+            return arb_mat(given.tolist()) if expr.is_Matrix else arb(given)
+        if expr in self._definitions:
+            return self._value(self._definitions[expr])
+        if expr.is_Number:
+            fraction = sympy.Rational(str(expr))
+            return arb(int(fraction.p)) / int(fraction.q)
+        if operator(expr) == "sum":
+            body, index, first, last = expr.operands
+            items = (self.item(index, place, int(first)) for place in range(self.extent(last - first) + 1))
+            terms = [item._shaken(item._value(body)) for item in items]
+            if not terms:
+                raise Undefined
+            return _matrix(reduce(lambda a, b: a + b, terms))
+        if isinstance(expr, sympy.Pow | sympy.MatPow) and not isinstance(expr, sympy.Inverse):
+            return _power(self._shaken(self._value(expr.args[0])), self._value(expr.args[1]))
+        if operator(expr) == "unit":
+            rows = range(1, self.extent(expr.shape[0]) + 1)
+            if expr.operands[0] not in rows:
+                raise Undefined
+            return arb_mat([[int(row == expr.operands[0])] for row in rows])
+        if operator(expr) == "pinv":
+            # Noise would raise the rank, so it goes on the result.
+            return self._shaken(
+                _pinv(_matrix(Precise(self._values, self._definitions)._value(expr.operands[0])))
+            )
+        return self._apply(expr, [self._shaken(self._value(arg)) for arg in operands(expr)])
+
+    def _apply(self, expr: Expr, args: list[Any]) -> Any:
+        match expr:
+            case sympy.Identity() | sympy.ZeroMatrix() | sympy.OneMatrix():
+                rows, columns = map(self.extent, shape_of(expr))
+                filled = (
+                    np.eye(rows) if expr.is_Identity else np.full((rows, columns), 1 - expr.is_ZeroMatrix)
+                )
+                return arb_mat(filled.tolist())
+            case sympy.Add():
+                return reduce(lambda a, b: a + b, args)
+            case sympy.Mul():
+                return reduce(lambda a, b: self._shaken(a * b), args)
+            case sympy.Inverse():
+                return args[0].inv()
+            case sympy.BlockMatrix() | sympy.MatrixBase():
+                width = getattr(expr, "blocks", expr).cols
+                cells = [np.array(_matrix(arg).tolist(), object) for arg in args]
+                return arb_mat(
+                    np.block([cells[at : at + width] for at in range(0, len(cells), width)]).tolist()
+                )
+            case sympy.Abs():
+                return abs(args[0])
+        method = {"Determinant": "det"}.get(type(expr).__name__, type(expr).__name__.lower())
+        return getattr(args[0], method)()  # transpose, trace, det, log or exp
+
+
+def _matrix(value: Any) -> Any:
+    return value if isinstance(value, arb_mat) else arb_mat([[value]])
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    if not isinstance(base, arb_mat):
+        return base**exponent
+    if not exponent.is_integer():
+        raise Undefined
+    count = int(float(exponent))
+    return (base if count >= 0 else base.inv()) ** abs(count)
+
+
+def _pinv(a: Any) -> Any:
+    """The limit of ridge regression, taken far enough for a float. Singular values under 1e-25 count as zero."""
+    gram = (a * a.transpose()).mid()
+    ridge = (gram.trace() + arb(10) ** -90) * arb(10) ** -50
+    return a.transpose() * (gram + ridge * arb_mat(np.eye(a.nrows()).tolist())).mid().inv()

@@ -1,0 +1,78 @@
+"""The cross-checks as a pytest file that needs only NumPy and the emitted module."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+from importlib.resources import files
+
+from numeric.checking.cases import Case
+from numeric.checking.simulation import Trial
+from numeric.writing.layout import prose
+
+_HEAD = '''"""Cross-checks of a module written by deriv, on stored cases and by simulation."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable
+{paths}from typing import Any
+
+import numpy as np
+import pytest
+'''
+
+_TESTS = """
+@pytest.mark.parametrize("as_if_large", [False, True])
+@pytest.mark.parametrize(("name", "case"), [(c["name"], c) for c in CASES])
+def test_agrees_with_the_precise_value(name, case, as_if_large):
+    error, tolerance = compare(load(SOURCE, as_if_large)[name], case)
+    assert error <= tolerance
+
+
+@pytest.mark.parametrize(("name", "case"), [(c["name"], c) for c in WELL_CONDITIONED])
+def test_agrees_with_the_literal_formula(name, case):
+    expected = results_of(load(LITERAL)[name], case["arguments"])
+    error, tolerance = compare(load(SOURCE)[name], case, expected)
+    assert error <= tolerance
+"""
+
+_SIMULATION = """
+@pytest.mark.parametrize("noise", NOISES)
+@pytest.mark.parametrize(("name", "trial"), [(t["name"], t) for t in TRIALS])
+def test_simulated_moments_are_as_predicted(name, trial, noise):
+    found = deviations(load(SOURCE)[name], trial, noise)
+    assert max(found.values()) <= MOST_STANDARD_ERRORS, found
+"""
+
+
+def pytest_text(
+    text: str,
+    module_path: str | None,
+    literal: str,
+    cases: Mapping[str, Sequence[Case]],
+    trials: Mapping[str, Trial],
+) -> str:
+    """`module_path` is relative to the test file. Without it, the file holds the module's `text` itself."""
+    harness = files("numeric.checking").joinpath("harness.py").read_text("utf-8")
+    source = (
+        f"r'''{text}'''"
+        if module_path is None
+        else f'(Path(__file__).parent / {module_path!a}).read_text("utf-8")'
+    )
+    named_cases = [{"name": name, **case} for name in cases for case in cases[name]]
+    blocks = [
+        _HEAD.format(paths="" if module_path is None else "from pathlib import Path\n"),
+        harness.partition("import numpy as np\n\n")[2] + "\n",
+        f"SOURCE = {source}\n",
+        f"# What sympy.lambdify makes of the formulas as written.\nLITERAL = r'''{literal}'''\n",
+        f"# The expected values were computed to 100 digits. Tolerances follow the conditioning.\nCASES = {_data(named_cases)}",
+        'WELL_CONDITIONED = [case for case in CASES if case["condition"] < 100]\n',
+    ]
+    if trials:
+        blocks.append(f"TRIALS = {_data([{'name': name, **trial} for name, trial in trials.items()])}\n")
+    return "\n".join([*blocks, _TESTS, *[_SIMULATION] * bool(trials)])
+
+
+def _data(records: list[Case]) -> str:
+    return 'json.loads("""\n' + "\n".join(prose(json.dumps(records))) + '\n""")'

@@ -1,0 +1,1 @@
+"""Choosing how to compute a formula: its form, its factorisations and the order of its products."""

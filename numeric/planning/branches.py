@@ -1,0 +1,148 @@
+"""Which plans a function holds, and the tests of its shapes that pick one at run time.
+
+Sizes that the user did not give range over a grid. A plan earns a branch if it saves enough on that grid.
+"""
+
+from __future__ import annotations
+
+import itertools
+import random
+from collections.abc import Iterator, Mapping, Sequence
+from math import log
+from statistics import fmean
+from typing import NamedTuple
+
+from numeric.algebra import Size
+from numeric.formulas import Formulas
+from numeric.planning.forms import Change, LowRank, low_rank_updates
+from numeric.planning.plans import Plan, best_plan
+from numeric.problem import COLUMN_RANK, ROW_RANK
+from numeric.runtime.portable import _SMALL
+
+Sizes = Mapping[str, int]
+
+TYPICAL = 100
+_GRID = (4, 40, 300, 2000)
+_MOST_POINTS = 256
+_MOST_BRANCHES = 3
+_LEAST_GAIN = {True: 0.03, False: 0.15}  # in the mean logarithm of the time, for a new form or a new order
+
+
+class Larger(NamedTuple):
+    """The test that a size is over `ratio` times another, and large enough for arithmetic to matter."""
+
+    size: Size
+    ratio: int
+    other: Size
+
+    def at(self, sizes: Sizes, small: int = _SMALL) -> bool:
+        return self.size.at(sizes) > max(small, self.ratio * self.other.at(sizes))
+
+
+class Branch(NamedTuple):
+    """The first branch whose tests and guards pass is taken. The last has none and keeps the author's form."""
+
+    tests: tuple[Larger, ...]
+    plan: Plan
+
+
+def taken(branches: Sequence[Branch], sizes: Sizes, small: int = _SMALL) -> Branch:
+    return next(branch for branch in branches if all(test.at(sizes, small) for test in branch.tests))
+
+
+def choose_branches(formulas: Formulas, given: Sizes, blas: bool) -> list[Branch]:
+    free = [letter for letter in formulas.letters if letter not in given]
+    grid = [sizes for sizes in _grid(free, given) if _is_possible(formulas, sizes)] or list(
+        _grid(free, given)
+    )
+    plans = list(_candidates(formulas, list(_regimes(free, given)), blas))
+    times = {id(plan): [log(plan.time(sizes) + 1) for sizes in grid] for plan in plans}
+    letters = [Size(0, (letter,)) for letter in formulas.letters if letter not in formulas.varies]
+    options = [
+        (Branch(tests, plan), [all(test.at(sizes) for test in tests) for sizes in grid])
+        for plan in plans
+        for tests in _tests(plan, letters if free else [])
+    ]
+
+    def grown(last: Plan) -> tuple[float, list[Branch]]:
+        branches, costs, charged = [Branch((), last)], times[id(last)], 0.0
+        while options and len(branches) < _MOST_BRANCHES:
+            trials = [
+                (
+                    branch,
+                    [
+                        new if hit else old
+                        for new, old, hit in zip(times[id(branch.plan)], costs, hits, strict=True)
+                    ],
+                )
+                for branch, hits in options
+            ]
+            branch, lower = min(trials, key=lambda trial: fmean(trial[1]) + _price(trial[0]))
+            if fmean(lower) + _price(branch) >= fmean(costs):
+                break
+            branches, costs, charged = [branch, *branches], lower, charged + _price(branch)
+        return fmean(costs) + charged, branches
+
+    return min((grown(plan) for plan in plans if not plan.updates), key=lambda found: found[0])[1]
+
+
+def _price(branch: Branch) -> float:
+    return _LEAST_GAIN[bool(branch.plan.updates)]
+
+
+def _grid(free: Sequence[str], given: Sizes) -> Iterator[Sizes]:
+    if len(_GRID) ** len(free) <= _MOST_POINTS:
+        points = list(itertools.product(_GRID, repeat=len(free)))
+    else:
+        draw = random.Random(0)
+        points = [tuple(draw.choice(_GRID) for _ in free) for _ in range(_MOST_POINTS)]
+    return ({**given, **dict(zip(free, point, strict=True))} for point in points)
+
+
+def _regimes(free: Sequence[str], given: Sizes) -> Iterator[Sizes]:
+    """The sizes to plan at: all alike, then each one large among small ones, and small among large ones."""
+    yield {**given, **dict.fromkeys(free, 3 * TYPICAL)}
+    for letter in free[:6]:
+        for this, others in ((1000, 30), (30, 1000))[: 1 if len(free) == 2 and not given else 2]:
+            yield {**given, **dict.fromkeys(free, others), letter: this}
+
+
+def _is_possible(formulas: Formulas, sizes: Sizes) -> bool:
+    for node in formulas.inputs.values():
+        excess, traits = node.shape[0].at(sizes) - node.shape[1].at(sizes), formulas.structure.of(node)
+        if (COLUMN_RANK in traits and excess < 0) or (ROW_RANK in traits and excess > 0):
+            return False
+    return True
+
+
+def _candidates(formulas: Formulas, regimes: Sequence[Sizes], blas: bool) -> Iterator[Plan]:
+    updates = low_rank_updates(formulas) if formulas.function.engine else []
+    proved: dict[Change, bool] = {}
+
+    def is_proved(change: Change) -> bool:
+        if change not in proved:
+            proved[change] = formulas.proves_equal(change.before, change.after)
+        return proved[change]
+
+    for sizes in regimes:
+        written = best_plan(formulas, sizes, (), blas)
+        yield written
+        thin = [update for update in updates if _is_thin(update, 1).at(sizes)]
+        for chosen in [thin, *([update] for update in thin if len(thin) > 1)] if thin else []:
+            plan = best_plan(formulas, sizes, chosen, blas)
+            if plan.time(sizes) < written.time(sizes) and all(map(is_proved, plan.changes)):
+                yield plan
+                break
+
+
+def _is_thin(update: LowRank, ratio: int) -> Larger:
+    return Larger(update.order, ratio, update.rank)
+
+
+def _tests(plan: Plan, letters: Sequence[Size]) -> Iterator[tuple[Larger, ...]]:
+    """The tests that may lead to a plan. A changed form is accurate only where its small matrix is smaller."""
+    for ratio in (1, 2, 4):
+        if plan.updates:
+            yield tuple(dict.fromkeys(_is_thin(update, ratio) for update in plan.updates))
+        else:
+            yield from ((Larger(size, ratio, other),) for size, other in itertools.permutations(letters, 2))

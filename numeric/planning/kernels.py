@@ -1,0 +1,213 @@
+"""The NumPy, BLAS or LAPACK call for each operation, given how its operands are stored, and its work.
+
+Products use `dot`, which costs a third of `@` on small arrays. Names that start with an underscore are in
+`numeric.runtime`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from numeric.algebra import ONE, Node, Size
+from numeric.planning.steps import ELEMENTWISE, PRODUCT, STREAMED, SUM, Step, Work
+from numeric.problem import DIAGONAL, SPARSE
+
+ROW_ENTRIES = Size(8)  # what a row of a sparse matrix is taken to hold
+
+
+def kind_of(node: Node) -> str:
+    return "scalar" if node.is_scalar else "vector" if ONE in node.shape else "dense"
+
+
+def stored(step: Step) -> tuple[Size, ...]:
+    """Sizes whose product is the number of entries held."""
+    rows, columns = step.node.shape
+    return {"diagonal": (rows,), "sparse": (rows, ROW_ENTRIES)}.get(step.kind, (rows, columns))
+
+
+def each_entry(step: Step, count: float = 1) -> tuple[Work, ...]:
+    return () if step.kind == "scalar" else (Work(count, stored(step), ELEMENTWISE),)
+
+
+def given(node: Node) -> Step:
+    traits = node.data.traits if node.op == "input" and kind_of(node) == "dense" else ()
+    kind = "diagonal" if DIAGONAL in traits else "sparse" if SPARSE in traits else kind_of(node)
+    return Step(node, kind, node.data.name if node.op == "input" else node.data, view=True)
+
+
+def constant(node: Node, sizes: Sequence[Step]) -> Step:
+    """An identity, zero, ones or unit array. `sizes` are its extents that are not 1."""
+    kind = "diagonal" if node.op == "identity" else kind_of(node)
+    shape = "({0}, {1})" if kind == "dense" else "{0}"
+    template = f"np.{'zeros' if node.op == 'zero' else 'ones'}({shape})"
+    if node.op == "unit":
+        template = f"np.eye(1, {{0}}, {node.data - 1})[0]"
+    return Step(
+        node, kind, template, tuple(sizes[: 1 + (kind == "dense")]), traffic=(node.shape,) * (kind == "dense")
+    )
+
+
+def transposed(step: Step) -> Step:
+    if step.node == step.node.T:
+        return step
+    if step.template == "{0:.}.T":
+        return step.args[0]
+    template = "{0:.}.T" if step.kind in ("dense", "sparse") else "{0:.}"
+    return Step(step.node.T, step.kind, template, (step,), view=True)
+
+
+def dense(step: Step) -> Step:
+    """The value as a full array."""
+    template = {"diagonal": "np.diag({0})", "sparse": "{0:.}.toarray()"}.get(step.kind)
+    if template is None:
+        return step
+    return Step(
+        step.node, "dense", template, (step,), traffic=(step.node.shape,), symmetric=step.kind == "diagonal"
+    )
+
+
+def two_dimensional(step: Step) -> Step:
+    if step.kind != "vector":
+        return dense(step)
+    return Step(
+        step.node,
+        "dense",
+        "{0:.}[:, None]" if step.node.shape[1] == ONE else "{0:.}[None, :]",
+        (step,),
+        view=True,
+    )
+
+
+def _sparse(step: Step) -> Step:
+    if step.kind != "diagonal":
+        return step
+    return Step(step.node, "sparse", "_sparse_diagonal({0})", (step,), each_entry(step), calls=20)
+
+
+def product(node: Node, left: Step, right: Step) -> Step:
+    kinds = (left.kind, right.kind)
+    rows, inner, columns = *left.node.shape, right.node.shape[1]
+    kind = kind_of(node)
+    if "sparse" in kinds:
+        factor, other = (left, right) if left.kind == "sparse" else (right, left)
+        if set(kinds) <= {"sparse", "diagonal"}:
+            work = Work(2, (*stored(factor), ROW_ENTRIES), ELEMENTWISE)
+            return Step(
+                node, "sparse", "{0:*} @ {1:.}", (_sparse(left), _sparse(right)), (work,), PRODUCT, 50
+            )
+        work = Work(2, (*stored(factor), columns if other is right else rows), ELEMENTWISE)
+        return Step(node, kind, "{0:*} @ {1:.}", (left, right), (work,), PRODUCT, 5)
+    if "diagonal" in kinds or inner == ONE:
+        down_rows = kinds in (("diagonal", "dense"), ("vector", "vector"))
+        template = "{0:.}[:, None] * {1:.}" if down_rows else "{0:*} * {1:.}"
+        kind = "diagonal" if kinds == ("diagonal", "diagonal") else kind
+        step = Step(node, kind, template, (left, right), binding=PRODUCT, calls=2 if down_rows else 1)
+        return replace(step, work=each_entry(step), symmetric=inner == ONE and left.node == right.node.T)
+    share = 1 if left.node == right.node.T and kind == "dense" else 2  # NumPy computes half of X^T X
+    work = (Work(share, (rows, inner, columns)),)
+    traffic = (left.node.shape, right.node.shape, node.shape)
+    return Step(node, kind, "{0:.}.dot({1})", (left, right), work, traffic=traffic)
+
+
+def scale(node: Node, scalar: Step, step: Step, divide: bool = False) -> Step:
+    if scalar.template == "-1":
+        return Step(node, step.kind, "-{0:.}", (step,), each_entry(step), PRODUCT, symmetric=step.symmetric)
+    template, args = ("{0:*} / {1:^}", (step, scalar)) if divide else ("{0:*} * {1:^}", (scalar, step))
+    return Step(node, step.kind, template, args, each_entry(step), PRODUCT, symmetric=step.symmetric)
+
+
+def add(node: Node, left: Step, right: Step, subtract: bool) -> Step:
+    """The sum or difference. A scalar beside a matrix stands for that multiple of the identity."""
+    template = "{0} - {1:*}" if subtract else "{0} + {1:*}"
+    if left.kind != right.kind:
+        if left.kind == "sparse" and right.kind != "dense":
+            if right.kind == "scalar":
+                right = Step(
+                    right.node, "sparse", "_sparse_diagonal(np.full({0:.}.shape[0], {1}))", (left, right)
+                )
+            right = _sparse(right)
+        elif left.kind == "dense" and right.kind != "sparse":
+            template = "_add_diagonal({0:own}, -{1:.})" if subtract else "_add_diagonal({0:own}, {1})"
+            work = (Work(1, node.shape[:1], ELEMENTWISE),)
+            return Step(node, "dense", template, (left, right), work, calls=2, symmetric=left.symmetric)
+        elif left.kind != "diagonal":
+            left, right = dense(left), dense(right)
+    return Step(node, left.kind, template, (left, right), each_entry(left), SUM)
+
+
+def add_gram(node: Node, base: Step, gram: Step, subtract: bool) -> Step | None:
+    """A symmetric matrix plus or minus X^T X in one BLAS call, which computes one triangle."""
+    if gram.template != "{0:.}.dot({1})" or (base.kind, gram.kind) != ("dense", "dense"):
+        return None
+    left, right = gram.args
+    if left.node != right.node.T or base.node != base.node.T:
+        return None
+    template = f"_add_gram({{0}}, {-1.0 if subtract else 1.0}, {{1}})"
+    return Step(
+        node, "dense", template, (base, right), gram.work, calls=2, traffic=gram.traffic, symmetric=True
+    )
+
+
+def entrywise(node: Node, template: str, step: Step, subject: Node | None = None) -> Step:
+    return Step(node, step.kind, template, (step,), each_entry(step), subject=subject)
+
+
+def trace(node: Node, step: Step) -> Step:
+    template = "{0:.}.sum()" if step.kind == "diagonal" else "{0:.}.trace()"
+    return Step(node, "scalar", template, (step,), (Work(1, step.node.shape[:1], ELEMENTWISE),), calls=3)
+
+
+def inner(node: Node, left: Step, right: Step) -> Step:
+    """The sum of the products of corresponding entries, which is tr(left^T right)."""
+    if "diagonal" in (left.kind, right.kind):
+        template = "{0:.}.dot({1})"
+        args = tuple(diagonal(step) for step in (left, right))
+        return Step(node, "scalar", template, args, (Work(2, left.node.shape[:1], STREAMED),))
+    work = (Work(2, left.node.shape, STREAMED),)
+    return Step(node, "scalar", "np.vdot({0}, {1})", (dense(left), dense(right)), work)
+
+
+def diagonal(step: Step) -> Step:
+    if step.kind == "diagonal":
+        return step
+    return Step(
+        Node("diagonal", [step.node], step.node.shape), "diagonal", "{0:.}.diagonal()", (step,), view=True
+    )
+
+
+def matrix_power(node: Node, base: Step, exponent: Step) -> Step:
+    order = node.shape[0]
+    template = "np.linalg.matrix_power({0}, _count({1}, {what}))"
+    work = (Work(8, (order, order, order)),)
+    return Step(node, "dense", template, (dense(base), exponent), work, subject=node.args[1])
+
+
+def block(node: Node, cells: Sequence[Step]) -> Step:
+    slots = [f"{{{place}}}" for place in range(len(cells))]
+    rows = [f"[{', '.join(slots[at : at + node.data])}]" for at in range(0, len(slots), node.data)]
+    nested = f"[{', '.join(slots if kind_of(node) == 'vector' else rows)}]"
+    if all(cell.kind == "scalar" for cell in cells):
+        template = f"np.array({nested}, float)"
+    elif kind_of(node) == "vector":
+        template = f"np.hstack({nested})"
+    else:
+        template, cells = f"np.block({nested})", [two_dimensional(cell) for cell in cells]
+    return Step(node, kind_of(node), template, tuple(cells), traffic=(node.shape,), calls=2)
+
+
+def loop(node: Node, body: Step) -> Step:
+    body = dense(body)
+    return Step(node, body.kind, "for", (body,), (Work(1, (node.data.length, *node.shape), ELEMENTWISE),))
+
+
+def returned(step: Step, symmetric: bool) -> Step:
+    """The value as the caller gets it: a float, or an array of its own."""
+    step = dense(step)
+    if step.kind == "scalar":
+        return Step(step.node, "scalar", "float({0})", (step,))
+    if symmetric and not step.symmetric:
+        return Step(step.node, "dense", "_symmetric({0:own})", (step,), traffic=(step.node.shape,))
+    if step.kind == "vector" and step.node.shape[0] == ONE:
+        step = two_dimensional(step)
+    return Step(step.node, step.kind, "{0:own}", (step,), view=True)

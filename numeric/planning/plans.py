@@ -1,0 +1,130 @@
+"""The best plan for a function at given sizes, in one form."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from numeric import algebra
+from numeric.algebra import SCALAR, Node, multiply, split
+from numeric.formulas import Formulas
+from numeric.planning import kernels
+from numeric.planning.factoring import Factoring
+from numeric.planning.forms import Change, LowRank, Rewriter
+from numeric.planning.search import Search
+from numeric.planning.steps import Loops, Step, closure
+from numeric.problem import TOEPLITZ
+
+_MOST_SHARED = 8  # products that are tried as shared
+
+
+@dataclass(frozen=True)
+class Plan:
+    results: tuple[Step, ...]
+    guards: tuple[Step, ...]  # tests of the arguments, without which the changed form may lose accuracy
+    updates: tuple[LowRank, ...]
+    changes: tuple[Change, ...]
+    labels: Mapping[Node, str]  # the defined symbols, in the form that the steps compute them in
+    loops: Loops
+
+    @cached_property
+    def steps(self) -> list[Step]:
+        return closure((*self.guards, *self.results))
+
+    def time(self, sizes: Mapping[str, int]) -> float:
+        return sum(step.time(sizes) * self.loops.repeats(step, sizes) for step in self.steps)
+
+    def operations(self, sizes: Mapping[str, int]) -> float:
+        return sum(step.operations(sizes) * self.loops.repeats(step, sizes) for step in self.steps)
+
+
+def best_plan(formulas: Formulas, sizes: Mapping[str, int], updates: Sequence[LowRank], blas: bool) -> Plan:
+    """The cheapest plan that treats each of `updates` through its small matrix."""
+    parts = algebra.walk(*formulas.values.values())
+    toeplitz = any(part.op == "inverse" and TOEPLITZ in formulas.structure.of(part.args[0]) for part in parts)
+    plans = [
+        _Form(formulas, updates, levinson).cheapest(sizes, blas) for levinson in (False, True)[: 1 + toeplitz]
+    ]
+    return min(plans, key=lambda plan: plan.time(sizes))
+
+
+class _Form:
+    """The results with their form and factorisations fixed."""
+
+    def __init__(self, formulas: Formulas, updates: Sequence[LowRank], levinson: bool) -> None:
+        self.formulas, self.updates = formulas, tuple(updates)
+        rewrite = Rewriter(updates, formulas)
+        results = [rewrite(formulas.values[name]) for name in formulas.results]
+        self.changes = tuple(rewrite.changes)
+        expand = Factoring(formulas.structure, results, levinson)
+        self.results = [expand(result) for result in results]
+        self.scales = [expand(matrix) for update in updates if (matrix := _scale_of(update)) is not None]
+        self.labels: dict[Node, str] = {}
+        for name, value in formulas.values.items():
+            if value.args:
+                self.labels.setdefault(expand(rewrite(value)), name)
+        self.loops = Loops(formulas.varies, {index: span.length for index, span in formulas.ranges.items()})
+
+    def cheapest(self, sizes: Mapping[str, int], blas: bool) -> Plan:
+        """Formulas are planned one after another, so a product that pays only if shared has to be tried."""
+        shared: list[Node] = []
+        best = self._plan(shared, sizes, blas)
+        for product in self._recurring():
+            trial = sorted([*shared, product], key=lambda node: len(list(algebra.walk(node))))
+            plan = self._plan(trial, sizes, blas)
+            if plan.time(sizes) < best.time(sizes):
+                shared, best = trial, plan
+        return best
+
+    def _recurring(self) -> list[Node]:
+        """Runs of factors that stand in several places and are not just part of a longer such run."""
+        counts: Counter[Node] = Counter()
+        chains: dict[Node, None] = {}
+        for part in algebra.walk(*self.results):
+            if part.op == "chain" and (part.is_scalar or part.T not in chains):
+                chains[part] = None
+        for factors in (chain.args for chain in chains):
+            for start in range(len(factors)):
+                for end in range(start + 2, len(factors) + 1):
+                    run = multiply(*factors[start:end])
+                    counts[run.T if run.T in counts else run] += 1
+        runs = [run for run, count in counts.items() if count > 1 and run.op == "chain"]
+        runs = [run for run in runs if any(factor.op != "solve" for factor in run.args)]
+        runs.sort(key=lambda run: (run not in self.labels, -counts[run] * (len(run.args) - 1)))
+        return runs[:_MOST_SHARED]
+
+    def _plan(self, shared: Sequence[Node], sizes: Mapping[str, int], blas: bool) -> Plan:
+        search = Search(self.formulas.structure, self.loops, sizes, blas)
+        guards = tuple(
+            Step(
+                Node("guard", [matrix], SCALAR),
+                "scalar",
+                "_well_scaled({0})",
+                (search.keep(matrix),),
+                calls=100,
+            )
+            for matrix in self.scales
+        )
+        largest_first = sorted(
+            self.results, key=lambda node: -node.shape[0].at(sizes) * node.shape[1].at(sizes)
+        )
+        steps = {node: search.keep(node) for node in (*shared, *largest_first)}
+        results = tuple(
+            kernels.returned(steps[node], self.formulas.is_symmetric(name))
+            for name, node in zip(self.formulas.results, self.results, strict=True)
+        )
+        return Plan(results, guards, self.updates, self.changes, self.labels, self.loops)
+
+
+def _scale_of(update: LowRank) -> Node | None:
+    """The matrix whose diagonal shows how much accuracy going through A's inverse can cost.
+
+    While A + U C V is larger than C, that loss is bounded by the condition number of A, so a multiple of the
+    identity needs no test.
+    """
+    factors = split(update.A)[1]
+    if all(not split(term)[1] for term in algebra.terms(update.A)):
+        return None
+    return factors[0].args[0] if len(factors) == 1 and factors[0].op == "inverse" else multiply(*factors)

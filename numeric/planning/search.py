@@ -1,0 +1,214 @@
+"""The cheapest steps for formulas at given sizes: the order of products, and what is shared.
+
+This is the matrix chain recursion, widened in three ways. What earlier formulas computed is free, also
+transposed. A factorisation or a square sum may act on its neighbour without being formed. And a scalar may
+go to the smallest factor.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+from numeric import algebra
+from numeric.algebra import ONE, UNITY, Node, add, held, is_negative, multiply, negate, split
+from numeric.planning import kernels, solvers
+from numeric.planning.factoring import root
+from numeric.planning.scalars import Scalars, fraction
+from numeric.planning.steps import Loops, Step
+from numeric.problem import DEFINITE
+from numeric.structure import Structure, palindrome
+
+_DEEPEST_SPREAD = 2  # sums within sums that are applied term by term; each level multiplies the search
+_STORAGE = ("dense", "vector", "sparse", "diagonal", "scalar")  # the order in which terms are added
+
+
+class Search:
+    def __init__(self, structure: Structure, loops: Loops, sizes: Mapping[str, int], blas: bool) -> None:
+        self._structure, self._loops, self._sizes, self._blas = structure, loops, sizes, blas
+        self._scalars = Scalars(self.best, structure)
+        self._kept: dict[Node, Step] = {}
+        self._tried: dict[Node, Step] = {}
+        self._prices: dict[Step, float] = {}  # a step that is kept costs nothing more
+        self._spreading = 0
+
+    def keep(self, node: Node) -> Step:
+        """Settle how the formula is computed, its factorisations first. Later formulas may use any part."""
+        for part in algebra.walk(node):
+            if part is node or (part.op == "factor" and part not in self._kept):
+                found = self.best(part)
+                reachable = set(found.closure)
+                self._kept |= {n: step for n, step in self._tried.items() if step in reachable}
+                self._prices |= dict.fromkeys(found.closure, 0.0)
+                self._tried = {}
+        return self.best(node)
+
+    def best(self, node: Node) -> Step:
+        for known in (self._kept, self._tried):
+            if node in known:
+                return known[node]
+            if node.op != "factor" and node.T in known:
+                return self._tried.setdefault(node, kernels.transposed(known[node.T]))
+        options = list(self._options(node))
+        if split(node)[1][1:] or (node.op == "chain" and node.is_scalar):
+            turned = (
+                node.T if not node.is_scalar else Node("chain", [a.T for a in node.args[::-1]], node.shape)
+            )
+            if turned != node:
+                options += map(kernels.transposed, self._options(turned))
+        step = self._tried[node] = min(options, key=self._price) if len(options) > 1 else options[0]
+        if step.view and step.args and step.args[0].node == node.T:
+            self._tried[node.T] = step.args[0]
+        return step
+
+    def _price(self, step: Step) -> float:
+        for part in step.closure:
+            if part not in self._prices:
+                self._prices[part] = part.time(self._sizes) * self._loops.repeats(part, self._sizes)
+        return sum(self._prices[part] for part in step.closure)
+
+    def _options(self, node: Node) -> Iterator[Step]:
+        match node.op:
+            case "chain":
+                yield from self._products(node, UNITY, node.args)
+            case "scaled":
+                yield self._scaled(node)
+                yield from self._products(node, *split(node))
+            case "trace":
+                yield from self._traces(node)
+            case "sum":
+                yield self._sum(node, node.args)
+            case _:
+                yield self._only_way(node)
+
+    def _only_way(self, node: Node) -> Step:
+        match node.op:
+            case "input" | "size":
+                return kernels.given(node)
+            case "number" | "times" | "power" | "call":
+                return self._scalars.step(node)
+            case "identity" | "zero" | "ones" | "unit":
+                return kernels.constant(node, [self.best(algebra.size(s)) for s in node.shape if s != ONE])
+            case "factor" if node.data == "levinson":
+                return solvers.factor(node, self.best(self._first_column(node.args[0])))
+            case "solve":
+                unit = self.best(algebra.identity(node.shape[0]))
+                return solvers.solve(node, self.best(node.args[0]), unit, node.data)
+        args = [self.best(arg) for arg in node.args]
+        match node.op:
+            case "held":
+                return args[0]
+            case "transpose":
+                return kernels.transposed(args[0])
+            case "inverse":
+                definite = DEFINITE in self._structure.of(node)
+                template = (
+                    "_reciprocal({0}, {what}, definite=True)" if definite else "_reciprocal({0}, {what})"
+                )
+                return kernels.entrywise(node, template, args[0], node.args[0])
+            case "root":
+                return kernels.entrywise(node, "_root({0}, {what})", args[0], node.args[0])
+            case "checked":
+                return kernels.entrywise(node, node.data + "({0}, {what})", args[0], node.args[0])
+            case "column":
+                return Step(node, "vector", "{0:.}[0]", (args[0],), view=True)
+            case "factor":
+                return solvers.factor(node, args[0])
+            case "basis":
+                return solvers.basis(node, args[0], None)
+            case "det" | "logdet":
+                return solvers.determinant(node, args[0])
+            case "pinv":
+                return solvers.pseudo_inverse(node, args[0])
+            case "matrix_power":
+                return kernels.matrix_power(node, *args)
+            case "block":
+                return kernels.block(node, args)
+        return kernels.loop(node, args[0])
+
+    def _first_column(self, toeplitz: Node) -> Node:
+        """The column that defines a symmetric Toeplitz matrix, without forming a sum of such matrices."""
+        shape = (toeplitz.shape[0], ONE)
+        if toeplitz.op == "identity":
+            return Node("unit", (), shape, 1)
+        if toeplitz.op == "scaled":
+            return multiply(toeplitz.args[0], self._first_column(toeplitz.args[1]))
+        if toeplitz.op == "sum" and all(term == term.T for term in toeplitz.args):
+            return add(*map(self._first_column, toeplitz.args))
+        return Node("column", [toeplitz], shape)
+
+    def _scaled(self, node: Node) -> Step:
+        scalar, body = node.args
+        above, below = fraction(scalar)
+        if above == UNITY:
+            return kernels.scale(node, self._scalars.divisor(below), self.best(body), divide=True)
+        return kernels.scale(node, self.best(scalar), self.best(body))
+
+    def _products(self, node: Node, scalar: Node, factors: tuple[Node, ...]) -> Iterator[Step]:
+        if scalar == UNITY and _is_cholesky_pair(factors):
+            yield solvers.cholesky_inverse(node, self.best(factors[0].args[0]))
+            return
+        for cut in range(1, len(factors)):
+            left, right = factors[:cut], multiply(scalar, *factors[cut:])
+            if _is_solve(left):
+                factor = self.best(left[0].args[0])
+                yield solvers.solve(node, factor, self.best(right), left[0].data, both=len(left) == 2)
+            elif cut == 1 and "basis" in (left[0].op, left[0].T.op):
+                turned = left[0].op != "basis"
+                factor = self.best((left[0].T if turned else left[0]).args[0])
+                yield solvers.basis(node, factor, self.best(right), turned)
+            if not (_is_solve(left) or _is_solve(factors[cut:])):  # an inverse is not formed to be multiplied
+                yield kernels.product(node, self.best(multiply(*left)), self.best(right))
+            if cut == 1 and self._may_spread(left[0], right):
+                self._spreading += 1
+                step = self._sum(node, tuple(multiply(term, held(right)) for term in left[0].args))
+                self._spreading -= 1
+                yield step
+        halves = palindrome(factors) if scalar == UNITY and node.is_square else None
+        if halves and halves[0] and (weight := root(halves[0], self._structure)):
+            half = multiply(weight, *halves[1])
+            yield kernels.product(node, self.best(half.T), self.best(half))
+
+    def _may_spread(self, left: Node, right: Node) -> bool:
+        """Whether (A + B) X may be computed as A X + B X. Differences of data, such as residuals, never are."""
+        if left.op != "sum" or not left.is_square or self._spreading >= _DEEPEST_SPREAD:
+            return False
+        lazy = any(len(split(term)[1]) != 1 or split(term)[1][0].op == "solve" for term in left.args)
+        return lazy and left.T not in (right, *split(right)[1][:1]) and not self._structure.is_diagonal(left)
+
+    def _sum(self, node: Node, terms: tuple[Node, ...]) -> Step:
+        signed = []
+        for term in terms:
+            size = negate(term) if is_negative(term) else term
+            scalar, factors = split(size)
+            signed.append((term, is_negative(term), self.best(size if factors else scalar)))
+        if not node.is_scalar:
+            signed.sort(key=lambda s: (_STORAGE.index(s[2].kind), s[1], len(split(s[0])[1]) > 1))
+        first, negative, total = signed[0]
+        if negative or (total.kind == "scalar" and not node.is_scalar):
+            total = self.best(first)
+        for count, (_, negative, step) in enumerate(signed[1:], 2):
+            partial = node if count == len(signed) else add(*(term for term, _, _ in signed[:count]))
+            fused = kernels.add_gram(partial, total, step, negative) if self._blas else None
+            plain = kernels.add(partial, total, step, negative)
+            total = plain if fused is None or self._prices.get(step) == 0 else fused
+        return total
+
+    def _traces(self, node: Node) -> Iterator[Step]:
+        yield kernels.trace(node, self.best(node.args[0]))
+        factors = split(node.args[0])[1]
+        for turn in range(len(factors)):
+            cycle = factors[turn:] + factors[:turn]
+            for cut in range(1, len(cycle)):
+                if not (_is_solve(cycle[:cut]) or _is_solve(cycle[cut:])):
+                    left, right = multiply(*cycle[:cut]).T, multiply(*cycle[cut:])
+                    yield kernels.inner(node, self.best(left), self.best(right))
+
+
+def _is_cholesky_pair(factors: tuple[Node, ...]) -> bool:
+    if len(factors) != 2 or factors[0].op != "solve" or factors[0] != factors[1].T:
+        return False
+    return bool(factors[0].data) and factors[0].args[0].data in ("cholesky", "qr")
+
+
+def _is_solve(factors: tuple[Node, ...]) -> bool:
+    return (len(factors) == 1 and factors[0].op == "solve") or _is_cholesky_pair(factors)

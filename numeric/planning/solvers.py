@@ -1,0 +1,116 @@
+"""The steps that factor a matrix and use its factors. `numeric.planning.factoring` chooses the method."""
+
+from __future__ import annotations
+
+from numeric.algebra import Node, Size
+from numeric.planning import kernels
+from numeric.planning.kernels import dense, kind_of
+from numeric.planning.steps import ELEMENTWISE, FACTORING, PRODUCT, Step, Work
+from numeric.problem import LOWER, UPPER
+
+_ITERATIONS = Size(100)  # what conjugate gradients are taken to need
+_TITLES = {
+    "cholesky": "Cholesky",
+    "qr": "QR",
+    "lu": "LU",
+    "levinson": "Levinson",
+    "sparse lu": "sparse LU",
+    LOWER: "triangular solves",
+    UPPER: "triangular solves",
+}
+
+
+def factor(node: Node, matrix: Step) -> Step:
+    """For Levinson's recursion, `matrix` is only the first column."""
+    method, (rows, columns) = node.data, node.args[0].shape
+    cube = (columns, columns, columns)
+    template, work = {
+        "cholesky": ("_cholesky({0}, {what})", [Work(1 / 3, cube, FACTORING)]),
+        "qr": ("_QR({0}, {what})", [Work(1, (rows, columns, columns)), Work(1 / 3, cube, FACTORING)]),
+        "lu": ("_lu({0}, {what})", [Work(2 / 3, cube, FACTORING)]),
+        "levinson": ("_toeplitz_solver({0}, {what})", []),
+        "conjugate gradients": ("_sparse_solver({0}, {what})", []),
+        "sparse lu": ("_sparse_lu({0}, {what})", [Work(100, kernels.stored(matrix), ELEMENTWISE)]),
+    }.get(method, ("_triangular({0}, {what})", []))
+    operand = matrix if method in ("conjugate gradients", "sparse lu") else dense(matrix)
+    title = _TITLES.get(method, method)
+    return Step(
+        node, "factor", template, (operand,), tuple(work), calls=3, subject=node.args[0], method=title
+    )
+
+
+def _lower(step: Step) -> Step:
+    return Step(step.node, "factor", "{0:.}.lower", (step,), view=True) if step.node.data == "qr" else step
+
+
+def solve(node: Node, factor: Step, right: Step, transposed: bool, both: bool = False) -> Step:
+    """The factor's inverse times `right`; with `both`, L^-T L^-1 times it."""
+    method, order, columns = factor.node.data, factor.node.shape[0], right.node.shape[1]
+    flag = ", transposed=True" if transposed else ""
+    work = Work(2 if both or method == "lu" else 1, (*factor.node.shape, columns), FACTORING)
+    traffic = (factor.node.shape, right.node.shape)
+    match method:
+        case "cholesky" | "qr":
+            template = "_cholesky_solve({0}, {1})" if both else f"_solve_lower({{0}}, {{1}}{flag})"
+        case "lu":
+            template = f"_lu_solve({{0}}, {{1}}{flag})"
+        case "levinson":
+            template, work = "{0:.}({1})", Work(4, (order, order, columns), 10)
+        case "conjugate gradients" | "sparse lu":
+            sparse_lu = '{0:.}.solve({1}, "T")' if transposed else "{0:.}.solve({1})"
+            template = sparse_lu if method == "sparse lu" else "{0:.}({1})"
+            work = Work(2, (order, kernels.ROW_ENTRIES, _ITERATIONS, columns), ELEMENTWISE)
+        case _:
+            template = f"_solve_{method.split()[0]}({{0}}, {{1}}{flag})"
+    large = method in ("levinson", "conjugate gradients", "sparse lu")
+    args = (_lower(factor), dense(right))
+    return Step(node, kind_of(node), template, args, (work,), calls=2, traffic=() if large else traffic)
+
+
+def cholesky_inverse(node: Node, factor: Step) -> Step:
+    order = node.shape[0]
+    work = (Work(2 / 3, (order, order, order), FACTORING),)
+    return Step(node, "dense", "_cholesky_inverse({0})", (_lower(factor),), work, calls=3, symmetric=True)
+
+
+def basis(node: Node, factor: Step, right: Step | None, transposed: bool = False) -> Step:
+    """Q or Q^T of a QR factorisation times `right`, or Q itself."""
+    rows, columns = factor.node.args[0].shape
+    if right is None:
+        return Step(
+            node, "dense", "{0:.}.basis()", (factor,), (Work(1, (rows, columns, columns), FACTORING),)
+        )
+    template = "{0:.}.project({1})" if transposed else "{0:.}.expand({1})"
+    count = right.node.shape[1]
+    work = (Work(2, (rows, columns, count)), Work(1, (columns, columns, count), FACTORING))
+    return Step(
+        node, kind_of(node), template, (factor, dense(right)), work, calls=3, traffic=((rows, columns),)
+    )
+
+
+def pseudo_inverse(node: Node, matrix: Step) -> Step:
+    rows, columns = matrix.node.shape
+    if node.is_scalar:
+        return Step(node, "scalar", "(1 / {0:^} if {0} else 0.0)", (matrix,))
+    template = "_pinv({0})" + ".ravel()" * (matrix.kind == "vector")
+    work = (Work(20, (rows, columns, columns), FACTORING),)
+    return Step(node, kind_of(node), template, (kernels.two_dimensional(matrix),), work, method="SVD")
+
+
+def determinant(node: Node, step: Step) -> Step:
+    """A determinant, or the logarithm of its magnitude, from a factorisation or from the matrix itself."""
+    order = step.node.shape[0]
+    method = step.node.data if step.kind == "factor" else step.kind
+    work = Work(1, (order,), ELEMENTWISE)
+    if method in ("cholesky", "qr", LOWER, UPPER, "diagonal"):
+        entries = "{0:.}" if method == "diagonal" else "{0:.}.diagonal()"
+        template = f"{entries}.prod()" if node.op == "det" else f"np.log(abs({entries})).sum()"
+        if method in ("cholesky", "qr"):
+            template = f"{template} ** 2" if node.op == "det" else f"2 * {template}"
+        step = _lower(step) if step.kind == "factor" else step
+        return Step(node, "scalar", template, (step,), (work,), binding=PRODUCT, calls=4)
+    if step.kind == "factor":
+        helper = "_lu_logdet" if method == "lu" else "_sparse_logdet"
+        template = f"{helper}({{0}})[1]" if node.op == "logdet" else f"_from_log(*{helper}({{0}}))"
+        return Step(node, "scalar", template, (step,), (work,), calls=6)
+    return Step(node, "scalar", "np.linalg.det({0})", (dense(step),), (Work(2 / 3, (order,) * 3, FACTORING),))

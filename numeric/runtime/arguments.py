@@ -1,0 +1,100 @@
+"""Reading and testing the arguments of an emitted function."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+_FLOAT = np.dtype(float)
+
+
+def _real(value: Any, name: str) -> Array:
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind not in "biufO" or value is None:
+            raise TypeError(f"it holds {array.dtype}")
+        return array.astype(float, copy=False)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be made of real numbers: {error}") from None
+
+
+def _length(value: Any, axis: int, name: str) -> int:
+    shape = value.shape if hasattr(value, "shape") else _real(value, name).shape
+    if not shape or not shape[axis]:
+        raise ValueError(f"{name} must be an array with entries, not of shape {shape}")
+    length: int = shape[axis]
+    return length
+
+
+def _array(value: Any, shape: tuple[int, ...], name: str, fit: str = "") -> Array:
+    """The value as a float array of this shape, which the arguments `fit` set."""
+    if type(value) is not np.ndarray or value.dtype is not _FLOAT:
+        value = _real(value, name)
+    if value.shape != shape:
+        reason = f" to fit {fit}" if fit else ""
+        raise ValueError(f"{name} must have shape {shape}{reason}, not {value.shape}")
+    array: Array = value
+    return array
+
+
+def _row(value: Any, length: int, name: str, fit: str = "") -> Array:
+    """A matrix with one row, as a 1-D array. It may be given as one."""
+    array = _real(value, name)
+    shape = (length,) if array.ndim == 1 else (1, length)
+    return _array(array, shape, name, fit).ravel()
+
+
+def _diagonal(value: Any, order: int, name: str, fit: str = "") -> Array:
+    """The diagonal of a diagonal matrix. It may be given alone."""
+    array = _real(value, name)
+    if array.ndim == 1:
+        return _array(array, (order,), name, fit)
+    return _array(array, (order, order), name, fit).diagonal().copy()
+
+
+def _densified(value: Any) -> Any:
+    return value.toarray() if hasattr(value, "toarray") else value
+
+
+def _scalar(value: Any, name: str) -> float:
+    return value if type(value) is float else float(_array(value, (), name))
+
+
+def _count(value: Any, name: str) -> int:
+    number = _scalar(value, name)
+    if number < 0 or not number.is_integer():
+        raise ValueError(f"{name} must be a whole number, not {value}")
+    return int(number)
+
+
+def _items(value: Any, name: str, count: int | None = None) -> list[Any]:
+    try:
+        items = list(value)
+    except TypeError:
+        raise ValueError(f"{name} must be a sequence") from None
+    if not items or (count is not None and len(items) != count):
+        wanted = "at least 1" if count is None else count
+        raise ValueError(f"{name} must have {wanted} items, not {len(items)}")
+    return items
+
+
+def _positive(value: float, name: str) -> float:
+    if not value > 0:
+        raise np.linalg.LinAlgError(f"{name} must be positive, not {value}")
+    return value
+
+
+def _nonnegative(value: float, name: str) -> float:
+    if not value >= 0:
+        raise np.linalg.LinAlgError(f"{name} must not be negative, but is {value}")
+    return value
+
+
+def _nonzero(value: float, name: str) -> float:
+    if not abs(value) > 0:
+        raise np.linalg.LinAlgError(f"{name} must be a nonzero number, not {value}")
+    return value

@@ -1,0 +1,232 @@
+"""Linear algebra on NumPy alone."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from numeric.runtime.arguments import Array
+
+_EPSILON = 2.0**-52
+
+_SMALL = 32  # up to this size, the number of calls matters more than the arithmetic
+
+
+@cache
+def _mirror(order: int) -> Any:
+    """For each entry of a matrix, the flat position of its twin on or below the diagonal."""
+    rows, columns = np.indices((order, order))
+    return np.maximum(rows, columns) * order + np.minimum(rows, columns)
+
+
+def _symmetric(a: Array) -> Array:
+    """Copy the lower triangle to the upper one. `a` may be overwritten."""
+    order, width = len(a), 2 * _SMALL
+    if order <= width:
+        mirrored: Array = a.take(_mirror(order))
+        return mirrored
+    for start in range(0, order, width):  # in strips that stay in the cache
+        strip = slice(start, start + width)
+        a[strip, strip] = _symmetric(a[strip, strip])
+        a[strip, strip.stop :] = a[strip.stop :, strip].T
+    return a
+
+
+def _add_diagonal(a: Array, diagonal: Array | float) -> Array:
+    """Add to the diagonal of `a`, which may be overwritten."""
+    a = a if a.flags.forc else a.copy()
+    a.ravel("K")[:: len(a) + 1] += diagonal
+    return a
+
+
+def _least(values: Array) -> float:
+    """The smallest entry of a vector, or a NaN if it has one."""
+    least: float = values[values.argmin()]  # several times as fast as `min` if short
+    return least
+
+
+def _reciprocal(diagonal: Array, name: str, definite: bool = False) -> Array:
+    if not _least(diagonal if definite else abs(diagonal)) > 0:
+        problem = "not positive definite" if definite else "singular"
+        raise np.linalg.LinAlgError(f"{name} is {problem}")
+    return np.reciprocal(diagonal)
+
+
+def _root(diagonal: Array, name: str) -> Array:
+    if not _least(diagonal) >= 0:
+        raise np.linalg.LinAlgError(f"{name} is not positive semidefinite")
+    return np.sqrt(diagonal)
+
+
+def _well_scaled(a: Array) -> bool:
+    """Whether the entries of a diagonal are within six powers of ten of each other."""
+    diagonal = abs(a if a.ndim == 1 else a.diagonal())
+    return bool(diagonal[diagonal.argmax()] < 1e6 * _least(diagonal))
+
+
+def _try_cholesky(a: Array) -> Array | None:
+    try:
+        return np.asarray(np.linalg.cholesky(a), float)
+    except np.linalg.LinAlgError:
+        return None
+
+
+def _cholesky(a: Array, name: str) -> Array:
+    """The lower triangular L with a = L L^T."""
+    lower = _try_cholesky(a)
+    if lower is not None:
+        # Rounding can leave a singular matrix a pivot that is tiny but positive.
+        noise = 4 * len(a) * _EPSILON
+        entries = a.diagonal().tolist()
+        for place, pivot in enumerate(lower.diagonal().tolist()):
+            if not pivot * pivot > noise * entries[place]:
+                break
+        else:
+            return lower
+    raise np.linalg.LinAlgError(f"{name} is singular or not positive definite")
+
+
+def _triangular(a: Array, name: str) -> Array:
+    if 0.0 in a.diagonal().tolist():
+        raise np.linalg.LinAlgError(f"{name} is singular")
+    return a
+
+
+def _solve_lower(lower: Array, b: Array, transposed: bool = False) -> Array:
+    """L^-1 b or L^-T b. NumPy has no triangular solve, so a large one is halved."""
+    if transposed:  # read backwards, an upper triangle is a lower one
+        return _solve_lower(lower.T[::-1, ::-1], b[::-1])[::-1].copy()
+    if len(lower) <= _SMALL:
+        # On an upper triangle LU does no pivoting, and so is plain substitution.
+        return np.array(np.linalg.solve(lower[::-1, ::-1], b[::-1])[::-1], float)
+    half = len(lower) // 2
+    top = _solve_lower(lower[:half, :half], b[:half])
+    rest = b[half:] - lower[half:, :half].dot(top)
+    return np.concatenate([top, _solve_lower(lower[half:, half:], rest)])
+
+
+def _solve_upper(upper: Array, b: Array, transposed: bool = False) -> Array:
+    return _solve_lower(upper.T, b, not transposed)
+
+
+def _cholesky_solve(lower: Array, b: Array) -> Array:
+    return _solve_lower(lower, _solve_lower(lower, b), transposed=True)
+
+
+def _cholesky_inverse(lower: Array) -> Array:
+    half = _solve_lower(lower, np.eye(len(lower)))
+    return _symmetric(half.T.dot(half))
+
+
+def _lu(a: Array, name: str) -> tuple[Array, Any]:
+    """NumPy keeps no LU factors, so each solve makes its own."""
+    return a, name
+
+
+def _lu_solve(lu: tuple[Array, Any], b: Array, transposed: bool = False) -> Array:
+    a, name = lu
+    a = a.T if transposed else a
+    try:
+        x = np.asarray(np.linalg.solve(a, b), float)
+    except np.linalg.LinAlgError:
+        raise np.linalg.LinAlgError(f"{name} is singular") from None
+    if abs(b).max() < 4 * _EPSILON * abs(a).dot(abs(x)).max():  # b is lost in rounding
+        raise np.linalg.LinAlgError(f"{name} is singular")
+    return x
+
+
+def _lu_logdet(lu: tuple[Array, Any]) -> tuple[float, float]:
+    """The sign of the determinant, and the logarithm of its magnitude."""
+    sign, magnitude = np.linalg.slogdet(lu[0])
+    if not sign:
+        raise np.linalg.LinAlgError(f"{lu[1]} is singular")
+    return sign, magnitude
+
+
+def _from_log(sign: float, magnitude: float) -> float:
+    return float(sign * np.exp(magnitude))
+
+
+def _pinv(a: Array) -> Array:
+    return np.asarray(np.linalg.pinv(a, 4 * max(a.shape) * _EPSILON), float)
+
+
+def _is_well_conditioned(gram: Array, lower: Array) -> bool:
+    """Whether the condition number of gram = L L^T is surely under a million."""
+    half = _solve_lower(lower, np.eye(len(lower)))
+    return bool(np.vdot(half, half) * gram.trace() < 1e6)
+
+
+class _QR:
+    """a = Q L^T, where Q has orthonormal columns and L is lower triangular.
+
+    The Cholesky factor of a^T a gives L several times as fast as reflections do, but
+    it squares the condition number. So it is kept only where that number is small.
+    """
+
+    def __init__(self, a: Array, name: str) -> None:
+        self.a = a
+        self.q: Array | None = None
+        gram = a.T.dot(a)
+        lower = _try_cholesky(gram)
+        if lower is None or not _is_well_conditioned(gram, lower):
+            self.q, upper = np.linalg.qr(a)
+            noise = 4 * len(a) * _EPSILON * np.sqrt(gram.diagonal())
+            if len(a) < len(gram) or not (abs(upper.diagonal()) > noise).all():
+                raise np.linalg.LinAlgError(f"{name} does not have full column rank")
+            lower = upper.T
+        self.lower: Array = lower
+
+    def project(self, b: Array) -> Array:
+        """Q^T b."""
+        if self.q is None:
+            return _solve_lower(self.lower, self.a.T.dot(b))
+        return self.q.T @ b
+
+    def expand(self, b: Array) -> Array:
+        """Q b."""
+        if self.q is None:
+            return self.a @ _solve_lower(self.lower, b, transposed=True)
+        return self.q @ b
+
+    def basis(self) -> Array:
+        """Q."""
+        return _solve_lower(self.lower, self.a.T).T if self.q is None else self.q.copy()
+
+
+def _levinson(column: Array, b: Array, name: str) -> Array:
+    """Solve a symmetric Toeplitz system. The pivots show whether it is definite."""
+    x, predictor, pivot = np.zeros(b.shape), np.zeros(len(b)), column[0]
+    for k in range(len(b)):
+        if not pivot > 4 * len(b) * _EPSILON * abs(column[0]):
+            raise np.linalg.LinAlgError(f"{name} is singular or not positive definite")
+        lags, backward = column[k:0:-1], predictor[:k][::-1]
+        x[k] = (b[k] - lags.dot(x[:k])) / pivot
+        x[:k] += np.multiply.outer(backward, x[k])
+        if k + 1 < len(b):
+            reflection = -(column[k + 1] + lags.dot(predictor[:k])) / pivot
+            predictor[:k] += reflection * backward
+            predictor[k] = reflection
+            pivot *= 1 - reflection * reflection
+    return x
+
+
+def _fast_levinson(column: Array, b: Array, name: str) -> Array:
+    return _levinson(column, b, name)
+
+
+def _toeplitz_solver(column: Array, name: str) -> Callable[[Array], Array]:
+    """Solves with the definite Toeplitz matrix that has this first column."""
+    if len(column) > 4 * _SMALL:
+        return lambda b: _fast_levinson(column, b, name)
+    lower = _cholesky(column.take(_lags(len(column))), name)
+    return lambda b: _cholesky_solve(lower, b)
+
+
+@cache
+def _lags(order: int) -> Any:
+    rows, columns = np.indices((order, order))
+    return abs(rows - columns)

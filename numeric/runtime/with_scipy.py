@@ -1,0 +1,163 @@
+"""Direct calls of BLAS and LAPACK, whose wrappers in `scipy.linalg` outweigh a small solve."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import blas, lapack, solve_toeplitz
+from scipy.sparse.linalg import splu
+
+from numeric.runtime.arguments import Array, _array
+from numeric.runtime.portable import _EPSILON, _SMALL, _levinson, _symmetric
+
+
+def _try_cholesky(a: Array) -> Array | None:
+    # LAPACK reads by columns, so the transpose of a symmetric array saves a shuffle.
+    lower, info = lapack.dpotrf(a.T if a.flags.c_contiguous else a, 1)
+    return None if info else lower
+
+
+def _solve_lower(lower: Array, b: Array, transposed: bool = False) -> Array:
+    """L^-1 b or L^-T b."""
+    by_columns = lower.flags.f_contiguous
+    a, trans = (lower, transposed) if by_columns else (lower.T, not transposed)
+    if b.flags.f_contiguous:
+        return lapack.dtrtrs(a, b, by_columns, trans)[0]
+    if b.ndim == 1:
+        return blas.dtrsv(a, b, lower=by_columns, trans=trans)
+    return blas.dtrsm(1.0, a, b.T, 1, by_columns, not trans).T
+
+
+def _cholesky_solve(lower: Array, b: Array) -> Array:
+    return lapack.dpotrs(lower, b, 1)[0]
+
+
+def _cholesky_inverse(lower: Array) -> Array:
+    return _symmetric(lapack.dpotri(lower, 1)[0])
+
+
+def _add_gram(a: Array, sign: float, x: Array) -> Array:
+    """a + sign x^T x for a symmetric `a`, from one triangle and so exactly symmetric."""
+    by_columns = x.flags.f_contiguous
+    total = blas.dsyrk(sign, x if by_columns else x.T, 1.0, a.T, by_columns)
+    return _symmetric(total.T)
+
+
+def _is_well_conditioned(gram: Array, lower: Array) -> bool:
+    """Whether the condition number of gram = L L^T is estimated at under a million."""
+    return bool(lapack.dpocon(lower, sum(gram.diagonal().tolist()), "L")[0] > 1e-6)
+
+
+def _lu(a: Array, name: str) -> tuple[Array, Any]:
+    factors, swaps, info = lapack.dgetrf(a)
+    pivots = sorted(map(abs, factors.diagonal().tolist()))
+    if info or not pivots[0] > 1e-10 * pivots[-1]:
+        # A tiny pivot may be a matter of units. It is noise if it is what is left of
+        # much larger terms.
+        terms = np.einsum("ij,ji->i", abs(np.tril(factors, -1)), abs(factors))
+        if not (abs(factors.diagonal()) > 16 * len(a) * _EPSILON * terms).all():
+            raise np.linalg.LinAlgError(f"{name} is singular")
+    return factors, swaps
+
+
+def _lu_solve(lu: tuple[Array, Any], b: Array, transposed: bool = False) -> Array:
+    return lapack.dgetrs(lu[0], lu[1], b, transposed)[0]
+
+
+def _lu_logdet(lu: tuple[Array, Any]) -> tuple[float, float]:
+    """The sign of the determinant, and the logarithm of its magnitude."""
+    pivots = lu[0].diagonal().tolist()
+    swaps = [row != place for place, row in enumerate(lu[1].tolist())]
+    flips = sum(swaps) + sum(pivot < 0 for pivot in pivots)
+    return (-1.0) ** flips, sum(math.log(abs(pivot)) for pivot in pivots)
+
+
+def _fast_levinson(column: Array, b: Array, name: str) -> Array:
+    """SciPy's recursion does not test definiteness, so it needs other evidence of it.
+
+    The matrix is a corner of a circulant one, whose eigenvalues are an FFT.
+    """
+    length = 1 << (2 * len(column) - 1).bit_length()
+    eigenvalues = 2 * np.fft.rfft(column, length).real - column[0]
+    if eigenvalues.min() > 1e-12 * eigenvalues.max() > 0:
+        return np.asarray(solve_toeplitz(column, b, check_finite=False), float)
+    return _levinson(column, b, name)
+
+
+def _sparse(value: Any, shape: tuple[int, int], name: str, fit: str = "") -> Any:
+    if not sparse.issparse(value):
+        return sparse.csr_array(_array(value, shape, name, fit))
+    if value.shape != shape or value.dtype.kind == "c":
+        _array(np.broadcast_to(value.dtype.type(), value.shape), shape, name, fit)
+    return sparse.csr_array(value, dtype=float)
+
+
+def _sparse_diagonal(diagonal: Array) -> Any:
+    places = np.arange(len(diagonal) + 1)
+    return sparse.csr_array((diagonal, places[:-1], places))
+
+
+def _sparse_lu(a: Any, name: str, definite: bool = False) -> Any:
+    """With `definite`, pivots stay on the diagonal, where their signs test the claim."""
+    settings: Any = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.0}
+    try:
+        lu = splu(sparse.csc_matrix(a, copy=True), **(settings if definite else {}))
+    except RuntimeError:
+        raise np.linalg.LinAlgError(f"{name} is singular") from None
+    pivots = lu.U.diagonal()
+    if abs(pivots).min() <= len(pivots) * _EPSILON * abs(pivots).max():
+        raise np.linalg.LinAlgError(f"{name} is singular")
+    if definite and (pivots.min() < 0 or (lu.perm_r != lu.perm_c).any()):
+        raise np.linalg.LinAlgError(f"{name} is not positive definite")
+    return lu
+
+
+def _sparse_logdet(lu: Any) -> tuple[float, float]:
+    """The sign of the determinant, and the logarithm of its magnitude."""
+    pivots = lu.U.diagonal()
+    flips, order = int((pivots < 0).sum()), lu.perm_r[np.argsort(lu.perm_c)].tolist()
+    for place in range(len(order)):
+        while (other := order[place]) != place:
+            order[place], order[other] = order[other], other
+            flips += 1
+    return (-1.0) ** flips, np.log(abs(pivots)).sum()
+
+
+def _conjugate_gradients(a: Any, b: Array) -> Array | None:
+    """Solve to a residual at rounding level, scaled by the diagonal. None if it fails."""
+    diagonal = a.diagonal()
+    if not diagonal.min() > 0:
+        return None
+    x, residual, direction = np.zeros(len(b)), b.copy(), b / diagonal
+    size = residual.dot(direction)
+    goal = 1e-30 * size
+    for _ in range(2 * len(b) + 20):
+        if size <= goal:
+            return x
+        image = a @ direction
+        curvature = direction.dot(image)
+        if not curvature > _EPSILON * size:
+            return None
+        x += size / curvature * direction
+        residual -= size / curvature * image
+        scaled = residual / diagonal
+        size, previous = residual.dot(scaled), size
+        direction *= size / previous
+        direction += scaled
+    return None
+
+
+def _sparse_solver(a: Any, name: str) -> Callable[[Array], Array]:
+    """Conjugate gradients for a vector; one factorisation for many, or if they stall."""
+    factors = cache(lambda: _sparse_lu(a, name, definite=True))
+
+    def solve(b: Array) -> Array:
+        x = _conjugate_gradients(a, b) if b.ndim == 1 and len(b) > _SMALL else None
+        return factors().solve(b) if x is None else x
+
+    return solve

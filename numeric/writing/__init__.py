@@ -1,0 +1,1 @@
+"""Turning plans into the text of a Python module."""

@@ -1,0 +1,140 @@
+"""The formula as written, through `sympy.lambdify`. It shares nothing with the planner.
+
+On its own, `lambdify` treats a 1-D array as a row or a column as it pleases, fails on traces, blocks and an
+identity of symbolic size, and runs the text of names. So it gets 2-D arrays, and a printer that knows those
+operators and prints only the names that we made.
+"""
+
+from __future__ import annotations
+
+import ast
+import inspect
+import re
+from collections.abc import Mapping
+from fractions import Fraction
+from math import prod
+
+import numpy as np
+import sympy
+from sympy.printing.numpy import NumPyPrinter
+
+from numeric.algebra import ONE
+from numeric.formulas import Formulas, operands, operator, shape_of
+from numeric.problem import Expr
+from numeric.writing.quoting import Quoter
+from numeric.writing.signature import Signature
+
+_TEMPLATES = {
+    sympy.Inverse: "np.linalg.inv({0})",
+    sympy.MatPow: "np.linalg.matrix_power({0}, int({1}))",
+    sympy.Pow: "({0} ** {1})",
+    sympy.Transpose: "{0}.T",
+    sympy.Trace: "np.trace({0})",
+    sympy.Determinant: "np.linalg.det({0})",
+    sympy.Identity: "np.eye({rows})",
+    sympy.ZeroMatrix: "np.zeros(({rows}, {columns}))",
+    sympy.OneMatrix: "np.ones(({rows}, {columns}))",
+    sympy.log: "np.log({0})",
+    sympy.exp: "np.exp({0})",
+    sympy.Abs: "abs({0})",
+}
+
+
+class _Printer(NumPyPrinter):  # type: ignore[misc]
+    def __init__(self, formulas: Formulas, signature: Signature, parameters: Mapping[Expr, str]) -> None:
+        super().__init__()
+        self._formulas, self._signature, self._names = formulas, signature, {**formulas.names, **parameters}
+
+    def doprint(self, expr: Expr, assign_to: None = None) -> str:
+        return self._print(expr)
+
+    def _print(self, expr: Expr) -> str:
+        if expr in self._names:
+            return self._names[expr]
+        if expr.is_Number:
+            return f"({Fraction(str(expr))})"
+        args = [self._print(arg) for arg in operands(expr)]
+        rows, columns = (str(size) for size in self._formulas.shape(expr))
+        if isinstance(expr, sympy.Add):
+            return f"({' + '.join(args)})"
+        if isinstance(expr, sympy.Mul):
+            matrices = [text for text, arg in zip(args, expr.args, strict=True) if arg.is_Matrix]
+            scalars = [text for text, arg in zip(args, expr.args, strict=True) if not arg.is_Matrix]
+            return f"({' * '.join([*scalars, ' @ '.join(matrices)] if matrices else scalars)})"
+        if isinstance(expr, sympy.BlockMatrix | sympy.MatrixBase):
+            width = getattr(expr, "blocks", expr).cols
+            cells = ", ".join(f"[{', '.join(args[at : at + width])}]" for at in range(0, len(args), width))
+            return (
+                f"np.block([{cells}])"
+                if isinstance(expr, sympy.BlockMatrix)
+                else f"np.array([{cells}], float)"
+            )
+        match operator(expr):
+            case "pinv":
+                return f"_pinv(np.atleast_2d({args[0]}))"
+            case "unit":
+                return f"np.eye({rows})[:, [{args[0]} - 1]]"
+            case "sum":
+                header = self._signature.loop_header(
+                    self._formulas.ranges[args[1]], re.findall(r"\w+", args[0])
+                )
+                return f"np.atleast_2d(sum({args[0]} {header}))"
+        template = next(text for head, text in _TEMPLATES.items() if isinstance(expr, head))
+        return template.format(*args, rows=rows, columns=columns)
+
+
+def literal_body(formulas: Formulas, signature: Signature) -> list[str]:
+    """The statements of the function that `lambdify` makes, ending with a return of floats and 1-D vectors."""
+    function = formulas.function
+    parameters = {sympy.Symbol(name): name for name in formulas.inputs}
+    made = sympy.lambdify(
+        list(parameters),
+        function.results,
+        modules=[{"np": np}],
+        printer=_Printer(formulas, signature, parameters),
+        cse=lambda results: (list(function.definitions.items()), results),
+        use_imps=False,
+        docstring_limit=0,
+    )
+    (definition,) = ast.parse(inspect.getsource(made)).body
+    assert isinstance(definition, ast.FunctionDef)
+    lines = []
+    for (name, written), statement in zip(formulas.written.items(), definition.body[:-1], strict=True):
+        lines += [f"# {name} = {Quoter().text(written)}", ast.unparse(statement).replace("+ -1 * ", "- ")]
+    return [*lines, "return " + ", ".join(_returned(name, formulas) for name in formulas.results)]
+
+
+def _returned(name: str, formulas: Formulas) -> str:
+    value = formulas.values[name]
+    if value.is_scalar:
+        return f"float({name})"
+    if formulas.is_symmetric(name):
+        return f"({name} + {name}.T) / 2"
+    return f"{name}.flatten()" if value.shape[1] == ONE else f"{name}.copy()"
+
+
+def literal_operations(formulas: Formulas, sizes: Mapping[str, int]) -> float:
+    """The floating-point operations of that function: products from left to right, and explicit inverses."""
+
+    def extent(expr: Expr) -> list[int]:
+        return [formulas.size(size).at(sizes) for size in shape_of(expr)]
+
+    def count(expr: Expr) -> float:
+        args = operands(expr)
+        entries, inner = prod(extent(expr)), sum(map(count, args))
+        if operator(expr) == "sum":
+            return formulas.ranges[formulas.names[args[1]]].length.at(sizes) * (count(args[0]) + entries)
+        if operator(expr) == "pinv":
+            return inner + 20 * entries * min(extent(expr))
+        if isinstance(expr, sympy.Add):
+            return inner + (len(args) - 1) * entries
+        if isinstance(expr, sympy.Mul):
+            first, *others = [extent(arg) for arg in args if arg.is_Matrix] or [[1, 1]]
+            scalings = sum(not arg.is_Matrix and arg != -1 for arg in args) * prod(first)
+            return inner + scalings + sum(2 * first[0] * prod(shape) for shape in others)
+        cubes = {sympy.Inverse: 8 / 3, sympy.Determinant: 2 / 3, sympy.MatPow: 8}
+        return inner + next(
+            (c * extent(args[0])[0] ** 3 for head, c in cubes.items() if isinstance(expr, head)), 0
+        )
+
+    return sum(map(count, formulas.function.definitions.values()))

@@ -1,0 +1,154 @@
+"""Formulas as plain text, for comments, docstrings and error messages, and names for their values."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+
+from numeric.algebra import SYMMETRIC_METHODS, UNITY, Node, is_negative, multiply, negate
+from numeric.planning.scalars import fraction
+
+_SUM, _PRODUCT, _POWER, _ATOM = range(4)
+_FUNCTIONS = {"trace": "tr", "det": "det", "logdet": "log det", "root": "sqrt", "column": "first column"}
+_CONSTANTS = {"identity": "I", "zero": "0", "ones": "1"}
+_FACTORS = {"cholesky": "L", "qr": "qr", "lu": "lu", "sparse lu": "lu"}
+_ROLES = {"sum": "total", "chain": "product", "scaled": "scaled", "loop": "total", "block": "blocks"}
+_LONGEST_NAME = 18
+
+
+class Quoter:
+    """Prints a formula with a name in place of each part that has one."""
+
+    def __init__(self, labels: Mapping[Node, str] | None = None) -> None:
+        self.labels = dict(labels or {})
+
+    def text(self, node: Node, need: int = _SUM) -> str:
+        if node in self.labels:
+            return self.labels[node]
+        if node.op != "factor" and node.T in self.labels:
+            return self.labels[node.T] + "^T"
+        text, binding = self._show(node)
+        return text if binding >= need else f"({text})"
+
+    def spelled_out(self, node: Node) -> str:
+        return self._show(node)[0]
+
+    def _show(self, node: Node) -> tuple[str, int]:
+        args = node.args
+        match node.op:
+            case "input":
+                return node.data.name, _ATOM
+            case "size":
+                return node.data, _ATOM
+            case "unit":
+                return f"e_{node.data}", _ATOM
+            case "sum":
+                rest = (
+                    f" - {self.text(negate(t), _PRODUCT)}" if is_negative(t) else f" + {self.text(t)}"
+                    for t in args[1:]
+                )
+                return self.text(args[0]) + "".join(rest), _SUM
+            case "number" | "times" | "power" | "scaled":
+                return self._scaled(node)
+            case "chain":
+                return " ".join(self._factors(args)), _PRODUCT
+            case "held" | "checked" | "guard" | "diagonal":
+                return self.text(args[0]), self._show(args[0])[1] if args[0] not in self.labels else _ATOM
+            case "transpose" | "inverse" | "pinv" | "matrix_power":
+                raised = {"transpose": "T", "inverse": "-1", "pinv": "+"}.get(node.op)
+                return f"{self.text(args[0], _ATOM)}^{raised or self.text(args[1], _ATOM)}", _POWER
+            case "factor":
+                halved = {"cholesky": "chol", "qr": "qr"}.get(node.data)
+                return (
+                    (f"{halved}({self.text(args[0])})", _ATOM)
+                    if halved
+                    else (self.text(args[0], _ATOM), _ATOM)
+                )
+            case "solve":
+                return self._solve(node), _POWER
+            case "basis":
+                return "Q", _ATOM
+            case "block":
+                cells = [self.text(cell) for cell in args]
+                return (
+                    f"[{'; '.join(', '.join(cells[at : at + node.data]) for at in range(0, len(cells), node.data))}]",
+                    _ATOM,
+                )
+            case "loop":
+                letter, first, last = node.data
+                return f"sum({self.text(args[0])} for {letter} = {first} to {last})", _ATOM
+            case "det" | "logdet" if args[0].op == "factor":
+                return f"{_FUNCTIONS[node.op]}({self.factored(args[0])})", _ATOM
+        if node.op in _CONSTANTS:
+            return _CONSTANTS[node.op] + (
+                "^T" if node.op == "ones" and str(node.shape[0]) == "1" else ""
+            ), _ATOM
+        return f"{_FUNCTIONS.get(node.op, node.data)}({self.text(args[0])})", _ATOM
+
+    def factored(self, factor: Node, need: int = _SUM) -> str:
+        """The matrix that a factorisation is of."""
+        matrix = factor.args[0]
+        return self.text(multiply(matrix.T, matrix) if factor.data == "qr" else matrix, need)
+
+    def _solve(self, node: Node) -> str:
+        factor = node.args[0]
+        if factor.data == "qr":
+            return "R^-1" if node.data else "R^-T"
+        base = self.text(factor) if factor.data == "cholesky" else self.factored(factor, _ATOM)
+        return base + ("^-T" if node.data else "^-1")
+
+    def _factors(self, factors: tuple[Node, ...]) -> list[str]:
+        """The text of each factor, or of a run of them that has a name or is one inverse."""
+        words, start = [], 0
+        while start < len(factors):
+            runs = ((end, multiply(*factors[start:end])) for end in range(len(factors), start + 1, -1))
+            named = (
+                r
+                for r in runs
+                if r[0] - start < len(factors) and (r[1] in self.labels or r[1].T in self.labels)
+            )
+            end, run = next(named, (start + 1, factors[start]))
+            if run.op == "solve" and run.data and factors[end : end + 1] == (run.T,):
+                words.append(self.factored(run.args[0], _ATOM) + "^-1")
+                end += 1
+            else:
+                words.append(self.text(run, _POWER))
+            start = end
+        return words
+
+    def _scaled(self, node: Node) -> tuple[str, int]:
+        if is_negative(node):
+            return "-" + self.text(negate(node), _PRODUCT), _SUM
+        scalar, body = node.args if node.op == "scaled" else (node, None)
+        above, below = (scalar, UNITY) if scalar is not node and scalar in self.labels else fraction(scalar)
+        if below != UNITY:
+            top = above if body is None else multiply(above, body)
+            return f"{self.text(top, _PRODUCT)} / {self.text(below, _POWER)}", _PRODUCT
+        if node.op == "number":
+            return str(node.data if node.data.denominator == 1 else float(node.data)), _ATOM
+        if node.op == "power":
+            if self.text(node.args[1]) == "0.5":
+                return f"sqrt({self.text(node.args[0])})", _ATOM
+            return f"{self.text(node.args[0], _ATOM)}^{self.text(node.args[1], _ATOM)}", _POWER
+        scalars = (
+            scalar.args if scalar.op == "times" and (body is None or scalar not in self.labels) else (scalar,)
+        )
+        words = [self.text(part, _POWER) for part in scalars] + ([self.text(body, _PRODUCT)] if body else [])
+        return " ".join(words), _PRODUCT
+
+    def name_for(self, node: Node) -> str:
+        """A variable's name that recalls the formula, if that is short, and otherwise says what it is."""
+        if node.op == "factor":
+            prefix = _FACTORS.get(node.data, "solve" if node.data in SYMMETRIC_METHODS else "checked")
+            matrix = self.text(node.args[0])
+            return f"{prefix}_{matrix}" if matrix.isidentifier() else prefix
+        text = self.text(node)
+        for sign, word in (("^-T", "invt"), ("^-1", "inv"), ("^T", "t"), ("^+", "pinv"), (" / ", " over ")):
+            text = text.replace(sign, word)
+        words = re.findall(r"\w+", text.replace("-", " minus ").replace("+", " plus "))
+        name = "_".join(words)
+        if len(name) <= _LONGEST_NAME and name[:1].isalpha() and name not in ("I", "O", "l"):
+            return name
+        if node.op == "sum" and len(node.args) == 2 and is_negative(node.args[1]):
+            return "difference"
+        return _ROLES.get(node.op, "term")

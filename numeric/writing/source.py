@@ -1,0 +1,113 @@
+"""Whole functions, and the module round them with the helpers and imports that they use."""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Sequence
+from functools import cache
+from importlib.resources import files
+
+from numeric.formulas import Formulas
+from numeric.planning.branches import Branch, Larger
+from numeric.writing.body import Body
+from numeric.writing.layout import fitted, indented
+from numeric.writing.literal import literal_body
+from numeric.writing.quoting import Quoter
+from numeric.writing.signature import Signature
+
+_IMPORTS = (
+    {
+        "math": "",
+        "Callable": "collections.abc",
+        "Sequence": "collections.abc",
+        "cache": "functools",
+        "Any": "typing",
+    },
+    {
+        "np": "",
+        "ArrayLike": "numpy.typing",
+        "NDArray": "numpy.typing",
+        "sparse": "scipy",
+        "blas": "scipy.linalg",
+    }
+    | {"lapack": "scipy.linalg", "solve_toeplitz": "scipy.linalg", "splu": "scipy.sparse.linalg"},
+)
+
+
+def planned_function(formulas: Formulas, signature: Signature, branches: Sequence[Branch]) -> str:
+    lines = signature.prelude()
+    for branch in branches:
+        lines += ["", *_branch(formulas, signature, branch)]
+    return _function(signature, lines)
+
+
+def literal_function(formulas: Formulas, signature: Signature) -> str:
+    return _function(signature, [*signature.prelude(plain=True), "", *literal_body(formulas, signature)])
+
+
+def _function(signature: Signature, body: list[str]) -> str:
+    lines = [part for line in indented(body) for part in fitted(line)]
+    return "\n".join([*signature.definition(), *signature.docstring(), *(lines if lines[0] else lines[1:])])
+
+
+def _branch(formulas: Formulas, signature: Signature, branch: Branch) -> list[str]:
+    body, quoter = Body(branch.plan, formulas, signature), Quoter()
+    ahead, guards = body.guards()
+    lines = []
+    for name, before, after in branch.plan.changes:
+        lines += [
+            f"# By the {name}, proved for these formulas:",
+            f"#   {quoter.text(before)} = {quoter.text(after)}",
+        ]
+    lines += body.statements()
+    tests = [_test(test) for test in branch.tests]
+    if ahead:
+        lines, guards = [*ahead, f"if {' and '.join(guards)}:", *indented(lines)], []
+    return [f"if {' and '.join([*tests, *guards])}:", *indented(lines)] if tests else lines
+
+
+def _test(test: Larger) -> str:
+    other = f"({test.other})" if " " in str(test.other) else test.other
+    return f"{test.size} > max(_SMALL, {test.other if test.ratio == 1 else f'{test.ratio} * {other}'})"
+
+
+@cache
+def _helpers(numpy_only: bool) -> dict[str, str]:
+    """The source of each helper, by name."""
+    found = {}
+    for module in ("arguments", "portable", "with_scipy")[: 3 - numpy_only]:
+        source = files("numeric.runtime").joinpath(f"{module}.py").read_text("utf-8")
+        for node in ast.parse(source).body:
+            if isinstance(node, ast.FunctionDef | ast.ClassDef | ast.Assign):
+                name = ast.unparse(node.targets[0]) if isinstance(node, ast.Assign) else node.name
+                first = min(part.lineno for part in (node, *getattr(node, "decorator_list", ())))
+                found[name] = "\n".join(source.splitlines()[first - 1 : node.end_lineno])
+    return found
+
+
+def _names_in(source: str) -> set[str]:
+    return {node.id for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Name)}
+
+
+def module_text(functions: Sequence[str], about: str, numpy_only: bool) -> str:
+    helpers = _helpers(numpy_only)
+    used, pending = set(), set().union(*map(_names_in, functions))
+    while pending:
+        used |= pending
+        pending = set().union(*(_names_in(helpers[name]) for name in pending if name in helpers)) - used
+    sources = [source for name, source in helpers.items() if name in used]
+    constants = [source for source in sources if not source.startswith(("def ", "class ", "@"))]
+    head = [f'"""{about}"""', "from __future__ import annotations"]
+    head += [_imports(group, used) for group in _IMPORTS] + ["\n".join(constants)]
+    blocks = ["\n\n".join(filter(None, head)), *functions, *(s for s in sources if s not in constants)]
+    return "\n\n\n".join(blocks) + "\n"
+
+
+def _imports(group: dict[str, str], used: set[str]) -> str:
+    lines = []
+    for module in dict.fromkeys(module for name, module in group.items() if name in used):
+        names = ", ".join(name for name in group if name in used and group[name] == module)
+        lines.append(
+            f"from {module} import {names}" if module else f"import {names.replace('np', 'numpy as np')}"
+        )
+    return "\n".join(lines)
