@@ -41,3 +41,16 @@ def path(name: str) -> Path:
 def source(argument: str) -> str:
     """The file that a command-line argument stands for. A user's file comes before an entry."""
     return str(path(argument)) if argument in NAMES and not os.path.isfile(argument) else argument
+
+
+def text(name: str) -> str:
+    return path(name).read_text(encoding="utf-8")
+
+
+def title(name: str) -> str:
+    """An entry starts with its heading."""
+    return text(name).partition("{")[2].partition("}")[0]
+
+
+def has_code(name: str) -> bool:
+    return "% deriv: emit " in text(name)
