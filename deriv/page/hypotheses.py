@@ -86,7 +86,7 @@ def structures(context: Context, reading: Reading, roots: Sequence[Node]) -> Ite
 
 def sizes(reading: Reading, base: Setting) -> Iterator[tuple[Setting, str]]:
     """A scalar called n may be one of the sizes."""
-    letters = [n.data for n, t in reading.symbols.items() if t.op == "sym" and t.shape == SCALAR and n.data.stem in _SIZE_LETTERS]
+    letters = [n.data for n, t in reading.symbols.items() if n.kind == t.op == "sym" and t.shape == SCALAR and n.data.stem in _SIZE_LETTERS]
     places = {}
     for node, term in reading.symbols.items():
         for axis, size in enumerate(term.shape):

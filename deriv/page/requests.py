@@ -50,7 +50,7 @@ def task(context: Context, directive: Directive, place: Place, block: Block) -> 
     values, _ = scope.closed([value for value in scope.terms.values() if value.op == "named" and value.data not in free], free)
     foldable = [value for value in values if set(sought).isdisjoint(subterms(value))]
     try:
-        outcome = _derive(kind, term, pairs, sought, assumed, foldable)
+        outcome = derive(kind, term, pairs, sought, assumed, foldable)
     except TaskError as error:
         return Task(place, kind, term, pairs, tuple(sought), assumed, None, str(error))
     results = tuple(build.named(unknown.data, outcome.solution[unknown]) for unknown in sought)
@@ -59,7 +59,7 @@ def task(context: Context, directive: Directive, place: Place, block: Block) -> 
     return Task(place, kind, term, pairs, tuple(sought), assumed, outcome, None, results)
 
 
-def _derive(
+def derive(
     kind: str,
     term: Term | None,
     pairs: tuple[tuple[Term, Term], ...],

@@ -62,7 +62,7 @@ class Steps:
             named[latex(term) if text in named else text] = _rows(rows)
         return named
 
-    def _example(self, example: Counterexample) -> dict[str, Any]:
+    def example(self, example: Counterexample) -> dict[str, Any]:
         outcomes = [{"probability": str(p), "outcome": self._values(outcome)} for p, outcome in example.distribution]
         return {
             "counterexample": self._values(example.values),
@@ -86,7 +86,7 @@ class Steps:
             else:
                 conditions += _invertible(decision.assumed_invertible, self.style)
             if decision.counterexample is not None:
-                details |= self._example(decision.counterexample)
+                details |= self.example(decision.counterexample)
             if self.certificates and decision.theorem is not None:
                 from deriv.kernel.certificate import to_json
 
