@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
 from deriv.notation.syntax import Node, Unreadable, integer
@@ -122,6 +123,8 @@ class _Builder:
                 return make(node.kind, [*args[:-1], *(self.term(given) for given in part.parts[-1].parts)])
             case "norm" if node.data == "2" and ONE not in first.shape:
                 raise Unreadable("the spectral norm `\\|_2` of a matrix is not read")
+            case "power" if first.shape != SCALAR and (half := _half(args[1])):
+                return make("power", [first, half])
             case "power" if first.shape != SCALAR and _is_fractional(node.args[1]):
                 raise Unreadable("a fractional power `^` of a matrix is not read")
             case "sqrt" | "exp" | "log" if first.shape != SCALAR and first.shape[0] == first.shape[1]:
@@ -131,6 +134,14 @@ class _Builder:
             case "grad" if args[1].op not in ("sym", "random"):
                 raise Unreadable(f"`{args[1].data}` is not a variable that a derivative can be taken by")
         return make(node.kind, args, node.data if node.kind == "sum" else None)
+
+
+def _half(exponent: Term) -> Term | None:
+    """The exponent as a number, if it is 1/2 or -1/2: a matrix then stands for its semidefinite root."""
+    one, two = build.number(1), build.number(2)
+    half, minus_one = build.call("div", one, two), build.call("neg", one)
+    signs = {half: 1, build.call("neg", half): -1, build.call("div", minus_one, two): -1}
+    return build.number(Fraction(signs[exponent], 2)) if exponent in signs else None
 
 
 def _is_fractional(exponent: Node) -> bool:
