@@ -1,3 +1,52 @@
-"""Check, derive and compile matrix algebra and linear estimation."""
+"""Check, derive and compile matrix algebra and linear estimation.
+
+The names in `__all__` are the public interface. They load on first use, so the command starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
+__all__ = [
+    "Code",
+    "DerivationError",
+    "InputError",
+    "Minimum",
+    "Proof",
+    "Report",
+    "Step",
+    "check",
+    "emit",
+    "load_ipython_extension",
+    "minimize",
+    "prove",
+    "simplify",
+    "solve",
+]
+
+if TYPE_CHECKING:
+    from deriv.api import (
+        Code,
+        DerivationError,
+        InputError,
+        Minimum,
+        Proof,
+        Report,
+        Step,
+        check,
+        emit,
+        load_ipython_extension,
+        minimize,
+        prove,
+        simplify,
+        solve,
+    )
+else:
+
+    def __getattr__(name):
+        if name not in __all__:
+            raise AttributeError(f"module 'deriv' has no attribute {name!r}")
+        return getattr(import_module("deriv.api"), name)
+
+    def __dir__():
+        return [*__all__, "__version__"]

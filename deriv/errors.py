@@ -18,6 +18,10 @@ class InputError(Exception):
         return f"{place}{cell}: {self.cause}" if place else self.cause
 
 
+class DerivationError(Exception):
+    """The input is fine, but it has no result: a false claim, no solution, or a failed cross-check."""
+
+
 def internal_error(error: Exception) -> str:
     """What to say of an exception that nothing expected. With DERIV_DEBUG set, it is raised instead."""
     if os.environ.get("DERIV_DEBUG"):

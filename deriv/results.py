@@ -59,15 +59,10 @@ class Remark:
 class Passage(NamedTuple):
     """A piece of the page, for a report that shows the page itself."""
 
-    kind: str  # "heading", "prose", "inline" or "display"
+    kind: str  # "heading", "prose", "source" (a declaration, or TeX that is broken), "inline" or "display"
     text: str  # words, or LaTeX with its macros expanded
     steps: tuple[int, ...] = ()  # places in the file's steps
     level: int = 0  # of a heading
-
-
-class ProofLine(NamedTuple):
-    formula: str  # LaTeX; empty for a line of words alone
-    reason: str  # words, with any LaTeX between dollars
 
 
 @dataclass(frozen=True)
@@ -80,7 +75,7 @@ class FileReport:
     error: str | None = None
     inputs: tuple[str, ...] = ()  # every other file that was read for it
     passages: tuple[Passage, ...] = ()  # when asked for, as are the proofs
-    proofs: dict[int, tuple[ProofLine, ...]] = field(default_factory=dict)  # by the step's place
+    proofs: dict[int, str] = field(default_factory=dict)  # HTML, by the step's place
 
 
 def fails(step: Step, strict: bool) -> bool:

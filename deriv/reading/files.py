@@ -64,11 +64,27 @@ def read_text(text: str, path: str = "<text>", kind: str | None = None) -> Docum
     return _scan(source, kind or _apparent_kind(source.text), Collector(path, None))
 
 
+def read_formula(text: str, path: str = "<text>") -> Document:
+    """A document that is one formula, without delimiters."""
+    refuse_oversize(len(text), path)
+    source, collector = Source(path, normalized(text)), Collector(path, None)
+    LatexScanner(source, collector).formula(0, len(source.text), display=True)
+    return collector.document()
+
+
 def read_declarations(path: str | os.PathLike[str]) -> Document:
     """A file of declarations, one a line. They may keep the comment marks that they have on a page."""
     path = os.fspath(path)
     collector = Collector(path, None)
-    source = collector.load(path)
+    return _declarations(collector.load(path), collector)
+
+
+def declarations_in(text: str, path: str) -> Document:
+    refuse_oversize(len(text), path)
+    return _declarations(Source(path, normalized(text)), Collector(path, None))
+
+
+def _declarations(source: Source, collector: Collector) -> Document:
     for line in _BARE_LINE.finditer(source.text):
         collector.charge(1)
         start = line.start("rest")

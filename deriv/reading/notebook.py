@@ -12,8 +12,10 @@ from deriv.reading.decoding import normalized
 from deriv.reading.document import Source
 from deriv.reading.latex import LatexScanner
 from deriv.reading.markdown import MarkdownScanner
+from deriv.reading.plain import PlainScanner
 
-_TEXT_MAGIC = re.compile(r"%%(latex|markdown|deriv)\b")
+_SCANNERS = {"latex": LatexScanner, "markdown": MarkdownScanner, "deriv": PlainScanner}
+_TEXT_MAGIC = re.compile(rf"%%({'|'.join(_SCANNERS)})\b.*")
 
 
 class NotebookScanner:
@@ -31,7 +33,7 @@ class NotebookScanner:
                 raise InputError("a broken notebook: the cell's source is not text", path, cell=number)
             magic = _TEXT_MAGIC.match(text) if cell.get("cell_type") == "code" else None
             if magic or cell.get("cell_type") == "markdown":
-                kind = LatexScanner if magic and magic[1] == "latex" else MarkdownScanner
+                kind = _SCANNERS[magic[1] if magic else "markdown"]
                 scanner = kind(Source(path, normalized(text), number), self.collector)
                 scanner.say("\n\n")
                 scanner.position = magic.end() if magic else 0

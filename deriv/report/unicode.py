@@ -9,11 +9,13 @@ from typing import Any
 _RAISED = {"^{-1}": "⁻¹", "^T": "ᵀ", "^{T}": "ᵀ", "^⊤": "ᵀ", "^{⊤}": "ᵀ", "^2": "²", "^{+}": "⁺"}
 _SYMBOLS = {"top": "⊤", "intercal": "⊤", "succeq": "⪰", "preceq": "⪯", "mid": "|", "|": "‖", "cdot": "·"}
 _SIZERS = re.compile(r"\\(?:[Bb]igg?[lr]|left|right)(?![A-Za-z])")
+_NAMED = re.compile(r"\\(?:operatorname|mathsf)\{(\w+)\}")
 _MATRIX = re.compile(r"\\begin\{\w?matrix\}((?:(?!\\begin\{).)*?)\\end\{\w?matrix\}")
 
 
 def to_unicode(latex: str) -> str:
-    latex = _SIZERS.sub("", latex)
+    latex = _NAMED.sub(r"\\text{\1}", _SIZERS.sub("", latex)).replace("''", "′′")
+    latex = re.sub(r"(\\[A-Za-z]+) ", r"\1\\ ", latex)  # the library would swallow the space
     while _MATRIX.search(latex):
         latex = _MATRIX.sub(_bracketed, latex)
     text = " ".join(_converter().latex_to_text(latex).split())
@@ -34,18 +36,17 @@ def _fraction(node: Any, l2tobj: Any) -> str:
     return "(" + "/".join(f"({part})" if re.search("[ +-]", part) else part for part in parts) + ")"
 
 
-def _argument(node: Any, l2tobj: Any) -> str:
-    part = node.nodeargd.argnlist[-1]
-    return str(l2tobj.nodelist_to_text(getattr(part, "nodelist", [part])))
-
-
 @cache
 def _converter() -> Any:
     from pylatexenc.latex2text import LatexNodes2Text, MacroTextSpec, get_default_latex_context_db
 
     specs = [MacroTextSpec(name, text) for name, text in _SYMBOLS.items()]
     specs += [MacroTextSpec(name, name) for name in ("det", "log", "exp", "lim")]
-    specs += [MacroTextSpec("frac", _fraction)]
+    specs += [
+        MacroTextSpec("frac", _fraction),
+        MacroTextSpec("widehat", "%s\u0302"),
+        MacroTextSpec("widetilde", "%s\u0303"),
+    ]
     context = get_default_latex_context_db()
     context.add_context_category("deriv", macros=specs, prepend=True)
-    return LatexNodes2Text(context, keep_braced_groups=True, strict_latex_spaces="based-on-source")
+    return LatexNodes2Text(context, keep_braced_groups=True, strict_latex_spaces=True)

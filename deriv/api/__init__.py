@@ -1,0 +1,26 @@
+"""The Python interface. Import these names from `deriv`."""
+
+from deriv.api.checking import Report, check
+from deriv.api.code import Code, emit
+from deriv.api.magic import load_ipython_extension
+from deriv.api.proving import Proof, prove
+from deriv.api.tasks import Minimum, minimize, simplify, solve
+from deriv.errors import DerivationError, InputError
+from deriv.results import Step
+
+__all__ = [
+    "Code",
+    "DerivationError",
+    "InputError",
+    "Minimum",
+    "Proof",
+    "Report",
+    "Step",
+    "check",
+    "emit",
+    "load_ipython_extension",
+    "minimize",
+    "prove",
+    "simplify",
+    "solve",
+]

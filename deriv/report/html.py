@@ -1,0 +1,168 @@
+"""The report as one web page: the notes typeset, each step marked. It runs no script and loads nothing."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from html import escape
+from importlib.resources import files
+
+from deriv.printing import mathml as typesetting
+from deriv.printing.mathml import mathml
+from deriv.report.wording import one_line, place, summary, verdict_counts
+from deriv.results import ALARMS, VERDICTS, FileReport, Passage, Step, TextRows
+
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
+
+
+def render(reports: Sequence[FileReport]) -> str:
+    title = _text(reports[0].path if len(reports) == 1 else f"{len(reports)} files")
+    return f"""<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>deriv: {title}</title>
+<style>body {{ margin: 0 auto; max-width: 62rem; padding: 0 1rem 4rem; background: #fff; }}</style>
+</head>
+<body>
+{fragment(reports)}
+</body>
+</html>
+"""
+
+
+def fragment(reports: Sequence[FileReport]) -> str:
+    """The report with styles that reach nothing outside it, so that a notebook can hold it."""
+    sections = "\n".join(_file(report) for report in reports)
+    style = _style(any(report.proofs for report in reports))
+    # The classes keep a notebook's own MathJax off the dollars and backslashes in the author's text.
+    classes = "deriv-report tex2jax_ignore mathjax_ignore"
+    return f'<div class="{classes}">\n<style>\n{style}</style>\n{_header(reports)}\n{sections}\n</div>'
+
+
+def _style(with_proofs: bool) -> str:
+    filters = "".join(
+        f'.deriv-report:has(input[value="{verdict}"]:checked) :is(.block:not(.has-{verdict}), '
+        f".step:not(.{verdict})) {{ display: none; }}\n"
+        for verdict in VERDICTS
+    )
+    style = files(__package__).joinpath("report.css").read_text("utf-8") + typesetting.CSS + filters
+    if with_proofs:
+        from deriv.proofs.html import CSS
+
+        return CSS + style
+    return style
+
+
+def _header(reports: Sequence[FileReport]) -> str:
+    counts = verdict_counts(reports)
+    choices = "".join(
+        f'<label class="{verdict}"><input type="radio" name="verdict" value="{verdict}"'
+        f"{' checked' * (verdict == 'all')}> {verdict} <b>{count:,}</b></label>"
+        for verdict, count in {"all": sum(counts.values()), **counts}.items()
+        if count
+    )
+    return f'<header><p>{_text(summary(reports))}</p><form aria-label="Filter by verdict">{choices}</form></header>'
+
+
+def _file(report: FileReport) -> str:
+    parts = [] if report.path.startswith("<") else [f"<h1>{_text(report.path)}</h1>"]
+    if report.error:
+        parts.append(f'<p class="error">error: {_text(report.error)}</p>')
+    parts += [f'<p class="remark">{_text(f"{place(r)}: note: {r.text}")}</p>' for r in report.remarks]
+    for markup, indices in _blocks(report.passages):
+        verdicts = "".join(
+            f" has-{verdict}" for verdict in sorted({report.steps[i].verdict for i in indices})
+        )
+        steps = "".join(_step(report.steps[i], report.proofs.get(i), report.path) for i in indices)
+        parts.append(f'<div class="block{verdicts}">{markup}{steps}</div>')
+    return "<section>\n" + "\n".join(parts) + "\n</section>"
+
+
+def _blocks(passages: Sequence[Passage]) -> Iterator[tuple[str, list[int]]]:
+    """Each paragraph, heading or display as markup, with the steps that it holds."""
+    words: list[str] = []
+    steps: list[int] = []
+
+    def paragraph() -> Iterator[tuple[str, list[int]]]:
+        if text := "".join(words).strip():
+            yield f"<p>{text}</p>", steps.copy()
+        words.clear()
+        steps.clear()
+
+    for passage in passages:
+        if passage.kind == "prose":
+            for number, text in enumerate(passage.text.split("\n\n")):
+                if number:
+                    yield from paragraph()
+                words.append(escape(text))
+        elif passage.kind == "inline":
+            words.append(mathml(passage.text, display=False))
+            steps.extend(passage.steps)
+        else:
+            yield from paragraph()
+            if passage.text or passage.steps:
+                yield _standing_alone(passage), list(passage.steps)
+    yield from paragraph()
+
+
+def _standing_alone(passage: Passage) -> str:
+    if passage.kind == "heading":
+        tag = f"h{min(passage.level + 1, 6)}"
+        return f"<{tag}>{_text(passage.text)}</{tag}>"
+    if passage.kind == "source":
+        return f'<code class="source">{_text(passage.text[:2000])}</code>'
+    return f'<div class="formula">{mathml(passage.text)}</div>'
+
+
+def _step(step: Step, proof: str | None, path: str) -> str:
+    where = f"line {step.line}" if step.cell is None else f"cell {step.cell}, line {step.line}"
+    where = where if step.path == path else f"{_text(step.path)}, {where}"
+    head = f'<span class="verdict">{step.verdict}</span> <span class="where">{where}</span> {_phrase(step.reason)}'
+    rows = "".join(f"<dt>{label}</dt><dd>{markup}</dd>" for label, markup in _details(step, proof))
+    shown = " open" if step.verdict in ALARMS else ""
+    return f'<details class="step {step.verdict}"{shown}><summary>{head}</summary><dl>{rows}</dl></details>'
+
+
+def _details(step: Step, proof: str | None) -> Iterator[tuple[str, str]]:
+    yield "source", f"<code>{_text(f'{step.lhs} {step.relation} {step.rhs}')}</code>"
+    if step.reading:
+        yield "read as", mathml(step.reading, display=False)
+    if step.notes:
+        yield "notes", "<br>".join(map(_phrase, step.notes))
+    if step.conditions:
+        yield "given", "<br>".join(map(_phrase, step.conditions))
+    if step.counterexample:
+        yield "counterexample", _values(step.counterexample)
+    for case in step.distribution or ():
+        yield f"probability {_text(case['probability'])}", _values(case["outcome"])
+    if step.sides:
+        yield (
+            "sides",
+            mathml(rf"{_matrix(step.sides[0])} \quad\text{{against}}\quad {_matrix(step.sides[1])}", False),
+        )
+    if step.suggestion:
+        yield "fix", f"<code>{_text(step.suggestion)}</code> makes this step true"
+    if proof:
+        yield "proof", proof
+
+
+def _values(values: dict[str, TextRows]) -> str:
+    equations = (mathml(f"{symbol} = {_matrix(rows)}", display=False) for symbol, rows in values.items())
+    return "".join(f'<span class="value">{equation}</span>' for equation in equations)
+
+
+def _matrix(rows: TextRows) -> str:
+    body = r" \\ ".join(" & ".join(row) for row in rows)
+    return body if len(rows) == len(rows[0]) == 1 else rf"\begin{{bmatrix}} {body} \end{{bmatrix}}"
+
+
+def _text(text: str) -> str:
+    return escape(one_line(text))
+
+
+def _phrase(text: str) -> str:
+    """A message, in which backquotes mark the author's own text."""
+    return re.sub("`([^`]+)`", r"<code>\1</code>", _text(text))

@@ -1,0 +1,83 @@
+"""The page itself, with its steps marked and their proofs, for a report that shows it."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+
+from deriv.page.entries import Checked, Page
+from deriv.reading.document import Boundary, Declaration, Document, Formula, Prose, Token
+from deriv.results import Passage, Step
+
+_SIGNS = frozenset(
+    [r"=", r"<", r">", r"\le", r"\leq", r"\ge", r"\geq", r"\succ", r"\succeq", r"\prec", r"\preceq", r"\equiv", r"\triangleq", r"\coloneqq", r"\approx"]
+)
+
+
+def passages(document: Document, steps: Sequence[Step]) -> tuple[Passage, ...]:
+    unplaced: dict[tuple[str, int | None, int], list[int]] = defaultdict(list)
+    for index, step in enumerate(steps):
+        unplaced[step.path, step.cell, step.line].append(index)
+
+    def steps_in(item: Formula | Declaration) -> tuple[int, ...]:
+        source, found = item.source, []
+        first, last = source.position(item.start)[0], source.position(item.end)[0]
+        for line in range(first, last + 1):
+            waiting = unplaced[source.path, source.cell, line]
+            # Earlier formulas have taken theirs, so what comes before this one's end belongs to it.
+            found += [i for i in waiting if source.offset(line, steps[i].column) <= item.end]
+            waiting[:] = [i for i in waiting if i not in found]
+        return tuple(found)
+
+    outline = []
+    for item in document.items:
+        if isinstance(item, Prose):
+            outline.append(Passage("prose", item.text))
+        elif isinstance(item, Boundary):
+            outline.append(Passage("heading", item.title, level=item.level))
+        elif isinstance(item, Formula) and not item.problem:
+            own = steps_in(item)
+            marks = {item.source.offset(steps[i].line, steps[i].column): steps[i].verdict for i in own}
+            outline.append(Passage("display" if item.display else "inline", _marked(item, marks), own))
+        elif isinstance(item, Formula | Declaration):
+            outline.append(Passage("source", item.source.text[item.start : item.end], steps_in(item)))
+    if rest := sorted(index for waiting in unplaced.values() for index in waiting):
+        outline.append(Passage("source", "", tuple(rest)))
+    return tuple(outline)
+
+
+def _marked(formula: Formula, marks: dict[int, str]) -> str:
+    """The formula's LaTeX, with each step's sign coloured by its verdict."""
+    pieces, last = [], ""
+    for token in formula.tokens:
+        text = token.text
+        if text in _SIGNS and (verdict := marks.pop(token.start, None)):
+            text = rf"\textcolor{{{verdict}}}{{{text}}}"
+        pieces.append(f" {text}" if token.spaced or (last[1:].isalpha() and text.isalpha()) else text)
+        last = token.text
+    latex = "".join(pieces)
+    if not _has_rows(formula.tokens):
+        return latex
+    return rf"\begin{{aligned}}{latex}\end{{aligned}}"
+
+
+def _has_rows(tokens: Sequence[Token]) -> bool:
+    depth = 0
+    for token in tokens:
+        depth += token.text.startswith(("{", r"\begin{")) - token.text.startswith(("}", r"\end{"))
+        if depth == 0 and token.text in ("&", "\\\\"):
+            return True
+    return False
+
+
+def proofs(page: Page, tick: Callable[[], None] = lambda: None) -> dict[int, str]:
+    from deriv.proofs.handout import step_html
+
+    places = {id(step): index for index, step in enumerate(page.steps)}
+    found = {}
+    for entry in page.entries:
+        if isinstance(entry, Checked) and entry.claim and entry.step.verdict == "proved":
+            tick()
+            if proof := step_html(entry.claim, page.style):
+                found[places[id(entry.step)]] = proof
+    return found
