@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import combinations
 from random import Random
@@ -12,7 +12,8 @@ from deriv.exact.evaluate import Instance
 from deriv.exact.laws import Moments
 from deriv.exact.matrices import Exact, Mat, Number, Undefined, Untestable
 from deriv.exact.problem import Equation, Problem, Unknown, size_letters, written_out
-from deriv.exact.properties import Draws, filled, free_places, has
+from deriv.exact.properties import DEFINITE, Draws, filled, free_places, has
+from deriv.terms.build import symbols
 from deriv.terms.claims import Fact
 from deriv.terms.sizes import Name
 from deriv.terms.tree import Term
@@ -57,13 +58,62 @@ class Choice:
             elif (drawn := self.draws.having(rows, columns, self.properties(unknown))) is None:
                 raise Undefined
             else:
-                self[unknown] = drawn
+                self[unknown] = drawn * drawn.transpose() if unknown in problem.rooted else drawn
         plan = problem.plan(self.draws.rng) if vary_plan else problem.usual_plan
+        settled = {unknown for unknown, _ in plan}
+        self._follow(plan)
+        for _ in range(3):
+            if not self._meet_inequalities(settled):
+                break
+            self._follow(plan)
+        if self._correlate(settled):
+            self._follow(plan)
+
+    def _follow(self, plan: list[tuple[Unknown, list[Equation]]]) -> None:
         for unknown, equations in plan:
             self._solve(unknown, equations)
-        if self._correlate({unknown for unknown, _ in plan}):
-            for unknown, equations in plan:
-                self._solve(unknown, equations)
+
+    def _meet_inequalities(self, settled: set[Unknown]) -> bool:
+        """Luck seldom makes a large expression semidefinite, so its symbols are moved until it is."""
+        changed = False
+        for term, names in self.problem.properties.items():
+            wanted = [name for name in names if name in DEFINITE]
+            if term.op == "sym" or term.random or not wanted or self._has(term, wanted):
+                continue
+            free = [x for x in symbols(term) if x in self.values and x not in settled]
+            before = dict(self.values)
+            for move in self._moves(term, wanted, free):
+                self.values = before | move
+                if self._has(term, wanted) and all(self._has(x, self.properties(x)) for x in move):
+                    changed = True
+                    break
+                self.values = before
+        return changed
+
+    def _has(self, term: Term, names: list[str]) -> bool:
+        try:
+            return all(has(self._formal().value(term), name) for name in names)
+        except Undefined:
+            return False
+
+    def _moves(self, term: Term, wanted: list[str], free: list[Term]) -> Iterator[dict[Term, Mat]]:
+        values, rng = self.values, self.draws.rng
+        rng.shuffle(free)
+        now = self._formal().value(term)
+        target = self.draws.having(now.nrows(), now.ncols(), wanted)
+        if matrices.is_exact(now) and target is not None:
+            yield from (
+                {x: values[x] + (target - now) * sign}
+                for x in free
+                if x.shape == term.shape
+                for sign in (1, -1)
+            )
+        square = [x for x in free if x.shape[0] == x.shape[1]]
+        for step in (2, 8, 64, 1024):
+            yield from ({x: values[x] / step} for x in free)
+            yield {x: values[x] / step for x in free if not self.properties(x)}
+            for chosen in (*([x] for x in square), square):
+                yield {x: values[x] + matrices.eye(values[x].nrows()) * step for x in chosen}
 
     def _correlate(self, settled: set[Unknown]) -> bool:
         """Give each free cross-covariance the largest of a few values that keeps the whole semidefinite."""

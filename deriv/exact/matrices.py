@@ -151,6 +151,19 @@ def function(name: str, x: Number) -> Number:
     return getattr(Ball(x), name)()
 
 
+def _integer_root(a: Mat) -> Mat:
+    """The semidefinite square root, if its entries are integers. It is guessed, then squared."""
+    if not is_exact(a) or pivots(a) is None:
+        raise Undefined if is_exact(a) else Untestable("the root of an inexact matrix")
+    root, inverse = Enclosure(a + eye(a.nrows()) / 10**8), Enclosure(eye(a.nrows()))
+    for _ in range(30):
+        root, inverse = ((root + inverse.inv()) / 2).mid(), ((inverse + root.inv()) / 2).mid()
+    guess = tabulate(a.nrows(), a.nrows(), lambda i, j: round(float(root[i, j])))
+    if guess * guess != a or pivots(guess) is None:
+        raise Untestable("the square root of a matrix is not rational")
+    return guess
+
+
 def power(base: Mat, exponent: Number) -> Mat:
     if isinstance(exponent, Rational) and exponent.q == 1:
         if abs(exponent) > 10_000:
@@ -163,6 +176,8 @@ def power(base: Mat, exponent: Number) -> Mat:
         if is_exact(result) and max(entry.height_bits() for entry in result.entries()) > 200_000:
             raise Untestable("a power is too large")
         return result
+    if base.nrows() != 1 and isinstance(exponent, Rational) and exponent.q == 2:
+        return power(_integer_root(base), exponent * 2)
     if base.nrows() != 1:
         raise Untestable("a fractional power of a matrix is not rational")
     if isinstance(exponent, Rational) and exponent.q == 2:

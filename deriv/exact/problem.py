@@ -12,7 +12,7 @@ from deriv.exact.laws import Moment
 from deriv.exact.matrices import Undefined
 from deriv.terms.build import add, call, reindex, sub, substitute, symbols, zero
 from deriv.terms.claims import Fact
-from deriv.terms.sizes import ONE, Index, Name
+from deriv.terms.sizes import ONE, SCALAR, Index, Name
 from deriv.terms.tree import FIRST_GIVEN, Term, make, subterms
 
 Unknown = Term | Moment
@@ -136,6 +136,11 @@ class Problem:
         # A random symbol that no moment mentions may as well be constant.
         self.variables = [part for part in self.parts if part in averaged and part.op == "random"]
         self.fixed = [part for part in self.parts if part.op in ("sym", "random") and part not in averaged]
+        # These are drawn as squares, so that their roots are rational.
+        powers = (part.args for part in self.parts if part.op == "power" and part.shape != SCALAR)
+        self.rooted = {
+            base for base, exponent in powers if exponent.op == "num" and exponent.data.denominator == 2
+        }
         self.gaussian = {x for fact in self.facts if fact.kind == "gaussian" for x in fact.terms}
         self.independent = [fact.terms for fact in self.facts if fact.kind == "independent"]
         self.properties: dict[Term, list[str]] = {}

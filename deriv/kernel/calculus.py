@@ -205,7 +205,8 @@ class Calculus(Normaliser):
         start, end = (self.size(Dim(0, (Name(i.letter),) * bool(i.letter))) + i.offset for i in (first, last))
 
         def of_matrix(a: Term) -> Poly:
-            return self.function_of(("sum", bounds), a, make("sum", (a,), bounds))
+            part = self.renamed(make("sum", (a,), bounds))
+            return self.function_of(("sum", part.data), part.args[0], part)
 
         def of_vectors(*vectors: Term) -> Poly:
             rows = vectors[0].shape[0]

@@ -221,7 +221,9 @@ class Knowledge(Calculus):
             grade = max(
                 grade, DEFINITE if "positive definite" in stated else "positive semidefinite" in stated
             )
-            self._graded[term] = DEFINITE if grade and self.injective(term) else grade
+            self._graded[term] = grade
+            if grade == SEMIDEFINITE and self.injective(term):
+                self._graded[term] = DEFINITE
         return self._graded.get(term, 0)
 
     def _built_grade(self, term: Term) -> int:
@@ -235,6 +237,10 @@ class Knowledge(Calculus):
                 return DEFINITE
             case "var" | "norm" | "abs" | "sqrt", _:
                 return SEMIDEFINITE
+            case "trace", (a,) if a.op == "mul" and not self.grade(
+                a
+            ):  # of a product of two semidefinite matrices
+                return min(self.grade(a.args[0]), self.grade(mul(*a.args[1:])))
             case "named" | "transpose" | "inverse" | "pinv" | "trace" | "det" | "expect", (a, *_):
                 return self.grade(a)
             case "sum", _:

@@ -127,7 +127,7 @@ class Normaliser(Words):
             case "pinv", (a,):
                 return self.normal(a) and self.function_of("pinv", a, term)
             case "norm" | "abs", (a,):
-                return self._root(call("trace", mul(transpose(a), a)), term)
+                return self.normal(call("sqrt", call("trace", mul(transpose(a), a))))
             case "sqrt", (a,):
                 return self._root(a, term)
             case "power", (a, exponent):

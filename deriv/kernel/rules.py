@@ -27,34 +27,21 @@ from deriv.terms.build import (
 from deriv.terms.sizes import SCALAR, Index
 from deriv.terms.tree import Term, subterms
 
-CONTINUOUS = frozenset(
-    [
-        "sym",
-        "random",
-        "num",
-        "decimal",
-        "size",
-        "identity",
-        "zero",
-        "ones",
-        "unit",
-        "named",
-        "add",
-        "mul",
-        "neg",
-        "transpose",
-        "inverse",
-        "trace",
-        "det",
-        "norm",
-        "abs",
-        "exp",
-        "log",
-        "div",
-        "power",
-        "block",
-    ]
-)
+CONTINUOUS = {"sym", "random", "num", "decimal", "size", "identity", "zero", "ones", "unit", "named", "block"}
+CONTINUOUS |= {
+    "add",
+    "mul",
+    "neg",
+    "transpose",
+    "inverse",
+    "div",
+    "trace",
+    "det",
+    "norm",
+    "abs",
+    "exp",
+    "log",
+}
 RULES: dict[str, Callable[..., list[Term]]] = {}
 
 
@@ -171,6 +158,12 @@ def exponential_of_sum(k: Knowledge, a: Term, b: Term) -> list[Term]:
 
 
 @rule
+def exponential_of_logarithm(k: Knowledge, a: Term) -> list[Term]:
+    require(k.grade(a), "a positive scalar")
+    return [sub(call("exp", call("log", a)), a)]
+
+
+@rule
 def tower(k: Knowledge, outer: Term, *given: Term) -> list[Term]:
     require(
         outer.op == "expect" and all(is_known(y, given) for y in outer.args[1:]), "a finer condition inside"
@@ -190,7 +183,7 @@ def gaussian_conditioning(k: Knowledge, a: Term, b: Term, *given: Term) -> list[
         all(map(is_affine, (a, b, *given))) and random_symbols(a, b, *given) <= k.gaussian, "Gaussian vectors"
     )
     y = block([[part] for part in given])
-    gain = mul(call("cov", a, y), inverse(call("var", y)))
+    gain = mul(call("cov", a, y), call("inverse" if k.invertible(call("var", y)) else "pinv", call("var", y)))
     return [
         sub(call("expect", a, *given), add(call("expect", a), mul(gain, sub(y, call("expect", y))))),
         sub(call("cov", a, b, *given), sub(call("cov", a, b), mul(gain, call("cov", y, b)))),
@@ -295,9 +288,9 @@ def generic(k: Knowledge, a: Term, x: Term) -> list[Term]:
 
 def is_continuous(term: Term) -> bool:
     """Wherever it is defined, and that is an open set."""
-    whole_power = (
-        term.op != "power"
-        or term.args[1].op == "size"
-        or (term.args[1].op == "num" and term.args[1].data.denominator == 1)
-    )
-    return term.op in CONTINUOUS and whole_power
+    if term.op == "power":
+        exponent = term.args[1]
+        return exponent.op == "size" or (exponent.op == "num" and exponent.data.denominator == 1)
+    if term.op == "grad":
+        return all(part.op not in ("norm", "abs") for part in subterms(term))
+    return term.op in CONTINUOUS

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from fractions import Fraction
-from itertools import combinations
+from itertools import combinations, product
 
 from deriv.kernel.calculus import is_known, random_symbols
-from deriv.kernel.scalars import UNITY, Ratio, factors, monomials, variables
+from deriv.kernel.scalars import UNITY, Ratio, factors, monomials
 from deriv.search import determinants
 from deriv.search.blocks import partitions
+from deriv.search.cycles import relate_cycles
 from deriv.search.prover import Goal, Prover
-from deriv.search.relations import multiple, traced
-from deriv.terms.build import add, call, identity, mul, number, sub, transpose, zero
+from deriv.terms.build import add, block, call, identity, mul, number, sub, transpose, zero
 from deriv.terms.sizes import ONE, SCALAR
 from deriv.terms.tree import FIRST_GIVEN, Term, make, subterms
 
@@ -27,8 +27,6 @@ def atoms(prover: Prover) -> list[Term]:
 
 def radicand(term: Term) -> Term | None:
     """What the atom is the square root of, if it is one."""
-    if term.op in ("norm", "abs"):
-        return call("trace", mul(transpose(term.args[0]), term.args[0]))
     is_root = term.op == "sqrt" or (term.op == "power" and term.args[1] is number(Fraction(1, 2)))
     return term.args[0] if is_root else None
 
@@ -81,23 +79,43 @@ def _sum(prover: Prover, term: Term) -> None:
             prover.apply("split_sum", other, term)
 
 
+def _logarithm(prover: Prover, term: Term) -> None:
+    if any(part.op == "exp" for part in subterms(*prover.claim.terms())):
+        prover.apply("exponential_of_logarithm", term.args[0])
+
+
 def _moment(prover: Prover, term: Term) -> None:
     k = prover.k
-    vectors, given = term.args[: FIRST_GIVEN[term.op]], term.args[FIRST_GIVEN[term.op] :]
-    if given and k.gaussian and all(t.shape[1] == ONE for t in term.args):
-        prover.apply("gaussian_conditioning", vectors[0], vectors[-1], *given)
-    if term.op == "expect" and not given and vectors[0].op == "mul":
+    vectors, given = term.args[: FIRST_GIVEN[term.op]], _given(term)
+    if not given and term.op == "expect" and vectors[0].op == "mul":
         _split_independent(prover, vectors[0].args)
-    # The tower rule, through each condition that the claim names.
-    moments = (t for t in subterms(*prover.claim.terms()) if t.op in FIRST_GIVEN)
-    body = vectors[0] if term.op == "expect" else mul(vectors[0], transpose(vectors[-1]))
-    for finer in dict.fromkeys(t.args[FIRST_GIVEN[t.op] :] for t in moments):
-        if finer and finer != given and not is_known(body, finer):
-            prover.apply("tower", call("expect", body, *given), *finer)
+    if given and k.gaussian and all(t.shape[1] == ONE for t in term.args):
+        spread = call("var", block([[y] for y in given]))
+        prover.transfer(spread, k.term(k.normal(spread), spread.shape))
+        if prover.apply("gaussian_conditioning", vectors[0], vectors[-1], *given):
+            return
+    # The tower rule, between the conditions that the claim names.
+    conditions = dict.fromkeys(
+        [(), *(_given(t) for t in subterms(*prover.claim.terms()) if t.op in FIRST_GIVEN)]
+    )
+    bodies = [vectors[0] if term.op == "expect" else mul(vectors[0], transpose(vectors[-1]))]
+    for finer in conditions:
+        if finer and finer != given and not is_known(bodies[0], finer):
+            prover.apply("tower", call("expect", bodies[0], *given), *finer)
+    if given and term.op == "expect" and term.shape[1] == ONE:
+        known = [t for t in atoms(prover) if t.random and t.shape[1] == ONE and is_known(t, given)]
+        bodies += [mul(vectors[0], transpose(other)) for other in known]
+    for body, coarser in product(bodies, conditions):
+        if given and coarser != given:
+            prover.apply("tower", call("expect", body, *coarser), *given)
 
 
-def _split_independent(prover: Prover, product: tuple[Term, ...]) -> None:
-    scalars, chain = ([f for f in product if (f.shape == SCALAR) == kind] for kind in (True, False))
+def _given(moment: Term) -> tuple[Term, ...]:
+    return moment.args[FIRST_GIVEN[moment.op] :]
+
+
+def _split_independent(prover: Prover, whole: tuple[Term, ...]) -> None:
+    scalars, chain = ([f for f in whole if (f.shape == SCALAR) == kind] for kind in (True, False))
     for cut in range(len(chain) + 1):
         own = random_symbols(*(chain[:cut] or scalars[:1]))
         first = [f for f in scalars if random_symbols(f) <= own] + chain[:cut]
@@ -109,6 +127,7 @@ def _split_independent(prover: Prover, product: tuple[Term, ...]) -> None:
 _DEFINITIONS: dict[str, Callable[[Prover, Term], None]] = {
     "sym": _symbol,
     "exp": _exponential,
+    "log": _logarithm,
     "sum": _sum,
     "expect": _moment,
     "var": _moment,
@@ -120,8 +139,11 @@ def enrich(prover: Prover, goal: Goal) -> None:
     """The further consequences, which cost more and which most claims do without."""
     _moments_of_equations(prover)
     _unwritten_inverses(prover)
-    for term in [*subterms(*prover.claim.terms()), *atoms(prover)]:
-        if term.op == "det" and term.args[0].shape != SCALAR and prover.has_value(term):
+    for term in subterms(*prover.claim.terms()):
+        if term.op == "det" and prover.once("split", term) and prover.has_value(term):
+            determinants.split_product(prover, term.args[0])
+    for term in atoms(prover):
+        if term.op == "det":
             determinants.relate(prover, term.args[0])
         if term.op == "pinv" and prover.once("range", term):
             _range_of_summands(prover, term)
@@ -129,7 +151,7 @@ def enrich(prover: Prover, goal: Goal) -> None:
     _simplify_arguments(prover)
     _relate_roots(prover)
     _simplify_denominators(prover)
-    _close_traces(prover, goal)
+    relate_cycles(prover, goal)
     define_atoms(prover)
 
 
@@ -263,24 +285,3 @@ def _simplify_denominators(prover: Prover) -> None:
         if simpler and not basis.scalars.is_nonzero(simpler):
             prover.transfer(k.scalar_term(simpler), k.scalar_term(factor))
     basis.retry_stuck()
-
-
-def _close_traces(prover: Prover, goal: Goal) -> None:
-    """Rewriting under a trace may go several ways, or first lengthen the word."""
-    k, basis = prover.k, prover.basis
-    present = {
-        v for c in goal.remainder.values() if isinstance(c, Ratio) for v in variables(c.top)
-    } & k.cycles.keys()
-    if not present:
-        return
-    for v in list(k.cycles)[:60]:
-        basis.rewrite_variable(v, every_way=True)
-    for cycle in sorted(k.cycles[v] for v in present):
-        if k.meaning[cycle[0]].shape[0] == ONE:
-            continue
-        for rule in list(basis.rules.values())[:40]:
-            for word in rule.poly:
-                start = (cycle * 2).find(word) if 0 < len(word) <= len(cycle) else -1
-                rest = (cycle * 2)[start + len(word) : start + len(cycle)]
-                if start >= 0 and len(rest) <= 2 and prover.once("trace", rule, rest):
-                    basis.add(traced(k, multiple(k, "", rule, rest)))

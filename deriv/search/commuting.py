@@ -50,7 +50,9 @@ class ScalarRules:
         """Variables of higher rank are expressed in those of lower."""
         if variable in self.k.cycles:
             return 2, self.order[self.k.cycles[variable]], variable
-        return RANKS.get(self.k.scalars[variable].op, 3), 0, variable
+        term = self.k.scalars[variable]
+        words = self.k.normal(term.args[0]) if term.op == "det" else ()
+        return RANKS.get(term.op, 3), sum(self.order.weight(word) + 1 for word in words), variable
 
     def reduce(self, c: Coefficient, word: str, multiples: list[Multiple]) -> Coefficient:
         """Reduce the numerator of the coefficient of `word`, and record how."""

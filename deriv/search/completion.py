@@ -31,7 +31,7 @@ class Basis:
         self._queue: list[tuple[int, int, Relation | Overlap]] = []
         self._ticket = count()
         self._examined: dict[int, int] = {}  # for each variable, `changes` when its word was last looked at
-        self._rewritten: set[tuple[str, Relation]] = set()
+        self._rewritten: set[tuple[str, Relation, bool]] = set()
 
     @property
     def finished(self) -> bool:
@@ -79,6 +79,10 @@ class Basis:
         self.changes += 1
         if not self.scalars.is_nonzero(relation.poly[lead]):
             self.stuck.append((lead, relation))
+            # Its products with rows relate the scalars in the coefficient, which may then be divided by.
+            for letter, row in list(self.k.meaning.items()) if relation.shape[1] == ONE else ():
+                if row.shape == relation.shape[::-1]:
+                    self.add(multiple(self.k, letter, relation, ""), urgent=False)
             return lead
         scale = relation.poly[lead] ** -1
         multiples = [(c * scale, *rest) for c, *rest in relation.multiples]
@@ -116,8 +120,8 @@ class Basis:
             if k.flip(word[-1]) in k.parts:
                 after += [letter for letter, part in k.parts.items() if part.whole == columns]
             if columns != ONE and not any(x in k.parts or k.flip(x) in k.parts for x in word):
-                for other in (k.transposed(rule.poly) if mirrored else rule.poly) if _waist(k, word) else ():
-                    end = _waist(k, other)
+                for other in (k.transposed(rule.poly) if mirrored else rule.poly) if waist(k, word) else ():
+                    end = waist(k, other)
                     after += [
                         other[start:end]
                         for start in range(end)
@@ -196,26 +200,26 @@ class Basis:
         for word in (cycle, k.flip(cycle)):
             for lead, rule in list(self.rules.items()):
                 start = (word if closed else word * 2).find(lead) if len(lead) <= len(word) else -1
-                if start < 0 or (word, rule) in self._rewritten:
+                if start < 0 or (word, rule, every_way) in self._rewritten:
                     continue
-                self._rewritten.add((word, rule))
+                self._rewritten.add((word, rule, every_way))
                 end = start + len(lead)
                 left, right = (
                     (word[:start], word[end:]) if closed else ("", (word * 2)[end : start + len(word)])
                 )
-                self._equate_variable(left, rule, right, closed)
+                self._equate_variable(left, rule, right, closed, fully=not every_way)
                 if not every_way:
                     return
 
-    def _equate_variable(self, left: str, rule: Relation, right: str, closed: bool) -> None:
-        """The other terms are reduced while they are still matrices, which spares many variables."""
+    def _equate_variable(self, left: str, rule: Relation, right: str, closed: bool, fully: bool) -> None:
+        """With `fully`, the other terms are reduced as matrices first, which spares many variables."""
         k = self.k
         lead = max(rule.poly, key=self.order.__getitem__)
         outer, inner = ((left[:1], ""), (left[1:], right)) if left else (("", right[-1:]), ("", right[:-1]))
         if not closed:
             outer, inner = ("", ""), (left, right)
         opened = multiple(k, inner[0], rule, inner[1])
-        if opened.shape != SCALAR:
+        if fully and opened.shape != SCALAR:
             head, multiples = inner[0] + lead + inner[1], list(opened.multiples)
             rest = self.reduce(plus(opened.poly, {head: -UNITY}), multiples, scalars=False)
             opened = Relation(plus(rest, {head: UNITY}), opened.shape, multiples)
@@ -225,6 +229,6 @@ class Basis:
             self._install(Relation(poly, SCALAR, multiples))
 
 
-def _waist(k: Knowledge, word: str) -> int:
+def waist(k: Knowledge, word: str) -> int:
     """Where a column meets a row in the word, or 0."""
     return next((place for place in range(1, len(word)) if k.meaning[word[place]].shape[0] == ONE), 0)

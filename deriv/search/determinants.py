@@ -9,7 +9,7 @@ from deriv.kernel.scalars import UNITY, Ratio
 from deriv.kernel.words import Part, Poly, plus, scaled
 from deriv.search.blocks import partitions
 from deriv.search.prover import Prover
-from deriv.terms.build import add, block, call, identity, inverse, mul, number, sub, transpose, zero
+from deriv.terms.build import add, block, call, identity, inverse, mul, number, sub, symbols, transpose, zero
 from deriv.terms.sizes import SCALAR, Dim
 from deriv.terms.tree import Term
 
@@ -26,8 +26,6 @@ def relate(prover: Prover, a: Term) -> None:
     if not p or not prover.once("determinant", a):
         return
     _from_equations(prover, a.shape[0])
-    if _as_written(prover, a):
-        return
     if any(word[:1] in k.parts for word in p):
         _blocks(prover, a)
     if len(p) == 1:
@@ -40,7 +38,7 @@ def relate(prover: Prover, a: Term) -> None:
             _factor(prover, a, pivot, add(identity(a.shape[0]), rest))
 
 
-def _as_written(prover: Prover, a: Term) -> bool:
+def split_product(prover: Prover, a: Term) -> None:
     """A product is split where its author split it, which multiplying out would hide."""
     while a.op in ("named", "transpose"):
         a = a.args[0]
@@ -53,10 +51,9 @@ def _as_written(prover: Prover, a: Term) -> bool:
     for cut in range(1, len(parts)):
         first, second = mul(*parts[:cut]), mul(*parts[cut:])
         if second.shape == a.shape != SCALAR and prover.apply("determinant_of_product", first, second):
-            relate(prover, first)
-            relate(prover, second)
-            return True
-    return False
+            split_product(prover, first)
+            split_product(prover, second)
+            return
 
 
 def _beginning(words: Iterable[str]) -> str:
@@ -97,7 +94,7 @@ def _monomial(prover: Prover, a: Term) -> None:
     if isinstance(c, Ratio) or c != 1:
         prover.apply("determinant_of_product", k.scalar_term(c), k.word_term(word, a.shape))
     elif len(word) > 1:
-        _as_written(prover, mul(*plain))
+        split_product(prover, mul(*plain))
     elif word and (letter := k.meaning[min(word, k.flip(word))]).op == "inverse":
         _factor(prover, identity(a.shape[0]), letter, letter.args[0])
     elif word and letter.op == "power":
@@ -111,7 +108,7 @@ def _rotate(prover: Prover, a: Term) -> None:
     c = p[""]
     if isinstance(c, Ratio) or c != 1:
         scale = k.scalar_term(c)
-        if k.invertible(scale) or _make_invertible(prover, scale):
+        if make_invertible(prover, scale):
             prover.apply("determinant_of_product", scale, mul(inverse(scale), a))
         return
     rest = plus(p, {"": -UNITY})
@@ -122,13 +119,13 @@ def _rotate(prover: Prover, a: Term) -> None:
             prover.apply("sylvester", u, k.term({word[cut:]: d for word, d in side.items()}, u.shape[::-1]))
 
 
-def _make_invertible(prover: Prover, a: Term) -> bool:
+def make_invertible(prover: Prover, a: Term) -> bool:
     """By continuity, where the claim allows it."""
     k = prover.k
-    alone = [
-        term for term in (*k.meaning.values(), *k.scalars) if term.op == "sym" and k.key(term) == k.key(a)
-    ]
-    return any(prover.apply("generic", x, x) for x in alone)
+    for x in symbols(a):
+        if not k.invertible(a) and not k.invertible(x):
+            prover.apply("generic", x, x)
+    return k.invertible(a)
 
 
 def _pivots(prover: Prover, a: Term) -> Iterator[tuple[Term, Term]]:
@@ -176,24 +173,28 @@ def _blocks(prover: Prover, whole: Term) -> None:
             prover.apply("block_triangular", *upper)
             prover.equate(det(whole), det(block([[a, b], [c, d]])))
             return
+        one, other = identity(first), identity(second)
+        if first == second and not prover.reduced(k.normal(sub(add(a, c), add(b, d)))):
+            # Adding one row of blocks to the other, and undoing that on the columns, makes it triangular.
+            shears = [(one, sign, one) for sign in (call("neg", one), one)]
+            triangle = (transpose(add(a, c)), transpose(c), transpose(sub(d, c)))
+            before, middle, after = (_upper(prover, *cells) for cells in (shears[0], triangle, shears[1]))
+            _factor(prover, whole, before, mul(transpose(middle), after))
+            split_product(prover, mul(transpose(middle), after))
+            return
         if not (k.invertible(a) or k.invertible(d)):
-            _make_invertible(prover, a)
-        one, other, none = identity(first), identity(second), zero(c.shape)
+            make_invertible(prover, a)
         if k.invertible(a) and prover.apply("inverses", a):
             solved = mul(inverse(a), b)
-            lower, upper = (transpose(a), transpose(c), other), (one, solved, sub(d, mul(c, solved)))
-            _triangular_product(prover, whole, [lower, upper], none, lower_first=True)
+            lower = transpose(_upper(prover, transpose(a), transpose(c), other))
+            _factor(prover, whole, lower, _upper(prover, one, solved, sub(d, mul(c, solved))))
         if k.invertible(d) and prover.apply("inverses", d):
             solved = mul(inverse(d), c)
-            upper, lower = (sub(a, mul(b, solved)), b, d), (one, transpose(solved), other)
-            _triangular_product(prover, whole, [upper, lower], none, lower_first=False)
+            lower = transpose(_upper(prover, one, transpose(solved), other))
+            _factor(prover, whole, _upper(prover, sub(a, mul(b, solved)), b, d), lower)
 
 
-def _triangular_product(
-    prover: Prover, whole: Term, cells: list[tuple[Term, ...]], none: Term, lower_first: bool
-) -> None:
-    """Each factor is given as an upper triangle, and one of them is transposed."""
-    first, second = (block([[a, b], [none, d]]) for a, b, d in cells)
-    for triangle in cells:
-        prover.apply("block_triangular", *triangle)
-    _factor(prover, whole, *((transpose(first), second) if lower_first else (first, transpose(second))))
+def _upper(prover: Prover, a: Term, b: Term, d: Term) -> Term:
+    """A block triangular matrix, whose determinant is known from here on."""
+    prover.apply("block_triangular", a, b, d)
+    return block([[a, b], [zero(b.shape[::-1]), d]])

@@ -11,6 +11,7 @@ from deriv.kernel.scalars import OutOfBudget, Rejected
 from deriv.kernel.theorem import CAPACITIES, Certificate, Theorem, check
 from deriv.search import limits
 from deriv.search.budget import Effort
+from deriv.search.determinants import make_invertible
 from deriv.search.equations import prove_equal
 from deriv.search.inequalities import prove_definite
 from deriv.search.orders import ORDERS, Weights, by_length
@@ -18,6 +19,7 @@ from deriv.search.prover import Prover
 from deriv.terms.build import sub, symbols
 from deriv.terms.claims import Claim
 from deriv.terms.sizes import SCALAR
+from deriv.terms.tree import subterms
 
 Result = TypeVar("Result")
 MOST_ENTRIES = 60
@@ -48,6 +50,10 @@ def with_prover(
 def find(claim: Claim, effort: Effort, decimals: dict[str, Fraction] | None = None) -> Search:
     def attempt(prover: Prover) -> Theorem | None:
         limits.evaluate_limits(prover, lambda inner: find(inner, effort).theorem)
+        differentiated = (part.args[0] for part in subterms(claim.lhs, claim.rhs) if part.op == "grad")
+        for part in subterms(*differentiated):
+            if part.op == "det":  # its derivative is written with an inverse
+                make_invertible(prover, part.args[0])
         if claim.relation == "=":
             proof = prove_equal(prover, claim.lhs, claim.rhs, effort.rounds)
         else:

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 
-from deriv.kernel.scalars import UNITY, Coefficient, Ratio, factors, monomials, variables
-from deriv.kernel.words import Poly, plus, power_term, rational_term, scaled
+from deriv.kernel.scalars import UNITY, Coefficient, Ratio, factors, monomials, ratio, variables
+from deriv.kernel.words import Poly, frozen, plus, power_term, rational_term, scaled
 from deriv.search import axioms
-from deriv.search.commuting import as_coefficient, coefficient_of
+from deriv.search.commuting import coefficient_of
 from deriv.search.linear import opened, quadratic_parts, quadratic_parts_of_scalar, spellings
 from deriv.search.prover import Prover
 from deriv.search.ranks import prove_injective
-from deriv.search.squares import sum_of_forms
+from deriv.search.squares import difference_of_squares, sum_of_forms
 from deriv.terms.build import add, call, inverse, mul, number, sub, transpose, zero
-from deriv.terms.sizes import SCALAR, Shape
+from deriv.terms.sizes import ONE, SCALAR, Shape
 from deriv.terms.tree import Term
 
 OVERLAPS = 60
@@ -30,9 +30,10 @@ def prove_definite(prover: Prover, term: Term, strictly: bool) -> bool:
     return not strictly or prove_injective(prover, term)
 
 
-def semidefinite_form(prover: Prover, term: Term) -> Term | None:
+def semidefinite_form(prover: Prover, term: Term, unknowns: Sequence[Term] = ()) -> Term | None:
+    """The square is completed in the `unknowns` first, where that can be done."""
     k = prover.k
-    if k.grade(term):
+    if k.grade(term) and not unknowns:
         return term
     axioms.define_atoms(prover)
     goal = prover.goal(term, zero(term.shape))
@@ -40,7 +41,8 @@ def semidefinite_form(prover: Prover, term: Term) -> Term | None:
         if thorough:
             axioms.enrich(prover, goal)
         prover.pursue(goal, OVERLAPS * (1 + thorough))
-        if form := _Forms(prover, thorough).of(k.normal(term), term.shape, DEPTH):
+        form = difference_of_squares(prover, term)
+        if form := form or _Forms(prover, thorough, unknowns).of(k.normal(term), term.shape, DEPTH):
             return form
     return _through_monotone_function(prover, term)
 
@@ -60,28 +62,25 @@ def _through_monotone_function(prover: Prover, term: Term) -> Term | None:
 
 
 class _Forms:
-    def __init__(self, prover: Prover, thorough: bool) -> None:
-        self.prover, self.k, self.thorough = prover, prover.k, thorough
+    def __init__(self, prover: Prover, thorough: bool, unknowns: Sequence[Term] = ()) -> None:
+        self.prover, self.k, self.thorough, self.unknowns = prover, prover.k, thorough, unknowns
 
     def of(self, written: Poly, shape: Shape, depth: int) -> Term | None:
         self.prover.budget.spend(50)
         p = self.prover.reduced(written)
         if not p:
             return zero(shape)
+        if depth and self.unknowns and (form := self._by_squares(written, shape, depth, self.unknowns)):
+            return form
         if form := self._termwise(written, shape) or self._termwise(p, shape):
             return form
         if depth == 0:
             return None
         if shape == SCALAR and (form := self._by_factors(p[""], depth)):
             return form
-        for start in (written, p)[: 1 + (written.keys() != p.keys() or shape == SCALAR)]:
-            for square in self._completed_squares(start, shape, depth):
-                if rest := self.of(plus(start, scaled(self.k.normal(square), -UNITY)), shape, depth - 1):
-                    return (
-                        square
-                        if rest.op == "zero"
-                        else add(square, *(rest.args if rest.op == "add" else [rest]))
-                    )
+        for start in (written, p)[: 1 + (frozen(written) != frozen(p))]:
+            if form := self._by_squares(start, shape, depth, self._free_symbols(start, shape)):
+                return form
         if depth < DEPTH - self.thorough:
             return None
         return sum_of_forms(self.prover, p, written, shape, self._weights(p, shape), self.thorough)
@@ -127,8 +126,9 @@ class _Forms:
 
     def _variable(self, v: int, power: int) -> Term | None:
         k = self.k
-        turns = [k.word_term(word, SCALAR) for word in spellings(k, k.cycles[v])] if v in k.cycles else []
-        options = [k.scalars[v], *(call("trace", turn) for turn in turns)]
+        words = sorted(spellings(k, k.cycles[v]), key=lambda w: w != k.flip(w)) if v in k.cycles else []
+        turns = [k.word_term(word, SCALAR) for word in words]
+        options = [turn if turn.shape == SCALAR else call("trace", turn) for turn in turns] or [k.scalars[v]]
         return next((power_term(t, power) for t in options if k.grade(power_term(t, power))), None)
 
     def _by_factors(self, c: Coefficient, depth: int) -> Term | None:
@@ -161,42 +161,64 @@ class _Forms:
         stated = [
             t for t in k.stated if t.shape == SCALAR and k.grade(t) and isinstance(k.normal(t).get(""), Ratio)
         ]
-        stated = [t for t in stated if used.intersection(variables(k.normal(t)[""].top))][:4]
+        stated = sorted(stated, key=lambda t: used.isdisjoint(variables(k.normal(t)[""].top)))[:4]
         coefficients = (opened(k, p[""])[0] if shape == SCALAR else p).values()
         own = [self._nonnegative(c * factors(c)[0] ** -1) for c in coefficients if isinstance(c, Ratio)]
         pairs = [mul(a, b) for a, b in combinations(stated, 2)] if shape == SCALAR else []
         return list({k.key(t): t for t in (*stated, *filter(None, own), *pairs)}.values())[:10]
 
-    def _completed_squares(self, p: Poly, shape: Shape, depth: int) -> Iterator[Term]:
-        """Forms that take in all that depends on one symbol."""
+    def _free_symbols(self, p: Poly, shape: Shape) -> list[Term]:
+        """Those in which the polynomial is quadratic."""
         k = self.k
         words = (
             [w for cycle in opened(k, p[""])[0] for w in spellings(k, cycle)] if shape == SCALAR else list(p)
         )
-        letters = dict.fromkeys(word[0] for word in words if len(word) > 1 and word[-1] == k.flip(word[0]))
-        free = [
-            u
-            for u in letters
-            if not any(word.count(u) + word.count(k.flip(u)) * (u != k.flip(u)) > 2 for word in words)
-        ]
-        for u in sorted(free, key=lambda u: (bool(k.grade(k.meaning[u])), k.meaning[u].shape[0].const != 1))[
-            :3
-        ]:
+        outer = dict.fromkeys(
+            min(word[0], word[-1]) for word in words if word[1:] and word[-1] == k.flip(word[0])
+        )
+        free = sorted((k.meaning[u] for u in outer), key=lambda t: (bool(k.grade(t)), ONE not in t.shape))[:3]
+        if shape == SCALAR and isinstance(c := p[""], Ratio):
+            free += [k.scalars[v] for v in variables(c.top) if c.top.degrees()[v] == 2 and v not in k.cycles][
+                :3
+            ]
+        return free
+
+    def _by_squares(self, p: Poly, shape: Shape, depth: int, symbols: Sequence[Term]) -> Term | None:
+        """A form that takes in all that depends on one of the symbols, and a form for the rest."""
+        for side, middle, linear in (parts for x in symbols for parts in self._quadratic_in(p, shape, x)):
+            if square := self._square(side, middle, linear, depth):
+                square = square if square.shape == shape else call("trace", square)
+                if rest := self.of(plus(p, scaled(self.k.normal(square), -UNITY)), shape, depth - 1):
+                    return (
+                        square
+                        if rest.op == "zero"
+                        else add(square, *(rest.args if rest.op == "add" else [rest]))
+                    )
+        return None
+
+    def _quadratic_in(self, p: Poly, shape: Shape, x: Term) -> Iterator[tuple[Term, Poly, Poly]]:
+        k = self.k
+        if x.shape == SCALAR:
+            c, v = p.get(""), next(iter(variables(k.normal(x)[""].top)))
+            if (
+                shape == SCALAR
+                and isinstance(c, Ratio)
+                and (c.top.degrees()[v], c.bottom.degrees()[v]) == (2, 0)
+            ):
+                middle, linear = (plus({"": ratio(coefficient_of(c.top, v, n), c.bottom)}) for n in (2, 1))
+                yield x, middle, scaled(linear, UNITY / 2)
+            return
+        letter = min(k.normal(x))
+        for u in dict.fromkeys((k.flip(letter), letter) if x.shape[1] == ONE else (letter, k.flip(letter))):
             middle, linear = (
                 quadratic_parts_of_scalar(k, p[""], u) if shape == SCALAR else quadratic_parts(k, p, u)
             )
-            side = k.meaning[u]
-            if middle and (square := self._square(side, middle, linear, depth)):
-                yield square if square.shape == shape else call("trace", square)
-        if shape == SCALAR and isinstance(c := p[""], Ratio):
-            quadratic = [
-                v for v in variables(c.top) if c.top.degrees()[v] == 2 and c.bottom.degrees()[v] <= 0
-            ]
-            below = as_coefficient(c.bottom) ** -1
-            for v in [v for v in quadratic if v not in k.cycles][:3]:
-                middle, linear = ({"": as_coefficient(coefficient_of(c.top, v, n)) * below} for n in (2, 1))
-                if square := self._square(k.scalars[v], middle, scaled(plus(linear), UNITY / 2), depth):
-                    yield square
+            if (
+                len(u) == 1
+                and middle
+                and not any(u in word or k.flip(u) in word for word in (*middle, *linear))
+            ):
+                yield k.meaning[u], middle, linear
 
     def _square(self, side: Term, middle: Poly, linear: Poly, depth: int) -> Term | None:
         k, inner = self.k, (side.shape[1],) * 2

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator
 
 from deriv.kernel.scalars import UNITY, Coefficient, Commutative, Ratio, Rejected
 from deriv.kernel.theorem import Certificate, Theorem, gap_symbol, limit_claim
-from deriv.kernel.words import Poly, scaled
+from deriv.kernel.words import Poly, plus, scaled
 from deriv.search import axioms
 from deriv.search.commuting import as_coefficient, coefficient_of
 from deriv.search.prover import Prover
-from deriv.terms.build import add, inverse, mul, substitute, zero
+from deriv.terms.build import add, inverse, substitute, zero
 from deriv.terms.claims import Claim
 from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import Term, subterms
@@ -76,14 +76,19 @@ def _in_gap(prover: Prover, limit: Term, p: Poly, like: Term) -> Term:
     def pole(c: Coefficient) -> int:
         return int(min(powers[gap_place] for powers in c.bottom.monoms())) if isinstance(c, Ratio) else 0
 
-    parts = []
-    for word, c in moved(p).items():
-        chain = []
-        for factor in (k.meaning[letter] for letter in word):
-            if factor.op == "inverse" and moving in subterms(factor):
-                inside = moved(k.normal(factor.args[0]))
-                scale = gap ** max(map(pole, inside.values()))
-                c, factor = c * scale, inverse(k.term(scaled(inside, scale), factor.shape))
-            chain.append(factor)
-        parts.append(mul(k.scalar_term(c), *(chain or [k.word_term("", like.shape)])))
-    return add(*parts) if parts else zero(like.shape)
+    def rewritten(p: Poly) -> Poly:
+        return plus(*(k.times({"": c}, *map(letter_in_gap, word)) for word, c in moved(p).items()))
+
+    def letter_in_gap(letter: str) -> Poly:
+        term = k.meaning[letter]
+        if term.op == "transpose":
+            return k.transposed(letter_in_gap(k.flip(letter)))
+        if term.op != "inverse" or moving not in subterms(term):
+            return {letter: UNITY}
+        inside = rewritten(k.normal(term.args[0]))
+        scale = gap ** max(map(pole, inside.values()))
+        matrix = k.term(scaled(inside, scale), term.shape)
+        k.learn_injective(matrix)  # only to guess the form, which the kernel then checks by itself
+        return scaled(k.normal(inverse(matrix)), scale)
+
+    return k.term(rewritten(p), like.shape)

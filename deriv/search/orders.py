@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from deriv.kernel.words import Words
+from deriv.kernel.normal import Normaliser
 from deriv.terms.tree import Term
 
 Weights = Callable[["Order", Term], int]
+UNEVALUATED = 12  # the weight of a moment or a limit, which is replaced by its value where that is known
 
 
 class _Spelling(dict[int, str]):
@@ -24,12 +25,13 @@ class _Spelling(dict[int, str]):
 class Order(dict[str, int]):
     """The rank of each word: by weight, then alphabetically, in which later letters come last."""
 
-    def __init__(self, words: Words, weights: Weights) -> None:
+    def __init__(self, words: Normaliser, weights: Weights) -> None:
         self.words = words
 
         def weight(letter: str) -> int:
             term = words.meaning[letter]
-            return weights(self, term.args[0] if term.op == "transpose" else term)
+            term = term.args[0] if term.op == "transpose" else term
+            return UNEVALUATED if term.op in ("expect", "var", "cov", "limit") else weights(self, term)
 
         self._spelling = _Spelling(weight)
 
@@ -54,7 +56,7 @@ def heavy_inverses(order: Order, term: Term) -> int:
     """An inverse outweighs what it inverts, so it is eliminated where that can be done."""
     if term.op not in ("inverse", "pinv"):
         return 1
-    return min(40, 1 + max(map(order.weight, order.words.normal(term.args[0]))))  # type: ignore[attr-defined]
+    return min(40, 1 + max(map(order.weight, order.words.normal(term.args[0]))))
 
 
 ORDERS: tuple[Weights, ...] = (by_length, heavy_inverses, light_inverses)

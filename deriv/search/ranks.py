@@ -9,6 +9,7 @@ from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import Term
 
 ROUNDS = 5
+OVERLAPS = 15
 
 
 def prove_injective(prover: Prover, a: Term) -> bool:
@@ -31,6 +32,7 @@ def prove_injective(prover: Prover, a: Term) -> bool:
     for _ in range(ROUNDS):
         size = len(k.atoms)
         axioms.enrich(prover, goal)
+        prover.complete(OVERLAPS)
         for term in known:
             if simpler := prover.reduced(k.normal(term)):
                 prover.transfer(k.term(simpler, SCALAR), term)

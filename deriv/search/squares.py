@@ -17,9 +17,9 @@ from deriv.search.budget import Budget
 from deriv.search.linear import spellings
 from deriv.search.prover import Prover
 from deriv.search.simplex import nonnegative_combination
-from deriv.terms.build import add, block, call, mul, number, sub, symbols, transpose
+from deriv.terms.build import add, block, call, identity, mul, number, sub, transpose
 from deriv.terms.sizes import ONE, SCALAR, Dim, Shape
-from deriv.terms.tree import Term
+from deriv.terms.tree import Term, subterms
 
 RATIOS = tuple(map(Fraction, ("-1", "1", "-1/2", "-2", "1/2", "2")))
 MOST_SIDES = 14  # for one Q
@@ -31,11 +31,51 @@ class Form(NamedTuple):
     term: Callable[[], Term]  # most forms are never needed as terms
 
 
+Family = tuple[list[Term], Callable[[Term], Term]]  # sides, and how to square one
+
+
+def difference_of_squares(prover: Prover, term: Term) -> Term | None:
+    """Pythagoras: one squared error exceeds another by the square of their difference."""
+    parts = list(subterms(term))
+    errors = [t.args[0] for t in parts if t.op in ("norm", "var")]
+    errors += [t for part in parts if part.op == "mul" for t in part.args if t.op in ("add", "named")]
+    families: list[Family] = []
+    for shape in dict.fromkeys(e.shape for e in errors if term.shape in (SCALAR, (e.shape[0],) * 2)):
+        sides = list(dict.fromkeys(e for e in errors if e.shape == shape))[:4]
+        families += _random_families(sides) if any(e.random for e in sides) and shape[1] == ONE else []
+        families += [(sides, _sandwich(identity(shape[1])))] if not any(e.random for e in sides) else []
+    target = prover.reduced(prover.k.normal(term))
+    return _combination(prover, target, list(_forms(prover, families, term.shape)), [])
+
+
 def sum_of_forms(
     prover: Prover, target: Poly, written: Poly, shape: Shape, weights: list[Term], wide: bool
 ) -> Term | None:
     """`written` is the target before it was reduced. A form may be scaled by one of the `weights`."""
-    forms = list(_forms(prover, [*target.items(), *written.items()], shape, wide))
+    k, groups = prover.k, _sides(prover, target, written, shape, wide)
+    random = [x for x in (*k.meaning.values(), *k.scalars) if x.random and x.shape[1] == ONE]
+    random = [x for x in random if x.op in ("random", "expect", "apply")]
+    families = [(sides, _sandwich(q)) for size, sides in groups.items() for q in _middles(prover, size[1])]
+    for rows in dict.fromkeys(rows for rows, _ in groups) if random else ():
+        families += _random_families(
+            [_times(s, x) for x in random for s in groups.get((rows, x.shape[0]), [])]
+        )
+    if shape == SCALAR:
+        grams = _gram_determinants(groups, random, lambda order: _middles(prover, order))
+        alone = list(_forms(prover, [([gram], lambda side: side) for gram in grams], shape))
+        if form := _combination(prover, target, alone, weights):
+            return form
+    return _combination(prover, target, list(_forms(prover, families, shape)), weights)
+
+
+def _random_families(sides: list[Term]) -> list[Family]:
+    return [
+        (sides, lambda side: call("var", side)),
+        (sides, lambda side: call("expect", mul(side, transpose(side)))),
+    ]
+
+
+def _combination(prover: Prover, target: Poly, forms: list[Form], weights: list[Term]) -> Term | None:
     plain = list(forms)
     for weight in weights:
         by = prover.k.normal(weight)[""]
@@ -66,22 +106,14 @@ def _coordinates(polys: list[Poly]) -> list[dict[Hashable, Any]]:
     return [{(word, *powers): x for word, c in p.items() for x, powers in parts(c * common)} for p in polys]
 
 
-def _forms(prover: Prover, parts: list[tuple[str, Coefficient]], shape: Shape, wide: bool) -> Iterator[Form]:
+def _forms(prover: Prover, families: list[Family], shape: Shape) -> Iterator[Form]:
     k = prover.k
-    groups = _sides(prover, parts, shape, wide)
-    random = [x for x in symbols(*prover.claim.terms()) if x.random and x.shape[1] == ONE]
-    families: list[tuple[list[Term], Callable[[Term], Term]]] = []
-    for (_, columns), sides in groups.items():
-        families += [(sides, _sandwich(q)) for q in _middles(prover, columns)]
-    for rows in dict.fromkeys(rows for rows, _ in groups) if random else ():
-        sides = [_times(s, x) for x in random for s in groups.get((rows, x.shape[0]), [])]
-        families.append((sides, lambda side: call("var", side)))
 
     def closed(term: Term) -> Term:
         return term if term.shape == shape else call("trace", term)
 
     def poly(term: Term) -> Poly:
-        prover.budget.spend(20)
+        prover.budget.spend(60)
         return prover.reduced(k.normal(closed(term)))
 
     def later(
@@ -104,9 +136,6 @@ def _forms(prover: Prover, parts: list[tuple[str, Coefficient]], shape: Shape, w
             for t in RATIOS if cross else ():
                 by = Rational(t.numerator, t.denominator)
                 yield Form(plus(p, scaled(cross, by), scaled(q, by * by)), later(square, s, t, u))
-    if shape == SCALAR:
-        for gram in _gram_determinants(groups, random, lambda order: _middles(prover, order)):
-            yield Form(poly(gram), later(lambda term: term, gram))
 
 
 def _times(*factors: Term) -> Term:
@@ -125,10 +154,8 @@ def _middles(prover: Prover, order: Dim) -> list[Term]:
     return [k.word_term("", (order, order)), *list(found.values())[:8]]
 
 
-def _sides(
-    prover: Prover, parts: list[tuple[str, Coefficient]], shape: Shape, wide: bool
-) -> dict[Shape, list[Term]]:
-    k = prover.k
+def _sides(prover: Prover, target: Poly, written: Poly, shape: Shape, wide: bool) -> dict[Shape, list[Term]]:
+    k, parts = prover.k, [*target.items(), *written.items()]
     whole = [word for word, _ in parts]
     used = {v: None for _, c in parts if isinstance(c, Ratio) for v in variables(c.top * c.bottom)}
     if shape == SCALAR:
@@ -152,6 +179,8 @@ def _sides(
             longer = _times(side, last)
             if longer not in groups.setdefault((rows, last.shape[1]), []):
                 groups[rows, last.shape[1]].append(longer)
+    if wide and shape != SCALAR:  # a projection is its own square
+        groups[shape].insert(1, k.term(target, shape))
     if shape == SCALAR:
         groups[SCALAR] = [number(1), *_half_monomials(prover, [c for _, c in parts])]
     return groups

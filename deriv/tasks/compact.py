@@ -5,32 +5,29 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterator, Sequence
 from fractions import Fraction
 from functools import lru_cache, reduce
+from itertools import groupby
+from math import prod
 
 from deriv.kernel.knowledge import Knowledge
 from deriv.kernel.scalars import UNITY, Coefficient, Ratio, Rational, factors, monomials
-from deriv.kernel.words import Part, Poly, frozen, plus, scaled, total
+from deriv.kernel.words import Part, Poly, frozen, plus, power_term, scaled, total
 from deriv.search.blocks import partitions
+from deriv.search.commuting import as_coefficient
 from deriv.search.linear import opened, spellings
-from deriv.terms.build import add, block, call, identity, mul, number, transpose, zero
+from deriv.terms.build import add, block, call, identity, mul, number, symbols, transpose, zero
 from deriv.terms.sizes import ONE, SCALAR, Dim, Shape
 from deriv.terms.tree import Term, make
 
-MOST_FACTORINGS = 400  # polynomials for which factors are tried; the rest are written as plain sums
+MOST_FACTORINGS = 80  # polynomials for which factors are tried; the rest are written as plain sums
 _SIZES = {"add": 0.1, "mul": 0.0, "neg": 0.2, "transpose": 0.1, "div": 0.3, "block": 0.5}
 
 
 @lru_cache(maxsize=20_000)
 def length(term: Term) -> float:
-    """About the number of symbols on paper. A moment counts for more, as a result should be free of them."""
+    """About the number of symbols on paper."""
     if term.op == "named" or not term.args:
         return 0.6 if term.op == "num" else 1.0
-    own = (
-        20.0
-        if term.op in ("grad", "limit")
-        else 4.0
-        if term.op in ("expect", "var", "cov")
-        else _SIZES.get(term.op, 0.5)
-    )
+    own = _SIZES.get(term.op, 0.5) + 0.1 * (term.op == "neg" and term.args[0].op == "num")
     brackets = 0.4 * sum(a.op == "add" for a in term.args if term.op == "mul")
     return own + brackets + sum(map(length, term.args))
 
@@ -61,6 +58,34 @@ def summed(parts: Sequence[Term]) -> Term:
     return add(flat[first], *flat[:first], *flat[first + 1 :])
 
 
+def _folded(term: Term) -> Term:
+    """a^T - b^T as (a - b)^T, and a^T a as a squared norm."""
+    if term.op == "add" and all(_ends_transposed(part) for part in term.args):
+        return transpose(add(*map(_flipped, term.args)))
+    if term.op == "mul" and len(term.args) == 2 and term.shape == SCALAR:
+        row, column = term.args
+        if column.op == "add" and row is transpose(column):
+            return call("power", call("norm", column), number(2))
+    return term
+
+
+def _ends_transposed(term: Term) -> bool:
+    if term.op in ("neg", "mul"):
+        return all(_ends_transposed(a) for a in term.args if a.shape != SCALAR) and term.shape != SCALAR
+    return term.op in ("transpose", "identity")
+
+
+def _flipped(term: Term) -> Term:
+    if term.shape == SCALAR or term.op == "identity":
+        return term
+    if term.op == "mul":
+        return product(
+            *(a for a in term.args if a.shape == SCALAR),
+            *(_flipped(a) for a in term.args[::-1] if a.shape != SCALAR),
+        )
+    return call("neg", _flipped(term.args[0])) if term.op == "neg" else term.args[0]
+
+
 def common_factor(coefficients: Sequence[Coefficient]) -> Coefficient:
     """What leaves integer polynomials with no common divisor, not all of them negative."""
     content = reduce(lambda a, b: a.gcd(b), (factors(c)[0] for c in coefficients), Rational(0))
@@ -80,12 +105,17 @@ class Writer:
         self._written: dict[Hashable, Term] = {}
         self._factorings = 0
 
+    def afresh(self, p: Poly, shape: Shape) -> Term:
+        """With the whole allowance of factorings."""
+        self._factorings = 0
+        return self.write(p, shape)
+
     def write(self, p: Poly, shape: Shape) -> Term:
         if not p:
             return number(0) if shape == SCALAR else zero(shape)
         key = (shape, frozen(p))
         if key not in self._written:
-            self._written[key] = min(self._options(p, shape), key=length)
+            self._written[key] = min(map(_folded, self._options(p, shape)), key=length)
         return self._written[key]
 
     def _options(self, p: Poly, shape: Shape) -> Iterator[Term]:
@@ -104,9 +134,32 @@ class Writer:
         yield in_blocks or summed([product(self.scalar(c), self._word(word, shape)) for word, c in p.items()])
         if len(p) > 1 and (isinstance(common, Ratio) or common != 1):
             yield product(self.scalar(common), self.write(scaled(p, common**-1), shape))
+            if in_blocks:
+                yield product(self.scalar(-common), self.write(scaled(p, -(common**-1)), shape))
         self._factorings += 1
         if len(p) > 1 and not in_blocks and self._factorings < MOST_FACTORINGS:
+            yield from self._sandwiches(p, shape)
             yield from self._factored(p, shape)
+
+    def _sandwiches(self, p: Poly, shape: Shape) -> Iterator[Term]:
+        """p = M Q M^T + rest, where M is a sum."""
+        k = self.k
+        palindromes = sorted((word for word in p if word and word == k.flip(word)), key=len)
+        for word, cut in ((word, cut) for word in palindromes[:3] for cut in range(len(word) // 2 + 1)):
+            middle, ending, c = word[cut : len(word) - cut], word[cut:], p[word]
+            side = {w[: len(w) - len(ending)]: d * c**-1 for w, d in p.items() if w.endswith(ending)}
+            whole = {a + middle + k.flip(b): c * x * y for a, x in side.items() for b, y in side.items()}
+            rest = plus(p, scaled(whole, -UNITY))
+            if len(side) > 1 and len(rest) == len(p) - len(side) ** 2:
+                inner = k.meaning[ending[0]].shape[0]
+                if shape[0] == ONE:
+                    right = self.write(k.transposed(side), (inner, ONE))
+                    left = transpose(right)
+                else:
+                    left = self.write(side, (shape[0], inner))
+                    right = transpose(left)
+                form = _folded(product(self.scalar(c), left, self._word(middle, (inner, inner)), right))
+                yield summed([form, *([self.write(rest, shape)] if rest else [])])
 
     def _word(self, word: str, shape: Shape) -> Term:
         for name, value in sorted(self.names, key=lambda pair: -max(map(len, pair[1]), default=0)):
@@ -123,9 +176,8 @@ class Writer:
                         name,
                         *(self._word(w, shape) for w in [after] if w),
                     )
-        return (
-            product(*(self._atom(self.k.meaning[letter]) for letter in word)) if word else identity(shape[0])
-        )
+        runs = ((self._atom(self.k.meaning[letter]), len(list(run))) for letter, run in groupby(word))
+        return product(*(power_term(atom, count) for atom, count in runs)) if word else identity(shape[0])
 
     def _atom(self, term: Term) -> Term:
         if term.op == "transpose":
@@ -188,22 +240,36 @@ class Writer:
             return call("neg", magnitude) if c < 0 else magnitude
         content, powers = factors(c)
         above, below = [number(abs(int(content.p)))], [number(int(content.q))]
-        for f, power in powers:
-            base = min(
-                self._polynomial(f),
-                call("neg", self._polynomial(-f)),
-                key=lambda t: (_is_negative(t), length(t)),
+        spelt = [
+            sorted(((self._polynomial(f * sign), sign) for sign in (1, -1)), key=_by_sign) for f, _ in powers
+        ]
+        negative = (
+            prod(
+                (options[0][1] ** abs(n) for options, (_, n) in zip(spelt, powers, strict=True)),
+                start=content,
             )
-            if base.op == "neg":
-                base, content = base.args[0], content * (-1) ** abs(power)
-            (above if power > 0 else below).append(
-                base if abs(power) == 1 else call("power", base, number(abs(power)))
+            < 0
+        )
+        for ((base, _), (opposite, _)), (_, power) in zip(spelt, powers, strict=True):
+            if negative and power % 2 and opposite.op != "neg":  # b - a reads better than -(a - b)
+                base, negative = opposite, False
+            (above if power > 0 else below).append(power_term(base, abs(power)))
+        top, bottom = (
+            product(
+                *sorted(
+                    side, key=lambda t: (t.op == "add", bool(symbols(t)) and t.op not in ("sym", "power"))
+                )
             )
-        top, bottom = (product(*sorted(side, key=lambda t: t.op == "add")) for side in (above, below))
-        options = [call("neg", top) if content < 0 else top]
-        if bottom is not number(1):
-            options = [product(call("div", top, bottom), self.scalar(UNITY if content > 0 else -UNITY))]
-        elif len(c.top) > 1:
+            for side in (above, below)
+        )
+        quotient = top if bottom is number(1) else call("div", top, bottom)
+        options = [product(quotient, self.scalar(-UNITY if negative else UNITY))]
+        if bottom is not number(1) and len(c.bottom) > 1:
+            for sign in (1, -1):
+                lower = as_coefficient(c.bottom * sign * content.q)
+                if (upper := self.scalar(c * lower)).op != "neg":
+                    options.append(call("div", upper, self._polynomial(lower)))
+        if bottom is number(1) and len(c.top) > 1:
             options.append(self._polynomial(c))
         options += [
             name for name, value in self.names if name.shape == SCALAR and value and not value[""] + -c
@@ -212,7 +278,10 @@ class Writer:
 
     def _polynomial(self, c: Ratio) -> Term:
         k = self.k
-        options = [summed([self._monomial(rational, powers) for rational, powers in monomials(c.top)])]
+        terms = sorted(monomials(c.top), key=lambda term: bool(term[1]))
+        if all(k.scalars[v].op == "size" for _, powers in terms for v, _ in powers):  # N + 1, but 1 + r
+            terms = monomials(c.top)
+        options = [summed([self._monomial(rational, powers) for rational, powers in terms])]
         cycles, rest = opened(k, c)
         if len(cycles) > 1:
             options += [
@@ -227,11 +296,13 @@ class Writer:
     def _monomial(self, rational: Coefficient, powers: list[tuple[int, int]]) -> Term:
         k = self.k
         parts = []
-        for v, power in sorted(powers, key=lambda pair: k.scalars[pair[0]].op != "size"):
+        for v, power in sorted(
+            powers, key=lambda pair: (bool(k.scalars[pair[0]].args), k.scalars[pair[0]].op != "size")
+        ):
             base = (
                 next(self._traces({k.cycles[v]: UNITY}, False)) if v in k.cycles else self._atom(k.scalars[v])
             )
-            parts.append(base if power == 1 else call("power", base, number(power)))
+            parts.append(power_term(base, power))
         return product(self.scalar(rational), *parts)
 
     def _traces(self, cycles: Poly, halves: bool) -> Iterator[Term]:
@@ -255,13 +326,11 @@ class Writer:
             yield product(self.scalar(sign), inside if order == ONE else call("trace", inside))
 
 
-def _is_negative(term: Term) -> bool:
-    """Whether more of a sum's terms are negative than need be."""
-    inside = term.args[0] if term.op == "neg" else term
-    parts = inside.args if inside.op == "add" else (inside,)
-    return 2 * sum(t.op == "neg" for t in parts) + 0.5 * any(
-        t.op == "neg" and t.args[0].op == "num" for t in parts
-    ) > len(parts)
+def _by_sign(option: tuple[Term, int]) -> tuple[float, float]:
+    """Of a factor and its negative, prefer the one with fewer minus signs, and 1 - r to r - 1."""
+    term = option[0]
+    negated = [t.args[0] for t in (term.args if term.op == "add" else (term,)) if t.op == "neg"]
+    return len(negated) + 0.5 * any(t.op == "num" for t in negated), length(term)
 
 
 def _ratio_of(p: Poly, q: Poly) -> Coefficient | None:

@@ -7,13 +7,13 @@ from functools import partial
 from typing import NamedTuple
 
 from deriv.exact.problem import degree
-from deriv.judge.decide import holds, probe
+from deriv.judge.decide import decide, holds, probe
 from deriv.judge.relevance import relevant
 from deriv.kernel.scalars import UNITY, Rejected
 from deriv.kernel.words import Poly, plus, scaled
 from deriv.printing.latex import latex
 from deriv.search import axioms
-from deriv.search.budget import FULL
+from deriv.search.budget import FULL, QUICK
 from deriv.search.find import with_prover
 from deriv.search.prover import Prover
 from deriv.tasks.compact import Writer, common_factor, length, product
@@ -148,12 +148,17 @@ def _left_inverse(a: Term, facts: Sequence[Fact]) -> Term | None:
         return a
     if a.shape[0] == a.shape[1]:
         candidate = call("div", number(1), a) if a.shape == SCALAR else inverse(a)
-        return candidate if probe(Claim(candidate, "=", candidate, tuple(facts))) else None
+        return candidate if _exists(candidate, facts) else None
     explicit = not symbols(a) and not a.shape[0].letters + a.shape[1].letters
     candidate = mul(inverse(mul(transpose(a), a)), transpose(a))
     if holds(Fact("full column rank", (a,)), facts) or explicit or a.shape[1] == ONE:
-        return candidate if probe(Claim(candidate, "=", candidate, tuple(facts))) else None
+        return candidate if _exists(candidate, facts) else None
     return None
+
+
+def _exists(term: Term, facts: Sequence[Fact]) -> bool:
+    """For some values of general sizes."""
+    return decide(Claim(term, "=", term, tuple(facts)), QUICK).verdict == "proved"
 
 
 def _solution(form: Linear, facts: Sequence[Fact]) -> Term | None:
@@ -178,11 +183,8 @@ def _why_not(
     left, x, right, value = forms[0]
     attempt = mul(left, call("pinv", left), value, call("pinv", right), right)
     equation = " = ".join(map(latex, forms[0].sides()))
-    exists = Claim(attempt, "=", value, tuple(facts))
-    if (
-        len(residuals) == 1
-        and probe(exists) is False
-        and (left.shape[0] == left.shape[1] and right.shape[0] == right.shape[1])
-    ):
-        return f"there is no solution: in {equation}, a factor is singular"
-    return f"there are many solutions, or none: {equation} does not determine {latex(x)}"
+    solvable = probe(Claim(attempt, "=", value, tuple(facts)))
+    if solvable is False:
+        return f"there is no solution in general: {equation} asks for more than its left side can give"
+    count = "many solutions" if solvable and len(residuals) == 1 else "many solutions or none"
+    return f"there are {count}: {equation} does not determine {latex(x)}"

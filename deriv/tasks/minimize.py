@@ -29,7 +29,7 @@ from deriv.tasks.solve import (
 )
 from deriv.terms.build import add, call, mul, named, number, sub, substitute, symbol, symbols, transpose, zero
 from deriv.terms.claims import Claim, Fact
-from deriv.terms.sizes import SCALAR, Name, shape_text
+from deriv.terms.sizes import ONE, SCALAR, Name, shape_text
 from deriv.terms.tree import Term
 
 
@@ -43,7 +43,8 @@ def minimize(
     if cost.shape != SCALAR:
         raise TaskError(f"a cost is a scalar, but this one is {shape_text(cost.shape)}; minimize its trace")
     known = facts_without(unknowns, facts)
-    curvature = _curvature(cost, unknowns, constraints, known)
+    names = [name for name in names if set(unknowns).isdisjoint(symbols(name))]
+    curvature = _curvature(cost, unknowns, constraints, known, names)
     residuals = [sub(*sides) for sides in constraints]
     multipliers = _multipliers(residuals, [cost, *residuals])
     penalties = (call("trace", mul(transpose(m), r)) for m, r in zip(multipliers, residuals, strict=True))
@@ -53,7 +54,7 @@ def minimize(
             [*(call("grad", lagrangian, x) for x in unknowns), *residuals], [*unknowns, *multipliers], known
         )
     except TaskError as reason:
-        raise TaskError(f"there is no single minimum; where the gradient is zero, {reason}") from None
+        raise TaskError(f"there is no single minimum, since for a zero gradient {reason}") from None
     solution = back_substituted(found, unknowns, known, names)
     feasible = satisfied(constraints, solution, known, "there is no minimum: nothing meets {}")
     require_properties(solution, facts, known)
@@ -61,7 +62,8 @@ def minimize(
     value = shortest(
         substitute(cost, as_named(solution)),
         known,
-        [n for n in names if set(unknowns).isdisjoint(symbols(n))],
+        names,
+        expand=True,
     )
     excess = substitute(curvature, {x: sub(x, best[x]) for x in unknowns})
     constrained = (*known, *(Fact("=", sides) for sides in constraints))
@@ -103,7 +105,13 @@ def _multipliers(residuals: Sequence[Term], terms: Sequence[Term]) -> list[Term]
     return result
 
 
-def _curvature(cost: Term, unknowns: Sequence[Term], constraints: Equations, facts: tuple[Fact, ...]) -> Term:
+def _curvature(
+    cost: Term,
+    unknowns: Sequence[Term],
+    constraints: Equations,
+    facts: tuple[Fact, ...],
+    names: Sequence[Term],
+) -> Term:
     """The part of the cost that is of second degree, written as a sum of semidefinite forms."""
     origin = {x: zero(x.shape) for x in unknowns}
     mirrored, constant = substitute(cost, {x: call("neg", x) for x in unknowns}), substitute(cost, origin)
@@ -113,8 +121,13 @@ def _curvature(cost: Term, unknowns: Sequence[Term], constraints: Equations, fac
         return degree(prover.k.term(prover.k.normal(cost), SCALAR), unknowns, through_moments=True) <= 2
 
     def form(prover: Prover) -> Term | None:
-        found = semidefinite_form(prover, prover.k.term(prover.k.normal(second), SCALAR))
-        return found and _tidied(Writer(prover.k), found)
+        k = prover.k
+        found = semidefinite_form(
+            prover, k.term(k.normal(second), SCALAR), sorted(unknowns, key=lambda x: ONE not in x.shape)
+        )
+        return found and _tidied(
+            Writer(k, [(name, k.normal(name)) for name in names if prover.has_value(name)]), unknowns, found
+        )
 
     needed = relevant([cost], facts)
     try:
@@ -129,18 +142,22 @@ def _curvature(cost: Term, unknowns: Sequence[Term], constraints: Equations, fac
         raise TaskError(f"the cost cannot be expanded: {reason}") from None
     if found is None:
         raise TaskError("no proof was found that the cost is convex")
-    if found.op == "zero":
-        raise TaskError("there is no single minimum: the cost has no term of second degree")
+    if not symbols(found):
+        raise TaskError("there is no single minimum: the cost is linear in the unknowns")
     return found
 
 
-def _tidied(writer: Writer, form: Term) -> Term:
+def _tidied(writer: Writer, unknowns: Sequence[Term], form: Term) -> Term:
     """Each side of a form written shortly, while its build, which shows the sign, is kept."""
     k = writer.k
+    if not any(x in unknowns for x in symbols(form)) and k.grade(
+        short := writer.afresh(k.normal(form), form.shape)
+    ):
+        return short
     if form.op == "add":
-        return summed([_tidied(writer, part) for part in form.args])
+        return summed([_tidied(writer, unknowns, part) for part in form.args])
     if form.op == "trace":
-        return call("trace", _tidied(writer, form.args[0]))
+        return call("trace", _tidied(writer, unknowns, form.args[0]))
     if form.op == "power":
         return (
             call("power", writer.write(k.normal(form.args[0]), SCALAR), form.args[1])
@@ -152,8 +169,10 @@ def _tidied(writer: Writer, form: Term) -> Term:
         if first.shape[0].const == 1 and not first.shape[0].letters:
             first = transpose(last)
         else:
-            last = transpose(first)
-        return mul(first, *(_tidied(writer, middle) for middle in form.args[1:-1]), last)
+            last = first.args[0] if first.op == "transpose" else transpose(first)
+        if len(form.args) == 2 and form.shape == SCALAR:
+            return call("power", call("norm", last), number(2))
+        return mul(first, *(_tidied(writer, unknowns, middle) for middle in form.args[1:-1]), last)
     if form.op == "mul" and any(a.shape == SCALAR for a in form.args):
-        return product(*(_tidied(writer, part) for part in form.args))
+        return product(*(_tidied(writer, unknowns, part) for part in form.args))
     return form

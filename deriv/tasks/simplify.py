@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import partial
 
-from deriv.judge.decide import certify
+from deriv.judge.decide import certify, probe
 from deriv.judge.properties import assumed_invertible
 from deriv.judge.relevance import relevant
 from deriv.kernel.scalars import Rejected
@@ -17,9 +17,10 @@ from deriv.search.orders import ORDERS
 from deriv.search.prover import Prover
 from deriv.tasks.compact import Writer, length
 from deriv.tasks.outcome import Outcome, TaskError
-from deriv.terms.build import symbols, zero
+from deriv.terms.build import add, call, inverse, mul, sub, symbols, zero
 from deriv.terms.claims import Claim, Fact
-from deriv.terms.tree import Term, subterms
+from deriv.terms.sizes import SCALAR
+from deriv.terms.tree import FIRST_GIVEN, Term, make, subterms
 
 OVERLAPS = 60
 MOST_TERMS = 60  # a longer polynomial is no simplification
@@ -38,8 +39,8 @@ def proved(claim: Claim, what: str) -> Theorem:
     return theorem
 
 
-def shortest(term: Term, facts: Sequence[Fact], names: Sequence[Term] = ()) -> Term:
-    """Not yet proved equal to the term. `names` may abbreviate parts of it."""
+def shortest(term: Term, facts: Sequence[Fact], names: Sequence[Term] = (), expand: bool = False) -> Term:
+    """Not yet proved equal to the term. `names` may abbreviate parts; `expand` favours other forms."""
     body = term
     while body.op == "named":
         names, body = [name for name in names if name is not body], body.args[0]
@@ -56,7 +57,47 @@ def shortest(term: Term, facts: Sequence[Fact], names: Sequence[Term] = ()) -> T
             continue
         if not any(part.op in ("inverse", "pinv") for part in subterms(*claim.terms())):
             break
-    return min([*options, body], key=length)
+    options += _block_inverse(body, facts, names) if min(map(_unevaluated, options), default=0) else []
+    handicap = {body: 3} if expand else {}
+    return min(
+        [*options, body], key=lambda option: (_unevaluated(option), length(option) * handicap.get(option, 1))
+    )
+
+
+def _unevaluated(term: Term) -> int:
+    """How much is left that a reader would want worked out, however long that makes it."""
+    if term.op == "named":
+        return 0
+    operands = {a.op for a in term.args}
+    matrices = sum(a.shape != SCALAR for a in term.args)
+    on_blocks = "block" in operands and (term.op in ("inverse", "det") or (term.op == "mul" and matrices > 1))
+    waiting = on_blocks or term.op in ("grad", "limit")
+    moment = 0 if term.op not in FIRST_GIVEN else 1 if operands == {"random"} else 10
+    return 100 * waiting + moment + sum(map(_unevaluated, term.args))
+
+
+def _block_inverse(term: Term, facts: Sequence[Fact], names: Sequence[Term]) -> list[Term]:
+    """Through a Schur complement, whose inverse is not among the terms that the search starts from."""
+    whole = term.args[0] if term.op == "inverse" else term
+    while whole.op == "named":
+        whole = whole.args[0]
+    if whole is term or whole.op != "block" or (whole.data, len(whole.args)) != (2, 4):
+        return []
+    for step in (1, -1):
+        a, b, c, d = whole.args[::step]
+        if a.shape[0] == a.shape[1] and probe(
+            Claim(mul(inverse(a), b), "=", mul(inverse(a), b), tuple(facts))
+        ):
+            corner = inverse(shortest(sub(d, mul(c, inverse(a), b)), facts, names))
+            right, left = mul(inverse(a), b), mul(c, inverse(a))
+            cells = [
+                add(inverse(a), mul(right, corner, left)),
+                call("neg", mul(right, corner)),
+                call("neg", mul(corner, left)),
+                corner,
+            ]
+            return [make("block", [shortest(cell, facts, names) for cell in cells[::step]], 2)]
+    return []
 
 
 def _forms(names: Sequence[Term], prover: Prover) -> list[Term]:
@@ -78,8 +119,10 @@ def _forms(names: Sequence[Term], prover: Prover) -> list[Term]:
         pass  # what was found before the budget ran out is still right
     writer = Writer(k, known)
     place = {word: n for n, word in enumerate(written)}
+    fewest = min(map(len, polys))
+    # Of equally long forms the first is taken, so the most reduced one leads.
+    polys = [p for p in polys[::-1] if len(p) <= min(MOST_TERMS, 3 * fewest)]
     in_order = (
         {word: p[word] for word in sorted(p, key=lambda w: (place.get(w, len(place)), len(w)))} for p in polys
     )
-    # Of equally long forms the first is taken, so the most reduced one leads.
-    return [writer.write(p, term.shape) for p in in_order if len(p) <= MOST_TERMS][::-1]
+    return [writer.afresh(p, term.shape) for p in in_order]
