@@ -23,7 +23,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from hashlib import blake2b
 from typing import Any, NamedTuple
 
@@ -69,6 +69,11 @@ SCALAR = (ONE, ONE)
 SYMMETRIC_METHODS = ("levinson", "conjugate gradients")
 
 
+@lru_cache(maxsize=4096, typed=True)
+def _label(op: str, shape: Shape, data: Any) -> bytes:
+    return repr((op, shape, data)).encode()
+
+
 class Node:
     """An immutable formula. Two are equal if they differ at most in the order of sums and of scalars."""
 
@@ -76,7 +81,7 @@ class Node:
         self.op, self.args, self.shape, self.data = op, tuple(args), shape, data
         keys = [arg.key for arg in self.args]
         parts = sorted(keys) if op in ("sum", "times") else keys
-        self.key: bytes = blake2b(repr((op, shape, data)).encode() + b"".join(parts), digest_size=16).digest()
+        self.key: bytes = blake2b(_label(op, shape, data) + b"".join(parts), digest_size=16).digest()
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Node) and self.key == other.key
@@ -105,7 +110,9 @@ class Node:
             case "chain":
                 return Node("chain", [arg.T for arg in reversed(self.args)], turned)
             case "solve":
-                return self if self.args[0].data in SYMMETRIC_METHODS else solve(self.args[0], not self.data)
+                method, (matrix,) = self.args[0].data, self.args[0].args
+                symmetric = method in SYMMETRIC_METHODS or (method.endswith("lu") and matrix == matrix.T)
+                return self if symmetric else solve(self.args[0], not self.data)
             case "block" if self.is_square and self._is_symmetric_block():
                 return self
             case "input" | "block" | "unit" | "basis" | "factor":
@@ -139,7 +146,8 @@ def number(value: int | Fraction) -> Node:
     return Node("number", (), SCALAR, Fraction(value))
 
 
-UNITY = number(1)
+NOUGHT, UNITY = number(0), number(1)
+_MINUS_ONE = number(-1)
 
 
 def size(of: Size) -> Node:
@@ -151,7 +159,7 @@ def identity(order: Size) -> Node:
 
 
 def zero(shape: Shape) -> Node:
-    return number(0) if shape == SCALAR else Node("zero", (), shape)
+    return NOUGHT if shape == SCALAR else Node("zero", (), shape)
 
 
 def solve(factor: Node, transposed: bool = False) -> Node:
@@ -182,7 +190,7 @@ def is_negative(node: Node) -> bool:
 
 
 def negate(node: Node) -> Node:
-    return multiply(number(-1), node)
+    return multiply(_MINUS_ONE, node)
 
 
 def add(*nodes: Node) -> Node:
@@ -197,7 +205,7 @@ def multiply(*nodes: Node) -> Node:
     """The product of scalars and of matrices that chain."""
     matrices = [node for node in nodes if not node.is_scalar]
     shape = (matrices[0].shape[0], matrices[-1].shape[1]) if matrices else SCALAR
-    scalars = [split(node)[0] for node in nodes]
+    scalars = [scalar for node in nodes if (scalar := split(node)[0]) is not UNITY]
     factors: list[Node] = []
     for factor in (factor for node in nodes for factor in split(node)[1]):
         if factor.op == "zero":
@@ -206,12 +214,12 @@ def multiply(*nodes: Node) -> Node:
             factors.pop()
             continue
         factors.append(factor)
-        starts = [place for place, earlier in enumerate(factors) if earlier.shape[0] == ONE]
-        if starts and factor.shape[1] == ONE:  # an inner product, which is a scalar
-            scalars.append(Node("chain", factors[starts[-1] :], SCALAR))
-            del factors[starts[-1] :]
-    scalar = _times(scalars)
-    if shape == SCALAR or scalar == number(0):
+        if factor.shape[1] == ONE and any(earlier.shape[0] == ONE for earlier in factors):
+            start = max(place for place, earlier in enumerate(factors) if earlier.shape[0] == ONE)
+            scalars.append(_inner_product(factors[start:]))
+            del factors[start:]
+    scalar = _times(scalars) if len(scalars) > 1 else scalars[0] if scalars else UNITY
+    if shape == SCALAR or scalar == NOUGHT:
         return scalar if shape == SCALAR else zero(shape)
     body = (
         Node("chain", factors, shape) if len(factors) > 1 else factors[0] if factors else identity(shape[0])
@@ -219,8 +227,16 @@ def multiply(*nodes: Node) -> Node:
     return body if scalar == UNITY else Node("scaled", [scalar, body], shape)
 
 
+def _inner_product(factors: list[Node]) -> Node:
+    if [factor.op for factor in factors] == ["ones", "ones"]:
+        return size(factors[1].shape[0])
+    return Node("chain", factors, SCALAR)
+
+
 def _cancel(left: Node, right: Node) -> bool:
-    return any(a.op == "inverse" and a.args[0] == b for a, b in ((left, right), (right, left)))
+    return (left.op == "inverse" and left.args[0] == right) or (
+        right.op == "inverse" and right.args[0] == left
+    )
 
 
 def powers(node: Node) -> list[tuple[Node, Fraction]]:

@@ -39,6 +39,7 @@ class Precise:
         self._values, self._definitions, self._families = values, definitions or {}, families or {}
         self._noise = noise
         self._done: dict[Expr, Any] = {}
+        self._outermost = self
 
     def __call__(self, expr: Expr) -> Any:
         """The value, rounded to a float or a 2-D array."""
@@ -54,11 +55,15 @@ class Precise:
 
     def item(self, index: Expr, place: int, first: int = 1) -> Precise:
         """The same, within one term of a sum."""
+        sequences = self._outermost._values
         members = {
-            s: self._values[s][place] for s, of in self._families.items() if of == index and s in self._values
+            s: sequences[s][place] for s, of in self._families.items() if of == index and s in sequences
         }
-        values = {**self._values, **members, index: first + place}
-        return Precise(values, self._definitions, self._families, self._noise)
+        inner = Precise(
+            {**self._values, **members, index: first + place}, self._definitions, self._families, self._noise
+        )
+        inner._outermost = self._outermost
+        return inner
 
     def extent(self, size: Expr) -> int:
         return int(size.xreplace({letter: self._values[letter] for letter in size.free_symbols}))
@@ -68,19 +73,21 @@ class Precise:
             self._done[expr] = self._evaluate(expr).mid()
         return self._done[expr]
 
-    def _shaken(self, value: Any) -> Any:
+    def _shaken(self, value: Any, growth: float = 1) -> Any:
         if self._noise is None:
             return value
         if isinstance(value, arb_mat):
-            return arb_mat(value.nrows(), value.ncols(), [self._shaken(entry) for entry in value.entries()])
-        return value + value * self._noise.uniform(-2 * _ROUNDING, 2 * _ROUNDING)
+            return arb_mat(
+                value.nrows(), value.ncols(), [self._shaken(entry, growth) for entry in value.entries()]
+            )
+        return value + value * growth * self._noise.uniform(-2 * _ROUNDING, 2 * _ROUNDING)
 
     def _evaluate(self, expr: Expr) -> Any:
         if expr in self._values:
             given = self._values[expr]
             return arb_mat(given.tolist()) if expr.is_Matrix else arb(given)
         if expr in self._definitions:
-            return self._value(self._definitions[expr])
+            return self._outermost._value(self._definitions[expr])
         if expr.is_Number:
             fraction = sympy.Rational(str(expr))
             return arb(int(fraction.p)) / int(fraction.q)
@@ -99,10 +106,12 @@ class Precise:
                 raise Undefined
             return arb_mat([[int(row == expr.operands[0])] for row in rows])
         if operator(expr) == "pinv":
-            # Noise would raise the rank, so it goes on the result.
-            return self._shaken(
-                _pinv(_matrix(Precise(self._values, self._definitions)._value(expr.operands[0])))
+            # Noise on the matrix would raise its rank, so it goes on the result, times the condition number.
+            matrix = _matrix(
+                Precise(self._values, self._definitions, self._families)._value(expr.operands[0])
             )
+            inverse = _pinv(matrix)
+            return self._shaken(inverse, 1 + _norm(matrix) * _norm(inverse))
         return self._apply(expr, [self._shaken(self._value(arg)) for arg in operands(expr)])
 
     def _apply(self, expr: Expr, args: list[Any]) -> Any:
@@ -133,6 +142,10 @@ class Precise:
 
 def _matrix(value: Any) -> Any:
     return value if isinstance(value, arb_mat) else arb_mat([[value]])
+
+
+def _norm(a: Any) -> float:
+    return float(np.linalg.norm([float(entry) for entry in a.entries()]))
 
 
 def _power(base: Any, exponent: Any) -> Any:

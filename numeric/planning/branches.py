@@ -7,12 +7,16 @@ from __future__ import annotations
 
 import itertools
 import random
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from math import log
+from functools import reduce
+from math import gcd, log, prod
 from statistics import fmean
 from typing import NamedTuple
 
-from numeric.algebra import Size
+import numpy as np
+
+from numeric.algebra import ONE, Size
 from numeric.formulas import Formulas
 from numeric.planning.forms import Change, LowRank, low_rank_updates
 from numeric.planning.plans import Plan, best_plan
@@ -38,11 +42,38 @@ class Larger(NamedTuple):
     def at(self, sizes: Sizes, small: int = _SMALL) -> bool:
         return self.size.at(sizes) > max(small, self.ratio * self.other.at(sizes))
 
+    def code(self) -> str:
+        if not self.other.letters and self.ratio * self.other.constant <= 1:
+            return f"{self.size} > _SMALL"
+        return f"{self.size} > max(_SMALL, {_monomial(self.ratio, [self.other]) if self.ratio > 1 else self.other})"
+
+
+Polynomial = dict[tuple[Size, ...], int]
+
+
+class Fewer(NamedTuple):
+    """The test that one count of operations is below another."""
+
+    count: Polynomial
+    other: Polynomial
+
+    def at(self, sizes: Sizes, small: int = _SMALL) -> bool:
+        ours, theirs = (sum(c * prod(s.at(sizes) for s in term) for term, c in side.items()) for side in self)
+        return bool(ours < theirs)
+
+    def code(self) -> str:
+        return " < ".join(" + ".join(_monomial(c, term) for term, c in side.items()) for side in self)
+
+
+def _monomial(count: int, sizes: Sequence[Size]) -> str:
+    factors = [f"({size})" if " " in str(size) else str(size) for size in sizes]
+    return " * ".join([str(count)] * (count != 1 or not factors) + factors)
+
 
 class Branch(NamedTuple):
     """The first branch whose tests and guards pass is taken. The last has none and keeps the author's form."""
 
-    tests: tuple[Larger, ...]
+    tests: tuple[Larger | Fewer, ...]
     plan: Plan
 
 
@@ -52,38 +83,30 @@ def taken(branches: Sequence[Branch], sizes: Sizes, small: int = _SMALL) -> Bran
 
 def choose_branches(formulas: Formulas, given: Sizes, blas: bool) -> list[Branch]:
     free = [letter for letter in formulas.letters if letter not in given]
-    grid = [sizes for sizes in _grid(free, given) if _is_possible(formulas, sizes)] or list(
-        _grid(free, given)
-    )
-    plans = list(_candidates(formulas, list(_regimes(free, given)), blas))
-    times = {id(plan): [log(plan.time(sizes) + 1) for sizes in grid] for plan in plans}
-    letters = [Size(0, (letter,)) for letter in formulas.letters if letter not in formulas.varies]
-    options = [
-        (Branch(tests, plan), [all(test.at(sizes) for test in tests) for sizes in grid])
-        for plan in plans
-        for tests in _tests(plan, letters if free else [])
-    ]
+    everywhere = list(_grid(free, given))
+    grid = [sizes for sizes in everywhere if _is_possible(formulas, sizes)] or everywhere
+    priced: dict[tuple[float, ...], Plan] = {}  # plans that cost the same everywhere are one plan
+    for plan in _candidates(formulas, list(_regimes(free, given)), blas):
+        priced.setdefault(tuple(log(plan.time(sizes) + 1) for sizes in grid), plan)
 
-    def grown(last: Plan) -> tuple[float, list[Branch]]:
-        branches, costs, charged = [Branch((), last)], times[id(last)], 0.0
+    def grown(last: Plan, costs: Sequence[float]) -> tuple[float, list[Branch]]:
+        """Branches ahead of `last`, added while each saves more than its price, and the cost of them all."""
+        options = [
+            (Branch(tests, plan), times, [all(test.at(sizes) for test in tests) for sizes in grid])
+            for times, plan in priced.items()
+            for tests in _tests(plan, last, set(formulas.varies))
+        ]
+        branches, charged = [Branch((), last)], 0.0
         while options and len(branches) < _MOST_BRANCHES:
-            trials = [
-                (
-                    branch,
-                    [
-                        new if hit else old
-                        for new, old, hit in zip(times[id(branch.plan)], costs, hits, strict=True)
-                    ],
-                )
-                for branch, hits in options
-            ]
+            trials = [(branch, list(np.where(hits, times, costs))) for branch, times, hits in options]
             branch, lower = min(trials, key=lambda trial: fmean(trial[1]) + _price(trial[0]))
             if fmean(lower) + _price(branch) >= fmean(costs):
                 break
             branches, costs, charged = [branch, *branches], lower, charged + _price(branch)
         return fmean(costs) + charged, branches
 
-    return min((grown(plan) for plan in plans if not plan.updates), key=lambda found: found[0])[1]
+    endings = (grown(plan, costs) for costs, plan in priced.items() if not plan.updates)
+    return min(endings, key=lambda found: found[0])[1]
 
 
 def _price(branch: Branch) -> float:
@@ -139,10 +162,32 @@ def _is_thin(update: LowRank, ratio: int) -> Larger:
     return Larger(update.order, ratio, update.rank)
 
 
-def _tests(plan: Plan, letters: Sequence[Size]) -> Iterator[tuple[Larger, ...]]:
+def _tests(plan: Plan, last: Plan, varying: set[str]) -> Iterator[tuple[Larger | Fewer, ...]]:
     """The tests that may lead to a plan. A changed form is accurate only where its small matrix is smaller."""
-    for ratio in (1, 2, 4):
-        if plan.updates:
+    if plan.updates:
+        for ratio in (1, 2, 4):
             yield tuple(dict.fromkeys(_is_thin(update, ratio) for update in plan.updates))
-        else:
-            yield from ((Larger(size, ratio, other),) for size, other in itertools.permutations(letters, 2))
+        return
+    ours, theirs = _leading_operations(plan), _leading_operations(last)
+    sides = [ours - theirs, theirs - ours]
+    letters = {letter for side in sides for term in side for size in term for letter in size.letters}
+    if all(sides) and not letters & varying:
+        common = reduce(Counter.__and__, (Counter(term) for side in sides for term in side))
+        divisor = gcd(*sides[0].values(), *sides[1].values())
+        yield (
+            Fewer(
+                *(
+                    {tuple((Counter(t) - common).elements()): c // divisor for t, c in side.items()}
+                    for side in sides
+                )
+            ),
+        )
+
+
+def _leading_operations(plan: Plan) -> Counter[tuple[Size, ...]]:
+    """Three times the operations of the steps that take the product of three sizes, outside any sum."""
+    counts: Counter[tuple[Size, ...]] = Counter()
+    for step in (step for step in plan.steps if not plan.loops.indices(step)):
+        for work in (work for work in step.work if len(work.sizes) == 3 and ONE not in work.sizes):
+            counts[tuple(sorted(work.sizes))] += round(3 * work.count)
+    return counts

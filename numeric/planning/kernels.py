@@ -27,7 +27,7 @@ def stored(step: Step) -> tuple[Size, ...]:
 
 
 def each_entry(step: Step, count: float = 1) -> tuple[Work, ...]:
-    return () if step.kind == "scalar" else (Work(count, stored(step), ELEMENTWISE),)
+    return (Work(count, () if step.kind == "scalar" else stored(step), ELEMENTWISE),)
 
 
 def given(node: Node) -> Step:
@@ -53,7 +53,7 @@ def transposed(step: Step) -> Step:
         return step
     if step.template == "{0:.}.T":
         return step.args[0]
-    template = "{0:.}.T" if step.kind in ("dense", "sparse") else "{0:.}"
+    template = "{0:.}.T" if step.kind in ("dense", "sparse") else "{0}"
     return Step(step.node.T, step.kind, template, (step,), view=True)
 
 
@@ -62,6 +62,8 @@ def dense(step: Step) -> Step:
     template = {"diagonal": "np.diag({0})", "sparse": "{0:.}.toarray()"}.get(step.kind)
     if template is None:
         return step
+    if step.node.op == "identity":
+        return Step(step.node, "dense", "np.eye({0})", step.args, traffic=(step.node.shape,), symmetric=True)
     return Step(
         step.node, "dense", template, (step,), traffic=(step.node.shape,), symmetric=step.kind == "diagonal"
     )
@@ -102,7 +104,7 @@ def product(node: Node, left: Step, right: Step) -> Step:
         down_rows = kinds in (("diagonal", "dense"), ("vector", "vector"))
         template = "{0:.}[:, None] * {1:.}" if down_rows else "{0:*} * {1:.}"
         kind = "diagonal" if kinds == ("diagonal", "diagonal") else kind
-        step = Step(node, kind, template, (left, right), binding=PRODUCT, calls=2 if down_rows else 1)
+        step = Step(node, kind, template, (left, right), binding=PRODUCT)
         return replace(step, work=each_entry(step), symmetric=inner == ONE and left.node == right.node.T)
     share = 1 if left.node == right.node.T and kind == "dense" else 2  # NumPy computes half of X^T X
     work = (Work(share, (rows, inner, columns)),)
@@ -178,7 +180,9 @@ def diagonal(step: Step) -> Step:
 
 def matrix_power(node: Node, base: Step, exponent: Step) -> Step:
     order = node.shape[0]
-    template = "np.linalg.matrix_power({0}, _count({1}, {what}))"
+    template = "np.linalg.matrix_power({0}, _count({1}, {what})).copy()"  # the first power is no new array
+    if exponent.node.op == "number" and exponent.node.data.denominator == 1:
+        template = "np.linalg.matrix_power({0}, {1})"
     work = (Work(8, (order, order, order)),)
     return Step(node, "dense", template, (dense(base), exponent), work, subject=node.args[1])
 
@@ -210,4 +214,4 @@ def returned(step: Step, symmetric: bool) -> Step:
         return Step(step.node, "dense", "_symmetric({0:own})", (step,), traffic=(step.node.shape,))
     if step.kind == "vector" and step.node.shape[0] == ONE:
         step = two_dimensional(step)
-    return Step(step.node, step.kind, "{0:own}", (step,), view=True)
+    return Step(step.node, step.kind, "{0:own}", (step,), calls=0)

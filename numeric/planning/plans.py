@@ -18,6 +18,7 @@ from numeric.planning.steps import Loops, Step, closure
 from numeric.problem import TOEPLITZ
 
 _MOST_SHARED = 8  # products that are tried as shared
+_MOST_EFFORT = 4000  # formulas planned for one form at one set of sizes, after which no more are tried
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,7 @@ class _Form:
         expand = Factoring(formulas.structure, results, levinson)
         self.results = [expand(result) for result in results]
         self.scales = [expand(matrix) for update in updates if (matrix := _scale_of(update)) is not None]
+        self.effort = 0
         self.labels: dict[Node, str] = {}
         for name, value in formulas.values.items():
             if value.args:
@@ -72,6 +74,8 @@ class _Form:
         shared: list[Node] = []
         best = self._plan(shared, sizes, blas)
         for product in self._recurring():
+            if self.effort > _MOST_EFFORT:
+                break
             trial = sorted([*shared, product], key=lambda node: len(list(algebra.walk(node))))
             plan = self._plan(trial, sizes, blas)
             if plan.time(sizes) < best.time(sizes):
@@ -115,6 +119,7 @@ class _Form:
             kernels.returned(steps[node], self.formulas.is_symmetric(name))
             for name, node in zip(self.formulas.results, self.results, strict=True)
         )
+        self.effort += search.effort
         return Plan(results, guards, self.updates, self.changes, self.labels, self.loops)
 
 

@@ -7,9 +7,11 @@ from fractions import Fraction
 
 from numeric import algebra
 from numeric.algebra import UNITY, Node, multiply, number, power
-from numeric.planning.steps import ATOM, POWER, PRODUCT, Step
+from numeric.planning.steps import ATOM, POWER, PRODUCT, Step, Work
 from numeric.problem import DEFINITE, INVERTIBLE, SEMIDEFINITE
 from numeric.structure import Structure
+
+_ONE_OPERATION = (Work(1, ()),)
 
 
 def fraction(node: Node) -> tuple[Node, Node]:
@@ -37,22 +39,29 @@ class Scalars:
         above, below = fraction(node)
         if below != UNITY:
             return Step(
-                node, "scalar", "{0:*} / {1:^}", (self._best(above), self.divisor(below)), (), PRODUCT
+                node,
+                "scalar",
+                "{0:*} / {1:^}",
+                (self._best(above), self.divisor(below)),
+                _ONE_OPERATION,
+                PRODUCT,
             )
         match node.op:
             case "number":
                 text = str(node.data) if node.data.denominator == 1 else repr(float(node.data))
                 return Step(node, "scalar", text, binding=PRODUCT if node.data < 0 else ATOM, view=True)
             case "times" if node.args[0] == number(-1):
-                return Step(node, "scalar", "-{0:*}", (self._best(algebra.negate(node)),), (), PRODUCT)
+                return Step(
+                    node, "scalar", "-{0:*}", (self._best(algebra.negate(node)),), _ONE_OPERATION, PRODUCT
+                )
             case "times":
                 args = (self._best(multiply(*node.args[:-1])), self._best(node.args[-1]))
-                return Step(node, "scalar", "{0:*} * {1:^}", args, (), PRODUCT)
+                return Step(node, "scalar", "{0:*} * {1:^}", args, _ONE_OPERATION, PRODUCT)
             case "power" if node.args[1] == number(Fraction(1, 2)):
                 return Step(node, "scalar", "np.sqrt({0})", (self._best(node.args[0]),))
             case "power" if node.args[1].op == "number" and node.args[1].data.denominator == 1:
-                template = f"{{0:.}} ** {node.args[1].data}"
-                return Step(node, "scalar", template, (self._best(node.args[0]),), (), POWER)
+                template = f"{{0:.}}**{node.args[1].data}"
+                return Step(node, "scalar", template, (self._best(node.args[0]),), _ONE_OPERATION, POWER)
             case "power":
                 return Step(node, "scalar", "math.pow({0}, {1})", tuple(map(self._best, node.args)))
             case "call" if node.data == "log":
@@ -68,7 +77,9 @@ class Scalars:
 
     def _checked(self, node: Node, sign: str) -> Step:
         """The value, tested at run time unless the tests of the arguments have settled its sign."""
-        settled = all(part.is_scalar for part in algebra.walk(node)) and sign in self._structure.of(node)
+        settled = all(
+            part.is_scalar or part.op == "ones" for part in algebra.walk(node)
+        ) and sign in self._structure.of(node)
         if settled:
             return self._best(node)
         return self._best(

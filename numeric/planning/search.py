@@ -18,7 +18,7 @@ from numeric.planning.steps import Loops, Step
 from numeric.problem import DEFINITE
 from numeric.structure import Structure, palindrome
 
-_DEEPEST_SPREAD = 2  # sums within sums that are applied term by term; each level multiplies the search
+_DEEPEST_SPREAD = 1  # a sum that holds sums is formed, since each level multiplies the search
 _STORAGE = ("dense", "vector", "sparse", "diagonal", "scalar")  # the order in which terms are added
 
 
@@ -29,7 +29,7 @@ class Search:
         self._kept: dict[Node, Step] = {}
         self._tried: dict[Node, Step] = {}
         self._prices: dict[Step, float] = {}  # a step that is kept costs nothing more
-        self._spreading = 0
+        self.effort = 0  # how many formulas have been planned
 
     def keep(self, node: Node) -> Step:
         """Settle how the formula is computed, its factorisations first. Later formulas may use any part."""
@@ -48,6 +48,7 @@ class Search:
                 return known[node]
             if node.op != "factor" and node.T in known:
                 return self._tried.setdefault(node, kernels.transposed(known[node.T]))
+        self.effort += 1
         options = list(self._options(node))
         if split(node)[1][1:] or (node.op == "chain" and node.is_scalar):
             turned = (
@@ -159,10 +160,7 @@ class Search:
             if not (_is_solve(left) or _is_solve(factors[cut:])):  # an inverse is not formed to be multiplied
                 yield kernels.product(node, self.best(multiply(*left)), self.best(right))
             if cut == 1 and self._may_spread(left[0], right):
-                self._spreading += 1
-                step = self._sum(node, tuple(multiply(term, held(right)) for term in left[0].args))
-                self._spreading -= 1
-                yield step
+                yield self._sum(node, tuple(multiply(term, held(right)) for term in left[0].args))
         halves = palindrome(factors) if scalar == UNITY and node.is_square else None
         if halves and halves[0] and (weight := root(halves[0], self._structure)):
             half = multiply(weight, *halves[1])
@@ -170,7 +168,7 @@ class Search:
 
     def _may_spread(self, left: Node, right: Node) -> bool:
         """Whether (A + B) X may be computed as A X + B X. Differences of data, such as residuals, never are."""
-        if left.op != "sum" or not left.is_square or self._spreading >= _DEEPEST_SPREAD:
+        if left.op != "sum" or not left.is_square or _nesting(left) > _DEEPEST_SPREAD:
             return False
         lazy = any(len(split(term)[1]) != 1 or split(term)[1][0].op == "solve" for term in left.args)
         return lazy and left.T not in (right, *split(right)[1][:1]) and not self._structure.is_diagonal(left)
@@ -202,6 +200,13 @@ class Search:
                 if not (_is_solve(cycle[:cut]) or _is_solve(cycle[cut:])):
                     left, right = multiply(*cycle[:cut]).T, multiply(*cycle[cut:])
                     yield kernels.inner(node, self.best(left), self.best(right))
+
+
+def _nesting(node: Node) -> int:
+    """How deeply square sums stand within each other, not counting those that are factored."""
+    if node.op not in ("sum", "chain", "scaled", "held") or not node.args or node.is_scalar:
+        return 0
+    return (node.op == "sum" and node.is_square) + max(map(_nesting, node.args))
 
 
 def _is_cholesky_pair(factors: tuple[Node, ...]) -> bool:

@@ -63,7 +63,8 @@ class Step:
         return sum(work.count * prod(size.at(sizes) for size in work.sizes) for work in self.work)
 
     def time(self, sizes: Mapping[str, int]) -> float:
-        overhead = 0 if self.view else self.calls * (CALL if self.work or self.traffic else SCALAR_CALL)
+        on_arrays = self.traffic or any(work.sizes for work in self.work)
+        overhead = 0 if self.view else self.calls * (CALL if on_arrays else SCALAR_CALL)
         moving = STREAMED * sum(prod(size.at(sizes) for size in shape) for shape in self.traffic)
         return (
             overhead

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from numeric.algebra import Node
+from numeric.algebra import ONE, Node
 from numeric.formulas import Formulas
 from numeric.names import Names
 from numeric.planning.plans import Plan
@@ -24,7 +24,7 @@ _NEEDS = {"*": PRODUCT, "^": POWER, ".": ATOM}
 class _Code(NamedTuple):
     text: str
     binding: int = ATOM
-    owned: bool = False  # nothing else refers to the array
+    owned: bool = False  # nothing else refers to the array, so it may be overwritten
 
     def __format__(self, wanted: str) -> str:
         if wanted == "own":
@@ -39,16 +39,15 @@ class Body:
         self._quoter, self._subjects = Quoter(plan.labels), Quoter(plan.labels)
         self._codes: dict[Step, _Code] = {}
         self._lines: list[str] = []
-        self._assigned: set[str] = set()
+        self._holders: dict[str, Step] = {}  # for each defined symbol that is a variable, its step
         self._uses: Counter[Step] = Counter()
         for step in plan.steps:
-            if not step.view or step in plan.results:
+            if not step.view:
                 for arg in step.args:
                     # A value from outside a loop is used in every round.
                     crosses = plan.loops.indices(arg) < plan.loops.indices(step)
-                    self._uses[_viewed(arg)] += 1 + (
-                        crosses or (is_loop(step) and not plan.loops.indices(arg))
-                    )
+                    crosses |= is_loop(step) and not plan.loops.indices(arg)
+                    self._uses[_viewed(arg)] += 1 + crosses
 
     def guards(self) -> tuple[list[str], list[str]]:
         """The statements that the guards need, and the guards."""
@@ -56,12 +55,18 @@ class Body:
         return self._take_lines(), tests
 
     def statements(self) -> list[str]:
-        for name, step in zip(self._formulas.results, self._plan.results, strict=True):
-            if name not in self._assigned:
-                code = self._expression(step)
-                if code.text != name:
-                    self._assign(name, code.text, self._meaning(name))
-                self._codes.setdefault(step, _Code(name))
+        returned: set[Step] = set()
+        for name, step in dict(zip(self._formulas.results, self._plan.results, strict=True)).items():
+            (value,) = step.args
+            source = _viewed(value)
+            # The caller gets arrays of their own: never an argument, and no array twice.
+            code = self._code(value)._replace(owned=not source.view and source not in returned)
+            returned.add(source)
+            text = step.template.format(code)
+            if text != name:
+                repeated = self._lines[-2:-1] == [f"# {self._meaning(name)}"]
+                self._lines += [*[f"# {self._meaning(name)}"] * (not repeated), f"{name} = {text}"]
+                self._holders[name] = step
         return [*self._take_lines(), "return " + ", ".join(self._formulas.results)]
 
     def _take_lines(self) -> list[str]:
@@ -96,21 +101,26 @@ class Body:
             ]
             crowded = len(text) > _LONGEST_EXPRESSION or (step.kind == "factor" and step.subject is not None)
             if not (crowded and inlined and max(inlined)[0] > 12):
-                owned = not step.view or "{0:own}" in step.template or (bool(codes) and codes[0].owned)
-                return _Code(text, step.binding, owned)
+                if step.template == "{0}":
+                    return codes[0]
+                return _Code(text, step.binding, not step.view or (bool(codes) and codes[0].owned))
             self._name(_viewed(step.args[max(inlined)[1]]))
 
     def _is_inlined(self, step: Step) -> bool:
         return not step.view and not self._codes[step].text.isidentifier()
 
     def _label(self, step: Step) -> str | None:
-        same_value = any(arg.node == step.node for arg in step.args) or step.kind == "factor"
-        return None if same_value else self._plan.labels.get(step.node)
+        """The defined symbol that the value is, unless that is a result which is stored in another way."""
+        label = self._plan.labels.get(step.node)
+        is_row = step.kind == "vector" and step.node.shape[0] == ONE
+        if label in self._formulas.results and (is_row or step.kind in ("diagonal", "sparse")):
+            return None
+        return None if label in self._holders else label
 
     def _name(self, step: Step) -> None:
         """Give an inlined value a variable."""
         name, meaning = self._variable(step)
-        self._assign(name, self._codes[step].text, meaning, final=False)
+        self._lines += [f"# {meaning}", f"{name} = {self._codes[step].text}"]
         self._bind(step, name)
 
     def _bind(self, step: Step, name: str) -> None:
@@ -121,30 +131,20 @@ class Body:
     def _variable(self, step: Step) -> tuple[str, str]:
         """A name for the value, and a comment that says what it is."""
         node, label = step.node, self._label(step)
-        if label is not None and label not in self._assigned:
+        if label is not None:
+            self._holders[label] = step
             return label, self._meaning(label)
         name = self._names.fresh(self._quoter.name_for(node))
         if node.op == "factor":
-            meaning = {"cholesky": f" = {name} {name}^T", "qr": " = Q R"}.get(
-                node.data, f", for {step.method}"
-            )
-            meaning = self._quoter.text(node.args[0]) + meaning
-        else:
-            meaning = f"{name} = {self._quoter.text(node)}"
-        if node.op == "factor" or len(meaning) > 40:
+            self._quoter.labels[node] = name
+            return name, self._quoter.factorisation(node, step.method)
+        meaning = f"{name} = {self._quoter.text(node)}"
+        if len(meaning) > 40 and node.op != "checked":
             self._quoter.labels.setdefault(node, name)
         return name, meaning
 
     def _meaning(self, name: str) -> str:
         return f"{name} = {Quoter().text(self._formulas.written[name])}"
-
-    def _assign(self, name: str, text: str, meaning: str, final: bool = True) -> None:
-        if final and self._lines[-2:-1] == [f"# {meaning}"]:
-            self._lines.append(f"{name} = {text}")
-        else:
-            self._lines += [f"# {meaning}", f"{name} = {text}"]
-        if final or name not in self._formulas.results:
-            self._assigned.add(name)
 
     def _subject(self, node: Node) -> str:
         """How an error names a matrix: by its symbol, and by the symbols that it is made of."""
@@ -164,14 +164,15 @@ class Body:
         totals = {}
         for other in together:
             name, meaning = self._variable(other)
-            shape = ", ".join(str(size) for size in other.node.shape if str(size) != "1")
+            shape = ", ".join(str(size) for size in other.node.shape if size != ONE)
             start = {"scalar": "0.0", "vector": f"np.zeros({shape})"}.get(other.kind, f"np.zeros(({shape}))")
-            self._assign(name, start, meaning, final=False)
+            self._lines += [f"# {meaning}", f"{name} = {start}"]
             totals[other] = name
         outside, before = self._take_lines(), set(self._codes)
         for other, name in totals.items():
             term = self._code(other.args[0]).text
-            self._lines += [f"# {self._quoter.text(other.node.args[0])}", f"{name} += {term}"]
+            comment = [] if term.isidentifier() else [f"# {self._quoter.text(other.node.args[0])}"]
+            self._lines += [*comment, f"{name} += {term}"]
         inside = self._take_lines()
         used = set(re.findall(r"\w+", " ".join(_code_only(inside))))
         self._lines = [*outside, f"{self._signature.loop_header(span, used)}:", *indented(inside)]
@@ -193,7 +194,7 @@ class Body:
 
 
 def _viewed(step: Step) -> Step:
-    while step.view and step.args and "own" not in step.template:
+    while step.view and step.args:
         step = step.args[0]
     return step
 

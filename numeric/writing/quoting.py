@@ -5,15 +5,23 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 
-from numeric.algebra import SYMMETRIC_METHODS, UNITY, Node, is_negative, multiply, negate
+from numeric.algebra import ONE, SYMMETRIC_METHODS, UNITY, Node, is_negative, multiply, negate, split
 from numeric.planning.scalars import fraction
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 _FUNCTIONS = {"trace": "tr", "det": "det", "logdet": "log det", "root": "sqrt", "column": "first column"}
-_CONSTANTS = {"identity": "I", "zero": "0", "ones": "1"}
+_CONSTANTS = {"identity": "I", "zero": "0", "ones": "ones"}
 _FACTORS = {"cholesky": "L", "qr": "qr", "lu": "lu", "sparse lu": "lu"}
+_METHODS = {"cholesky": "chol", "qr": "qr"}
 _ROLES = {"sum": "total", "chain": "product", "scaled": "scaled", "loop": "total", "block": "blocks"}
+_WORDS = {"^-T": "_invt", "^-1": "_inv", "^T": "t", "^+": "_pinv", "^2": "_sq", "^": "_to_", " / ": " over "}
 _LONGEST_NAME = 18
+
+
+def _transposes(node: Node) -> int:
+    """How many of the factors of a sum's terms are transposed."""
+    factors = (factor for term in node.args for factor in split(term)[1])
+    return sum(f.op == "transpose" or (f.op == "solve" and f.data) for f in factors)
 
 
 class Quoter:
@@ -42,6 +50,10 @@ class Quoter:
                 return node.data, _ATOM
             case "unit":
                 return f"e_{node.data}", _ATOM
+            case "sum" if node.T != node and _transposes(node) > _transposes(node.T):
+                return f"({self.text(node.T)})^T", _POWER
+            case "inverse" if args[0].op == "transpose":
+                return f"{self.text(args[0].T, _ATOM)}^-T", _POWER
             case "sum":
                 rest = (
                     f" - {self.text(negate(t), _PRODUCT)}" if is_negative(t) else f" + {self.text(t)}"
@@ -58,31 +70,21 @@ class Quoter:
                 raised = {"transpose": "T", "inverse": "-1", "pinv": "+"}.get(node.op)
                 return f"{self.text(args[0], _ATOM)}^{raised or self.text(args[1], _ATOM)}", _POWER
             case "factor":
-                halved = {"cholesky": "chol", "qr": "qr"}.get(node.data)
-                return (
-                    (f"{halved}({self.text(args[0])})", _ATOM)
-                    if halved
-                    else (self.text(args[0], _ATOM), _ATOM)
-                )
+                return f"{_METHODS.get(node.data, 'factors')}({self.text(args[0])})", _ATOM
             case "solve":
                 return self._solve(node), _POWER
             case "basis":
-                return "Q", _ATOM
+                return "Q" + self._qr_suffix(args[0]), _ATOM
             case "block":
-                cells = [self.text(cell) for cell in args]
-                return (
-                    f"[{'; '.join(', '.join(cells[at : at + node.data]) for at in range(0, len(cells), node.data))}]",
-                    _ATOM,
-                )
+                rows = (args[at : at + node.data] for at in range(0, len(args), node.data))
+                return "[" + "; ".join(", ".join(map(self.text, row)) for row in rows) + "]", _ATOM
             case "loop":
                 letter, first, last = node.data
                 return f"sum({self.text(args[0])} for {letter} = {first} to {last})", _ATOM
             case "det" | "logdet" if args[0].op == "factor":
                 return f"{_FUNCTIONS[node.op]}({self.factored(args[0])})", _ATOM
         if node.op in _CONSTANTS:
-            return _CONSTANTS[node.op] + (
-                "^T" if node.op == "ones" and str(node.shape[0]) == "1" else ""
-            ), _ATOM
+            return _CONSTANTS[node.op] + "^T" * (node.op == "ones" and node.shape[0] == ONE), _ATOM
         return f"{_FUNCTIONS.get(node.op, node.data)}({self.text(args[0])})", _ATOM
 
     def factored(self, factor: Node, need: int = _SUM) -> str:
@@ -90,10 +92,20 @@ class Quoter:
         matrix = factor.args[0]
         return self.text(multiply(matrix.T, matrix) if factor.data == "qr" else matrix, need)
 
+    def factorisation(self, factor: Node, method: str | None) -> str:
+        matrix, name = self.text(factor.args[0]), self.text(factor)
+        if factor.data == "qr":
+            return f"{matrix} = Q{self._qr_suffix(factor)} R{self._qr_suffix(factor)}"
+        return f"{matrix} = {name} {name}^T" if factor.data == "cholesky" else f"{matrix}, ready for {method}"
+
+    def _qr_suffix(self, factor: Node) -> str:
+        """Keeps the Q and R of a factorisation apart from the author's."""
+        return self.labels.get(factor, "qr").removeprefix("qr") or "_qr"
+
     def _solve(self, node: Node) -> str:
         factor = node.args[0]
         if factor.data == "qr":
-            return "R^-1" if node.data else "R^-T"
+            return f"R{self._qr_suffix(factor)}^-{1 if node.data else 'T'}"
         base = self.text(factor) if factor.data == "cholesky" else self.factored(factor, _ATOM)
         return base + ("^-T" if node.data else "^-1")
 
@@ -142,8 +154,13 @@ class Quoter:
             prefix = _FACTORS.get(node.data, "solve" if node.data in SYMMETRIC_METHODS else "checked")
             matrix = self.text(node.args[0])
             return f"{prefix}_{matrix}" if matrix.isidentifier() else prefix
+        if node.op == "checked":
+            return "divisor" if node.args[0].args else self.name_for(node.args[0])
+        if node.op == "chain" and node.args[0].op == "solve" and node.args[1].op != "solve":
+            rest = self.name_for(multiply(*node.args[1:]))
+            return f"{'whitened' if node.args[0].args[0].data == 'cholesky' else 'solved'}_{rest}"
         text = self.text(node)
-        for sign, word in (("^-T", "invt"), ("^-1", "inv"), ("^T", "t"), ("^+", "pinv"), (" / ", " over ")):
+        for sign, word in _WORDS.items():
             text = text.replace(sign, word)
         words = re.findall(r"\w+", text.replace("-", " minus ").replace("+", " plus "))
         name = "_".join(words)

@@ -8,7 +8,7 @@ from functools import cache
 from importlib.resources import files
 
 from numeric.formulas import Formulas
-from numeric.planning.branches import Branch, Larger
+from numeric.planning.branches import Branch
 from numeric.writing.body import Body
 from numeric.writing.layout import fitted, indented
 from numeric.writing.literal import literal_body
@@ -60,15 +60,10 @@ def _branch(formulas: Formulas, signature: Signature, branch: Branch) -> list[st
             f"#   {quoter.text(before)} = {quoter.text(after)}",
         ]
     lines += body.statements()
-    tests = [_test(test) for test in branch.tests]
+    tests = [test.code() for test in branch.tests]
     if ahead:
         lines, guards = [*ahead, f"if {' and '.join(guards)}:", *indented(lines)], []
     return [f"if {' and '.join([*tests, *guards])}:", *indented(lines)] if tests else lines
-
-
-def _test(test: Larger) -> str:
-    other = f"({test.other})" if " " in str(test.other) else test.other
-    return f"{test.size} > max(_SMALL, {test.other if test.ratio == 1 else f'{test.ratio} * {other}'})"
 
 
 @cache
