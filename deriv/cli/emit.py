@@ -47,7 +47,7 @@ def _sizes(written: str) -> dict[str, int]:
 
 def run_emit(arguments: argparse.Namespace) -> int:
     # These bring in SymPy and NumPy, which `--help` can do without.
-    from deriv.emit.pages import emit_page, faults_in_use
+    from deriv.emitting.pages import emit_page, faults_in_use
     from numeric.problem import CheckFailed, Options
 
     output, tests = None if arguments.output == "-" else arguments.output, arguments.tests

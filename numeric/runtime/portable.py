@@ -17,7 +17,7 @@ _SMALL = 32  # up to this size, the number of calls matters more than the arithm
 
 @cache
 def _mirror(order: int) -> Any:
-    """For each entry of a matrix, the flat position of its twin on or below the diagonal."""
+    """For each entry, the flat position of its twin on or below the diagonal."""
     rows, columns = np.indices((order, order))
     return np.maximum(rows, columns) * order + np.minimum(rows, columns)
 

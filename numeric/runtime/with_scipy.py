@@ -42,7 +42,7 @@ def _cholesky_inverse(lower: Array) -> Array:
 
 
 def _add_gram(a: Array, sign: float, x: Array) -> Array:
-    """a + sign x^T x for a symmetric `a`, from one triangle and so exactly symmetric."""
+    """a + sign x^T x for a symmetric `a`. The result is exactly symmetric."""
     by_columns = x.flags.f_contiguous
     total = blas.dsyrk(sign, x if by_columns else x.T, 1.0, a.T, by_columns)
     return _symmetric(total.T)
@@ -103,7 +103,7 @@ def _sparse_diagonal(diagonal: Array) -> Any:
 
 
 def _sparse_lu(a: Any, name: str, definite: bool = False) -> Any:
-    """With `definite`, pivots stay on the diagonal, where their signs test the claim."""
+    """With `definite`, pivots stay on the diagonal, where their signs test that."""
     settings: Any = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.0}
     try:
         lu = splu(sparse.csc_matrix(a, copy=True), **(settings if definite else {}))
@@ -129,7 +129,7 @@ def _sparse_logdet(lu: Any) -> tuple[float, float]:
 
 
 def _conjugate_gradients(a: Any, b: Array) -> Array | None:
-    """Solve to a residual at rounding level, scaled by the diagonal. None if it fails."""
+    """Solve to a residual at rounding level, with diagonal scaling. None if stuck."""
     diagonal = a.diagonal()
     if not diagonal.min() > 0:
         return None
@@ -153,7 +153,7 @@ def _conjugate_gradients(a: Any, b: Array) -> Array | None:
 
 
 def _sparse_solver(a: Any, name: str) -> Callable[[Array], Array]:
-    """Conjugate gradients for a vector; one factorisation for many, or if they stall."""
+    """Conjugate gradients for a vector; a factorisation for many, or on a stall."""
     factors = cache(lambda: _sparse_lu(a, name, definite=True))
 
     def solve(b: Array) -> Array:

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from numeric.algebra import ONE, Node
@@ -12,7 +10,7 @@ from numeric.formulas import Formulas
 from numeric.names import Names
 from numeric.planning.plans import Plan
 from numeric.planning.steps import ATOM, POWER, PRODUCT, Step, is_loop
-from numeric.writing.layout import indented
+from numeric.writing.layout import indented, words_in
 from numeric.writing.quoting import Quoter
 from numeric.writing.signature import Signature
 
@@ -174,7 +172,7 @@ class Body:
             comment = [] if term.isidentifier() else [f"# {self._quoter.text(other.node.args[0])}"]
             self._lines += [*comment, f"{name} += {term}"]
         inside = self._take_lines()
-        used = set(re.findall(r"\w+", " ".join(_code_only(inside))))
+        used = {word for line in inside for word in words_in(line)}
         self._lines = [*outside, f"{self._signature.loop_header(span, used)}:", *indented(inside)]
         self._codes = {s: code for s, code in self._codes.items() if s in before}
         for other, name in totals.items():
@@ -202,7 +200,3 @@ def _viewed(step: Step) -> Step:
 def _is_trivial(step: Step) -> bool:
     """Arithmetic on sizes, which is shorter than any name for it."""
     return all(part.node.op in ("size", "number", "sum") and part.kind == "scalar" for part in step.closure)
-
-
-def _code_only(lines: Sequence[str]) -> list[str]:
-    return [re.sub(r'"[^"]*"|#.*', "", line) for line in lines]

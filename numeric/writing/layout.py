@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import re
 import textwrap
 from collections.abc import Iterable
 
@@ -12,6 +13,11 @@ INDENT = "    "
 
 def indented(lines: Iterable[str]) -> list[str]:
     return [INDENT + line if line else "" for line in lines]
+
+
+def words_in(line: str) -> list[str]:
+    """The names in a line of code, outside its strings and its comment."""
+    return re.findall(r"\w+", re.sub(r'"[^"]*"|#.*', "", line))
 
 
 def fitted(line: str) -> list[str]:

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import ast
 import inspect
-import re
 from collections.abc import Mapping
 from fractions import Fraction
 from math import prod
@@ -21,6 +20,7 @@ from sympy.printing.numpy import NumPyPrinter
 from numeric.algebra import ONE
 from numeric.formulas import Formulas, operands, operator, shape_of
 from numeric.problem import Expr
+from numeric.writing.layout import words_in
 from numeric.writing.quoting import Quoter
 from numeric.writing.signature import Signature
 
@@ -75,9 +75,7 @@ class _Printer(NumPyPrinter):  # type: ignore[misc]
             case "unit":
                 return f"np.eye({rows})[:, [{args[0]} - 1]]"
             case "sum":
-                header = self._signature.loop_header(
-                    self._formulas.ranges[args[1]], re.findall(r"\w+", args[0])
-                )
+                header = self._signature.loop_header(self._formulas.ranges[args[1]], words_in(args[0]))
                 return f"np.atleast_2d(sum({args[0]} {header}))"
         template = next(text for head, text in _TEMPLATES.items() if isinstance(expr, head))
         return template.format(*args, rows=rows, columns=columns)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 
-from numeric.algebra import ONE, SYMMETRIC_METHODS, UNITY, Node, is_negative, multiply, negate, split
+from numeric.algebra import ONE, SYMMETRIC_METHODS, UNITY, Node, is_negative, multiply, negate
 from numeric.planning.scalars import fraction
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
@@ -16,12 +16,6 @@ _METHODS = {"cholesky": "chol", "qr": "qr"}
 _ROLES = {"sum": "total", "chain": "product", "scaled": "scaled", "loop": "total", "block": "blocks"}
 _WORDS = {"^-T": "_invt", "^-1": "_inv", "^T": "t", "^+": "_pinv", "^2": "_sq", "^": "_to_", " / ": " over "}
 _LONGEST_NAME = 18
-
-
-def _transposes(node: Node) -> int:
-    """How many of the factors of a sum's terms are transposed."""
-    factors = (factor for term in node.args for factor in split(term)[1])
-    return sum(f.op == "transpose" or (f.op == "solve" and f.data) for f in factors)
 
 
 class Quoter:
@@ -50,16 +44,15 @@ class Quoter:
                 return node.data, _ATOM
             case "unit":
                 return f"e_{node.data}", _ATOM
-            case "sum" if node.T != node and _transposes(node) > _transposes(node.T):
-                return f"({self.text(node.T)})^T", _POWER
             case "inverse" if args[0].op == "transpose":
                 return f"{self.text(args[0].T, _ATOM)}^-T", _POWER
             case "sum":
-                rest = (
-                    f" - {self.text(negate(t), _PRODUCT)}" if is_negative(t) else f" + {self.text(t)}"
-                    for t in args[1:]
+                direct, turned = self._sum(node), self._sum(node.T)
+                return (
+                    (f"({turned})^T", _POWER)
+                    if turned.count("^T") + 1 < direct.count("^T")
+                    else (direct, _SUM)
                 )
-                return self.text(args[0]) + "".join(rest), _SUM
             case "number" | "times" | "power" | "scaled":
                 return self._scaled(node)
             case "chain":
@@ -86,6 +79,13 @@ class Quoter:
         if node.op in _CONSTANTS:
             return _CONSTANTS[node.op] + "^T" * (node.op == "ones" and node.shape[0] == ONE), _ATOM
         return f"{_FUNCTIONS.get(node.op, node.data)}({self.text(args[0])})", _ATOM
+
+    def _sum(self, node: Node) -> str:
+        first, *others = node.args
+        signed = (
+            f" - {self.text(negate(t), _PRODUCT)}" if is_negative(t) else f" + {self.text(t)}" for t in others
+        )
+        return self.text(first) + "".join(signed)
 
     def factored(self, factor: Node, need: int = _SUM) -> str:
         """The matrix that a factorisation is of."""

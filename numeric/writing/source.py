@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+from collections import Counter
 from collections.abc import Sequence
 from functools import cache
 from importlib.resources import files
@@ -10,7 +11,7 @@ from importlib.resources import files
 from numeric.formulas import Formulas
 from numeric.planning.branches import Branch
 from numeric.writing.body import Body
-from numeric.writing.layout import fitted, indented
+from numeric.writing.layout import fitted, indented, words_in
 from numeric.writing.literal import literal_body
 from numeric.writing.quoting import Quoter
 from numeric.writing.signature import Signature
@@ -46,8 +47,14 @@ def literal_function(formulas: Formulas, signature: Signature) -> str:
 
 
 def _function(signature: Signature, body: list[str]) -> str:
-    lines = [part for line in indented(body) for part in fitted(line)]
+    lines = [part for line in indented(_without_unused(body)) for part in fitted(line)]
     return "\n".join([*signature.definition(), *signature.docstring(), *(lines if lines[0] else lines[1:])])
+
+
+def _without_unused(body: list[str]) -> list[str]:
+    """Drop the count of a sequence's items if nothing needs it."""
+    words = Counter(word for line in body for word in words_in(line))
+    return [line for line in body if " = len(" not in line or words[line.split()[0]] > 1]
 
 
 def _branch(formulas: Formulas, signature: Signature, branch: Branch) -> list[str]:

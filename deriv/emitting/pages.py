@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from deriv.bridge import Bridge, Expr
-from deriv.emit.closing import bound_letters, close, free_indices
-from deriv.emit.models import NoModel, model_of
-from deriv.emit.symbols import families, renamed_apart
+from deriv.emitting.closing import bound_letters, close, free_indices
+from deriv.emitting.models import NoModel, model_of
+from deriv.emitting.symbols import families, renamed_apart
 from deriv.errors import InputError
 from deriv.judge.decide import certify
 from deriv.judge.properties import holds

@@ -7,8 +7,8 @@ from itertools import combinations_with_replacement
 from os.path import commonprefix
 
 from deriv.bridge import Bridge
-from deriv.emit.closing import MOMENTS, bound_letters, replaced, unnamed, worked_out
-from deriv.emit.symbols import families
+from deriv.emitting.closing import MOMENTS, bound_letters, replaced, unnamed, worked_out
+from deriv.emitting.symbols import families
 from deriv.page.entries import Emit
 from deriv.terms import build
 from deriv.terms.claims import PROPERTIES, Fact
