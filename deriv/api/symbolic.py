@@ -72,7 +72,7 @@ class Translator:
         return facts
 
     def expr(self, term: Term, facts: tuple[Fact, ...] = ()) -> Expr:
-        """The term in the form that SymPy's operators would build, if the kernel agrees that it is the same."""
+        """The term as SymPy's operators would build it, if the kernel agrees that this is the same."""
         raw = self._bridge.to_sympy(term)
         with suppress(Exception):  # SymPy fails on much that is valid, and the raw form is right anyway
             usual = raw.doit()

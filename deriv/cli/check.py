@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import os
+import re
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,7 +13,8 @@ from typing import NoReturn
 from deriv.cli.streams import deliver, wants_colour, warn
 from deriv.errors import InputError
 from deriv.output import refuse_overwriting, write_atomically
-from deriv.reading.files import kind_of, read_declarations
+from deriv.reading.decoding import read_bytes
+from deriv.reading.files import read_declarations
 from deriv.report import data, github, text
 from deriv.report.wording import harmless, summary
 from deriv.results import FileReport, exit_status
@@ -98,9 +100,9 @@ class _Run:
     def files(self) -> list[str]:
         paths, exclude = self.settings.paths, self.settings.exclude
         files = find_files([path for path in paths if not is_excluded(path, exclude)], exclude)
-        # A report that is saved as text among the notes is not one of them.
-        reports = {identity(path) for path in self.outputs if kind_of(path) == "txt" and _is_report(path)}
-        return [path for path in files if path in paths or identity(path) not in reports]
+        # Declarations and a saved report may lie among the notes, but are none.
+        others = {identity(path) for path in [*self.settings.declare, *filter(_is_report, self.outputs)]}
+        return [path for path in files if path in paths or identity(path) not in others]
 
     def once(self) -> list[FileReport]:
         arguments, settings, files = self.arguments, self.settings, self.files()
@@ -141,35 +143,27 @@ class _Run:
         )
 
     def watch(self) -> NoReturn:
-        from deriv.session.watch import snapshot, wait_for_change
+        from deriv.session.watch import watch
 
-        inputs: list[str] = []
+        inputs: set[str] = set()  # never forgotten: a file that broke the reading must stay watched
 
-        def watched() -> list[str]:
-            return [*self.files(), *self.settings.declare, *inputs]
-
-        while True:
-            before = snapshot(watched())  # taken first, so that a save during the check is not missed
+        def check() -> None:
             if sys.stdout.isatty() and not self.outputs:
                 print("\x1b[H\x1b[2J", end="", flush=True)
             try:
-                inputs[:] = [path for report in self.once() for path in report.inputs]
+                inputs.update(path for report in self.once() for path in report.inputs)
             except InputError as error:
                 warn(f"error: {error}")
             warn("watching for changes; Ctrl-C ends it")
             self.jobs = 1  # from here on this process, which remembers its decisions, is the fastest
-            wait_for_change(
-                {path: before.get(path, now) for path, now in snapshot(watched()).items()}, watched
-            )
+
+        watch(check, lambda: [*self.files(), *self.settings.declare, *inputs])
 
 
 def _is_report(path: str) -> bool:
     """Whether a file ends in the summary line of an earlier run."""
-    import re
-
     try:
-        with open(path, "rb") as stream:
-            last = stream.read().rstrip().rpartition(b"\n")[2]
-    except OSError:
+        last = read_bytes(path).rstrip().rpartition(b"\n")[2]
+    except InputError:
         return False
     return bool(re.match(rb"nothing was checked: |[\d,]+ steps? in [\d,]+ files?: ", last))

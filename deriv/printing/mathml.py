@@ -49,6 +49,7 @@ _REWRITES = [
         ),
         *((rf"\\end\{{{k}matrix\}}", rf"\\end{{matrix}}\\right{v[1]}") for k, v in _MATRIX_BRACKETS.items()),
         (r"\\intertext(\{[^{}]*\})", r"&\\text\1\\\\"),
+        (r"\\sim(?![A-Za-z])", "\u223c"),
         (r"\\(?:bm|pmb)(?![A-Za-z])", r"\\boldsymbol"),
         (r"\\operatorname\s*(\{[A-Za-z ]+\})", r"\\text\1\\,"),
         (r"\\,(?=\s*[(\[_^])", ""),
@@ -89,7 +90,7 @@ def _written(element: Element) -> str:
     if tag == "mo" and text in _BRACKETS and "minsize" not in attributes:
         attributes.setdefault("stretchy", "true" if "fence" in attributes else "false")
         attributes |= {"lspace": "0", "rspace": "0"}
-    if tag == "mi" and len(text) == 1 and "\u2260" <= text <= "\u2aff" and text not in "⊤⊺⊥⋯⋮⋱":
+    if tag == "mi" and len(text) == 1 and "\u223c" <= text <= "\u2aff" and text not in "⊤⊺⊥⋯⋮⋱":
         tag = "mo"  # a relation, which the converter took for a letter
     if tag == "mtd" and "columnalign" in attributes:  # Chromium aligns cells by CSS alone
         attributes["class"] = attributes["columnalign"]

@@ -64,7 +64,8 @@ def _header(reports: Sequence[FileReport]) -> str:
         for verdict, count in {"all": sum(counts.values()), **counts}.items()
         if count
     )
-    return f'<header><p>{_text(summary(reports))}</p><form aria-label="Filter by verdict">{choices}</form></header>'
+    form = f'<form aria-label="Filter by verdict">{choices}</form>'
+    return f"<header><p>{_text(summary(reports))}</p>{form}</header>"
 
 
 def _file(report: FileReport) -> str:
@@ -120,7 +121,8 @@ def _standing_alone(passage: Passage) -> str:
 def _step(step: Step, proof: str | None, path: str) -> str:
     where = f"line {step.line}" if step.cell is None else f"cell {step.cell}, line {step.line}"
     where = where if step.path == path else f"{_text(step.path)}, {where}"
-    head = f'<span class="verdict">{step.verdict}</span> <span class="where">{where}</span> {_phrase(step.reason)}'
+    parts = {"verdict": step.verdict, "where": where, "reason": _phrase(step.reason)}
+    head = " ".join(f'<span class="{name}">{markup}</span>' for name, markup in parts.items())
     rows = "".join(f"<dt>{label}</dt><dd>{markup}</dd>" for label, markup in _details(step, proof))
     shown = " open" if step.verdict in ALARMS else ""
     return f'<details class="step {step.verdict}"{shown}><summary>{head}</summary><dl>{rows}</dl></details>'

@@ -5,13 +5,10 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
+from deriv.notation.vocabulary import RELATIONS
 from deriv.page.entries import Checked, Page
 from deriv.reading.document import Boundary, Declaration, Document, Formula, Prose, Token
 from deriv.results import Passage, Step
-
-_SIGNS = frozenset(
-    [r"=", r"<", r">", r"\le", r"\leq", r"\ge", r"\geq", r"\succ", r"\succeq", r"\prec", r"\preceq", r"\equiv", r"\triangleq", r"\coloneqq", r"\approx"]
-)
 
 
 def passages(document: Document, steps: Sequence[Step]) -> tuple[Passage, ...]:
@@ -51,7 +48,7 @@ def _marked(formula: Formula, marks: dict[int, str]) -> str:
     pieces, last = [], ""
     for token in formula.tokens:
         text = token.text
-        if text in _SIGNS and (verdict := marks.pop(token.start, None)):
+        if text in RELATIONS and (verdict := marks.pop(token.start, None)):
             text = rf"\textcolor{{{verdict}}}{{{text}}}"
         pieces.append(f" {text}" if token.spaced or (last[1:].isalpha() and text.isalpha()) else text)
         last = token.text

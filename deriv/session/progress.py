@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import os
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TextIO
 
 from deriv.report.wording import counted, harmless
@@ -16,7 +18,7 @@ class Progress:
 
     def __init__(self, stream: TextIO | None = None) -> None:
         self._terminal = stream if stream and stream.isatty() and os.environ.get("TERM") != "dumb" else None
-        self._due = time.monotonic() + _PATIENCE
+        self._started = time.monotonic()
         self._subject, self._decisions, self._shown = "", 0, False
 
     def __enter__(self) -> Progress:
@@ -29,17 +31,35 @@ class Progress:
     def begin(self, path: str, done: int, total: int) -> None:
         self._subject = harmless(os.path.basename(path)) + (f" ({done + 1} of {total})" if total > 1 else "")
         self._decisions = 0
-        self.show()
 
     def tick(self) -> None:
         self._decisions += 1
-        self.show()
+
+    @contextmanager
+    def showing(self) -> Iterator[None]:
+        """Keep the line up to date while this process is busy."""
+        if not self._terminal:
+            yield
+            return
+        import threading
+
+        def refresh() -> None:
+            while not finished.wait(_INTERVAL):
+                self.show()
+
+        finished, thread = threading.Event(), threading.Thread(target=refresh, daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            finished.set()
+            thread.join()
 
     def show(self) -> None:
-        if self._terminal and time.monotonic() >= self._due:
-            self._due, self._shown = time.monotonic() + _INTERVAL, True
-            count = f": {counted(self._decisions, 'claim')}" if self._decisions else ""
-            self._write(f"checking {self._subject[-50:]}{count}")
+        if self._terminal and (elapsed := time.monotonic() - self._started) >= _PATIENCE:
+            self._shown = True
+            count = f"{counted(self._decisions, 'claim')}, " if self._decisions else ""
+            self._write(f"checking {self._subject[-45:]}: {count}{elapsed:.0f} s")
 
     def _write(self, text: str) -> None:
         print(f"\r\x1b[K{text}", end="", file=self._terminal, flush=True)

@@ -44,9 +44,10 @@ def _check_all(
     if workers > 1:
         yield from _in_parallel(files, checker, workers, progress)
         return
-    for done, path in enumerate(files):
-        progress.begin(path, done, len(files))
-        yield checker.check(path, progress.tick)
+    with progress.showing():
+        for done, path in enumerate(files):
+            progress.begin(path, done, len(files))
+            yield checker.check(path, progress.tick)
 
 
 def _in_parallel(
@@ -64,6 +65,7 @@ def _in_parallel(
             if path == "-":
                 yield checker.check(path, progress.tick)
                 continue
+            progress.show()
             while wait([futures[path]], timeout=0.2).not_done:
                 progress.show()
             try:

@@ -103,5 +103,5 @@ def _value(key: str, value: Any, path: str) -> Any:
 
 def _located(name: str, folder: str, is_pattern: bool) -> str:
     if is_pattern:
-        folder = os.path.abspath(folder).replace("[", "[[]")
-    return os.path.normpath(os.path.join(folder, name))
+        return os.path.normpath(os.path.join(os.path.abspath(folder).replace("[", "[[]"), name))
+    return _short(os.path.join(folder, name) or os.curdir)

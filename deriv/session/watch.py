@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Callable, Iterable
+from typing import NoReturn
 
 Stamp = tuple[int, int, int, int] | None
 Snapshot = dict[str, Stamp]
@@ -24,7 +25,18 @@ def _stamp(path: str) -> Stamp:
     return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
-def wait_for_change(before: Snapshot, paths: Callable[[], Iterable[str]]) -> None:
+def watch(check: Callable[[], None], paths: Callable[[], Iterable[str]]) -> NoReturn:
+    """Call `check` now and after every change. `paths` may grow with what a check finds to be input."""
+    while True:
+        # Taken before the check, so that a save while it runs is not missed.
+        started, before = time.time_ns(), snapshot(paths())
+        check()
+        for path, stamp in snapshot(set(paths()) - set(before)).items():
+            before[path] = None if stamp and stamp[3] >= started else stamp
+        _wait_for_change(before, paths)
+
+
+def _wait_for_change(before: Snapshot, paths: Callable[[], Iterable[str]]) -> None:
     """Return once the files differ from `before` and the editor has finished with them."""
     while True:
         started = time.monotonic()

@@ -48,11 +48,13 @@ def test_inputs_that_double_at_each_level_are_refused(write):
         read_file(write("a.tex", r"\input{0}"))
 
 
-PIECES = r"""$ $$ \[ \] \( \) { } [ ] ( ) \ \\ % # #1 #2 & ^ _ = a 1 * ` `` ``` ::: ~~~ <!-- --> > - --- deriv: \a \b
-\def \let \newcommand \newenvironment \NewDocumentCommand \DeclarePairedDelimiterX \DeclareMathOperator \input
-\begin{align} \end{align} \begin{bmatrix} \end{bmatrix} \begin{verbatim} \begin{a} \end{a} \left \right \text \color
-\hspace \boxed \iffalse \fi \else \section \item \verb \ensuremath \T \norm {\displaystyle <script> </script> ᵀ σ
-\IfValueTF \@ifstar \mathop \label""".split()  # noqa: SIM905
+PIECES = r"""
+$ $$ \[ \] \( \) { } [ ] ( ) \ \\ % # #1 #2 & ^ _ = a 1 * ` `` ``` ::: ~~~ <!-- --> > - --- deriv: \a \b
+\def \let \newcommand \newenvironment \NewDocumentCommand \DeclarePairedDelimiterX \DeclareMathOperator
+\input \begin{align} \end{align} \begin{bmatrix} \end{bmatrix} \begin{verbatim} \begin{a} \end{a} \left
+\right \text \color \hspace \boxed \iffalse \fi \else \section \item \verb \ensuremath \T \norm
+{\displaystyle <script> </script> ᵀ σ \IfValueTF \@ifstar \mathop \label
+""".split()  # noqa: SIM905
 scrambles = st.lists(st.sampled_from([*PIECES, " ", " ", "\n", "\n\n", "    ", "\0"]), max_size=40).map(
     "".join
 )

@@ -1,0 +1,169 @@
+import json
+
+import pytest
+
+from deriv.cli import COMMANDS
+
+SQUARE = "% deriv: matrix A, B: n x n\n"
+SOUND = SQUARE + "$(A B)^T = B^T A^T$\n"
+SLIP = SQUARE + "$(A B)^T = A^T B^T$\n"
+
+
+def verdicts(ran):
+    return {f["path"]: f["error"] or [s["verdict"] for s in f["steps"]] for f in json.loads(ran.out)["files"]}
+
+
+def test_json_for_a_slip(cli, write):
+    write("notes.tex", SLIP)
+    ran = cli("check", "--format", "json", "notes.tex")
+    report = json.loads(ran.out)
+    (step,) = report["files"][0]["steps"]
+    assert (ran.status, report["version"], report["files"][0]["error"]) == (1, 1, None)
+    assert {key: step[key] for key in ("line", "column", "cell", "lhs", "relation", "rhs", "suggestion")} == {
+        "line": 2,
+        "column": 10,
+        "cell": None,
+        "lhs": "(A B)^T",
+        "relation": "=",
+        "rhs": "A^T B^T",
+        "suggestion": "B^T A^T",
+    }
+    assert (step["verdict"], step["conditions"], set(step["counterexample"])) == ("refuted", [], {"A", "B"})
+
+
+@pytest.mark.parametrize(
+    ("page", "usual", "strict"),
+    [(SOUND, 0, 0), (SLIP, 1, 1), (SQUARE + "$A + {B = B$", 0, 1), ("% deriv: matirx A: n x n", 2, 2)],
+)
+def test_exit_status(cli, write, page, usual, strict):
+    write("notes.tex", page)
+    assert (cli("check", "notes.tex").status, cli("check", "notes.tex", "--strict").status) == (usual, strict)
+
+
+def test_a_bad_declaration_names_its_line_and_the_nearest_word(cli, write):
+    write("notes.tex", "\n% deriv: matrix P: n x n, symetric")
+    error = cli("check", "notes.tex").err
+    assert error.startswith("error: notes.tex:2: ") and "`symmetric`" in error
+
+
+def test_one_bad_file_does_not_stop_the_others(cli, write):
+    write("a.ipynb", "{")
+    write("c.tex", SLIP)
+    ran = cli("check", "--format", "json", "a.ipynb", "b.tex", "c.tex")
+    found = verdicts(ran)
+    assert ran.status == 2
+    assert ("broken notebook" in found["a.ipynb"], "No such file" in found["b.tex"]) == (True, True)
+    assert found["c.tex"] == ["refuted"]
+
+
+def test_a_bug_in_the_engine_is_one_file_s_error(cli, write, monkeypatch):
+    monkeypatch.delenv("DERIV_DEBUG")
+    monkeypatch.setattr("deriv.page.walk.walk", lambda *_: 1 / 0)
+    write("a.tex", SOUND)
+    ran = cli("check", "--no-cache", "a.tex")
+    assert ran.status == 2 and "a.tex: internal error" in ran.err and "Traceback" not in ran.err
+
+
+@pytest.mark.parametrize(
+    "page", [SLIP, "<!-- deriv: matrix A, B: n x n -->\n$A B = B A$", "(A B)^T = A^T B^T"]
+)
+def test_standard_input(cli, page):
+    assert verdicts(cli("check", "--format", "json", "-", stdin=page)) == {"<stdin>": ["refuted"]}
+
+
+def test_a_folder_is_searched_for_notes_only(cli, write):
+    for name in ("b/z.TEX", "b/a.Rmd", "b/.git/x.tex", "b/node_modules/x.md", "b/requirements.txt", "b/x.py"):
+        write(name, SOUND)
+    assert list(verdicts(cli("check", "--format", "json", "b", "b/a.Rmd"))) == ["b/a.Rmd", "b/z.TEX"]
+
+
+def test_a_chapter_is_checked_once_with_what_its_main_file_declares(cli, write):
+    write("main.tex", "% deriv: matrix P: n x n, symmetric\n\\input{ch}")
+    write("ch.tex", "$P^T P = P P$")
+    assert verdicts(cli("check", "--format", "json", ".")) == {"main.tex": [], "ch.tex": ["proved"]}
+
+
+def test_a_broken_main_file_does_not_hide_its_chapters(cli, write):
+    write("main.tex", "% deriv: nonsense\n\\input{ch}")
+    write("ch.tex", SLIP)
+    assert verdicts(cli("check", "--format", "json", "."))["ch.tex"] == ["refuted"]
+
+
+def test_declarations_from_a_file(cli, write):
+    write("notes.tex", "$P^T P = P P$")
+    write("symbols.txt", "matrix P: n x n, symmetric")
+    ran = cli("check", "--format", "json", "--declare", "symbols.txt", ".")
+    assert verdicts(ran) == {"notes.tex": ["proved"]}
+
+
+@pytest.mark.parametrize("name", ["notes.tex", "notes.md"])
+def test_what_declare_prints_can_be_pasted_in(cli, write, name):
+    page = "$(A x)^T y = x^T A^T y$\n"
+    write(name, page)
+    printed = cli("declare", name).out
+    assert "matrix A: " in printed
+    write(name, printed + page)
+    assert cli("check", "--strict", name).out == "1 step in 1 file: 1 proved\n"
+
+
+@pytest.mark.parametrize("option", ["-o", "--certificates"])
+@pytest.mark.parametrize("target", ["./notes.tex", "macros.tex", "symbols"])
+def test_no_input_is_overwritten(cli, write, option, target):
+    files = [
+        write("notes.tex", "\\input{macros}" + SOUND),
+        write("macros.tex", "%"),
+        write("symbols", "scalar t"),
+    ]
+    before = [file.read_bytes() for file in files]
+    ran = cli("check", "notes.tex", "--declare", "symbols", option, target)
+    assert (ran.status, [file.read_bytes() for file in files]) == (2, before)
+    assert "will not be overwritten" in ran.err
+
+
+def test_a_report_saved_among_the_notes_is_not_taken_for_one(cli, write, tmp_path):
+    write("notes.tex", SLIP)
+    assert [cli("check", ".", "-o", "report.txt").status for _ in range(2)] == [1, 1]
+    assert (tmp_path / "report.txt").read_text().endswith("1 step in 1 file: 1 refuted\n")
+
+
+def test_jobs_do_not_change_the_output(cli, write):
+    for number in range(5):
+        write(f"{number}.tex", (SOUND, SLIP, "% deriv: nonsense")[number % 3])
+    assert cli("check", "-v", "--no-cache", "--jobs", "3", ".") == cli(
+        "check", "-v", "--no-cache", "-j1", "."
+    )
+
+
+def test_colour_only_when_wanted(cli, write, monkeypatch):
+    write("notes.tex", SLIP)
+    assert "\x1b" not in cli("check", "notes.tex").out
+    assert "\x1b" in cli("check", "notes.tex", "--color", "always").out
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    assert "\x1b" in cli("check", "notes.tex").out
+    monkeypatch.setenv("NO_COLOR", "1")
+    assert "\x1b" not in cli("check", "notes.tex").out
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_gives_an_example(cli, command):
+    assert f"example:\n  deriv {command}" in cli(command, "--help").out
+    assert f"\n  deriv {command}" in cli("--help").out
+
+
+@pytest.mark.parametrize(
+    ("call", "hint"),
+    [
+        ("chekc a.tex", "did you mean `deriv check`?"),
+        ("a.tex", "did you mean `deriv check a.tex`?"),
+        ("check", "name a file"),
+        ("check --jobs -1 a.tex", "no number of processes"),
+        ("check --watch -", "needs files"),
+        ("check a.tex -o no/such/folder", "cannot write"),
+        ("check a.tex -o x --certificates x", "a file each"),
+        ("", "commands:"),
+    ],
+)
+def test_a_bad_call_says_what_to_do(cli, write, call, hint):
+    write("a.tex", SOUND)
+    ran = cli(*call.split())
+    assert ran.status == 2 and hint in ran.err
