@@ -44,7 +44,7 @@ class Instance:
         self._known: dict[Any, Value] = {}
 
     def extent(self, size: Dim) -> int:
-        return size.const + sum([self.sizes[letter] for letter in size.letters])
+        return sum(map(self.sizes.__getitem__, size.letters), size.const)
 
     def shape(self, term: Term) -> tuple[int, int]:
         return self.extent(term.shape[0]), self.extent(term.shape[1])
@@ -72,9 +72,7 @@ class Instance:
             case "add":
                 return reduce(gaussian.plus, args)
             case "mul":
-                # Scalars go last, so that a size that happens to be 1 changes nothing.
-                ordered = sorted(zip(term.args, args, strict=True), key=lambda pair: pair[0].shape == SCALAR)
-                return reduce(gaussian.times, (value for _, value in ordered))
+                return reduce(gaussian.times if term.random else matrices.times, args)
             case "neg":
                 return linear(lambda a: -a, args[0])
             case "transpose":
@@ -167,6 +165,8 @@ class Instance:
         if not body.random:
             return self.at(body, world)
         law = self.law
+        if not given and len(law.outcomes) == 1:
+            return self._gaussian_mean(body)
         observed = [self.at(known, (world[0], False)) for known in given if known.random]
         outcomes = list(range(len(law.outcomes)))
         for known in (known for known in given if known.random):
@@ -186,6 +186,22 @@ class Instance:
             return gaussian.mean(average, law.covariance)
         result = gaussian.conditional_mean(average, continuous, law.covariance)
         return gaussian.at(result, law.point) if world[1] else result
+
+    def _gaussian_mean(self, term: Term) -> Mat:
+        """The same as the general way, but it does not multiply out a product of two affine values."""
+        covariance, world = self.law.covariance, (0, False)
+        if term.op == "power" and term.args[0].op == "norm" and term.args[1] is number(2):
+            term = call("trace", mul(transpose(term.args[0].args[0]), term.args[0].args[0]))
+        if term.op in ("named", "add", "neg", "trace") and term.random:
+            return self.at(make(term.op, (call("expect", a) for a in term.args), term.data), world)
+        places = [k for k, factor in enumerate(term.args) if factor.random]
+        if term.op == "mul" and len(places) == 2:
+            left, right = (
+                self.at(mul(*part), world) for part in (term.args[: places[1]], term.args[places[1] :])
+            )
+            if (product := gaussian.mean_of_product(left, right, covariance)) is not None:
+                return product
+        return gaussian.mean(self.at(term, world), covariance)
 
     def _covariance(self, term: Term, world: World) -> Value:
         first_given = FIRST_GIVEN[term.op]

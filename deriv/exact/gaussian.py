@@ -77,6 +77,21 @@ def mean(value: Value, covariance: Mat) -> Mat:
     return reduce(matrices.plus, (matrix * _moment(m, covariance) for m, matrix in terms(value).items()))
 
 
+def mean_of_product(a: Value, b: Value, covariance: Mat) -> Mat | None:
+    """For affine and rational values only."""
+    left, right = terms(a), terms(b)
+    if any(len(m) > 1 or not matrices.is_exact(x) for m, x in (*left.items(), *right.items())):
+        return None
+    first, second = ([m[0] for m in side if m] for side in (left, right))
+    total = matrices.times(left[()], right[()])
+    if first and second:
+        weights = Exact([[covariance[i, j] for j in second] for i in first])
+        mixed = weights * Exact([right[j,].entries() for j in second])
+        for i, entries in zip(first, mixed.tolist(), strict=True):
+            total += matrices.times(left[i,], Exact(right[()].nrows(), right[()].ncols(), entries))
+    return total
+
+
 def at(value: Value, point: Mat) -> Mat:
     return reduce(
         matrices.plus, (matrix * prod(point[i, 0] for i in m) for m, matrix in terms(value).items())

@@ -8,7 +8,7 @@ from itertools import combinations
 from random import Random
 
 from deriv.exact import gaussian, laws, matrices
-from deriv.exact.evaluate import Instance
+from deriv.exact.evaluate import Instance, Law
 from deriv.exact.laws import Moments
 from deriv.exact.matrices import Exact, Mat, Number, Undefined, Untestable
 from deriv.exact.problem import Equation, Problem, Unknown, size_letters, written_out
@@ -135,11 +135,14 @@ class Choice:
         return changed
 
     def _semidefinite(self) -> bool:
-        return matrices.pivots(laws.joint_covariance(self.problem.variables, self.moments)) is not None
+        return matrices.may_be_definite(
+            laws.joint_covariance(self.problem.variables, self.moments), strictly=False
+        )
 
     def _formal(self) -> Instance:
-        draws = Draws(Random(self.seed), 2)
-        law = laws.gaussian_law(self.problem.variables, self.moments, draws)
+        law = Law()
+        if self.problem.variables:
+            law = laws.gaussian_law(self.problem.variables, self.moments, Draws(Random(self.seed), 2))
         return Instance(self.sizes, dict(self.values), law, seed=self.seed)
 
     def _residuals(self, equations: Sequence[Equation]) -> list[Number]:

@@ -70,10 +70,11 @@ def plus(a: Mat, b: Mat) -> Mat:
 
 def times(a: Mat, b: Mat) -> Mat:
     """The product, in which a 1 x 1 factor is a scalar."""
-    a, b = _alike(a, b)
-    if a.nrows() == a.ncols() == 1:
-        return b * a[0, 0]
-    return a * b[0, 0] if b.nrows() == b.ncols() == 1 else a * b
+    if type(a) is not type(b):
+        a, b = _alike(a, b)
+    if a.ncols() == b.nrows():
+        return a * b
+    return b * a[0, 0] if a.nrows() == a.ncols() == 1 else a * b[0, 0]
 
 
 def invert(a: Mat) -> Mat:
@@ -121,8 +122,11 @@ def pivots(a: Mat) -> list[tuple[int, Number, Mat]] | None:
 def may_be_definite(a: Mat, strictly: bool) -> bool:
     if not is_exact(a):
         return not any(a[i, i] < 0 for i in range(a.nrows()))
-    found = pivots(a)
-    return found is not None and (not strictly or len(found) == a.nrows())
+    if a != a.transpose():
+        return False
+    # The eigenvalues are real, so none is negative just if det(x I + a) has no negative coefficient.
+    coefficients = (-a).charpoly().coeffs()
+    return min(coefficients) >= 0 and (not strictly or coefficients[0] > 0)
 
 
 def solve_near(system: Mat, start: Sequence[Number]) -> list[Number] | None:

@@ -71,6 +71,15 @@ class Tester:
                 self.passed.append(trial.choice.sizes)
         return None
 
+    def breaks_when_small(self, attempts: int) -> bool:
+        """Tiny instances hit the special values, such as a zero determinant, that larger ones never do."""
+        for attempt in range(attempts):
+            sizes = {name: 1 + (attempt % 4 == 3) * self.rng.randint(0, 1) for name in self.letters}
+            trial = self._try(sizes, Draws(self.rng, 1, singular=True), vary_plan=False)
+            if trial and trial.broken_at is not None:
+                return True
+        return False
+
     def _sizes(self, turn: int) -> Sizes:
         """Distinct sizes first, since some false identities hold when sizes are equal or small."""
         count = len(self.letters)

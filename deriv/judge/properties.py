@@ -14,12 +14,25 @@ from deriv.judge.relevance import relevant
 from deriv.kernel.scalars import Rejected
 from deriv.search.budget import QUICK
 from deriv.search.find import find, with_prover
+from deriv.search.prover import Prover
 from deriv.search.ranks import prove_injective
-from deriv.terms.build import identity, inverted, mul, number, symbols, transpose, zero
+from deriv.terms.build import (
+    call,
+    identity,
+    inverted,
+    mul,
+    number,
+    substitute,
+    symbol,
+    symbols,
+    transpose,
+    zero,
+)
 from deriv.terms.claims import PROPERTIES, Claim, Fact
 from deriv.terms.tree import Term, subterms
 
 ATTEMPTS_AT_FACTS = 150
+SMALL_ATTEMPTS = 24
 
 
 def holds(fact: Fact, facts: Sequence[Fact]) -> bool:
@@ -30,6 +43,9 @@ def holds(fact: Fact, facts: Sequence[Fact]) -> bool:
 @lru_cache(maxsize=4096)
 def _holds(fact: Fact, facts: tuple[Fact, ...]) -> bool:
     a = fact.terms[0]
+    general, known = _generalised(a, facts) if fact.kind.startswith("positive") else (a, facts)
+    if general is not a and holds(Fact(fact.kind, (general,)), known):
+        return True
 
     def proves(lhs: Term, relation: str, rhs: Term) -> bool:
         claim = Claim(lhs, relation, rhs, facts)
@@ -40,13 +56,7 @@ def _holds(fact: Fact, facts: tuple[Fact, ...]) -> bool:
         case "=":
             return proves(a, "=", fact.terms[1])
         case "invertible" | "full column rank" | "full row rank" if square or fact.kind != "invertible":
-            tall = transpose(a) if fact.kind == "full row rank" else a
-            try:
-                return with_prover(
-                    Claim(a, "=", a, facts), QUICK, lambda prover: prove_injective(prover, tall)
-                )
-            except (Rejected, RecursionError):
-                return False
+            return _is_injective(transpose(a) if fact.kind == "full row rank" else a, facts)
         case "positive semidefinite" if square:
             return proves(a, ">=", zero(a.shape))
         case "positive definite" if square:
@@ -58,6 +68,39 @@ def _holds(fact: Fact, facts: tuple[Fact, ...]) -> bool:
         case "orthogonal" if square:
             return proves(mul(transpose(a), a), "=", identity(a.shape[0]))
     return False
+
+
+def _is_injective(a: Term, facts: tuple[Fact, ...]) -> bool:
+    def prove(prover: Prover) -> bool:
+        if prover.k.injective(a):
+            return True
+        # Most that are not visibly so are not so at all, and an instance shows that sooner than a search.
+        regular = Claim(call("det", mul(transpose(a), a)), ">", number(0), facts)
+        if Tester(regular).breaks_when_small(SMALL_ATTEMPTS):
+            return False
+        general, known = _generalised(a, facts)
+        if general is not a:
+            return holds(Fact("full column rank", (general,)), known)
+        return prove_injective(prover, a)
+
+    if Fact("positive definite", (a,)) in facts:
+        return True
+    try:
+        return with_prover(Claim(a, "=", a, facts), QUICK, prove)
+    except (Rejected, RecursionError):
+        return False
+
+
+def _generalised(a: Term, facts: tuple[Fact, ...]) -> tuple[Term, tuple[Fact, ...]]:
+    """A part that is a covariance, such as that of an earlier update, becomes a symbol with the same sign."""
+    for part in subterms(a):
+        updated = any(inverted(inner) for inner in subterms(part))
+        if part.op == "named" and part.args[0].op != "inverse" and part is not a and updated:
+            kinds = ("positive definite", "positive semidefinite")
+            if kind := next((kind for kind in kinds if holds(Fact(kind, (part,)), facts)), None):
+                stand_in = symbol(f"{part.data} in general", part.shape)
+                return substitute(a, {part: stand_in}), (*facts, Fact(kind, (stand_in,)))
+    return a, facts
 
 
 def assumed_invertible(terms: Sequence[Term], facts: Sequence[Fact]) -> tuple[Term, ...]:

@@ -45,6 +45,7 @@ class Normaliser(Words):
         self.stated: dict[Term, set[str]] = {}  # the properties that the facts give each term
         self.nonzero: dict[str, Ratio] = {}  # irreducible polynomials, under their text
         self._normal: dict[Term, Poly] = {}
+        self._keys: dict[Term, Hashable] = {}
 
     def invertible(self, term: Term) -> bool:
         raise NotImplementedError
@@ -66,7 +67,9 @@ class Normaliser(Words):
         self.nonzero.update((str(f), f) for f, _ in factors(c)[1])
 
     def key(self, term: Term) -> Hashable:
-        return term.shape, frozen(self.normal(term))
+        if term not in self._keys:
+            self._keys[term] = term.shape, frozen(self.normal(term))
+        return self._keys[term]
 
     def function_of(self, op: Hashable, argument: Term, term: Term) -> Poly:
         """An atom for a function that commutes with transposition."""

@@ -61,15 +61,22 @@ class Ratio:
         return ratio(top ** abs(count), bottom ** abs(count))
 
     def __str__(self) -> str:
+        return self._text
+
+    @cached_property
+    def _text(self) -> str:
         return f"({self.top})/({self.bottom})"
 
     @cached_property
     def factors(self) -> tuple[Coefficient, list[tuple[Ratio, int]]]:
         """A rational, and the irreducible factors with their powers: negative in the denominator."""
         one = self.top**0
+        if len(self.top) == len(self.bottom) == 1:  # a monomial needs no factoring
+            powers = [*monomials(self.top)[0][1], *((v, -n) for v, n in monomials(self.bottom)[0][1])]
+            return self.top.leading_coefficient(), [(Ratio(one.context().gen(v), one), n) for v, n in powers]
         (above, upper), (below, lower) = self.top.factor(), self.bottom.factor()
-        powers = [*upper, *((factor, -power) for factor, power in lower)]
-        return above / below, [(Ratio(factor, one), int(power)) for factor, power in powers]
+        parts = [*upper, *((factor, -power) for factor, power in lower)]
+        return above / below, [(Ratio(factor, one), int(power)) for factor, power in parts]
 
 
 def factors(c: Coefficient) -> tuple[Coefficient, list[tuple[Ratio, int]]]:

@@ -131,7 +131,10 @@ class Words:
             self.work += len(p) * len(q)
             if self.work > MOST_PRODUCTS:
                 raise OutOfBudget("the number of terms when the sides are multiplied out")
-            pairs = ((self.settle(u + v), a * b) for u, a in p.items() for v, b in q.items())
+            if not self._special:
+                p = total([(u + v, a * b) for u, a in p.items() for v, b in q.items()])
+                continue
+            pairs = [(self.settle(u + v), a * b) for u, a in p.items() for v, b in q.items()]
             p = total((word, c if factor is UNITY else c * factor) for (word, factor), c in pairs)
         return p
 
@@ -144,7 +147,7 @@ class Words:
         return self._settled[word]
 
     def _settle(self, word: str) -> tuple[str, Coefficient]:
-        for k in range(len(word) - 1):
+        for k in range(len(word) - 1) if self.parts else ():
             product = self._select(*word[k : k + 2])
             if product is None and (mirrored := self._select(*self.flip(word[k : k + 2]))) is not None:
                 product = self.transposed(mirrored)

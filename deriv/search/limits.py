@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 from deriv.kernel.scalars import UNITY, Coefficient, Commutative, Ratio, Rejected
 from deriv.kernel.theorem import Certificate, Theorem, gap_symbol, limit_claim
@@ -20,16 +21,14 @@ OVERLAPS = 60
 
 def evaluate_limits(prover: Prover, prove: Callable[[Claim], Theorem | None]) -> None:
     for limit in [term for term in subterms(*prover.claim.terms()) if term.op == "limit"]:
-        try:
+        gap = gap_symbol(limit)
+        with suppress(Rejected):
             for form in _forms(prover, limit):
-                gap = gap_symbol(limit)
-                if not prover.has_value(substitute(form, {gap: zero(gap.shape)})):
-                    continue
-                inner = prove(limit_claim(prover.k, limit, form))
-                if inner and prover.apply("limit", limit, form, inner=inner.certificate):
-                    break
-        except Rejected:
-            continue
+                with suppress(Rejected):
+                    prover.k.normal(substitute(form, {gap: zero(gap.shape)}))
+                    inner = prove(limit_claim(prover.k, limit, form))
+                    if inner and prover.apply("limit", limit, form, inner=inner.certificate):
+                        break
 
 
 def _forms(outer: Prover, limit: Term) -> Iterator[Term]:

@@ -17,8 +17,6 @@ def prove_injective(prover: Prover, a: Term) -> bool:
     k = prover.k
     if k.injective(a):
         return True
-    if a.op == "sym" and not prover.given and not k.stated.keys() - {t for t in k.stated if t.op == "sym"}:
-        return False
     axioms.define_atoms(prover)
     reduced = k.term(prover.reduced(k.normal(a)), a.shape)
     if k.injective(reduced) and prover.transfer(a, reduced):

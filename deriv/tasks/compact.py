@@ -29,7 +29,7 @@ def length(term: Term) -> float:
         return 0.6 if term.op == "num" else 1.0
     own = _SIZES.get(term.op, 0.5) + 0.1 * (term.op == "neg" and term.args[0].op == "num")
     brackets = 0.4 * sum(a.op == "add" for a in term.args if term.op == "mul")
-    return own + brackets + sum(map(length, term.args))
+    return round(own + brackets + sum(map(length, term.args)), 2)
 
 
 def product(*parts: Term) -> Term:
@@ -145,7 +145,7 @@ class Writer:
         """p = M Q M^T + rest, where M is a sum."""
         k = self.k
         palindromes = sorted((word for word in p if word and word == k.flip(word)), key=len)
-        for word, cut in ((word, cut) for word in palindromes[:3] for cut in range(len(word) // 2 + 1)):
+        for word, cut in ((w, n) for w in palindromes[:3] for n in range(len(w) // 2 + 1)):
             middle, ending, c = word[cut : len(word) - cut], word[cut:], p[word]
             side = {w[: len(w) - len(ending)]: d * c**-1 for w, d in p.items() if w.endswith(ending)}
             whole = {a + middle + k.flip(b): c * x * y for a, x in side.items() for b, y in side.items()}

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass
 from typing import NamedTuple
 
 
@@ -40,18 +39,19 @@ def shifted(index: Index, letter: str, value: Index) -> Index:
     return Index(value.letter, value.offset + index.offset) if index.letter == letter else index
 
 
-@dataclass(frozen=True, order=True, slots=True)
-class Dim:
+class Dim(NamedTuple):
     """A size: an integer plus a sum of letters, each of which is at least 1."""
 
     const: int = 0
     letters: tuple[Name, ...] = ()
 
-    def __add__(self, other: Dim) -> Dim:
+    def __add__(self, other: Dim) -> Dim:  # type: ignore[override]
         return Dim(self.const + other.const, tuple(sorted(self.letters + other.letters)))
 
     def minus(self, other: Dim) -> Dim | None:
         """The difference, if `other` is a part of this sum."""
+        if not other.letters:
+            return Dim(self.const - other.const, self.letters) if other.const <= self.const else None
         rest = Counter(self.letters)
         rest.subtract(other.letters)
         if other.const > self.const or any(count < 0 for count in rest.values()):

@@ -29,7 +29,8 @@ apply      *arguments; Name  a function about which nothing is known
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
+from functools import lru_cache
+from itertools import chain, pairwise
 from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
 
@@ -89,16 +90,25 @@ def make(op: str, args: Iterable[Term] = (), data: Any = None, shape: Shape | No
 
 def subterms(*terms: Term) -> Iterator[Term]:
     """Each distinct subterm once, the parts before the whole, from left to right."""
-    seen: set[Term] = set()
-    stack = [(term, False) for term in reversed(terms)]
+    if len(terms) == 1:
+        return iter(_parts(terms[0]))
+    return iter(dict.fromkeys(chain.from_iterable(map(_parts, terms))))
+
+
+@lru_cache(maxsize=2048)
+def _parts(whole: Term) -> tuple[Term, ...]:
+    found: dict[Term, None] = {}
+    stack = [(whole, iter(whole.args))]
     while stack:
-        term, finished = stack.pop()
-        if finished:
-            yield term
-        elif term not in seen:
-            seen.add(term)
-            stack.append((term, True))
-            stack.extend((arg, False) for arg in reversed(term.args))
+        for arg in stack[-1][1]:
+            if arg not in found:
+                if arg.args:
+                    stack.append((arg, iter(arg.args)))
+                    break
+                found[arg] = None
+        else:
+            found[stack.pop()[0]] = None
+    return tuple(found)
 
 
 def _need(holds: bool, problem: str, *operands: Term) -> None:
@@ -123,10 +133,10 @@ def _shape(op: str, args: tuple[Term, ...], data: Any, given: Shape | None) -> S
                 _need(a.shape == b.shape, "{} and {} cannot be added", a, b)
             return a.shape
         case "mul", (_, _, *_):
-            chain = [a for a in args if a.shape != SCALAR]
-            for a, b in pairwise(chain):
+            matrices = [a for a in args if a.shape != SCALAR]
+            for a, b in pairwise(matrices):
                 _need(a.shape[1] == b.shape[0], "{} cannot multiply {}", a, b)
-            return (chain[0].shape[0], chain[-1].shape[1]) if chain else SCALAR
+            return (matrices[0].shape[0], matrices[-1].shape[1]) if matrices else SCALAR
         case "transpose" | "pinv", (a,):
             return a.shape[1], a.shape[0]
         case "inverse" | "trace" | "det", (a,):
