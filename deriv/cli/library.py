@@ -1,0 +1,60 @@
+"""`deriv list` and `deriv notes`."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import identities
+from deriv.cli.prove import add_output_options, chosen_format, deliver_handout, unknown_entry
+from deriv.cli.streams import deliver, warn
+
+if TYPE_CHECKING:
+    from deriv.page.entries import Emit
+    from deriv.proofs.document import Block
+
+
+def configure_list(parser: argparse.ArgumentParser) -> None:
+    """It takes no arguments."""
+
+
+def run_list(arguments: argparse.Namespace) -> int:
+    column = max(map(len, identities.NAMES)) + 2
+    lines = (f"{name:{column}}{identities.title(name)}{' (code)' * identities.has_code(name)}\n" for name in identities.NAMES)
+    deliver("".join(lines), None)
+    return 0
+
+
+def configure_notes(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("names", nargs="*", metavar="NAME", help="entries from `deriv list` (default: all)")
+    add_output_options(parser)
+
+
+def run_notes(arguments: argparse.Namespace) -> int:
+    from deriv.emit.pages import emit_entries, error_curve
+    from deriv.proofs.evidence import described
+    from deriv.proofs.handout import notes
+    from numeric.problem import CheckFailed
+
+    for name in arguments.names:
+        if name not in identities.NAMES:
+            raise unknown_entry(name, "no such entry in the library")
+    chosen, names = chosen_format(arguments), arguments.names or identities.NAMES
+
+    def evidence(entry: Emit) -> Sequence[Block]:
+        return described(entry, emit_entries([entry]).reports[0], error_curve(entry))
+
+    def progress(name: str) -> None:
+        if sys.stderr.isatty():
+            print(f"\r\x1b[K{name}", end="", file=sys.stderr, flush=True)
+
+    try:
+        handout = notes(names, arguments.detail, evidence, progress)
+    except CheckFailed as failure:
+        warn(str(failure))
+        return 1
+    finally:
+        progress("")
+    return deliver_handout(handout, chosen, arguments, [str(identities.path(name)) for name in names])

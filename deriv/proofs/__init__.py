@@ -1,0 +1,1 @@
+"""Proofs for people: chains of named steps, each certified, and the documents that hold them."""

@@ -1,0 +1,202 @@
+"""A judged page as a handout: its claims and tasks, each stated and proved."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from deriv.judge.decide import certify
+from deriv.judge.properties import assumed_invertible
+from deriv.page import entries
+from deriv.page.entries import Checked, Entry, Heading, Page, Task
+from deriv.proofs import derivations, hypotheses
+from deriv.proofs.argument import Argument, Chain
+from deriv.proofs.derivations import Derivation, shown
+from deriv.proofs.document import EndOfProof, Paragraph, Section, Styled
+from deriv.proofs.proof import Explainer, Result
+from deriv.proofs.typesetter import Typesetter
+from deriv.results import Step
+from deriv.rules import forms
+from deriv.rules.context import Context
+from deriv.rules.lemmas import Lemma
+from deriv.rules.rule import Citation, Phrase, say
+from deriv.terms.claims import Fact
+from deriv.terms.tree import Term, subterms
+
+_INTRODUCED = ("sym", "random", "ones", "unit", "apply")
+_TURNED = {">=": "<=", ">": "<"}
+
+
+class Failure(NamedTuple):
+    """A claim or task that has no proof."""
+
+    step: Step | None
+    message: str
+
+
+def grouped(page: Page) -> Iterator[Entry | list[Checked]]:
+    """The entries, with the steps of each chain of equations together."""
+    run: list[Checked] = []
+    for entry in page.entries:
+        if run and not (isinstance(entry, Checked) and _goes_on(run[-1], entry)):
+            yield run
+            run = []
+        if isinstance(entry, Checked):
+            run.append(entry)
+        else:
+            yield entry
+    if run:
+        yield run
+
+
+def _goes_on(before: Checked, after: Checked) -> bool:
+    if before.chain != after.chain or not (before.claim and after.claim):
+        return False
+    proved = before.step.verdict == after.step.verdict == "proved"
+    return proved and before.claim.rhs is after.claim.lhs and before.claim.relation == after.claim.relation == "="
+
+
+def lemma_title(name: str) -> str:
+    return re.sub(r"\s+", " ", name).strip()
+
+
+class Composer:
+    """For a user's page. Each result comes with its own hypotheses, and the prose is left out."""
+
+    def __init__(
+        self,
+        page: Page,
+        typesetter: Typesetter,
+        lemmas: Sequence[Lemma] = (),
+        prefix: str = "",
+    ) -> None:
+        self.page, self.out, self.prefix = page, typesetter, prefix
+        self.library = list(lemmas)
+        self.lemmas: list[Lemma] = []  # the page's own
+        self.results: list[Result] = []
+        self.failures: list[Failure] = []
+        self.derivations: list[Derivation] = []
+        self._heading: Section | None = None
+        self._last_hypotheses: Argument = ()
+
+    def compose(self) -> None:
+        for entry in grouped(self.page):
+            if isinstance(entry, list):
+                self.claims(entry)
+            elif isinstance(entry, Task):
+                self.task(entry)
+            elif isinstance(entry, entries.Reset):
+                self.results.clear()
+                self.other(entry)
+            else:
+                self.other(entry)
+
+    def other(self, entry: Entry) -> None:
+        if isinstance(entry, Heading) and entry.level < 6 and entry.title:
+            self._heading = Section(2, entry.title)
+
+    def citable(self, terms: Sequence[Term], facts: Sequence[Fact]) -> list[Lemma]:
+        """A claim that restates a lemma of the library is proved without it and those that follow it."""
+        context = Context(facts, terms)
+        ends = [forms.unfolded(term) for term in (terms[0], terms[-1])]
+        for number, lemma in enumerate(self.library):
+            for start, end in (ends, ends[::-1]):
+                if any(forms.key(found.rewrite.term) == forms.key(end) for found in lemma.applications(start, context)):
+                    return [*self.library[:number], *self.lemmas]
+        return [*self.library, *self.lemmas]
+
+    def explain(self, terms: Sequence[Term], facts: Sequence[Fact]) -> Explainer:
+        return Explainer(terms, facts, self.results, self.citable(terms, facts))
+
+    def claims(self, steps: list[Checked]) -> None:
+        first = steps[0]
+        claims = [step.claim for step in steps if step.claim]
+        conditional = first.step.verdict == "conditional" and claims and not _on_sizes(first) and certify(claims[0])
+        if first.step.verdict == "definition":
+            return
+        if not claims or (first.step.verdict != "proved" and not conditional):
+            self.failures.append(Failure(first.step, _message(first.step)))
+            return
+        if all(forms.key(forms.tidy(claim.lhs)) == forms.key(forms.tidy(claim.rhs)) for claim in claims) and not first.display:
+            return
+        derivation = derivations.of_claims(claims, self.explain)
+        if first.turned:
+            turned = shown(claims[0].rhs, claims[0].lhs, _TURNED[claims[0].relation])
+            derivation = derivation._replace(statement=derivation.statement._replace(argument=(turned,)))
+        self.result(derivation, first.lemma)
+
+    def task(self, task: Task) -> None:
+        if task.outcome is None:
+            place = f"{task.place.path}:{task.place.line}"
+            self.failures.append(Failure(task.step, f"{place}: {task.problem}"))
+        else:
+            self.result(derivations.of_task(task, task.outcome, self.explain), None)
+
+    def result(self, derivation: Derivation, lemma: str | None) -> None:
+        self.derivations.append(derivation)
+        number = f"{self.prefix}{len(self.derivations)}"
+        label = f"result-{number}"
+        self.out.labels.add(label)
+        heading = f"Lemma {number} ({lemma_title(lemma)})." if lemma else f"Result {number}."
+        statement, facts = derivation.statement
+        self.out.blocks += [self._heading] if self._heading else []
+        self._heading = None
+        opening = Paragraph((Styled(heading, "bold"),), label, opens_result=True)
+        setting = self.setting(derivation)
+        then = [say("Then")] if setting and isinstance(statement[0], Chain) else []
+        self.out.argument((*setting, *then, *statement), facts, opening)
+        for place, stage in enumerate(derivation.proof):
+            self.out.argument(*stage, None if place else Paragraph((Styled("Proof.", "italic"),)))
+        self.out.blocks.append(EndOfProof())
+        for claim in derivation.claims:
+            if lemma:
+                self.lemmas.append(Lemma(Citation(lemma_title(lemma), label), claim))
+            else:
+                self.results.append(Result(Citation(f"Result {number}", label), claim))
+
+    def setting(self, derivation: Derivation) -> Argument:
+        """The hypotheses of a result."""
+        terms, facts = statement_terms(derivation), derivation.statement.facts
+        stated = [fact for fact in facts if fact.kind != "invertible" or fact.terms[0] not in forms.divisors(*terms)]
+        defined = {part.start for part in derivation.statement.argument if _is_definition(part) and isinstance(part, Chain)}
+        solved = {name.data for name in defined} if len(derivation.statement.argument) > 1 else set()
+        parts = [p for p in subterms(*terms, *(t for fact in stated for t in fact.terms)) if p.data not in solved or not p.data]
+        symbols = list({(p.op, p.data): p for p in parts if p.op in _INTRODUCED}.values())
+        assumed = [Fact("invertible", (term,)) for term in assumed_invertible(terms, stated)]
+        on_symbols = [fact for fact in assumed if fact.terms[0] in symbols]
+        sentences, long = hypotheses.described(symbols, [*stated, *on_symbols])
+        names = [part for part in parts if part.op == "named"]
+        setting = (
+            *sentences,
+            *([say("Assume that"), *(shown(*fact.terms) for fact in long)] if long else []),
+            *([say("Define"), *(shown(name, name.args[0]) for name in names)] if names else []),
+            *invertibility([fact for fact in assumed if fact not in on_symbols]),
+        )
+        repeated, self._last_hypotheses = setting == self._last_hypotheses, setting
+        return (say("Keep the hypotheses of the last result."),) if repeated and len(setting) > 1 else setting
+
+
+def invertibility(facts: Sequence[Fact]) -> list[Phrase]:
+    if sum(forms.weight(fact.terms[0]) for fact in facts) > 2 * hypotheses.LONGEST_IN_A_SENTENCE or any(
+        forms.contains(fact.terms[0], "block") for fact in facts
+    ):
+        return [say("Assume that the inverses below exist.")]
+    return hypotheses.described([], facts)[0]
+
+
+def statement_terms(derivation: Derivation) -> list[Term]:
+    chains = [part for part in derivation.statement.argument if isinstance(part, Chain)]
+    return [term for chain in chains for term in (chain.start, *(line.term for line in chain.lines))]
+
+
+def _is_definition(part: Phrase | Chain) -> bool:
+    return isinstance(part, Chain) and part.start.op == "named" and part.end is part.start.args[0]
+
+
+def _on_sizes(step: Checked) -> bool:
+    return step.decision is not None and step.decision.verdict == "conditional"
+
+
+def _message(step: Step) -> str:
+    return f"{step.path}:{step.line}:{step.column}: {step.verdict}: {step.reason}"

@@ -1,0 +1,147 @@
+"""Statements and proofs for what the tasks derive."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+from deriv.page.entries import Task
+from deriv.proofs.argument import Argument, Chain
+from deriv.proofs.hypotheses import joined
+from deriv.proofs.proof import Explainer, continued
+from deriv.rules import forms
+from deriv.rules.rule import Line, Phrase, listing, say
+from deriv.tasks.outcome import Outcome
+from deriv.terms import build
+from deriv.terms.claims import Claim, Fact
+from deriv.terms.tree import Term, subterms
+
+Explain = Callable[[Sequence[Term], Sequence[Fact]], Explainer]
+
+
+class Stage(NamedTuple):
+    """Part of a statement or a proof, with the hypotheses that its formulas stand under."""
+
+    argument: Argument
+    facts: tuple[Fact, ...]
+
+
+class Derivation(NamedTuple):
+    statement: Stage
+    proof: tuple[Stage, ...]
+    claims: tuple[Claim, ...]  # what later proofs may cite
+    named: bool
+
+
+def shown(lhs: Term, rhs: Term, relation: str = "=") -> Chain:
+    """A relation on display, with no reason beside it."""
+    return Chain(lhs, (Line(rhs, (), relation=relation),))
+
+
+def of_claims(claims: Sequence[Claim], explain: Explain) -> Derivation:
+    """The steps of `a = b = c`, as a proof of `a = c` by way of b."""
+    first, last = claims[0], claims[-1]
+    explainer = explain([term for claim in claims for term in (claim.lhs, claim.rhs)], last.facts)
+    argument: Argument = ()
+    named = True
+    for claim in claims:
+        proof = explainer.relation(claim.lhs, claim.relation, claim.rhs)
+        argument, named = continued(argument, proof.argument), named and proof.named
+    facts = explainer.context.facts
+    if any(claim.relation != "=" for claim in claims):
+        statement = Chain(first.lhs, tuple(Line(claim.rhs, (), relation=claim.relation) for claim in claims))
+        return Derivation(Stage((statement,), facts), (Stage(argument, facts),), (), named)
+    whole = Claim(first.lhs, "=", last.rhs, last.facts)
+    return Derivation(Stage((shown(first.lhs, last.rhs),), facts), (Stage(argument, facts),), (whole,), named)
+
+
+def of_task(task: Task, outcome: Outcome, explain: Explain) -> Derivation:
+    if task.kind == "simplify":
+        assert task.term and outcome.value
+        return of_claims([Claim(task.term, "=", outcome.value, task.facts)], explain)
+    return (_solved if task.kind == "solve" else _minimized)(task, outcome, explain)
+
+
+def _definitions(names: Iterable[Term]) -> list[Chain]:
+    return [shown(name, name.args[0]) for name in names]
+
+
+def _in_order(task: Task) -> list[Term]:
+    """The results, each after those that it is built on."""
+    return [part for part in subterms(*task.results) if part in task.results]
+
+
+def _at(values: dict[Term, Term], equations: Iterable[tuple[Term, Term]]) -> list[tuple[Term, Term]]:
+    return [(build.substitute(lhs, values), build.substitute(rhs, values)) for lhs, rhs in equations]
+
+
+def _solved(task: Task, outcome: Outcome, explain: Explain) -> Derivation:
+    values = dict(zip(task.unknowns, task.results, strict=True))
+    conditions = _at(values, task.equations)
+    solved = explain([*task.results, *(side for pair in conditions for side in pair)], task.facts)
+    many = len(conditions) > 1
+    statement = (
+        say(f"The condition{'s' * many}"),
+        *(shown(*pair) for pair in conditions),
+        say(f"{'are' if many else 'is'} met by"),
+        *_definitions(_in_order(task)),
+    )
+    stages: list[Stage] = []
+    proofs = []
+    linear = outcome.equations if len(outcome.equations) == len(conditions) else task.equations
+    for (lhs, rhs), (left, right) in zip(task.equations, linear, strict=True):
+        gap = lhs if forms.is_zero(rhs) else build.sub(lhs, rhs)
+        expanded = forms.minus(forms.tidy(left), forms.tidy(right))
+        free = explain([gap, expanded], task.facts)
+        if forms.contains(forms.unfolded(gap), "expect", "var", "cov", "grad"):
+            expanded = min((expanded, forms.negated(expanded)), key=lambda term: not free.context.seems(gap, term))
+            if free.context.seems(gap, expanded):
+                proofs.append(free.equation(gap, expanded))
+                opening = say(f"Work out the {'next ' * bool(stages)}condition for any {listing(len(values))}.", *values)
+                stages.append(Stage((opening, *proofs[-1].argument), free.context.facts))
+                lhs, rhs = expanded, forms.zero(expanded.shape)
+        proofs.append(solved.equation(*_at(values, [(lhs, rhs)])[0]))
+        opening = say("This must vanish, and it does for the solution:" if lhs is expanded else "Put the solution in:")
+        stages.append(Stage((opening, *proofs[-1].argument), solved.context.facts))
+    claims = tuple(Claim(lhs, "=", rhs, task.facts) for lhs, rhs in conditions)
+    return Derivation(Stage(statement, solved.context.facts), tuple(stages), claims, all(p.named for p in proofs))
+
+
+def _minimized(task: Task, outcome: Outcome, explain: Explain) -> Derivation:
+    assert task.term and outcome.value and outcome.excess
+    values = dict(zip(task.unknowns, task.results, strict=True))
+    least, constraints = build.substitute(task.term, values), _at(values, task.equations)
+    solved = explain([least, outcome.value, *task.results, *(side for pair in constraints for side in pair)], task.facts)
+    demands = [say("${} = {}$", *pair) for pair in constraints]
+    among = [say(f"Over all {listing(len(values))}", *task.unknowns), *([joined(demands)] if demands else [])]
+    statement = (
+        joined([joined(among, last=" with "), say("${}$ is least at", task.term)], last=", "),
+        *_definitions(_in_order(task)),
+        say("and its minimum is"),
+        shown(least, outcome.value),
+    )
+    split = forms.total((forms.tidy(outcome.value), forms.tidy(outcome.excess)), task.term.shape)
+    free = explain([task.term, split], (*task.facts, *(Fact("=", pair) for pair in task.equations)))
+    old = set(subterms(task.term, *(term for fact in task.facts for term in fact.terms)))
+    optima = [part for part in subterms(split) if part.op == "named" and part not in old and _is_starred(part)]
+    proof = free.equation(task.term, split)
+    excess = forms.tidy(outcome.excess)
+    allowed = " that meet" + "s" * (len(values) == 1) + " the constraint" if constraints else ""
+    parts: list[Phrase | Chain] = [
+        *([say(f"Write {listing(len(optima))} for the stated solution:", *optima), *_definitions(optima)] if optima else []),
+        say(f"Complete the square, for any {listing(len(values))}{allowed}.", *task.unknowns),
+        *proof.argument,
+        say("What this adds to the minimum vanishes at the solution, and is never negative:"),
+        Chain(excess, (free.sign_of(excess),)),
+    ]
+    stages = [Stage(tuple(parts), free.context.facts)]
+    checks = [solved.equation(*pair) for pair in constraints]
+    for check in checks:
+        stages.append(Stage((say("The solution meets the constraint:"), *check.argument), solved.context.facts))
+    claims = tuple(Claim(lhs, "=", rhs, task.facts) for lhs, rhs in (*constraints, (least, outcome.value)))
+    named = all(each.named for each in (proof, *checks))
+    return Derivation(Stage(statement, solved.context.facts), tuple(stages), claims, named)
+
+
+def _is_starred(name: Term) -> bool:
+    return r"\star" in name.data.stem

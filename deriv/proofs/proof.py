@@ -1,0 +1,163 @@
+"""From a proved claim to an argument for it, with every line certified."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from deriv.judge.decide import certify, excess
+from deriv.judge.relevance import relevant
+from deriv.proofs import certificates
+from deriv.proofs.argument import Argument, Chain, cost
+from deriv.proofs.tactics import BUDGETS, Prover
+from deriv.rules import forms
+from deriv.rules.context import Context, Equation
+from deriv.rules.lemmas import Lemma
+from deriv.rules.rule import Citation, Line, Phrase, listing, say
+from deriv.terms import build
+from deriv.terms.claims import Claim, Fact
+from deriv.terms.sizes import SCALAR
+from deriv.terms.tree import Term
+
+
+class Result(NamedTuple):
+    """An earlier equation, which later proofs may cite while its hypotheses last."""
+
+    citation: Citation
+    claim: Claim
+
+
+class Proof(NamedTuple):
+    argument: Argument
+    named: bool  # false if the search found no chain, and the argument retells the kernel's certificate
+
+
+class Explainer:
+    """Writes proofs under one set of hypotheses. `terms` are all that the statement holds."""
+
+    def __init__(
+        self,
+        terms: Sequence[Term],
+        facts: Sequence[Fact],
+        results: Iterable[Result] = (),
+        lemmas: Iterable[Lemma] = (),
+    ) -> None:
+        self.facts = relevant(terms, facts)
+        plain = Context(self.facts, terms)
+        known = set(build.symbols(*terms, *(term for fact in self.facts for term in fact.terms)))
+        usable = [
+            Equation(forms.tidy(claim.lhs), forms.tidy(claim.rhs), say("by {}", citation))
+            for citation, claim in results
+            if set(build.symbols(claim.lhs, claim.rhs)) <= known
+            and set(relevant((claim.lhs, claim.rhs), claim.facts)) <= {*facts, *self.facts}
+            and plain.defined(claim.lhs)
+            and plain.defined(claim.rhs)
+        ]
+        self.context = Context(self.facts, terms, usable, lemmas)
+        self.prover = Prover(self.context)
+
+    def relation(self, lhs: Term, relation: str, rhs: Term) -> Proof:
+        return self.equation(lhs, rhs) if relation == "=" else self.inequality(lhs, relation, rhs)
+
+    def equation(self, lhs: Term, rhs: Term) -> Proof:
+        argument = self.prover.prove(lhs, rhs)
+        if argument and self.is_certified(argument):
+            return Proof(argument, True)
+        return self._retold(Claim(lhs, "=", rhs, self.context.facts))
+
+    def quickly(self, claim: Claim) -> Argument | None:
+        """A chain for an equation, if the smallest budget finds one."""
+        argument = self.prover.prove(claim.lhs, claim.rhs, BUDGETS[:1]) if claim.relation == "=" else None
+        return argument if argument and self.is_certified(argument) else None
+
+    def inequality(self, lhs: Term, relation: str, rhs: Term) -> Proof:
+        claim = Claim(lhs, relation, rhs, self.context.facts)
+        gap = lhs if forms.is_zero(rhs) else build.sub(lhs, rhs)
+        options = [(chain,) for chain in self.prover.simplified(gap) if is_sum_of_forms(chain.end, self.context)]
+        for (chain,) in sorted(options, key=cost):
+            argument: Argument = (chain._replace(lines=(*chain.lines, self.sign_of(chain.end, relation))),)
+            if self.is_certified(argument):
+                return Proof(argument, True)
+        squares = excess(claim)
+        if squares is None or not self.context.defined(squares):
+            return self._retold(claim)
+        squares = forms.tidy(squares)
+        sign = Chain(squares, (self.sign_of(squares, relation),))
+        if not self.is_certified((sign,)):
+            return self._retold(claim)
+        argument, named = self.equation(squares, gap)
+        opening = say("The difference of the sides can be written in a form that shows its sign.")
+        return Proof((opening, sign, say("Indeed:"), *argument), named)
+
+    def sign_of(self, squares: Term, relation: str = ">=") -> Line:
+        return Line(forms.zero(squares.shape), (_why_semidefinite(squares, relation),), relation=relation)
+
+    def _retold(self, claim: Claim) -> Proof:
+        return Proof(certificates.retold(claim, self.context, self.is_certified), False)
+
+    def is_certified(self, argument: Argument) -> bool:
+        """Whether the kernel accepts each link, and every inverse on the way is sure to exist."""
+        links = (link for part in argument if isinstance(part, Chain) for link in part.links())
+        return all(
+            (forms.contains(line.term, "limit") or self.context.defined(line.term))
+            and certify(Claim(before, line.relation, line.term, self.context.facts))
+            for before, line in links
+        )
+
+
+def continued(first: Argument, second: Argument) -> Argument:
+    """One argument after another, as one chain where the second starts at the end of the first."""
+    if first and second and isinstance(first[-1], Chain) and isinstance(second[0], Chain):
+        if first[-1].end is second[0].start and len(second) == 1 and not first[-1].label:
+            return (*first[:-1], first[-1].then(second[0]))
+    return (*first, *second)
+
+
+def _middle(part: forms.Monomial) -> Term | None:
+    """The Q of M Q M^T, which is the identity for M M^T. None if the product has no such form."""
+    word = forms.core(part.factors)
+    if len(word) > 1:
+        return None
+    return word[0] if word else forms.ONE
+
+
+def _forms(term: Term) -> list[forms.Monomial]:
+    """The summands, each without the trace or the expectation that it stands under."""
+    found = []
+    for part in forms.monomials(forms.tidy(term)):
+        bases = [base for base, _ in part.scalars if base.op in ("trace", "expect")]
+        inner = forms.monomial(bases[0].args[0]) if len(bases) == 1 and not part.factors else None
+        found.append(inner._replace(number=inner.number * part.number) if inner else part)
+    return found
+
+
+def is_sum_of_forms(term: Term, context: Context) -> bool:
+    """Whether a reader can see that the term is semidefinite."""
+
+    def shows_it(part: forms.Monomial) -> bool:
+        middle = _middle(part)
+        signs = [base for base, count in part.scalars if count % 2 and base.op != "norm"]
+        if part.number < 0 or middle is None:
+            return False
+        cores = [core.args[0] if core.op == "inverse" else core for core in (middle, *signs)]
+        return all(
+            is_sum_of_forms(core, context) if core.op in ("add", "mul") else context.holds(Fact("positive semidefinite", (core,)))
+            for core in cores
+            if core is not forms.ONE
+        )
+
+    return all(map(shows_it, _forms(term)))
+
+
+def _why_semidefinite(term: Term, relation: str) -> Phrase:
+    found = (middle for part in _forms(term) if (middle := _middle(part)) and middle.shape != SCALAR)
+    middles = list(dict.fromkeys(middle.args[0] if middle.op == "inverse" else middle for middle in found))
+    grade = "definite" if relation == ">" else "semidefinite"
+    if len(middles) == 1 and middles[0].op == "var":
+        return say("a covariance matrix is positive semidefinite")
+    if middles and sum(map(forms.weight, middles)) <= 12:
+        verb = "are" if len(middles) > 1 else "is"
+        return say(f"{listing(len(middles))} {verb} positive {grade}", *middles)
+    if term.shape == SCALAR and not middles:
+        return say("squares and their means are never negative" if relation == ">=" else "every factor is positive")
+    return say(f"each term is a positive {grade} form")

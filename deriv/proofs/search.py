@@ -1,0 +1,162 @@
+"""The search for a short chain between two terms, from both ends.
+
+The simplifier's steps are always followed. What takes a choice (writing out an abbreviation, citing a lemma
+or an earlier result) is tried best first. Where both ends come to rest, the known equations may join them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from heapq import heappop, heappush
+from itertools import count
+from typing import NamedTuple
+
+from deriv.proofs.argument import Chain, effort
+from deriv.rules import calculus, forms, lemmas, simplifier, telling
+from deriv.rules.context import Context, Equation
+from deriv.rules.forms import key, tidy, weight
+from deriv.rules.lemmas import Application
+from deriv.rules.relations import Relations
+from deriv.rules.rule import Line, anywhere, lines
+from deriv.terms.tree import Term
+
+
+class Budget(NamedTuple):
+    """Counted in steps, so that a proof is the same on every machine."""
+
+    choices: int  # rewrites to follow up
+    joins: int  # pairs of expanded terms to try the known equations on
+    uses: int  # multiples of equations to gather for the first pair; later pairs get fewer
+    most: int  # equations that one join may use
+
+
+class Meeting(NamedTuple):
+    """Chains from both terms to a common one."""
+
+    left: Chain
+    right: Chain
+
+    @property
+    def cost(self) -> float:
+        return effort(self.left.lines) + effort(self.right.lines)
+
+
+class _Node(NamedTuple):
+    term: Term
+    lines: tuple[Line, ...]
+    cost: float
+
+
+class Search:
+    def __init__(self, a: Term, b: Term, relations: Relations) -> None:
+        self.relations, self.context = relations, relations.context
+        self.ends = a, b
+        self.best: Meeting | None = None
+        self.resting: tuple[list[_Node], list[_Node]] = ([], [])
+        self._nodes: tuple[dict[str, _Node], dict[str, _Node]] = ({}, {})
+        self._queue: list[tuple[float, int, int, _Node, Application | None]] = []
+        self._order = count()
+        self._joined: dict[tuple[Term, Term], int] = {}
+        for side, term in enumerate(self.ends):
+            self._follow(side, _Node(tidy(term), (), 0))
+
+    def run(self, budget: Budget) -> Meeting | None:
+        self._join(budget._replace(joins=min(budget.joins, 1)))
+        followed = 0
+        while self._queue and followed < budget.choices:
+            _, _, side, node, choice = heappop(self._queue)
+            if self.best and node.cost + (choice is None) >= self.best.cost:
+                continue
+            if choice is None:
+                for found, idea in _choices(node.term, self.context):
+                    self._offer(side, _extended(node, lines(found.rewrite, idea)), found)
+            elif self._is_new(side, node):
+                followed += 3 if self.best else 1
+                if choice.is_allowed(self.context):
+                    self._follow(side, node)
+        self._join(budget._replace(uses=budget.uses // 4))
+        return self.best
+
+    def chains(self) -> list[Chain]:
+        """From the first term to each that it has led to."""
+        return [Chain(self.ends[0], node.lines) for node in self._nodes[0].values()]
+
+    def _offer(self, side: int, node: _Node, choice: Application | None = None) -> None:
+        """Queue a choice to follow up, or without one, a term whose choices are yet to be listed."""
+        promise = node.cost / 2 + weight(forms.unfolded(node.term)) ** 0.5 + weight(node.term) / 10
+        heappush(self._queue, (promise, next(self._order), side, node, choice))
+
+    def _is_new(self, side: int, node: _Node) -> bool:
+        known = self._nodes[side].get(key(node.term))
+        return known is None or node.cost < known.cost
+
+    def _visit(self, side: int, node: _Node) -> bool:
+        if not self._is_new(side, node):
+            return False
+        name = key(node.term)
+        self._nodes[side][name] = node
+        if other := self._nodes[1 - side].get(name):
+            left, right = (node, other) if side == 0 else (other, node)
+            meeting = Meeting(Chain(self.ends[0], left.lines), Chain(self.ends[1], right.lines))
+            if self.best is None or meeting.cost < self.best.cost:
+                self.best = meeting
+        return True
+
+    def _follow(self, side: int, node: _Node) -> None:
+        if not self._visit(side, node):
+            return
+        self._offer(side, node)
+        for step in simplifier.steps(node.term, simplifier.ALGEBRA, self.context):
+            node = _extended(node, step)
+            if not self._visit(side, node) or (self.best and node.cost >= self.best.cost):
+                return
+            self._offer(side, node)
+        self.resting[side].append(node)
+        self._finish(side, node)
+
+    def _finish(self, side: int, node: _Node) -> None:
+        for step in simplifier.steps(node.term, simplifier.ARITHMETIC, self.context):
+            node = _extended(node, step)
+            if not self._visit(side, node):
+                return
+            self._offer(side, node)
+
+    def _join(self, budget: Budget) -> None:
+        left, right = ([*nodes[:1], *sorted(nodes[1:], key=_bulk)[: budget.joins]] for nodes in self.resting)
+        pairs = sorted(((a, b) for a in left for b in right), key=lambda pair: sum(map(_bulk, pair)))
+        for a, b in [*zip(left[:1], right[:1], strict=False), *pairs][: budget.joins]:
+            hopeless = self.best and a.cost + b.cost + 1 >= self.best.cost
+            if hopeless or self._joined.get((a.term, b.term), 0) >= budget.uses:
+                continue
+            self._joined[a.term, b.term] = budget.uses
+            told = telling.joined(a.term, b.term, self.relations, budget.uses, budget.most)
+            for side, node in enumerate((a, b)) if told else ():
+                node = _extended(node, tuple(told[side] if told else ()))
+                for step in simplifier.steps(node.term, simplifier.TIDYING, self.context):
+                    self._visit(side, node)
+                    node = _extended(node, step)
+                self._visit(side, node)
+
+
+def _bulk(node: _Node) -> float:
+    return node.cost + weight(node.term) / 4 + weight(forms.unfolded(node.term)) ** 0.5
+
+
+def _extended(node: _Node, step: tuple[Line, ...]) -> _Node:
+    path = node.lines + step
+    return _Node(step[-1].term, path, effort(path)) if step else node
+
+
+def _choices(term: Term, context: Context) -> Iterator[tuple[Application, str]]:
+    names = [part for part in forms.visible(term) if part.op == "named" and not context.names_moment(part)]
+    for name in names:
+        yield Application(simplifier.substituted(term, [name])), "substitute"
+    if len(simplifier.outermost(names)) > 1:
+        yield Application(simplifier.substituted(term, simplifier.outermost(names))), "substitute"
+    for found in (*context.results, *context.hypotheses):
+        for known in (found, Equation(found.rhs, found.lhs, found.reason)):
+            if known.lhs.op not in ("zero", "num", "identity"):
+                yield from ((Application(use), "") for use in lemmas.uses(known, term, context))
+    for lemma in context.lemmas:
+        yield from ((use, "") for use in lemma.applications(term, context))
+    yield from ((Application(use), "") for use in anywhere(calculus.trace_by_entries, term, context))

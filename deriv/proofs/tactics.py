@@ -1,0 +1,203 @@
+"""Ways to prove an equation: one chain, or a simpler equation that it follows from."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+from deriv.proofs.argument import Argument, Chain, cost
+from deriv.proofs.search import Budget, Meeting, Search
+from deriv.rules import blocks, forms, scalars
+from deriv.rules.context import Context
+from deriv.rules.forms import key, monomial, node, product, tidy, total
+from deriv.rules.relations import Relations
+from deriv.rules.rule import Line, Phrase, say
+from deriv.terms.sizes import SCALAR
+from deriv.terms.tree import Term
+
+BUDGETS = (Budget(12, 3, 400, 6), Budget(60, 8, 3000, 10), Budget(250, 24, 12000, 18))
+GOOD_ENOUGH = 7.0  # a proof this cheap is not worth improving
+WORTH_A_SECOND_LOOK = 16.0
+DEEPEST = 2
+LONGEST_READ_BACKWARDS = 2
+
+
+class Prover:
+    def __init__(self, context: Context) -> None:
+        self.context = context
+        self.relations = Relations(context)
+        self._searches: dict[tuple[Term, Term], Search] = {}
+        self._meetings: dict[tuple[Term, Term, Budget], Meeting | None] = {}
+
+    def prove(self, a: Term, b: Term, budgets: tuple[Budget, ...] = BUDGETS) -> Argument | None:
+        found: list[Argument] = []
+        for number, budget in enumerate(budgets):
+            found += [argument] if (argument := self._best(a, b, budget, 0)) else []
+            if found and (number or cost(found[0]) <= WORTH_A_SECOND_LOOK):
+                break
+        return min(found, key=cost, default=None)
+
+    def simplified(self, term: Term) -> list[Chain]:
+        """The chains from a term that a short search comes upon."""
+        search = self.search(term, forms.zero(term.shape))
+        search.run(BUDGETS[0]._replace(joins=0))
+        return search.chains()
+
+    def search(self, a: Term, b: Term) -> Search:
+        if (a, b) not in self._searches:
+            self._searches[a, b] = Search(a, b, self.relations)
+        return self._searches[a, b]
+
+    def meeting(self, a: Term, b: Term, budget: Budget) -> Meeting | None:
+        if (a, b, budget) not in self._meetings:
+            self._meetings[a, b, budget] = self.search(a, b).run(budget)
+        return self._meetings[a, b, budget]
+
+    def _best(self, a: Term, b: Term, budget: Budget, depth: int) -> Argument | None:
+        meeting = self.meeting(a, b, budget)
+        found = [told(meeting)] if meeting else []
+        if meeting and _only_restates_inverse(meeting) and depth == 0:
+            found = []
+        for tactic in (self._in_part, self._multiplied, self._by_blocks, self._by_hypothesis):
+            if depth > DEEPEST or (found and min(map(cost, found)) <= GOOD_ENOUGH):
+                break
+            found += tactic(a, b, budget, depth + 1)
+        return min(found, key=cost, default=meeting and told(meeting))
+
+    def _in_part(self, a: Term, b: Term, budget: Budget, depth: int) -> Iterator[Argument]:
+        """The sides differ in one part only."""
+        for x, y, around in _differences(tidy(a), tidy(b)):
+            if not self.context.seems(x, y):
+                continue
+            if meeting := self.meeting(x, y, budget):
+                left, right = (
+                    Chain(start, tuple(line._replace(term=around(line.term)) for line in chain.lines))
+                    for start, chain in zip((a, b), meeting, strict=True)
+                )
+                yield told(Meeting(left, right))
+            if inner := self._best(x, y, budget, depth):
+                yield (say("The two sides differ in one part only, so it is enough to compare ${}$ with ${}$.", x, y), *inner)
+            return
+
+    def _multiplied(self, a: Term, b: Term, budget: Budget, depth: int) -> Iterator[Argument]:
+        """Clear an inverse that stands at one end of a side."""
+        for x, y, before, after in _clearings(tidy(a), tidy(b)):
+            inner = self._best(x, y, budget, depth + 1)
+            if inner:
+                yield (_multiplying(before, after, x, y), *inner)
+
+    def _by_blocks(self, a: Term, b: Term, budget: Budget, depth: int) -> Iterator[Argument]:
+        """Both sides come to rest as block matrices."""
+        options = [[n for n in nodes if n.term.op in ("block", "identity", "zero")] for nodes in self.search(a, b).resting]
+        if not all(options):
+            return
+        left, right = (min(nodes, key=lambda n: n.cost) for nodes in options)
+        model = blocks.grid(left.term if left.term.op == "block" else right.term)
+        cells = [blocks.cut_like(end.term, model) for end in (left, right)]
+        if not (cells[0] and cells[1]) or "block" not in (left.term.op, right.term.op):
+            return
+        parts: list[Phrase | Chain] = [Chain(start, end.lines) for start, end in ((a, left), (b, right)) if end.lines]
+        parts.append(say("Compare the blocks that do not yet agree."))
+        for i, rows in enumerate(zip(cells[0], cells[1], strict=True), 1):
+            for j, (x, y) in enumerate(zip(*rows, strict=True), 1):
+                if key(x) != key(y):
+                    inner = self._best(x, y, budget, DEEPEST)
+                    if inner is None:
+                        return
+                    parts += [say("Block {}:", f"({i}, {j})"), *inner]
+        yield tuple(parts)
+
+    def _by_hypothesis(self, a: Term, b: Term, budget: Budget, depth: int) -> Iterator[Argument]:
+        """The difference of two scalars is a multiple of that of the sides of a hypothesis."""
+        for known in self.context.hypotheses if a.shape == SCALAR else ():
+            gap, difference = forms.minus(known.lhs, known.rhs), forms.minus(tidy(a), tidy(b))
+            if gap.shape == SCALAR and scalars.fingerprint(gap):
+                times = scalars.simplest(node("div", difference, gap))
+                multiple = product(times, gap)
+                if self.context.defined(times) and (inner := self._best(difference, multiple, budget, DEEPEST + 1)):
+                    vanishing = Chain(multiple, (Line(forms.zero(SCALAR), (known.reason,)),))
+                    yield (say("The difference of the sides is a multiple of a term that vanishes."), *inner, vanishing)
+
+
+def told(meeting: Meeting) -> Argument:
+    """One chain where the way back from the meeting point is short, else one chain for each side."""
+    left, right = meeting
+    if not left.lines and not right.lines:
+        return (Chain(left.start, (Line(right.start, (say("rearrange"),)),)),)
+    if len(right.lines) <= LONGEST_READ_BACKWARDS and (left.lines or len(right.lines) == 1):
+        return (left.then(right.reversed()).ending(right.start),)
+    if len(left.lines) <= 1:
+        return (say("Start from the right side."), right.then(left.reversed()).ending(left.start))
+    return (say("On the left,"), left, say("On the right,"), right.ending(left.end), say("The two sides agree."))
+
+
+def _only_restates_inverse(meeting: Meeting) -> bool:
+    """A formula for an inverse is not proved by quoting a formula for that inverse."""
+    first = [chain for chain in meeting if chain.lines and tidy(chain.start).op == "inverse"]
+    lines = [line for chain in meeting for line in chain.lines]
+    return len(lines) == 1 and bool(first) and not lines[0].reasons[0].arguments and first[0].start.args[0].op == "block"
+
+
+def _differences(a: Term, b: Term) -> Iterator[tuple[Term, Term, Callable[[Term], Term]]]:
+    """Parts in which two terms differ, each with the function that puts a part back."""
+    if a.op == b.op == "add":
+        common = [part for part in a.args if key(part) in map(key, b.args)]
+        x, y = (total((p for p in side.args if key(p) not in map(key, common)), a.shape) for side in (a, b))
+        if common:
+            yield x, y, lambda part: total((*common, part), a.shape)
+    elif "mul" in (a.op, b.op) and a.shape != SCALAR:
+        first, second = monomial(a), monomial(b)
+        start = _shared(first.factors, second.factors)
+        end = _shared(first.factors[start:][::-1], second.factors[start:][::-1])
+        middles = [whole.factors[start : len(whole.factors) - end] for whole in (first, second)]
+        if (start or end) and all(middles):
+            x, y = (product(whole.coefficient(), *run) for whole, run in zip((first, second), middles, strict=True))
+            yield x, y, lambda part: product(*first.factors[:start], part, *first.factors[len(first.factors) - end :])
+    elif (a.op, a.data, len(a.args)) == (b.op, b.data, len(b.args)) and a.op not in ("named", "grad", "limit"):
+        places = [n for n, (x, y) in enumerate(zip(a.args, b.args, strict=True)) if key(x) != key(y)]
+        if len(places) == 1:
+            n = places[0]
+            yield a.args[n], b.args[n], lambda part: forms.rebuilt(a, (*a.args[:n], part, *a.args[n + 1 :]))
+
+
+def _shared(a: forms.Word, b: forms.Word) -> int:
+    return next((n for n, (x, y) in enumerate(zip(a, b, strict=False)) if key(x) != key(y)), min(len(a), len(b)))
+
+
+def _clearings(a: Term, b: Term) -> Iterator[tuple[Term, Term, Term | None, Term | None]]:
+    """The sides multiplied on the left by `before` and on the right by `after`, less what that cancels."""
+
+    def ends(term: Term, place: int) -> list[Term]:
+        term = forms.body(term) if term.op == "named" and forms.body(term).op == "inverse" else term
+        factors = monomial(term).factors
+        found = factors[place] if factors and term.shape != SCALAR else None
+        return [found.args[0]] if found and found.op == "inverse" and (found.args[0].args or len(factors) == 1) else []
+
+    def times(before: Term | None, term: Term, after: Term | None) -> Term:
+        term = forms.body(term) if term.op == "named" and forms.body(term).op == "inverse" else term
+        whole = monomial(term)
+        word = list(whole.factors)
+        for factor, place in ((before, 0), (after, -1)):
+            if factor and word and word[place].op == "inverse" and word[place].args[0] is factor:
+                del word[place]
+            elif factor:
+                word.insert(len(word) if place else 0, factor)
+        return whole.with_factors(*word)
+
+    pairs: list[tuple[Term | None, Term | None]] = []
+    for x, y in ((a, b), (b, a)):
+        pairs += [(before, after) for before in ends(x, 0) for after in ends(y, -1) if x.op != "inverse" or y.op != "inverse"]
+    pairs += [(before, None) for side in (a, b) for before in ends(side, 0)]
+    pairs += [(None, after) for side in (a, b) for after in ends(side, -1)]
+    for before, after in dict.fromkeys(pairs):
+        x, y = times(before, a, after), times(before, b, after)
+        yield (*((x, y) if forms.weight(x) >= forms.weight(y) or y.op == "block" else (y, x)), before, after)
+
+
+def _multiplying(before: Term | None, after: Term | None, x: Term, y: Term) -> Phrase:
+    only = before or after
+    if only and not (before and after) and y.op == "identity":
+        return say("A matrix is the inverse of another if their product is $I$. So multiply:")
+    sides = [(text, term) for text, term in (("on the left by ${}$", before), ("on the right by ${}$", after)) if term]
+    template = "Multiply both sides " + " and ".join(text for text, _ in sides)
+    undone = ", which can be undone. Then the new sides are equal:"
+    return say(template + undone, *(term for _, term in sides))

@@ -1,0 +1,184 @@
+"""A document as LaTeX."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from itertools import pairwise
+
+from deriv.proofs import plots
+from deriv.proofs.breaking import text_width
+from deriv.proofs.document import (
+    Block,
+    Declarations,
+    Display,
+    Document,
+    Inlines,
+    Link,
+    Math,
+    Paragraph,
+    Plot,
+    Section,
+    Styled,
+    Table,
+)
+from deriv.proofs.rows import Laid, laid_out
+
+# In em: the line of our own page, and that of LaTeX's default article, which a fragment must fit.
+OWN_LINE, FRAGMENT_LINE = 41.0, 33.0
+REASON_SIZE = 0.84  # \footnotesize
+NARROWEST_REASON = 10.0
+PREAMBLE = r"""\documentclass[11pt,a4paper,fleqn]{article}
+\usepackage[margin=22mm]{geometry}
+\usepackage{amsmath,amssymb,graphicx}
+\usepackage[hidelinks]{hyperref}
+\setlength{\parindent}{0pt}
+\setlength{\parskip}{5pt plus 2pt}
+\setlength{\mathindent}{1em}
+\setlength{\emergencystretch}{6em}
+\setcounter{MaxMatrixCols}{40}
+\allowdisplaybreaks
+\raggedbottom
+"""
+_FONTS = {"bold": "textbf", "italic": "textit", "code": "texttt"}
+_SPECIAL = {
+    **{character: "\\" + character for character in "#$%&{}"},
+    **{character: f"${character}$" for character in "<>|"},
+    **{"_": r"\_", "\\": r"$\backslash$", "~": r"\~{}", "^": r"\^{}", '"': "''"},
+    **{"–": "--", "—": "---", "‘": "`", "’": "'", "“": "``", "”": "''", "×": r"$\times$", "ß": r"{\ss}"},
+}
+# What the default fonts can set: a Latin letter with an accent, or one mathematical symbol.
+_SETTABLE = re.compile(r"\\[`'^\"~=.uvHc]\{?\\?[A-Za-z]\}?|\\(o|O|l|L|ae|AE|oe|OE|aa|AA)|\\ensuremath\{\\[A-Za-z]+\}")
+
+
+def escaped(text: str) -> str:
+    return "".join(map(_character, unicodedata.normalize("NFC", text)))
+
+
+def _character(character: str) -> str:
+    if character in _SPECIAL or character.isspace():
+        return _SPECIAL.get(character, " ")
+    if character.isascii():
+        return character if character.isprintable() else ""
+    from pylatexenc.latexencode import unicode_to_latex
+
+    command = unicode_to_latex(character, replacement_latex_protection="none", unknown_char_warning=False)
+    symbol = "ensuremath" not in command or "GREEK" in unicodedata.name(character, "")
+    return f"{{{command}}}" if symbol and _SETTABLE.fullmatch(command) else "?"
+
+
+def write(document: Document, fragment: bool = False) -> str:
+    writer = _Writer(document, fragment)
+    body = ""
+    previous: Block | None = None
+    for block in document.blocks:
+        # A display belongs to the paragraph before it, so no blank line may part them.
+        apart = isinstance(block, Paragraph | Section | Table | Plot) and body
+        body += "\n" * bool(apart) + writer.block(block, previous) + "\n"
+        previous = previous if isinstance(block, Declarations) else block
+    if fragment:
+        return "% Needs the packages amsmath, amssymb and graphicx.\n" + body
+    title = rf"\begin{{center}}\LARGE {escaped(document.title)}\end{{center}}" + "\n" if document.title else ""
+    contents = "{\\setlength{\\parskip}{0pt}\\tableofcontents}\n\\clearpage\n" * document.contents
+    return f"{PREAMBLE}\\begin{{document}}\n{title}{contents}\n{body}\n\\end{{document}}\n"
+
+
+class _Writer:
+    def __init__(self, document: Document, fragment: bool) -> None:
+        self.linked = not fragment
+        self.contents = document.contents
+        self.room = FRAGMENT_LINE if fragment else OWN_LINE
+
+    def inlines(self, content: Inlines) -> str:
+        return "".join(map(self.inline, content))
+
+    def inline(self, piece: str | Math | Styled | Link) -> str:
+        if isinstance(piece, Math):
+            return f"${piece.latex}$"
+        if isinstance(piece, Styled):
+            return rf"\{_FONTS[piece.style]}{{{escaped(piece.text)}}}"
+        if isinstance(piece, Link):
+            text = escaped(piece.text)
+            return rf"\hyperlink{{{piece.label}}}{{{text}}}" if self.linked else text
+        return escaped(piece)
+
+    def target(self, label: str) -> str:
+        return rf"\hypertarget{{{label}}}{{}}" if label and self.linked else ""
+
+    def block(self, block: Block, previous: Block | None) -> str:
+        match block:
+            case Section():
+                return self.section(block)
+            case Paragraph(content, label, opens_result):
+                return r"\pagebreak[2]\medskip\noindent" * opens_result + " " * opens_result + self.target(label) + self.inlines(content)
+            case Display():
+                return self.display(block)
+            case Declarations(lines):
+                return "\n".join(f"% deriv: {line}" for line in lines)
+            case Table():
+                return _table(block)
+            case Plot():
+                return _plot(block)
+        lift = r"\par\nopagebreak\vspace{-\belowdisplayskip}\vspace{-\parskip}" * isinstance(previous, Display)
+        return lift + r"\nopagebreak\hspace*{\fill}\ensuremath{\square}"
+
+    def section(self, section: Section) -> str:
+        title = escaped(section.title)
+        if section.level == 0:
+            listed = rf"\addtocontents{{toc}}{{\protect\medskip\protect\noindent\textbf{{{title}}}\par}}"
+            return listed if self.contents else ""
+        if section.level > 1:
+            return rf"\subsection*{{{title}}}"
+        heading = rf"{section.number}\quad {title}" if section.number else title
+        entry = rf"\addcontentsline{{toc}}{{subsection}}{{\protect\numberline{{{section.number}}}{title}}}"
+        return rf"\section*{{{heading}}}" + self.target(section.label) + entry * self.contents
+
+    def display(self, display: Display) -> str:
+        rows = laid_out(display, self.room - 1)
+        room = max(self.room - 1, *(row.width for row in rows))
+        ends = [r" \\*" if row.continued or (n == 0 and not row.reason) else r" \\" for n, row in enumerate(rows[:-1])]
+        lines = (f"  {row.left} &{row.right}{self.reason(row, room)}{end}" for row, end in zip(rows, [*ends, ""], strict=True))
+        text = "\\begin{align*}\n" + "\n".join(lines) + "\n\\end{align*}"
+        if room < self.room:
+            return text
+        # A matrix cannot be broken, so a display with too wide a one is scaled down to the line.
+        return f"\n\\noindent\\resizebox{{\\linewidth}}{{!}}{{\\begin{{minipage}}{{{room + 2:.0f}em}}\n{text}\n\\end{{minipage}}}}\n"
+
+    def reason(self, row: Laid, room: float) -> str:
+        if not row.reason:
+            return ""
+        text, needed = self.inlines(row.reason), REASON_SIZE * text_width(row.reason)
+        free = room - row.width - 1.5
+        if needed > free:
+            # It wraps beside the formula if there is room, and else amsmath moves it down a line.
+            box = free if free >= max(NARROWEST_REASON, needed / 3) else min(needed, room - 4)
+            if box < needed:
+                return rf" \tag*{{\parbox[t]{{{box:.0f}em}}{{\raggedleft\footnotesize {text}}}}}"
+        return rf" \tag*{{\footnotesize {text}}}"
+
+
+def _table(table: Table) -> str:
+    head, *rows = (" & ".join(map(escaped, row)) + r" \\" for row in (table.head, *table.rows))
+    columns = r"p{0.5\linewidth}" + "r" * (len(table.head) - 1)
+    lines = [rf"\nopagebreak{{\small\begin{{tabular}}{{{columns}}}", r"\hline", head, r"\hline", *rows, r"\hline"]
+    return "\n".join([*lines, r"\end{tabular}}"])
+
+
+def _plot(plot: Plot) -> str:
+    marks, right, top = plots.marks(plot), plots.WIDTH, plots.HEIGHT
+    lines = [rf"\put(0,0){{\framebox({right},{top}){{}}}}"]
+    for (x, y), (u, v) in pairwise(marks.line):
+        lines.append(rf"\qbezier({x},{y})({(x + u) / 2:.1f},{(y + v) / 2:.1f})({u},{v})")
+    lines += [rf"\put({x},{y}){{\circle{{5}}}}" for x, y in marks.dots]
+    for x, text in marks.x_ticks:
+        lines.append(rf"\put({x},0){{\line(0,1){{3}}}}\put({x},-4){{\makebox(0,0)[t]{{{text}}}}}")
+    for y, text in marks.y_ticks:
+        lines.append(rf"\put(0,{y}){{\line(1,0){{3}}}}\put(-4,{y}){{\makebox(0,0)[r]{{{text}}}}}")
+    lines += [
+        rf"\put({right / 2},-17){{\makebox(0,0)[t]{{number of measurements ${plot.letter}$}}}}",
+        rf"\put(-38,{top / 2}){{\makebox(0,0){{\rotatebox{{90}}{{mean squared error}}}}}}",
+        rf"\put({right - 78},{top - 10}){{\line(1,0){{16}}}}\put({right - 57},{top - 13}){{predicted}}",
+        rf"\put({right - 70},{top - 22}){{\circle{{5}}}}\put({right - 57},{top - 25}){{simulated}}",
+    ]
+    start = rf"\begin{{center}}\footnotesize\setlength{{\unitlength}}{{1pt}}\begin{{picture}}({right + 45},{top + 30})(-45,-28)"
+    return "\n".join([start, *lines, r"\end{picture}\end{center}"])

@@ -1,0 +1,81 @@
+"""Sentences and chains as blocks of a document, in one author's notation."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+
+from deriv.printing.latex import Style, latex
+from deriv.proofs.argument import Argument, Chain, condensed
+from deriv.proofs.document import Block, Declarations, Display, Inline, Inlines, Link, Math, Paragraph, Row
+from deriv.proofs.scope import Scope
+from deriv.rules.rule import Citation, Phrase
+from deriv.terms.claims import Fact
+from deriv.terms.sizes import SCALAR
+from deriv.terms.tree import Term
+
+_SIGNS = {
+    ">=": (r"\geq", r"\succeq"),
+    ">": (">", r"\succ"),
+    "<=": (r"\leq", r"\preceq"),
+    "<": ("<", r"\prec"),
+    "=": ("=", "="),
+}
+
+
+class Typesetter:
+    """Appends to `blocks`. A citation becomes a link if its label is among `labels`."""
+
+    def __init__(self, style: Style, detail: str, labels: set[str]) -> None:
+        self.style, self.detail, self.labels = style, detail, labels
+        self.blocks: list[Block] = []
+        self.scope = Scope(style)
+
+    def math(self, term: Term) -> Math:
+        return Math(latex(term, self.style))
+
+    def words(self, phrase: Phrase) -> Inlines:
+        arguments = iter(phrase.arguments)
+        pieces: list[Inline] = []
+        for number, text in enumerate(phrase.template.split("$")):
+            if number % 2:
+                pieces.append(Math(re.sub(r"\{\}", lambda _: self._latex(next(arguments)), text)))
+            else:
+                first, *rest = text.split("{}")
+                pieces += [first, *(piece for after in rest for piece in (self._text(next(arguments)), after))]
+        return tuple(piece for piece in pieces if piece)
+
+    def _latex(self, argument: Term | Citation | str) -> str:
+        assert isinstance(argument, Term)
+        return latex(argument, self.style)
+
+    def _text(self, argument: Term | Citation | str) -> Inline:
+        if isinstance(argument, Citation):
+            return Link(*argument) if argument.label in self.labels else argument.title
+        return str(argument)
+
+    def declare(self, terms: Iterable[Term], facts: Sequence[Fact] | None = None) -> None:
+        if lines := self.scope.lines(terms, facts):
+            self.blocks.append(Declarations(tuple(lines)))
+
+    def argument(self, argument: Argument, facts: Sequence[Fact] | None, opening: Paragraph | None = None) -> None:
+        """Sentences run on in one paragraph, which starts with `opening`, until a chain comes."""
+        chains = [part for part in argument if isinstance(part, Chain)]
+        mentioned = (a for part in argument if isinstance(part, Phrase) for a in part.arguments if isinstance(a, Term))
+        self.declare([*(t for chain in chains for t in (chain.start, *(line.term for line in chain.lines))), *mentioned], facts)
+        paragraph = opening
+        for part in argument:
+            if isinstance(part, Phrase):
+                before = (*paragraph.content, " ") if paragraph else ()
+                paragraph = (paragraph or Paragraph(()))._replace(content=(*before, *self.words(part)))
+                continue
+            self.blocks += [*([paragraph] if paragraph else []), self.display(part)]
+            paragraph = None
+        self.blocks += [paragraph] if paragraph else []
+
+    def display(self, chain: Chain) -> Display:
+        rows = []
+        for line in (condensed(chain, self.detail) if chain.lines and chain.lines[0].reasons else chain).lines:
+            reason = [piece for phrase in line.reasons for piece in ("; ", *self.words(phrase))][1:]
+            rows.append(Row(_SIGNS[line.relation][line.term.shape != SCALAR], latex(line.term, self.style), tuple(reason)))
+        return Display(latex(chain.start, self.style), tuple(rows))

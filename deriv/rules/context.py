@@ -1,0 +1,223 @@
+"""What the rules may lean on: the hypotheses, earlier results and lemmas."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from copy import copy
+from functools import cached_property
+from itertools import combinations
+from typing import TYPE_CHECKING, NamedTuple
+
+from deriv.judge.decide import holds, probe
+from deriv.rules import forms
+from deriv.rules.forms import key, node, product, tidy, transposed
+from deriv.rules.rule import Phrase, Rewrite, Rule, equation, say
+from deriv.terms import build
+from deriv.terms.claims import Claim, Fact
+from deriv.terms.sizes import ONE, SCALAR
+from deriv.terms.tree import FIRST_GIVEN, Term, subterms
+
+if TYPE_CHECKING:
+    from deriv.rules.lemmas import Instance, Lemma
+
+MOMENTS = tuple(FIRST_GIVEN)
+_INVERTIBLE = ("invertible", "positive definite", "orthogonal", "full column rank", "full row rank")
+_SYMMETRIC = ("symmetric", "positive definite", "positive semidefinite")
+
+
+class Equation(NamedTuple):
+    """Two tidy terms that are known to be equal, and how it is known."""
+
+    lhs: Term
+    rhs: Term
+    reason: Phrase
+
+
+class Context:
+    """`written` are the terms of the claim, whose inverses exist by assumption."""
+
+    def __init__(
+        self,
+        facts: Sequence[Fact],
+        written: Sequence[Term],
+        results: Iterable[Equation] = (),
+        lemmas: Iterable[Lemma] = (),
+    ) -> None:
+        inverses = forms.divisors(*written)
+        self.stated = tuple(facts)
+        self.facts = tuple(dict.fromkeys((*facts, *(Fact("invertible", (term,)) for term in inverses))))
+        self.lemmas = tuple(lemmas)
+        self.applied: dict[tuple[Rule, Term], Rewrite | None] = {}
+        self.options: dict[tuple[Rule, Term], list[Rewrite]] = {}
+        self.normal_forms: dict[Term, Term] = {}
+        self.instances: dict[tuple[Lemma, int, Term], list[Instance]] = {}
+        self.written = [tidy(term) for term in written]
+        self._rules: dict[Equation, Rule] = {}
+        self._answers: dict[Fact, bool] = {}
+        self._invertible = {key(forms.unfolded(part)) for term in inverses for part in _square_factors(term)}
+        self.moments: dict[str, Equation] = {}  # by the key of the moment
+        self.hypotheses: list[Equation] = []
+        self.results: list[Equation] = []
+        parts = list(subterms(*written, *(term for fact in facts for term in fact.terms)))
+        for found in (*self._stated_equations(), *_built_in_equations(parts)):
+            self._learn(found, self.hypotheses)
+        for result in results:
+            self._learn(result, self.results)
+        for name in parts:
+            if name.op == "named" and _is_plain_moment(name.args[0]):
+                self._learn(Equation(name.args[0], name, say("definition of ${}$", name)), [])
+
+    @cached_property
+    def bare(self) -> Context:
+        """This context without its equations."""
+        other = copy(self)
+        other.hypotheses, other.results, other.applied, other.normal_forms = [], [], {}, {}
+        return other
+
+    @cached_property
+    def spelled(self) -> set[tuple[str, ...]]:
+        """The factors of the traces and inner products in the claim, in the author's order."""
+        parts = [part for term in self.written for part in forms.visible(term) if part.shape == SCALAR]
+        products = (part.args[0] if part.op == "trace" else part for part in parts)
+        return {tuple(map(key, forms.monomial(part).factors)) for part in products}
+
+    def _learn(self, found: Equation, others: list[Equation]) -> None:
+        for moment, value in (found[:2], found[1::-1]):
+            if moment.op in MOMENTS and key(moment) not in self.moments and not forms.contains(value, *MOMENTS):
+                self.moments[key(moment)] = Equation(moment, value, found.reason)
+                return
+        if key(found.lhs) != key(found.rhs):
+            others.append(found)
+
+    def _stated_equations(self) -> Iterator[Equation]:
+        diagonal = [terms[0] for kind, terms in self.stated if kind == "diagonal" and forms.is_square(terms[0])]
+        for a, b in combinations(diagonal, 2):
+            if a.shape == b.shape:
+                yield Equation(product(a, b), product(b, a), say("diagonal matrices commute"))
+        for kind, terms in self.stated:
+            a = tidy(terms[0])
+            if kind == "=" and a.op == "cov" and forms.is_zero(terms[1]):
+                yield Equation(a, forms.zero(a.shape), say("${}$ and ${}$ are uncorrelated", *a.args[:2]))
+            elif kind == "=":
+                yield Equation(a, tidy(terms[1]), equation(terms[0], terms[1], "by hypothesis"))
+            elif kind == "idempotent":
+                yield Equation(product(a, a), a, say("${}$ is idempotent", a))
+            elif kind == "orthogonal" and forms.is_square(a):
+                reason, unit = say("${}$ is orthogonal", a), forms.unit(a.shape)
+                yield Equation(product(transposed(a), a), unit, reason)
+                yield Equation(product(a, transposed(a)), unit, reason)
+                yield Equation(node("inverse", a), transposed(a), reason)
+
+    def has(self, kind: str, *terms: Term) -> bool:
+        """Whether one stated fact of this kind covers all the terms."""
+        return any(fact.kind == kind and set(terms) <= set(fact.terms) for fact in self.stated)
+
+    def holds(self, fact: Fact) -> bool:
+        if fact not in self._answers:
+            if fact.kind == "=":
+                found = self.seems(*fact.terms)
+            elif fact.kind == "symmetric":
+                found = self.seems(build.transpose(fact.terms[0]), fact.terms[0])
+            else:
+                found = fact in self.facts or holds(fact, self.facts)
+            self._answers[fact] = found
+        return self._answers[fact]
+
+    def seems(self, a: Term, b: Term) -> bool:
+        """Whether exact trials find two terms equal. This only guides the search."""
+        return a.shape == b.shape and probe(Claim(a, "=", b, self.facts)) is True
+
+    def invertible(self, term: Term) -> bool:
+        if not forms.is_square(term) or forms.is_zero(term):
+            return False
+        if term.op in ("inverse", "identity", "num") or key(forms.unfolded(term)) in self._invertible:
+            return True
+        if term.op in ("transpose", "neg", "det"):
+            return self.invertible(term.args[0])
+        if term.op in ("mul", "div", "power") and all(map(self.invertible, term.args[: 1 if term.op == "power" else None])):
+            return True
+        if term.op == "sym":
+            return any(self.has(kind, term) for kind in _INVERTIBLE) or (self._constrained and self.holds(Fact("invertible", (term,))))
+        return self._is_definite(term) or self.holds(Fact("invertible", (term,)))
+
+    @cached_property
+    def _constrained(self) -> bool:
+        return any(fact.kind == "=" or fact.terms[0].args for fact in self.stated)
+
+    def _is_definite(self, term: Term, strictly: bool = True) -> bool:
+        """A quick look at the form of a sum, which spares the judge most questions."""
+        if term.op in ("named", "inverse"):
+            return self._is_definite(tidy(term.args[0]), strictly or term.op == "inverse")
+        if term.op == "add":
+            parts = term.args
+            return all(self._is_definite(p, False) for p in parts) and (not strictly or any(map(self._is_definite, parts)))
+        whole = forms.monomial(term)
+        if term.op != "mul" or whole.number < 0:
+            return term.op == "identity" or self.has("positive definite", term) or (not strictly and self.has("positive semidefinite", term))
+        core = whole.factors if strictly else forms.core(whole.factors)
+        return len(core) < 2 and all(self._is_definite(part, strictly) for part in (*core, *(base for base, _ in whole.scalars)))
+
+    def defined(self, term: Term) -> bool:
+        """Whether every inverse in the term is sure to exist."""
+        return all(map(self.invertible, forms.divisors(term)))
+
+    def symmetric(self, term: Term) -> bool:
+        if not forms.is_square(term):
+            return False
+        if term.op == "var" or any(self.has(kind, term) for kind in (*_SYMMETRIC, "diagonal")):
+            return True
+        return self.holds(Fact("symmetric", (term,)))
+
+    def has_value(self, name: Term) -> Equation | None:
+        """The latest result that gives an abbreviation another form."""
+        return next((found for found in reversed(self.results) if found.lhs is name), None)
+
+    def names_moment(self, name: Term) -> bool:
+        """Whether the abbreviation is all that is known of a moment, as with C_{XY} for Cov(x, y)."""
+        found = self.moments.get(key(forms.body(name)))
+        return found is not None and found.rhs is name
+
+    def rule_for(self, found: Equation) -> Rule:
+        from deriv.rules.lemmas import replacing
+
+        if found not in self._rules:
+            self._rules[found] = replacing(found)
+        return self._rules[found]
+
+    def moment(self, op: str, *args: Term) -> Equation | None:
+        return self.moments.get(key(build.call(op, *args)))
+
+
+def _is_plain_moment(term: Term) -> bool:
+    return term.op in MOMENTS and not term.random and all(arg.op == "random" for arg in term.args)
+
+
+def _square_factors(term: Term) -> list[Term]:
+    """An invertible term, and the square factors that must be invertible with it."""
+    whole = forms.monomial(forms.unfolded(term))
+    scalars = [base for base, _ in whole.scalars]
+    return [term, *scalars, *square_runs(whole.factors)]
+
+
+def square_runs(word: forms.Word) -> list[Term]:
+    """A square product cut at every place where both parts are square."""
+    runs: list[Term] = []
+    start = 0
+    for end, factor in enumerate(word, 1):
+        if factor.shape[1] == word[0].shape[0]:
+            runs.append(product(*word[start:end]))
+            start = end
+    return runs
+
+
+def _built_in_equations(parts: list[Term]) -> Iterator[Equation]:
+    for part in map(tidy, parts):
+        if part.op == "ones" and part.shape[1] == ONE and part.shape != SCALAR:
+            count, length = product(transposed(part), part), build.size(part.shape[0])
+            yield Equation(count, length, say("${} = {}$", count, length))
+        elif part.op == "pinv":
+            a = part.args[0]
+            for whole, value in ((product(a, part, a), a), (product(part, a, part), part)):
+                yield Equation(whole, value, equation(whole, value, "Penrose equation"))
+            for projector in (product(a, part), product(part, a)):
+                yield Equation(transposed(projector), projector, say("${}$ is symmetric", projector))

@@ -1,0 +1,182 @@
+"""The order in which the rules are tried: what a lecturer would do next without having to think."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from deriv.rules import blocks, calculus, forms, moments, probability, products, scalars, traces
+from deriv.rules.context import MOMENTS, Context, Equation
+from deriv.rules.forms import key, weight
+from deriv.rules.rule import Line, Rewrite, Rule, because, everywhere, lines, listing, rule, say
+from deriv.terms.tree import Term
+
+LONGEST_PATH = 60
+LARGEST_TERM = 700  # symbols
+
+
+def substituted(term: Term, names: Iterable[Term]) -> Rewrite:
+    names = list(names)
+    template = f"definition{'s' * (len(names) > 1)} of {listing(len(names))}"
+    return because(forms.replaced(term, {name: forms.body(name) for name in names}), say(template, *names))
+
+
+def outermost(names: Iterable[Term]) -> list[Term]:
+    """Those of the abbreviations that no other one is built on."""
+    names = list(dict.fromkeys(names))
+    return [name for name in names if not any(other is not name and forms.depends(other, name) for other in names)]
+
+
+def _names(term: Term) -> list[Term]:
+    return [part for part in forms.visible(term) if part.op == "named"]
+
+
+@rule(idea="substitute")
+def names_of_moments(term: Term, context: Context) -> Iterator[Rewrite]:
+    """An abbreviation for a moment or a gradient hides the work to be done, unless a result gives its value."""
+    hiding = [name for name in _names(term) if forms.contains(forms.body(name), *MOMENTS, "grad", "limit")]
+    hiding = [name for name in hiding if not (name.random or context.has_value(name) or context.names_moment(name))]
+    if hiding:
+        yield substituted(term, outermost(hiding))
+
+
+def _random_names(term: Term) -> list[Term]:
+    inside = [part for part in forms.visible(term) if part.op in MOMENTS]
+    conditions = {name for part in inside for name in moments.given(part)}
+    return [name for part in inside for name in _names(part) if name.random and name not in conditions]
+
+
+@rule(idea="substitute")
+def unknown_random_names(term: Term, context: Context) -> Iterator[Rewrite]:
+    names = [name for name in _random_names(term) if not context.moment("var", name)]
+    if names:
+        yield substituted(term, outermost(names))
+
+
+@rule(*MOMENTS, idea="substitute")
+def last_random_names(term: Term, context: Context) -> Iterator[Rewrite]:
+    if names := _random_names(term):
+        yield substituted(term, outermost(names))
+
+
+@rule("grad", "limit", idea="substitute")
+def moving_names(term: Term, context: Context) -> Iterator[Rewrite]:
+    x = term.args[1].args[0] if term.args[1].op == "inverse" else term.args[1]
+    names = [name for name in _names(term.args[0]) if forms.depends(name, x)]
+    if term.op == "grad":
+        # The chain rule looks through a name under an inverse or a determinant, which keeps the line short.
+        sealed = {part.args[0] for part in forms.visible(term) if part.op in ("inverse", "det")}
+        names = [name for name in names if name not in sealed]
+    if names:
+        yield substituted(term, outermost(names))
+
+
+@rule(idea="hypothesis")
+def hypotheses(term: Term, context: Context) -> Iterator[Rewrite]:
+    for found in context.hypotheses:
+        for known in (found, _mirrored(found, context)):
+            if weight(known.rhs) < weight(known.lhs) or known.lhs.op == "inverse":
+                yield from context.rule_for(known).at(term, context)
+
+
+def _mirrored(found: Equation, context: Context) -> Equation:
+    return Equation(forms.transposed(found.lhs), forms.transposed(found.rhs), found.reason)
+
+
+@rule("named", idea="substitute")
+def known_values(term: Term, context: Context) -> Iterator[Rewrite]:
+    found = context.has_value(term)
+    if found and forms.contains(forms.body(term), *MOMENTS, "grad", "limit"):
+        yield because(found.rhs, found.reason)
+
+
+def shortens(term: Term, context: Context) -> bool:
+    return any(next(rule.at(term, context), None) for rule in (products.cancel, hypotheses))
+
+
+ALGEBRA: tuple[Rule, ...] = (
+    moments.cross_terms,
+    moments.stated_moment,
+    known_values,
+    names_of_moments,
+    products.cancel,
+    hypotheses,
+    products.collect,
+    probability.gaussian_conditioning,
+    probability.tower,
+    traces.squared_norm,
+    moments.trace_trick,
+    unknown_random_names,
+    moments.gather_in_covariance,
+    moments.bilinearity,
+    calculus.covariance_of_sum,
+    moments.gather_in_product,
+    moments.expand_inside,
+    moments.linearity,
+    moments.second_moment,
+    probability.condition_first,
+    probability.independence,
+    probability.isserlis,
+    moments.covariance_by_definition,
+    last_random_names,
+    moving_names,
+    calculus.gradient_is_linear,
+    calculus.limit,
+    products.power_as_product,
+    products.symmetry,
+    products.transpose_through,
+    blocks.block_transpose,
+    products.transpose_of_inverse,
+    products.inverse_through,
+    products.pseudo_inverse,
+    traces.determinant,
+    traces.orthogonal_determinant,
+    traces.logarithm,
+    blocks.simplify_entries,
+    blocks.block_sum,
+    blocks.block_inverse,
+    blocks.block_product,
+    products.scalar_to_front,
+    calculus.sum_is_linear,
+    calculus.into_sum,
+    calculus.last_term,
+    products.expand,
+    traces.trace_is_linear,
+    traces.rotate_to_shorten,
+    calculus.differentiate,
+    blocks.scale_entries,
+    blocks.plain_block,
+    traces.standard_order,
+)
+ARITHMETIC: tuple[Rule, ...] = (
+    products.collect,
+    scalars.collect_coefficients,
+    scalars.common_denominator,
+    scalars.multiply_out,
+    scalars.lowest_terms,
+    blocks.plain_block,
+)
+TIDYING = (hypotheses, traces.standard_order, *ARITHMETIC)
+
+
+def steps(term: Term, rules: Sequence[Rule], context: Context) -> Iterator[tuple[Line, ...]]:
+    """The first rule that applies, used everywhere at once, over and over until none does."""
+    seen = {key(term)}
+    while len(seen) < LONGEST_PATH and weight(term) <= LARGEST_TERM:
+        for each in rules:
+            found = everywhere(each, term, context)
+            if found and key(found.term) not in seen:
+                break
+        else:
+            return
+        term = found.term
+        seen.add(key(term))
+        yield lines(found, each.idea)
+
+
+def normal(term: Term, context: Context) -> Term:
+    """Where the rules of algebra lead, for use off the page."""
+    if term not in context.normal_forms:
+        context.normal_forms[term] = term
+        for step in steps(term, ALGEBRA, context):
+            context.normal_forms[term] = step[-1].term
+    return context.normal_forms[term]

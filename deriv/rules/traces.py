@@ -1,0 +1,150 @@
+"""Norms, traces and determinants."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+from deriv.rules import blocks, forms
+from deriv.rules.context import Context, square_runs
+from deriv.rules.forms import Word, key, monomial, node, product, total, transposed
+from deriv.rules.rule import Phrase, Rewrite, because, listing, rule, say
+from deriv.terms import build
+from deriv.terms.claims import Fact
+from deriv.terms.sizes import ONE, SCALAR
+from deriv.terms.tree import Term
+
+CYCLIC = say("the trace is cyclic")
+
+
+@rule("power", idea="expand")
+def squared_norm(term: Term, context: Context) -> Iterator[Rewrite]:
+    if term.args[0].op == "norm" and forms.exponent(term) == 2:
+        a = term.args[0].args[0]
+        square = product(node("transpose", a), a)
+        yield because(square if a.shape[1] == ONE else node("trace", square), "definition of the norm")
+
+
+@rule("trace", idea="trace")
+def trace_is_linear(term: Term, context: Context) -> Iterator[Rewrite]:
+    inside = term.args[0]
+    parts = forms.monomials(inside)
+    if inside.shape == SCALAR:
+        yield because(inside, "a scalar is its own trace")
+    elif inside.op == "identity":
+        order = build.size(inside.shape[0])
+        yield because(order, say("${} = {}$", term, order))
+    elif inside.op == "block" and (diagonal := blocks.diagonal(inside)):
+        cells = (cell if cell.shape == SCALAR else node("trace", cell) for cell in diagonal)
+        yield because(total(cells, SCALAR), "the trace adds up the diagonal")
+    elif len(parts) > 1 or parts[0].coefficient() is not forms.ONE:
+        traces = (product(part.coefficient(), node("trace", part.bare())) for part in parts)
+        yield because(total(traces, SCALAR), "the trace is linear")
+
+
+def rotations(word: Word) -> list[Word]:
+    return [word[cut:] + word[:cut] for cut in range(len(word))]
+
+
+def _traced(word: Word) -> Term:
+    whole = product(*word)
+    return whole if whole.shape == SCALAR else node("trace", whole)
+
+
+@rule("trace")
+def rotate_to_shorten(term: Term, context: Context) -> Iterator[Rewrite]:
+    """Turn the factors until they make an inner product, or two neighbours simplify."""
+    from deriv.rules.simplifier import shortens
+
+    for word in rotations(monomial(term.args[0]).factors)[:0:-1]:
+        if word[0].shape[0] == ONE or shortens(product(*word), context):
+            yield because(_traced(word), CYCLIC)
+
+
+def mirrored(word: Word, context: Context) -> tuple[Word, list[Phrase]]:
+    """The factors of the transpose, and the symmetries that spare a transpose."""
+    factors: list[Term] = []
+    cores: list[Term] = []
+    for factor in word[::-1]:
+        core = factor.args[0] if factor.op == "inverse" else factor
+        if factor.op != "transpose" and context.symmetric(core):
+            factors.append(factor)
+            cores += [core] if not forms.children(core) and core not in cores else []
+        else:
+            factors.append(node("inverse", transposed(core)) if core is not factor else transposed(factor))
+    template = f"{listing(len(cores))} {'are' if len(cores) > 1 else 'is'} symmetric"
+    return tuple(factors), [say(template, *cores[::-1])] if cores else []
+
+
+def _rank(word: Word, context: Context) -> tuple[bool, int, list[str]]:
+    """The author's order comes first, and then the one with the fewest transposes."""
+    inverted = (factor.args[0] if factor.op == "inverse" else factor for factor in word)
+    keys = [key(factor) for factor in word]
+    return tuple(keys) not in context.spelled, sum(factor.op == "transpose" for factor in inverted), keys
+
+
+@rule("trace", "mul")
+def standard_order(term: Term, context: Context) -> Iterator[Rewrite]:
+    """One of the equal ways to write a trace or an inner product, so that like terms show."""
+    if term.op == "mul" and not forms.is_inner(term):
+        whole = monomial(term)
+        if term.shape == SCALAR and whole.factors:
+            for found in standard_order.at(whole.bare(), context):
+                yield found._replace(term=product(whole.coefficient(), found.term))
+        return
+    word = monomial(term if term.op == "mul" else term.args[0]).factors
+    if not word or any(factor.op == "add" for factor in word):
+        return
+    mirror, symmetries = mirrored(word, context)
+    rank = partial(_rank, context=context)
+    straight, turned = (min(rotations(w), key=rank) if term.op == "trace" else w for w in (word, mirror))
+    if rank(turned) < rank(straight):
+        if term.op == "mul":
+            yield because(product(*turned), "a scalar equals its transpose", *symmetries)
+        else:
+            cyclic = [CYCLIC] if turned != mirror else []
+            yield because(_traced(turned), "transposing keeps the trace", *symmetries, *cyclic)
+    elif straight != word:
+        yield because(_traced(straight), CYCLIC)
+
+
+@rule("det", idea="determinant")
+def determinant(term: Term, context: Context) -> Iterator[Rewrite]:
+    inside = term.args[0]
+    whole = monomial(inside)
+    runs = square_runs(whole.factors)
+    if inside.shape == SCALAR:
+        yield because(inside, "a scalar is its own determinant")
+    elif inside.op == "identity":
+        yield because(forms.ONE, say("${} = 1$", term))
+    elif inside.op == "transpose":
+        yield because(node("det", inside.args[0]), "transposing keeps the determinant")
+    elif inside.op == "inverse":
+        yield because(node("inverse", node("det", inside.args[0])), "determinant of an inverse")
+    elif whole.coefficient() is not forms.ONE:
+        scale = node("power", whole.coefficient(), build.size(inside.shape[0]))
+        yield because(product(scale, node("det", whole.bare())), "each row gives up the scalar factor")
+    elif len(runs) > 1:
+        yield because(product(*(node("det", run) for run in runs)), "determinant of a product")
+    elif inside.op == "block":
+        yield from blocks.determinant(inside)
+
+
+@rule("power")
+def orthogonal_determinant(term: Term, context: Context) -> Iterator[Rewrite]:
+    base = term.args[0]
+    if base.op == "det" and forms.exponent(term) == 2 and context.has("orthogonal", base.args[0]):
+        a = base.args[0]
+        via = because(node("det", product(transposed(a), a)), "determinant of a product")
+        yield because(forms.ONE, say("${}$ is orthogonal", a), via=via)
+
+
+@rule("log")
+def logarithm(term: Term, context: Context) -> Iterator[Rewrite]:
+    whole = monomial(term.args[0])
+    powers = [*whole.scalars, *([(build.number(whole.number), 1)] if whole.number != 1 else [])]
+    if whole.factors or (len(powers) == 1 and powers[0][1] == 1):
+        return
+    if all(context.holds(Fact("positive definite", (base,))) for base, _ in powers):
+        logs = (product(build.number(count), node("log", base)) for base, count in powers)
+        yield because(total(logs, SCALAR), "logarithm of a product")
