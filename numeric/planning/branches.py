@@ -29,7 +29,7 @@ TYPICAL = 100
 _GRID = (4, 40, 300, 2000)
 _MOST_POINTS = 256
 _MOST_BRANCHES = 3
-_LEAST_GAIN = {True: 0.03, False: 0.15}  # in the mean logarithm of the time, for a new form or a new order
+_LEAST_GAIN = {True: 0.03, False: 0.22}  # in the mean logarithm of the time, for a new form or a new order
 
 
 class Larger(NamedTuple):

@@ -39,7 +39,7 @@ class Factoring:
             case "det" | "logdet":
                 return self._determinant(node)
             case "chain":
-                return self._with_bases(multiply(*map(self, node.args)))
+                return self._with_bases(multiply(*_keep_congruences(node, [self(arg) for arg in node.args])))
         return algebra.rebuild(node, map(self, node.args))
 
     def _first(self, matrix: Node) -> Node:
@@ -116,6 +116,20 @@ def root(weight: Node, structure: Structure) -> Node | None:
     if structure.is_diagonal(weight) and SEMIDEFINITE in structure.of(weight):
         return Node("root", [weight], weight.shape)
     return None
+
+
+def _keep_congruences(product: Node, factors: list[Node]) -> list[Node]:
+    """Have a sum formed if it stands in a matrix product together with its transpose.
+
+    In (I - K H) P (I - K H)^T the rows of I - K H that nearly cancel damp the rounding errors on both sides.
+    Applied term by term it would cost less, and lose the accuracy that the Joseph form is written for.
+    """
+    return [
+        Node("held", [factor], factor.shape)
+        if product.is_square and factor.op == "sum" and factor.T in factors[:place] + factors[place + 1 :]
+        else factor
+        for place, factor in enumerate(factors)
+    ]
 
 
 def _join_bases(factors: tuple[Node, ...]) -> tuple[Node, ...]:

@@ -15,6 +15,11 @@ from numeric.problem import DIAGONAL, SPARSE
 
 ROW_ENTRIES = Size(8)  # what a row of a sparse matrix is taken to hold
 
+_TRANSPOSE = "{0:.}.T"
+_DOT = "{0:.}.dot({1})"
+_DOWN_ROWS = "{0:.}[:, None] * {1:.}"
+_SYMMETRIC_PRODUCT = "_symmetric_product({0}, {1})"
+
 
 def kind_of(node: Node) -> str:
     return "scalar" if node.is_scalar else "vector" if ONE in node.shape else "dense"
@@ -51,9 +56,9 @@ def constant(node: Node, sizes: Sequence[Step]) -> Step:
 def transposed(step: Step) -> Step:
     if step.node == step.node.T:
         return step
-    if step.template == "{0:.}.T":
+    if step.template == _TRANSPOSE:
         return step.args[0]
-    template = "{0:.}.T" if step.kind in ("dense", "sparse") else "{0}"
+    template = _TRANSPOSE if step.kind in ("dense", "sparse") else "{0}"
     return Step(step.node.T, step.kind, template, (step,), view=True)
 
 
@@ -102,14 +107,14 @@ def product(node: Node, left: Step, right: Step) -> Step:
         return Step(node, kind, "{0:*} @ {1:.}", (left, right), (work,), PRODUCT, 5)
     if "diagonal" in kinds or inner == ONE:
         down_rows = kinds in (("diagonal", "dense"), ("vector", "vector"))
-        template = "{0:.}[:, None] * {1:.}" if down_rows else "{0:*} * {1:.}"
+        template = _DOWN_ROWS if down_rows else "{0:*} * {1:.}"
         kind = "diagonal" if kinds == ("diagonal", "diagonal") else kind
         step = Step(node, kind, template, (left, right), binding=PRODUCT)
         return replace(step, work=each_entry(step), symmetric=inner == ONE and left.node == right.node.T)
     share = 1 if left.node == right.node.T and kind == "dense" else 2  # NumPy computes half of X^T X
     work = (Work(share, (rows, inner, columns)),)
     traffic = (left.node.shape, right.node.shape, node.shape)
-    return Step(node, kind, "{0:.}.dot({1})", (left, right), work, traffic=traffic)
+    return Step(node, kind, _DOT, (left, right), work, traffic=traffic)
 
 
 def scale(node: Node, scalar: Step, step: Step, divide: bool = False) -> Step:
@@ -138,17 +143,41 @@ def add(node: Node, left: Step, right: Step, subtract: bool) -> Step:
     return Step(node, left.kind, template, (left, right), each_entry(left), SUM)
 
 
-def add_gram(node: Node, base: Step, gram: Step, subtract: bool) -> Step | None:
-    """A symmetric matrix plus or minus X^T X in one BLAS call, which computes one triangle."""
-    if gram.template != "{0:.}.dot({1})" or (base.kind, gram.kind) != ("dense", "dense"):
+def symmetric_product(product: Step) -> Step | None:
+    """The same product from little more than one triangle, if it is symmetric and not already halved."""
+    operands = _operands(product)
+    if operands is None or product.node != product.node.T or operands[0].node == operands[1].node.T:
         return None
-    left, right = gram.args
-    if left.node != right.node.T or base.node != base.node.T:
+    work = (product.work[0]._replace(count=1.25),)
+    traffic = (*product.traffic, *[product.node.shape] * 4)
+    return replace(product, template=_SYMMETRIC_PRODUCT, work=work, traffic=traffic, calls=2)
+
+
+def add_product(node: Node, base: Step, scale: Step, product: Step) -> Step | None:
+    """A matrix plus a multiple of a product in one BLAS call, which needs no array for the product."""
+    operands = _operands(product)
+    if operands is None or base.kind != "dense":
         return None
-    template = f"_add_gram({{0}}, {-1.0 if subtract else 1.0}, {{1}})"
+    left, right = operands
+    work = (Work(2, (*left.node.shape, right.node.shape[1])),)
+    args, traffic = (base, scale, two_dimensional(left), two_dimensional(right)), (node.shape, node.shape)
+    if left.node != right.node.T:
+        return Step(node, "dense", "_add_product({0}, {1}, {2}, {3})", args, work, calls=4, traffic=traffic)
+    if base.node != base.node.T:
+        return None
+    args, work = (base, scale, args[3]), (work[0]._replace(count=1),)
     return Step(
-        node, "dense", template, (base, right), gram.work, calls=2, traffic=gram.traffic, symmetric=True
+        node, "dense", "_add_gram({0}, {1}, {2})", args, work, calls=1, traffic=traffic, symmetric=True
     )
+
+
+def _operands(step: Step) -> tuple[Step, ...] | None:
+    """The factors, if the step is a dense product of two dense matrices or two vectors."""
+    if step.template == _TRANSPOSE:
+        operands = _operands(step.args[0])
+        return operands and (transposed(operands[1]), transposed(operands[0]))
+    is_product = step.template in (_DOT, _DOWN_ROWS, _SYMMETRIC_PRODUCT) and step.kind == "dense"
+    return step.args if is_product and step.args[0].kind == step.args[1].kind else None
 
 
 def entrywise(node: Node, template: str, step: Step, subject: Node | None = None) -> Step:

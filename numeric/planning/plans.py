@@ -18,6 +18,7 @@ from numeric.planning.steps import Loops, Step, closure
 from numeric.problem import TOEPLITZ
 
 _MOST_SHARED = 8  # products that are tried as shared
+_FOR_A_NAME = 1.1  # what it may cost to shorten the code with a product that the author named
 _MOST_EFFORT = 4000  # formulas planned for one form at one set of sizes, after which no more are tried
 
 
@@ -78,7 +79,8 @@ class _Form:
                 break
             trial = sorted([*shared, product], key=lambda node: len(list(algebra.walk(node))))
             plan = self._plan(trial, sizes, blas)
-            if plan.time(sizes) < best.time(sizes):
+            plainer = product in self.labels and len(plan.steps) < len(best.steps)
+            if plan.time(sizes) < best.time(sizes) * (_FOR_A_NAME if plainer else 1):
                 shared, best = trial, plan
         return best
 

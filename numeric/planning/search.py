@@ -157,8 +157,9 @@ class Search:
                 turned = left[0].op != "basis"
                 factor = self.best((left[0].T if turned else left[0]).args[0])
                 yield solvers.basis(node, factor, self.best(right), turned)
-            if not (_is_solve(left) or _is_solve(factors[cut:])):  # an inverse is not formed to be multiplied
-                yield kernels.product(node, self.best(multiply(*left)), self.best(right))
+            if not (_is_inverse_like(left) or _is_inverse_like(factors[cut:])):
+                product = kernels.product(node, self.best(multiply(*left)), self.best(right))
+                yield from filter(None, (product, kernels.symmetric_product(product)))
             if cut == 1 and self._may_spread(left[0], right):
                 yield self._sum(node, tuple(multiply(term, held(right)) for term in left[0].args))
         halves = palindrome(factors) if scalar == UNITY and node.is_square else None
@@ -184,11 +185,14 @@ class Search:
         first, negative, total = signed[0]
         if negative or (total.kind == "scalar" and not node.is_scalar):
             total = self.best(first)
-        for count, (_, negative, step) in enumerate(signed[1:], 2):
-            partial = node if count == len(signed) else add(*(term for term, _, _ in signed[:count]))
-            fused = kernels.add_gram(partial, total, step, negative) if self._blas else None
-            plain = kernels.add(partial, total, step, negative)
-            total = plain if fused is None or self._prices.get(step) == 0 else fused
+        for count, (term, negative, step) in enumerate(signed[1:], 2):
+            partial = node if count == len(signed) else add(*(earlier for earlier, _, _ in signed[:count]))
+            options = [kernels.add(partial, total, step, negative)]
+            scalar, factors = split(term)
+            if self._blas and step.kind == "dense":
+                product = self.best(multiply(*factors))
+                options += filter(None, [kernels.add_product(partial, total, self.best(scalar), product)])
+            total = min(options, key=self._price)
         return total
 
     def _traces(self, node: Node) -> Iterator[Step]:
@@ -197,7 +201,7 @@ class Search:
         for turn in range(len(factors)):
             cycle = factors[turn:] + factors[:turn]
             for cut in range(1, len(cycle)):
-                if not (_is_solve(cycle[:cut]) or _is_solve(cycle[cut:])):
+                if not (_is_inverse_like(cycle[:cut]) or _is_inverse_like(cycle[cut:])):
                     left, right = multiply(*cycle[:cut]).T, multiply(*cycle[cut:])
                     yield kernels.inner(node, self.best(left), self.best(right))
 
@@ -213,6 +217,11 @@ def _is_cholesky_pair(factors: tuple[Node, ...]) -> bool:
     if len(factors) != 2 or factors[0].op != "solve" or factors[0] != factors[1].T:
         return False
     return bool(factors[0].data) and factors[0].args[0].data in ("cholesky", "qr")
+
+
+def _is_inverse_like(factors: tuple[Node, ...]) -> bool:
+    """An inverse, or a product with one at each end. Multiplying by it is less accurate than solving."""
+    return factors[0].op == "solve" == factors[-1].op
 
 
 def _is_solve(factors: tuple[Node, ...]) -> bool:

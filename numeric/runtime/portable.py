@@ -35,6 +35,19 @@ def _symmetric(a: Array) -> Array:
     return a
 
 
+def _symmetric_product(x: Array, y: Array) -> Array:
+    """x y, which is known to be symmetric, so most of one triangle is spared."""
+    order = len(x)
+    if order <= 3 * _SMALL or len(y) <= 3 * _SMALL:
+        whole: Array = x.dot(y)
+        return whole
+    product, height = np.empty((order, order)), -(-order // 4)
+    for start in range(0, order, height):
+        end = start + height
+        np.matmul(x[start:end], y[:, :end], out=product[start:end, :end])
+    return _symmetric(product)
+
+
 def _add_diagonal(a: Array, diagonal: Array | float) -> Array:
     """Add to the diagonal of `a`, which may be overwritten."""
     a = a if a.flags.forc else a.copy()

@@ -41,11 +41,20 @@ def _cholesky_inverse(lower: Array) -> Array:
     return _symmetric(lapack.dpotri(lower, 1)[0])
 
 
-def _add_gram(a: Array, sign: float, x: Array) -> Array:
-    """a + sign x^T x for a symmetric `a`. The result is exactly symmetric."""
+def _add_gram(a: Array, scale: float, x: Array) -> Array:
+    """a + scale x^T x for a symmetric `a`. The result is exactly symmetric."""
     by_columns = x.flags.f_contiguous
-    total = blas.dsyrk(sign, x if by_columns else x.T, 1.0, a.T, by_columns)
+    total = blas.dsyrk(scale, x if by_columns else x.T, 1.0, a.T, by_columns)
     return _symmetric(total.T)
+
+
+def _add_product(a: Array, scale: float, x: Array, y: Array) -> Array:
+    """a + scale x y, without an array for the product."""
+    if not a.flags.f_contiguous:
+        return _add_product(np.asfortranarray(a.T), scale, y.T, x.T).T
+    turn_x, turn_y = not x.flags.f_contiguous, not y.flags.f_contiguous
+    x, y = x.T if turn_x else x, y.T if turn_y else y
+    return blas.dgemm(scale, x, y, 1.0, a, turn_x, turn_y)
 
 
 def _is_well_conditioned(gram: Array, lower: Array) -> bool:

@@ -158,7 +158,8 @@ class Quoter:
             return "divisor" if node.args[0].args else self.name_for(node.args[0])
         if node.op == "chain" and node.args[0].op == "solve" and node.args[1].op != "solve":
             rest = self.name_for(multiply(*node.args[1:]))
-            return f"{'whitened' if node.args[0].args[0].data == 'cholesky' else 'solved'}_{rest}"
+            verb = "whitened" if node.args[0].args[0].data == "cholesky" else "solved"
+            return f"{verb}_{rest}" if len(rest) <= _LONGEST_NAME // 2 else verb
         text = self.text(node)
         for sign, word in _WORDS.items():
             text = text.replace(sign, word)
