@@ -111,7 +111,13 @@ class _Cutter:
             return before in (_GAP, "&") and not self.current.sides[-1] and after in ("", _ROW)
         is_word = word.name.isalnum()
         starts = self.current is None or _ROW in self.passed
-        return not (is_word and ((after in ("(", "[", "_", "^") and not self.passed) or (starts and after in _JOINS | {"&", "(", "[", "_"})))
+        return not (
+            is_word
+            and (
+                (after in ("(", "[", "_", "^") and not self.passed)
+                or (starts and after in _JOINS | {"&", "(", "[", "_"})
+            )
+        )
 
     def close(self, word: Word) -> None:
         self.current = None
@@ -173,7 +179,13 @@ class _Cutter:
             else:
                 chain.signs.append(word)
                 chain.sides.append([])
-        elif not (_ROW in self.passed and word.text in v.SIGNS and side and chain.is_open and side[-1].text == word.text):
+        elif not (
+            _ROW in self.passed
+            and word.text in v.SIGNS
+            and side
+            and chain.is_open
+            and side[-1].text == word.text
+        ):
             side.extend(words)
         if not chain.aside:
             self.main = chain

@@ -79,7 +79,9 @@ class Cursor:
     def word(self) -> Word:
         if self.at >= len(self.words):
             last = self.words[-1] if self.words else None
-            raise Unreadable(f"something is missing after `{shown(last)}`" if last else "a part is empty", last)
+            raise Unreadable(
+                f"something is missing after `{shown(last)}`" if last else "a part is empty", last
+            )
         return self.words[self.at]
 
     def take(self) -> Word:

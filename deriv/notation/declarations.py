@@ -84,7 +84,11 @@ def _at_word(words: Words, *phrases: str) -> tuple[Words, Words | None]:
             run = words[at:end]
             is_spelled = "".join(word.text for word in run).lower() == letters
             is_whole = sum(bool(word.gap) for word in run) == 1 + phrase.count(" ")
-            if is_spelled and is_whole and (end == len(words) or words[end].gap or not is_letter(words[end].text)):
+            if (
+                is_spelled
+                and is_whole
+                and (end == len(words) or words[end].gap or not is_letter(words[end].text))
+            ):
                 return words[:at], words[end:]
     return words, None
 
@@ -146,7 +150,11 @@ def _task(found: Directive, words: Words) -> None:
     formula, unknowns = _at_word(words, link)
     if not unknowns:
         raise BadDeclaration(f"`{found.keyword}` needs `{link}` and its unknowns")
-    found.formulas, found.subjects, found.constraints = _listed(formula), _listed(unknowns), _listed(constraints or ())
+    found.formulas, found.subjects, found.constraints = (
+        _listed(formula),
+        _listed(unknowns),
+        _listed(constraints or ()),
+    )
     if not found.formulas or (found.keyword == "minimize" and len(found.formulas) > 1):
         raise BadDeclaration(f"`{found.keyword}` needs one formula before `{link}`")
 
@@ -196,7 +204,9 @@ def _symbols(found: Directive, words: Words) -> None:
         elif not valid:
             raise BadDeclaration("a function takes a size, and no properties")
         else:
-            found.properties.append(_property(item, valid, f"a property of a {'random ' * found.random}{found.keyword}"))
+            found.properties.append(
+                _property(item, valid, f"a property of a {'random ' * found.random}{found.keyword}")
+            )
 
 
 def _property(words: Words, valid: dict[str, str], what: str) -> str:
@@ -237,7 +247,11 @@ def size(words: Words) -> Dim:
         if len(digits) > 9 or int(digits or 1) > MAX_SIZE:
             raise BadDeclaration(f"a size is past the limit of {MAX_SIZE:,}")
         letter = _size_letter(cursor)
-        if (letter is None and not digits) or (digits and not int(digits)) or (letter and int(digits or 1) > 16):
+        if (
+            (letter is None and not digits)
+            or (digits and not int(digits))
+            or (letter and int(digits or 1) > 16)
+        ):
             break
         total += Dim(0, (letter,) * int(digits or 1)) if letter else dim(int(digits))
         if not cursor.peek():

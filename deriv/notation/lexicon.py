@@ -90,7 +90,9 @@ class Lexicon:
 
     def survey(self, formulas: Iterable[Words]) -> None:
         patterns = _patterns()
-        outlines = {"".join(_OUTLINE.get(w.text, w.text if len(w.text) == 1 else "?") for w in f) for f in formulas}
+        outlines = {
+            "".join(_OUTLINE.get(w.text, w.text if len(w.text) == 1 else "?") for w in f) for f in formulas
+        }
         for outline in outlines:
             self.habits.update(h for h in _HABITS if h not in self.habits and patterns[h].search(outline))
             for name, found in (("function", self.functions), ("bare", self.bare), ("timed", self.timed)):

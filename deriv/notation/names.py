@@ -92,11 +92,13 @@ def parts(name: Name) -> tuple[Name, Name, Name]:
 
 @lru_cache(maxsize=4096)
 def plain(name: Name) -> Name:
-    """The name without bold type or an arrow."""
+    """The name without bold type, an arrow, or brackets round its label."""
     stem, count = name.stem, 1
     while count:
-        stem, count = re.subn(r"\\(?:mathbf|boldsymbol|vec|underline)\{((?:[^{}]|\{[^{}]*\})*)\}", r"\1", stem)
-    return Name(stem, name.indices)
+        stem, count = re.subn(
+            r"\\(?:mathbf|boldsymbol|vec|underline)\{((?:[^{}]|\{[^{}]*\})*)\}", r"\1", stem
+        )
+    return Name(re.sub(r"\^\{\(([^(){}]*)\)\}", r"^{\1}", stem), name.indices)
 
 
 def script(words: Words, depth: int = 0) -> Name:

@@ -16,7 +16,24 @@ if TYPE_CHECKING:
     from deriv.notation.parser import Parser
 
 _BRACKETS = ("(", "[", r"\{")
-_MATRIX_FUNCTIONS = frozenset(["diag", "vec", "vech", "span", "adj", "ker", "null", "range", "corr", "cor", "softmax", "chol", "bias", "blkdiag"])
+_MATRIX_FUNCTIONS = frozenset(
+    [
+        "diag",
+        "vec",
+        "vech",
+        "span",
+        "adj",
+        "ker",
+        "null",
+        "range",
+        "corr",
+        "cor",
+        "softmax",
+        "chol",
+        "bias",
+        "blkdiag",
+    ]
+)
 
 
 def _moment(parser: Parser) -> str | None:
@@ -141,7 +158,12 @@ def _conditioned(parser: Parser, inside: Words) -> tuple[Words, Words]:
             if partner is None:
                 return inside[:at], inside[at + 1 :]
             skip_to = partner[2]
-    if len(inside) == 3 and inside[1].text == "/" and inside[2].text in "yzYZ" and not parser.lexicon.declared:
+    if (
+        len(inside) == 3
+        and inside[1].text == "/"
+        and inside[2].text in "yzYZ"
+        and not parser.lexicon.declared
+    ):
         return inside[:1], inside[2:]
     return inside, ()
 

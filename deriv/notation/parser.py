@@ -72,7 +72,9 @@ class Parser(Cursor):
         factors = [self.factor()]
         while True:
             if self.accept("/"):
-                above = factors[0] if len(factors) == 1 else Node("mul", factors, None, self.since(start)[:-1])
+                above = (
+                    factors[0] if len(factors) == 1 else Node("mul", factors, None, self.since(start)[:-1])
+                )
                 factors = [self.node("div", [above, self.signed_factor()], start)]
                 if self.starts_operand():
                     self.doubts.append("`/` divides by the next factor alone")

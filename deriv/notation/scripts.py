@@ -117,7 +117,9 @@ def attach(parser: Parser, node: Node, start: int) -> Node:
         if not script:
             continue
         if mark.text != "_":
-            marked, script = _split_label(parser, node.data, script) if is_name and not pending else (None, script)
+            marked, script = (
+                _split_label(parser, node.data, script) if is_name and not pending else (None, script)
+            )
             if marked is not None:
                 node, end = parser.node("sym", [], start, marked), parser.at
             pending += [(script, parser.at)] if script else []
@@ -133,7 +135,9 @@ def attach(parser: Parser, node: Node, start: int) -> Node:
     if node.kind == "sym" and is_name and parser.peek() == "(" and parser.at in parser.pairs:
         applied = _applied(parser, node.data, start, bool(pending))
         if applied is not None:
-            return attach(parser, _operated(parser, applied, [(s, parser.at) for s, _ in pending], start), start)
+            return attach(
+                parser, _operated(parser, applied, [(s, parser.at) for s, _ in pending], start), start
+            )
     return _operated(parser, node, pending, start)
 
 
@@ -150,7 +154,11 @@ def _special(parser: Parser, node: Node, size: Words, words: Words) -> Node:
         return node
     if name.stem in _IDENTITIES:
         return Node("identity", [], _size_text(size), words)
-    if name.stem == r"\mathbf{e}_{#}" and parser.lexicon.declared and r"\mathbf{e}" not in parser.lexicon.declared:
+    if (
+        name.stem == r"\mathbf{e}_{#}"
+        and parser.lexicon.declared
+        and r"\mathbf{e}" not in parser.lexicon.declared
+    ):
         return Node("unit", [], name.indices[0], words)
     return node
 
@@ -174,6 +182,9 @@ def _applied(parser: Parser, name: Name, start: int, has_operation: bool) -> Nod
     has_bars = sum(word.text in v.BARS for word in inside) > 1
     arguments = split(inside, {",", ";"}) if has_bars else arguments
     is_simple = len(arguments) > 1 or _is_one_symbol(inside)
+    after = _mark(parser.words[parser.pairs[parser.at] + 1 :][:3])
+    if len(arguments) == 1 and after.startswith(("^T", "'", "^-")) and looks.letter not in lexicon.functions:
+        is_simple = is_simple and looks.letter not in lexicon.bare  # the brackets are there for the script
     if (has_operation and not is_simple) or not lexicon.is_call(name, is_simple):
         return None
     parser.enclosed()
@@ -236,7 +247,11 @@ def _split_label(parser: Parser, name: Name, script: Words) -> tuple[Name | None
         return None, script
     if len(script) > 1 and mark[-1:] == "T" and mark[:-1] and not mark[:-1].isalpha():
         cut = max(at for at, word in enumerate(script) if _mark((word,)) == "T")
-        has_label = mark != "-T" or (names.spelling(name).letter, "-") in lexicon.defined or "signs label" in lexicon.habits
+        has_label = (
+            mark != "-T"
+            or (names.spelling(name).letter, "-") in lexicon.defined
+            or "signs label" in lexicon.habits
+        )
         marked, rest = _split_label(parser, name, tuple(w for w in script[:cut] if w.text not in "{}"))
         if has_label and marked is not None and not rest:
             return marked, script[cut : cut + 1]
@@ -247,7 +262,9 @@ def _split_label(parser: Parser, name: Name, script: Words) -> tuple[Name | None
     elif mark.isdigit():
         looks = names.spelling(name)
         is_block = looks.capital and len(mark) == 2 and set(mark) <= set("123")
-        is_label = not lexicon.is_declared(name) and (is_block or mark == "0" or (looks.bold and not looks.capital))
+        is_label = not lexicon.is_declared(name) and (
+            is_block or mark == "0" or (looks.bold and not looks.capital)
+        )
     else:
         is_label = _looks_like_label(script, mark, name)
     return (labelled, ()) if is_label else (None, script)
@@ -281,7 +298,9 @@ def _operated(parser: Parser, node: Node, pending: list[tuple[Words, int]], star
         if abs(integer(exponent) or 0) > MAX_EXPONENT:
             raise Unreadable(f"an exponent is past the limit of {MAX_EXPONENT}", script[0])
         is_euler = node == sym("e") and exponent.kind != "num" and not parser.lexicon.is_declared(node.data)
-        node = Node("exp", [exponent], None, words) if is_euler else Node("power", [node, exponent], None, words)
+        node = (
+            Node("exp", [exponent], None, words) if is_euler else Node("power", [node, exponent], None, words)
+        )
     return node
 
 

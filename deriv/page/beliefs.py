@@ -61,7 +61,9 @@ class Beliefs:
 
     def add_equation(self, equation: Premise) -> None:
         self.equations = [equation, *(old for old in self.equations if old.statement != equation.statement)]
-        self.equations[_KEPT_EQUATIONS:] = [e for e in self.equations[_KEPT_EQUATIONS:] if e.origin == DECLARED]
+        self.equations[_KEPT_EQUATIONS:] = [
+            e for e in self.equations[_KEPT_EQUATIONS:] if e.origin == DECLARED
+        ]
 
     def forget(self, name: Name) -> None:
         key = ("sym", name.stem)

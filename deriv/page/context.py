@@ -89,7 +89,9 @@ class Context:
 
     @cached_property
     def usage(self) -> Usage:
-        usage = Usage(random=set(self.hints.random), scalars=set(self.hints.scalars), vectors=set(self.hints.vectors))
+        usage = Usage(
+            random=set(self.hints.random), scalars=set(self.hints.scalars), vectors=set(self.hints.vectors)
+        )
         for block in self.blocks:
             for side in (side for line in block.lines for side in line.sides):
                 if (node := side.read(self.lexicon)) is not None:
@@ -109,7 +111,9 @@ class Context:
                     if not is_counter(target) and names(body):
                         number = block.formula.source.position(line.signs[0].start)[0]
                         text = f"{line.sides[0].text} is as on line {number}"
-                        found.setdefault(target, []).append(Value(target, body, DEFINED, text, block.position, block.part))
+                        found.setdefault(target, []).append(
+                            Value(target, body, DEFINED, text, block.position, block.part)
+                        )
         return found
 
 

@@ -21,7 +21,9 @@ _SCALARS = _greek("alpha lambda sigma rho tau gamma kappa pi") | frozenset("nN")
 _COVARIANCES = _greek("Sigma Omega Lambda") | frozenset("PQRSCV")
 _PARAMETERS = _greek("mu beta theta") | frozenset("abcm")
 _RANDOM_CAPITALS = frozenset("XYZ")
-_SUBSCRIPT_PIECE = re.compile(r"(?:\\(?:hat|tilde)\{(?:\\[A-Za-z]+|[A-Za-z])\}|\\[A-Za-z]+|[A-Za-z])(?:_\{[^{}]*\})?")
+_SUBSCRIPT_PIECE = re.compile(
+    r"(?:\\(?:hat|tilde)\{(?:\\[A-Za-z]+|[A-Za-z])\}|\\[A-Za-z]+|[A-Za-z])(?:_\{[^{}]*\})?"
+)
 
 
 def head(name: Name) -> tuple[str, bool]:
@@ -57,7 +59,9 @@ class Usage:
         terms = [t.args[0] if t.kind == "neg" else t for t in summands(node.args[0])]
         alone = [term.data for term in terms if term.kind == "sym"]
         if node.kind in ("transpose", "norm", "inner", "trace", "det"):
-            (self.transposed if node.kind == "transpose" else self.vectors).update(name.stem for name in alone)
+            (self.transposed if node.kind == "transpose" else self.vectors).update(
+                name.stem for name in alone
+            )
             self.vector_heads.update(map(head, alone))
         elif node.kind in MOMENTS:
             self.random.update(arg.data.stem for arg in operands(node) if arg.kind == "sym")
@@ -82,7 +86,11 @@ class Usage:
             return Guess(_first(SCALAR, order) if is_scalar else order, 0)
         if stated is not None:
             order, confidence = _first((stated[0] != ONE, stated[1] != ONE), order), 8
-        if node.kind == "sym" and order[0] != SCALAR and (name in transposed or (looks.bold and not looks.capital and name.stem in self.transposed)):
+        if (
+            node.kind == "sym"
+            and order[0] != SCALAR
+            and (name in transposed or (looks.bold and not looks.capital and name.stem in self.transposed))
+        ):
             order = tuple(kind for kind in order if kind != SCALAR)
         return Guess(order, confidence, stated or (None, None))
 
@@ -95,7 +103,9 @@ class Usage:
         if stem in self.scalars or (looks.letter in _SCALARS and not (looks.capital and looks.scripts)):
             return _first(SCALAR, order), 3 if looks.capital or stem in self.vectors else 5
         if looks.capital:
-            is_variable = looks.letter in _RANDOM_CAPITALS and stem in self.random and stem not in self.vectors
+            is_variable = (
+                looks.letter in _RANDOM_CAPITALS and stem in self.random and stem not in self.vectors
+            )
             return (_first(SCALAR, order), 1) if is_variable or stem.startswith(r"\mathrm") else (order, 4)
         if stem in self.vectors:
             return order, 3
@@ -109,7 +119,7 @@ class Usage:
         moments = [node for node in nodes(*roots) if node.kind in MOMENTS]
         if not moments:
             return set()
-        outside = {name for root in (*roots, *context) for name in _outside_moments(root)}
+        outside = {name for root in (*roots, *context) for name in outside_moments(root)}
         found = {name for name in names(*roots) if name.stem in self.random}
         for moment in moments:
             for operand in moment.args:
@@ -144,8 +154,14 @@ class Usage:
     def _variable(self, piece: str, nearby: Collection[Name]) -> Name | None:
         """The symbol that a subscript names, in either case: the X of C_X is often x."""
         candidates = self.by_spelling.get(_key(piece), [])
-        candidates = [n for n in candidates if not spelling(n).capital or n.stem in self.random or str(plain(n)) == piece]
-        ranked = sorted(candidates, key=lambda n: (n not in nearby, n.stem not in self.random, spelling(n).capital))
+        candidates = [
+            n
+            for n in candidates
+            if not spelling(n).capital or n.stem in self.random or str(plain(n)) == piece
+        ]
+        ranked = sorted(
+            candidates, key=lambda n: (n not in nearby, n.stem not in self.random, spelling(n).capital)
+        )
         return ranked[0] if ranked else None
 
 
@@ -157,7 +173,7 @@ def _first(kind: Kind, order: tuple[Kind, ...]) -> tuple[Kind, ...]:
     return (kind, *(other for other in order if other != kind))
 
 
-def _outside_moments(node: Node) -> Iterable[Name]:
+def outside_moments(node: Node) -> Iterable[Name]:
     stack, seen = [node], set()
     while stack:
         part = stack.pop()
@@ -189,7 +205,9 @@ def looks_like_covariance(name: Name) -> bool:
     _, sub, _ = parts(name)
     pieces = _SUBSCRIPT_PIECE.findall(str(plain(sub))) if "|" not in sub.stem else []
     numbers = re.sub(r"\D", "", str(sub)) if not pieces else ""
-    is_cross = (len(pieces) == 2 and pieces[0] != pieces[1]) or (len(numbers) == 2 and numbers[0] != numbers[1])
+    is_cross = (len(pieces) == 2 and pieces[0] != pieces[1]) or (
+        len(numbers) == 2 and numbers[0] != numbers[1]
+    )
     return spelling(name).letter in _COVARIANCES and not is_cross
 
 
@@ -198,7 +216,11 @@ def mirrored(name: Name, exists: Callable[[Name], bool]) -> Name | None:
     first, sub, sup = parts(name)
     if spelling(name).letter not in _COVARIANCES or sup.stem:
         return None
-    if sub.stem in ("##", "#,#") and sub.indices[0] != sub.indices[1] and sub.indices[0].letter not in RUNNING_LETTERS:
+    if (
+        sub.stem in ("##", "#,#")
+        and sub.indices[0] != sub.indices[1]
+        and sub.indices[0].letter not in RUNNING_LETTERS
+    ):
         twin = Name(name.stem, first.indices + sub.indices[::-1])
     elif sub.stem == "#" and not sub.indices[0].letter and sub.indices[0].offset in (12, 21):
         twin = Name(name.stem, (*first.indices, sub.indices[0]._replace(offset=33 - sub.indices[0].offset)))

@@ -56,7 +56,12 @@ def with_entries(node: Node, scope: Scope) -> Node:
             return None
         first, sub, sup = parts(part.data)
         whole = scope.term(first) or scope.term(Name(rf"\mathbf{{{first.stem}}}"))
-        if whole is None or sup.stem or sub.stem not in ("#", "##", "#,#") or letters.isdisjoint(i.letter for i in sub.indices):
+        if (
+            whole is None
+            or sup.stem
+            or sub.stem not in ("#", "##", "#,#")
+            or letters.isdisjoint(i.letter for i in sub.indices)
+        ):
             return None
         fits = len(sub.indices) == sum(size != ONE for size in whole.shape)
         return Node("entry", [sym(whole.data)], sub.indices, part.words) if fits and whole.data else None
@@ -92,7 +97,9 @@ def as_property(fact: Fact) -> Fact:
 
 
 def oriented(lhs: Node, relation: str, rhs: Node) -> Statement:
-    return Statement(_TURNED[relation], (rhs, lhs)) if relation in _TURNED else Statement(relation, (lhs, rhs))
+    return (
+        Statement(_TURNED[relation], (rhs, lhs)) if relation in _TURNED else Statement(relation, (lhs, rhs))
+    )
 
 
 def claim_of(scope: Scope, lhs: Node, relation: str, rhs: Node) -> Claim:
@@ -137,13 +144,17 @@ def define(context: Context, target: Node, body: Node, replacing: bool = False) 
     has_shape = old is not None and old.op in ("sym", "random", "named")
     free = variables(body)
     try:
-        value = facts_of(scope, [Statement("=", (target, body)) if has_shape else Statement("", (body,))], free)[0].terms[-1]
+        value = facts_of(
+            scope, [Statement("=", (target, body)) if has_shape else Statement("", (body,))], free
+        )[0].terms[-1]
     except Misfit:
         if not (replacing or (old is not None and old.op == "named")):
             raise
         value = facts_of(scope, [Statement("", (body,))], free)[0].terms[0]
     if old is not None and old.op in ("sym", "random") and old in subterms(*scope.closed([value])[0]):
-        former = build.symbol(Name(f"{{{name.stem}}}^{{\\mathrm{{old}}}}", name.indices), old.shape, old.random)
+        former = build.symbol(
+            Name(f"{{{name.stem}}}^{{\\mathrm{{old}}}}", name.indices), old.shape, old.random
+        )
         value = build.substitute(value, {old: former})
         scope.substitute(old, former)
         scope.owned = [(None if owner == name else owner, fact) for owner, fact in scope.owned]
@@ -220,7 +231,9 @@ def _past_misfit(context: Context, link: Link) -> Finding:
     sound = [node for node in link.chain if is_declared(context, node) and _fits(context.scope, node)]
     if sound and link.relation == "=" and _fits(context.scope, link.rhs):
         finding = check(context, link._replace(lhs=sound[-1], is_first=True, chain=(sound[-1], sound[-1])))
-        return replace(finding, notes=(*finding.notes, "it is compared with the last side that is well formed"))
+        return replace(
+            finding, notes=(*finding.notes, "it is compared with the last side that is well formed")
+        )
     return Finding("undecided", "its left side is ill-formed, as the step before it reports")
 
 
@@ -236,7 +249,11 @@ def _other_layout(context: Context, link: Link) -> Finding | None:
         claim = claim_of(context.scope, transposed_gradients(link.lhs), "=", transposed_gradients(link.rhs))
     except Misfit:
         return None
-    if link.relation != "=" or not probe(claim) or (finding := judged(context, claim)).verdict not in ("proved", "tested"):
+    if (
+        link.relation != "="
+        or not probe(claim)
+        or (finding := judged(context, claim)).verdict not in ("proved", "tested")
+    ):
         return None
     return replace(finding, verdict="conditional", reason=f"it holds if {LAYOUT}", conditions=(LAYOUT,))
 
@@ -248,7 +265,9 @@ def check_distribution(context: Context, statements: Sequence[Statement]) -> Fin
         if subject.kind == "sym" and (term := scope.term(subject.data)) is not None and term.op == "random":
             facts = facts_of(scope, statements)
             stated = {fact.terms[0] for fact in facts}
-            scope.owned = [(o, fact) for o, fact in scope.owned if fact.kind != "=" or fact.terms[0] not in stated]
+            scope.owned = [
+                (o, fact) for o, fact in scope.owned if fact.kind != "=" or fact.terms[0] not in stated
+            ]
             scope.assume(facts, term.data)
             return Finding("definition", "it states a distribution", assumed=tuple(facts))
         findings = [judged(context, claim_of(scope, s.nodes[0], "=", s.nodes[1])) for s in statements[:2]]
@@ -257,4 +276,6 @@ def check_distribution(context: Context, statements: Sequence[Statement]) -> Fin
     for finding, moment in zip(findings, ("mean", "covariance"), strict=True):
         if finding.verdict != "proved":
             return replace(finding, reason=f"the {moment}: {finding.reason}")
-    return replace(findings[1], notes=("the mean and the covariance are checked, the kind of distribution is not",))
+    return replace(
+        findings[1], notes=("the mean and the covariance are checked, the kind of distribution is not",)
+    )

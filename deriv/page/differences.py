@@ -7,7 +7,9 @@ from collections.abc import Sequence
 
 from deriv.notation.syntax import ZERO, Node, combined, factors, nodes, summands
 
-_CONGRUENT = frozenset({"neg", "transpose", "inverse", "trace", "det", "exp", "log", "sqrt", "norm", "bars", "sum"})
+_CONGRUENT = frozenset(
+    {"neg", "transpose", "inverse", "trace", "det", "exp", "log", "sqrt", "norm", "bars", "sum"}
+)
 
 
 def unshared(left: Sequence[Node], right: Sequence[Node]) -> tuple[list[Node], list[Node]]:

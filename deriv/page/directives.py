@@ -64,11 +64,21 @@ def symbols(context: Context, directive: Directive, place: Place, block: Block) 
         if "ones" in directive.properties or "unit" in directive.properties:
             if "unit" in directive.properties and len(name.indices) != 1:
                 raise BadDeclaration("a unit vector has one index, as in `e_i`")
-            term = make("ones", shape=shape) if "ones" in directive.properties else make("unit", (), name.indices[0], shape)
+            term = (
+                make("ones", shape=shape)
+                if "ones" in directive.properties
+                else make("unit", (), name.indices[0], shape)
+            )
         scope.declare(name, term)
         own = [Fact(kind, (term,)) for kind in directive.properties if kind not in ("ones", "unit")]
         for fact in own:
-            if shape[0] != shape[1] and fact.kind not in ("full column rank", "full row rank", "sparse", "gaussian", "white"):
+            if shape[0] != shape[1] and fact.kind not in (
+                "full column rank",
+                "full row rank",
+                "sparse",
+                "gaussian",
+                "white",
+            ):
                 raise BadDeclaration(f"only a square matrix is {fact.kind}")
         scope.assume(own, name)
         terms.append(term)
@@ -105,11 +115,15 @@ def _declare_without_size(context: Context, directive: Directive, name: Name, bl
     context.beliefs.premises += [Premise(statement, DECLARED, "", block.position) for statement in statements]
 
 
-def _moment(context: Context, term: Term, moment: str, words: Words, block: Block) -> tuple[list[Term], list[Fact]]:
+def _moment(
+    context: Context, term: Term, moment: str, words: Words, block: Block
+) -> tuple[list[Term], list[Fact]]:
     """State a mean or a covariance. Returns the symbols that this declares, and the facts."""
     scope = context.scope
     try:
-        context.lexicon.declare(declared_name(words)) if not any(w.text.isdigit() for w in words[-2:]) else None
+        context.lexicon.declare(declared_name(words)) if not any(
+            w.text.isdigit() for w in words[-2:]
+        ) else None
     except BadDeclaration:
         pass  # a formula, not a name
     node = formula(context, words)
@@ -127,7 +141,11 @@ def _moment(context: Context, term: Term, moment: str, words: Words, block: Bloc
     facts = [fact]
     scope.assume(facts, term.data)
     value = fact.terms[1]
-    if moment == "covariance" and value.op == "sym" and not any(f.terms == (value,) and f.kind in _DEFINITE for _, f in scope.owned):
+    if (
+        moment == "covariance"
+        and value.op == "sym"
+        and not any(f.terms == (value,) and f.kind in _DEFINITE for _, f in scope.owned)
+    ):
         facts.append(Fact("positive semidefinite", (value,)))
         scope.assume(facts[1:], value.data)
     return implied, facts
@@ -149,9 +167,9 @@ def relate(context: Context, directive: Directive, place: Place, block: Block) -
             raise BadDeclaration(f"`{node.data}` is not random")
         if term is None and node.kind == "sym":
             context.usage.random.add(node.data.stem)
-    is_family = all(node.kind == "sym" and node.data.stem == subjects[0].data.stem for node in subjects) and all(
-        any(index.letter for index in node.data.indices) for node in subjects
-    )
+    is_family = all(
+        node.kind == "sym" and node.data.stem == subjects[0].data.stem for node in subjects
+    ) and all(any(index.letter for index in node.data.indices) for node in subjects)
     if len(subjects) < 2 and not is_family:
         raise BadDeclaration(f"`{directive.keyword}` needs two or more symbols")
     statements = [Statement("white", (subjects[0],))] if is_family else []

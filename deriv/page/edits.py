@@ -27,7 +27,11 @@ class Edit(NamedTuple):
             if id(node) in changed:
                 return changed[id(node)]
             args = [visit(arg) for arg in node.args]
-            return node if all(a is b for a, b in zip(args, node.args, strict=True)) else node.rebuilt(args, node.data)
+            return (
+                node
+                if all(a is b for a, b in zip(args, node.args, strict=True))
+                else node.rebuilt(args, node.data)
+            )
 
         return visit(root)
 
@@ -51,7 +55,9 @@ def _places(lhs: Node, rhs: Node) -> list[tuple[Node, Node | None]]:
     for node, _ in places:
         if node.kind not in ("opaque", "given"):
             args = node.args[:1] if node.kind in ("grad", "limit") else node.args
-            places += [(arg, node) for arg in args if node is not rhs or node.kind != "add" or id(arg) in changed]
+            places += [
+                (arg, node) for arg in args if node is not rhs or node.kind != "add" or id(arg) in changed
+            ]
     known = set(nodes(lhs))
     return sorted(places, key=lambda place: place[0] in known and place[1] in known)
 
@@ -96,7 +102,9 @@ def _transposes(node: Node, parent: Node | None, _lhs: Node, _rhs: Node) -> Iter
     if node.kind == "mul":
         for at, (first, second) in enumerate(zip(node.args, node.args[1:], strict=False)):
             if (first.kind == "transpose") != (second.kind == "transpose"):
-                pair = [n.args[0] if n.kind == "transpose" else Node("transpose", [n]) for n in (first, second)]
+                pair = [
+                    n.args[0] if n.kind == "transpose" else Node("transpose", [n]) for n in (first, second)
+                ]
                 moved = Node("mul", [*node.args[:at], *pair, *node.args[at + 2 :]])
                 yield _edit("transpose", "a transpose in `{}` is on the wrong factor", node, node, moved)
 
@@ -142,13 +150,17 @@ def _numbers(node: Node, parent: Node | None, _lhs: Node, _rhs: Node) -> Iterato
                 yield _edit("factor", f"`{{}}` should be {other}", node, node, num(other))
     elif _is_term(node, parent) and integer(factors(node)[0]) is None:
         for factor, text in ((num(2), "2"), (_HALF, "1/2")):
-            yield _edit("factor", f"`{{}}` lacks a factor {text}", node, node, Node("mul", [factor, *factors(node)]))
+            yield _edit(
+                "factor", f"`{{}}` lacks a factor {text}", node, node, Node("mul", [factor, *factors(node)])
+            )
     if node.kind == "sqrt" or (node.kind == "power" and integer(node.args[1]) == 2):
         what = "stand under a root" if node.kind == "sqrt" else "be squared"
         yield _edit("factor", f"`{{}}` should not {what}", node.args[0], node, node.args[0])
     elif parent is None or parent.kind not in ("power", "transpose", "inverse"):
         is_small = node.kind == "sym" and not spelling(node.data).capital and not spelling(node.data).bold
-        is_weight = is_small and parent is not None and parent.kind in ("mul", "div") and parent.args[0] is node
+        is_weight = (
+            is_small and parent is not None and parent.kind in ("mul", "div") and parent.args[0] is node
+        )
         if is_weight or node.kind == "norm" or (is_small and spelling(node.data).letter == r"\sigma"):
             yield _edit("square", "`{}` should be squared", node, node, Node("power", [node, num(2)]))
 
@@ -162,7 +174,9 @@ def _symbols(node: Node, _parent: Node | None, lhs: Node, rhs: Node) -> Iterator
     for other in others:
         if spelling(other.data).letter == looks.letter:
             yield _edit("index", "`{}` has the wrong index or mark", node, node, other)
-        elif spelling(other.data).capital == looks.capital and (on_right[other] < on_left[other] or len(others) < 6):
+        elif spelling(other.data).capital == looks.capital and (
+            on_right[other] < on_left[other] or len(others) < 6
+        ):
             yield _edit("symbol", "`{}` is the wrong symbol here", node, node, other)
 
 
@@ -176,7 +190,9 @@ def _dropped(node: Node, _parent: Node | None, _lhs: Node, _rhs: Node) -> Iterat
 def _inserted(node: Node, parent: Node | None, lhs: Node, rhs: Node) -> Iterator[Edit]:
     if not (_is_term(node, parent) or node.kind == "mul") or node.kind == "neg":
         return
-    on_left, on_right = (Counter(f for n in nodes(side) if n.kind == "mul" for f in n.args) for side in (lhs, rhs))
+    on_left, on_right = (
+        Counter(f for n in nodes(side) if n.kind == "mul" for f in n.args) for side in (lhs, rhs)
+    )
     on_left.update(n for n in nodes(lhs) if n.kind == "inverse" and n not in on_left)
     small = [f for f in on_left if f.depth < 4 and len(names(f)) == 1]
     small += [f for f in on_right if f.kind in ("inverse", "power") and f.depth < 3 and f not in on_left]

@@ -31,7 +31,9 @@ _ATTRIBUTE = re.compile(
     r"((?:[a-z-]+,? ){0,5}(?:matri(?:x|ces)|vectors?|scalars?|covariance|variables?|noise|constants?|numbers?"
     r"|symmetric|definite|invertible|orthogonal|diagonal|projector)) ?$"
 )
-_CLAUSE = re.compile(r"\b(?:if|then|so|when|but|since|because|of|for|to|onto|into|by|from|we|not|nor|whose|in|on|the)\b")
+_CLAUSE = re.compile(
+    r"\b(?:if|then|so|when|but|since|because|of|for|to|onto|into|by|from|we|not|nor|whose|in|on|the)\b"
+)
 _PROPERTIES = {
     "positive semidefinite": r"semi-? ?definite|non-?negative[- ]definite|\bpsd\b",
     "positive definite": r"positive[- ]definite|\bspd\b",
@@ -127,8 +129,17 @@ def distribution(line: Line, at: int, lexicon: Lexicon) -> list[Statement]:
     start = next((place for place, word in enumerate(words) if word.text in ("(", "[")), None)
     if subject is None or start is None:
         return []
-    family = "".join(word.name or word.text for word in words[:start] if word.text not in "{}").lower().partition("_")[0]
-    is_gaussian = family.endswith(("n", "normal", "gaussian")) and family not in ("bin", "wn", "ln", "lognormal")
+    family = (
+        "".join(word.name or word.text for word in words[:start] if word.text not in "{}")
+        .lower()
+        .partition("_")[0]
+    )
+    is_gaussian = family.endswith(("n", "normal", "gaussian")) and family not in (
+        "bin",
+        "wn",
+        "ln",
+        "lognormal",
+    )
     if not is_gaussian and family not in ("", "iid", "wn"):
         return []
     try:
@@ -137,11 +148,16 @@ def distribution(line: Line, at: int, lexicon: Lexicon) -> list[Statement]:
         mean, covariance = (parse(argument, lexicon) for argument in arguments)
     except (Unreadable, ValueError):
         return []
-    moments = [Statement("=", (Node("expect", [subject]), mean)), Statement("=", (Node("var", [subject]), covariance))]
+    moments = [
+        Statement("=", (Node("expect", [subject]), mean)),
+        Statement("=", (Node("var", [subject]), covariance)),
+    ]
     return moments + ([Statement("gaussian", (subject,))] if is_gaussian and subject.kind == "sym" else [])
 
 
-def _prose_hints(hints: Hints, match: re.Match[str], slots: dict[int, tuple[Block, list[tuple[Node, str]]]]) -> None:
+def _prose_hints(
+    hints: Hints, match: re.Match[str], slots: dict[int, tuple[Block, list[tuple[Node, str]]]]
+) -> None:
     found = [slots[int(number)] for number in re.findall(_SLOT, match[0])]
     block, subjects = found[-1][0], [subject for _, listed in found for subject in listed]
     text = hints.text
@@ -153,7 +169,9 @@ def _prose_hints(hints: Hints, match: re.Match[str], slots: dict[int, tuple[Bloc
     stated = [pair for phrase in phrases for pair in _statements(hints, phrase.strip(), subjects)]
     if len(subjects) == 1 and subjects[0][0].kind == "sym" and not spelling(subjects[0][0].data).capital:
         stated += _stated_moments(text[match.end() : match.end() + 140], subjects[0], slots)
-    hints.premises += [Premise(statement, STATED, said, block.position, block.part) for statement, said in stated]
+    hints.premises += [
+        Premise(statement, STATED, said, block.position, block.part) for statement, said in stated
+    ]
 
 
 def _stated_moments(
@@ -171,7 +189,9 @@ def _stated_moments(
             yield Statement("=", (moment, values[0][0])), f"{subject[1]} has {match[1]} {values[0][1]}"
 
 
-def _statements(hints: Hints, phrase: str, subjects: list[tuple[Node, str]]) -> Iterator[tuple[Statement, str]]:
+def _statements(
+    hints: Hints, phrase: str, subjects: list[tuple[Node, str]]
+) -> Iterator[tuple[Statement, str]]:
     symbols = [(node, text) for node, text in subjects if node.kind == "sym"]
     if re.search(r"(?<!linearly )\bindependent(?! col| var| row| vec)|uncorrelated", phrase):
         for (a, first), (b, second) in combinations(symbols[:6], 2):
@@ -191,7 +211,9 @@ def _statements(hints: Hints, phrase: str, subjects: list[tuple[Node, str]]) -> 
                 square = Node("mul", [Node("transpose", [node]), node])
                 yield Statement("=", (square, Node("num", (), "1"))), f"{text} has length 1"
             continue
-        if re.search(r"(?<!cross[- ])covariance", phrase) and (looks_like_covariance(node.data) or not node.data.indices):
+        if re.search(r"(?<!cross[- ])covariance", phrase) and (
+            looks_like_covariance(node.data) or not node.data.indices
+        ):
             yield Statement("positive semidefinite", (node,)), f"{text} is a covariance"
         if "orthonormal columns" in phrase:
             gram = Node("mul", [Node("transpose", [node]), node])

@@ -26,7 +26,9 @@ def _guess(kind: str, text: str, *parts: Node) -> Premise:
 
 def symmetries(context: Context, reading: Reading, link: Link, usual: bool) -> list[Premise]:
     """A matrix is usually symmetric if it is named like a covariance, or if the page never transposes it."""
-    said = {p.statement.nodes[0] for p in context.hints.premises if re.search("symm|positive", p.statement.kind)}
+    said = {
+        p.statement.nodes[0] for p in context.hints.premises if re.search("symm|positive", p.statement.kind)
+    }
     kind = "symmetric" if link.relation == "=" else "positive definite"
     found = []
     for node, term in reading.symbols.items():
@@ -36,7 +38,11 @@ def symmetries(context: Context, reading: Reading, link: Link, usual: bool) -> l
             found.append(_guess(kind, f"{node.data} is positive", node))
         elif ONE not in term.shape:
             is_square = term.shape[0] == term.shape[1]
-            is_usual = looks_like_covariance(node.data) or node in said or node.data.stem not in context.usage.transposed
+            is_usual = (
+                looks_like_covariance(node.data)
+                or node in said
+                or node.data.stem not in context.usage.transposed
+            )
             if is_square and (is_usual or not usual):
                 found.append(_guess(kind, f"{node.data} is {kind}", node))
     return found
@@ -45,7 +51,9 @@ def symmetries(context: Context, reading: Reading, link: Link, usual: bool) -> l
 def moments(reading: Reading) -> list[Premise]:
     """No correlation and zero means. What the page is likeliest to mean comes last, and is given up last."""
     stated = {frozenset(f.terms[0].args) for f in reading.assumed if f.terms[0].op in ("cov", "expect")}
-    random = [(node, term) for node, term in reading.symbols.items() if term.op == "random" and node.kind == "sym"][:6]
+    random = [
+        (node, term) for node, term in reading.symbols.items() if term.op == "random" and node.kind == "sym"
+    ][:6]
     columns = [(node, term) for node, term in random if term.shape[1] == ONE]
     means = [
         _guess("=", f"{node.data} has mean 0", Node("expect", [node]), ZERO)
@@ -62,7 +70,9 @@ def moments(reading: Reading) -> list[Premise]:
 def distributions(reading: Reading) -> Iterator[list[Premise]]:
     random = [node for node, term in reading.symbols.items() if term.op == "random" and node.kind == "sym"]
     if len(random) > 1:
-        yield [_guess("independent", f"{', '.join(str(node.data) for node in random)} are independent", *random)]
+        yield [
+            _guess("independent", f"{', '.join(str(node.data) for node in random)} are independent", *random)
+        ]
     if random:
         yield [_guess("gaussian", f"{node.data} is Gaussian", node) for node in random]
 
@@ -70,9 +80,16 @@ def distributions(reading: Reading) -> Iterator[list[Premise]]:
 def structures(context: Context, reading: Reading, roots: Sequence[Node]) -> Iterator[Premise]:
     """Orthonormal columns and projections, where the letter or the prose suggests them."""
     prose = context.hints.text
-    has_bases, has_projections = (bool(re.search(p, prose)) for p in ("orthonormal|orthogonal|unit|eigen", "idempotent|project"))
+    has_bases, has_projections = (
+        bool(re.search(p, prose)) for p in ("orthonormal|orthogonal|unit|eigen", "idempotent|project")
+    )
     for node, term in reading.symbols.items():
-        if node.kind != "sym" or term.shape == SCALAR or term.random or context.scope.term(node.data) is not None:
+        if (
+            node.kind != "sym"
+            or term.shape == SCALAR
+            or term.random
+            or context.scope.term(node.data) is not None
+        ):
             continue
         letter, flipped = spelling(node.data).letter, Node("transpose", [node])
         if flipped in nodes(*roots) and (letter in "QUV" or (has_bases and letter in "PRWEOquve")):
@@ -86,7 +103,11 @@ def structures(context: Context, reading: Reading, roots: Sequence[Node]) -> Ite
 
 def sizes(reading: Reading, base: Setting) -> Iterator[tuple[Setting, str]]:
     """A scalar called n may be one of the sizes."""
-    letters = [n.data for n, t in reading.symbols.items() if n.kind == t.op == "sym" and t.shape == SCALAR and n.data.stem in _SIZE_LETTERS]
+    letters = [
+        n.data
+        for n, t in reading.symbols.items()
+        if n.kind == t.op == "sym" and t.shape == SCALAR and n.data.stem in _SIZE_LETTERS
+    ]
     places = {}
     for node, term in reading.symbols.items():
         for axis, size in enumerate(term.shape):
@@ -129,7 +150,11 @@ def substitutions(link: Link, has_value: Callable[[Node], bool]) -> Iterator[tup
     def explained(old: Node, new: Node) -> Value | None:
         for target, body, other in ((new, old, left), (old, new, right)):
             is_free = _is_atom(target) and target not in other and not has_value(target)
-            if is_free and target not in nodes(body) and (target.kind == "sym" or not set(names(target)) <= set(names(body))):
+            if (
+                is_free
+                and target not in nodes(body)
+                and (target.kind == "sym" or (target.depth < 5 and not set(names(target)) & set(names(body))))
+            ):
                 return value(target, body)
         return None
 
@@ -139,14 +164,25 @@ def substitutions(link: Link, has_value: Callable[[Node], bool]) -> Iterator[tup
         targets = {v.target for v in values}
         if not any(part in targets for v in values for part in nodes(v.body)):
             yield tuple(values)
-    fresh = [n for n in dict.fromkeys(nodes(link.rhs)) if n.kind == "sym" and n not in left and not has_value(n)]
+    fresh = [
+        n for n in dict.fromkeys(nodes(link.rhs)) if n.kind == "sym" and n not in left and not has_value(n)
+    ]
     lost = [n for n in dict.fromkeys(nodes(link.lhs)) if n.kind in MOMENTS and n not in right]
     if 0 < len(fresh) < 4 and len(lost) < 5:
         for bodies in permutations(lost, len(fresh)):
             yield tuple(value(target, body) for target, body in zip(fresh, bodies, strict=True))
     if len(fresh) == 1 and not lost:
-        gone = [n for n in dict.fromkeys(nodes(link.lhs)) if n not in right and n.kind not in ("num", "neg", "given")]
-        runs = [Node("mul", pair) for n in gone if n.kind == "mul" and len(n.args) > 2 for pair in pairwise(n.args)]
+        gone = [
+            n
+            for n in dict.fromkeys(nodes(link.lhs))
+            if n not in right and n.kind not in ("num", "neg", "given")
+        ]
+        runs = [
+            Node("mul", pair)
+            for n in gone
+            if n.kind == "mul" and len(n.args) > 2
+            for pair in pairwise(n.args)
+        ]
         yield from ((value(fresh[0], body),) for body in (gone[1:] + runs)[:12])
 
 

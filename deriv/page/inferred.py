@@ -17,7 +17,11 @@ from deriv.terms.sizes import ONE, SCALAR, Name
 from deriv.terms.tree import Term, subterms
 
 _MAX_STATEMENTS = 400
-_OF_SCALARS = {"positive definite": "positive", "positive semidefinite": "nonnegative", "invertible": "nonzero"}
+_OF_SCALARS = {
+    "positive definite": "positive",
+    "positive semidefinite": "nonnegative",
+    "invertible": "nonzero",
+}
 
 
 def declarations(document: Document, declared: Document | Sequence[Document] | None = None) -> list[str]:
@@ -44,7 +48,11 @@ def declarations(document: Document, declared: Document | Sequence[Document] | N
     fitting = _fitting(reader, [], [*list(statements)[:_MAX_STATEMENTS], *hypotheses])
     reading = reader.reading(fitting, Setting())
     facts = [fact for statement, fact in zip(fitting, reading.facts, strict=True) if statement in hypotheses]
-    defined = {link.lhs.data for link, finding in walk.relations.inferred if finding.verdict == "definition" and link.lhs.kind == "sym"}
+    defined = {
+        link.lhs.data
+        for link, finding in walk.relations.inferred
+        if finding.verdict == "definition" and link.lhs.kind == "sym"
+    }
     unknown = [
         term
         for node, term in reading.symbols.items()
@@ -82,7 +90,13 @@ def _lines(symbols: list[Term], facts: list[Fact], defined: set[Name]) -> Iterat
         if any(part.op == "apply" for part in subterms(*fact.terms)):
             continue
         if fact.kind in PROPERTIES and first in attributes:
-            word = _OF_SCALARS.get(fact.kind) if first.shape == SCALAR else fact.kind if ONE not in first.shape else None
+            word = (
+                _OF_SCALARS.get(fact.kind)
+                if first.shape == SCALAR
+                else fact.kind
+                if ONE not in first.shape
+                else None
+            )
             attributes[first] += [word] if word else []
         elif fact.kind == "gaussian" and first.op == "random" and first in attributes:
             attributes[first].append("gaussian")
@@ -92,7 +106,9 @@ def _lines(symbols: list[Term], facts: list[Fact], defined: set[Name]) -> Iterat
             word = "mean" if first.op == "expect" else "variance" if first.shape == SCALAR else "covariance"
             value = latex(fact.terms[1])
             if subject is not first and subject in attributes and subject.data not in defined:
-                attributes[subject] += [f"{word} {value}"] * all(not a.startswith(word) for a in attributes[subject])
+                attributes[subject] += [f"{word} {value}"] * all(
+                    not a.startswith(word) for a in attributes[subject]
+                )
             elif first.op == "cov" and value == "0":
                 later.append("uncorrelated " + ", ".join(map(latex, first.args)))
             elif fact.terms[1].op == "sym":
@@ -102,7 +118,13 @@ def _lines(symbols: list[Term], facts: list[Fact], defined: set[Name]) -> Iterat
     groups: dict[tuple[bool, str, str], list[str]] = {}
     for symbol, said in attributes.items():
         rows, columns = symbol.shape
-        kind, size = ("scalar", "") if symbol.shape == SCALAR else ("vector", str(rows)) if columns == ONE else ("matrix", f"{rows} x {columns}")
+        kind, size = (
+            ("scalar", "")
+            if symbol.shape == SCALAR
+            else ("vector", str(rows))
+            if columns == ONE
+            else ("matrix", f"{rows} x {columns}")
+        )
         described = ", ".join(dict.fromkeys(part for part in (size, *said) if part))
         groups.setdefault((symbol.random, kind, described), []).append(latex(symbol))
     for (is_random, kind, described), members in sorted(groups.items(), key=lambda group: group[0][0]):

@@ -6,19 +6,21 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from deriv.judge.decide import FULL, QUICK, probe
+from deriv.judge.decide import FULL, QUICK, certify, probe
 from deriv.notation.names import plain, spelling
 from deriv.notation.syntax import MOMENTS, Node, Unreadable, contains, names, nodes
 from deriv.page import hypotheses, readings
 from deriv.page.beliefs import DECLARED, DEFINED, FAULTY, GUESSED, Premise, Value
 from deriv.page.context import Context, Finding, Link
-from deriv.page.conventions import looks_like_covariance
+from deriv.page.conventions import looks_like_covariance, outside_moments
 from deriv.page.readings import Pick, Reader, Reading, Setting, is_target, unfolded
+from deriv.page.screens import effort, has_stray_symbol, needs_distribution
 from deriv.shapes.typed import Misfit
-from deriv.terms.sizes import SCALAR, shape_text
+from deriv.terms.sizes import SCALAR, Name, shape_text
 
 _MAX_ALTERNATIVES = 8
-_EQUATIONS = 3  # the latest that share most of their symbols with the step
+_WORK = 4_000  # for one stage of the search, as `effort` counts it
+_EQUATIONS = 2  # the latest that share most of their symbols with the step
 BARE = Setting()
 
 
@@ -30,20 +32,52 @@ class Inquiry:
         self.roots = [link.lhs, link.rhs]
         self.problem: Misfit | Unreadable | None = None  # of the bare reading
         self._readings: dict[Setting, Reading | None] = {}
-        self._searches = 3  # for a proof of what cannot be tested
+        self._outcomes: dict[Setting, bool | None] = {}
+        self._work = _WORK
+        self._searches = 1  # for a proof of what cannot be tested
 
     def reading(self, setting: Setting) -> Reading | None:
         if setting not in self._readings:
             try:
-                self._readings[setting] = self.reader.step(self.link.lhs, self.relation, self.link.rhs, setting)
+                self._readings[setting] = self.reader.step(
+                    self.link.lhs, self.relation, self.link.rhs, setting
+                )
             except (Misfit, Unreadable) as problem:
                 self._readings[setting] = None
                 self.problem = problem if setting == BARE else self.problem
         return self._readings[setting]
 
     def test(self, setting: Setting) -> bool | None:
-        reading = self.reading(setting)
-        return None if reading is None else probe(reading.claim)
+        """Whether the step holds on a few instances. What is hopeless or past the budget counts as false."""
+        if setting not in self._outcomes:
+            self._outcomes[setting] = self._test(setting)
+        return self._outcomes[setting]
+
+    def _test(self, setting: Setting) -> bool | None:
+        if setting != BARE and (self._work < 0 or self.is_hopeless(setting)):
+            return False
+        if (reading := self.reading(setting)) is None:
+            return False
+        cost = effort(reading.claim)
+        if setting != BARE and cost > _WORK // 4:
+            return False
+        self._work -= cost
+        return probe(reading.claim)
+
+    def is_hopeless(self, setting: Setting) -> bool:
+        if self.relation != "=" or setting.manners or setting.sizes or self.context.scope.terms:
+            return False
+        stated = [node for p in setting.premises if p.statement.kind == "=" for node in p.statement.nodes]
+        stated += [p.statement.nodes[0] for p in setting.premises if p.statement.kind == "orthogonal"]
+        try:
+            sides = unfolded(self.roots + stated, setting.values)
+        except Unreadable:
+            return True
+        return has_stray_symbol(sides[:2], sides[2:])
+
+    def allow_more(self) -> None:
+        """Each stage of the search has a budget of its own."""
+        self._work = _WORK
 
     def closure(self, setting: Setting) -> list[Node]:
         try:
@@ -76,8 +110,10 @@ class Inquiry:
         return next(iter(self.reader.customary(target, self.nearby) or self.reader.later(target)), None)
 
     @cached_property
-    def nearby(self) -> set[object]:
-        return set(names(*self.closure(Setting(self.reader.values(self.roots, self._page_value))), *self.link.chain))
+    def nearby(self) -> set[Name]:
+        return set(
+            names(*self.closure(Setting(self.reader.values(self.roots, self._page_value))), *self.link.chain)
+        )
 
     @cached_property
     def shallow(self) -> Setting:
@@ -105,7 +141,13 @@ class Inquiry:
         for equation in self.context.beliefs.equations:
             mentioned = set(names(*equation.statement.nodes))
             is_current = equation.origin == DECLARED or equation.position >= self.link.block.position - 120
-            if is_current and mentioned and len(mentioned & present) >= max(len(mentioned) - 1, len(mentioned) / 2):
+            is_algebra = not any(
+                contains(side, "opaque", "grad", "given") for side in equation.statement.nodes
+            )
+            is_algebra = is_algebra and not (
+                contains(equation.statement.nodes[0], *MOMENTS) and mentioned - present
+            )
+            if is_current and is_algebra and len(mentioned - present) <= (len(mentioned) > 3) and mentioned:
                 chosen.append(equation)
         declared = [equation for equation in chosen if equation.origin == DECLARED]
         return [equation for equation in chosen if equation.origin != DECLARED][:_EQUATIONS] + declared
@@ -121,12 +163,15 @@ class Inquiry:
         for equation in self.equations:
             yield self.shallow.plus(equation)
         if self.equations:
-            yield self.shallow.plus(*self.equations)
             yield self.setting(self._page_value, equations=self.equations[:1])
             yield self.setting(self._page_value, equations=self.equations)
         yield self.setting(lambda target, options: options[0] if options else None)
         yield self.setting(lambda t, options: self._any_value(t, options[-1:]))
-        yield self.setting(lambda t, options: next(iter(self.reader.customary(t, self.nearby)), None) or self._page_value(t, options))
+        yield self.setting(
+            lambda t, options: (
+                next(iter(self.reader.customary(t, self.nearby)), None) or self._page_value(t, options)
+            )
+        )
         yield from self._alternatives()
         for manner in self._manners():
             yield self.shallow.read(manner)
@@ -140,7 +185,11 @@ class Inquiry:
             for other in (other for other in others if other.body != value.body):
                 if (tried := tried + 1) > _MAX_ALTERNATIVES:
                     return
-                yield self.setting(lambda t, options, other=other: other if t == other.target else self._any_value(t, options))
+                yield self.setting(
+                    lambda t, options, other=other: (
+                        other if t == other.target else self._any_value(t, options)
+                    )
+                )
 
     def _manners(self) -> Iterator[str]:
         closure = self.closure(self.widest)
@@ -166,58 +215,83 @@ class Inquiry:
         return weaker
 
     def attempt(self, setting: Setting, guessed: Sequence[str] = ()) -> Finding | None:
-        reading = self.reading(setting)
-        if reading is None or (outcome := probe(reading.claim)) is False:
+        if (outcome := self.test(setting)) is False or (reading := self.reading(setting)) is None:
             return None
         if outcome is None:
             self._searches -= 1
-            if self._searches < 0 or self.context.decide(reading.claim, QUICK).verdict != "proved":
+            if self._searches < 0 or reading.assumed or certify(reading.claim, QUICK) is None:
                 return None
         else:
-            needed = hypotheses.fewest(setting.premises, lambda kept: bool(self.test(setting._replace(premises=tuple(kept)))))
-            lean = setting._replace(premises=tuple(needed))
-            if lean != setting and (finding := self._decided(lean, guessed)) and finding.verdict != "tested":
-                return finding
+            self.allow_more()
+            is_cheap = effort(reading.claim) * len(setting.premises) < _WORK // 10
+            optional = [p for p in setting.premises if is_cheap or p.origin == GUESSED]
+            kept = tuple(p for p in setting.premises if p not in optional)
+            needed = hypotheses.fewest(
+                optional, lambda some: bool(self.test(setting._replace(premises=(*kept, *some))))
+            )
+            setting = setting._replace(premises=(*kept, *needed))
         return self._decided(setting, guessed)
 
     def _decided(self, setting: Setting, guessed: Sequence[str]) -> Finding | None:
         reading = self.reading(setting)
         assert reading is not None
         decision = self.context.decide(reading.claim, FULL if setting == BARE else QUICK)
-        if decision.verdict not in ("proved", "tested", "conditional"):
+        if decision.verdict not in ("proved", "tested") and (
+            setting != BARE or decision.verdict != "conditional"
+        ):
             return None
         leaned_on: list[Value | Premise] = [*setting.values, *setting.premises]
         doubtful = [*guessed, *(item.text for item in leaned_on if item.origin in (GUESSED, FAULTY))]
         doubtful += ["the conditions of the moments make no difference"] * reading.drops_conditions
-        stated = [item.text for item in leaned_on if item.origin not in (DECLARED, DEFINED) or item.position > self.link.block.position]
+        stated = [
+            item.text
+            for item in leaned_on
+            if item.origin not in (DECLARED, DEFINED) or item.position > self.link.block.position
+        ]
         manners = setting.manners - {readings.CONDITIONED}
         conditions = tuple(dict.fromkeys([*doubtful, *stated, *sorted(manners)]))
         verdict, reason = decision.verdict, decision.reason
         if doubtful:
             verdict, reason = "conditional", f"it holds if {' and '.join(dict.fromkeys(doubtful))}"
-        return Finding(verdict, reason, reading.claim, decision, conditions, self.notes(reading), used=tuple(leaned_on))
+        return Finding(
+            verdict, reason, reading.claim, decision, conditions, self.notes(reading), used=tuple(leaned_on)
+        )
 
     def notes(self, reading: Reading) -> tuple[str, ...]:
         shapes = [
-            f"{term.data} is {'a scalar' if term.shape == SCALAR else shape_text(term.shape)}" + " and random" * term.random
+            f"{term.data} is {'a scalar' if term.shape == SCALAR else shape_text(term.shape)}"
+            + " and random" * term.random
             for node, term in reading.symbols.items()
-            if node.kind == "sym" and self.context.scope.term(node.data) is None and term.op in ("sym", "random")
+            if node.kind == "sym"
+            and self.context.scope.term(node.data) is None
+            and term.op in ("sym", "random")
         ]
-        return (*(["inferred: " + ", ".join(shapes)] if shapes else []), *dict.fromkeys(self.link.left.doubts + self.link.right.doubts))
+        return (
+            *(["inferred: " + ", ".join(shapes)] if shapes else []),
+            *dict.fromkeys(self.link.left.doubts + self.link.right.doubts),
+        )
 
     def bases(self) -> list[Setting]:
         """The readings that a missing hypothesis or a slip is looked for in."""
-        return [s for s in dict.fromkeys((self.shallow, self.focused, self.widest)) if self.reading(s) is not None]
+        bases = [self.shallow, self.focused, self.widest]
+        if readings.ONE_SPELLING in self._manners():
+            bases.insert(1, self.shallow.read(readings.ONE_SPELLING))
+        return [base for base in dict.fromkeys(bases) if self.reading(base) is not None]
 
     def with_usual_hypotheses(self) -> Finding | None:
+        self.allow_more()
         for base in self.bases():
             reading = self.reading(base)
             assert reading is not None
             usual = hypotheses.symmetries(self.context, reading, self.link, usual=True)
             moments = hypotheses.moments(reading)
             guesses = [[*moments, *usual], [*(p for p in moments if "mean" not in p.text), *usual]]
-            guesses += [[*usual, premise] for premise in hypotheses.structures(self.context, reading, self.closure(base))][:6]
-            guesses += [[*moments, *usual, *more] for more in hypotheses.distributions(reading)]
+            guesses += [
+                [*usual, premise]
+                for premise in hypotheses.structures(self.context, reading, self.closure(base))
+            ][:6]
+            if needs_distribution(reading.claim.terms()):
+                guesses += [[*moments, *usual, *more] for more in hypotheses.distributions(reading)]
             for premises in guesses:
                 if premises and (finding := self._guessed(base.plus(*premises))):
                     return finding
@@ -225,7 +299,11 @@ class Inquiry:
                 if finding := self._guessed(setting.plus(*usual), text):
                     return finding
             for name in [term.data for term in reading.symbols.values() if term.op == "random"][:4]:
-                if name not in self.only_random and (finding := self._guessed(base._replace(fixed=frozenset([name])).plus(*moments), f"{name} is not random")):
+                if name in self.pulled_out and (
+                    finding := self._guessed(
+                        base._replace(fixed=frozenset([name])).plus(*moments), f"{name} is not random"
+                    )
+                ):
                     return finding
             if any(contains(root, "grad") for root in self.roots):
                 if finding := self._guessed(base.plus(*usual).read(readings.TRANSPOSED), readings.TRANSPOSED):
@@ -235,10 +313,9 @@ class Inquiry:
         return None
 
     @cached_property
-    def only_random(self) -> set[object]:
-        """Symbols without which some moment would be idle."""
-        inside = (set(names(node)) for node in nodes(*self.roots) if node.kind in ("var", "cov"))
-        return {name for group in inside if len(group) == 1 for name in group}
+    def pulled_out(self) -> set[Name]:
+        """The symbols that stand outside every moment somewhere in the step."""
+        return {name for root in self.closure(self.deep) for name in outside_moments(root)}
 
     def may_be_scalars(self) -> bool:
         usage, closure = self.context.usage, self.closure(self.widest)
@@ -247,7 +324,11 @@ class Inquiry:
         return all(
             not spelling(name).bold
             and name.stem not in usage.transposed
-            and (not spelling(name).capital or name.stem in usage.random | usage.scalars or spelling(name).letter in "XYZ")
+            and (
+                not spelling(name).capital
+                or name.stem in usage.random | usage.scalars
+                or spelling(name).letter in "XYZ"
+            )
             for name in names(*closure)
         )
 
@@ -258,6 +339,7 @@ class Inquiry:
         return base.plus(*(p for p in usual if looks_like_covariance(p.statement.nodes[0].data)))
 
     def with_any_symmetry(self) -> Finding | None:
+        self.allow_more()
         for base in self.bases():
             reading = self.reading(base)
             assert reading is not None
@@ -269,8 +351,11 @@ class Inquiry:
     def with_substitution(self) -> tuple[Finding, tuple[Value, ...]] | None:
         def has_value(node: Node) -> bool:
             is_declared = node.kind == "sym" and self.context.scope.term(node.data) is not None
-            return is_declared or any(value.part == self.link.block.part for value in self.reader.options(node))
+            return is_declared or any(
+                value.part == self.link.block.part for value in self.reader.options(node)
+            )
 
+        self.allow_more()
         for values in hypotheses.substitutions(self.link, has_value):
             setting = Setting(values, self.shallow.premises)
             for candidate in (Setting(values), setting):
@@ -282,7 +367,9 @@ class Inquiry:
         premise, reading = hypotheses.vanishing(self.link), self.reading(BARE)
         if premise is None or reading is None:
             return None
-        finding = Finding("conditional", f"it holds if {premise.text}", reading.claim, conditions=(premise.text,))
+        finding = Finding(
+            "conditional", f"it holds if {premise.text}", reading.claim, conditions=(premise.text,)
+        )
         return self._guessed(BARE.plus(premise)) or replace(finding, notes=self.notes(reading))
 
     def _guessed(self, setting: Setting, *said: str) -> Finding | None:

@@ -5,18 +5,20 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Collection
 from dataclasses import replace
-from itertools import islice, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 from deriv.judge.decide import QUICK, probe
 from deriv.notation.syntax import Node, Unreadable, Words, extent, nodes
 from deriv.page.context import Context, Finding, Link
 from deriv.page.edits import Edit, edits
+from deriv.page.screens import EditScreen, effort
 from deriv.printing.latex import latex
 from deriv.shapes.typed import Misfit
 from deriv.terms.claims import Claim
 
-_WORK = 16_000  # nodes of candidates that one step may try
+_WORK = 9_000  # for one step, in nodes that are typed or evaluated
+_LARGEST = 1_500  # nodes of a step that is still worth editing
 _LAYOUT = re.compile(r"(?<!\\)%.*|\\(?:nonumber|notag|q?quad)\b|\\(?:label|phantom)\{[^{}]*\}")
 
 
@@ -26,25 +28,44 @@ class Mend(NamedTuple):
     is_proved: bool
 
 
-def mend(context: Context, link: Link, claim_for: Callable[[Node], Claim], kinds: Collection[str] = ()) -> Mend | None:
+def mend(
+    context: Context, link: Link, claim_for: Callable[[Node], Claim], kinds: Collection[str] = ()
+) -> Mend | None:
     """The first edit of the right side that holds. One that is proved beats one that is only tested."""
     size = sum(1 for _ in nodes(link.lhs, link.rhs))
-    tried, tested = {link.rhs}, None
-    candidates = (edit for edit in edits(link.lhs, link.rhs) if not kinds or edit.kind in kinds)
-    for edit in islice(candidates, _WORK // size if size < 1500 else 0):
-        try:
-            if (rhs := edit.applied(link.rhs)) in tried:
-                continue
-            tried.add(rhs)
-            claim = claim_for(rhs)
-        except (Misfit, Unreadable):
+    screen = EditScreen(link.lhs, link.rhs, fitted(claim_for, link.rhs))
+    tried, tested, work = {link.rhs}, None, _WORK
+    for edit in edits(link.lhs, link.rhs) if size < _LARGEST else ():
+        work -= size // 20 + 1
+        if work < 0:
+            break
+        if (kinds and edit.kind not in kinds) or screen.rules_out(edit):
             continue
-        if probe(claim):
+        try:
+            rhs = edit.applied(link.rhs)
+        except Unreadable:
+            continue
+        if rhs in tried:
+            continue
+        tried.add(rhs)
+        claim = fitted(claim_for, rhs)
+        work -= size + (effort(claim) if claim else 0)
+        if claim is not None and probe(claim):
             verdict = context.decide(claim, QUICK).verdict
-            if verdict == "proved" or (verdict == "tested" and tested):
-                return Mend(edit, claim, True) if verdict == "proved" else tested
+            if verdict == "proved":
+                return Mend(edit, claim, True)
+            if verdict == "tested" and tested is not None:
+                break
             tested = Mend(edit, claim, False) if verdict == "tested" else tested
     return tested
+
+
+def fitted(claim_for: Callable[[Node], Claim], rhs: Node) -> Claim | None:
+    """The claim with this right side, if its shapes fit."""
+    try:
+        return claim_for(rhs)
+    except (Misfit, Unreadable):
+        return None
 
 
 def with_mend(finding: Finding, link: Link, found: Mend | None) -> Finding:
@@ -79,7 +100,14 @@ class _Tangled(Exception):
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 _BINDING = {"add": _SUM, "neg": _SUM, "mul": _PRODUCT, "sum": _PRODUCT, "grad": _PRODUCT}
-_OPERAND_NEEDS = {"mul": _POWER, "neg": _PRODUCT, "add": _PRODUCT, "transpose": _ATOM, "inverse": _ATOM, "power": _ATOM}
+_OPERAND_NEEDS = {
+    "mul": _POWER,
+    "neg": _PRODUCT,
+    "add": _PRODUCT,
+    "transpose": _ATOM,
+    "inverse": _ATOM,
+    "power": _ATOM,
+}
 
 
 class _Writer:
@@ -90,23 +118,35 @@ class _Writer:
         self.changed = {id(old): new for old, new in edit.changes}
         self.is_one_source = link.left.source is link.right.source
         self.own = {id(node) for node in nodes(link.rhs)}
-        transposes = (n for n in nodes(link.rhs, link.lhs if self.is_one_source else link.rhs) if n.kind == "transpose")
+        transposes = (
+            n for n in nodes(link.rhs, link.lhs if self.is_one_source else link.rhs) if n.kind == "transpose"
+        )
         self.transpose = next((suffix for node in transposes if (suffix := self._suffix(node))), "^T")
 
     def _suffix(self, node: Node) -> str:
         if not node.words or not node.args[0].outer:
             return ""
         suffix = self.text[extent(node.args[0].outer)[1] : extent(node.words)[1]].strip()
-        is_whole = suffix[:1] in ("^", "'", "\\", "’") and suffix.count("{") == suffix.count("}") and "-" not in suffix
-        return suffix + " " * bool(re.search(r"\\[A-Za-z]+$", suffix)) if is_whole and len(suffix) < 20 else ""
+        is_whole = (
+            suffix[:1] in ("^", "'", "\\", "’")
+            and suffix.count("{") == suffix.count("}")
+            and "-" not in suffix
+        )
+        return (
+            suffix + " " * bool(re.search(r"\\[A-Za-z]+$", suffix)) if is_whole and len(suffix) < 20 else ""
+        )
 
     def write(self, node: Node, need: int) -> str:
         node = self.changed.pop(id(node), node)
         text = self._spliced(node) if node.words else self._printed(node)
         if text.count("{") != text.count("}"):
             raise _Tangled
-        binding = _BINDING.get(node.kind, _POWER if re.search(r"[\^']|\\frac|/", text) or node.args else _ATOM)
-        binding = _ATOM if node.kind == "block" else _PRODUCT if node.kind == "div" and "/" in text else binding
+        binding = _BINDING.get(
+            node.kind, _POWER if re.search(r"[\^']|\\frac|/", text) or node.args else _ATOM
+        )
+        binding = (
+            _ATOM if node.kind == "block" else _PRODUCT if node.kind == "div" and "/" in text else binding
+        )
         return f"({text})" if binding < need else text
 
     def _spliced(self, node: Node) -> str:
@@ -137,7 +177,9 @@ class _Writer:
                 return str(node.data)
             case "add", terms:
                 texts = [self.write(term, _SUM if term.kind == "neg" else _PRODUCT) for term in terms]
-                return texts[0] + "".join(f" - {t[1:].strip()}" if t[0] == "-" else f" + {t}" for t in texts[1:])
+                return texts[0] + "".join(
+                    f" - {t[1:].strip()}" if t[0] == "-" else f" + {t}" for t in texts[1:]
+                )
             case "neg", (term,):
                 return "-" + self.write(term, _PRODUCT)
             case "mul", parts:
@@ -146,7 +188,9 @@ class _Writer:
             case "div", (above, below):
                 return rf"\frac{{{self.write(above, 0)}}}{{{self.write(below, 0)}}}"
             case "transpose" | "inverse" | "power", (base, *_):
-                return self.write(base, _ATOM) + {"inverse": "^{-1}", "power": "^2"}.get(node.kind, self.transpose)
+                return self.write(base, _ATOM) + {"inverse": "^{-1}", "power": "^2"}.get(
+                    node.kind, self.transpose
+                )
         raise _Tangled
 
 

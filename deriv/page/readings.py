@@ -11,6 +11,7 @@ from deriv.page.beliefs import CONVENTION, DECLARED, Premise, Value
 from deriv.page.context import Context
 from deriv.page.conventions import mirrored
 from deriv.page.declared import Declared, as_property, oriented, transposed_gradients, variables
+from deriv.page.screens import needs_distribution
 from deriv.page.sheet import Block
 from deriv.shapes.inference import Guess
 from deriv.shapes.kinds import COLUMN, MATRIX, SCALAR
@@ -42,7 +43,7 @@ class Setting(NamedTuple):
         return self._replace(manners=self.manners | {manner})
 
 
-ONE_SPELLING = "bold and plain letters name the same symbol"
+ONE_SPELLING = "symbols that differ only in type or brackets are the same"
 ENTRIES = "a subscript picks an entry"
 CONDITIONED = "conditions are kept"
 TRANSPOSED = "gradients are laid out transposed"
@@ -106,8 +107,17 @@ class Reader:
         found = []
         twin = mirrored(target.data, lambda name: name in context.usage.symbols)
         moment = context.usage.moment(target.data, nearby)
-        if twin is not None and (self.options(sym(twin)) or (moment is None and twin in nearby and twin < target.data)):
-            found.append(Value(target, Node("transpose", [sym(twin)]), CONVENTION, f"{target.data} is the transpose of {twin}"))
+        if twin is not None and (
+            self.options(sym(twin)) or (moment is None and twin in nearby and twin < target.data)
+        ):
+            found.append(
+                Value(
+                    target,
+                    Node("transpose", [sym(twin)]),
+                    CONVENTION,
+                    f"{target.data} is the transpose of {twin}",
+                )
+            )
         if moment is not None:
             what = {"expect": "mean", "var": "covariance", "cov": "cross-covariance"}[moment.kind]
             text = f"{target.data} is the {what} of {' and '.join(str(arg.data) for arg in moment.args)}"
@@ -120,7 +130,9 @@ class Reader:
         found = self.context.definitions.get(target, ())
         return [value for value in found if position <= value.position <= position + _NEARBY][:1]
 
-    def values(self, roots: Sequence[Node], pick: Pick = latest, depth: int = _MAX_DEPTH) -> tuple[Value, ...]:
+    def values(
+        self, roots: Sequence[Node], pick: Pick = latest, depth: int = _MAX_DEPTH
+    ) -> tuple[Value, ...]:
         """A value for each symbol that `pick` has one for, such that none depends on itself."""
         chosen: dict[Node, Value] = {}
         seen = {sym(name) for name in variables(*roots)}
@@ -130,13 +142,19 @@ class Reader:
             if node.kind == "given" or node in seen:
                 return
             if node.args or node.kind == "sym":
-                recurs = node not in own and any(getattr(p.data, "stem", p) == getattr(node.data, "stem", node) for p in path)
+                recurs = node not in own and any(
+                    getattr(p.data, "stem", p) == getattr(node.data, "stem", node) for p in path
+                )
                 options = [
                     value
                     for value in self.options(node, not recurs)
                     if not any(part == node or part in path for part in nodes(value.body))
                 ]
-                value = pick(node, options) if (options or node.kind == "sym") and len(chosen) < _MAX_VALUES else None
+                value = (
+                    pick(node, options)
+                    if (options or node.kind == "sym") and len(chosen) < _MAX_VALUES
+                    else None
+                )
                 if value is not None and (len(path) < depth or value.origin == DECLARED):
                     if not any(part == node or part in path for part in nodes(value.body)):
                         seen.add(node)
@@ -161,9 +179,13 @@ class Reader:
         context, position = self.context, self.block.position
         in_prose = (p for p in context.hints.premises if context.reset_at <= p.position <= position + _NEARBY)
         found: dict[tuple[str, Node], Premise] = {}
-        for premise in sorted([*in_prose, *context.beliefs.premises], key=lambda p: (p.position <= position, p.position)):
+        for premise in sorted(
+            [*in_prose, *context.beliefs.premises], key=lambda p: (p.position <= position, p.position)
+        ):
             subject = premise.statement.nodes[0]
-            if not has_moments and (subject.kind in MOMENTS or premise.statement.kind in ("gaussian", "independent")):
+            if not has_moments and (
+                subject.kind in MOMENTS or premise.statement.kind in ("gaussian", "independent")
+            ):
                 continue
             for instance in _instances(premise, by_stem):
                 subject = instance.statement.nodes[0]
@@ -183,16 +205,28 @@ class Reader:
         roots, given, is_mixed = _prepared(roots, setting.manners)
         random = self.context.usage.random_symbols(roots[:own], self.chain) if given is not None else set()
         if random:
-            random |= {n for root in roots[own:] if root.kind in MOMENTS for n in self.context.usage.random_symbols([root])}
+            random |= {
+                n
+                for root in roots[own:]
+                if root.kind in MOMENTS
+                for n in self.context.usage.random_symbols([root])
+            }
         symbols = _Guessed(self, setting, roots, random - setting.fixed - (given or set()))
         parts_of = iter(roots)
-        result: Typed = typed([Statement(s.kind, tuple(next(parts_of) for _ in s.nodes)) for s in everything], symbols)
+        result: Typed = typed(
+            [Statement(s.kind, tuple(next(parts_of) for _ in s.nodes)) for s in everything], symbols
+        )
         facts, scope = result.facts[: len(statements)], self.context.scope
         assumed = tuple(as_property(fact) for fact in result.facts[len(statements) :] if _is_usable(fact))
+        if not needs_distribution([term for fact in facts for term in fact.terms]):
+            assumed = tuple(fact for fact in assumed if fact.kind != "gaussian")
         if scope.terms:
             terms, declared = scope.closed([term for fact in facts for term in fact.terms], symbols.free)
             closed = iter(terms)
-            facts, assumed = [Fact(f.kind, tuple(next(closed) for _ in f.terms)) for f in facts], declared + assumed
+            facts, assumed = (
+                [Fact(f.kind, tuple(next(closed) for _ in f.terms)) for f in facts],
+                declared + assumed,
+            )
         return Reading(facts, assumed, result.symbols, is_mixed)
 
     def step(self, lhs: Node, relation: str, rhs: Node, setting: Setting) -> Reading:
@@ -234,7 +268,9 @@ def _everywhere(roots: Sequence[Node], change: Callable[[Node], Node]) -> list[N
 
 
 def _unbolded(root: Node) -> Node:
-    return _everywhere([root], lambda node: node.rebuilt((), plain(node.data)) if node.kind == "sym" else node)[0]
+    return _everywhere(
+        [root], lambda node: node.rebuilt((), plain(node.data)) if node.kind == "sym" else node
+    )[0]
 
 
 def _prepared(roots: list[Node], manners: Collection[str]) -> tuple[list[Node], set[Name] | None, bool]:
@@ -248,17 +284,27 @@ def _prepared(roots: list[Node], manners: Collection[str]) -> tuple[list[Node], 
         roots = _everywhere(roots, _unknown_gradient)
         roots = [transposed_gradients(root) for root in roots] if TRANSPOSED in manners else roots
     if "ones" in kinds and len(letters := [n for n in names(*roots) if n.stem in ("n", "N", "m")]) == 1:
-        roots = _everywhere(roots, lambda n: n.rebuilt((), n.data or letters[0].stem) if n.kind == "ones" else n)
+        roots = _everywhere(
+            roots, lambda n: n.rebuilt((), n.data or letters[0].stem) if n.kind == "ones" else n
+        )
     if kinds.isdisjoint(MOMENTS):
         return roots, None, False
     if "given" not in kinds or CONDITIONED in manners:
         return roots, set(), False
     # Under one condition, moments obey the same laws as under none.
     moments = [node for node in parts_of if node.kind in MOMENTS]
-    conditions = {frozenset(names(node.args[-1])) if node.args[-1].kind == "given" else frozenset() for node in moments}
-    roots = _everywhere(roots, lambda node: node.rebuilt(operands(node), None) if node.kind in MOMENTS else node)
+    conditions = {
+        frozenset(names(node.args[-1])) if node.args[-1].kind == "given" else frozenset() for node in moments
+    }
+    roots = _everywhere(
+        roots, lambda node: node.rebuilt(operands(node), None) if node.kind in MOMENTS else node
+    )
     always = set.intersection(*map(set, conditions))
-    return roots, always | {n for c in conditions for n in c if spelling(n).letter == "X"}, len(conditions) > 1
+    return (
+        roots,
+        always | {n for c in conditions for n in c if spelling(n).letter == "X"},
+        len(conditions) > 1,
+    )
 
 
 def _unknown_gradient(node: Node) -> Node:
@@ -290,7 +336,9 @@ class _Guessed(Declared):
     def __init__(self, reader: Reader, setting: Setting, roots: Sequence[Node], random: set[Name]) -> None:
         super().__init__(reader.context.scope, variables(*roots))
         self.context, self.block, self.setting, self.random = reader.context, reader.block, setting, random
-        self.transposed = {n.args[0].data for n in nodes(*roots) if n.kind == "transpose" and n.args[0].kind == "sym"}
+        self.transposed = {
+            n.args[0].data for n in nodes(*roots) if n.kind == "transpose" and n.args[0].kind == "sym"
+        }
 
     def term(self, name: Name) -> Term | None:
         term = super().term(name)
@@ -304,7 +352,9 @@ class _Guessed(Declared):
         if SCALARS in self.setting.manners:
             return Guess((SCALAR,))
         stated = self.context.hints.shape(node.data, self.block.position) if node.kind != "opaque" else None
-        is_current = stated is not None and (stated[0].section == self.block.section or spelling(node.data).bold)
+        is_current = stated is not None and (
+            stated[0].section == self.block.section or spelling(node.data).bold
+        )
         guess = self.context.usage.guess(node, self.transposed, stated[1] if stated and is_current else None)
         if (kind := self.context.beliefs.declared_kinds.get(node.data)) is not None:
             guess = guess._replace(kinds=(_KINDS[kind],), confidence=10)

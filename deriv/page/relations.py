@@ -52,7 +52,11 @@ class Relations:
                 body, label = (parse(words, context.lexicon) for words in annotation)
             except Unreadable:
                 continue
-            is_new = label.kind == "sym" and context.scope.term(label.data) is None and not context.beliefs.of(label)
+            is_new = (
+                label.kind == "sym"
+                and context.scope.term(label.data) is None
+                and not context.beliefs.of(label)
+            )
             if is_new and label not in nodes(body) and annotation.label[0].text != r"\text":
                 context.beliefs.add(Value(label, body, DEFINED, "", block.position, block.part))
 
@@ -68,7 +72,9 @@ class Relations:
             except Unreadable as problem:
                 finding = Finding("unread", problem.reason)
             except RecursionError:
-                finding = Finding("undecided", "its definitions are nested more deeply than the budget allows")
+                finding = Finding(
+                    "undecided", "its definitions are nested more deeply than the budget allows"
+                )
             yield at, chain.number, finding
         if line.signs and not line.aside:
             self._previous = line
@@ -76,7 +82,13 @@ class Relations:
     def _repeats_left_side(self, line: Line) -> Line | None:
         """The row before, if this one starts with the same left side and so goes on with its chain."""
         previous = self._previous
-        if previous is None or line.continues or not line.signs or line.aside or previous.block is not line.block:
+        if (
+            previous is None
+            or line.continues
+            or not line.signs
+            or line.aside
+            or previous.block is not line.block
+        ):
             return None
         head = line.sides[0].read(self.context.lexicon)
         sides = self._chain(previous).sides
@@ -84,14 +96,22 @@ class Relations:
             return None
         is_assignment = any(is_target(head) and head in nodes(side) for side in sides[1:])
         is_aside = line.opener.strip(",") and "paragraph" not in line.opener and len(line.opener) < 6
-        return None if is_assignment or is_aside or line.signs[0].text != "=" or previous.signs[-1].text != "=" else previous
+        return (
+            None
+            if is_assignment or is_aside or line.signs[0].text != "=" or previous.signs[-1].text != "="
+            else previous
+        )
 
     def _finding(self, line: Line, at: int, chain: _Chain, instead: Side | None) -> Finding:
         context, sign = self.context, line.signs[at]
         left, right = instead or line.sides[at], line.sides[at + 1]
         lhs, rhs = left.read(context.lexicon), right.read(context.lexicon)
         relation = v.RELATIONS[sign.text]
-        relation = ":=" if relation == "=" and sign.name.lower().startswith(("def", r"\delta", r"\triangle")) else relation
+        relation = (
+            ":="
+            if relation == "=" and sign.name.lower().startswith(("def", r"\delta", r"\triangle"))
+            else relation
+        )
         is_first = not chain.links
         chain.links += 1
         if lhs is not None and not chain.sides:
@@ -110,7 +130,9 @@ class Relations:
             reason = side.problem.reason if side.words and side.problem else "nothing stands before its sign"
             return Finding("unread", reason)
         link = Link(line, sign, left, right, lhs, rhs, relation, before, is_first)
-        is_declared = declared.is_declared(context, lhs, rhs) and (names(lhs, rhs) or not contains(rhs, "opaque"))
+        is_declared = declared.is_declared(context, lhs, rhs) and (
+            names(lhs, rhs) or not contains(rhs, "opaque")
+        )
         if is_declared or declared.defines(context, link):
             finding = declared.check(context, link)
         else:
@@ -119,7 +141,10 @@ class Relations:
         if v.RELATIONS[sign.text] == "approx" and finding.verdict in ("refuted", "ill-formed"):
             return Finding("undecided", "it is an approximation, and does not hold to the digits shown")
         if instead is not None:
-            return replace(finding, notes=(*finding.notes, "it is compared with the row before, which has the same left side"))
+            return replace(
+                finding,
+                notes=(*finding.notes, "it is compared with the row before, which has the same left side"),
+            )
         return finding
 
     def _unchecked(self, line: Line, at: int, relation: str) -> Finding:
@@ -130,14 +155,23 @@ class Relations:
             text = f"{line.sides[at].text} is distributed as on line {block.formula.source.position(line.signs[at].start)[0]}"
             covariance = statements[1].nodes[1]
             matrices = [node for node in (covariance, *covariance.args) if node.kind == "sym"]
-            if covariance.kind in ("sym", "inverse") or (covariance.kind == "mul" and len(covariance.args) == 2):
+            if covariance.kind in ("sym", "inverse") or (
+                covariance.kind == "mul" and len(covariance.args) == 2
+            ):
                 statements += [Statement("positive semidefinite", (node,)) for node in matrices[-1:]]
-            context.beliefs.premises += [Premise(s, STATED, text, block.position, block.part) for s in statements]
+            context.beliefs.premises += [
+                Premise(s, STATED, text, block.position, block.part) for s in statements
+            ]
         if relation in ("~", "in"):
-            return Finding("definition", "it states a distribution" if relation == "~" else "it states where a value lies")
+            return Finding(
+                "definition",
+                "it states a distribution" if relation == "~" else "it states where a value lies",
+            )
         if relation == "!=" and (not block.formula.display or spelled(line.sides[at + 1].words) == "0"):
             return Finding("definition", "it states a hypothesis")
-        return Finding("undecided", f"`{line.signs[at].text}` does not claim that the sides are equal or ordered")
+        return Finding(
+            "undecided", f"`{line.signs[at].text}` does not claim that the sides are equal or ordered"
+        )
 
 
 def _has_decimals(node: Node) -> bool:

@@ -47,7 +47,9 @@ def task(context: Context, directive: Directive, place: Place, block: Block) -> 
         if unknown.op != "sym":
             raise BadDeclaration(f"`{unknown}` cannot be an unknown, which is a symbol that is not random")
     pairs = tuple(zip(sides[::2], sides[1::2], strict=True))
-    values, _ = scope.closed([value for value in scope.terms.values() if value.op == "named" and value.data not in free], free)
+    values, _ = scope.closed(
+        [value for value in scope.terms.values() if value.op == "named" and value.data not in free], free
+    )
     foldable = [value for value in values if set(sought).isdisjoint(subterms(value))]
     try:
         outcome = derive(kind, term, pairs, sought, assumed, foldable)

@@ -56,7 +56,9 @@ class Scope:
         term = self.term(name)
         if term is None or term.op in _LEAVES:
             return False
-        is_start = name not in self.terms and any(not index.letter and index.offset <= 0 for index in name.indices)
+        is_start = name not in self.terms and any(
+            not index.letter and index.offset <= 0 for index in name.indices
+        )
         return not (is_start and term.op == "named")
 
     def declare(self, name: Name, term: Term) -> None:
@@ -117,7 +119,9 @@ class Scope:
         equated = [term for _, fact in self.owned if fact.kind == "=" for term in fact.terms]
         return any(part.op in _LEAVES and part.data == symbol.data for part in subterms(*equated))
 
-    def closed(self, terms: Sequence[Term], free: Collection[Name] = ()) -> tuple[list[Term], tuple[Fact, ...]]:
+    def closed(
+        self, terms: Sequence[Term], free: Collection[Name] = ()
+    ) -> tuple[list[Term], tuple[Fact, ...]]:
         """The terms with every value put in but those of `free`, and the facts that bear on them."""
         facts = [fact for _, fact in self.owned]
         if not (self.defined_late or self.families or free):
@@ -175,7 +179,9 @@ class _Resolver:
         for part in subterms(*terms):
             if part.op == "named":
                 for index in part.data.indices:
-                    self.earliest[index.letter] = min(index.offset, self.earliest.get(index.letter, index.offset))
+                    self.earliest[index.letter] = min(
+                        index.offset, self.earliest.get(index.letter, index.offset)
+                    )
 
     def resolved(self, term: Term) -> Term:
         for part in subterms(term):

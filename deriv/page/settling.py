@@ -15,20 +15,34 @@ from deriv.terms.claims import Fact
 from deriv.terms.sizes import Name
 
 
-def settled(context: Context, block: Block, statements: Sequence[Statement], free: Collection[Name] = ()) -> list[Fact]:
+def settled(
+    context: Context, block: Block, statements: Sequence[Statement], free: Collection[Name] = ()
+) -> list[Fact]:
     """The statements as facts. Undeclared symbols in them keep, from here on, the shapes that they get."""
     roots = [node for statement in statements for node in statement.nodes]
     scope = context.scope
     if not is_declared(context, *roots):
         reader = Reader(context, block)
-        values = reader.values(roots, lambda t, options: options[0] if options and is_target(t) and t.data not in free else None)
+        values = reader.values(
+            roots, lambda t, options: options[0] if options and is_target(t) and t.data not in free else None
+        )
         defined = {value.target for value in values}
-        premises = [p for p in reader.premises(unfolded(roots, values)) if defined.isdisjoint(nodes(p.statement.nodes[0]))]
+        premises = [
+            p
+            for p in reader.premises(unfolded(roots, values))
+            if defined.isdisjoint(nodes(p.statement.nodes[0]))
+        ]
         present = set(names(*unfolded(roots, values)))
-        premises += [e for e in context.beliefs.equations if e.origin == DECLARED and present.issuperset(names(*e.statement.nodes))]
+        premises += [
+            e
+            for e in context.beliefs.equations
+            if e.origin == DECLARED and present.issuperset(names(*e.statement.nodes))
+        ]
         reading = reader.reading(statements, Setting(values, tuple(premises)))
         for node, term in reading.symbols.items():
-            if node.kind == "named" or (node.kind == "sym" and scope.term(node.data) is None and term.op != "size"):
+            if node.kind == "named" or (
+                node.kind == "sym" and scope.term(node.data) is None and term.op != "size"
+            ):
                 scope.define(term)
                 context.beliefs.forget(node.data)
         known = {fact for _, fact in scope.owned}

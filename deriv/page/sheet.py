@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from deriv.notation import vocabulary as v
 from deriv.notation.chains import Chain, chains
-from deriv.notation.cursor import is_opener, pair_brackets, top_level
+from deriv.notation.cursor import is_opener, pair_brackets, split, top_level
 from deriv.notation.lexicon import Lexicon
 from deriv.notation.parser import parse
 from deriv.notation.syntax import Node, Unreadable, Word, Words, extent
@@ -129,7 +129,11 @@ def _add_context(block: Block, items: list[Item | Block]) -> None:
     def words(neighbours: list[Item | Block]) -> list[str]:
         marks = {Prose: "", Boundary: ". "}
         return [
-            item.text if isinstance(item, Prose) else "$" if isinstance(item, Block) else marks.get(type(item), "")
+            item.text
+            if isinstance(item, Prose)
+            else "$"
+            if isinstance(item, Block)
+            else marks.get(type(item), "")
             for item in neighbours
         ]
 
@@ -148,6 +152,7 @@ def _add_lines(block: Block, previous: Line | None) -> Line | None:
     for chain in chains(block.words, formula.environment.startswith("multline")):
         line = _line(block, chain)
         if not line.sides[0].words and previous is not None:
+            _restore_tuple(previous, line)
             line.sides[0], line.continues = previous.sides[-1], previous
         if not line.sides[-1].words and len(line.sides) > 1:
             del line.sides[-1], line.signs[-1]
@@ -159,6 +164,20 @@ def _add_lines(block: Block, previous: Line | None) -> Line | None:
             if not line.aside and (line.signs or formula.display) and not is_remark:
                 previous = line
     return previous
+
+
+def _restore_tuple(previous: Line, line: Line) -> None:
+    """A row `= a, b` before a row `= (c, d)` is a pair that lacks its brackets."""
+    lines, words = previous.block.lines, line.sides[1].words if line.signs else ()
+    rest = lines[lines.index(previous) + 1 :] if previous in lines else []
+    if not rest or any(item.signs or item.opener != "," for item in rest):
+        return
+    if words and words[0].text == "(" and len(split(words[1:-1], {","})) == len(rest) + 1:
+        side = previous.sides[-1]
+        for item in rest:
+            side.words += (side.words[-1]._replace(text=","), *item.sides[0].words)
+        side.words = (side.words[0]._replace(text="("), *side.words, side.words[-1]._replace(text=")"))
+        del lines[-len(rest) :]
 
 
 def _line(block: Block, chain: Chain) -> Line:

@@ -50,10 +50,19 @@ class Steps:
                 if node.kind == "sym" and node.words:
                     text = source.text[slice(*extent(node.words))]
                     has_operation = "^" in text and "^" not in node.data.stem
-                    if text.count("{") == text.count("}") and not has_operation and "=" not in text and len(text) < 60:
+                    if (
+                        text.count("{") == text.count("}")
+                        and not has_operation
+                        and "=" not in text
+                        and len(text) < 60
+                    ):
                         self._spellings[node.data] = text
         self._unspelled.clear()
-        return self._spellings.get(term.data, str(term.data)) if term.op in ("sym", "random", "size") else latex(term)
+        return (
+            self._spellings.get(term.data, str(term.data))
+            if term.op in ("sym", "random", "size")
+            else latex(term)
+        )
 
     def _values(self, values: dict[Term, Rows]) -> dict[str, TextRows]:
         named: dict[str, TextRows] = {}
@@ -63,26 +72,36 @@ class Steps:
         return named
 
     def example(self, example: Counterexample) -> dict[str, Any]:
-        outcomes = [{"probability": str(p), "outcome": self._values(outcome)} for p, outcome in example.distribution]
+        outcomes = [
+            {"probability": str(p), "outcome": self._values(outcome)} for p, outcome in example.distribution
+        ]
         return {
             "counterexample": self._values(example.values),
             "distribution": outcomes or None,
             "sides": (_rows(example.lhs), _rows(example.rhs)) if example.lhs and example.rhs else None,
         }
 
-    def relation(self, left: Side, sign: Word, right: Side, finding: Finding, guessed: tuple[str, ...]) -> Step:
+    def relation(
+        self, left: Side, sign: Word, right: Side, finding: Finding, guessed: tuple[str, ...]
+    ) -> Step:
         source, claim, decision = right.source, finding.claim, finding.decision
         details: dict[str, Any] = {}
         conditions, notes = list(finding.conditions), list(finding.notes)
         if claim is not None:
             signs = _SCALAR_SIGNS if claim.lhs.shape == SCALAR else _SIGNS
-            details["reading"] = f"{latex(claim.lhs, self.style)} {signs[claim.relation]} {latex(claim.rhs, self.style)}"
+            details["reading"] = (
+                f"{latex(claim.lhs, self.style)} {signs[claim.relation]} {latex(claim.rhs, self.style)}"
+            )
         elif finding.defined is not None:
-            details["reading"] = f"{latex(finding.defined, self.style)} = {latex(finding.defined.args[0], self.style)}"
+            details["reading"] = (
+                f"{latex(finding.defined, self.style)} = {latex(finding.defined.args[0], self.style)}"
+            )
         if decision is not None:
             conditions += decision.conditions
             if decision.verdict == "ill-formed":
-                notes += [f"`{latex(term, self.style)}` is always singular" for term in decision.assumed_invertible]
+                notes += [
+                    f"`{latex(term, self.style)}` is always singular" for term in decision.assumed_invertible
+                ]
             else:
                 conditions += _invertible(decision.assumed_invertible, self.style)
             if decision.counterexample is not None:
@@ -117,7 +136,9 @@ class Steps:
         text = source.text[line.start : line.end].partition(" ")[2].strip()
         place = source.position(line.start)
         located = _located(source, line.start, line.end)
-        return Step(source.path, *place, source.cell, "", keyword, text, verdict, reason, **located, **details)
+        return Step(
+            source.path, *place, source.cell, "", keyword, text, verdict, reason, **located, **details
+        )
 
     def task(self, line: Declaration, task: Task) -> Step:
         outcome = task.outcome

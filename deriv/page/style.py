@@ -20,10 +20,18 @@ _SPELLED = {
         r"^\sfT": r"^{\mathsf{T}}",
         **{f"^{font}T": r"^{\mathrm{T}}" for font in (r"\mathrm", r"\text", r"\rm")},
     },
-    "expectation": {r"\mathbbE": r"\mathbb{E}", r"\operatornameE": r"\operatorname{E}", r"\mathrmE": r"\mathrm{E}"},
+    "expectation": {
+        r"\mathbbE": r"\mathbb{E}",
+        r"\operatornameE": r"\operatorname{E}",
+        r"\mathrmE": r"\mathrm{E}",
+    },
     **{
         field: {font + name: rf"\operatorname{{{name}}}" for font in _UPRIGHT for name in spellings}
-        for field, spellings in (("var", ("Var", "var")), ("cov", ("Cov", "cov")), ("trace", ("tr", "Tr", "trace")))
+        for field, spellings in (
+            ("var", ("Var", "var")),
+            ("cov", ("Cov", "cov")),
+            ("trace", ("tr", "Tr", "trace")),
+        )
     },
     "matrix": {r"\begin{pmatrix}": "pmatrix", r"\begin{bmatrix}": "bmatrix"},
 }

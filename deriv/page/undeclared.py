@@ -7,7 +7,6 @@ a claim, and either a small edit makes it true or it uses nothing that the page 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
 from dataclasses import replace
 
 from deriv.judge.decide import QUICK
@@ -30,7 +29,7 @@ from deriv.page.declared import oriented
 from deriv.page.differences import cancelled, differences
 from deriv.page.edits import edits
 from deriv.page.inquiry import BARE, Inquiry
-from deriv.page.mending import mend, with_mend
+from deriv.page.mending import fitted, mend, with_mend
 from deriv.page.readings import Setting, is_target
 from deriv.results import ALARMS
 from deriv.shapes.typed import Misfit, Statement
@@ -41,7 +40,9 @@ _SUPPOSES = re.compile(
     r"|unless|whenever|provided|when|not|never|must|want|needs?|defin\w*|choos\w*|subject to|called|said|whether|case"
     r"|equations|commut\w*|wrong|false|incorrect|find)\b"
 )
-_QUALIFIES = re.compile(r"^\W*(\w+ ){0,3}(if|iff|only|unless|when|whenever|provided|not|false|wrong|fails?)\b")
+_QUALIFIES = re.compile(
+    r"^\W*(\w+ ){0,3}(if|iff|only|unless|when|whenever|provided|not|false|wrong|fails?)\b"
+)
 _MARKS_ONLY = ("sign", "transpose", "inverse", "order")
 
 
@@ -57,11 +58,21 @@ def _named_side(context: Context, link: Link) -> Node | None:
     """The side that is a name for the other one, if one is."""
     if link.relation == "=:":
         return link.rhs
-    is_head = link.is_first or link.relation in (":=", "<-") or (len(link.chain) == 2 and is_target(link.chain[0]))
+    is_head = (
+        link.is_first or link.relation in (":=", "<-") or (len(link.chain) == 2 and is_target(link.chain[0]))
+    )
     if link.relation in ("=", ":=", "<-") and is_head and is_target(link.lhs):
         return link.lhs if link.lhs.kind != "opaque" or link.rhs.kind != "opaque" else None
-    is_new = link.rhs.kind == "sym" and not context.beliefs.of(link.rhs) and link.rhs.data not in names(*link.chain)
-    return link.rhs if link.relation in ("=", ":=") and is_new and not context.scope.has_value(link.rhs.data) else None
+    is_new = (
+        link.rhs.kind == "sym"
+        and not context.beliefs.of(link.rhs)
+        and link.rhs.data not in names(*link.chain)
+    )
+    return (
+        link.rhs
+        if link.relation in ("=", ":=") and is_new and not context.scope.has_value(link.rhs.data)
+        else None
+    )
 
 
 def _is_constant(node: Node) -> bool:
@@ -83,8 +94,9 @@ def _verdict(inquiry: Inquiry) -> Finding:
         return _each_item(context, link)
     named = _named_side(context, link)
     is_assignment = named is link.lhs and (link.relation != "=" or named in nodes(link.rhs))
+    follows = link.line.implied or any(e.position >= link.block.position - 2 for e in inquiry.equations)
     is_unknown = named is not None and not (
-        inquiry.reader.options(named) or inquiry.reader.customary(named, ()) or link.line.implied or inquiry.equations
+        inquiry.reader.options(named) or inquiry.reader.customary(named, ()) or follows
     )
     if not (is_unknown or (is_assignment and link.relation != "=")):
         finding = inquiry.upheld()
@@ -93,7 +105,11 @@ def _verdict(inquiry: Inquiry) -> Finding:
     if named is not None:
         return _definition(inquiry, named, is_assignment)
     if not _reads_as_claim(inquiry):
-        finding = inquiry.with_usual_hypotheses() if contains(link.lhs, *MOMENTS) and not _is_constant(link.rhs) else None
+        finding = (
+            inquiry.with_usual_hypotheses()
+            if contains(link.lhs, *MOMENTS) and not _is_constant(link.rhs)
+            else None
+        )
         return finding or _misfit(inquiry) or _implication(inquiry) or _hypothesis(link)
     return _claim(inquiry)
 
@@ -107,7 +123,9 @@ def _each_item(context: Context, link: Link) -> Finding:
 
 
 def _hypothesis(link: Link) -> Finding:
-    return Finding("definition", "it states a condition" if link.relation == "=" else "it states a hypothesis")
+    return Finding(
+        "definition", "it states a condition" if link.relation == "=" else "it states a hypothesis"
+    )
 
 
 def _definition(inquiry: Inquiry, named: Node, is_assignment: bool) -> Finding:
@@ -120,14 +138,20 @@ def _definition(inquiry: Inquiry, named: Node, is_assignment: bool) -> Finding:
         is_copy = earlier and set(names(earlier[0].body)) == set(names(link.rhs)) and len(names(link.rhs)) > 2
         if is_copy and earlier[0].origin != FAULTY and not _is_supposed(link):
             if finding := _mended(inquiry, [Setting((earlier[0],), inquiry.shallow.premises)], _MARKS_ONLY):
-                return replace(finding, notes=(*finding.notes, f"it is read as saying again that {earlier[0].text}"))
-    return Finding("definition", f"it {'gives a new value to' if earlier or is_assignment else 'defines'} `{text}`")
+                return replace(
+                    finding, notes=(*finding.notes, f"it is read as saying again that {earlier[0].text}")
+                )
+    return Finding(
+        "definition", f"it {'gives a new value to' if earlier or is_assignment else 'defines'} `{text}`"
+    )
 
 
 def _reads_as_claim(inquiry: Inquiry) -> bool:
     link = inquiry.link
     if link.relation not in ("=", ":="):
-        return not link.is_first or not (_is_constant(link.lhs) or _is_constant(link.rhs) or _is_supposed(link))
+        return not link.is_first or not (
+            _is_constant(link.lhs) or _is_constant(link.rhs) or _is_supposed(link)
+        )
     if not link.is_first:
         sets_to_zero = link.rhs == ZERO and any(contains(side, "grad") for side in link.chain)
         is_quiet_head = len(link.chain) == 2 and is_target(link.chain[0]) and _is_constant(link.rhs)
@@ -140,10 +164,16 @@ def _reads_as_claim(inquiry: Inquiry) -> bool:
     written = set(names(link.lhs)), set(names(link.rhs))
     if contains(link.lhs, "grad"):
         return right <= left
-    is_plain = all(len(summands(side)) == 1 and not any(n.bracketed for n in nodes(side)) for side in inquiry.roots)
+    is_plain = all(
+        len(summands(side)) == 1 and not any(n.bracketed for n in nodes(side)) for side in inquiry.roots
+    )
     if is_plain and not any(contains(side, "trace", "det", "block", *MOMENTS) for side in inquiry.roots):
         return left == right and written[0] != written[1] and len(left) > 2
-    return left == right or written[0] == written[1] or (right <= left and contains(link.lhs, "block", "trace", "det"))
+    return (
+        left == right
+        or written[0] == written[1]
+        or (right <= left and contains(link.lhs, "block", "trace", "det"))
+    )
 
 
 def _claim(inquiry: Inquiry) -> Finding:
@@ -159,7 +189,9 @@ def _claim(inquiry: Inquiry) -> Finding:
         return finding
     if (token := _opaque_difference(inquiry)) is not None:
         return Finding("unread", f"`{token}` is not read, and the step depends on it")
-    if inquiry.relation == "=" and (finding := _mended(inquiry, inquiry.bases()) or inquiry.with_any_symmetry()):
+    if inquiry.relation == "=" and (
+        finding := _mended(inquiry, inquiry.bases()) or inquiry.with_any_symmetry()
+    ):
         return finding
     if finding := inquiry.with_vanishing_terms():
         return finding
@@ -248,11 +280,16 @@ def _implication(inquiry: Inquiry) -> Finding | None:
     is_next_row = previous[0].position == link.block.position and not link.line.aside
     if not (is_next_row or (link.line.implied and previous[0].position >= link.block.position - 2)):
         return None
-    if set(names(*previous[0].statement.nodes)) != set(names(*inquiry.roots)) or len(names(*inquiry.roots)) < 2:
+    if (
+        set(names(*previous[0].statement.nodes)) != set(names(*inquiry.roots))
+        or len(names(*inquiry.roots)) < 2
+    ):
         return None
     kinds = (*_MARKS_ONLY, "factor", "square") if link.line.implied else _MARKS_ONLY[:3]
     finding = _mended(inquiry, [inquiry.shallow.plus(*previous)], kinds)
-    return finding and replace(finding, notes=(*finding.notes, f"it is read as following from {previous[0].text}"))
+    return finding and replace(
+        finding, notes=(*finding.notes, f"it is read as following from {previous[0].text}")
+    )
 
 
 def _misfit(inquiry: Inquiry) -> Finding | None:
@@ -280,7 +317,7 @@ def _misfit(inquiry: Inquiry) -> Finding | None:
             if setting != BARE and _all_stated(inquiry):
                 return finding
             marks = (edit for edit in edits(link.lhs, link.rhs) if edit.kind == "transpose")
-            if misfit.node is not None and any(_holds_shape(claim_for, edit.applied(link.rhs)) for edit in marks):
+            if misfit.node is not None and any(fitted(claim_for, edit.applied(link.rhs)) for edit in marks):
                 return finding
             return None
     return None
@@ -293,16 +330,8 @@ def _without_conditions(link: Link) -> tuple[Node, Node]:
     return rewrite(link.lhs, change), rewrite(link.rhs, change)
 
 
-def _holds_shape(claim_for: Callable[[Node], Claim], rhs: Node) -> bool:
-    try:
-        claim_for(rhs)
-    except (Misfit, Unreadable):
-        return False
-    return True
-
-
 def _fits(inquiry: Inquiry, side: Node, setting: Setting) -> bool:
-    return _holds_shape(lambda node: inquiry.reader.step(node, "=", node, setting).claim, side)
+    return fitted(lambda node: inquiry.reader.step(node, "=", node, setting).claim, side) is not None
 
 
 def _all_stated(inquiry: Inquiry) -> bool:
@@ -317,10 +346,18 @@ def _record(context: Context, link: Link, finding: Finding) -> None:
     if link.is_first and is_counter(link.lhs):
         return
     if link.relation not in ("=", ":=", "=:", "<-"):
-        if finding.verdict == "definition" and not contains(link.lhs, "opaque") and not contains(link.rhs, "opaque"):
-            premise = Premise(oriented(link.lhs, link.relation, link.rhs), STATED, where, block.position, block.part)
+        if (
+            finding.verdict == "definition"
+            and not contains(link.lhs, "opaque")
+            and not contains(link.rhs, "opaque")
+        ):
+            premise = Premise(
+                oriented(link.lhs, link.relation, link.rhs), STATED, where, block.position, block.part
+            )
             if (link.rhs == ZERO and link.relation in (">", ">=")) or link.lhs == ZERO:
-                beliefs.premises.append(premise._replace(text=f"{link.left.text} {link.sign.text} {link.right.text}"))
+                beliefs.premises.append(
+                    premise._replace(text=f"{link.left.text} {link.sign.text} {link.right.text}")
+                )
         return
     is_faulty = finding.verdict in ALARMS or any(
         value.origin == FAULTY and value.body == link.lhs for value in beliefs.exact(link.chain[0])
@@ -337,22 +374,41 @@ def _record(context: Context, link: Link, finding: Finding) -> None:
     if named is link.rhs:
         add(link.rhs, link.lhs)
         if link.lhs.kind == "var":
-            beliefs.premises.append(Premise(Statement("positive semidefinite", (link.rhs,)), STATED, f"{link.right.text} is a covariance", block.position))
+            beliefs.premises.append(
+                Premise(
+                    Statement("positive semidefinite", (link.rhs,)),
+                    STATED,
+                    f"{link.right.text} is a covariance",
+                    block.position,
+                )
+            )
         return
     if named is link.lhs and link.lhs in nodes(link.rhs) and link.lhs.kind == "sym":
         beliefs.forget(link.lhs.data)
     if named is link.lhs and head is not link.lhs:
         add(link.lhs, link.rhs)
-    is_atom = head.kind in (*MOMENTS, "grad", "entry", "bars", "det") or (head.kind == "power" and integer(head.args[1]))
+    is_atom = head.kind in (*MOMENTS, "grad", "entry", "bars", "det") or (
+        head.kind == "power" and integer(head.args[1])
+    )
     if is_target(head) or is_atom:
         if not (finding.verdict in ("proved", "tested") and link.rhs.kind == "sym"):
             add(head, link.rhs)
     is_identity = finding.verdict == "proved" and not finding.conditions
     sets = link.is_first or finding.verdict == "definition" or _is_constant(head)
-    if (is_identity and not link.line.implied) or not sets or (is_target(head) and link.is_first and not link.line.implied and head not in nodes(link.rhs)):
+    if (
+        (is_identity and not link.line.implied)
+        or not sets
+        or (is_target(head) and link.is_first and not link.line.implied and head not in nodes(link.rhs))
+    ):
         return
     lhs = head if _is_constant(head) else link.lhs
-    premise = Premise(Statement("=", (lhs, link.rhs)), origin if is_faulty else STATED, f"the equation on {where}", block.position, block.part)
+    premise = Premise(
+        Statement("=", (lhs, link.rhs)),
+        origin if is_faulty else STATED,
+        f"the equation on {where}",
+        block.position,
+        block.part,
+    )
     if lhs.kind in MOMENTS and not contains(link.rhs, *MOMENTS) and not contains(lhs, "given"):
         beliefs.premises.append(premise)
     elif named is None or link.line.implied:

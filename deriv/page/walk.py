@@ -65,7 +65,9 @@ class Walk:
         self.path = document.path
         self.context = Context(sheet(Document(document.path, items)), decide or judge)
         self.context.lexicon.survey(block.words for block in self.context.blocks)
-        self.steps = Steps(style_of(i.tokens for i in items if isinstance(i, Formula | Declaration)), certificates)
+        self.steps = Steps(
+            style_of(i.tokens for i in items if isinstance(i, Formula | Declaration)), certificates
+        )
         self.relations = relations.Relations(self.context)
         self.entries: list[Entry] = []
         self.remarks: list[Remark] = []
@@ -88,13 +90,22 @@ class Walk:
                     self.entries.append(Heading(item.level, item.title))
                 case Note():
                     source = item.source
-                    self.remarks.append(Remark(source.path, source.position(item.start)[0], source.cell, item.text))
+                    self.remarks.append(
+                        Remark(source.path, source.position(item.start)[0], source.cell, item.text)
+                    )
         return Page(self.path, tuple(self.entries), self.steps.style, tuple(self.remarks))
 
     def declaration(self, line: Declaration, position: int) -> None:
         source = line.source
         place = Place(source.path, source.position(line.start)[0], source.cell)
-        block = Block(Formula(source, line.start, line.end, line.tokens, False), (), [], position, self.section, self.part)
+        block = Block(
+            Formula(source, line.start, line.end, line.tokens, False),
+            (),
+            [],
+            position,
+            self.section,
+            self.part,
+        )
         try:
             self.obey(directive(line), line, place, block)
         except (BadDeclaration, Unreadable, Misfit) as error:
@@ -107,10 +118,16 @@ class Walk:
         if keyword in _STATING:
             for entry in _STATING[keyword](context, order, place, block):
                 self.entries.append(entry)
-                is_risky = keyword == "assume" or (isinstance(entry, Declared) and directives.may_contradict(entry.facts))
-                is_risky = is_risky or (isinstance(entry, Defined) and context.scope.is_constrained(entry.term))
+                is_risky = keyword == "assume" or (
+                    isinstance(entry, Declared) and directives.may_contradict(entry.facts)
+                )
+                is_risky = is_risky or (
+                    isinstance(entry, Defined) and context.scope.is_constrained(entry.term)
+                )
                 if is_risky and (reason := declared.contradiction(context)):
-                    self.entries.append(Assumed(place, (), self.steps.declaration(line, keyword, "ill-formed", reason)))
+                    self.entries.append(
+                        Assumed(place, (), self.steps.declaration(line, keyword, "ill-formed", reason))
+                    )
             for words in order.subjects if keyword in KINDS[:3] else ():
                 self.steps.note_spellings(line.source, Node("sym", (), declared_name(words), words))
         elif keyword == "skip":
@@ -176,4 +193,15 @@ class Walk:
             if self.lemma is not None:
                 self.lemmas[chain], self.lemma = self.lemma, None
             turned = v.RELATIONS.get(sign.text) in ("<=", "<")
-            self.entries.append(Checked(place, step, finding.claim, finding.decision, chain, self.lemmas.get(chain), display, turned))
+            self.entries.append(
+                Checked(
+                    place,
+                    step,
+                    finding.claim,
+                    finding.decision,
+                    chain,
+                    self.lemmas.get(chain),
+                    display,
+                    turned,
+                )
+            )

@@ -16,7 +16,6 @@ from deriv.terms.tree import Term
 _ONE, _MANY = 0, 1
 
 
-
 class Guess(NamedTuple):
     """What an undeclared symbol may be."""
 
@@ -58,6 +57,7 @@ class Inference:
         self.fillers: list[Shaped] = []  # each 0
         self.indices: dict[str, Index] = {}  # the last value of each sum that is open
         self.fits = True
+        self.has_variables = False  # some symbol is summed over, differentiated by or conditioned on
         self.used: set[Name] = set()
         self._letters: Iterator[Name] | None = None
 
@@ -98,6 +98,7 @@ class Inference:
             return self.shared[node]
         if not node.args:
             return self._constant(node)
+        self.has_variables |= node.kind in ("sum", "grad", "limit", "given")
         if node.kind == "sum":
             self.indices[node.data.letter] = node.data.last
             self.used.update(Name(letter) for letter in (node.data.letter, node.data.last.letter))
@@ -185,7 +186,9 @@ class Inference:
     def _deferred(self, node: Node, parts: list[Shaped]) -> Shaped:
         shaped = self.free(node, parts)
         dimensions = [d for part in (*parts, shaped) for d in (part.rows, part.columns)]
-        self.kinds.rules.append((k.product_rule if node.kind == "mul" else k.gradient_rule, dimensions, shaped))
+        self.kinds.rules.append(
+            (k.product_rule if node.kind == "mul" else k.gradient_rule, dimensions, shaped)
+        )
         self.deferred.append(shaped)
         for part in (*parts, shaped):
             if part.term is None:
@@ -276,7 +279,9 @@ class Inference:
             plenty = (Name("n_{#}", (Index("", number),)) for number in count(1))
             usual = (Name(letter) for letter in "nmpqrs")
             self._letters = (name for names in (usual, plenty) for name in names if name not in self.used)
-        return self.sizes.dimension((part.rows,), self._letters), self.sizes.dimension((part.columns,), self._letters)
+        return self.sizes.dimension((part.rows,), self._letters), self.sizes.dimension(
+            (part.columns,), self._letters
+        )
 
 
 def size_letters(*roots: Node) -> set[Name]:

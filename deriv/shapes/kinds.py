@@ -106,7 +106,9 @@ class Kinds:
 
     def solve(self, choices: Sequence[Choice]) -> bool:
         """Give each choice the first of its kinds that the earlier ones allow."""
-        self.rules = [(rule, [self.find(d) for d in dimensions], owner) for rule, dimensions, owner in self.rules]
+        self.rules = [
+            (rule, [self.find(d) for d in dimensions], owner) for rule, dimensions, owner in self.rules
+        ]
         for number, (_, dimensions, _) in enumerate(self.rules):
             for dimension in set(dimensions):
                 self._watchers.setdefault(dimension, []).append(number)

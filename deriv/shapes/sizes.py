@@ -81,6 +81,10 @@ class Sizes:
         total = Dim()
         for part in self.expanded(size):
             if isinstance(part, int):
-                part = self.bound.setdefault(part, (next(letters),))[0] if part not in self.bound else self.bound[part][0]
+                part = (
+                    self.bound.setdefault(part, (next(letters),))[0]
+                    if part not in self.bound
+                    else self.bound[part][0]
+                )
             total += part if isinstance(part, Dim) else Dim(0, (part,)) if isinstance(part, Name) else Dim()
         return total

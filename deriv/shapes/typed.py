@@ -7,13 +7,16 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from deriv.notation.syntax import Node, Unreadable, integer
+from deriv.printing.latex import latex
 from deriv.shapes.inference import Inference, Shaped, Symbols, size_letters
 from deriv.terms import build
 from deriv.terms.claims import Fact
 from deriv.terms.sizes import ONE, SCALAR, Index, Name, shape_text
 from deriv.terms.tree import ShapeError, Term, make
 
-_NEED_NO_SQUARE = frozenset({"full column rank", "full row rank", "sparse", "gaussian", "independent", "white"})
+_NEED_NO_SQUARE = frozenset(
+    {"full column rank", "full row rank", "sparse", "gaussian", "independent", "white"}
+)
 _PAIRS = frozenset({"=", ">=", ">"})
 
 
@@ -65,6 +68,7 @@ class _Builder:
     def __init__(self, inference: Inference, letters: set[Name]) -> None:
         self.inference, self.symbols, self.letters = inference, inference.symbols, letters
         self.opaque = 0
+        self.keeps_arguments = inference.has_variables
 
     def term(self, part: Shaped) -> Term:
         if part.term is None:
@@ -104,7 +108,11 @@ class _Builder:
                 return build.named(node.data, first)
             case "call" | "opaque":
                 name = node.data if node.kind == "call" else self._opaque_name()
-                return make("apply", args, name, self.inference.shape(part))
+                if self.keeps_arguments or (node.kind == "call" and self.symbols.term(name) is not None):
+                    return make("apply", args, name, self.inference.shape(part))
+                # Where no argument varies, the value of an unknown function is one more unknown.
+                name = Name(latex(make("apply", args, name, SCALAR))) if node.kind == "call" else name
+                return build.symbol(name, self.inference.shape(part), any(arg.random for arg in args))
             case "mul":
                 return _product(args)
             case "bars":

@@ -1,0 +1,158 @@
+"""Cheap reasons to pass over a reading or an edit. They save the judge's time and never give a verdict."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+
+from deriv.exact.matrices import Undefined, Untestable, may_vanish, plus
+from deriv.exact.trials import Tester
+from deriv.judge.decimals import printed
+from deriv.notation.syntax import MOMENTS, ZERO, Node, integer, operands
+from deriv.page.edits import Edit
+from deriv.terms import build
+from deriv.terms.claims import Claim
+from deriv.terms.tree import FIRST_GIVEN, ShapeError, Term, make, subterms
+
+_KEEPS_DEPENDENCE = frozenset({"add", "neg", "transpose", "inverse", "named", "block", "trace", "expect"})
+_SAME_OPERATOR = _KEEPS_DEPENDENCE | {
+    "mul",
+    "div",
+    "power",
+    "var",
+    "cov",
+    "det",
+    "sqrt",
+    "log",
+    "exp",
+    "norm",
+}
+
+
+def has_stray_symbol(sides: Sequence[Node], premises: Iterable[Node]) -> bool:
+    """Whether a symbol occurs just once, at a place where nothing could cancel it."""
+    counted: dict[int, Counter[Node]] = {}
+
+    def count(node: Node) -> Counter[Node]:
+        if id(node) not in counted:
+            counted[id(node)] = total = Counter([node] if node.kind == "sym" else ())
+            for arg in node.args:
+                total.update(count(arg))
+        return counted[id(node)]
+
+    occurrences: Counter[Node] = Counter()
+    for root in (*sides, *premises):
+        occurrences.update(count(root))
+    return any(occurrences[symbol] == 1 for side in sides for symbol in _exposed(side, set()))
+
+
+def _exposed(node: Node, seen: set[int]) -> Iterator[Node]:
+    if id(node) in seen:
+        return
+    seen.add(id(node))
+    if node.kind == "sym":
+        yield node
+    elif node.kind == "mul":
+        doubtful = [arg for arg in node.args if not _is_nonzero(arg)]
+        is_averaged = any(arg.kind in MOMENTS for arg in doubtful)
+        for arg in node.args if not doubtful else doubtful if len(doubtful) == 1 and not is_averaged else ():
+            yield from _exposed(arg, seen)
+    elif node.kind in _KEEPS_DEPENDENCE - {"expect"}:
+        for arg in node.args:
+            yield from _exposed(arg, seen)
+
+
+def _is_nonzero(node: Node) -> bool:
+    if node.kind in ("transpose", "neg", "power", "named", "mul", "div"):
+        return all(map(_is_nonzero, node.args))
+    return node.kind in ("sym", "inverse", "identity", "ones") or (node.kind == "num" and node != ZERO)
+
+
+def needs_distribution(terms: Sequence[Term]) -> bool:
+    """Whether means and covariances are not enough to evaluate the terms."""
+    degree: dict[Term, int] = {}
+    for term in subterms(*terms):
+        inner = [degree[arg] for arg in term.args]
+        if term.op in FIRST_GIVEN:
+            order = 2 * inner[0] if term.op == "var" else sum(inner[: FIRST_GIVEN[term.op]])
+            if order > 2 or len(inner) > FIRST_GIVEN[term.op]:
+                return True
+        if not term.random:
+            degree[term] = 0
+        elif term.op == "power":
+            is_square = term.args[1] is build.number(2)
+            degree[term] = (
+                3 if not is_square else 2 if term.args[0].op == "norm" and inner[0] == 1 else 2 * inner[0]
+            )
+        else:
+            degree[term] = sum(inner) if term.op == "mul" else max(inner, default=1)
+    return False
+
+
+def effort(claim: Claim) -> int:
+    """A rough measure of what it takes to test the claim."""
+    parts = list(subterms(*claim.terms()))
+    random = sum(part.op == "random" for part in parts)
+    equations = sum(fact.kind == "=" and fact.terms[0].op not in FIRST_GIVEN for fact in claim.facts)
+    return (
+        len(parts) * (1 + random + 3 * equations) * (4 if random and needs_distribution(claim.terms()) else 1)
+    )
+
+
+class EditScreen:
+    """Evaluates edited right sides on one instance that broke the step, reusing what the edit left alone."""
+
+    def __init__(self, lhs: Node, rhs: Node, claim: Claim | None) -> None:
+        self.rhs, self.claim = rhs, claim
+        self.terms: dict[int, Term] = {}
+        is_exact = claim is not None and claim.relation == "=" and not printed(claim)
+        self.trial = Tester(claim).run(2, 12) if claim is not None and is_exact else None
+        if claim is not None and self.trial is not None:
+            self._pair(lhs, claim.lhs)
+            self._pair(rhs, claim.rhs)
+
+    def _pair(self, node: Node, term: Term) -> None:
+        self.terms[id(node)] = term
+        if node.kind == term.op and node.kind in _SAME_OPERATOR and len(operands(node)) == len(term.args):
+            for arg, part in zip(operands(node), term.args, strict=True):
+                self._pair(arg, part)
+
+    def _term(self, node: Node, edit: Edit, touched: set[int]) -> Term:
+        new = next((new for old, new in edit.changes if old is node), None) if id(node) in touched else None
+        if new is not None:
+            return self._term(new, edit, set())
+        if id(node) in self.terms and id(node) not in touched:
+            return self.terms[id(node)]
+        if (value := integer(node)) is not None and value > 0:
+            return build.number(value)
+        if node.kind not in _SAME_OPERATOR or node.kind == "named":
+            raise KeyError(node)
+        return make(
+            node.kind,
+            [self._term(arg, edit, touched) for arg in operands(node)],
+            node.data if node.kind == "block" else None,
+        )
+
+    def _touched(self, node: Node, changed: set[int], found: set[int]) -> bool:
+        if id(node) in changed or [arg for arg in node.args if self._touched(arg, changed, found)]:
+            found.add(id(node))
+        return id(node) in found
+
+    def rules_out(self, edit: Edit) -> bool | None:
+        """None where it cannot tell."""
+        if self.trial is None or self.claim is None:
+            return None
+        touched: set[int] = set()
+        self._touched(self.rhs, {id(old) for old, _ in edit.changes}, touched)
+        instance, outcome = self.trial.instance, self.trial.broken_at or 0
+        try:
+            term = self._term(self.rhs, edit, touched)
+            if term.shape != self.claim.lhs.shape:
+                return True
+            return not may_vanish(
+                plus(instance.value(self.claim.lhs, outcome), -instance.value(term, outcome))
+            )
+        except (ShapeError, Undefined):
+            return True
+        except (KeyError, Untestable):
+            return None
