@@ -234,4 +234,4 @@ def _join_signs(words: Words) -> Words:
 
 def _stands_alone(words: list[Word]) -> bool:
     """Whether the last word needs no braces round it, as in `{=}` or `{\\rm tr}`."""
-    return words[-1].text in v.RELATIONS or words[-1].text in (r"\op", r"\text")
+    return words[-1].text in v.RELATIONS or words[-1].text in (r"\op", r"\text", *"()[]", r"\{", r"\}")

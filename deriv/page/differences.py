@@ -53,7 +53,8 @@ def differences(lhs: Node, rhs: Node) -> list[tuple[Node, Node]]:
         for end in (0, -1):
             while len(left) > 1 and len(right) > 1 and left[end] == right[end]:
                 del left[end], right[end]
-        if len(left) != len(right) or (len(left) > 1 and not set(left) & set(right)):
+        is_aligned = any(a.kind == b.kind != "sym" or a == b for a, b in zip(left, right, strict=False))
+        if len(left) != len(right) or (len(left) > 1 and not is_aligned):
             return [(combined("mul", left), combined("mul", right))]
     elif (lhs.kind, lhs.data, len(lhs.args)) == (rhs.kind, rhs.data, len(rhs.args)) and lhs.args:
         if lhs.kind not in _CONGRUENT | {"div", "power", "block", "tuple", "expect", "var", "grad"}:

@@ -133,6 +133,8 @@ def _is_atom(node: Node) -> bool:
 
 
 def _quoted(link: Link, node: Node) -> str:
+    if not node.words and node.kind == "transpose":
+        return f"({_quoted(link, node.args[0])})^T"
     if not node.words:
         pieces = [_quoted(link, arg) for arg in node.args]
         return (" + " if node.kind == "add" else " ").join(pieces).replace("+ -", "- ") or str(node.data)
@@ -148,6 +150,8 @@ def substitutions(link: Link, has_value: Callable[[Node], bool]) -> Iterator[tup
         return Value(target, body, GUESSED, f"{_quoted(link, target)} = {_quoted(link, body)}")
 
     def explained(old: Node, new: Node) -> Value | None:
+        if new.kind == "transpose" and old.kind != "transpose":
+            old, new = Node("transpose", [old]), new.args[0]
         for target, body, other in ((new, old, left), (old, new, right)):
             is_free = _is_atom(target) and target not in other and not has_value(target)
             if (

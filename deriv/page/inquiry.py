@@ -20,6 +20,7 @@ from deriv.terms.sizes import SCALAR, Name, shape_text
 
 _MAX_ALTERNATIVES = 8
 _WORK = 4_000  # for one stage of the search, as `effort` counts it
+_RECENT = 8  # items of the page
 _EQUATIONS = 2  # the latest that share most of their symbols with the step
 BARE = Setting()
 
@@ -85,7 +86,9 @@ class Inquiry:
         except Unreadable:
             return self.roots
 
-    def setting(self, pick: Pick, depth: int = 7, equations: Sequence[Premise] = ()) -> Setting:
+    def setting(
+        self, pick: Pick, depth: int = readings.MAX_UNFOLDED, equations: Sequence[Premise] = ()
+    ) -> Setting:
         """The values that `pick` chooses, with what the page states of the symbols that are left."""
         roots = self.roots + [node for equation in equations for node in equation.statement.nodes]
         premises = self.reader.premises(self.closure(Setting(self.reader.values(roots, pick, depth))))
@@ -107,7 +110,10 @@ class Inquiry:
     def _any_value(self, target: Node, options: list[Value]) -> Value | None:
         if options:
             return self._page_value(target, options)
-        return next(iter(self.reader.customary(target, self.nearby) or self.reader.later(target)), None)
+        return next(iter(self.reader.later(target) or self._customary(target)), None)
+
+    def _customary(self, target: Node) -> list[Value]:
+        return self.reader.customary(target, self.nearby)
 
     @cached_property
     def nearby(self) -> set[Name]:
@@ -137,15 +143,19 @@ class Inquiry:
     @cached_property
     def equations(self) -> list[Premise]:
         present = set(names(*self.roots, *self.closure(self.deep)))
+        has_moments = any(contains(root, *MOMENTS) for root in self.roots)
         chosen = []
         for equation in self.context.beliefs.equations:
             mentioned = set(names(*equation.statement.nodes))
             is_current = equation.origin == DECLARED or equation.position >= self.link.block.position - 120
             is_algebra = not any(
-                contains(side, "opaque", "grad", "given") for side in equation.statement.nodes
+                contains(side, "opaque", "grad", "given", "block") for side in equation.statement.nodes
             )
             is_algebra = is_algebra and not (
                 contains(equation.statement.nodes[0], *MOMENTS) and mentioned - present
+            )
+            is_algebra = is_algebra and (
+                has_moments or not any(contains(n, *MOMENTS) for n in equation.statement.nodes)
             )
             if is_current and is_algebra and len(mentioned - present) <= (len(mentioned) > 3) and mentioned:
                 chosen.append(equation)
@@ -168,9 +178,7 @@ class Inquiry:
         yield self.setting(lambda target, options: options[0] if options else None)
         yield self.setting(lambda t, options: self._any_value(t, options[-1:]))
         yield self.setting(
-            lambda t, options: (
-                next(iter(self.reader.customary(t, self.nearby)), None) or self._page_value(t, options)
-            )
+            lambda t, options: next(iter(self._customary(t)), None) or self._page_value(t, options)
         )
         yield from self._alternatives()
         for manner in self._manners():
@@ -348,12 +356,15 @@ class Inquiry:
                 return finding
         return None
 
-    def with_substitution(self) -> tuple[Finding, tuple[Value, ...]] | None:
+    def with_substitution(self, reusing: bool = False) -> tuple[Finding, tuple[Value, ...]] | None:
+        """The step may put in a value that was never written down, even for a symbol that had another."""
+
+        block = self.link.block
+
         def has_value(node: Node) -> bool:
             is_declared = node.kind == "sym" and self.context.scope.term(node.data) is not None
-            return is_declared or any(
-                value.part == self.link.block.part for value in self.reader.options(node)
-            )
+            recent = (v for v in self.reader.options(node) if v.part == block.part)
+            return is_declared or any(not reusing or v.position > block.position - _RECENT for v in recent)
 
         self.allow_more()
         for values in hypotheses.substitutions(self.link, has_value):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from deriv.notation.names import parts, plain, shift_between, spelling
@@ -18,11 +19,11 @@ from deriv.shapes.kinds import COLUMN, MATRIX, SCALAR
 from deriv.shapes.typed import Statement, Typed, typed
 from deriv.terms import build
 from deriv.terms.claims import Claim, Fact
-from deriv.terms.sizes import Dim, Name
+from deriv.terms.sizes import ONE, Dim, Name
 from deriv.terms.tree import Term
 
-_MAX_DEPTH = 7  # of definitions within definitions
-_MAX_VALUES = 30
+MAX_UNFOLDED = 7  # definitions within definitions
+_MAX_VALUES = 16
 _NEARBY = 12  # items after a formula in which its hypotheses may still be stated
 _KINDS = {"scalar": SCALAR, "vector": COLUMN, "matrix": MATRIX}
 
@@ -68,6 +69,20 @@ def latest(_target: Node, options: list[Value]) -> Value | None:
 
 def is_target(node: Node) -> bool:
     return node.kind in ("sym", "call", "opaque")
+
+
+def _parts_in_order(roots: Sequence[Node]) -> Iterator[Node]:
+    """The subterms that could have a value. A condition and the inside of an opaque subterm stay as they are."""
+    for root in roots:
+        if root.kind not in ("add", "mul", "neg", "num", "given"):
+            yield root
+        if root.kind not in ("given", "opaque"):
+            yield from _parts_in_order(root.args)
+
+
+@lru_cache(maxsize=2048)
+def _parts(body: Node) -> frozenset[Node]:
+    return frozenset(nodes(body))
 
 
 def unfolded(roots: Iterable[Node], values: Iterable[Value]) -> list[Node]:
@@ -131,42 +146,38 @@ class Reader:
         return [value for value in found if position <= value.position <= position + _NEARBY][:1]
 
     def values(
-        self, roots: Sequence[Node], pick: Pick = latest, depth: int = _MAX_DEPTH
+        self, roots: Sequence[Node], pick: Pick = latest, depth: int = MAX_UNFOLDED
     ) -> tuple[Value, ...]:
         """A value for each symbol that `pick` has one for, such that none depends on itself."""
         chosen: dict[Node, Value] = {}
+        needs: dict[Node, frozenset[Node]] = {}
         seen = {sym(name) for name in variables(*roots)}
-        own = set(nodes(*roots))
 
-        def visit(node: Node, path: tuple[Node, ...]) -> None:
-            if node.kind == "given" or node in seen:
-                return
-            if node.args or node.kind == "sym":
-                recurs = node not in own and any(
-                    getattr(p.data, "stem", p) == getattr(node.data, "stem", node) for p in path
-                )
+        def is_circular(value: Value) -> bool:
+            waiting, reached = list(_parts(value.body)), set()
+            while waiting:
+                if (part := waiting.pop()) not in reached:
+                    reached.add(part)
+                    waiting += needs.get(part, ())
+            return value.target in reached
+
+        level: list[tuple[Node, frozenset[str]]] = [(part, frozenset()) for part in _parts_in_order(roots)]
+        for reached in range(MAX_UNFOLDED):
+            deeper = []
+            for node, families in level:
+                if node in seen or len(chosen) >= _MAX_VALUES:
+                    continue
+                seen.add(node)
+                family = node.data.stem if node.kind in ("sym", "call") else ""
+                # A recursion is not followed further back than the step itself goes.
                 options = [
-                    value
-                    for value in self.options(node, not recurs)
-                    if not any(part == node or part in path for part in nodes(value.body))
+                    value for value in self.options(node, family not in families) if not is_circular(value)
                 ]
-                value = (
-                    pick(node, options)
-                    if (options or node.kind == "sym") and len(chosen) < _MAX_VALUES
-                    else None
-                )
-                if value is not None and (len(path) < depth or value.origin == DECLARED):
-                    if not any(part == node or part in path for part in nodes(value.body)):
-                        seen.add(node)
-                        chosen[node] = value
-                        return visit(value.body, (*path, node))
-                if node.kind == "sym" and len(path) < depth:
-                    seen.add(node)
-            for arg in node.args if node.kind != "opaque" else ():
-                visit(arg, path)
-
-        for root in roots:
-            visit(root, ())
+                value = pick(node, options) if options or node.kind == "sym" else None
+                if value and (reached < depth or value.origin == DECLARED) and not is_circular(value):
+                    chosen[node], needs[node] = value, _parts(value.body)
+                    deeper += [(part, families | {family}) for part in _parts_in_order([value.body])]
+            level = deeper
         return tuple(chosen.values())
 
     def premises(self, roots: Sequence[Node]) -> tuple[Premise, ...]:
@@ -218,6 +229,7 @@ class Reader:
         )
         facts, scope = result.facts[: len(statements)], self.context.scope
         assumed = tuple(as_property(fact) for fact in result.facts[len(statements) :] if _is_usable(fact))
+        assumed = _as_covariances(assumed)
         if not needs_distribution([term for fact in facts for term in fact.terms]):
             assumed = tuple(fact for fact in assumed if fact.kind != "gaussian")
         if scope.terms:
@@ -239,6 +251,28 @@ def _is_usable(fact: Fact) -> bool:
     if fact.kind in ("gaussian", "independent"):
         return all(term.op == "random" for term in fact.terms)
     return first.op not in MOMENTS or all(arg.random for arg in first.args)
+
+
+def _as_covariances(facts: tuple[Fact, ...]) -> tuple[Fact, ...]:
+    """E[x v^T] is a covariance if either mean is 0, and instances with a given covariance are quick to draw."""
+    centred = {f.terms[0].args[0] for f in facts if f.terms[0].op == "expect" and f.terms[-1].op == "zero"}
+
+    def restated(fact: Fact) -> Fact:
+        moment = fact.terms[0]
+        if moment.op != "expect" or len(moment.args) > 1 or moment.args[0].op != "mul":
+            return fact
+        first, *rest = moment.args[0].args
+        if len(rest) > 1 or rest[0].op != "transpose" or centred.isdisjoint((first, rest[0].args[0])):
+            return fact
+        pair = dict.fromkeys((first, rest[0].args[0]))
+        is_outer = all(term.shape[1] == ONE for term in pair)
+        return (
+            Fact("=", (build.call("cov" if len(pair) == 2 else "var", *pair), fact.terms[1]))
+            if is_outer
+            else fact
+        )
+
+    return tuple(map(restated, facts))
 
 
 def _instances(premise: Premise, by_stem: dict[str, list[Name]]) -> Iterator[Premise]:

@@ -93,10 +93,12 @@ def effort(claim: Claim) -> int:
     """A rough measure of what it takes to test the claim."""
     parts = list(subterms(*claim.terms()))
     random = sum(part.op == "random" for part in parts)
-    equations = sum(fact.kind == "=" and fact.terms[0].op not in FIRST_GIVEN for fact in claim.facts)
-    return (
-        len(parts) * (1 + random + 3 * equations) * (4 if random and needs_distribution(claim.terms()) else 1)
+    stated = [fact.terms[0] for fact in claim.facts if fact.kind == "="]
+    equations = sum(
+        term.op not in FIRST_GIVEN or any(arg.op != "random" for arg in term.args) for term in stated
     )
+    law = random**3 // 6 * (4 if random and needs_distribution(claim.terms()) else 1)
+    return len(parts) * (1 + random + 3 * equations) + 20 * law
 
 
 class EditScreen:

@@ -115,13 +115,13 @@ def sheet(document: Document) -> list[Item | Block]:
             last.annotations += block.annotations
         else:
             items.append(block)
-    previous: Line | None = None
+    latest: list[Line] = []
     for entry in items:
         if isinstance(entry, Block):
             _add_context(entry, items)
-            previous = _add_lines(entry, previous)
+            _add_lines(entry, latest)
         elif isinstance(entry, Boundary) and entry.level < 6:
-            previous = None
+            latest.clear()
     return items
 
 
@@ -146,24 +146,22 @@ def _add_context(block: Block, items: list[Item | Block]) -> None:
     block.after = re.split(r"[.?!]|\n\n", after)[0].lower()
 
 
-def _add_lines(block: Block, previous: Line | None) -> Line | None:
-    """Cut the block into lines, and return the one that a later display may go on with."""
+def _add_lines(block: Block, latest: list[Line]) -> None:
+    """Cut the block into lines. `latest` holds the last chain that stands apart, and any in a sentence since."""
     formula = block.formula
+    stands_apart = formula.display or not re.search(r"\w", block.before)
     for chain in chains(block.words, formula.environment.startswith("multline")):
         line = _line(block, chain)
-        if not line.sides[0].words and previous is not None:
+        if not line.sides[0].words and latest:
+            previous = latest[0] if formula.display else latest[-1]
             _restore_tuple(previous, line)
             line.sides[0], line.continues = previous.sides[-1], previous
         if not line.sides[-1].words and len(line.sides) > 1:
             del line.sides[-1], line.signs[-1]
         if line.signs or (line.sides[0].words and line.continues is None):
             block.lines.append(line)
-            # A relation in a sentence between two displays does not take over the chain.
-            is_remark = not formula.display and previous is not None and previous.block.formula.display
-            is_remark = is_remark and bool(block.before) and line.continues is None
-            if not line.aside and (line.signs or formula.display) and not is_remark:
-                previous = line
-    return previous
+            if not line.aside and (line.signs or formula.display):
+                latest[0 if stands_apart else 1 :] = [line]
 
 
 def _restore_tuple(previous: Line, line: Line) -> None:

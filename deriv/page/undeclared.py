@@ -21,6 +21,7 @@ from deriv.notation.syntax import (
     nodes,
     rewrite,
     summands,
+    sym,
 )
 from deriv.page import readings
 from deriv.page.beliefs import DEFINED, FAULTY, STATED, Premise, Value
@@ -199,6 +200,8 @@ def _claim(inquiry: Inquiry) -> Finding:
         return finding
     if link.is_first:
         return _implication(inquiry) or _hypothesis(link)
+    if (substituted := inquiry.with_substitution(reusing=True)) is not None:
+        return substituted[0]
     if isinstance(inquiry.problem, Unreadable):
         return Finding("unread", inquiry.problem.reason)
     reading = inquiry.reading(BARE)
@@ -368,6 +371,8 @@ def _record(context: Context, link: Link, finding: Finding) -> None:
         if target not in nodes(body) and target.kind != "tuple" and not is_counter(target):
             text = f"{target.data if target.kind == 'sym' else 'the left side'} is as on {where}"
             beliefs.add(Value(target, body, origin, text, block.position, block.part))
+            if target.kind == "call" and all(arg.kind == "sym" for arg in target.args):
+                add(sym(target.data), body)  # J(w) is often just J later
 
     head = link.chain[0]
     named = _named_side(context, link) if finding.verdict == "definition" else None
