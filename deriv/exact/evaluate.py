@@ -6,19 +6,21 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import reduce
+from itertools import product
 from random import Random
 from typing import Any
 
 from deriv.exact import gaussian, matrices
 from deriv.exact.directional import derivative
 from deriv.exact.gaussian import Value, linear, plain
-from deriv.exact.matrices import Ball, Exact, Mat, Number, Rational, Undefined, Untestable
+from deriv.exact.matrices import Ball, Exact, Mat, Number, Rational, TooLarge, Undefined, Untestable
 from deriv.terms.build import call, mul, number, sub, substitute, symbols, transpose
 from deriv.terms.sizes import ONE, SCALAR, Dim, Index, Name
 from deriv.terms.tree import FIRST_GIVEN, Term, make
 
 World = tuple[int, bool]  # an outcome of the finite part, and whether the Gaussian part is drawn too
 MOST_LIMIT_DEGREE = 10
+MOST_WORK = 60_000
 
 
 @dataclass
@@ -41,7 +43,14 @@ class Instance:
     seed: int = 0
 
     def __post_init__(self) -> None:
+        self.work = 0  # matrices computed
         self._known: dict[Any, Value] = {}
+        self._partitions: dict[tuple[Term, ...], list[frozenset[int]]] = {}
+
+    def _spend(self, work: int) -> None:
+        self.work += work
+        if self.work > MOST_WORK:
+            raise TooLarge("one instance takes more than the budget for exact evaluation")
 
     def extent(self, size: Dim) -> int:
         return sum(map(self.sizes.__getitem__, size.letters), size.const)
@@ -57,6 +66,7 @@ class Instance:
         value = self._known.get(key)
         if value is None:
             value = self._known[key] = self._compute(term, world)
+            self._spend(4 * len(value) if isinstance(value, dict) else 1)
         return value
 
     def _compute(self, term: Term, world: World) -> Value:
@@ -167,25 +177,49 @@ class Instance:
         law = self.law
         if not given and len(law.outcomes) == 1:
             return self._gaussian_mean(body)
-        observed = [self.at(known, (world[0], False)) for known in given if known.random]
-        outcomes = list(range(len(law.outcomes)))
-        for known in (known for known in given if known.random):
-            here = self.at(known, (world[0], False))
-            if not isinstance(here, dict):
-                outcomes = [k for k in outcomes if self.at(known, (k, False)) == here]
-            elif any(self.at(known, (k, False)) != here for k in outcomes):
-                raise Untestable("conditioning on a mixture of Gaussian variables has no exact value")
+        given = [known for known in given if known.random]
+        continuous = [
+            value for known in given if isinstance(value := self.at(known, (world[0], False)), dict)
+        ]
+        outcomes = self._alike(given)[world[0]]
+        if (term, outcomes) not in self._known:
+            self._known[term, outcomes] = self._average(body, outcomes, continuous)
+        result = self._known[term, outcomes]
+        return gaussian.at(result, law.point) if world[1] and continuous else result
+
+    def _alike(self, given: list[Term]) -> list[frozenset[int]]:
+        """For each outcome of the finite part, those that the given terms do not tell from it."""
+        if tuple(given) not in self._partitions:
+            keys = []
+            for k in range(len(self.law.outcomes)):
+                values = [self.at(known, (k, False)) for known in given]
+                if not all(matrices.is_exact(a) for value in values for a in gaussian.terms(value).values()):
+                    raise Untestable("conditioning on an irrational value")
+                keys.append(
+                    tuple(None if isinstance(value, dict) else str(value.entries()) for value in values)
+                )
+            groups: dict[Any, list[int]] = {}
+            for k, key in enumerate(keys):
+                groups.setdefault(key, []).append(k)
+            for known, (first, *others) in product(given, groups.values()):
+                if any(self.at(known, (k, False)) != self.at(known, (first, False)) for k in others):
+                    raise Untestable("conditioning on a mixture of Gaussian variables has no exact value")
+            sets = {key: frozenset(group) for key, group in groups.items()}
+            self._partitions[tuple(given)] = [sets[key] for key in keys]
+        return self._partitions[tuple(given)]
+
+    def _average(self, body: Term, outcomes: frozenset[int], continuous: list[Value]) -> Value:
+        law = self.law
         total = sum(law.outcomes[k][0] for k in outcomes)
         weighted = (
             gaussian.times(matrices.scalar(Rational(law.outcomes[k][0]) / total), self.at(body, (k, False)))
             for k in outcomes
         )
         average = reduce(gaussian.plus, weighted)
-        continuous = [value for value in observed if isinstance(value, dict)]
-        if not continuous:
-            return gaussian.mean(average, law.covariance)
-        result = gaussian.conditional_mean(average, continuous, law.covariance)
-        return gaussian.at(result, law.point) if world[1] else result
+        if continuous:
+            self._spend(len(gaussian.terms(average)) * law.covariance.nrows() ** 2)
+            return gaussian.conditional_mean(average, continuous, law.covariance)
+        return gaussian.mean(average, law.covariance)
 
     def _gaussian_mean(self, term: Term) -> Mat:
         """The same as the general way, but it does not multiply out a product of two affine values."""
@@ -199,8 +233,8 @@ class Instance:
             left, right = (
                 self.at(mul(*part), world) for part in (term.args[: places[1]], term.args[places[1] :])
             )
-            if (product := gaussian.mean_of_product(left, right, covariance)) is not None:
-                return product
+            if (mean := gaussian.mean_of_product(left, right, covariance)) is not None:
+                return mean
         return gaussian.mean(self.at(term, world), covariance)
 
     def _covariance(self, term: Term, world: World) -> Value:

@@ -7,11 +7,11 @@ from functools import reduce
 from math import prod
 
 from deriv.exact import matrices
-from deriv.exact.matrices import Exact, Mat, Number, Untestable
+from deriv.exact.matrices import Exact, Mat, Number, TooLarge, Untestable
 
 Monomial = tuple[int, ...]
 Value = Mat | dict[Monomial, Mat]  # a plain matrix when nothing in it is Gaussian
-MOST_PRODUCTS = 200_000
+MOST_PRODUCTS = 20_000
 
 
 def terms(value: Value) -> dict[Monomial, Mat]:
@@ -36,7 +36,7 @@ def times(a: Value, b: Value) -> Value:
         return matrices.times(a, b)
     left, right = terms(a), terms(b)
     if len(left) * len(right) > MOST_PRODUCTS:
-        raise Untestable("a moment is of too high an order")
+        raise TooLarge("a moment is of too high an order")
     return _collect(
         (tuple(sorted(m + n)), matrices.times(x, y)) for m, x in left.items() for n, y in right.items()
     )

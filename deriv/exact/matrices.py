@@ -27,6 +27,10 @@ class Untestable(Exception):
     """The term has a value that cannot be computed exactly. The message says why."""
 
 
+class TooLarge(Untestable):
+    """The work for one instance passed its budget. A smaller instance may do."""
+
+
 def from_entries(rows: int, columns: int, entries: Sequence[Number]) -> Mat:
     kind = Enclosure if any(isinstance(entry, Ball) for entry in entries) else Exact
     return kind(rows, columns, list(entries))

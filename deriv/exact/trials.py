@@ -10,7 +10,7 @@ from random import Random
 from deriv.exact import matrices
 from deriv.exact.evaluate import Instance
 from deriv.exact.instances import Choice, choose
-from deriv.exact.matrices import Exact, Mat, Undefined, Untestable
+from deriv.exact.matrices import Exact, Mat, TooLarge, Undefined, Untestable
 from deriv.exact.problem import Unknown, size_letters
 from deriv.exact.properties import FULL_RANK, Draws, free_places
 from deriv.terms.claims import Claim
@@ -18,6 +18,8 @@ from deriv.terms.sizes import SCALAR, Name
 from deriv.terms.tree import Term, subterms
 
 LARGEST_ORDER = 64
+MOST_SHRINKING = 20_000
+MOST_WORK = 300_000  # for all the instances of one claim
 Sizes = dict[Name, int]
 
 
@@ -38,7 +40,8 @@ class Tester:
         self.rng = Random(0)
         self.parts = list(subterms(*claim.terms()))
         self.letters = size_letters(claim.terms())
-        self.attempts = 0
+        self.attempts = self.work = 0
+        self.largest = LARGEST_ORDER  # of a size; lowered when an instance takes too much work
         self.passed: list[Sizes] = []
         self.facts_met = False  # by some instance, even if a side of the claim had no value there
         self.untestable: str | None = None
@@ -58,7 +61,7 @@ class Tester:
 
     def run(self, wanted: int, attempts: int) -> Trial | None:
         """Go on until `wanted` instances have passed or `attempts` were drawn; give one that fails."""
-        while len(self.passed) < wanted and self.attempts < attempts and not self.untestable:
+        while len(self.passed) < wanted and self.attempts < attempts and not self._exhausted():
             self.attempts += 1
             turn = len(self.passed) + (self.attempts - len(self.passed)) // 6
             draws = Draws(self.rng, (9, 9, 5, 2, 9, 1)[turn % 6], singular=turn % 3 == 2)
@@ -70,6 +73,11 @@ class Tester:
             if trial:
                 self.passed.append(trial.choice.sizes)
         return None
+
+    def _exhausted(self) -> bool:
+        if self.work > MOST_WORK and not self.passed:
+            self.untestable = self.untestable or "the budget for exact evaluation ran out"
+        return bool(self.untestable) or self.work > MOST_WORK
 
     def breaks_when_small(self, attempts: int) -> bool:
         """Tiny instances hit the special values, such as a zero determinant, that larger ones never do."""
@@ -91,7 +99,7 @@ class Tester:
                 values = [
                     self.rng.randint(1, (3, 4, 4, 5 if count < 3 else 3)[turn % 4]) for _ in self.letters
                 ]
-            sizes = dict(zip(self.letters, values, strict=True))
+            sizes = {name: min(value, self.largest) for name, value in zip(self.letters, values, strict=True)}
             if self._ranks_fit(sizes):
                 return sizes
         return dict.fromkeys(self.letters, 1 + turn % 3)
@@ -121,6 +129,10 @@ class Tester:
         except Undefined:
             return None
         except Untestable as reason:
+            if isinstance(reason, TooLarge) and max(sizes.values(), default=1) > 1:
+                self.work += MOST_WORK // 5
+                self.largest = min(2, max(sizes.values()) - 1)
+                return None
             self.untestable = str(reason)
             return None
 
@@ -130,6 +142,7 @@ class Tester:
         if self.rounded:
             instance = replace(instance, rounded=True)
         lhs, rhs = choice.problem.terms
+        broken_at = None
         for outcome in range(len(instance.law.outcomes) if lhs.random or rhs.random else 1):
             gap = matrices.plus(instance.value(lhs, outcome), -instance.value(rhs, outcome))
             relation = self.claim.relation
@@ -138,11 +151,15 @@ class Tester:
                 if relation == "="
                 else matrices.may_be_definite(gap, relation == ">")
             ):
-                return Trial(choice, instance, outcome)
-        return Trial(choice, instance, None)
+                broken_at = outcome
+                break
+        self.work += instance.work
+        return Trial(choice, instance, broken_at)
 
     def special_sizes(self) -> list[tuple[Name, Name | None]]:
         """Pairs of sizes that were equal, and single ones that were 1, wherever the claim had a value."""
+        if self.largest < LARGEST_ORDER:
+            return []
         letters = [name for name in self.letters if all(name in sizes for sizes in self.passed)]
         ones = [name for name in letters if all(sizes[name] == 1 for sizes in self.passed)]
         pairs = combinations((name for name in letters if name not in ones), 2)
@@ -158,7 +175,7 @@ class Tester:
             if smaller and smaller.broken_at is not None:
                 trial = smaller
                 break
-        budget = iter(range(150))
+        budget = iter(range(min(150, MOST_SHRINKING // max(1, trial.instance.work))))
         for unknown in trial.choice.problem.unknowns:
             improved = True
             while improved:

@@ -11,6 +11,7 @@ from deriv.judge.counterexamples import counterexample
 from deriv.judge.decision import Decision
 from deriv.judge.properties import ATTEMPTS_AT_FACTS, assumed_invertible, holds, inconsistency
 from deriv.judge.relevance import relevant
+from deriv.kernel.calculus import is_summed_over
 from deriv.kernel.scalars import Rejected
 from deriv.kernel.theorem import Theorem
 from deriv.search.budget import FULL, QUICK, Effort
@@ -41,6 +42,8 @@ def probe(claim: Claim) -> bool | None:
 
 @lru_cache(maxsize=4096)
 def _probe(claim: Claim) -> bool | None:
+    if _unsettled_gradient(claim):
+        return None
     tester = Tester(claim, rounded=bool(decimals.printed(claim)))
     return False if tester.run(3, 16) else True if tester.passed else None
 
@@ -74,8 +77,8 @@ def decide(claim: Claim, effort: Effort = FULL) -> Decision:
 
 @lru_cache(maxsize=1024)
 def _decide(claim: Claim, effort: Effort) -> Decision:
-    if _moves_distribution(claim):
-        return Decision("undecided", "the distribution depends on the variable of the gradient")
+    if reason := _unsettled_gradient(claim):
+        return Decision("undecided", reason)
     tester = Tester(claim)
     if broken := tester.run(FIRST_TRIALS, 24):
         return _rounded(claim, effort) or _refuted(tester, broken)
@@ -174,15 +177,12 @@ def _rounded(claim: Claim, effort: Effort) -> Decision | None:
     return Decision("tested", "the sides agree to the digits shown", conditions)
 
 
-def _moves_distribution(claim: Claim) -> bool:
-    """A gradient of a mean by a parameter of the distribution needs more than two moments at one point."""
-    stated = {
-        x
-        for fact in claim.facts
-        if fact.kind == "=" and fact.terms[0].op in FIRST_GIVEN
-        for x in symbols(fact.terms[1])
-    }
-    gradients = (
-        part for part in subterms(claim.lhs, claim.rhs) if part.op == "grad" and part.args[1] in stated
-    )
-    return any(inner.op in FIRST_GIVEN for part in gradients for inner in subterms(part.args[0]))
+def _unsettled_gradient(claim: Claim) -> str | None:
+    """Gradients whose variable acts where neither an instance nor the kernel would see it."""
+    moments = [fact.terms[1] for fact in claim.facts if fact.kind == "=" and fact.terms[0].op in FIRST_GIVEN]
+    for f, x in (part.args for part in subterms(claim.lhs, claim.rhs) if part.op == "grad"):
+        if x in symbols(*moments) and any(part.op in FIRST_GIVEN for part in subterms(f)):
+            return "the distribution depends on the variable of the gradient"
+        if is_summed_over(x, f) and any(index.letter for index in x.data.indices):
+            return "the variable of the gradient is one of the terms of a sum"
+    return None

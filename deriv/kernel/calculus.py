@@ -50,8 +50,14 @@ def is_known(term: Term, given: Sequence[Term]) -> bool:
     return (
         not term.random
         or term in given
-        or (bool(parts) and term.op != "grad" and all(is_known(a, given) for a in parts))
+        or (bool(parts) and term.op not in ("grad", "sum") and all(is_known(a, given) for a in parts))
     )
+
+
+def is_summed_over(x: Term, term: Term) -> bool:
+    """Whether a sum in the term runs over the family of the symbol x."""
+    members = ((s, t.data.letter) for t in subterms(term) if t.op == "sum" for s in symbols(t))
+    return any(s.data.stem == x.data.stem and mentions(s, letter) for s, letter in members)
 
 
 def is_affine(term: Term) -> bool:
@@ -106,6 +112,8 @@ class Calculus(Normaliser):
         return super()._compute(term)
 
     def _expect(self, body: Term, given: list[Term]) -> Poly:
+        if any(t.op == "sum" and mentions(y, t.data.letter) for t in subterms(body) for y in given):
+            raise Rejected("one letter is both a free index and that of a sum")
         # Multiplying out would hide that a compound y is known, so let a symbol stand for it meanwhile.
         stand_ins = {
             y: symbol(f"{RESERVED}{next(self._fresh)}", y.shape, random=True)
@@ -136,7 +144,9 @@ class Calculus(Normaliser):
 
     def are_independent(self, a: Term, *others: Term) -> bool:
         own, rest = random_symbols(a), random_symbols(*others)
-        return not own & rest and any(own | rest <= group for group in self.independent)
+        # A sum stands for many members of a family, of which a fact names one at a time.
+        single = all(t.op != "sum" for t in subterms(a, *others))
+        return single and not own & rest and any(own | rest <= group for group in self.independent)
 
     def _moment(self, vectors: tuple[Term, ...], given: list[Term]) -> Poly:
         a, b = vectors[0], vectors[-1]
@@ -226,6 +236,8 @@ class Calculus(Normaliser):
         """Move x along u v^T. The differential is u^T G v, and averaging it against u v^T leaves G."""
         if any(t.op in FIRST_GIVEN for t in subterms(f)) and x in symbols(*self.moments.values()):
             raise Rejected("the distribution depends on the variable of a gradient")
+        if is_summed_over(x, f):
+            raise Rejected("the variable of a gradient may be one of the terms of a sum")
         self.normal(f)
         u, v = (symbol(f"{RESERVED}{next(self._fresh)}", (d, ONE)) if d != ONE else None for d in x.shape)
         direction = mul(make("identity", shape=SCALAR), *([u] if u else []), *([transpose(v)] if v else []))

@@ -97,7 +97,7 @@ def limit_claim(k: Knowledge, limit: Term, form: Term) -> Claim:
         return any(
             t is moving
             or any(moving.data in d.letters for d in t.shape)
-            or (t.op == "sum" and moving.op == "size")
+            or (t.op == "sum" and (moving.op == "size" or moving.data.indices))
             for t in subterms(*terms)
         )
 

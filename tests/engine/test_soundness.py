@@ -1,6 +1,5 @@
 """Random true identities and their mutants. The search runs alone here, with no trials to stop it first."""
 
-from fractions import Fraction
 from random import Random
 
 import pytest
@@ -9,66 +8,62 @@ from deriv.exact import trials
 from deriv.search.budget import QUICK
 from deriv.search.find import find
 from deriv.terms import build
-from deriv.terms.build import add, block, call, identity, inverse, mul, number, size, sub, symbol, zero
+from deriv.terms.build import add, block, call, identity, inverse, mul, number, size, sub, zero
 from deriv.terms.build import transpose as tr
-from deriv.terms.claims import Claim, Fact
-from deriv.terms.sizes import ONE, Index, Name, dim
-from deriv.terms.tree import Range, ShapeError, make, subterms
-
-n, m, count = dim("n"), dim("m"), dim("N")
-SQUARE = (n, n)
-A, B, P, Q, S, U, D, L, M, J, X = (symbol(name, SQUARE) for name in "ABPQSUDLMJX")
-H, G, R = symbol("H", (m, n)), symbol("G", (m, n)), symbol("R", (m, m))
-u, v, mean = (symbol(name, (n, ONE)) for name in ("u", "v", "mu"))
-x, y, w, g, h = (symbol(name, (n, ONE), random=True) for name in "xywgh")
-a, b, s = map(symbol, "abs")
-ones = make("ones", shape=(n, ONE))
-A_i = symbol(Name("A_#", (Index("i"),)), SQUARE)
-u_i = symbol(Name("u_#", (Index("i"),)), (n, ONE))
-e_i = symbol(Name("e_#", (Index("i"),)), (n, ONE), random=True)
-eye = identity(n)
-
-
-def operator(name):
-    return lambda *args: call(name, *args)
-
-
-trace, det, pinv, log, exp, sqrt, norm = map(operator, ("trace", "det", "pinv", "log", "exp", "sqrt", "norm"))
-E, var, cov, grad, div, neg = map(operator, ("expect", "var", "cov", "grad", "div", "neg"))
-
-
-def power(base, exponent):
-    return call("power", base, number(exponent) if isinstance(exponent, int | Fraction) else exponent)
-
-
-def over(body, last=0):
-    return make("sum", (body,), Range("i", Index("", 1), Index("N", last)))
-
-
-def equal(lhs, rhs):
-    return Fact("=", (lhs, rhs))
-
-
-PROPERTY_OF = {
-    P: "positive definite",
-    R: "positive definite",
-    s: "positive definite",
-    Q: "positive semidefinite",
-    S: "symmetric",
-    U: "orthogonal",
-    D: "diagonal",
-    L: "lower triangular",
-    M: "lower triangular",
-    J: "idempotent",
-    G: "full column rank",
-}
-FACTS_ON = {term: [Fact(kind, (term,))] for term, kind in PROPERTY_OF.items()} | {
-    x: [equal(E(x), mean), equal(var(x), Q), Fact("positive semidefinite", (Q,))],
-    w: [Fact("independent", (x, w))],
-    g: [Fact("gaussian", (g,)), equal(var(g), P), Fact("positive definite", (P,))],
-    h: [Fact("gaussian", (h,))],
-    e_i: [Fact("white", (e_i,)), equal(var(e_i), P), Fact("positive definite", (P,))],
-}
+from deriv.terms.sizes import Index
+from deriv.terms.tree import ShapeError, make, subterms
+from tests.engine.vocabulary import (
+    SQUARE,
+    A,
+    A_i,
+    B,
+    D,
+    E,
+    G,
+    H,
+    J,
+    L,
+    M,
+    P,
+    Q,
+    R,
+    S,
+    U,
+    X,
+    a,
+    b,
+    count,
+    cov,
+    det,
+    div,
+    e_i,
+    exp,
+    eye,
+    g,
+    grad,
+    h,
+    log,
+    m,
+    mean,
+    n,
+    neg,
+    norm,
+    ones,
+    over,
+    pinv,
+    power,
+    s,
+    sqrt,
+    stated,
+    trace,
+    u,
+    u_i,
+    v,
+    var,
+    w,
+    x,
+    y,
+)
 
 
 def matrix(rng, depth=1):
@@ -162,11 +157,6 @@ def laws(rng):
 
 def next_term(term):
     return build.reindex(term, "i", Index("N", 1))
-
-
-def stated(lhs, relation, rhs):
-    facts = (fact for term in build.symbols(lhs, rhs) for fact in FACTS_ON.get(term, []))
-    return Claim(lhs, relation, rhs, tuple(dict.fromkeys(facts)))
 
 
 def mutant(rng, term):

@@ -1,0 +1,139 @@
+"""Whatever the kernel says of a random term, exact evaluation must confirm. The two share only the tree."""
+
+import inspect
+from fractions import Fraction
+from random import Random
+
+import pytest
+
+from deriv.exact import trials
+from deriv.kernel import rules, theorem
+from deriv.kernel.scalars import Rejected
+from deriv.terms.build import add, block, call, identity, mul, number, size, sub, symbols, transpose, zero
+from deriv.terms.claims import Claim
+from deriv.terms.sizes import ONE, SCALAR, Index, dim
+from deriv.terms.tree import ShapeError, make
+from tests.engine import vocabulary as known
+from tests.engine.vocabulary import m, n, over, power, stated
+
+FIXED = [*(getattr(known, name) for name in "ABPQSUDLMJHGRuvabs"), known.ones, known.eye, size(n)]
+FIXED += [number(2), number(Fraction(-1, 3)), make("unit", (), Index("", 1), (n, ONE)), identity(m)]
+FIXED += [known.symbol("T", (dim(2), dim(2))), known.symbol("t", (dim(2), ONE))]
+RANDOM = [known.x, known.y, known.w, known.g, known.h]
+INDEXED = [known.A_i, known.u_i, known.e_i]
+UNARY = (
+    "neg",
+    "transpose",
+    "transpose",
+    "inverse",
+    "trace",
+    "det",
+    "pinv",
+    "norm",
+    "abs",
+    "sqrt",
+    "log",
+    "exp",
+)
+
+
+def random_term(rng, leaves, depth):
+    if depth == 0:
+        return rng.choice(leaves)
+
+    def part():
+        return random_term(rng, leaves, rng.randrange(depth))
+
+    def fitting(make_term):
+        first = random_term(rng, leaves, depth - 1)
+        for _ in range(30):
+            try:
+                return make_term(first, part())
+            except ShapeError:
+                continue
+        return first
+
+    builders = [
+        add,
+        sub,
+        mul,
+        mul,
+        lambda a, b: mul(b, a),
+        lambda a, b: mul(transpose(a), b),
+        lambda a, b: mul(a, transpose(b)),
+        lambda a, b: mul(a, b, transpose(a)),
+        lambda a, b: call(rng.choice(UNARY), a),
+        lambda a, b: call(rng.choice(UNARY), a),
+        lambda a, b: call("div", a, b),
+        lambda a, b: power(a, rng.choice([2, 3, -1, 0, Fraction(1, 2), size(n), sub(size(m), size(n))])),
+        lambda a, b: block(rng.choice([[[a], [b]], [[a, b]], [[a, b], [transpose(b), a]]])),
+        lambda a, b: call("grad", a, rng.choice([x for x in symbols(a, known.a) if x.op == "sym"])),
+    ]
+    if RANDOM[0] in leaves:
+        builders += [
+            lambda a, b: call(rng.choice(["expect", "var"]), a),
+            lambda a, b: call("expect", mul(a, transpose(b))),
+            lambda a, b: call("cov", a, b),
+            lambda a, b: call(rng.choice(["expect", "var"]), a, rng.choice([b, *RANDOM])),
+        ]
+    if INDEXED[0] in leaves:
+        builders += [lambda a, b: over(a)] * 4
+    return fitting(rng.choice(builders))
+
+
+def draw(rng, depth=3):
+    few = rng.sample(FIXED, 6)
+    leaves = rng.choice([FIXED, few, few + RANDOM * 2, few + RANDOM[:1] + INDEXED * 2])
+    term = random_term(rng, leaves, depth)
+    return over(term) if any(x in INDEXED for x in symbols(term)) else term
+
+
+def knowledge(term):
+    claim = stated(term, "=", term)
+    return claim, theorem.start(claim, theorem.Certificate(capacity=96))
+
+
+def confirm(claim, lhs, relation, rhs):
+    """1 if there was an instance to confirm it on. What the claim writes must exist there too."""
+    written = zero(lhs.shape) if claim.lhs is lhs else mul(number(0), call("norm", claim.lhs), lhs)
+    tester = trials.Tester(Claim(add(lhs, written), relation, rhs, claim.facts))
+    assert tester.run(4, 10) is None, (claim.lhs, lhs, relation, rhs)
+    return int(bool(tester.passed))
+
+
+def check_term(rng):
+    term = draw(rng)
+    try:
+        claim, k = knowledge(term)
+        normal, grade, injective = k.term(k.normal(term), term.shape), k.grade(term), k.injective(term)
+    except Rejected:
+        return 0
+    if grade:
+        confirm(claim, term, ">" if grade == 2 else ">=", zero(term.shape))
+    if injective:
+        confirm(claim, call("det", mul(transpose(term), term)), ">", number(0))
+    return confirm(claim, term, "=", normal)
+
+
+def check_rule(rng, name):
+    parameters = list(inspect.signature(rules.RULES[name]).parameters.values())[1:]
+    leaves = rng.choice([FIXED[:10], FIXED[:4] + RANDOM * 2, FIXED[13:18], RANDOM])
+    terms = [random_term(rng, leaves, rng.choice([0, 0, 1, 2])) for _ in parameters]
+    whole = add(*(call("norm", term) for term in terms))
+    try:
+        claim, k = knowledge(whole)
+        zeros = rules.apply(k, name, *terms)
+    except (Rejected, ShapeError):
+        return 0
+    if not zeros and terms[0].shape == SCALAR and name != "generic" and k.grade(terms[0]):
+        zeros = [sub(terms[0], call("abs", terms[0]))]
+    return sum(confirm(claim, term, "=", zero(term.shape)) for term in zeros)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_normal_forms_signs_and_ranks_hold(seed):
+    assert sum(check_term(Random(100 * seed + k)) for k in range(60)) > 20
+
+
+def test_what_a_rule_gives_vanishes():
+    assert sum(check_rule(Random(seed), name) for name in rules.RULES for seed in range(12)) > 50
