@@ -33,7 +33,7 @@ def configure_notes(parser: argparse.ArgumentParser) -> None:
 
 
 def run_notes(arguments: argparse.Namespace) -> int:
-    from deriv.emit.pages import emit_entries, error_curve
+    from deriv.emitting.pages import emit_entries
     from deriv.proofs.evidence import described
     from deriv.proofs.handout import notes
     from numeric.problem import CheckFailed
@@ -44,7 +44,7 @@ def run_notes(arguments: argparse.Namespace) -> int:
     chosen, names = chosen_format(arguments), arguments.names or identities.NAMES
 
     def evidence(entry: Emit) -> Sequence[Block]:
-        return described(entry, emit_entries([entry]).reports[0], error_curve(entry))
+        return described(entry, emit_entries([entry]))
 
     def progress(name: str) -> None:
         if sys.stderr.isatty():

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from deriv.proofs.reasons import merged
 from deriv.rules.forms import weight
 from deriv.rules.rule import TRICK, Line, Phrase, distinct
 from deriv.terms.tree import Term
@@ -14,18 +15,20 @@ MOST_REASONS = {"brief": 4, "normal": 3}
 
 
 class Chain(NamedTuple):
-    """`start = lines[0] = lines[1] ...`. It has a label if later lines cite it."""
+    """`start = lines[0] = lines[1] ...`."""
 
     start: Term
     lines: tuple[Line, ...]
-    label: str | None = None
 
     @property
     def end(self) -> Term:
         return self.lines[-1].term if self.lines else self.start
 
+    def terms(self) -> list[Term]:
+        return [self.start, *(line.term for line in self.lines)]
+
     def links(self) -> Iterator[tuple[Term, Line]]:
-        return zip((self.start, *(line.term for line in self.lines)), self.lines, strict=False)
+        return zip(self.terms(), self.lines, strict=False)
 
     def reversed(self) -> Chain:
         links = [Line(before, tuple(r.reversed() for r in line.reasons), _backwards(line.idea)) for before, line in self.links()]
@@ -41,6 +44,11 @@ class Chain(NamedTuple):
         return self._replace(lines=(*self.lines[:-1], self.lines[-1]._replace(term=term)))
 
 
+def shown(lhs: Term, rhs: Term, relation: str = "=") -> Chain:
+    """A relation on display, with no reason beside it."""
+    return Chain(lhs, (Line(rhs, (), relation=relation),))
+
+
 def _backwards(idea: str) -> str:
     """A step read backwards shares no line with one read forwards."""
     return idea if idea in ("", TRICK) else idea[1:] if idea.startswith("-") else f"-{idea}"
@@ -53,7 +61,7 @@ def effort(lines: Sequence[Line]) -> float:
     """What lines cost a reader: each one something, and a long one more."""
     total, before = 0.0, ""
     for line in lines:
-        total += 2.5 if line.idea == TRICK else 0.5 if line.idea and line.idea == before else 1
+        total += 3.5 if line.idea == TRICK else 0.5 if line.idea and line.idea == before else 1
         total, before = total + weight(line.term) / 25, line.idea
     return total
 
@@ -69,7 +77,7 @@ def condensed(chain: Chain, detail: str) -> Chain:
         if kept and detail != "full" and line.relation == kept[-1].relation == "=":
             reasons = distinct((*kept[-1].reasons, *line.reasons))
             related = detail == "brief" or (line.idea not in ("", TRICK) and line.idea == kept[-1].idea)
-            if related and len(reasons) <= MOST_REASONS[detail]:
+            if related and len(merged(reasons)) <= MOST_REASONS[detail]:
                 kept[-1] = line._replace(reasons=reasons)
                 continue
         kept.append(line)

@@ -1,14 +1,133 @@
-"""The kernel's certificate, retold for a reader, for a claim that has no short chain."""
+"""The kernel's certificate, read for what it can tell a person."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Iterator
+from typing import NamedTuple
 
+from deriv.judge.decide import certify
+from deriv.kernel.theorem import Theorem, start, take
 from deriv.proofs.argument import Argument, Chain
+from deriv.rules import forms
 from deriv.rules.context import Context
-from deriv.rules.rule import Line, say
+from deriv.rules.forms import key, tidy, weight
+from deriv.rules.rule import Line, Phrase, say
 from deriv.terms.claims import Claim
+from deriv.terms.sizes import SCALAR
+from deriv.terms.tree import Term, subterms
+
+LARGEST_SHOWN = 70  # symbols
+MOST_SHOWN = 14
+WORDS = {
+    "inverses": "definition of the inverse",
+    "penrose": "Penrose equation",
+    "square_root": "definition of the square root",
+    "symmetric": "a semidefinite matrix is symmetric",
+    "diagonals_commute": "diagonal matrices commute",
+    "determinant_of_product": "determinant of a product",
+    "block_triangular": "determinant of a block triangular matrix",
+    "sylvester": "Sylvester's determinant identity",
+    "exponential_of_sum": "exponential of a sum",
+    "exponential_of_logarithm": "exponential of a logarithm",
+    "tower": "tower rule",
+    "gaussian_conditioning": "conditioning jointly Gaussian vectors",
+    "split_sum": "split a term off the sum",
+    "congruence": "equal arguments give equal values",
+    "vanishing_form": "its weighted sum of squares is zero",
+    "equal_squares": "semidefinite matrices with equal squares",
+    "limit": "continuity at the limit",
+}
 
 
-def retold(claim: Claim, context: Context, is_certified: Callable[[Argument], bool]) -> Argument:
-    return (Chain(claim.lhs, (Line(claim.rhs, (say("certificate"),), relation=claim.relation),)),)
+class Zero(NamedTuple):
+    """A term that the kernel found to vanish, by a rule or as a combination of earlier ones."""
+
+    term: Term
+    rule: str
+    sources: tuple[Term, ...]
+
+
+class Replay:
+    def __init__(self, theorem: Theorem) -> None:
+        self.kernel = start(theorem.claim, theorem.certificate)
+        self.zeros = [Zero(term, "hypothesis", ()) for term in self.kernel.equations]
+        for step in theorem.certificate.steps:
+            sources = tuple(self._sources(step.terms[1])) if step.rule == "combination" else ()
+            self.zeros += [Zero(term, step.rule, sources) for term in take(self.kernel, step)]
+        # The kernel has one spelling for each inverse, which need not be the author's.
+        self._spellings = {}
+        for part in subterms(theorem.claim.lhs, theorem.claim.rhs):
+            if part.op == "inverse" and part.shape != SCALAR:
+                whole = forms.monomial(self._normal(part))
+                if len(whole.factors) == 1 and whole.factors[0].op == "inverse":
+                    self._spellings.setdefault(whole.factors[0], forms.node("div", tidy(part), whole.coefficient()))
+
+    def _sources(self, evidence: Term) -> Iterator[Term]:
+        if evidence in self.kernel.zeros:
+            yield evidence
+        else:
+            yield from (source for arg in forms.children(evidence) for source in self._sources(arg))
+
+    def _normal(self, term: Term) -> Term:
+        return tidy(self.kernel.term(self.kernel.normal(term), term.shape))
+
+    def expanded(self, term: Term) -> Term:
+        return forms.replaced(self._normal(term), self._spellings)
+
+    def lemmas(self) -> Iterator[Term]:
+        """The matrices that were found to vanish by combining several equations, multiplied out."""
+        for zero in self.zeros:
+            if len(zero.sources) > 1 and zero.term.shape != SCALAR and _is_printable(found := self.expanded(zero.term)):
+                yield found
+
+
+def _is_printable(term: Term) -> bool:
+    """The kernel has symbols of its own, for entries and for the indices of sums."""
+    from deriv.kernel.calculus import RESERVED
+
+    return not any(part.data is not None and RESERVED in str(part.data) for part in subterms(term))
+
+
+def retold(claim: Claim, context: Context) -> Argument:
+    """The equations that the certificate rests on, and how they give the claim."""
+    theorem = certify(claim)
+    whole = Chain(claim.lhs, (Line(claim.rhs, (say("by the above"),), relation=claim.relation),))
+    parts: list[Phrase | Chain] = [say("No short chain was found, so this follows the certificate that the kernel checked.")]
+    listed = list(_equations(Replay(theorem), claim, context)) if theorem and not theorem.certificate.entrywise else []
+    if listed:
+        parts += [say("It rests on these equations."), *listed[:MOST_SHOWN]]
+        parts += [say("It uses {} more of the same kinds.", str(len(listed) - MOST_SHOWN))] * (len(listed) > MOST_SHOWN)
+    if theorem and theorem.certificate.decimals:
+        ending = "Each decimal stands for a number that it rounds or cuts short, and with those numbers the sides are equal."
+    elif theorem and theorem.certificate.entrywise:
+        ending = "The sizes are fixed, so write each matrix by its entries. Multiplied out, the sides agree entry by entry."
+    elif claim.relation != "=":
+        ending = "With the hypotheses, the difference of the sides can then be written as a sum of semidefinite forms."
+    elif listed:
+        ending = "Multiplied out, the two sides differ by a sum of multiples of these equations, so they are equal."
+    else:
+        ending = "Write out the definitions and multiply out. Under the hypotheses, both sides come to the same terms."
+    return (*parts, say(ending), whole)
+
+
+def _equations(replay: Replay, claim: Claim, context: Context) -> Iterator[Chain]:
+    seen = set()
+    for zero in replay.zeros:
+        combined = zero.rule == "combination"
+        if zero.rule == "partition" or (combined and (len(zero.sources) < 2 or zero is replay.zeros[-1])):
+            continue
+        if not combined and zero.term.op == "add" and len(zero.term.args) == 2 and zero.term.args[1].op == "neg":
+            lhs, rhs = zero.term.args[0], zero.term.args[1].args[0]
+        else:
+            value = replay.expanded(zero.term)
+            sides = [[part for part in forms.summands(value) if (part.op == "neg") == sign] for sign in (False, True)]
+            lhs, rhs = forms.total(sides[0], value.shape), forms.negated(forms.total(sides[1], value.shape))
+        name = zero.rule == "inverses" and frozenset(map(key, forms.monomial(tidy(lhs)).factors))
+        name = name or frozenset((key(tidy(lhs)), key(tidy(rhs))))
+        small = weight(lhs) + weight(rhs) <= LARGEST_SHOWN and _is_printable(lhs) and _is_printable(rhs)
+        if name in seen or key(tidy(lhs)) == key(tidy(rhs)) or not small:
+            continue
+        seen.add(name)
+        if context.defined(lhs) and context.defined(rhs) and certify(Claim(lhs, "=", rhs, claim.facts)):
+            reason = "multiples of those above, added up" if combined else WORDS.get(zero.rule, zero.rule.replace("_", " "))
+            yield Chain(tidy(lhs), (Line(tidy(rhs), (say(reason),)),))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from deriv.judge.decide import certify
@@ -11,17 +12,17 @@ from deriv.judge.properties import assumed_invertible
 from deriv.page import entries
 from deriv.page.entries import Checked, Entry, Heading, Page, Task
 from deriv.proofs import derivations, hypotheses
-from deriv.proofs.argument import Argument, Chain
-from deriv.proofs.derivations import Derivation, shown
+from deriv.proofs.argument import Argument, Chain, shown
+from deriv.proofs.derivations import Derivation
 from deriv.proofs.document import EndOfProof, Paragraph, Section, Styled
 from deriv.proofs.proof import Explainer, Result
 from deriv.proofs.typesetter import Typesetter
 from deriv.results import Step
 from deriv.rules import forms
 from deriv.rules.context import Context
-from deriv.rules.lemmas import Lemma
+from deriv.rules.lemmas import Instance, Lemma
 from deriv.rules.rule import Citation, Phrase, say
-from deriv.terms.claims import Fact
+from deriv.terms.claims import Claim, Fact
 from deriv.terms.tree import Term, subterms
 
 _INTRODUCED = ("sym", "random", "ones", "unit", "apply")
@@ -96,15 +97,30 @@ class Composer:
         if isinstance(entry, Heading) and entry.level < 6 and entry.title:
             self._heading = Section(2, entry.title)
 
+    def restated(self, lhs: Term, rhs: Term, facts: Sequence[Fact]) -> Instance | None:
+        """The first lemma of the library that says just this."""
+        context = Context(facts, (lhs, rhs))
+        start, end = forms.unfolded(lhs), forms.unfolded(rhs)
+        for lemma in self.library:
+            for a, b in ((start, end), (end, start)):
+                for found in lemma.applications(a, context):
+                    whole = found.instance and forms.key(found.instance.old) == forms.key(a)
+                    if whole and forms.key(found.rewrite.term) == forms.key(b):
+                        return found.instance if a is start else found.instance and found.instance.turned()
+        return None
+
     def citable(self, terms: Sequence[Term], facts: Sequence[Fact]) -> list[Lemma]:
         """A claim that restates a lemma of the library is proved without it and those that follow it."""
-        context = Context(facts, terms)
-        ends = [forms.unfolded(term) for term in (terms[0], terms[-1])]
-        for number, lemma in enumerate(self.library):
-            for start, end in (ends, ends[::-1]):
-                if any(forms.key(found.rewrite.term) == forms.key(end) for found in lemma.applications(start, context)):
-                    return [*self.library[:number], *self.lemmas]
-        return [*self.library, *self.lemmas]
+        same = self.restated(terms[0], terms[-1], facts)
+        return [*self.library[: self.library.index(same.lemma) if same else None], *self.lemmas]
+
+    def by_waypoints(self, claim: Claim) -> list[Claim]:
+        """A restated lemma goes the way that the library's proof of it goes."""
+        same = self.restated(claim.lhs, claim.rhs, claim.facts) if claim.relation == "=" else None
+        between = same.waypoints() if same else []
+        steps = [Claim(a, "=", b, claim.facts) for a, b in pairwise((claim.lhs, *between, claim.rhs))]
+        context = Context(claim.facts, (claim.lhs, claim.rhs))
+        return steps if between and all(map(context.defined, between)) and all(map(certify, steps)) else [claim]
 
     def explain(self, terms: Sequence[Term], facts: Sequence[Fact]) -> Explainer:
         return Explainer(terms, facts, self.results, self.citable(terms, facts))
@@ -120,7 +136,7 @@ class Composer:
             return
         if all(forms.key(forms.tidy(claim.lhs)) == forms.key(forms.tidy(claim.rhs)) for claim in claims) and not first.display:
             return
-        derivation = derivations.of_claims(claims, self.explain)
+        derivation = derivations.of_claims(self.by_waypoints(claims[0]) if len(claims) == 1 else claims, self.explain)
         if first.turned:
             turned = shown(claims[0].rhs, claims[0].lhs, _TURNED[claims[0].relation])
             derivation = derivation._replace(statement=derivation.statement._replace(argument=(turned,)))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from deriv.page.entries import Task
-from deriv.proofs.argument import Argument, Chain
+from deriv.proofs.argument import Argument, Chain, shown
 from deriv.proofs.hypotheses import joined
 from deriv.proofs.proof import Explainer, continued
 from deriv.rules import forms
@@ -31,11 +31,6 @@ class Derivation(NamedTuple):
     proof: tuple[Stage, ...]
     claims: tuple[Claim, ...]  # what later proofs may cite
     named: bool
-
-
-def shown(lhs: Term, rhs: Term, relation: str = "=") -> Chain:
-    """A relation on display, with no reason beside it."""
-    return Chain(lhs, (Line(rhs, (), relation=relation),))
 
 
 def of_claims(claims: Sequence[Claim], explain: Explain) -> Derivation:

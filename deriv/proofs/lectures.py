@@ -8,9 +8,9 @@ from collections.abc import Callable, Mapping, Sequence
 from deriv.judge.properties import assumed_invertible
 from deriv.page.entries import Assumed, Declared, Defined, Emit, Entry, Heading, Mention, Page, Reset, Text
 from deriv.proofs import hypotheses
-from deriv.proofs.argument import Argument
+from deriv.proofs.argument import Argument, shown
 from deriv.proofs.composer import Composer, invertibility, statement_terms
-from deriv.proofs.derivations import Derivation, shown
+from deriv.proofs.derivations import Derivation
 from deriv.proofs.document import Block, Inline, Link, Paragraph, Section, Styled
 from deriv.proofs.typesetter import Typesetter
 from deriv.rules.lemmas import Lemma
@@ -44,8 +44,8 @@ class Lecture(Composer):
         super().compose()
         self._end_paragraph()
 
-    def citable(self, terms: Sequence[Term], facts: Sequence[Fact]) -> list[Lemma]:
-        return [*self.library, *self.lemmas]
+    def restated(self, lhs: Term, rhs: Term, facts: Sequence[Fact]) -> None:
+        """An entry is given only the lemmas before it, and may cite them all."""
 
     def other(self, entry: Entry) -> None:
         match entry:

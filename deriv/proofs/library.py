@@ -29,8 +29,9 @@ def _lemmas_of(name: str) -> tuple[Lemma, ...]:
         if isinstance(steps, list) and steps[0].lemma and all(step.step.verdict == "proved" for step in steps):
             first, last = steps[0].claim, steps[-1].claim
             if first and last and first.relation == "=":
+                between = tuple(step.claim.lhs for step in steps[1:] if step.claim)
                 citation = Citation(lemma_title(steps[0].lemma), name)
-                found.append(Lemma(citation, Claim(first.lhs, "=", last.rhs, last.facts)))
+                found.append(Lemma(citation, Claim(first.lhs, "=", last.rhs, last.facts), between))
     return tuple(found)
 
 

@@ -9,6 +9,7 @@ from deriv.judge.decide import certify, excess
 from deriv.judge.relevance import relevant
 from deriv.proofs import certificates
 from deriv.proofs.argument import Argument, Chain, cost
+from deriv.proofs.stones import in_steps
 from deriv.proofs.tactics import BUDGETS, Prover
 from deriv.rules import forms
 from deriv.rules.context import Context, Equation
@@ -18,6 +19,8 @@ from deriv.terms import build
 from deriv.terms.claims import Claim, Fact
 from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import Term
+
+TOO_LONG_IN_ONE_GO = 45.0
 
 
 class Result(NamedTuple):
@@ -61,6 +64,8 @@ class Explainer:
 
     def equation(self, lhs: Term, rhs: Term) -> Proof:
         argument = self.prover.prove(lhs, rhs)
+        if argument is None or cost(argument) > TOO_LONG_IN_ONE_GO:
+            argument = min(filter(None, (argument, in_steps(lhs, rhs, self.prover))), key=cost, default=None)
         if argument and self.is_certified(argument):
             return Proof(argument, True)
         return self._retold(Claim(lhs, "=", rhs, self.context.facts))
@@ -93,7 +98,7 @@ class Explainer:
         return Line(forms.zero(squares.shape), (_why_semidefinite(squares, relation),), relation=relation)
 
     def _retold(self, claim: Claim) -> Proof:
-        return Proof(certificates.retold(claim, self.context, self.is_certified), False)
+        return Proof(certificates.retold(claim, self.context), False)
 
     def is_certified(self, argument: Argument) -> bool:
         """Whether the kernel accepts each link, and every inverse on the way is sure to exist."""
@@ -108,7 +113,7 @@ class Explainer:
 def continued(first: Argument, second: Argument) -> Argument:
     """One argument after another, as one chain where the second starts at the end of the first."""
     if first and second and isinstance(first[-1], Chain) and isinstance(second[0], Chain):
-        if first[-1].end is second[0].start and len(second) == 1 and not first[-1].label:
+        if first[-1].end is second[0].start and len(second) == 1:
             return (*first[:-1], first[-1].then(second[0]))
     return (*first, *second)
 

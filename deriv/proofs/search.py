@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from deriv.proofs.argument import Chain, effort
 from deriv.rules import calculus, forms, lemmas, simplifier, telling
-from deriv.rules.context import Context, Equation
+from deriv.rules.context import MOMENTS, Context, Equation
 from deriv.rules.forms import key, tidy, weight
 from deriv.rules.lemmas import Application
 from deriv.rules.relations import Relations
@@ -76,6 +76,10 @@ class Search:
                     self._follow(side, node)
         self._join(budget._replace(uses=budget.uses // 4))
         return self.best
+
+    def at_rest(self) -> list[list[Chain]]:
+        """For each end, the chains after which the simplifier has nothing to do. The first makes no choice."""
+        return [[Chain(end, node.lines) for node in nodes] for end, nodes in zip(self.ends, self.resting, strict=True)]
 
     def chains(self) -> list[Chain]:
         """From the first term to each that it has led to."""
@@ -147,8 +151,19 @@ def _extended(node: _Node, step: tuple[Line, ...]) -> _Node:
     return _Node(step[-1].term, path, effort(path)) if step else node
 
 
+def _helps(after: Term, before: Term, context: Context) -> bool:
+    """A lemma that makes the line longer must do away with a block, or bring only inverses that the claim has."""
+    if weight(after) <= weight(before) + 1 or forms.contains(before, "block", "det"):
+        return True
+    old = forms.visible(before)
+    return all(context.is_written(part) for part in forms.visible(after) if part.op == "inverse" and part.args[0].args and part not in old)
+
+
 def _choices(term: Term, context: Context) -> Iterator[tuple[Application, str]]:
     names = [part for part in forms.visible(term) if part.op == "named" and not context.names_moment(part)]
+    if any(part.op in MOMENTS and any(arg.args for arg in part.args) for part in forms.visible(term)):
+        # Gains and the like stay folded until the moments have been worked out.
+        names = [name for name in names if name.random]
     for name in names:
         yield Application(simplifier.substituted(term, [name])), "substitute"
     if len(simplifier.outermost(names)) > 1:
@@ -158,5 +173,5 @@ def _choices(term: Term, context: Context) -> Iterator[tuple[Application, str]]:
             if known.lhs.op not in ("zero", "num", "identity"):
                 yield from ((Application(use), "") for use in lemmas.uses(known, term, context))
     for lemma in context.lemmas:
-        yield from ((use, "") for use in lemma.applications(term, context))
+        yield from ((use, "") for use in lemma.applications(term, context) if _helps(use.rewrite.term, term, context))
     yield from ((Application(use), "") for use in anywhere(calculus.trace_by_entries, term, context))

@@ -14,7 +14,7 @@ from deriv.rules.rule import Line, Phrase, say
 from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import Term
 
-BUDGETS = (Budget(12, 3, 400, 6), Budget(60, 8, 3000, 10), Budget(250, 24, 12000, 18))
+BUDGETS = (Budget(12, 3, 400, 6), Budget(40, 6, 3000, 10))
 GOOD_ENOUGH = 7.0  # a proof this cheap is not worth improving
 WORTH_A_SECOND_LOOK = 16.0
 DEEPEST = 2
@@ -81,7 +81,7 @@ class Prover:
     def _multiplied(self, a: Term, b: Term, budget: Budget, depth: int) -> Iterator[Argument]:
         """Clear an inverse that stands at one end of a side."""
         for x, y, before, after in _clearings(tidy(a), tidy(b)):
-            inner = self._best(x, y, budget, depth + 1)
+            inner = self._best(x, y, budget._replace(choices=budget.choices // 3), depth + 1)
             if inner:
                 yield (_multiplying(before, after, x, y), *inner)
 

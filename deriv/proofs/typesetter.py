@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from deriv.printing.latex import Style, latex
 from deriv.proofs.argument import Argument, Chain, condensed
 from deriv.proofs.document import Block, Declarations, Display, Inline, Inlines, Link, Math, Paragraph, Row
+from deriv.proofs.reasons import merged
 from deriv.proofs.scope import Scope
 from deriv.rules.rule import Citation, Phrase
 from deriv.terms.claims import Fact
@@ -76,6 +77,6 @@ class Typesetter:
     def display(self, chain: Chain) -> Display:
         rows = []
         for line in (condensed(chain, self.detail) if chain.lines and chain.lines[0].reasons else chain).lines:
-            reason = [piece for phrase in line.reasons for piece in ("; ", *self.words(phrase))][1:]
+            reason = [piece for phrase in merged(line.reasons) for piece in ("; ", *self.words(phrase))][1:]
             rows.append(Row(_SIGNS[line.relation][line.term.shape != SCALAR], latex(line.term, self.style), tuple(reason)))
         return Display(latex(chain.start, self.style), tuple(rows))

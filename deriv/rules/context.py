@@ -57,6 +57,7 @@ class Context:
         self._invertible = {key(forms.unfolded(part)) for term in inverses for part in _square_factors(term)}
         self.moments: dict[str, Equation] = {}  # by the key of the moment
         self.hypotheses: list[Equation] = []
+        self.abbreviations: list[Equation] = []
         self.results: list[Equation] = []
         parts = list(subterms(*written, *(term for fact in facts for term in fact.terms)))
         for found in (*self._stated_equations(), *_built_in_equations(parts)):
@@ -167,6 +168,16 @@ class Context:
         if term.op == "var" or any(self.has(kind, term) for kind in (*_SYMMETRIC, "diagonal")):
             return True
         return self.holds(Fact("symmetric", (term,)))
+
+    def is_written(self, inverse: Term) -> bool:
+        """Whether the claim has this inverse, perhaps in another spelling."""
+        return key(forms.unfolded(inverse.args[0])) in self._invertible
+
+    def abbreviate(self, found: Equation) -> None:
+        """From now on, the simplifier puts the right side for the left."""
+        self.abbreviations.append(found)
+        self.applied.clear()
+        self.normal_forms.clear()
 
     def has_value(self, name: Term) -> Equation | None:
         """The latest result that gives an abbreviation another form."""

@@ -161,6 +161,7 @@ def total(terms: Iterable[Term], shape: Shape) -> Term:
     return build.add(*parts) if parts else zero(shape)
 
 
+@remembered
 def product(*factors: Term) -> Term:
     return monomial(build.mul(*factors)).term()
 
@@ -170,6 +171,7 @@ def chain(factors: Sequence[Term], shape: Shape) -> Term:
     return product(*factors) if factors else unit(shape)
 
 
+@remembered
 def negated(term: Term) -> Term:
     """Minus a term, with the sign taken into a sum."""
     return total((monomial(build.call("neg", part)).term() for part in summands(term)), term.shape)
@@ -179,6 +181,7 @@ def minus(a: Term, b: Term) -> Term:
     return total((a, negated(b)), a.shape)
 
 
+@remembered
 def node(op: str, *args: Term) -> Term:
     """`op` of tidy arguments, tidy."""
     return _tidy_top(make(op, args))
@@ -193,6 +196,7 @@ def tidy(term: Term) -> Term:
     return rebuilt(term, map(tidy, term.args)) if term.op != "named" else term
 
 
+@remembered
 def _tidy_top(term: Term) -> Term:
     op, args = term.op, term.args
     if op == "add":
@@ -238,6 +242,7 @@ def unfolded(term: Term) -> Term:
     return unfolded(term.args[0]) if term.op == "named" else rebuilt(term, map(unfolded, term.args))
 
 
+@remembered
 def _atom_key(term: Term) -> str:
     if term.op == "named":
         return f"{term.data}={crc32(key(body(term)).encode()):x}"
@@ -270,6 +275,7 @@ def runs(word: Word) -> Iterator[tuple[int, int]]:
             yield start, start + length
 
 
+@remembered
 def transposed(term: Term) -> Term:
     """The transpose, taken through sums and products down to their factors."""
     if term.shape == SCALAR:
@@ -283,6 +289,7 @@ def transposed(term: Term) -> Term:
     return node("transpose", term)
 
 
+@remembered
 def inverted(term: Term) -> Term:
     """The inverse, with its scalars in front and no inverse of an inverse."""
     whole = monomial(term)

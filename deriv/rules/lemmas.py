@@ -64,6 +64,7 @@ class Lemma:
 
     citation: Citation
     claim: Claim
+    waypoints: tuple[Term, ...] = ()  # that its own proof went through
 
     @cached_property
     def sides(self) -> tuple[Term, Term]:
@@ -98,7 +99,7 @@ class Lemma:
                     if found.inverses <= present and found.completed:
                         equation, conditions = found.completed
                         if rewrite := everywhere(context.rule_for(equation), term, context):
-                            yield Application(rewrite, conditions)
+                            yield Application(rewrite, conditions, found)
 
     def _instances_at(self, side: int, part: Term, context: Context) -> Iterator[Instance]:
         anchor = self.anchors[side]
@@ -136,10 +137,18 @@ class Instance:
         facts.sort(key=lambda fact: forms.weight(fact.terms[0]))
         return Equation(self.old, new, say("{}", self.lemma.citation)), tuple(facts)
 
+    def turned(self) -> Instance:
+        return Instance(self.lemma, 1 - self.side, self.values)
+
+    def waypoints(self) -> list[Term]:
+        terms = [_instantiated(term, self.values) for term in self.lemma.waypoints]
+        return terms[::-1] if self.side else terms
+
 
 class Application(NamedTuple):
     rewrite: Rewrite
     conditions: tuple[Fact, ...] = ()
+    instance: Instance | None = None
 
     def is_allowed(self, context: Context) -> bool:
         """This may take a proof, so the search asks only when it wants to go on from here."""

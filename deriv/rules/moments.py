@@ -15,6 +15,7 @@ from deriv.terms.sizes import ONE, SCALAR
 from deriv.terms.tree import FIRST_GIVEN, Term
 
 LINEARITY = say("linearity of expectation")
+SECOND_MOMENT = say("a second moment is a covariance plus a product of means")
 Pieces = list[tuple[Term, Term]]  # a sum of fixed coefficients, each times a random column
 
 
@@ -161,7 +162,7 @@ def second_moment(term: Term, context: Context) -> Iterator[Rewrite]:
     spread, centred = covariance(a, b), _centred(pair, context)
     if centred is None:
         means = product(node("expect", a), node("transpose", node("expect", b)))
-        yield because(total((spread, means), term.shape), "second moment = covariance + product of the means")
+        yield because(total((spread, means), term.shape), SECOND_MOMENT)
     elif found := _stated(spread, context):
         yield because(found.rhs, found.reason, *centred)
     else:
@@ -191,51 +192,33 @@ def _transposed_keeping_sums(term: Term) -> Term:
 
 
 def _regrouped(column: Term, context: Context) -> Term | None:
-    """A random sum with one term for each source of randomness, centred if the sum has a fixed part."""
+    """A random sum with one term for each source of randomness, each centred. None if its mean is not zero."""
     from deriv.rules.simplifier import normal
 
-    if column.op != "add" or column.shape[1] != ONE or not column.random or centre_of(column, context):
-        return None
+    if column.op != "add" or column.shape[1] != ONE or centre_of(column, context):
+        return column
     pieces, fixed = _split(column)
     pieces = _grouped(pieces)
     means = [mean(source, context) for _, source in pieces]
-    if fixed and not any(forms.contains(value, "expect") for value in means) and not all(map(is_zero, means)):
-        offsets = (product(coefficient, value) for (coefficient, _), value in zip(pieces, means, strict=True))
-        constant = total((*offsets, *fixed), column.shape)
-        fixed = list(summands(min(constant, normal(constant, context), key=lambda t: len(summands(t)))))
-        pieces = [(c, forms.minus(source, value)) for (c, source), value in zip(pieces, means, strict=True)]
-    result = _joined(pieces, fixed, column)
-    count = sum(part.random for part in _random_parts(column, context, ()))
-    unchanged = count == len(pieces) and not any(_is_nested(part, context) for part in column.args)
-    return None if unchanged and (not fixed or _is_centred(column, context)) or key(result) == key(column) else result
-
-
-def _is_nested(term: Term, context: Context) -> bool:
-    whole = monomial(term)
-    factors = (*whole.factors, *(base for base, _ in whole.scalars))
-    return any(part.op == "add" and part.random and not centre_of(part, context) for part in factors)
-
-
-def _is_centred(column: Term, context: Context) -> bool:
-    for part in _random_parts(column, context, ()):
-        whole = monomial(part)
-        for factor in (*whole.factors, *(base for base, _ in whole.scalars)):
-            if factor.random and not centre_of(factor, context) and not is_zero(mean(factor, context)):
-                return False
-    return True
+    if any(forms.contains(value, "expect") for value in means):
+        return column
+    offsets = (product(coefficient, value) for (coefficient, _), value in zip(pieces, means, strict=True))
+    if not is_zero(normal(total((*offsets, *fixed), column.shape), context)):
+        return None
+    centred = [(c, forms.minus(source, value)) for (c, source), value in zip(pieces, means, strict=True)]
+    return _joined(centred, (), column)
 
 
 @rule("expect")
 def gather_in_product(term: Term, context: Context) -> Iterator[Rewrite]:
     """Before a product of random sums is multiplied out, each is cut down to one term for each source."""
-    values = {}
-    for part in forms.monomials(term.args[0]):
-        factors = [*part.factors, *(base for base, count in part.scalars for _ in range(min(count, 2)))]
-        random = [factor.args[0] if factor.op == "transpose" else factor for factor in factors if factor.random]
-        if len(random) > 1 and not given(term):
-            values |= {column: found for column in random if (found := _regrouped(column, context))}
-    if values:
-        yield because(forms.replaced(term, values), say("group the random terms"))
+    pair = _pair(term)
+    values = {column: _regrouped(column, context) for column in pair or ()}
+    if pair and None in values.values():
+        means = product(node("expect", pair[0]), node("transpose", node("expect", pair[1])))
+        yield because(total((covariance(*pair), means), term.shape), SECOND_MOMENT)
+    elif changed := {old: new for old, new in values.items() if new and key(new) != key(old)}:
+        yield because(forms.replaced(term, changed), "group the random terms")
 
 
 @rule("expect", idea="linearity")
@@ -282,6 +265,8 @@ def _expected(term: Term, conditions: Word) -> Term:
     start, end = (places[0], places[-1] + 1) if places else (0, 0)
     scalar = forms.Monomial(forms.ONE.data, random, (), SCALAR).term()
     core = product(scalar, *whole.factors[start:end])
+    if core.op == "transpose":
+        return forms.spliced(outside, start, end, node("transpose", node("expect", core.args[0], *conditions)))
     return forms.spliced(outside, start, end, node("expect", core, *conditions))
 
 
@@ -353,6 +338,6 @@ def covariance_by_definition(term: Term, context: Context) -> Iterator[Rewrite]:
     if any(column.op not in ("random", "named", "sum") for column in (a, b)):
         second = node("expect", product(a, node("transpose", b)), *conditions)
         means = product(node("expect", a, *conditions), node("transpose", node("expect", b, *conditions)))
-        yield because(forms.minus(second, means), "covariance = second moment less the product of the means")
+        yield because(forms.minus(second, means), "a covariance is a second moment less a product of means")
     elif key(a) > key(b):
         yield because(node("transpose", node("cov", b, a, *conditions)), "swapping transposes a covariance")

@@ -16,6 +16,8 @@ from deriv.terms.sizes import ONE, SCALAR
 from deriv.terms.tree import Term
 
 MULTIPLY_OUT = say("multiply out", backward="factor")
+COLLECT = say("collect like terms", backward="split a term")
+OPPOSITE = say("opposite terms cancel", backward="add and subtract the same term")
 MOST_TERMS_AT_ONCE = 9
 LONGEST_POWER = 6
 
@@ -98,17 +100,14 @@ def cancel(term: Term, context: Context) -> Iterator[Rewrite]:
         yield because(whole.term(), *dict.fromkeys(reasons))
 
 
-@rule("add", idea="cancel")
+@rule("add", idea="collect")
 def collect(term: Term, context: Context) -> Iterator[Rewrite]:
     groups: dict[str, Monomial] = {}
     for part in forms.monomials(term):
         name = key(part._replace(number=Fraction(1)).term())
         groups[name] = groups[name]._replace(number=groups[name].number + part.number) if name in groups else part
     if len(groups) < len(term.args):
-        if all(part.number for part in groups.values()):
-            reason = say("collect like terms", backward="split a term")
-        else:
-            reason = say("opposite terms cancel", backward="add and subtract the same term")
+        reason = COLLECT if all(part.number for part in groups.values()) else OPPOSITE
         yield because(total((part.term() for part in groups.values()), term.shape), reason)
 
 

@@ -57,6 +57,9 @@ class Relations:
         self._relations: dict[int, list[Relation]] = {}
         self._stated = [self._both_ways(found) for found in (*context.hypotheses, *context.results)]
 
+    def add(self, found: Equation) -> None:
+        self._stated.append(self._both_ways(found))
+
     def _both_ways(self, found: Equation) -> list[Relation]:
         # A hypothesis must not be used to simplify itself away.
         lhs, rhs = (normal(side, self.context.bare) for side in found[:2])

@@ -78,6 +78,11 @@ def hypotheses(term: Term, context: Context) -> Iterator[Rewrite]:
                 yield from context.rule_for(known).at(term, context)
 
 
+@rule("inverse", idea="-substitute")
+def abbreviations(term: Term, context: Context) -> Iterator[Rewrite]:
+    yield from (because(new, reason) for old, new, reason in context.abbreviations if key(old) == key(term))
+
+
 def _mirrored(found: Equation, context: Context) -> Equation:
     return Equation(forms.transposed(found.lhs), forms.transposed(found.rhs), found.reason)
 
@@ -99,6 +104,7 @@ ALGEBRA: tuple[Rule, ...] = (
     known_values,
     names_of_moments,
     products.cancel,
+    abbreviations,
     hypotheses,
     products.collect,
     probability.gaussian_conditioning,
@@ -146,6 +152,7 @@ ALGEBRA: tuple[Rule, ...] = (
     blocks.scale_entries,
     blocks.plain_block,
     traces.standard_order,
+    traces.triangular,
 )
 ARITHMETIC: tuple[Rule, ...] = (
     products.collect,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from deriv.rules import forms, scalars
 from deriv.rules.forms import key, node, product, total
-from deriv.rules.products import MULTIPLY_OUT, cancelling
+from deriv.rules.products import COLLECT, MULTIPLY_OUT, OPPOSITE, cancelling
 from deriv.rules.relations import Relations, Use
 from deriv.rules.rule import TRICK, Line, Phrase, say
 from deriv.rules.scalars import PRIME, fingerprint, residue
@@ -136,13 +136,20 @@ class _Teller:
         else:
             if len(old) > 1:
                 found.append(Line(around(old_sum), (FACTOR, *cyclic)))
-            found.append(Line(around(new_sum), (relation.reason,), TRICK if flip and len(new) > relation.head else "substitute"))
-        found.append(Line(end, self._tidying(found[-1].term, move), "cancel"))
-        kept = []
+            found.append(Line(around(new_sum), (relation.reason,), TRICK if flip and len(new) > relation.head else "-" * flip + "substitute"))
+        place = min(place, len(rest))
+        others = [Part(forms.negated(m.coefficient), m.word) for n, m in enumerate(members) if n not in move.gone]
+        spread = self.sum([*rest[:place], *others, *rest[place:]], self.shape)
+        found.append(Line(spread, self._tidying(move), "cancel"))
+        vanish = len(move.result) <= len(rest) + len(others) - 2
+        found.append(Line(end, (OPPOSITE if vanish else COLLECT,), "collect"))
+        kept: list[Line] = []
         for line in found:
             if key(line.term) != key(start):
                 kept.append(line)
                 start = line.term
+            elif kept and line is found[-1]:
+                kept[-1] = kept[-1]._replace(term=end)
         return kept
 
     def _with_inverse(self, move: _Move, shown: Term, cyclic: tuple[Phrase, ...]) -> list[Line]:
@@ -160,7 +167,7 @@ class _Teller:
             return [Line(shown, (say("add and subtract ${}$", term, backward="${}$ cancels"),), TRICK)]
         return [Line(shown, (say("complete the inverted sum", backward="opposite terms cancel"),), TRICK)]
 
-    def _tidying(self, shown: Term, move: _Move) -> tuple[Phrase, ...]:
+    def _tidying(self, move: _Move) -> tuple[Phrase, ...]:
         use = move.use
         kept = [part for number, part in enumerate(use.relation.parts) if number not in move.gone]
         reasons = [MULTIPLY_OUT] if len(kept) > 1 or use.relation.reason is None and move.gone == (0,) else []
@@ -169,12 +176,8 @@ class _Teller:
             for a, b in zip(word, word[1:] + word[: TRACE in use.before], strict=False):
                 if self.alphabet.inverse.get(a) == b:
                     reasons.append(cancelling(build.mul(*self.alphabet.factors((a, b)))))
-        reasons = list(dict.fromkeys(reasons))[:2]
-        if len(move.result) < len(forms.summands(shown)) - 1 + len(kept):
-            reasons.append(say("collect like terms", backward="split a term"))
-        if reasons:
-            return tuple(reasons)
-        return (CYCLIC if TRACE in use.before else say("scalars commute and equal their transposes"),)
+        otherwise = CYCLIC if TRACE in use.before else say("scalars commute and equal their transposes")
+        return tuple(dict.fromkeys(reasons)) or (otherwise,)
 
 
 def _shrinks(parts: list[Part], member: Part) -> bool:

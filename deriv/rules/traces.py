@@ -108,6 +108,14 @@ def standard_order(term: Term, context: Context) -> Iterator[Rewrite]:
         yield because(_traced(straight), CYCLIC)
 
 
+@rule("trace")
+def triangular(term: Term, context: Context) -> Iterator[Rewrite]:
+    word = monomial(term.args[0]).factors
+    for kind in ("lower triangular", "upper triangular"):
+        if word and all(context.has(kind, factor) or context.has("diagonal", factor) for factor in word):
+            yield because(_traced(tuple(sorted(word, key=key))), "the diagonals of triangular matrices multiply entry by entry")
+
+
 @rule("det", idea="determinant")
 def determinant(term: Term, context: Context) -> Iterator[Rewrite]:
     inside = term.args[0]

@@ -1,0 +1,56 @@
+"""The reasons for one line, with those of a kind said once."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from deriv.rules.forms import is_zero, weight
+from deriv.rules.rule import QUOTABLE, Phrase, listing, say
+from deriv.terms.tree import Term
+
+MOST_EQUATIONS = 3
+
+
+def merged(reasons: Sequence[Phrase]) -> list[Phrase]:
+    groups: dict[object, list[Phrase]] = {}
+    for reason in reasons:
+        groups.setdefault(_kind(reason) or (reason.template, reason.arguments), []).append(reason)
+    return [phrase for kind, same in groups.items() for phrase in (same[:1] if len(same) == 1 or not isinstance(kind, str) else _together(kind, same))]
+
+
+def _terms(reasons: Sequence[Phrase]) -> list[Term]:
+    return list(dict.fromkeys(a for reason in reasons for a in reason.arguments if isinstance(a, Term)))
+
+
+def _kind(reason: Phrase) -> str | None:
+    template, terms = reason.template, _terms([reason])
+    if template == "${} = {}$" and terms[0].op in ("expect", "var", "cov"):
+        return "zero mean" if terms[0].op == "expect" and is_zero(terms[-1]) else "moments"
+    if template in ("${} = I$", "a matrix cancels its inverse"):
+        return "cancel"
+    if re.match(r"definitions? of \$", template):
+        return "definitions"
+    found = re.fullmatch(r"\$\{\}\$.* (?:is|are) (symmetric|uncorrelated|independent)", template)
+    return found[1] if found else None
+
+
+def _together(kind: str, reasons: list[Phrase]) -> list[Phrase]:
+    terms = _terms(reasons)
+    if kind == "cancel":
+        return [say("matrices cancel their inverses")]
+    if kind == "moments":
+        return reasons if len(reasons) <= MOST_EQUATIONS else [say("the given moments")]
+    if kind == "zero mean":
+        terms = [term.args[0] for term in terms if term.op == "expect"]
+        return [say(f"{listing(len(terms))} have mean zero", *terms)]
+    if len(terms) == 1 or (len(terms) == 2 and kind in ("uncorrelated", "independent")):
+        return reasons[:1]
+    if kind == "definitions":
+        return [say(f"definitions of {listing(len(terms))}", *terms)]
+    pairs = {frozenset(reason.arguments) for reason in reasons}
+    if kind != "symmetric" and len(pairs) < len(terms) * (len(terms) - 1) // 2:
+        return reasons if len(pairs) < MOST_EQUATIONS else [say(f"the cross terms pair {kind} quantities")]
+    if sum(map(weight, terms)) > 2 * QUOTABLE:
+        return [say(f"these matrices are {kind}")]
+    return [say(f"{listing(len(terms))} are {kind}", *terms)]
