@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from deriv.notation import vocabulary as v
 from deriv.notation.cursor import Cursor, is_closer, shown, spelled, split, top_level, unbraced
-from deriv.notation.syntax import ZERO, Node, Unreadable, Word, Words, contains
+from deriv.notation.syntax import ZERO, Node, Unreadable, Word, Words, contains, num
 
 if TYPE_CHECKING:
     from deriv.notation.parser import Parser
@@ -80,8 +80,28 @@ def _cells(row: Words) -> list[Words]:
 
 def _refuse_dots(cells: list[Node]) -> None:
     for cell in cells:
-        if cell.kind == "opaque" and cell.data.token in v.DOTS:
+        if _is_dots(cell):
             raise Unreadable("dots stand for entries", Word(cell.data.token, 0, 0))
+
+
+def _is_dots(cell: Node) -> bool:
+    return cell.kind == "opaque" and cell.data.token in v.DOTS
+
+
+def _patterned(parser: Parser, cells: list[Node], width: int, start: int) -> Node | None:
+    """A matrix with dots whose pattern is plain: a multiple of the identity, or all ones in a row or column."""
+    written = {place: cell for place, cell in enumerate(cells) if not _is_dots(cell)}
+    if len(written) in (0, len(cells)):
+        return None
+    if width in (1, len(cells)) and set(written.values()) == {num(1)}:
+        ones = parser.node("ones", [], start, "")
+        return ones if width == 1 else parser.node("transpose", [ones], start)
+    diagonal = {cell for place, cell in written.items() if place % (width + 1) == 0}
+    others = {cell for place, cell in written.items() if place % (width + 1)}
+    if width**2 != len(cells) or len(diagonal) != 1 or others != {ZERO} or cells[-1] not in diagonal:
+        return None
+    identity = parser.node("identity", [], start, "")
+    return identity if cells[-1] == num(1) else parser.node("mul", [cells[-1], identity], start)
 
 
 def _matrix(parser: Parser, rows: list[list[Words]], start: int) -> Node:
@@ -95,6 +115,8 @@ def _matrix(parser: Parser, rows: list[list[Words]], start: int) -> Node:
         for words in (row + [()] * width)[:width]:
             words = words[:-1] if words and words[-1].text == "," else words
             cells.append(parser.read(words) if words else ZERO)
+    if (patterned := _patterned(parser, cells, width, start)) is not None:
+        return patterned
     _refuse_dots(cells)
     if len(cells) == 1:
         cells[0].outer = parser.since(start)

@@ -40,7 +40,7 @@ _HABITS = {
     "prime transposes": rf"[)\]](?:'|\^\{{?')|{_HEAD}(?:'|\^\{{?'\}}?)\{{*{_LETTER}",
     "star transposes": rf"(?:[)\]]|{_CAPITAL}\}}*(?:_{_SCRIPT})?)\^\{{?\*\}}?\{{*{_CAPITAL}|\)\^\{{?\*",
     "t transposes": rf"(?:\)|{_CAPITAL}\}}*)\^\{{?t\}}?[({{]*{_LETTER}",
-    "t is an index": r"_\{?t",
+    "t is an index": r"(?<!\^)(?<!\^\{)t(?!r)",
     "signs label": rf"{_HEAD}\^(?:-|\{{-\}})",
     "1 is a vector": r"(?<![\d_^{])1\^\{*T",
 }

@@ -177,6 +177,8 @@ def _is_differential(words: Words) -> bool:
 def _fraction(parser: Parser, start: int) -> Node:
     above, below = parser.argument(), parser.argument()
     above, below = (_without_leading_braces(part) for part in (above, below))
+    if above and below and above[0].text == r"\partial" and not _is_differential(below):
+        below = (above[0], *below)  # the second sign is often forgotten
     is_plain = bool(above) and above[0].text == "d" and parser.lexicon.is_declared(Name("d"))
     if not (_is_differential(above) and _is_differential(below) and len(below) > 1) or is_plain:
         if any(word.text == r"\partial" for word in above + below):

@@ -218,7 +218,7 @@ def _operations(parser: Parser, script: Words) -> list[str] | None:
     habits, mark = parser.lexicon.habits, _mark(script)
     if len(script) == 1 and script[0].text in (r"\op", r"\text") and script[0].name.lower() == "tr":
         mark = "T"
-    if mark == "H" or (mark == "t" and "t transposes" in habits and "t is an index" not in habits):
+    if mark == "H" or (mark == "t" and "t is an index" not in habits):
         mark = "T"
     mark = mark.replace("'", "T").replace("*", "T").replace(r"\dagger", "+")
     return {
@@ -285,7 +285,8 @@ def _looks_like_label(script: Words, mark: str, name: Name) -> bool:
 def _operated(parser: Parser, node: Node, pending: list[tuple[Words, int]], start: int) -> Node:
     for script, end in pending:
         words = parser.words[start : max(end, start + len(node.outer))]
-        if (operations := _operations(parser, script)) is not None:
+        is_power = _mark(script) in ("t", "T") and _is_scalar_base(parser, node)
+        if not is_power and (operations := _operations(parser, script)) is not None:
             if node.kind == "trace" and not node.bracketed and operations == ["inverse"]:
                 parser.doubts.append("the inverse is that of the trace")
             for operation in operations:
@@ -302,6 +303,19 @@ def _operated(parser: Parser, node: Node, pending: list[tuple[Words, int]], star
             Node("exp", [exponent], None, words) if is_euler else Node("power", [node, exponent], None, words)
         )
     return node
+
+
+def _is_scalar_base(parser: Parser, node: Node) -> bool:
+    r"""Whether this is a number or a rate, as in `2^t`, which nobody would transpose."""
+    is_rate = (
+        node.kind == "sym"
+        and node.data.stem in (r"\rho", "e")
+        and "t transposes" not in parser.lexicon.habits
+    )
+    is_guessed = (
+        is_rate and not parser.lexicon.is_declared(node.data) and "T transposes" not in parser.lexicon.habits
+    )
+    return is_guessed or (node.kind == "num" and node.data != "0")
 
 
 def _entry(parser: Parser, node: Node, script: Words, start: int) -> Node:

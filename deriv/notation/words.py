@@ -36,7 +36,8 @@ def is_digit(text: str) -> bool:
 def read_words(tokens: Sequence[Token], text: str) -> tuple[Words, list[Annotation]]:
     """The words of a formula whose tokens point into `text`."""
     reader = _Reader(tokens, text)
-    return _join_signs(_join_operators(reader.read(0, len(tokens), "", 0))), reader.annotations
+    words = _join_signs(_join_operators(reader.read(0, len(tokens), "", 0)))
+    return _angles(words), reader.annotations
 
 
 class _Reader:
@@ -195,12 +196,46 @@ def _join_operators(words: list[Word]) -> Words:
     """Read `tr(` and `Var[`, typed without a backslash, as operators."""
     joined: list[Word] = []
     for word in words:
-        if word.text in ("(", "[", r"\{") and (size := _operator_length(joined)):
+        size = (
+            _operator_length(joined) if word.text in ("(", "[", r"\{") else 2 * _follows_trace(joined, word)
+        )
+        if size:
             letters = joined[-size:]
             name = "".join(letter.text for letter in letters)
             joined[-size:] = [Word(r"\op", letters[0].start, letters[-1].end, letters[0].gap, name=name)]
         joined.append(word)
     return tuple(joined)
+
+
+def _follows_trace(words: list[Word], word: Word) -> bool:
+    """`trA` is a trace, though `tr` before a small plain letter could be a product."""
+    if not (word.text.isupper() or word.font == "bold" or word.text in v.ACCENTS) or len(words) < 2:
+        return False
+    is_apart = len(words) == 2 or not (is_letter(words[-3].text) or words[-3].text in ("_", "^"))
+    return (
+        (words[-2].text, words[-1].text) == ("t", "r")
+        and not words[-1].gap
+        and not words[-1].font
+        and is_apart
+    )
+
+
+def _angles(words: Words) -> Words:
+    """`<a, b>` is an inner product where no inequality could start."""
+    changed, opened, has_comma = list(words), None, False
+    for at, word in enumerate(words):
+        before = words[at - 1].text if at else "="
+        if word.text == "<" and (before in v.RELATIONS or before in v.INFIX or before in ("(", "{")):
+            opened, has_comma = at, False
+        elif word.text == ">" and opened is not None and has_comma:
+            changed[opened], changed[at] = (
+                words[opened]._replace(text=r"\langle"),
+                word._replace(text=r"\rangle"),
+            )
+        if word.text in v.RELATIONS and at != opened:
+            opened = None
+        has_comma |= word.text == ","
+    return tuple(changed)
 
 
 def _operator_length(words: list[Word]) -> int:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from deriv.notation.names import shift_between
-from deriv.notation.syntax import Node, reindex, substitute
+from deriv.notation.syntax import Node, names, reindex, substitute
 from deriv.shapes.typed import Statement
 from deriv.terms.sizes import Name
 
@@ -30,6 +30,7 @@ class Value(NamedTuple):
     text: str = ""  # how a report names it
     position: int = 0
     part: int = 0
+    is_passing: bool = False  # a special case in a sentence, such as "for a = 0", which soon lapses
 
 
 class Premise(NamedTuple):
@@ -49,9 +50,11 @@ class Beliefs:
     values: dict[object, list[Value]] = field(default_factory=dict)  # the latest first
     premises: list[Premise] = field(default_factory=list)  # properties and moments
     equations: list[Premise] = field(default_factory=list)
+    in_values: set[Name] = field(default_factory=set)
     declared_kinds: dict[Name, str] = field(default_factory=dict)  # from declarations without a size
 
     def add(self, value: Value) -> None:
+        self.in_values.update(names(value.body))
         known = self.values.get(_key(value.target), [])
         others = [old for old in known if old.target != value.target]
         same = [old for old in known if old.target == value.target and old.body != value.body]
@@ -64,6 +67,10 @@ class Beliefs:
         self.equations[_KEPT_EQUATIONS:] = [
             e for e in self.equations[_KEPT_EQUATIONS:] if e.origin == DECLARED
         ]
+
+    def mentions(self, symbol: Node) -> bool:
+        """Whether some value depends on the symbol."""
+        return symbol.data in self.in_values
 
     def forget(self, name: Name) -> None:
         key = ("sym", name.stem)

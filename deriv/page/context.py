@@ -61,6 +61,7 @@ class Finding:
     culprit: Node | None = None
     defined: Term | None = None  # the `named` term that it introduces
     assumed: tuple[Fact, ...] = ()
+    is_hypothesis: bool = False  # later steps may use it, though it was not read in full
     used: tuple[Value | Premise, ...] = ()  # what it took from an undeclared page
 
 

@@ -86,11 +86,9 @@ class Usage:
             return Guess(_first(SCALAR, order) if is_scalar else order, 0)
         if stated is not None:
             order, confidence = _first((stated[0] != ONE, stated[1] != ONE), order), 8
-        if (
-            node.kind == "sym"
-            and order[0] != SCALAR
-            and (name in transposed or (looks.bold and not looks.capital and name.stem in self.transposed))
-        ):
+        may_be_entry = bool(name.indices) and parts(name)[0] in self.symbols and looks.scripts[2:3] in "ij"
+        is_bold = looks.bold and not may_be_entry and name.stem not in self.scalars
+        if node.kind == "sym" and order[0] != SCALAR and (name in transposed or is_bold):
             order = tuple(kind for kind in order if kind != SCALAR)
         return Guess(order, confidence, stated or (None, None))
 

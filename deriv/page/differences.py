@@ -30,6 +30,22 @@ def cancelled(lhs: Node, rhs: Node) -> tuple[Node, Node]:
     return combined("add", left), combined("add", right)
 
 
+def is_rearrangement(lhs: Node, rhs: Node) -> bool:
+    """Whether the sides are the same but for the order of their sums."""
+    return not differences(lhs, rhs)
+
+
+def transposed_parts(lhs: Node, rhs: Node) -> list[Node]:
+    """The subterms whose transpose comes or goes, if nothing else changes."""
+    found = []
+    for pair in differences(lhs, rhs):
+        flipped = [b for a, b in (pair, pair[::-1]) if a.kind == "transpose" and a.args[0] == b]
+        if not flipped:
+            return []
+        found += flipped
+    return found
+
+
 def _likeness(first: Node, second: Node) -> int:
     return len(set(nodes(first)) & set(nodes(second))) + (first.kind == second.kind)
 

@@ -7,17 +7,22 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations, pairwise, permutations
 
 from deriv.notation.names import spelling
-from deriv.notation.syntax import MOMENTS, ZERO, Node, extent, names, nodes, operands, summands
+from deriv.notation.syntax import MOMENTS, ZERO, Node, contains, extent, names, nodes, operands, summands
 from deriv.page.beliefs import GUESSED, Premise, Value
 from deriv.page.context import Context, Link
 from deriv.page.conventions import looks_like_covariance
-from deriv.page.differences import cancelled, differences
+from deriv.page.differences import cancelled, differences, transposed_parts
 from deriv.page.readings import Reading, Setting
 from deriv.shapes.typed import Statement
 from deriv.terms.sizes import ONE, SCALAR, dim
+from deriv.terms.tree import subterms
 
 _IDENTITY = Node("identity", (), "")
-_SIZE_LETTERS = frozenset("nNmpdkKDM")
+SIZE_LETTERS = frozenset("nNmpdk")
+_NOISE = frozenset(
+    {*"evwunrzd", *(rf"\{name}" for name in ("epsilon", "varepsilon", "eta", "nu", "xi", "omega", "delta"))}
+)
+_MAPS = frozenset({*"XZFU", r"\Phi"})  # letters that are seldom used for a symmetric matrix
 
 
 def _guess(kind: str, text: str, *parts: Node) -> Premise:
@@ -43,28 +48,44 @@ def symmetries(context: Context, reading: Reading, link: Link, usual: bool) -> l
                 or node in said
                 or node.data.stem not in context.usage.transposed
             )
-            if is_square and (is_usual or not usual):
+            if is_square and (is_usual or not (usual or spelling(node.data).letter in _MAPS)):
                 found.append(_guess(kind, f"{node.data} is {kind}", node))
     return found
 
 
-def moments(reading: Reading) -> list[Premise]:
+def moments(reading: Reading, rhs: Node) -> list[Premise]:
     """No correlation and zero means. What the page is likeliest to mean comes last, and is given up last."""
     stated = {frozenset(f.terms[0].args) for f in reading.assumed if f.terms[0].op in ("cov", "expect")}
-    random = [
-        (node, term) for node, term in reading.symbols.items() if term.op == "random" and node.kind == "sym"
-    ][:6]
+    random = [(n, term) for n, term in reading.symbols.items() if term.op == "random" and n.kind == "sym"][:6]
     columns = [(node, term) for node, term in random if term.shape[1] == ONE]
+    shown = {spelling(name).letter for name in names(rhs) if r"\bar" in spelling(name).accents}
+    is_alone = len(random) == 1 and not any(node.kind == "named" for node in reading.symbols)
     means = [
         _guess("=", f"{node.data} has mean 0", Node("expect", [node]), ZERO)
         for node, term in random
         if frozenset([term]) not in stated
+        and Node("expect", [node]) not in nodes(rhs)
+        and (looks := spelling(node.data)).letter not in shown
+        and (
+            looks.letter in _NOISE
+            or r"\tilde" in looks.accents
+            or (not looks.accents and (is_alone or looks.letter == "x"))
+        )
     ]
     return means + [
         _guess("=", f"{a.data} and {b.data} are uncorrelated", Node("cov", [a, b]), ZERO)
         for (a, first), (b, second) in combinations(columns, 2)
         if frozenset([first, second]) not in stated
     ]
+
+
+def symmetric_parts(link: Link) -> list[Premise]:
+    parts = transposed_parts(link.lhs, link.rhs) if link.relation == "=" else []
+    is_matrix = all(any(spelling(name).capital for name in names(part)) for part in parts)
+    is_map = any(part.kind == "sym" and spelling(part.data).letter in _MAPS for part in parts)
+    if not is_matrix or is_map or any(part.kind == "mul" for part in parts):
+        return []
+    return [_guess("symmetric", f"{_quoted(link, part)} is symmetric", part) for part in parts]
 
 
 def distributions(reading: Reading) -> Iterator[list[Premise]]:
@@ -106,7 +127,7 @@ def sizes(reading: Reading, base: Setting) -> Iterator[tuple[Setting, str]]:
     letters = [
         n.data
         for n, t in reading.symbols.items()
-        if n.kind == t.op == "sym" and t.shape == SCALAR and n.data.stem in _SIZE_LETTERS
+        if n.kind == t.op == "sym" and t.shape == SCALAR and n.data.stem in SIZE_LETTERS | {"K", "D", "M"}
     ]
     places = {}
     for node, term in reading.symbols.items():
@@ -117,6 +138,9 @@ def sizes(reading: Reading, base: Setting) -> Iterator[tuple[Setting, str]]:
         named = tuple((name, axis, dim(letter)) for (name, axis), letter in zip(chosen, letters, strict=True))
         text = " and ".join(f"{name} has {size} {('rows', 'columns')[axis]}" for name, axis, size in named)
         yield base._replace(sizes=named), text
+    if len(places) == 1 and {"trace", "det"} <= {part.op for part in subterms(*reading.claim.terms())}:
+        [(name, axis)] = places.values()
+        yield base._replace(sizes=((name, axis, dim(2)),)), f"{name} is 2 x 2"
 
 
 def fewest(premises: Sequence[Premise], suffices: Callable[[Sequence[Premise]], bool]) -> list[Premise]:
@@ -157,7 +181,14 @@ def substitutions(link: Link, has_value: Callable[[Node], bool]) -> Iterator[tup
             if (
                 is_free
                 and target not in nodes(body)
-                and (target.kind == "sym" or (target.depth < 5 and not set(names(target)) & set(names(body))))
+                and (
+                    target.kind == "sym"
+                    or (
+                        target.depth < 5
+                        and not contains(target, "opaque")
+                        and not set(names(target)) & set(names(body))
+                    )
+                )
             ):
                 return value(target, body)
         return None

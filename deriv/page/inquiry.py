@@ -206,21 +206,20 @@ class Inquiry:
             yield readings.ONE_SPELLING
         if any(readings.whole_of(name, present) for name in present):
             yield readings.ENTRIES
-        if any(contains(root, "given") for root in closure):
+        conditions = [node for node in nodes(*closure) if node.kind == "given"]
+        if conditions and not any(contains(node, "opaque") for node in conditions):
             yield readings.CONDITIONED
 
     def upheld(self) -> Finding | None:
         """The verdict under the first reading of the page's own that holds."""
-        weaker, seen = None, set()
+        seen = set()
         for setting in self.settings():
             if setting not in seen and (finding := self.attempt(setting)) is not None:
-                if finding.verdict == "proved":
-                    return finding
-                if weaker is not None or not contains(self.link.lhs, "given"):
-                    return weaker or finding
-                weaker = finding
+                if finding.verdict == "conditional" and readings.CONDITIONED in self._manners():
+                    return self.attempt(setting.read(readings.CONDITIONED)) or finding
+                return finding
             seen.add(setting)
-        return weaker
+        return None
 
     def attempt(self, setting: Setting, guessed: Sequence[str] = ()) -> Finding | None:
         if (outcome := self.test(setting)) is False or (reading := self.reading(setting)) is None:
@@ -292,12 +291,13 @@ class Inquiry:
             reading = self.reading(base)
             assert reading is not None
             usual = hypotheses.symmetries(self.context, reading, self.link, usual=True)
-            moments = hypotheses.moments(reading)
+            moments = self._moments(reading)
             guesses = [[*moments, *usual], [*(p for p in moments if "mean" not in p.text), *usual]]
-            guesses += [
-                [*usual, premise]
-                for premise in hypotheses.structures(self.context, reading, self.closure(base))
-            ][:6]
+            structures = list(hypotheses.structures(self.context, reading, self.closure(base)))
+            guesses += [[*usual, premise] for premise in structures[:4]]
+            for kind in ("=", "orthogonal"):
+                together = [premise for premise in structures if premise.statement.kind == kind]
+                guesses += [together] * (len(together) > 1)
             if needs_distribution(reading.claim.terms()):
                 guesses += [[*moments, *usual, *more] for more in hypotheses.distributions(reading)]
             for premises in guesses:
@@ -340,11 +340,30 @@ class Inquiry:
             for name in names(*closure)
         )
 
-    def with_symmetries(self, base: Setting) -> Setting:
-        """The setting in which what is named like a covariance is symmetric."""
-        reading = self.reading(base)
-        usual = hypotheses.symmetries(self.context, reading, self.link, usual=True) if reading else []
-        return base.plus(*(p for p in usual if looks_like_covariance(p.statement.nodes[0].data)))
+    def generous(self, base: Setting) -> Iterator[Setting]:
+        """The setting with symmetric covariances, and then also with noise that is centred and uncorrelated."""
+        if (reading := self.reading(base)) is None or effort(reading.claim) > _WORK // 4:
+            return
+        usual = hypotheses.symmetries(self.context, reading, self.link, usual=True)
+        setting = base.plus(*(p for p in usual if looks_like_covariance(p.statement.nodes[0].data)))
+        yield setting
+        if moments := self._moments(reading):
+            yield setting.plus(*moments)
+
+    def _moments(self, reading: Reading) -> list[Premise]:
+        is_about_moments = any(contains(root, *MOMENTS) for root in self.roots) or any(
+            self._customary(node) for node in nodes(*self.roots)
+        )
+        return hypotheses.moments(reading, self.link.rhs) if is_about_moments else []
+
+    def with_symmetric_parts(self) -> Finding | None:
+        """A step that only drops or adds a transpose says that something is symmetric."""
+        premises = hypotheses.symmetric_parts(self.link)
+        if not premises or (reading := self.reading(BARE)) is None:
+            return None
+        said = tuple(premise.text for premise in premises)
+        finding = Finding("conditional", f"it holds if {' and '.join(said)}", reading.claim, conditions=said)
+        return finding if self.reading(BARE.plus(*premises)) is not None else None
 
     def with_any_symmetry(self) -> Finding | None:
         self.allow_more()

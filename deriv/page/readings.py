@@ -111,7 +111,8 @@ class Reader:
         """The values that the page has given so far."""
         key = target, shifted
         if key not in self._options:
-            self._options[key] = self.context.beliefs.of(target, shifted)
+            values, lapsed = self.context.beliefs.of(target, shifted), self.block.position - _NEARBY
+            self._options[key] = [v for v in values if not v.is_passing or v.position >= lapsed]
         return self._options[key]
 
     def customary(self, target: Node, nearby: Collection[Name]) -> list[Value]:

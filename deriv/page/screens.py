@@ -97,8 +97,8 @@ def effort(claim: Claim) -> int:
     equations = sum(
         term.op not in FIRST_GIVEN or any(arg.op != "random" for arg in term.args) for term in stated
     )
-    law = random**3 // 6 * (4 if random and needs_distribution(claim.terms()) else 1)
-    return len(parts) * (1 + random + 3 * equations) + 20 * law
+    law = random**3 * (2 if random and needs_distribution(claim.terms()) else 1 / 6)
+    return len(parts) * (1 + random + 3 * equations) + int(20 * law)
 
 
 class EditScreen:

@@ -10,6 +10,7 @@ import re
 from dataclasses import replace
 
 from deriv.judge.decide import QUICK
+from deriv.notation.names import plain
 from deriv.notation.syntax import (
     MOMENTS,
     ZERO,
@@ -24,17 +25,20 @@ from deriv.notation.syntax import (
     sym,
 )
 from deriv.page import readings
-from deriv.page.beliefs import DEFINED, FAULTY, STATED, Premise, Value
+from deriv.page.beliefs import CONVENTION, DECLARED, DEFINED, FAULTY, GUESSED, STATED, Premise, Value
 from deriv.page.context import Context, Finding, Link, is_counter
+from deriv.page.conventions import looks_like_covariance
 from deriv.page.declared import oriented
-from deriv.page.differences import cancelled, differences
+from deriv.page.differences import cancelled, differences, is_rearrangement, transposed_parts
 from deriv.page.edits import edits
+from deriv.page.hypotheses import SIZE_LETTERS
 from deriv.page.inquiry import BARE, Inquiry
-from deriv.page.mending import fitted, mend, with_mend
+from deriv.page.mending import Mend, fitted, mend, with_mend
 from deriv.page.readings import Setting, is_target
 from deriv.results import ALARMS
 from deriv.shapes.typed import Misfit, Statement
 from deriv.terms.claims import Claim
+from deriv.terms.sizes import Name
 
 _SUPPOSES = re.compile(
     r"\b(if|iff|suppos\w*|assum\w*|let|such that|s\.t|satisf\w*|conditions?|constraints?|requir\w*|solv\w*|set|sett\w*"
@@ -59,19 +63,24 @@ def _named_side(context: Context, link: Link) -> Node | None:
     """The side that is a name for the other one, if one is."""
     if link.relation == "=:":
         return link.rhs
-    is_head = (
-        link.is_first or link.relation in (":=", "<-") or (len(link.chain) == 2 and is_target(link.chain[0]))
-    )
-    if link.relation in ("=", ":=", "<-") and is_head and is_target(link.lhs):
-        return link.lhs if link.lhs.kind != "opaque" or link.rhs.kind != "opaque" else None
-    is_new = (
-        link.rhs.kind == "sym"
-        and not context.beliefs.of(link.rhs)
-        and link.rhs.data not in names(*link.chain)
-    )
+    if link.relation not in ("=", ":=", "<-"):
+        return None
+    is_head = link.is_first or link.relation != "=" or (len(link.chain) == 2 and is_target(link.chain[0]))
+    if is_head and is_target(link.lhs):
+        is_property = (
+            names(link.rhs) == names(link.lhs) and link.relation == "=" and not contains(link.rhs, "add")
+        )
+        return None if is_property or link.lhs.kind == link.rhs.kind == "opaque" else link.lhs
+    if (
+        link.rhs.kind != "sym"
+        or link.rhs.data in names(*link.chain)
+        or context.scope.has_value(link.rhs.data)
+    ):
+        return None
+    is_spread = link.lhs.kind in ("var", "cov") or looks_like_covariance(link.rhs.data)
     return (
         link.rhs
-        if link.relation in ("=", ":=") and is_new and not context.scope.has_value(link.rhs.data)
+        if not context.beliefs.of(link.rhs) and (is_spread or not context.beliefs.mentions(link.rhs))
         else None
     )
 
@@ -95,24 +104,43 @@ def _verdict(inquiry: Inquiry) -> Finding:
         return _each_item(context, link)
     named = _named_side(context, link)
     is_assignment = named is link.lhs and (link.relation != "=" or named in nodes(link.rhs))
-    follows = link.line.implied or any(e.position >= link.block.position - 2 for e in inquiry.equations)
-    is_unknown = named is not None and not (
-        inquiry.reader.options(named) or inquiry.reader.customary(named, ()) or follows
-    )
-    if not (is_unknown or (is_assignment and link.relation != "=")):
+    if named is None or (link.relation == "=" and _may_be_known(inquiry, named)):
         finding = inquiry.upheld()
         if finding is not None and (named is None or finding.verdict != "conditional"):
             return finding
-    if named is not None:
+    if named is not None and named.kind != "opaque":
         return _definition(inquiry, named, is_assignment)
-    if not _reads_as_claim(inquiry):
-        finding = (
-            inquiry.with_usual_hypotheses()
-            if contains(link.lhs, *MOMENTS) and not _is_constant(link.rhs)
-            else None
-        )
-        return finding or _misfit(inquiry) or _implication(inquiry) or _hypothesis(link)
-    return _claim(inquiry)
+    if named is None and _reads_as_claim(inquiry):
+        return _claim(inquiry)
+    if (token := _opaque_difference(inquiry)) is not None:
+        return Finding("unread", f"`{token}` is not read", is_hypothesis=True)
+    return _condition(inquiry)
+
+
+def _may_be_known(inquiry: Inquiry, named: Node) -> bool:
+    """Whether what looks like a definition could follow from what came before."""
+    link, reader = inquiry.link, inquiry.reader
+    if reader.options(named) or reader.customary(named, ()) or link.line.implied:
+        return True
+    return any(e.position >= link.block.position - 2 or e.origin == DECLARED for e in inquiry.equations)
+
+
+def _condition(inquiry: Inquiry) -> Finding:
+    """An equation that could well be a hypothesis is taken for one, unless it is plainly meant to follow."""
+    link, finding = inquiry.link, None
+    if link.is_first and link.relation == "=" and not _is_supposed(link):
+        if contains(link.lhs, *MOMENTS) and not _is_constant(link.rhs):
+            finding = inquiry.with_usual_hypotheses()
+            if finding is None and inquiry.deep.values and len(names(link.rhs)) > 1:
+                finding = _mended(inquiry, [inquiry.deep], _MARKS_ONLY)
+        elif len(names(*inquiry.roots)) > 1:
+            finding = inquiry.with_any_symmetry()
+    return finding or _misfit(inquiry) or _implication(inquiry) or _hypothesis(link)
+
+
+def _vocabulary(side: Node) -> set[Name]:
+    """The symbols of a side, however they are typeset, without the letters of sizes."""
+    return {plain(name) for name in names(side) if name.stem not in SIZE_LETTERS}
 
 
 def _each_item(context: Context, link: Link) -> Finding:
@@ -161,14 +189,18 @@ def _reads_as_claim(inquiry: Inquiry) -> bool:
         return True
     if _is_supposed(link) or link.relation == ":=" or _is_constant(link.lhs) or _is_constant(link.rhs):
         return False
-    left, right = (set(names(side)) for side in inquiry.closure(inquiry.widest))
-    written = set(names(link.lhs)), set(names(link.rhs))
-    if contains(link.lhs, "grad"):
+    left, right = map(_vocabulary, inquiry.closure(inquiry.widest))
+    written = _vocabulary(link.lhs), _vocabulary(link.rhs)
+    if contains(link.lhs, "grad") or (
+        contains(link.lhs, *MOMENTS) and contains(link.rhs, *MOMENTS) and right < left
+    ):
         return right <= left
     is_plain = all(
         len(summands(side)) == 1 and not any(n.bracketed for n in nodes(side)) for side in inquiry.roots
     )
-    if is_plain and not any(contains(side, "trace", "det", "block", *MOMENTS) for side in inquiry.roots):
+    if is_plain and not any(
+        contains(side, "trace", "det", "bars", "block", *MOMENTS) for side in inquiry.roots
+    ):
         return left == right and written[0] != written[1] and len(left) > 2
     return (
         left == right
@@ -179,7 +211,7 @@ def _reads_as_claim(inquiry: Inquiry) -> bool:
 
 def _claim(inquiry: Inquiry) -> Finding:
     link, context = inquiry.link, inquiry.context
-    if finding := inquiry.with_usual_hypotheses():
+    if finding := inquiry.with_usual_hypotheses() or inquiry.with_symmetric_parts():
         return finding
     if (substituted := inquiry.with_substitution()) is not None:
         for value in substituted[1]:
@@ -244,22 +276,31 @@ def _refuted(inquiry: Inquiry, setting: Setting) -> Finding | None:
 
 
 def _mended(inquiry: Inquiry, bases: list[Setting], kinds: tuple[str, ...] = ()) -> Finding | None:
-    """A refutation, if one small edit makes the step true."""
+    """A refutation, if one small edit makes the step true and leaves it something to say."""
     link = inquiry.link
     for base in bases:
-        left, right = (set(names(side)) for side in inquiry.closure(base))
-        if base.premises or (len(left - right) <= 1 and len(right - left) <= 1):
-            finding = _refuted(inquiry, base)
-            if finding is None:
-                continue
-            setting = inquiry.with_symmetries(base)
+        left, right = map(_vocabulary, inquiry.closure(base))
+        is_stale = any(v.part != link.block.part and v.origin != CONVENTION for v in base.values)
+        if _is_uncertain(inquiry, base) or not (
+            base.premises or max(len(left - right), len(right - left)) <= 1
+        ):
+            continue
+        for setting in inquiry.generous(base):
 
             def claim_for(rhs: Node, setting: Setting = setting) -> Claim:
                 return inquiry.reader.step(link.lhs, "=", rhs, setting).claim
 
-            if (found := mend(inquiry.context, link, claim_for, kinds)) is not None:
-                return with_mend(finding, link, found)
+            found = mend(inquiry.context, link, claim_for, kinds or _MARKS_ONLY * is_stale)
+            if found is not None and not is_rearrangement(link.lhs, found.edit.applied(link.rhs)):
+                finding = _refuted(inquiry, setting) if _is_informative(found, setting) else None
+                return finding and with_mend(finding, link, found)
     return None
+
+
+def _is_informative(found: Mend, setting: Setting) -> bool:
+    """Under guessed moments a term may vanish, and then any edit of it seems to mend the step."""
+    is_guessed = any(p.origin == GUESSED and p.statement.kind == "=" for p in setting.premises)
+    return not is_guessed or found.edit.kind in (*_MARKS_ONLY, "square")
 
 
 def _is_self_contained(inquiry: Inquiry) -> bool:
@@ -365,17 +406,19 @@ def _record(context: Context, link: Link, finding: Finding) -> None:
     is_faulty = finding.verdict in ALARMS or any(
         value.origin == FAULTY and value.body == link.lhs for value in beliefs.exact(link.chain[0])
     )
-    origin = FAULTY if is_faulty else DEFINED if finding.verdict == "definition" else STATED
+    is_stated = finding.verdict == "definition" or finding.is_hypothesis
+    origin = FAULTY if is_faulty else DEFINED if is_stated else STATED
+    is_passing = not block.formula.display and _is_constant(link.rhs)
 
     def add(target: Node, body: Node) -> None:
         if target not in nodes(body) and target.kind != "tuple" and not is_counter(target):
             text = f"{target.data if target.kind == 'sym' else 'the left side'} is as on {where}"
-            beliefs.add(Value(target, body, origin, text, block.position, block.part))
+            beliefs.add(Value(target, body, origin, text, block.position, block.part, is_passing))
             if target.kind == "call" and all(arg.kind == "sym" for arg in target.args):
                 add(sym(target.data), body)  # J(w) is often just J later
 
     head = link.chain[0]
-    named = _named_side(context, link) if finding.verdict == "definition" else None
+    named = _named_side(context, link) if is_stated else None
     if named is link.rhs:
         add(link.rhs, link.lhs)
         if link.lhs.kind == "var":
@@ -416,5 +459,7 @@ def _record(context: Context, link: Link, finding: Finding) -> None:
     )
     if lhs.kind in MOMENTS and not contains(link.rhs, *MOMENTS) and not contains(lhs, "given"):
         beliefs.premises.append(premise)
+    elif transposed_parts(lhs, link.rhs) and len(names(lhs)) == 1:
+        beliefs.premises.append(premise._replace(statement=Statement("symmetric", (sym(names(lhs)[0]),))))
     elif named is None or link.line.implied:
         beliefs.add_equation(premise)
