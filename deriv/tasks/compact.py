@@ -134,8 +134,8 @@ class Writer:
         yield in_blocks or summed([product(self.scalar(c), self._word(word, shape)) for word, c in p.items()])
         if len(p) > 1 and (isinstance(common, Ratio) or common != 1):
             yield product(self.scalar(common), self.write(scaled(p, common**-1), shape))
-            if in_blocks:
-                yield product(self.scalar(-common), self.write(scaled(p, -(common**-1)), shape))
+            if opposite := self._blocks(scaled(p, -(common**-1)), shape):
+                yield product(self.scalar(-common), opposite)
         self._factorings += 1
         if len(p) > 1 and not in_blocks and self._factorings < MOST_FACTORINGS:
             yield from self._sandwiches(p, shape)
