@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from fractions import Fraction
+from typing import TypeVar
 
 import sympy
 
@@ -12,6 +13,8 @@ from numeric.algebra import ONE, SCALAR, Input, Node, Range, Shape, Size
 from numeric.names import Names, spell
 from numeric.problem import SPARSE, SYMMETRIC, Expr, Function, Unsupported
 from numeric.structure import Structure, implied
+
+Cell = TypeVar("Cell")
 
 CALLS = {"log": sympy.log, "exp": sympy.exp, "abs": sympy.Abs}
 _LONGEST_INLINED = 8  # a longer product is computed as it is defined, which bounds the search
@@ -30,9 +33,19 @@ def operator(expr: Expr) -> str | None:
     return getattr(expr, "op", None)
 
 
+def _cells(expr: Expr) -> Expr:
+    return expr.blocks if isinstance(expr, sympy.BlockMatrix) else expr
+
+
+def in_rows(expr: Expr, cells: list[Cell]) -> list[list[Cell]]:
+    """What stands for the cells of a block or explicit matrix, row by row."""
+    width = _cells(expr).cols
+    return [cells[start : start + width] for start in range(0, len(cells), width)]
+
+
 def operands(expr: Expr) -> tuple[Expr, ...]:
     if isinstance(expr, sympy.BlockMatrix | sympy.MatrixBase):
-        return tuple(getattr(expr, "blocks", expr))
+        return tuple(_cells(expr))
     if is_symbol(expr) or isinstance(expr, sympy.Identity | sympy.ZeroMatrix | sympy.OneMatrix):
         return ()
     return tuple(expr.operands if operator(expr) else expr.args)
@@ -179,8 +192,7 @@ class Formulas:
             case sympy.Determinant():
                 return algebra.det(args[0])
             case sympy.BlockMatrix() | sympy.MatrixBase():
-                columns = getattr(expr, "blocks", expr).cols
-                return args[0] if len(args) == 1 else Node("block", args, shape, columns)
+                return args[0] if len(args) == 1 else Node("block", args, shape, _cells(expr).cols)
         match operator(expr):
             case "pinv":
                 return Node("pinv", args, shape)

@@ -13,9 +13,9 @@ from typing import Any, Protocol
 
 Expr = Any  # SymPy ships no types
 
-DEFINITE = "positive definite"  # of a scalar: positive
-SEMIDEFINITE = "positive semidefinite"  # of a scalar: nonnegative
-INVERTIBLE = "invertible"  # of a scalar: nonzero
+DEFINITE = "positive definite"
+SEMIDEFINITE = "positive semidefinite"
+INVERTIBLE = "invertible"
 SYMMETRIC = "symmetric"
 ORTHOGONAL = "orthogonal"
 IDEMPOTENT = "idempotent"
@@ -26,6 +26,8 @@ TOEPLITZ = "toeplitz"
 SPARSE = "sparse"
 COLUMN_RANK = "full column rank"
 ROW_RANK = "full row rank"
+
+SIGNS = {DEFINITE: "positive", SEMIDEFINITE: "nonnegative", INVERTIBLE: "nonzero"}  # the words for a scalar
 
 Properties = tuple[tuple[str, Expr], ...]
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 
 class Check(NamedTuple):
-    """`kind` is literal, precise or ill-conditioned, for a relative error; or simulation, for standard errors."""
+    """`kind` is literal, precise or ill-conditioned (a relative error), or simulation (standard errors)."""
 
     kind: str
     title: str

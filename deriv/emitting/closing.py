@@ -166,6 +166,10 @@ def _refuse_leftovers(results: Sequence[Term], arguments: Sequence[Term]) -> Non
         raise Unsupported(
             "the results hold a moment that the declarations do not give; name it and list it as an argument"
         )
+    for part in (part for part in subterms(*results) if part.op == "apply"):
+        raise Unsupported(
+            f"nothing is known of the function {part.data}; name its value and list it as an argument"
+        )
     if missing:
         which = "is not an argument" if len(missing) == 1 else "are not arguments"
         raise Unsupported(f"the results depend on {', '.join(missing)}, which {which}")

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import combinations_with_replacement
-from os.path import commonprefix
+from itertools import combinations_with_replacement, takewhile
 
 from deriv.bridge import Bridge
 from deriv.emitting.closing import MOMENTS, bound_letters, replaced, unnamed, worked_out
@@ -63,38 +62,40 @@ def model_of(entry: Emit, bridge: Bridge, letters: set[str]) -> Model | None:
 
 
 def _estimate_and_target(entry: Emit) -> tuple[int, Term] | None:
-    r"""The first random result that goes with a quantity of the model: \hat{x} with x, or else by shape alone."""
-    stated = (term for fact in entry.facts for term in fact.terms)
-    in_data = set(subterms(*entry.arguments))
+    r"""The first random result that goes with a quantity of the model: \hat{x} with x, else by shape."""
+    if not any(argument.random for argument in entry.arguments):
+        return None
+    in_data, letters = set(subterms(*entry.arguments)), bound_letters(entry.results)
     quantities = [
         term
-        for term in subterms(*entry.arguments, *stated)
-        if term.op in ("sym", "random") or (term.op == "named" and term.random)
-        if term not in entry.arguments and term not in entry.results and (term.random or term in in_data)
+        for term in subterms(*entry.arguments, *(term for fact in entry.facts for term in fact.terms))
+        if (term.op in ("random", "named") and term.random) or (term.op == "sym" and term in in_data)
+        if term not in entry.arguments and term not in entry.results
+        if letters.isdisjoint(index.letter for index in term.data.indices)
     ]
-    centred = {
-        terms[0].args[0]
-        for kind, terms in entry.facts
-        if kind == "=" and terms[0].op == "expect" and _is_zero(terms[1])
+    fitting = {
+        place: [quantity for quantity in quantities if quantity.shape == result.shape]
+        for place, result in enumerate(entry.results)
+        if result.random and result.shape[1] == ONE
     }
-    letters = bound_letters(entry.results)
-    for by_name in (True, False):
-        for place, result in enumerate(entry.results):
-            if not result.random or result.shape[1] != ONE or not any(a.random for a in entry.arguments):
-                continue
-            words = [word for word in spell(str(result.data)).lower().split("_") if word != "hat"]
-            fitting = [
-                q
-                for q in quantities
-                if q.shape == result.shape and letters.isdisjoint(i.letter for i in q.data.indices)
-            ]
-            likeness = {q: len(commonprefix([words, spell(str(q.data)).lower().split("_")])) for q in fitting}
-            if by_name and any(likeness.values()):
-                return place, max(fitting, key=lambda q: (likeness[q], -len(str(q.data))))
-            signals = [q for q in fitting if q in in_data and q not in centred]
-            if not by_name and len(signals) == 1:
-                return place, signals[0]
+    for place, candidates in fitting.items():
+        likeness = {candidate: _likeness(entry.results[place], candidate) for candidate in candidates}
+        if any(likeness.values()):
+            return place, max(candidates, key=lambda quantity: (likeness[quantity], -len(str(quantity.data))))
+    centred = {terms[0] for kind, terms in entry.facts if kind == "=" and _is_zero(terms[1])}
+    for place, candidates in fitting.items():
+        signals = [q for q in candidates if q in in_data and build.call("expect", q) not in centred]
+        if len(signals) == 1:
+            return place, signals[0]
     return None
+
+
+def _likeness(estimate: Term, quantity: Term) -> int:
+    """How many words the two names start with in common, hats aside."""
+    ours, theirs = (
+        spell(str(term.data)).lower().replace("_hat", "").split("_") for term in (estimate, quantity)
+    )
+    return len(list(takewhile(bool, map(str.__eq__, ours, theirs))))
 
 
 def _is_zero(term: Term) -> bool:
@@ -144,7 +145,7 @@ class _Moments:
         return self.fresh.setdefault(term, build.symbol(name, term.shape))
 
     def covariances(self) -> dict[tuple[Term, Term], Term]:
-        """The variances, and the cross-covariances that are stated to be other than zero or have been used."""
+        """The variances, and the cross-covariances that are in use or stated not to be zero."""
         found = {}
         for a, b in combinations_with_replacement(self._sources, 2):
             both = (build.call("cov", a, b), build.call("cov", b, a))

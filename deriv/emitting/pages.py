@@ -4,12 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from deriv.bridge import Bridge, Expr
 from deriv.emitting.closing import bound_letters, close, free_indices
 from deriv.emitting.models import NoModel, model_of
-from deriv.emitting.symbols import families, renamed_apart
+from deriv.emitting.symbols import (
+    families,
+    renamed_apart,
+    with_arguments_as_meant,
+    with_letters_for_large_sizes,
+)
 from deriv.errors import InputError
 from deriv.judge.decide import certify
 from deriv.judge.properties import holds
@@ -17,7 +22,6 @@ from deriv.page.entries import Checked, Emit, Page, Place
 from deriv.results import ALARMS, Step
 from deriv.terms.claims import Claim, Fact
 from deriv.terms.tree import subterms
-from numeric.checking.simulation import Curve
 from numeric.module import Draft, Module, assemble
 from numeric.problem import Function, Options, Unsupported
 
@@ -25,7 +29,7 @@ DEFAULTS = Options()
 
 
 def emit_page(page: Page, options: Options = DEFAULTS) -> Module:
-    """Raises InputError for a line that no code can be written for, and CheckFailed for a failed cross-check."""
+    """Raises InputError for a line that cannot be turned into code, and CheckFailed if a check fails."""
     entries = [entry for entry in page.entries if isinstance(entry, Emit)]
     if not entries:
         example = r"% deriv: emit update(x, P, H, R, z) -> \hat{x}, P_e"
@@ -39,16 +43,14 @@ def emit_entries(entries: Sequence[Emit], options: Options = DEFAULTS) -> Module
         with _blamed_on(entry.place):
             if entry.name in drafts:
                 raise Unsupported(f"an earlier `emit` line has the name `{entry.name}`")
-            drafts[entry.name] = Draft(function_of(entry), options)
+            general, sizes = with_letters_for_large_sizes(with_arguments_as_meant(entry))
+            drafts[entry.name] = Draft(
+                function_of(general), replace(options, sizes={**sizes, **options.sizes})
+            )
     try:
         return assemble(list(drafts.values()), options)
     except Unsupported as error:
         raise InputError(str(error), entries[0].place.path) from None
-
-
-def error_curve(entry: Emit) -> Curve | None:
-    """For an estimator, its mean square error against the number of measurements."""
-    return emit_entries([entry]).error_curve(entry.name)
 
 
 def faults_in_use(page: Page) -> list[Step]:

@@ -7,10 +7,12 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from sympy import MatPow
 
-from numeric.checking.instances import WELL_CONDITIONED, as_argument, check_properties, draw_values
+from numeric.algebra import walk
+from numeric.checking.instances import WELL_CONDITIONED, WHOLE, as_argument, check_properties, draw_values
 from numeric.checking.precise import Precise, Undefined
-from numeric.formulas import Formulas
+from numeric.formulas import Formulas, parts
 from numeric.planning.branches import Branch, taken
 from numeric.problem import Expr, Unsupported
 
@@ -22,6 +24,7 @@ _CONDITIONS = (1e6, 1e5, 1e4, 1e3, 1e2)
 _LOOSEST = {False: 1e-8, True: 1e-3}  # an instance whose tolerance is wider tests too little
 _ATTEMPTS = 150
 _PER_BRANCH = 3
+_MOST_EXPLICIT = 64
 
 
 def draw_sizes(formulas: Formulas, rng: random.Random, largest: int, least: int = 1) -> dict[Expr, Any]:
@@ -46,8 +49,13 @@ def item_counts(formulas: Formulas, sizes: dict[Expr, Any]) -> dict[Expr, int]:
 
 def make_cases(formulas: Formulas, branches: Sequence[Branch]) -> list[Case]:
     """For each branch, instances that reach it: well conditioned, and as ill conditioned as can be judged."""
+    if _largest_explicit(formulas) > _MOST_EXPLICIT:
+        raise Unsupported(
+            f"explicit sizes over {_MOST_EXPLICIT} are too large to check here; declare them as letters"
+        )
     cases: list[Case] = []
-    for branch in branches or [None]:
+    wanted: Sequence[Branch | None] = branches
+    for branch in wanted or [None]:
         found = list(_branch_cases(formulas, branches, branch))
         if not found and (branch is None or branch.tests or not cases):
             raise Unsupported(
@@ -62,10 +70,18 @@ def make_cases(formulas: Formulas, branches: Sequence[Branch]) -> list[Case]:
     return cases
 
 
+def _largest_explicit(formulas: Formulas) -> int:
+    return max(
+        size.constant
+        for node in walk(*formulas.inputs.values(), *formulas.values.values())
+        for size in node.shape
+    )
+
+
 def _branch_cases(formulas: Formulas, branches: Sequence[Branch], branch: Branch | None) -> Iterator[Case]:
     rng, found = random.Random(0), 0
     tried: list[dict[Expr, Any]] = []
-    fixed = max((size.constant for node in formulas.inputs.values() for size in node.shape), default=0)
+    fixed = _largest_explicit(formulas)
     for seed in range(_ATTEMPTS):
         for _ in range(100):
             sizes = draw_sizes(formulas, rng, 6 + seed // 15 + (4 * fixed if seed > 30 else 0), 2)
@@ -97,9 +113,13 @@ def _case(
     """With `guarded`, the code may use a form that loses up to the condition number of one argument."""
     function, ill = formulas.function, condition > WELL_CONDITIONED
     counts = item_counts(formulas, sizes)
+    exponents = parts(
+        *(part.exp for part in parts(*function.definitions.values()) if isinstance(part, MatPow))
+    )
+    properties = (*function.properties, *((WHOLE, part) for part in exponents))
     try:
         values = draw_values(
-            function.arguments, sizes, function.properties, function.families, counts, seed, condition
+            function.arguments, sizes, properties, function.families, counts, seed, condition
         )
         precise = Precise(values, function.definitions, function.families)
         check_properties(precise, function.properties, function.arguments)

@@ -50,7 +50,7 @@ def against_values(
 
 
 def against_simulation(text: str, formulas: Formulas, trial: Trial) -> tuple[list[Check], list[str]]:
-    """A check of each moment, under the noise that it fares worst with, and notes on what the model predicts."""
+    """A check of each moment, under the noise that it fares worst with, and notes on the model."""
     function = harness.load(text)[formulas.function.name]
     found = [harness.deviations(function, trial, noise) for noise in harness.NOISES]
     vanishes = {moment: abs(np.array(trial[moment])).max() <= trial["rounding"] for moment in found[0]}

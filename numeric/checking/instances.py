@@ -16,6 +16,8 @@ from numeric.runtime.arguments import Array
 from numeric.structure import Traits, implied
 
 WELL_CONDITIONED = 10.0
+WHOLE = "whole"  # a property of a scalar that a matrix is raised to
+_PLAIN_SEEDS = 30  # later seeds vary the scales widely, which is how an assumption such as A > B is met
 
 
 def draw_values(
@@ -29,8 +31,8 @@ def draw_values(
 ) -> dict[Expr, Any]:
     """A value for each symbol and size. `counts` is the number of items for each index.
 
-    Matrices have about the condition number asked for. With None, they are as plain as their properties allow,
-    and a value at larger sizes extends the one at smaller sizes. Raises Undefined if the properties fail.
+    Matrices have about the condition number asked for. With None, they are as plain as their properties
+    allow, and more rows extend the same matrix. Raises Undefined if no matrix of the size has the properties.
     """
     values = dict(sizes)
     whole = Precise(sizes, families=families)
@@ -46,6 +48,8 @@ def draw_values(
             else _scalar(rng, traits)
             for scope in scopes
         ]
+        if seed >= _PLAIN_SEEDS and not traits & {WHOLE, kinds.ORTHOGONAL, kinds.IDEMPOTENT}:
+            drawn = [value * float(10 ** rng.uniform(-1.5, 1.5)) for value in drawn]
         values[symbol] = drawn[0] if index is None else drawn
     return values
 
@@ -66,6 +70,8 @@ def _has(a: Array, kind: str) -> bool:
 
 
 def _scalar(rng: np.random.Generator, traits: Traits) -> float:
+    if WHOLE in traits:
+        return float(rng.integers(1, 4))
     size = float(np.exp(rng.uniform(-1.5, 0.7)))
     return size if kinds.SEMIDEFINITE in traits or rng.random() < 0.7 else -size
 
@@ -90,7 +96,7 @@ def _matrix(
             rng.standard_normal(shape) if not traits - {kinds.COLUMN_RANK, kinds.ROW_RANK} else np.eye(*shape)
         )
     spread = condition or WELL_CONDITIONED
-    signs = np.ones(order) if definite else rng.choice([-1.0, 1.0], order)
+    signs = np.ones(order) if definite or rng.random() < 0.3 else rng.choice([-1.0, 1.0], order)
     spectrum = rng.permutation(np.geomspace(1, 1 / spread, order)) * rng.uniform(0.7, 1.4, order)
     spectrum *= signs * np.exp(rng.uniform(-0.5, 1.5))
     if kinds.IDEMPOTENT in traits:
@@ -100,7 +106,7 @@ def _matrix(
     if kinds.DIAGONAL in traits:
         return np.diag(np.full(order, spectrum[0]) if kinds.TOEPLITZ in traits else spectrum)
     if kinds.TOEPLITZ in traits:
-        lags = np.subtract.outer(np.arange(rows), np.arange(columns))
+        lags = np.arange(rows)[:, None] - np.arange(columns)
         decay = 1 - 2 / spread if condition else 0.6
         jitter = rng.uniform(0.3, 1, rows + columns)
         a = decay ** abs(lags) * (1 if definite else jitter[abs(lags) if kinds.SYMMETRIC in traits else lags])

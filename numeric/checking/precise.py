@@ -15,7 +15,7 @@ import numpy as np
 import sympy
 from flint import arb, arb_mat, ctx
 
-from numeric.formulas import operands, operator, shape_of
+from numeric.formulas import in_rows, operands, operator, shape_of
 from numeric.problem import Expr
 
 Values = Mapping[Expr, Any]  # an int, a float or a 2-D array; a list of them for what varies with an index
@@ -129,11 +129,8 @@ class Precise:
             case sympy.Inverse():
                 return args[0].inv()
             case sympy.BlockMatrix() | sympy.MatrixBase():
-                width = getattr(expr, "blocks", expr).cols
                 cells = [np.array(_matrix(arg).tolist(), object) for arg in args]
-                return arb_mat(
-                    np.block([cells[at : at + width] for at in range(0, len(cells), width)]).tolist()
-                )
+                return arb_mat(np.block(in_rows(expr, cells)).tolist())
             case sympy.Abs():
                 return abs(args[0])
         method = {"Determinant": "det"}.get(type(expr).__name__, type(expr).__name__.lower())
@@ -158,7 +155,7 @@ def _power(base: Any, exponent: Any) -> Any:
 
 
 def _pinv(a: Any) -> Any:
-    """The limit of ridge regression, taken far enough for a float. Singular values under 1e-25 count as zero."""
+    """The limit of ridge regression. A singular value under 1e-25 of the largest counts as zero."""
     gram = (a * a.transpose()).mid()
     ridge = (gram.trace() + arb(10) ** -90) * arb(10) ** -50
     return a.transpose() * (gram + ridge * arb_mat(np.eye(a.nrows()).tolist())).mid().inv()

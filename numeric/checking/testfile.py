@@ -66,7 +66,8 @@ def pytest_text(
         harness.partition("import numpy as np\n\n")[2] + "\n",
         f"SOURCE = {source}\n",
         f"# What sympy.lambdify makes of the formulas as written.\nLITERAL = r'''{literal}'''\n",
-        f"# The expected values were computed to 100 digits. Tolerances follow the conditioning.\nCASES = {_data(named_cases)}",
+        "# The expected values had 100 digits. The tolerances follow the conditioning.",
+        f"CASES = {_data(named_cases)}",
         'WELL_CONDITIONED = [case for case in CASES if case["condition"] < 100]\n',
     ]
     if trials:

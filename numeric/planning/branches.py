@@ -45,7 +45,8 @@ class Larger(NamedTuple):
     def code(self) -> str:
         if not self.other.letters and self.ratio * self.other.constant <= 1:
             return f"{self.size} > _SMALL"
-        return f"{self.size} > max(_SMALL, {_monomial(self.ratio, [self.other]) if self.ratio > 1 else self.other})"
+        bound = _monomial(self.ratio, [self.other]) if self.ratio > 1 else self.other
+        return f"{self.size} > max(_SMALL, {bound})"
 
 
 Polynomial = dict[tuple[Size, ...], int]
@@ -54,8 +55,8 @@ Polynomial = dict[tuple[Size, ...], int]
 class Fewer(NamedTuple):
     """The test that one count of operations is below another."""
 
-    count: Polynomial
-    other: Polynomial
+    ours: Polynomial
+    theirs: Polynomial
 
     def at(self, sizes: Sizes, small: int = _SMALL) -> bool:
         ours, theirs = (sum(c * prod(s.at(sizes) for s in term) for term, c in side.items()) for side in self)
@@ -71,7 +72,7 @@ def _monomial(count: int, sizes: Sequence[Size]) -> str:
 
 
 class Branch(NamedTuple):
-    """The first branch whose tests and guards pass is taken. The last has none and keeps the author's form."""
+    """The first whose tests and guards pass is taken. The last has none and keeps the author's form."""
 
     tests: tuple[Larger | Fewer, ...]
     plan: Plan
@@ -163,7 +164,7 @@ def _is_thin(update: LowRank, ratio: int) -> Larger:
 
 
 def _tests(plan: Plan, last: Plan, varying: set[str]) -> Iterator[tuple[Larger | Fewer, ...]]:
-    """The tests that may lead to a plan. A changed form is accurate only where its small matrix is smaller."""
+    """The tests that may lead to a plan. A changed form is accurate only if its small matrix is smaller."""
     if plan.updates:
         for ratio in (1, 2, 4):
             yield tuple(dict.fromkeys(_is_thin(update, ratio) for update in plan.updates))
@@ -189,5 +190,5 @@ def _leading_operations(plan: Plan) -> Counter[tuple[Size, ...]]:
     counts: Counter[tuple[Size, ...]] = Counter()
     for step in (step for step in plan.steps if not plan.loops.indices(step)):
         for work in (work for work in step.work if len(work.sizes) == 3 and ONE not in work.sizes):
-            counts[tuple(sorted(work.sizes))] += round(3 * work.count)
+            counts[tuple(sorted(work.sizes))] += round(3 * work.factor)
     return counts

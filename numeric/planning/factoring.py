@@ -75,7 +75,7 @@ class Factoring:
         return None if weight is None else multiply(weight, *right)
 
     def _with_bases(self, node: Node) -> Node:
-        """Put Q for X L^-T, where X = Q L^T. That is what spares least squares the squared condition number."""
+        """Put Q for X L^-T, where X = Q L^T, which spares least squares the squared condition number."""
         if node.op != "chain":
             return node
         factors = node.args

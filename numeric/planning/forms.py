@@ -109,7 +109,7 @@ class Rewriter:
         return multiply(*before, changed, *after)
 
     def _absorb(self, update: LowRank, after: Sequence[Node]) -> list[Node] | None:
-        """The inverse times the factors `after`, if they start with U or A, or with a sum that has such a term."""
+        """The inverse times `after`, if that starts with U, with A, or with a sum of which U leads a term."""
         if tuple(after[: len(update.U)]) == update.U:
             pushed = self._record("push-through identity", update, update.U, self._pushed(update))
             return [pushed, *after[len(update.U) :]]

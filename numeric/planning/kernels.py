@@ -31,8 +31,8 @@ def stored(step: Step) -> tuple[Size, ...]:
     return {"diagonal": (rows,), "sparse": (rows, ROW_ENTRIES)}.get(step.kind, (rows, columns))
 
 
-def each_entry(step: Step, count: float = 1) -> tuple[Work, ...]:
-    return (Work(count, () if step.kind == "scalar" else stored(step), ELEMENTWISE),)
+def each_entry(step: Step) -> tuple[Work, ...]:
+    return (Work(1, () if step.kind == "scalar" else stored(step), ELEMENTWISE),)
 
 
 def given(node: Node) -> Step:
@@ -112,9 +112,9 @@ def product(node: Node, left: Step, right: Step) -> Step:
         step = Step(node, kind, template, (left, right), binding=PRODUCT)
         return replace(step, work=each_entry(step), symmetric=inner == ONE and left.node == right.node.T)
     share = 1 if left.node == right.node.T and kind == "dense" else 2  # NumPy computes half of X^T X
-    work = (Work(share, (rows, inner, columns)),)
+    work = Work(share, (rows, inner, columns))
     traffic = (left.node.shape, right.node.shape, node.shape)
-    return Step(node, kind, _DOT, (left, right), work, traffic=traffic)
+    return Step(node, kind, _DOT, (left, right), (work,), traffic=traffic)
 
 
 def scale(node: Node, scalar: Step, step: Step, divide: bool = False) -> Step:
@@ -148,7 +148,7 @@ def symmetric_product(product: Step) -> Step | None:
     operands = _operands(product)
     if operands is None or product.node != product.node.T or operands[0].node == operands[1].node.T:
         return None
-    work = (product.work[0]._replace(count=1.25),)
+    work = (product.work[0]._replace(factor=1.25),)
     traffic = (*product.traffic, *[product.node.shape] * 4)
     return replace(product, template=_SYMMETRIC_PRODUCT, work=work, traffic=traffic, calls=2)
 
@@ -159,16 +159,15 @@ def add_product(node: Node, base: Step, scale: Step, product: Step) -> Step | No
     if operands is None or base.kind != "dense":
         return None
     left, right = operands
-    work = (Work(2, (*left.node.shape, right.node.shape[1])),)
+    # The slowness leaves this call to thin products, where the plain sum would take much of the time.
+    work = (Work(2, (*left.node.shape, right.node.shape[1]), 1.15),)
     args, traffic = (base, scale, two_dimensional(left), two_dimensional(right)), (node.shape, node.shape)
     if left.node != right.node.T:
         return Step(node, "dense", "_add_product({0}, {1}, {2}, {3})", args, work, calls=4, traffic=traffic)
     if base.node != base.node.T:
         return None
-    args, work = (base, scale, args[3]), (work[0]._replace(count=1),)
-    return Step(
-        node, "dense", "_add_gram({0}, {1}, {2})", args, work, calls=1, traffic=traffic, symmetric=True
-    )
+    halved, half = (base, scale, args[3]), (Work(1, work[0].sizes),)
+    return Step(node, "dense", "_add_gram({0}, {1}, {2})", halved, half, traffic=traffic, symmetric=True)
 
 
 def _operands(step: Step) -> tuple[Step, ...] | None:

@@ -8,7 +8,7 @@ from fractions import Fraction
 from numeric import algebra
 from numeric.algebra import UNITY, Node, multiply, number, power
 from numeric.planning.steps import ATOM, POWER, PRODUCT, Step, Work
-from numeric.problem import DEFINITE, INVERTIBLE, SEMIDEFINITE
+from numeric.problem import DEFINITE, INVERTIBLE, SEMIDEFINITE, SIGNS
 from numeric.structure import Structure
 
 _ONE_OPERATION = (Work(1, ()),)
@@ -58,7 +58,7 @@ class Scalars:
                 args = (self._best(multiply(*node.args[:-1])), self._best(node.args[-1]))
                 return Step(node, "scalar", "{0:*} * {1:^}", args, _ONE_OPERATION, PRODUCT)
             case "power" if node.args[1] == number(Fraction(1, 2)):
-                return Step(node, "scalar", "np.sqrt({0})", (self._best(node.args[0]),))
+                return Step(node, "scalar", "math.sqrt({0})", (self._checked(node.args[0], SEMIDEFINITE),))
             case "power" if node.args[1].op == "number" and node.args[1].data.denominator == 1:
                 template = f"{{0:.}}**{node.args[1].data}"
                 return Step(node, "scalar", template, (self._best(node.args[0]),), _ONE_OPERATION, POWER)
@@ -82,6 +82,4 @@ class Scalars:
         ) and sign in self._structure.of(node)
         if settled:
             return self._best(node)
-        return self._best(
-            Node("checked", [node], node.shape, "_positive" if sign == DEFINITE else "_nonzero")
-        )
+        return self._best(Node("checked", [node], node.shape, f"_{SIGNS[sign]}"))

@@ -168,7 +168,7 @@ class Search:
             yield kernels.product(node, self.best(half.T), self.best(half))
 
     def _may_spread(self, left: Node, right: Node) -> bool:
-        """Whether (A + B) X may be computed as A X + B X. Differences of data, such as residuals, never are."""
+        """Whether (A + B) X may be computed as A X + B X. A residual, which cancels, never is."""
         if left.op != "sum" or not left.is_square or _nesting(left) > _DEEPEST_SPREAD:
             return False
         lazy = any(len(split(term)[1]) != 1 or split(term)[1][0].op == "solve" for term in left.args)

@@ -22,9 +22,9 @@ FACTORING = 2
 
 
 class Work(NamedTuple):
-    """`count` times the product of `sizes` floating-point operations, each `slowness` units long."""
+    """`factor` times the product of `sizes` floating-point operations, each `slowness` units long."""
 
-    count: float
+    factor: float
     sizes: tuple[Size, ...]
     slowness: float = 1
 
@@ -60,7 +60,7 @@ class Step:
         return steps | {self: None}
 
     def operations(self, sizes: Mapping[str, int]) -> float:
-        return sum(work.count * prod(size.at(sizes) for size in work.sizes) for work in self.work)
+        return sum(work.factor * prod(size.at(sizes) for size in work.sizes) for work in self.work)
 
     def time(self, sizes: Mapping[str, int]) -> float:
         on_arrays = self.traffic or any(work.sizes for work in self.work)
@@ -69,7 +69,7 @@ class Step:
         return (
             overhead
             + moving
-            + sum(w.count * w.slowness * prod(s.at(sizes) for s in w.sizes) for w in self.work)
+            + sum(w.factor * w.slowness * prod(s.at(sizes) for s in w.sizes) for w in self.work)
         )
 
 

@@ -1,4 +1,4 @@
-"""Direct calls of BLAS and LAPACK, whose wrappers in `scipy.linalg` outweigh a small solve."""
+"""Direct calls of BLAS and LAPACK, since the usual wrappers outweigh a small solve."""
 
 from __future__ import annotations
 
@@ -26,15 +26,17 @@ def _solve_lower(lower: Array, b: Array, transposed: bool = False) -> Array:
     """L^-1 b or L^-T b."""
     by_columns = lower.flags.f_contiguous
     a, trans = (lower, transposed) if by_columns else (lower.T, not transposed)
-    if b.flags.f_contiguous:
-        return lapack.dtrtrs(a, b, by_columns, trans)[0]
-    if b.ndim == 1:
-        return blas.dtrsv(a, b, lower=by_columns, trans=trans)
-    return blas.dtrsm(1.0, a, b.T, 1, by_columns, not trans).T
+    x: Array
+    if b.flags.f_contiguous or b.ndim == 1:
+        x = lapack.dtrtrs(a, b, by_columns, trans)[0]
+    else:  # solving from the right saves reordering b
+        x = blas.dtrsm(1.0, a, b.T, 1, by_columns, not trans).T
+    return x
 
 
 def _cholesky_solve(lower: Array, b: Array) -> Array:
-    return lapack.dpotrs(lower, b, 1)[0]
+    x: Array = lapack.dpotrs(lower, b, 1)[0]
+    return x
 
 
 def _cholesky_inverse(lower: Array) -> Array:
@@ -75,7 +77,8 @@ def _lu(a: Array, name: str) -> tuple[Array, Any]:
 
 
 def _lu_solve(lu: tuple[Array, Any], b: Array, transposed: bool = False) -> Array:
-    return lapack.dgetrs(lu[0], lu[1], b, transposed)[0]
+    x: Array = lapack.dgetrs(lu[0], lu[1], b, transposed)[0]
+    return x
 
 
 def _lu_logdet(lu: tuple[Array, Any]) -> tuple[float, float]:
@@ -99,7 +102,7 @@ def _fast_levinson(column: Array, b: Array, name: str) -> Array:
 
 
 def _sparse(value: Any, shape: tuple[int, int], name: str, fit: str = "") -> Any:
-    if not sparse.issparse(value):
+    if not hasattr(value, "tocsr"):
         return sparse.csr_array(_array(value, shape, name, fit))
     if value.shape != shape or value.dtype.kind == "c":
         _array(np.broadcast_to(value.dtype.type(), value.shape), shape, name, fit)

@@ -18,7 +18,7 @@ import sympy
 from sympy.printing.numpy import NumPyPrinter
 
 from numeric.algebra import ONE
-from numeric.formulas import Formulas, operands, operator, shape_of
+from numeric.formulas import Formulas, in_rows, operands, operator, shape_of
 from numeric.problem import Expr
 from numeric.writing.layout import words_in
 from numeric.writing.quoting import Quoter
@@ -62,8 +62,7 @@ class _Printer(NumPyPrinter):  # type: ignore[misc]
             scalars = [text for text, arg in zip(args, expr.args, strict=True) if not arg.is_Matrix]
             return f"({' * '.join([*scalars, ' @ '.join(matrices)] if matrices else scalars)})"
         if isinstance(expr, sympy.BlockMatrix | sympy.MatrixBase):
-            width = getattr(expr, "blocks", expr).cols
-            cells = ", ".join(f"[{', '.join(args[at : at + width])}]" for at in range(0, len(args), width))
+            cells = ", ".join(f"[{', '.join(row)}]" for row in in_rows(expr, args))
             return (
                 f"np.block([{cells}])"
                 if isinstance(expr, sympy.BlockMatrix)
@@ -82,7 +81,7 @@ class _Printer(NumPyPrinter):  # type: ignore[misc]
 
 
 def literal_body(formulas: Formulas, signature: Signature) -> list[str]:
-    """The statements of the function that `lambdify` makes, ending with a return of floats and 1-D vectors."""
+    """The statements of the function that `lambdify` makes, with a return of floats and 1-D vectors."""
     function = formulas.function
     parameters = {sympy.Symbol(name): name for name in formulas.inputs}
     made = sympy.lambdify(

@@ -7,12 +7,10 @@ from collections.abc import Collection, Iterable
 from numeric import algebra
 from numeric.algebra import ONE, Node, Range, Size
 from numeric.formulas import Formulas
-from numeric.problem import DEFINITE, DIAGONAL, INVERTIBLE, SEMIDEFINITE, SPARSE, Unsupported
+from numeric.problem import DIAGONAL, SIGNS, SPARSE, Unsupported
 from numeric.structure import implied
 from numeric.writing.layout import INDENT, WIDTH, indented, prose
 from numeric.writing.quoting import Quoter
-
-_SIGNS = {DEFINITE: "positive", SEMIDEFINITE: "nonnegative", INVERTIBLE: "nonzero"}
 
 
 class Signature:
@@ -35,7 +33,8 @@ class Signature:
 
     def loop_header(self, span: Range, used: Collection[str]) -> str:
         if span.letter not in self._items:
-            return f"for {span.letter if span.letter in used else '_'} in range({span.first}, {span.last.plus(ONE)})"
+            index = span.letter if span.letter in used else "_"
+            return f"for {index} in range({span.first}, {span.last.plus(ONE)})"
         members = ", ".join(name if name in used else "_" for name in self._members(span.letter))
         if span.letter in used:
             members = f"({members})" if "," in members else members
@@ -88,7 +87,7 @@ class Signature:
             exact = ", exactly symmetric" if formulas.is_symmetric(name) else ""
             lines += prose(f"{name}: {_shape_text(formulas.values[name])}{exact}.", 2 * INDENT, 3 * INDENT)
         assumed = [
-            f"{quoter.text(node)} is {_SIGNS.get(kind, kind) if node.is_scalar else kind}"
+            f"{quoter.text(node)} is {SIGNS.get(kind, kind) if node.is_scalar else kind}"
             for kind, node in formulas.assumptions
             if node.op != "input" or node.data.name not in formulas.inputs
         ]
@@ -100,7 +99,7 @@ class Signature:
 
     def _describe(self, name: str) -> str:
         node, stated = self._formulas.inputs[name], self._stated(name)
-        words = [_shape_text(node), *(_SIGNS.get(kind, kind) if node.is_scalar else kind for kind in stated)]
+        words = [_shape_text(node), *(SIGNS.get(kind, kind) if node.is_scalar else kind for kind in stated)]
         text = ", ".join(words) + ("; the diagonal alone will do" if DIAGONAL in stated else "")
         if name not in self._formulas.varies:
             return text
@@ -179,7 +178,7 @@ class Signature:
         blame = f'"{name}", "{fit}"' if fit else f'"{name}"'
         if node.is_scalar:
             value = f"_scalar({name}, {blame})"
-            sign = next((word for kind, word in _SIGNS.items() if kind in traits), None)
+            sign = next((word for kind, word in SIGNS.items() if kind in traits), None)
             return f"{name} = _{sign}({value}, {blame})" if sign else f"{name} = {value}"
         given = f"_densified({name})" if SPARSE in self._stated(name) else name
         if columns == ONE:
