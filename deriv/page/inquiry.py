@@ -19,7 +19,8 @@ from deriv.shapes.typed import Misfit
 from deriv.terms.sizes import SCALAR, Name, shape_text
 
 _MAX_ALTERNATIVES = 8
-_WORK = 4_000  # for one stage of the search, as `effort` counts it
+_OVERHEAD = 120  # of typing one reading and drawing an instance for it
+_WORK = 3_000  # for one stage of the search, as `effort` counts it
 _RECENT = 8  # items of the page
 _EQUATIONS = 2  # the latest that share most of their symbols with the step
 BARE = Setting()
@@ -55,18 +56,24 @@ class Inquiry:
         return self._outcomes[setting]
 
     def _test(self, setting: Setting) -> bool | None:
-        if setting != BARE and (self._work < 0 or self.is_hopeless(setting)):
+        self._work -= _OVERHEAD // 4
+        if self._work < 0 or self.is_hopeless(setting):
             return False
         if (reading := self.reading(setting)) is None:
             return False
         cost = effort(reading.claim)
-        if setting != BARE and cost > _WORK // 4:
+        if setting != BARE and cost > _WORK // 3:
             return False
-        self._work -= cost
+        self._work -= cost + _OVERHEAD
         return probe(reading.claim)
 
     def is_hopeless(self, setting: Setting) -> bool:
-        if self.relation != "=" or setting.manners or setting.sizes or self.context.scope.terms:
+        if (
+            self.relation != "="
+            or setting.manners - {readings.CONDITIONED}
+            or setting.sizes
+            or self.context.scope.terms
+        ):
             return False
         stated = [node for p in setting.premises if p.statement.kind == "=" for node in p.statement.nodes]
         stated += [p.statement.nodes[0] for p in setting.premises if p.statement.kind == "orthogonal"]
@@ -210,10 +217,13 @@ class Inquiry:
         if conditions and not any(contains(node, "opaque") for node in conditions):
             yield readings.CONDITIONED
 
-    def upheld(self) -> Finding | None:
+    def upheld(self, briefly: bool = False) -> Finding | None:
         """The verdict under the first reading of the page's own that holds."""
         seen = set()
+        self._work = _WORK // 4 if briefly else _WORK
         for setting in self.settings():
+            if self._work < 0:
+                break
             if setting not in seen and (finding := self.attempt(setting)) is not None:
                 if finding.verdict == "conditional" and readings.CONDITIONED in self._manners():
                     return self.attempt(setting.read(readings.CONDITIONED)) or finding
@@ -226,7 +236,13 @@ class Inquiry:
             return None
         if outcome is None:
             self._searches -= 1
-            if self._searches < 0 or reading.assumed or certify(reading.claim, QUICK) is None:
+            if (
+                self._searches < 0
+                or reading.assumed
+                or setting.values
+                or contains(self.link.rhs, "sum")
+                or certify(reading.claim, QUICK) is None
+            ):
                 return None
         else:
             self.allow_more()
@@ -342,7 +358,7 @@ class Inquiry:
 
     def generous(self, base: Setting) -> Iterator[Setting]:
         """The setting with symmetric covariances, and then also with noise that is centred and uncorrelated."""
-        if (reading := self.reading(base)) is None or effort(reading.claim) > _WORK // 4:
+        if (reading := self.reading(base)) is None or effort(reading.claim) > _WORK // 3:
             return
         usual = hypotheses.symmetries(self.context, reading, self.link, usual=True)
         setting = base.plus(*(p for p in usual if looks_like_covariance(p.statement.nodes[0].data)))

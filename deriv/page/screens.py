@@ -15,6 +15,7 @@ from deriv.terms.claims import Claim
 from deriv.terms.tree import FIRST_GIVEN, ShapeError, Term, make, subterms
 
 _KEEPS_DEPENDENCE = frozenset({"add", "neg", "transpose", "inverse", "named", "block", "trace", "expect"})
+_UNKNOWNS = ("sym", "call", "opaque")
 _SAME_OPERATOR = _KEEPS_DEPENDENCE | {
     "mul",
     "div",
@@ -30,34 +31,44 @@ _SAME_OPERATOR = _KEEPS_DEPENDENCE | {
 
 
 def has_stray_symbol(sides: Sequence[Node], premises: Iterable[Node]) -> bool:
-    """Whether a symbol occurs just once, at a place where nothing could cancel it."""
-    counted: dict[int, Counter[Node]] = {}
-
-    def count(node: Node) -> Counter[Node]:
-        if id(node) not in counted:
-            counted[id(node)] = total = Counter([node] if node.kind == "sym" else ())
-            for arg in node.args:
-                total.update(count(arg))
-        return counted[id(node)]
-
-    occurrences: Counter[Node] = Counter()
-    for root in (*sides, *premises):
-        occurrences.update(count(root))
-    return any(occurrences[symbol] == 1 for side in sides for symbol in _exposed(side, set()))
+    """Whether an unknown occurs just once, at a place where nothing could cancel it."""
+    occurrences: Counter[object] = Counter()
+    stack, in_sums = [*sides, *premises], False
+    while stack:
+        node = stack.pop()
+        in_sums |= node.kind == "sum"
+        if node.kind == "named":
+            occurrences[node] += 1
+            stack += node.args if occurrences[node] <= 2 else ()
+            continue
+        if node.kind in _UNKNOWNS:
+            occurrences[node if node.kind == "opaque" else node.data] += 1
+            occurrences[getattr(node.data, "stem", None)] += 1
+        stack += node.args
+    exposed = (node for side in sides for node in _exposed(side, set()))
+    # Under a sum, x_i and x_j may be the same symbol.
+    keys = (node if node.kind == "opaque" else node.data.stem if in_sums else node.data for node in exposed)
+    return any(occurrences[key] == 1 for key in keys)
 
 
 def _exposed(node: Node, seen: set[int]) -> Iterator[Node]:
     if id(node) in seen:
         return
     seen.add(id(node))
-    if node.kind == "sym":
+    if node.kind in _UNKNOWNS:
         yield node
+    elif node.kind == "div":
+        yield from _exposed(node.args[0], seen)
     elif node.kind == "mul":
         doubtful = [arg for arg in node.args if not _is_nonzero(arg)]
         is_averaged = any(arg.kind in MOMENTS for arg in doubtful)
         for arg in node.args if not doubtful else doubtful if len(doubtful) == 1 and not is_averaged else ():
             yield from _exposed(arg, seen)
-    elif node.kind in _KEEPS_DEPENDENCE - {"expect"}:
+    elif (
+        node.kind in _KEEPS_DEPENDENCE
+        and node.kind != "expect"
+        or (node.kind == "sum" and _is_nonzero(node.args[0]))
+    ):
         for arg in node.args:
             yield from _exposed(arg, seen)
 
@@ -65,7 +76,7 @@ def _exposed(node: Node, seen: set[int]) -> Iterator[Node]:
 def _is_nonzero(node: Node) -> bool:
     if node.kind in ("transpose", "neg", "power", "named", "mul", "div"):
         return all(map(_is_nonzero, node.args))
-    return node.kind in ("sym", "inverse", "identity", "ones") or (node.kind == "num" and node != ZERO)
+    return node.kind in (*_UNKNOWNS, "inverse", "identity", "ones") or (node.kind == "num" and node != ZERO)
 
 
 def needs_distribution(terms: Sequence[Term]) -> bool:

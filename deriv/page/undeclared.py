@@ -105,7 +105,7 @@ def _verdict(inquiry: Inquiry) -> Finding:
     named = _named_side(context, link)
     is_assignment = named is link.lhs and (link.relation != "=" or named in nodes(link.rhs))
     if named is None or (link.relation == "=" and _may_be_known(inquiry, named)):
-        finding = inquiry.upheld()
+        finding = inquiry.upheld(briefly=link.is_first and not link.line.implied)
         if finding is not None and (named is None or finding.verdict != "conditional"):
             return finding
     if named is not None and named.kind != "opaque":

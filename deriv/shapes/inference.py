@@ -186,9 +186,7 @@ class Inference:
     def _deferred(self, node: Node, parts: list[Shaped]) -> Shaped:
         shaped = self.free(node, parts)
         dimensions = [d for part in (*parts, shaped) for d in (part.rows, part.columns)]
-        self.kinds.rules.append(
-            (k.product_rule if node.kind == "mul" else k.gradient_rule, dimensions, shaped)
-        )
+        self.kinds.rules.append((k.product_rule if node.kind == "mul" else k.gradient_rule, dimensions))
         self.deferred.append(shaped)
         for part in (*parts, shaped):
             if part.term is None:

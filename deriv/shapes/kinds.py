@@ -78,11 +78,9 @@ def gradient_rule(known: Known) -> Known | None:
 class Kinds:
     def __init__(self) -> None:
         self.parent: list[int] = [0, 1]  # 0 stands for every dimension that is 1, and 1 for the others
-        self.rules: list[tuple[Rule, list[int], object]] = []
+        self.rules: list[tuple[Rule, list[int]]] = []
         self.values: dict[int, bool] = {0: False, 1: True}
-        self.blamed: object = None  # the owner of the rule that failed first
         self._watchers: dict[int, list[int]] = {}
-        self._attempts = 0
 
     def new(self) -> int:
         self.parent.append(len(self.parent))
@@ -106,24 +104,30 @@ class Kinds:
 
     def solve(self, choices: Sequence[Choice]) -> bool:
         """Give each choice the first of its kinds that the earlier ones allow."""
-        self.rules = [
-            (rule, [self.find(d) for d in dimensions], owner) for rule, dimensions, owner in self.rules
-        ]
-        for number, (_, dimensions, _) in enumerate(self.rules):
+        self.rules = [(rule, [self.find(d) for d in dimensions]) for rule, dimensions in self.rules]
+        for number, (_, dimensions) in enumerate(self.rules):
             for dimension in set(dimensions):
                 self._watchers.setdefault(dimension, []).append(number)
         if not self._propagate(self.values, list(reversed(range(len(self.rules))))):
             return False
         pending = [((self.find(rows), self.find(columns)), kinds) for (rows, columns), kinds in choices]
-        stack = [(0, self.values)]
-        while stack and self._attempts < _ATTEMPTS + len(pending):
-            at, values = stack.pop()
+        stack, attempts = [(0, 0, self.values)], _ATTEMPTS + len(pending)
+        while stack and attempts:
+            at, option, values = stack.pop()
+            while (
+                at < len(pending)
+                and (values.get(pending[at][0][0]), values.get(pending[at][0][1])) in pending[at][1]
+            ):
+                at += 1
             if at == len(pending):
                 self.values = values
                 return True
-            self._attempts += 1
-            options = [self._chosen(values, pending[at][0], kind) for kind in pending[at][1]]
-            stack += [(at + 1, option) for option in reversed(options) if option is not None]
+            pair, kinds = pending[at]
+            attempts -= option == 0
+            if option + 1 < len(kinds):
+                stack.append((at, option + 1, values))
+            if (chosen := self._chosen(values, pair, kinds[option])) is not None:
+                stack.append((at + 1, 0, chosen))
         return False
 
     def _chosen(self, values: dict[int, bool], pair: tuple[int, int], kind: Kind) -> dict[int, bool] | None:
@@ -138,7 +142,7 @@ class Kinds:
 
     def _propagate(self, values: dict[int, bool], waiting: list[int]) -> bool:
         while waiting:
-            rule, dimensions, owner = self.rules[waiting.pop()]
+            rule, dimensions = self.rules[waiting.pop()]
             known = tuple(map(values.get, dimensions))
             found = rule(known)
             if found == known:
@@ -150,6 +154,5 @@ class Kinds:
                 elif value is not None and values[dimension] != value:
                     found = None
             if found is None:
-                self.blamed = self.blamed or owner
                 return False
         return True

@@ -49,7 +49,16 @@ class Sizes:
 
     def equate(self, first: Size, second: Size) -> None:
         """Record an equation. One that cannot hold is left for the terms to report, with their shapes."""
+        while len(first) == 1 and isinstance(first[0], int) and first[0] in self.bound:
+            first = self.bound[first[0]]
+        while len(second) == 1 and isinstance(second[0], int) and second[0] in self.bound:
+            second = self.bound[second[0]]
         if first == second:
+            return
+        if len(first) == len(second) == 1:
+            unknown, other = (first, second) if isinstance(first[0], int) else (second, first)
+            if isinstance(unknown[0], int):
+                self.bound[unknown[0]] = other
             return
         left, right = self._reduced(first, second)
         if not left or not right:
