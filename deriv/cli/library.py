@@ -22,7 +22,10 @@ def configure_list(parser: argparse.ArgumentParser) -> None:
 
 def run_list(arguments: argparse.Namespace) -> int:
     column = max(map(len, identities.NAMES)) + 2
-    lines = (f"{name:{column}}{identities.title(name)}{' (code)' * identities.has_code(name)}\n" for name in identities.NAMES)
+    lines = (
+        f"{name:{column}}{identities.title(name)}{' (code)' * identities.has_code(name)}\n"
+        for name in identities.NAMES
+    )
     deliver("".join(lines), None)
     return 0
 

@@ -24,12 +24,16 @@ FORMATS = ("tex", "md", "html", "pdf")
 def add_output_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--format", choices=FORMATS, help="default: by the extension of -o, else tex")
     parser.add_argument("-o", "--output", metavar="FILE", help="write to this file, not to standard output")
-    parser.add_argument("--detail", choices=("brief", "normal", "full"), default="normal", help="fewer or more lines")
+    parser.add_argument(
+        "--detail", choices=("brief", "normal", "full"), default="normal", help="fewer or more lines"
+    )
     parser.add_argument("--fragment", action="store_true", help=r"leave out the preamble, for \input")
 
 
 def configure_prove(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("path", metavar="FILE_OR_NAME", help="a page of notes, -, or a name from `deriv list`")
+    parser.add_argument(
+        "path", metavar="FILE_OR_NAME", help="a page of notes, -, or a name from `deriv list`"
+    )
     add_output_options(parser)
     add_declare_option(parser)
 
@@ -52,10 +56,14 @@ def chosen_format(arguments: argparse.Namespace) -> str:
 
 def unknown_entry(name: str, cause: str) -> InputError:
     nearest = get_close_matches(name.lower(), identities.NAMES, 1)
-    return InputError(f"{cause}; " + (f"did you mean `{nearest[0]}`?" if nearest else "see `deriv list`"), name)
+    return InputError(
+        f"{cause}; " + (f"did you mean `{nearest[0]}`?" if nearest else "see `deriv list`"), name
+    )
 
 
-def deliver_handout(handout: Handout, chosen: str, arguments: argparse.Namespace, inputs: Sequence[str]) -> int:
+def deliver_handout(
+    handout: Handout, chosen: str, arguments: argparse.Namespace, inputs: Sequence[str]
+) -> int:
     from deriv.proofs.pdf import typeset
     from deriv.report.text import diagnostic
 
@@ -63,7 +71,11 @@ def deliver_handout(handout: Handout, chosen: str, arguments: argparse.Namespace
     for step, message in handout.failures:
         print(diagnostic(step, colour), file=sys.stderr) if step else warn(message)
     if handout.proofs:
-        data = typeset(handout.render("tex")).pdf if chosen == "pdf" else handout.render(chosen, arguments.fragment)
+        data = (
+            typeset(handout.render("tex")).pdf
+            if chosen == "pdf"
+            else handout.render(chosen, arguments.fragment)
+        )
         deliver(data, arguments.output, inputs)
     if handout.failures:
         warn(f"{handout.proofs} proved, {len(handout.failures)} left without a proof")

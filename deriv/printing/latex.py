@@ -97,7 +97,8 @@ class _Printer:
             case "div":
                 return rf"\frac{{{self.text(args[0])}}}{{{self.text(args[1])}}}", FRACTION
             case "transpose" | "inverse" | "pinv" | "power":
-                return self.text(args[0], ATOM) + self.superscript(term), POWER
+                closed = op == "transpose" and args[0].op in ("apply", "expect", "cov")
+                return self.text(args[0], CALL if closed else ATOM) + self.superscript(term), POWER
             case "sqrt":
                 return rf"\sqrt{{{self.text(args[0])}}}", CALL
             case "abs" | "norm":

@@ -31,7 +31,10 @@ class Chain(NamedTuple):
         return zip(self.terms(), self.lines, strict=False)
 
     def reversed(self) -> Chain:
-        links = [Line(before, tuple(r.reversed() for r in line.reasons), _backwards(line.idea)) for before, line in self.links()]
+        links = [
+            Line(before, tuple(r.reversed() for r in line.reasons), _backwards(line.idea))
+            for before, line in self.links()
+        ]
         return Chain(self.end, tuple(links[::-1]))
 
     def then(self, other: Chain) -> Chain:
@@ -62,12 +65,14 @@ def effort(lines: Sequence[Line]) -> float:
     total, before = 0.0, ""
     for line in lines:
         total += 3.5 if line.idea == TRICK else 0.5 if line.idea and line.idea == before else 1
-        total, before = total + weight(line.term) / 25, line.idea
+        total, before = total + weight(line.term) / 25 + (weight(line.term) / 50) ** 2, line.idea
     return total
 
 
 def cost(argument: Argument) -> float:
-    return sum(effort(part.lines) + weight(part.start) / 25 if isinstance(part, Chain) else 0.5 for part in argument)
+    return sum(
+        effort(part.lines) + weight(part.start) / 25 if isinstance(part, Chain) else 0.5 for part in argument
+    )
 
 
 def condensed(chain: Chain, detail: str) -> Chain:

@@ -18,7 +18,9 @@ _UNSEEN = frozenset(
 )
 _WIDTHS = {
     **dict.fromkeys(("+", "-", r"\times"), 1.23),
-    **dict.fromkeys(("=", "<", ">", r"\succeq", r"\preceq", r"\succ", r"\prec", r"\geq", r"\leq", r"\to"), 1.45),
+    **dict.fromkeys(
+        ("=", "<", ">", r"\succeq", r"\preceq", r"\succ", r"\prec", r"\geq", r"\leq", r"\to"), 1.45
+    ),
     **dict.fromkeys((r"\left", r"\right"), 0.45),
     **dict.fromkeys((r"\Bigl", r"\Bigr", r"\mathbf", r"\boldsymbol", r"\,"), 0.2),
     **dict.fromkeys((r"\det", r"\log", r"\exp", r"\lim", r"\sum"), 1.7),
@@ -38,7 +40,10 @@ def width(latex: str) -> float:
 
 
 def text_width(content: Inlines) -> float:
-    return sum(width(p.latex) if isinstance(p, Math) else 0.48 * len(p if isinstance(p, str) else p.text) for p in content)
+    return sum(
+        width(p.latex) if isinstance(p, Math) else 0.48 * len(p if isinstance(p, str) else p.text)
+        for p in content
+    )
 
 
 class _Measure:
@@ -92,10 +97,17 @@ def _breaks(latex: str) -> Iterator[tuple[int, int]]:
     before = ""
     for match in _TOKEN.finditer(latex):
         token = match[0]
-        if not sealed and before and latex[match.start() - 1] == " " and before not in (*_OPENING, "+", "-", ",", r"\cdot", r"\mid"):
+        if (
+            not sealed
+            and before
+            and latex[match.start() - 1] == " "
+            and before not in (*_OPENING, "+", "-", ",", r"\cdot", r"\mid")
+        ):
             if token in "+-":
                 yield match.start(), 3 * depth
-            elif token not in (*_CLOSING, r"\Bigr", r"\mid", r"\cdot", r"\|", "|") and not _after_prefix(latex[: match.start()]):
+            elif token not in (*_CLOSING, r"\Bigr", r"\mid", r"\cdot", r"\|", "|") and not _after_prefix(
+                latex[: match.start()]
+            ):
                 yield match.start(), 3 * depth + (2 if before in (*_CLOSING, "}") or token in _OPENING else 5)
         sealed += token in ("{", r"\left") or token.startswith(r"\begin")
         sealed -= token in ("}", r"\right") or token.startswith(r"\end")

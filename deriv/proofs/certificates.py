@@ -60,7 +60,9 @@ class Replay:
             if part.op == "inverse" and part.shape != SCALAR:
                 whole = forms.monomial(self._normal(part))
                 if len(whole.factors) == 1 and whole.factors[0].op == "inverse":
-                    self._spellings.setdefault(whole.factors[0], forms.node("div", tidy(part), whole.coefficient()))
+                    self._spellings.setdefault(
+                        whole.factors[0], forms.node("div", tidy(part), whole.coefficient())
+                    )
 
     def _sources(self, evidence: Term) -> Iterator[Term]:
         if evidence in self.kernel.zeros:
@@ -77,7 +79,11 @@ class Replay:
     def lemmas(self) -> Iterator[Term]:
         """The matrices that were found to vanish by combining several equations, multiplied out."""
         for zero in self.zeros:
-            if len(zero.sources) > 1 and zero.term.shape != SCALAR and _is_printable(found := self.expanded(zero.term)):
+            if (
+                len(zero.sources) > 1
+                and zero.term.shape != SCALAR
+                and _is_printable(found := self.expanded(zero.term))
+            ):
                 yield found
 
 
@@ -92,11 +98,19 @@ def retold(claim: Claim, context: Context) -> Argument:
     """The equations that the certificate rests on, and how they give the claim."""
     theorem = certify(claim)
     whole = Chain(claim.lhs, (Line(claim.rhs, (say("by the above"),), relation=claim.relation),))
-    parts: list[Phrase | Chain] = [say("No short chain was found, so this follows the certificate that the kernel checked.")]
-    listed = list(_equations(Replay(theorem), claim, context)) if theorem and not theorem.certificate.entrywise else []
+    parts: list[Phrase | Chain] = [
+        say("No short chain was found, so this follows the certificate that the kernel checked.")
+    ]
+    listed = (
+        list(_equations(Replay(theorem), claim, context))
+        if theorem and not theorem.certificate.entrywise
+        else []
+    )
     if listed:
         parts += [say("It rests on these equations."), *listed[:MOST_SHOWN]]
-        parts += [say("It uses {} more of the same kinds.", str(len(listed) - MOST_SHOWN))] * (len(listed) > MOST_SHOWN)
+        parts += [say("It uses {} more of the same kinds.", str(len(listed) - MOST_SHOWN))] * (
+            len(listed) > MOST_SHOWN
+        )
     if theorem and theorem.certificate.decimals:
         ending = "Each decimal stands for a number that it rounds or cuts short, and with those numbers the sides are equal."
     elif theorem and theorem.certificate.entrywise:
@@ -116,11 +130,19 @@ def _equations(replay: Replay, claim: Claim, context: Context) -> Iterator[Chain
         combined = zero.rule == "combination"
         if zero.rule == "partition" or (combined and (len(zero.sources) < 2 or zero is replay.zeros[-1])):
             continue
-        if not combined and zero.term.op == "add" and len(zero.term.args) == 2 and zero.term.args[1].op == "neg":
+        if (
+            not combined
+            and zero.term.op == "add"
+            and len(zero.term.args) == 2
+            and zero.term.args[1].op == "neg"
+        ):
             lhs, rhs = zero.term.args[0], zero.term.args[1].args[0]
         else:
             value = replay.expanded(zero.term)
-            sides = [[part for part in forms.summands(value) if (part.op == "neg") == sign] for sign in (False, True)]
+            sides = [
+                [part for part in forms.summands(value) if (part.op == "neg") == sign]
+                for sign in (False, True)
+            ]
             lhs, rhs = forms.total(sides[0], value.shape), forms.negated(forms.total(sides[1], value.shape))
         name = zero.rule == "inverses" and frozenset(map(key, forms.monomial(tidy(lhs)).factors))
         name = name or frozenset((key(tidy(lhs)), key(tidy(rhs))))
@@ -129,5 +151,9 @@ def _equations(replay: Replay, claim: Claim, context: Context) -> Iterator[Chain
             continue
         seen.add(name)
         if context.defined(lhs) and context.defined(rhs) and certify(Claim(lhs, "=", rhs, claim.facts)):
-            reason = "multiples of those above, added up" if combined else WORDS.get(zero.rule, zero.rule.replace("_", " "))
+            reason = (
+                "multiples of those above, added up"
+                if combined
+                else WORDS.get(zero.rule, zero.rule.replace("_", " "))
+            )
             yield Chain(tidy(lhs), (Line(tidy(rhs), (say(reason),)),))

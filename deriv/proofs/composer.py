@@ -8,7 +8,6 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from deriv.judge.decide import certify
-from deriv.judge.properties import assumed_invertible
 from deriv.page import entries
 from deriv.page.entries import Checked, Entry, Heading, Page, Task
 from deriv.proofs import derivations, hypotheses
@@ -55,7 +54,11 @@ def _goes_on(before: Checked, after: Checked) -> bool:
     if before.chain != after.chain or not (before.claim and after.claim):
         return False
     proved = before.step.verdict == after.step.verdict == "proved"
-    return proved and before.claim.rhs is after.claim.lhs and before.claim.relation == after.claim.relation == "="
+    return (
+        proved
+        and before.claim.rhs is after.claim.lhs
+        and before.claim.relation == after.claim.relation == "="
+    )
 
 
 def lemma_title(name: str) -> str:
@@ -120,7 +123,9 @@ class Composer:
         between = same.waypoints() if same else []
         steps = [Claim(a, "=", b, claim.facts) for a, b in pairwise((claim.lhs, *between, claim.rhs))]
         context = Context(claim.facts, (claim.lhs, claim.rhs))
-        return steps if between and all(map(context.defined, between)) and all(map(certify, steps)) else [claim]
+        return (
+            steps if between and all(map(context.defined, between)) and all(map(certify, steps)) else [claim]
+        )
 
     def explain(self, terms: Sequence[Term], facts: Sequence[Fact]) -> Explainer:
         return Explainer(terms, facts, self.results, self.citable(terms, facts))
@@ -128,15 +133,22 @@ class Composer:
     def claims(self, steps: list[Checked]) -> None:
         first = steps[0]
         claims = [step.claim for step in steps if step.claim]
-        conditional = first.step.verdict == "conditional" and claims and not _on_sizes(first) and certify(claims[0])
+        conditional = (
+            first.step.verdict == "conditional" and claims and not _on_sizes(first) and certify(claims[0])
+        )
         if first.step.verdict == "definition":
             return
         if not claims or (first.step.verdict != "proved" and not conditional):
             self.failures.append(Failure(first.step, _message(first.step)))
             return
-        if all(forms.key(forms.tidy(claim.lhs)) == forms.key(forms.tidy(claim.rhs)) for claim in claims) and not first.display:
+        if (
+            all(forms.key(forms.tidy(claim.lhs)) == forms.key(forms.tidy(claim.rhs)) for claim in claims)
+            and not first.display
+        ):
             return
-        derivation = derivations.of_claims(self.by_waypoints(claims[0]) if len(claims) == 1 else claims, self.explain)
+        derivation = derivations.of_claims(
+            self.by_waypoints(claims[0]) if len(claims) == 1 else claims, self.explain
+        )
         if first.turned:
             turned = shown(claims[0].rhs, claims[0].lhs, _TURNED[claims[0].relation])
             derivation = derivation._replace(statement=derivation.statement._replace(argument=(turned,)))
@@ -174,12 +186,22 @@ class Composer:
     def setting(self, derivation: Derivation) -> Argument:
         """The hypotheses of a result."""
         terms, facts = statement_terms(derivation), derivation.statement.facts
-        stated = [fact for fact in facts if fact.kind != "invertible" or fact.terms[0] not in forms.divisors(*terms)]
-        defined = {part.start for part in derivation.statement.argument if _is_definition(part) and isinstance(part, Chain)}
+        stated = [
+            fact for fact in facts if fact.kind != "invertible" or fact.terms[0] not in forms.divisors(*terms)
+        ]
+        defined = {
+            part.start
+            for part in derivation.statement.argument
+            if _is_definition(part) and isinstance(part, Chain)
+        }
         solved = {name.data for name in defined} if len(derivation.statement.argument) > 1 else set()
-        parts = [p for p in subterms(*terms, *(t for fact in stated for t in fact.terms)) if p.data not in solved or not p.data]
+        parts = [
+            p
+            for p in subterms(*terms, *(t for fact in stated for t in fact.terms))
+            if p.data not in solved or not p.data
+        ]
         symbols = list({(p.op, p.data): p for p in parts if p.op in _INTRODUCED}.values())
-        assumed = [Fact("invertible", (term,)) for term in assumed_invertible(terms, stated)]
+        assumed = unwarranted(terms, stated)
         on_symbols = [fact for fact in assumed if fact.terms[0] in symbols]
         sentences, long = hypotheses.described(symbols, [*stated, *on_symbols])
         names = [part for part in parts if part.op == "named"]
@@ -191,6 +213,17 @@ class Composer:
         )
         repeated, self._last_hypotheses = setting == self._last_hypotheses, setting
         return (say("Keep the hypotheses of the last result."),) if repeated and len(setting) > 1 else setting
+
+
+def unwarranted(terms: Sequence[Term], facts: Sequence[Fact]) -> list[Fact]:
+    """That the inverses in the terms exist, where the facts alone do not say so."""
+    context = Context(facts, ())
+    found = {
+        forms.key(forms.tidy(term)): term
+        for term in forms.divisors(*terms)
+        if not context.invertible(forms.tidy(term))
+    }
+    return [Fact("invertible", (term,)) for term in found.values()]
 
 
 def invertibility(facts: Sequence[Fact]) -> list[Phrase]:

@@ -10,8 +10,11 @@ from deriv.proofs.argument import Argument, Chain, shown
 from deriv.proofs.hypotheses import joined
 from deriv.proofs.proof import Explainer, continued
 from deriv.rules import forms
+from deriv.rules.context import Equation
 from deriv.rules.rule import Line, Phrase, listing, say
+from deriv.rules.simplifier import normal
 from deriv.tasks.outcome import Outcome
+from deriv.tasks.simplify import shortest
 from deriv.terms import build
 from deriv.terms.claims import Claim, Fact
 from deriv.terms.tree import Term, subterms
@@ -37,6 +40,7 @@ def of_claims(claims: Sequence[Claim], explain: Explain) -> Derivation:
     """The steps of `a = b = c`, as a proof of `a = c` by way of b."""
     first, last = claims[0], claims[-1]
     explainer = explain([term for claim in claims for term in (claim.lhs, claim.rhs)], last.facts)
+    explainer.prover.onward = len(claims) > 1
     argument: Argument = ()
     named = True
     for claim in claims:
@@ -54,7 +58,7 @@ def of_task(task: Task, outcome: Outcome, explain: Explain) -> Derivation:
     if task.kind == "simplify":
         assert task.term and outcome.value
         return of_claims([Claim(task.term, "=", outcome.value, task.facts)], explain)
-    return (_solved if task.kind == "solve" else _minimized)(task, outcome, explain)
+    return _solved(task, explain) if task.kind == "solve" else _minimized(task, outcome, explain)
 
 
 def _definitions(names: Iterable[Term]) -> list[Chain]:
@@ -70,7 +74,7 @@ def _at(values: dict[Term, Term], equations: Iterable[tuple[Term, Term]]) -> lis
     return [(build.substitute(lhs, values), build.substitute(rhs, values)) for lhs, rhs in equations]
 
 
-def _solved(task: Task, outcome: Outcome, explain: Explain) -> Derivation:
+def _solved(task: Task, explain: Explain) -> Derivation:
     values = dict(zip(task.unknowns, task.results, strict=True))
     conditions = _at(values, task.equations)
     solved = explain([*task.results, *(side for pair in conditions for side in pair)], task.facts)
@@ -83,47 +87,62 @@ def _solved(task: Task, outcome: Outcome, explain: Explain) -> Derivation:
     )
     stages: list[Stage] = []
     proofs = []
-    linear = outcome.equations if len(outcome.equations) == len(conditions) else task.equations
-    for (lhs, rhs), (left, right) in zip(task.equations, linear, strict=True):
+    for (lhs, rhs), condition in zip(task.equations, conditions, strict=True):
+        which = "the next condition" if stages else "the first condition" if many else "the condition"
         gap = lhs if forms.is_zero(rhs) else build.sub(lhs, rhs)
-        expanded = forms.minus(forms.tidy(left), forms.tidy(right))
-        free = explain([gap, expanded], task.facts)
-        if forms.contains(forms.unfolded(gap), "expect", "var", "cov", "grad"):
-            expanded = min((expanded, forms.negated(expanded)), key=lambda term: not free.context.seems(gap, term))
-            if free.context.seems(gap, expanded):
-                proofs.append(free.equation(gap, expanded))
-                opening = say(f"Work out the {'next ' * bool(stages)}condition for any {listing(len(values))}.", *values)
-                stages.append(Stage((opening, *proofs[-1].argument), free.context.facts))
-                lhs, rhs = expanded, forms.zero(expanded.shape)
+        free = explain([gap], task.facts)
+        opening = say(f"Put the solution into {which}:")
+        if linear := free.worked_out(gap):
+            stages.append(
+                Stage(
+                    (say(f"Work out {which} for any {listing(len(values))}.", *values), linear),
+                    free.context.facts,
+                )
+            )
+            opening = say("This must vanish, and it does for the solution:")
+            lhs, rhs = linear.end, forms.zero(gap.shape)
         proofs.append(solved.equation(*_at(values, [(lhs, rhs)])[0]))
-        opening = say("This must vanish, and it does for the solution:" if lhs is expanded else "Put the solution in:")
         stages.append(Stage((opening, *proofs[-1].argument), solved.context.facts))
+        solved.context.results.append(
+            Equation(forms.tidy(condition[0]), forms.tidy(condition[1]), say("the condition above"))
+        )
     claims = tuple(Claim(lhs, "=", rhs, task.facts) for lhs, rhs in conditions)
-    return Derivation(Stage(statement, solved.context.facts), tuple(stages), claims, all(p.named for p in proofs))
+    return Derivation(
+        Stage(statement, solved.context.facts), tuple(stages), claims, all(p.named for p in proofs)
+    )
 
 
 def _minimized(task: Task, outcome: Outcome, explain: Explain) -> Derivation:
     assert task.term and outcome.value and outcome.excess
     values = dict(zip(task.unknowns, task.results, strict=True))
     least, constraints = build.substitute(task.term, values), _at(values, task.equations)
-    solved = explain([least, outcome.value, *task.results, *(side for pair in constraints for side in pair)], task.facts)
+    value = _in_old_terms(outcome.value, task)
+    solved = explain(
+        [least, value, *task.results, *(side for pair in constraints for side in pair)], task.facts
+    )
     demands = [say("${} = {}$", *pair) for pair in constraints]
     among = [say(f"Over all {listing(len(values))}", *task.unknowns), *([joined(demands)] if demands else [])]
     statement = (
         joined([joined(among, last=" with "), say("${}$ is least at", task.term)], last=", "),
         *_definitions(_in_order(task)),
         say("and its minimum is"),
-        shown(least, outcome.value),
+        shown(least, value),
     )
-    split = forms.total((forms.tidy(outcome.value), forms.tidy(outcome.excess)), task.term.shape)
+    excess = _with_plain_norms(forms.tidy(outcome.excess), solved)
+    split = forms.total((forms.tidy(value), excess), task.term.shape)
     free = explain([task.term, split], (*task.facts, *(Fact("=", pair) for pair in task.equations)))
     old = set(subterms(task.term, *(term for fact in task.facts for term in fact.terms)))
-    optima = [part for part in subterms(split) if part.op == "named" and part not in old and _is_starred(part)]
+    optima = [
+        part for part in subterms(split) if part.op == "named" and part not in old and _is_starred(part)
+    ]
     proof = free.equation(task.term, split)
-    excess = forms.tidy(outcome.excess)
     allowed = " that meet" + "s" * (len(values) == 1) + " the constraint" if constraints else ""
     parts: list[Phrase | Chain] = [
-        *([say(f"Write {listing(len(optima))} for the stated solution:", *optima), *_definitions(optima)] if optima else []),
+        *(
+            [say(f"Write {listing(len(optima))} for the stated solution:", *optima), *_definitions(optima)]
+            if optima
+            else []
+        ),
         say(f"Complete the square, for any {listing(len(values))}{allowed}.", *task.unknowns),
         *proof.argument,
         say("What this adds to the minimum vanishes at the solution, and is never negative:"),
@@ -132,10 +151,30 @@ def _minimized(task: Task, outcome: Outcome, explain: Explain) -> Derivation:
     stages = [Stage(tuple(parts), free.context.facts)]
     checks = [solved.equation(*pair) for pair in constraints]
     for check in checks:
-        stages.append(Stage((say("The solution meets the constraint:"), *check.argument), solved.context.facts))
-    claims = tuple(Claim(lhs, "=", rhs, task.facts) for lhs, rhs in (*constraints, (least, outcome.value)))
+        stages.append(
+            Stage((say("The solution meets the constraint:"), *check.argument), solved.context.facts)
+        )
+    claims = tuple(Claim(lhs, "=", rhs, task.facts) for lhs, rhs in (*constraints, (least, value)))
     named = all(each.named for each in (proof, *checks))
     return Derivation(Stage(statement, solved.context.facts), tuple(stages), claims, named)
+
+
+def _in_old_terms(value: Term, task: Task) -> Term:
+    """The minimum without the names that change their meaning once the unknowns are solved for."""
+    names = [part for part in subterms(value, *task.results) if part.op == "named"]
+    lasting = [name for name in names if not any(forms.depends(name, result) for result in task.results)]
+    if all(name in lasting for name in subterms(value) if name.op == "named"):
+        return value
+    return shortest(forms.unfolded(value), task.facts, lasting)
+
+
+def _with_plain_norms(excess: Term, explainer: Explainer) -> Term:
+    """A length such as that of b - b* + (W - W*) y, with the optimum put in if that makes it shorter."""
+    values = {}
+    for inside in (part.args[0] for part in forms.visible(excess) if part.op == "norm"):
+        plain = normal(forms.unfolded(inside), explainer.context)
+        values[inside] = min(inside, plain, key=forms.weight)
+    return forms.replaced(excess, values)
 
 
 def _is_starred(name: Term) -> bool:

@@ -18,10 +18,18 @@ if TYPE_CHECKING:
 def described(entry: Emit, module: Module) -> list[Block]:
     """For a module with this one function."""
     report, curve = module.reports[0], module.error_curve(entry.name)
-    words: list[Inline] = [Styled("Code.", "bold"), " The function ", Styled(entry.name, "code"), " computes "]
+    words: list[Inline] = [
+        Styled("Code.", "bold"),
+        " The function ",
+        Styled(entry.name, "code"),
+        " computes ",
+    ]
     words += [*_listed(entry.results), *([" from ", *_listed(entry.arguments)] if entry.arguments else [])]
     words.append(". Its text was run against these references.")
-    blocks: list[Block] = [Paragraph(tuple(words), opens_result=True), Table(("check", "worst", "limit"), tuple(map(_row, report.checks)))]
+    blocks: list[Block] = [
+        Paragraph(tuple(words), opens_result=True),
+        Table(("check", "worst", "limit"), tuple(map(_row, report.checks))),
+    ]
     if curve and len(curve.counts) > 1 and min((*curve.predicted, *curve.simulated)) > 0:
         blocks.append(Plot(curve.letter, tuple(curve.counts), tuple(curve.predicted), tuple(curve.simulated)))
     return blocks
@@ -29,7 +37,11 @@ def described(entry: Emit, module: Module) -> list[Block]:
 
 def _listed(terms: Sequence[Term]) -> list[Inline]:
     separators = ["", *[", "] * (len(terms) - 2), " and "]
-    return [piece for before, term in zip(separators, terms, strict=False) for piece in (before, Math(latex(term)))]
+    return [
+        piece
+        for before, term in zip(separators, terms, strict=False)
+        for piece in (before, Math(latex(term)))
+    ]
 
 
 def _row(check: Check) -> tuple[str, ...]:

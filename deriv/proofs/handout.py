@@ -106,7 +106,16 @@ def notes(
         for name in (name for name in members if name in chosen):
             progress(name) if progress else None
             page = library.page(name)
-            lectures.append(Lecture(page, _typesetter(page.style, detail, labels), library.lemmas(name), name, sections, evidence))
+            lectures.append(
+                Lecture(
+                    page,
+                    _typesetter(page.style, detail, labels),
+                    library.lemmas(name),
+                    name,
+                    sections,
+                    evidence,
+                )
+            )
             lectures[-1].compose()
             blocks += lectures[-1].out.blocks
     return _finished(Document(NOTES_TITLE * several, tuple(blocks), contents=several), lectures)

@@ -5,11 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Mapping, Sequence
 
-from deriv.judge.properties import assumed_invertible
+from deriv.judge.relevance import relevant
 from deriv.page.entries import Assumed, Declared, Defined, Emit, Entry, Heading, Mention, Page, Reset, Text
 from deriv.proofs import hypotheses
 from deriv.proofs.argument import Argument, shown
-from deriv.proofs.composer import Composer, invertibility, statement_terms
+from deriv.proofs.composer import Composer, invertibility, statement_terms, unwarranted
 from deriv.proofs.derivations import Derivation
 from deriv.proofs.document import Block, Inline, Link, Paragraph, Section, Styled
 from deriv.proofs.typesetter import Typesetter
@@ -67,7 +67,11 @@ class Lecture(Composer):
                 self.out.argument((shown(name, name.args[0]),), None)
             case Heading(level, title):
                 self._end_paragraph()
-                self.out.blocks.append(Section(1, title, self.sections[self.name], self.name) if level == self._top else Section(2, title))
+                self.out.blocks.append(
+                    Section(1, title, self.sections[self.name], self.name)
+                    if level == self._top
+                    else Section(2, title)
+                )
             case Emit() if self.evidence:
                 self._end_paragraph()
                 self.out.blocks += self.evidence(entry)
@@ -83,12 +87,18 @@ class Lecture(Composer):
         pieces: list[Inline] = list(_REFERENCE.split(text))
         for place in range(1, len(pieces), 2):
             name = str(pieces[place])
-            pieces[place] = Link(f"Section {self.sections[name]}", name) if self.sections.get(name) else Styled(name, "code")
+            pieces[place] = (
+                Link(f"Section {self.sections[name]}", name)
+                if self.sections.get(name)
+                else Styled(name, "code")
+            )
         return pieces
 
     def _say_model(self) -> None:
         """The declarations since the last words, as sentences in the running paragraph."""
-        sentences, long = hypotheses.described(list(dict.fromkeys(self._symbols)), list(dict.fromkeys(self._facts)))
+        sentences, long = hypotheses.described(
+            list(dict.fromkeys(self._symbols)), list(dict.fromkeys(self._facts))
+        )
         self._said.update(self._facts)
         self._symbols, self._facts = [], []
         terms = [a for sentence in sentences for a in sentence.arguments if isinstance(a, Term)]
@@ -98,11 +108,11 @@ class Lecture(Composer):
         if long:
             self._prose.append(" Assume that")
             self._end_paragraph()
-            self.out.argument(tuple(shown(*fact.terms) for fact in long), self._in_force([t for f in long for t in f.terms]))
+            self.out.argument(
+                tuple(shown(*fact.terms) for fact in long), self._in_force([t for f in long for t in f.terms])
+            )
 
     def _in_force(self, terms: Sequence[Term]) -> tuple[Fact, ...]:
-        from deriv.judge.relevance import relevant
-
         return relevant(terms, sorted(self._said, key=repr))
 
     def _end_paragraph(self) -> None:
@@ -126,5 +136,8 @@ class Lecture(Composer):
     def setting(self, derivation: Derivation) -> Argument:
         """The model has been given, so only inverses that it does not guarantee are left to assume."""
         terms = statement_terms(derivation)
-        assumed = [Fact("invertible", (term,)) for term in assumed_invertible(terms, self._in_force(terms))]
+        assumed = unwarranted(
+            terms,
+            [*self._in_force(terms), *(f for f in derivation.statement.facts if f.kind != "invertible")],
+        )
         return tuple(invertibility(assumed))

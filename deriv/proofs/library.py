@@ -26,7 +26,11 @@ def _lemmas_of(name: str) -> tuple[Lemma, ...]:
         return ()
     found = []
     for steps in grouped(page(name)):
-        if isinstance(steps, list) and steps[0].lemma and all(step.step.verdict == "proved" for step in steps):
+        if (
+            isinstance(steps, list)
+            and steps[0].lemma
+            and all(step.step.verdict == "proved" for step in steps)
+        ):
             first, last = steps[0].claim, steps[-1].claim
             if first and last and first.relation == "=":
                 between = tuple(step.claim.lhs for step in steps[1:] if step.claim)

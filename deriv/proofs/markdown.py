@@ -41,7 +41,9 @@ def _contents_line(section: Section) -> str:
 
 
 def _escaped(text: str) -> str:
-    text = re.sub(r"[\\`*_\[\]#|$~!]", lambda match: "\\" + match[0], re.sub(r"[\s\x00-\x1f\x7f]+", " ", text))
+    text = re.sub(
+        r"[\\`*_\[\]#|$~!]", lambda match: "\\" + match[0], re.sub(r"[\s\x00-\x1f\x7f]+", " ", text)
+    )
     return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
@@ -61,7 +63,10 @@ def _inline(piece: Inline, jupyter: bool) -> str:
 
 
 def _reason(content: Inlines) -> str:
-    words = (p if isinstance(p, Math) else re.sub(r"[^\w .,;:'()=+-]|_", " ", p if isinstance(p, str) else p.text) for p in content)
+    words = (
+        p if isinstance(p, Math) else re.sub(r"[^\w .,;:'()=+-]|_", " ", p if isinstance(p, str) else p.text)
+        for p in content
+    )
     return r"\text{" + "".join(f"${p.latex}$" if isinstance(p, Math) else p for p in words) + "}"
 
 
@@ -81,8 +86,13 @@ def _block(block: Block, jupyter: bool) -> str:
         case Paragraph(content, label):
             return _anchor(label) + "".join(_inline(piece, jupyter) for piece in content)
         case Display():
-            rows = (f"{r.left} &{r.right}" + (f" && {_reason(r.reason)}" if r.reason else "") for r in laid_out(block, ROOM))
-            body = _math("\\begin{aligned}\n" + " \\\\\n".join(row.strip() for row in rows) + "\n\\end{aligned}")
+            rows = (
+                f"{r.left} &{r.right}" + (f" && {_reason(r.reason)}" if r.reason else "")
+                for r in laid_out(block, ROOM)
+            )
+            body = _math(
+                "\\begin{aligned}\n" + " \\\\\n".join(row.strip() for row in rows) + "\n\\end{aligned}"
+            )
             return f"$$\n{body}\n$$" if jupyter else f"```math\n{body}\n```"
         case Declarations(lines):
             return "<!--\n" + "".join(f"deriv: {line.replace('--', '- -')}\n" for line in lines) + "-->"

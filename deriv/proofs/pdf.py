@@ -31,7 +31,13 @@ def require_pdflatex() -> str:
 
 
 def typeset(latex: str) -> Typeset:
-    command = [require_pdflatex(), "-no-shell-escape", "-interaction=nonstopmode", "-halt-on-error", "proof.tex"]
+    command = [
+        require_pdflatex(),
+        "-no-shell-escape",
+        "-interaction=nonstopmode",
+        "-halt-on-error",
+        "proof.tex",
+    ]
     # TeX may open files in its own folder only, and a fixed date makes the same text give the same bytes.
     environment = {"SOURCE_DATE_EPOCH": "0", **os.environ, "openin_any": "p", "openout_any": "p"}
     with tempfile.TemporaryDirectory(prefix="deriv-") as folder:
@@ -39,12 +45,19 @@ def typeset(latex: str) -> Typeset:
         for _ in range(2 if r"\tableofcontents" in latex else 1):
             try:
                 run = subprocess.run(
-                    command, cwd=folder, env=environment, stdin=subprocess.DEVNULL, capture_output=True, timeout=SECONDS_PER_RUN
+                    command,
+                    cwd=folder,
+                    env=environment,
+                    stdin=subprocess.DEVNULL,
+                    capture_output=True,
+                    timeout=SECONDS_PER_RUN,
                 )
             except (OSError, subprocess.TimeoutExpired) as error:
                 raise InputError(f"pdflatex did not finish: {error}") from None
             log = run.stdout.decode("utf-8", "replace")
             if run.returncode or not Path(folder, "proof.pdf").exists():
-                cause = next((line[2:] for line in log.splitlines() if line.startswith("! ")), "it wrote no page")
+                cause = next(
+                    (line[2:] for line in log.splitlines() if line.startswith("! ")), "it wrote no page"
+                )
                 raise InputError(f"pdflatex failed: {cause} (--format tex gives the LaTeX that it was given)")
         return Typeset(Path(folder, "proof.pdf").read_bytes(), log)

@@ -11,8 +11,8 @@ from deriv.proofs import certificates
 from deriv.proofs.argument import Argument, Chain, cost
 from deriv.proofs.stones import in_steps
 from deriv.proofs.tactics import BUDGETS, Prover
-from deriv.rules import forms
-from deriv.rules.context import Context, Equation
+from deriv.rules import forms, simplifier
+from deriv.rules.context import MOMENTS, Context, Equation
 from deriv.rules.lemmas import Lemma
 from deriv.rules.rule import Citation, Line, Phrase, listing, say
 from deriv.terms import build
@@ -64,11 +64,22 @@ class Explainer:
 
     def equation(self, lhs: Term, rhs: Term) -> Proof:
         argument = self.prover.prove(lhs, rhs)
-        if argument is None or cost(argument) > TOO_LONG_IN_ONE_GO:
-            argument = min(filter(None, (argument, in_steps(lhs, rhs, self.prover))), key=cost, default=None)
-        if argument and self.is_certified(argument):
-            return Proof(argument, True)
-        return self._retold(Claim(lhs, "=", rhs, self.context.facts))
+        found = [argument] if argument and self.is_certified(argument) else []
+        if not found or cost(found[0]) > TOO_LONG_IN_ONE_GO:
+            stepwise = in_steps(lhs, rhs, self.prover)
+            better = stepwise and not (found and cost(found[0]) <= cost(stepwise))
+            found = [stepwise] if stepwise and better and self.is_certified(stepwise) else found
+        return Proof(found[0], True) if found else self._retold(Claim(lhs, "=", rhs, self.context.facts))
+
+    def worked_out(self, term: Term) -> Chain | None:
+        """The simplifier's steps, as far as it takes to be rid of the moments and gradients in a term."""
+        chain = Chain(term, ())
+        for step in simplifier.steps(forms.tidy(term), simplifier.ALGEBRA, self.context):
+            if not _has_calculus(chain.end, self.context):
+                break
+            chain = chain.then(Chain(chain.end, step))
+        done = chain.lines and not _has_calculus(chain.end, self.context)
+        return chain if done and self.is_certified((chain,)) else None
 
     def quickly(self, claim: Claim) -> Argument | None:
         """A chain for an equation, if the smallest budget finds one."""
@@ -78,7 +89,9 @@ class Explainer:
     def inequality(self, lhs: Term, relation: str, rhs: Term) -> Proof:
         claim = Claim(lhs, relation, rhs, self.context.facts)
         gap = lhs if forms.is_zero(rhs) else build.sub(lhs, rhs)
-        options = [(chain,) for chain in self.prover.simplified(gap) if is_sum_of_forms(chain.end, self.context)]
+        options = [
+            (chain,) for chain in self.prover.simplified(gap) if is_sum_of_forms(chain.end, self.context)
+        ]
         for (chain,) in sorted(options, key=cost):
             argument: Argument = (chain._replace(lines=(*chain.lines, self.sign_of(chain.end, relation))),)
             if self.is_certified(argument):
@@ -92,7 +105,7 @@ class Explainer:
             return self._retold(claim)
         argument, named = self.equation(squares, gap)
         opening = say("The difference of the sides can be written in a form that shows its sign.")
-        return Proof((opening, sign, say("Indeed:"), *argument), named)
+        return Proof((opening, sign, say("It remains to see that this is the difference."), *argument), named)
 
     def sign_of(self, squares: Term, relation: str = ">=") -> Line:
         return Line(forms.zero(squares.shape), (_why_semidefinite(squares, relation),), relation=relation)
@@ -108,6 +121,15 @@ class Explainer:
             and certify(Claim(before, line.relation, line.term, self.context.facts))
             for before, line in links
         )
+
+
+def _has_calculus(term: Term, context: Context) -> bool:
+    hidden = (
+        forms.body(p)
+        for p in forms.visible(term)
+        if p.op == "named" and not context.names_moment(p) and not p.random
+    )
+    return any(forms.contains(part, *MOMENTS, "grad") for part in (term, *hidden))
 
 
 def continued(first: Argument, second: Argument) -> Argument:
@@ -146,7 +168,9 @@ def is_sum_of_forms(term: Term, context: Context) -> bool:
             return False
         cores = [core.args[0] if core.op == "inverse" else core for core in (middle, *signs)]
         return all(
-            is_sum_of_forms(core, context) if core.op in ("add", "mul") else context.holds(Fact("positive semidefinite", (core,)))
+            is_sum_of_forms(core, context)
+            if core.op in ("add", "mul")
+            else context.holds(Fact("positive semidefinite", (core,)))
             for core in cores
             if core is not forms.ONE
         )
@@ -164,5 +188,9 @@ def _why_semidefinite(term: Term, relation: str) -> Phrase:
         verb = "are" if len(middles) > 1 else "is"
         return say(f"{listing(len(middles))} {verb} positive {grade}", *middles)
     if term.shape == SCALAR and not middles:
-        return say("squares and their means are never negative" if relation == ">=" else "every factor is positive")
+        return say(
+            ("a mean of squares" if forms.contains(term, "expect") else "no term is negative")
+            if relation == ">="
+            else "every factor is positive"
+        )
     return say(f"each term is a positive {grade} form")

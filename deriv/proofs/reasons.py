@@ -16,7 +16,11 @@ def merged(reasons: Sequence[Phrase]) -> list[Phrase]:
     groups: dict[object, list[Phrase]] = {}
     for reason in reasons:
         groups.setdefault(_kind(reason) or (reason.template, reason.arguments), []).append(reason)
-    return [phrase for kind, same in groups.items() for phrase in (same[:1] if len(same) == 1 or not isinstance(kind, str) else _together(kind, same))]
+    return [
+        phrase
+        for kind, same in groups.items()
+        for phrase in (same[:1] if len(same) == 1 or not isinstance(kind, str) else _together(kind, same))
+    ]
 
 
 def _terms(reasons: Sequence[Phrase]) -> list[Term]:

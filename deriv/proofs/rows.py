@@ -23,7 +23,9 @@ def laid_out(display: Display, room: float) -> list[Laid]:
     start = width(display.start)
     widest = max((width(row.formula) for row in display.rows), default=0)
     fits = start + RELATION + widest <= room
-    beside = bool(display.rows) and (start <= 3 or (fits and (start <= LONGEST_BESIDE or not display.rows[0].reason)))
+    beside = bool(display.rows) and (
+        start <= 3 or (fits and (start <= LONGEST_BESIDE or not display.rows[0].reason))
+    )
     margin = start if beside else 1.0
     indent = r"\qquad" if beside else r"\qquad\quad"
     rows: list[Laid] = []

@@ -9,7 +9,11 @@ from deriv.terms.claims import PROPERTIES, Fact
 from deriv.terms.sizes import ONE, SCALAR, Name
 from deriv.terms.tree import Term, subterms
 
-_OF_SCALARS = {"positive definite": "positive", "positive semidefinite": "nonnegative", "invertible": "nonzero"}
+_OF_SCALARS = {
+    "positive definite": "positive",
+    "positive semidefinite": "nonnegative",
+    "invertible": "nonzero",
+}
 _ON_THE_LINE = ("gaussian", "white")
 
 
@@ -48,7 +52,9 @@ class Scope:
         if any(known.get(name, _meaning(part)) != _meaning(part) for name, part in wanted.items()):
             return True
         late = (f for f in facts or () if f.kind in _ON_THE_LINE and f not in self._facts)
-        return facts is not None and (not self._facts <= set(facts) or any(f.terms[0].data in known for f in late))
+        return facts is not None and (
+            not self._facts <= set(facts) or any(f.terms[0].data in known for f in late)
+        )
 
     def _declaration(self, term: Term, kinds: list[str]) -> str:
         name = latex(term, self.style)

@@ -12,12 +12,13 @@ from itertools import count
 from typing import NamedTuple
 
 from deriv.proofs.argument import Chain, effort
-from deriv.rules import calculus, forms, lemmas, simplifier, telling
+from deriv.rules import calculus, forms, lemmas, moments, products, simplifier, telling, traces
 from deriv.rules.context import MOMENTS, Context, Equation
 from deriv.rules.forms import key, tidy, weight
 from deriv.rules.lemmas import Application
 from deriv.rules.relations import Relations
-from deriv.rules.rule import Line, anywhere, lines
+from deriv.rules.rule import Line, anywhere, because, everywhere, lines
+from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import Term
 
 
@@ -38,7 +39,9 @@ class Meeting(NamedTuple):
 
     @property
     def cost(self) -> float:
-        return effort(self.left.lines) + effort(self.right.lines)
+        return effort(self.left.lines) + 1.05 * effort(
+            self.right.lines
+        )  # other things equal, go from the left
 
 
 class _Node(NamedTuple):
@@ -57,6 +60,7 @@ class Search:
         self._queue: list[tuple[float, int, int, _Node, Application | None]] = []
         self._order = count()
         self._joined: dict[tuple[Term, Term], int] = {}
+        self._summands = [_spellings(tidy(end), self.context) for end in self.ends]
         for side, term in enumerate(self.ends):
             self._follow(side, _Node(tidy(term), (), 0))
 
@@ -79,7 +83,10 @@ class Search:
 
     def at_rest(self) -> list[list[Chain]]:
         """For each end, the chains after which the simplifier has nothing to do. The first makes no choice."""
-        return [[Chain(end, node.lines) for node in nodes] for end, nodes in zip(self.ends, self.resting, strict=True)]
+        return [
+            [Chain(end, node.lines) for node in nodes]
+            for end, nodes in zip(self.ends, self.resting, strict=True)
+        ]
 
     def chains(self) -> list[Chain]:
         """From the first term to each that it has led to."""
@@ -110,12 +117,17 @@ class Search:
         if not self._visit(side, node):
             return
         self._offer(side, node)
-        for step in simplifier.steps(node.term, simplifier.ALGEBRA, self.context):
-            node = _extended(node, step)
-            if not self._visit(side, node) or (self.best and node.cost >= self.best.cost):
-                return
-            self._offer(side, node)
-        self.resting[side].append(node)
+        # What both sides have in common is left alone, until nothing else can be done.
+        for spared in (self._summands[1 - side], ()):
+            for step in simplifier.steps(node.term, simplifier.ALGEBRA, self.context, spared):
+                node = _extended(node, step)
+                if not self._visit(side, node) or (self.best and node.cost >= self.best.cost):
+                    return
+                self._offer(side, node)
+            if node not in self.resting[side][-1:]:
+                self.resting[side].append(node)
+            if len(self.resting[side]) == 1:
+                self._summands[side].update(_spellings(node.term, self.context))
         self._finish(side, node)
 
     def _finish(self, side: int, node: _Node) -> None:
@@ -142,6 +154,14 @@ class Search:
                 self._visit(side, node)
 
 
+def _spellings(term: Term, context: Context) -> set[str]:
+    """The keys of the summands, also with norms and abbreviations written out."""
+    names = [part for part in forms.visible(term) if part.op == "named"]
+    spelled = [term, simplifier.substituted(term, names).term] if names else [term]
+    spelled += [found.term for each in spelled if (found := everywhere(traces.squared_norm, each, context))]
+    return {key(part) for each in spelled for part in forms.summands(each)}
+
+
 def _bulk(node: _Node) -> float:
     return node.cost + weight(node.term) / 4 + weight(forms.unfolded(node.term)) ** 0.5
 
@@ -156,16 +176,37 @@ def _helps(after: Term, before: Term, context: Context) -> bool:
     if weight(after) <= weight(before) + 1 or forms.contains(before, "block", "det"):
         return True
     old = forms.visible(before)
-    return all(context.is_written(part) for part in forms.visible(after) if part.op == "inverse" and part.args[0].args and part not in old)
+    return all(
+        context.is_written(part)
+        for part in forms.visible(after)
+        if part.op == "inverse" and part.args[0].args and part not in old
+    )
 
 
 def _choices(term: Term, context: Context) -> Iterator[tuple[Application, str]]:
     names = [part for part in forms.visible(term) if part.op == "named" and not context.names_moment(part)]
-    if any(part.op in MOMENTS and any(arg.args for arg in part.args) for part in forms.visible(term)):
+    unfinished = (p for p in forms.visible(term) if p.op in MOMENTS)
+    if any(key(part) in context.moments or any(arg.args for arg in part.args) for part in unfinished):
         # Gains and the like stay folded until the moments have been worked out.
         names = [name for name in names if name.random]
     for name in names:
         yield Application(simplifier.substituted(term, [name])), "substitute"
+        if any(part.op == "inverse" and name in forms.visible(part) for part in forms.visible(term)):
+            yield Application(simplifier.substituted_outside_inverses(term, name)), "substitute"
+    every = because(term)
+    for found in context.foldings:
+        if folded := everywhere(context.rule_for(found), term, context):
+            yield Application(folded), "-substitute" if found.rhs.op == "named" else "substitute"
+    for found in sorted(context.foldings, key=lambda found: -weight(found.lhs)):
+        if found.rhs.op == "named" and (folded := everywhere(context.rule_for(found), every.term, context)):
+            every = because(folded.term, *every.reasons, *folded.reasons)
+    if len(every.reasons) > 1:
+        yield Application(every), "-substitute"
+    if term.shape == SCALAR:
+        spread = forms.total(
+            (products.distributed(part, forms.summands) for part in forms.summands(term)), SCALAR
+        )
+        yield Application(because(spread, products.MULTIPLY_OUT)), "expand"
     if len(simplifier.outermost(names)) > 1:
         yield Application(simplifier.substituted(term, simplifier.outermost(names))), "substitute"
     for found in (*context.results, *context.hypotheses):
@@ -173,5 +214,8 @@ def _choices(term: Term, context: Context) -> Iterator[tuple[Application, str]]:
             if known.lhs.op not in ("zero", "num", "identity"):
                 yield from ((Application(use), "") for use in lemmas.uses(known, term, context))
     for lemma in context.lemmas:
-        yield from ((use, "") for use in lemma.applications(term, context) if _helps(use.rewrite.term, term, context))
-    yield from ((Application(use), "") for use in anywhere(calculus.trace_by_entries, term, context))
+        yield from (
+            (use, "") for use in lemma.applications(term, context) if _helps(use.rewrite.term, term, context)
+        )
+    for each in (calculus.trace_by_entries, calculus.differentiate, moments.as_covariance):
+        yield from ((Application(use), "") for use in anywhere(each, term, context))

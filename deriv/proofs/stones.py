@@ -40,11 +40,18 @@ def in_steps(a: Term, b: Term, prover: Prover) -> Argument | None:
     planner = _Planner(context)
     for zero in Replay(theorem).lemmas():
         planner.consider(zero)
-    options = [planner.finish(left, right), planner.finish(*(_written_out(c, context) for c in (left, right)))]
+    options = [
+        planner.finish(left, right),
+        planner.finish(*(_written_out(c, context) for c in (left, right))),
+    ]
     best = min(filter(None, options), key=cost, default=None)
     used = set(subterms(*(t for part in best or () if isinstance(part, Chain) for t in part.terms())))
     names = [name for name in names if name in used]
-    return best and (*[say("For short, write")] * bool(names), *(shown(name, name.args[0]) for name in names), *best)
+    return best and (
+        *[say("For short, write")] * bool(names),
+        *(shown(name, name.args[0]) for name in names),
+        *best,
+    )
 
 
 def _without_blocks(chains: list[Chain]) -> Chain | None:
@@ -64,13 +71,23 @@ def _abbreviate(terms: list[Term], context: Context) -> list[Term]:
     """Name the long sums that are inverted, and teach the context to use the names."""
     fresh = _fresh_names([*terms, *(term for fact in context.facts for term in fact.terms)])
     names: dict[str, Term] = {}
+    own = {forms.body(part): part for part in subterms(*terms) if part.op == "named"}
     for inverse in (tidy(part) for part in subterms(*terms) if part.op == "inverse" and part.shape != SCALAR):
-        if inverse.op == "inverse" and inverse.args[0].op in ("add", "mul") and weight(inverse) >= WORTH_A_NAME:
+        if inverse in own:
+            for spelling in (inverse, simplifier.normal(inverse, context)):
+                context.abbreviate(Equation(spelling, own[inverse], say("definition of ${}$", own[inverse])))
+        elif (
+            inverse.op == "inverse"
+            and inverse.args[0].op in ("add", "mul")
+            and weight(inverse) >= WORTH_A_NAME
+        ):
             inside = simplifier.normal(inverse.args[0], context)
             if inside.op in ("add", "mul") and simplifier.normal(inverse, context).args[:1] == (inside,):
                 name = names.setdefault(key(inside), build.named(next(fresh), inside))
                 for spelling in (inverse, forms.node("inverse", inside)):
-                    context.abbreviate(Equation(spelling, forms.node("inverse", name), say("definition of ${}$", name)))
+                    context.abbreviate(
+                        Equation(spelling, forms.node("inverse", name), say("definition of ${}$", name))
+                    )
     return list(names.values())
 
 
@@ -80,6 +97,7 @@ def _written_out(chain: Chain, context: Context) -> Chain:
         parts = forms.visible(chain.end)
         inverted = {part.args[0] for part in parts if part.op == "inverse"}
         hidden = {name for part in inverted for name in forms.visible(part)}
+        hidden.update(found.rhs for found in context.abbreviations)
         names = [p for p in parts if p.op == "named" and p not in hidden and not context.names_moment(p)]
         if not names:
             return chain
@@ -95,7 +113,12 @@ class _Planner:
     def consider(self, zero: Term) -> None:
         """Make `zero = 0` a step, unless it is too plain or too hard."""
         zero = simplifier.normal(zero, self.context)
-        if len(self.steps) >= MOST_STEPS or zero.op != "add" or weight(zero) > LARGEST_STEP or forms.contains(zero, "block"):
+        if (
+            len(self.steps) >= MOST_STEPS
+            or zero.op != "add"
+            or weight(zero) > LARGEST_STEP
+            or forms.contains(zero, "block")
+        ):
             return
         sides = [[part for part in zero.args if (part.op == "neg") == negative] for negative in (False, True)]
         lhs, rhs = forms.total(sides[0], zero.shape), forms.negated(forms.total(sides[1], zero.shape))
@@ -123,14 +146,20 @@ class _Planner:
         return tuple(_renumbered(part, numbers) for part in parts)
 
     def _cited(self, argument: Argument) -> set[Citation]:
-        reasons = (r for part in argument if isinstance(part, Chain) for line in part.lines for r in line.reasons)
-        return {a for reason in reasons for a in reason.arguments if isinstance(a, Citation) and a in self.steps}
+        reasons = (
+            r for part in argument if isinstance(part, Chain) for line in part.lines for r in line.reasons
+        )
+        return {
+            a for reason in reasons for a in reason.arguments if isinstance(a, Citation) and a in self.steps
+        }
 
 
 def _renumbered(part: Phrase | Chain, numbers: dict[Citation, Citation]) -> Phrase | Chain:
     def reasons(line: Line) -> tuple[Phrase, ...]:
         return tuple(
-            r._replace(arguments=tuple(numbers.get(a, a) if isinstance(a, Citation) else a for a in r.arguments))
+            r._replace(
+                arguments=tuple(numbers.get(a, a) if isinstance(a, Citation) else a for a in r.arguments)
+            )
             for r in line.reasons
         )
 

@@ -22,8 +22,10 @@ LONGEST_READ_BACKWARDS = 2
 
 
 class Prover:
-    def __init__(self, context: Context) -> None:
-        self.context = context
+    """With `onward`, a chain always runs from the left side to the right, so that several can be joined."""
+
+    def __init__(self, context: Context, onward: bool = False) -> None:
+        self.context, self.onward = context, onward
         self.relations = Relations(context)
         self._searches: dict[tuple[Term, Term], Search] = {}
         self._meetings: dict[tuple[Term, Term, Budget], Meeting | None] = {}
@@ -54,11 +56,15 @@ class Prover:
 
     def _best(self, a: Term, b: Term, budget: Budget, depth: int) -> Argument | None:
         meeting = self.meeting(a, b, budget)
-        found = [told(meeting)] if meeting else []
+        found = [told(meeting, self.onward)] if meeting else []
         if meeting and _only_restates_inverse(meeting) and depth == 0:
             found = []
         for tactic in (self._in_part, self._multiplied, self._by_blocks, self._by_hypothesis):
-            if depth > DEEPEST or (found and min(map(cost, found)) <= GOOD_ENOUGH):
+            if (
+                depth > DEEPEST
+                or (found and _is_computed(a))
+                or (found and min(map(cost, found)) <= GOOD_ENOUGH)
+            ):
                 break
             found += tactic(a, b, budget, depth + 1)
         return min(found, key=cost, default=meeting and told(meeting))
@@ -73,9 +79,16 @@ class Prover:
                     Chain(start, tuple(line._replace(term=around(line.term)) for line in chain.lines))
                     for start, chain in zip((a, b), meeting, strict=True)
                 )
-                yield told(Meeting(left, right))
-            if inner := self._best(x, y, budget, depth):
-                yield (say("The two sides differ in one part only, so it is enough to compare ${}$ with ${}$.", x, y), *inner)
+                yield told(Meeting(left, right), self.onward)
+            elif inner := self._best(x, y, budget, depth):
+                yield (
+                    say(
+                        "The two sides differ in one part only, so it is enough to compare ${}$ with ${}$.",
+                        x,
+                        y,
+                    ),
+                    *inner,
+                )
             return
 
     def _multiplied(self, a: Term, b: Term, budget: Budget, depth: int) -> Iterator[Argument]:
@@ -87,7 +100,10 @@ class Prover:
 
     def _by_blocks(self, a: Term, b: Term, budget: Budget, depth: int) -> Iterator[Argument]:
         """Both sides come to rest as block matrices."""
-        options = [[n for n in nodes if n.term.op in ("block", "identity", "zero")] for nodes in self.search(a, b).resting]
+        options = [
+            [n for n in nodes if n.term.op in ("block", "identity", "zero")]
+            for nodes in self.search(a, b).resting
+        ]
         if not all(options):
             return
         left, right = (min(nodes, key=lambda n: n.cost) for nodes in options)
@@ -95,7 +111,9 @@ class Prover:
         cells = [blocks.cut_like(end.term, model) for end in (left, right)]
         if not (cells[0] and cells[1]) or "block" not in (left.term.op, right.term.op):
             return
-        parts: list[Phrase | Chain] = [Chain(start, end.lines) for start, end in ((a, left), (b, right)) if end.lines]
+        parts: list[Phrase | Chain] = [
+            Chain(start, end.lines) for start, end in ((a, left), (b, right)) if end.lines
+        ]
         parts.append(say("Compare the blocks that do not yet agree."))
         for i, rows in enumerate(zip(cells[0], cells[1], strict=True), 1):
             for j, (x, y) in enumerate(zip(*rows, strict=True), 1):
@@ -113,28 +131,50 @@ class Prover:
             if gap.shape == SCALAR and scalars.fingerprint(gap):
                 times = scalars.simplest(node("div", difference, gap))
                 multiple = product(times, gap)
-                if self.context.defined(times) and (inner := self._best(difference, multiple, budget, DEEPEST + 1)):
+                if self.context.defined(times) and (
+                    inner := self._best(difference, multiple, budget, DEEPEST + 1)
+                ):
                     vanishing = Chain(multiple, (Line(forms.zero(SCALAR), (known.reason,)),))
-                    yield (say("The difference of the sides is a multiple of a term that vanishes."), *inner, vanishing)
+                    yield (
+                        say("The difference of the sides is a multiple of a term that vanishes."),
+                        *inner,
+                        vanishing,
+                    )
 
 
-def told(meeting: Meeting) -> Argument:
+def told(meeting: Meeting, onward: bool = False) -> Argument:
     """One chain where the way back from the meeting point is short, else one chain for each side."""
     left, right = meeting
     if not left.lines and not right.lines:
         return (Chain(left.start, (Line(right.start, (say("rearrange"),)),)),)
-    if len(right.lines) <= LONGEST_READ_BACKWARDS and (left.lines or len(right.lines) == 1):
+    if onward or (len(right.lines) <= LONGEST_READ_BACKWARDS and (left.lines or len(right.lines) == 1)):
         return (left.then(right.reversed()).ending(right.start),)
     if len(left.lines) <= 1:
         return (say("Start from the right side."), right.then(left.reversed()).ending(left.start))
-    return (say("On the left,"), left, say("On the right,"), right.ending(left.end), say("The two sides agree."))
+    return (
+        say("On the left,"),
+        left,
+        say("On the right,"),
+        right.ending(left.end),
+        say("The two sides agree."),
+    )
+
+
+def _is_computed(term: Term) -> bool:
+    """Explicit matrices are better multiplied out than argued about."""
+    return any(map(blocks.is_explicit, forms.visible(forms.unfolded(term))))
 
 
 def _only_restates_inverse(meeting: Meeting) -> bool:
     """A formula for an inverse is not proved by quoting a formula for that inverse."""
     first = [chain for chain in meeting if chain.lines and tidy(chain.start).op == "inverse"]
     lines = [line for chain in meeting for line in chain.lines]
-    return len(lines) == 1 and bool(first) and not lines[0].reasons[0].arguments and first[0].start.args[0].op == "block"
+    return (
+        len(lines) == 1
+        and bool(first)
+        and not lines[0].reasons[0].arguments
+        and first[0].start.args[0].op == "block"
+    )
 
 
 def _differences(a: Term, b: Term) -> Iterator[tuple[Term, Term, Callable[[Term], Term]]]:
@@ -150,9 +190,22 @@ def _differences(a: Term, b: Term) -> Iterator[tuple[Term, Term, Callable[[Term]
         end = _shared(first.factors[start:][::-1], second.factors[start:][::-1])
         middles = [whole.factors[start : len(whole.factors) - end] for whole in (first, second)]
         if (start or end) and all(middles):
-            x, y = (product(whole.coefficient(), *run) for whole, run in zip((first, second), middles, strict=True))
-            yield x, y, lambda part: product(*first.factors[:start], part, *first.factors[len(first.factors) - end :])
-    elif (a.op, a.data, len(a.args)) == (b.op, b.data, len(b.args)) and a.op not in ("named", "grad", "limit"):
+            x, y = (
+                product(whole.coefficient(), *run)
+                for whole, run in zip((first, second), middles, strict=True)
+            )
+            yield (
+                x,
+                y,
+                lambda part: product(
+                    *first.factors[:start], part, *first.factors[len(first.factors) - end :]
+                ),
+            )
+    elif (a.op, a.data, len(a.args)) == (b.op, b.data, len(b.args)) and a.op not in (
+        "named",
+        "grad",
+        "limit",
+    ):
         places = [n for n, (x, y) in enumerate(zip(a.args, b.args, strict=True)) if key(x) != key(y)]
         if len(places) == 1:
             n = places[0]
@@ -160,7 +213,9 @@ def _differences(a: Term, b: Term) -> Iterator[tuple[Term, Term, Callable[[Term]
 
 
 def _shared(a: forms.Word, b: forms.Word) -> int:
-    return next((n for n, (x, y) in enumerate(zip(a, b, strict=False)) if key(x) != key(y)), min(len(a), len(b)))
+    return next(
+        (n for n, (x, y) in enumerate(zip(a, b, strict=False)) if key(x) != key(y)), min(len(a), len(b))
+    )
 
 
 def _clearings(a: Term, b: Term) -> Iterator[tuple[Term, Term, Term | None, Term | None]]:
@@ -170,7 +225,11 @@ def _clearings(a: Term, b: Term) -> Iterator[tuple[Term, Term, Term | None, Term
         term = forms.body(term) if term.op == "named" and forms.body(term).op == "inverse" else term
         factors = monomial(term).factors
         found = factors[place] if factors and term.shape != SCALAR else None
-        return [found.args[0]] if found and found.op == "inverse" and (found.args[0].args or len(factors) == 1) else []
+        return (
+            [found.args[0]]
+            if found and found.op == "inverse" and (found.args[0].args or len(factors) == 1)
+            else []
+        )
 
     def times(before: Term | None, term: Term, after: Term | None) -> Term:
         term = forms.body(term) if term.op == "named" and forms.body(term).op == "inverse" else term
@@ -185,7 +244,12 @@ def _clearings(a: Term, b: Term) -> Iterator[tuple[Term, Term, Term | None, Term
 
     pairs: list[tuple[Term | None, Term | None]] = []
     for x, y in ((a, b), (b, a)):
-        pairs += [(before, after) for before in ends(x, 0) for after in ends(y, -1) if x.op != "inverse" or y.op != "inverse"]
+        pairs += [
+            (before, after)
+            for before in ends(x, 0)
+            for after in ends(y, -1)
+            if x.op != "inverse" or y.op != "inverse"
+        ]
     pairs += [(before, None) for side in (a, b) for before in ends(side, 0)]
     pairs += [(None, after) for side in (a, b) for after in ends(side, -1)]
     for before, after in dict.fromkeys(pairs):
@@ -197,7 +261,11 @@ def _multiplying(before: Term | None, after: Term | None, x: Term, y: Term) -> P
     only = before or after
     if only and not (before and after) and y.op == "identity":
         return say("A matrix is the inverse of another if their product is $I$. So multiply:")
-    sides = [(text, term) for text, term in (("on the left by ${}$", before), ("on the right by ${}$", after)) if term]
+    sides = [
+        (text, term)
+        for text, term in (("on the left by ${}$", before), ("on the right by ${}$", after))
+        if term
+    ]
     template = "Multiply both sides " + " and ".join(text for text, _ in sides)
-    undone = ", which can be undone. Then the new sides are equal:"
+    undone = ". This can be undone, so it is enough to show that the new sides are equal."
     return say(template + undone, *(term for _, term in sides))

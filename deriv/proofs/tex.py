@@ -48,7 +48,9 @@ _SPECIAL = {
     **{"–": "--", "—": "---", "‘": "`", "’": "'", "“": "``", "”": "''", "×": r"$\times$", "ß": r"{\ss}"},
 }
 # What the default fonts can set: a Latin letter with an accent, or one mathematical symbol.
-_SETTABLE = re.compile(r"\\[`'^\"~=.uvHc]\{?\\?[A-Za-z]\}?|\\(o|O|l|L|ae|AE|oe|OE|aa|AA)|\\ensuremath\{\\[A-Za-z]+\}")
+_SETTABLE = re.compile(
+    r"\\[`'^\"~=.uvHc]\{?\\?[A-Za-z]\}?|\\(o|O|l|L|ae|AE|oe|OE|aa|AA)|\\ensuremath\{\\[A-Za-z]+\}"
+)
 
 
 def escaped(text: str) -> str:
@@ -78,7 +80,9 @@ def write(document: Document, fragment: bool = False) -> str:
         previous = previous if isinstance(block, Declarations) else block
     if fragment:
         return "% Needs the packages amsmath, amssymb and graphicx.\n" + body
-    title = rf"\begin{{center}}\LARGE {escaped(document.title)}\end{{center}}" + "\n" if document.title else ""
+    title = (
+        rf"\begin{{center}}\LARGE {escaped(document.title)}\end{{center}}" + "\n" if document.title else ""
+    )
     contents = "{\\setlength{\\parskip}{0pt}\\tableofcontents}\n\\clearpage\n" * document.contents
     return f"{PREAMBLE}\\begin{{document}}\n{title}{contents}\n{body}\n\\end{{document}}\n"
 
@@ -110,7 +114,12 @@ class _Writer:
             case Section():
                 return self.section(block)
             case Paragraph(content, label, opens_result):
-                return r"\pagebreak[2]\medskip\noindent" * opens_result + " " * opens_result + self.target(label) + self.inlines(content)
+                return (
+                    r"\pagebreak[2]\medskip\noindent" * opens_result
+                    + " " * opens_result
+                    + self.target(label)
+                    + self.inlines(content)
+                )
             case Display():
                 return self.display(block)
             case Declarations(lines):
@@ -119,7 +128,9 @@ class _Writer:
                 return _table(block)
             case Plot():
                 return _plot(block)
-        lift = r"\par\nopagebreak\vspace{-\belowdisplayskip}\vspace{-\parskip}" * isinstance(previous, Display)
+        lift = r"\par\nopagebreak\vspace{-\belowdisplayskip}\vspace{-\parskip}" * isinstance(
+            previous, Display
+        )
         return lift + r"\nopagebreak\hspace*{\fill}\ensuremath{\square}"
 
     def section(self, section: Section) -> str:
@@ -136,8 +147,14 @@ class _Writer:
     def display(self, display: Display) -> str:
         rows = laid_out(display, self.room - 1)
         room = max(self.room - 1, *(row.width for row in rows))
-        ends = [r" \\*" if row.continued or (n == 0 and not row.reason) else r" \\" for n, row in enumerate(rows[:-1])]
-        lines = (f"  {row.left} &{row.right}{self.reason(row, room)}{end}" for row, end in zip(rows, [*ends, ""], strict=True))
+        ends = [
+            r" \\*" if row.continued or (n == 0 and not row.reason) else r" \\"
+            for n, row in enumerate(rows[:-1])
+        ]
+        lines = (
+            f"  {row.left} &{row.right}{self.reason(row, room)}{end}"
+            for row, end in zip(rows, [*ends, ""], strict=True)
+        )
         text = "\\begin{align*}\n" + "\n".join(lines) + "\n\\end{align*}"
         if room < self.room:
             return text
@@ -160,7 +177,14 @@ class _Writer:
 def _table(table: Table) -> str:
     head, *rows = (" & ".join(map(escaped, row)) + r" \\" for row in (table.head, *table.rows))
     columns = r"p{0.5\linewidth}" + "r" * (len(table.head) - 1)
-    lines = [rf"\nopagebreak{{\small\begin{{tabular}}{{{columns}}}", r"\hline", head, r"\hline", *rows, r"\hline"]
+    lines = [
+        rf"\nopagebreak{{\small\begin{{tabular}}{{{columns}}}",
+        r"\hline",
+        head,
+        r"\hline",
+        *rows,
+        r"\hline",
+    ]
     return "\n".join([*lines, r"\end{tabular}}"])
 
 

@@ -43,7 +43,10 @@ class Typesetter:
                 pieces.append(Math(re.sub(r"\{\}", lambda _: self._latex(next(arguments)), text)))
             else:
                 first, *rest = text.split("{}")
-                pieces += [first, *(piece for after in rest for piece in (self._text(next(arguments)), after))]
+                pieces += [
+                    first,
+                    *(piece for after in rest for piece in (self._text(next(arguments)), after)),
+                ]
         return tuple(piece for piece in pieces if piece)
 
     def _latex(self, argument: Term | Citation | str) -> str:
@@ -59,11 +62,21 @@ class Typesetter:
         if lines := self.scope.lines(terms, facts):
             self.blocks.append(Declarations(tuple(lines)))
 
-    def argument(self, argument: Argument, facts: Sequence[Fact] | None, opening: Paragraph | None = None) -> None:
+    def argument(
+        self, argument: Argument, facts: Sequence[Fact] | None, opening: Paragraph | None = None
+    ) -> None:
         """Sentences run on in one paragraph, which starts with `opening`, until a chain comes."""
         chains = [part for part in argument if isinstance(part, Chain)]
-        mentioned = (a for part in argument if isinstance(part, Phrase) for a in part.arguments if isinstance(a, Term))
-        self.declare([*(t for chain in chains for t in (chain.start, *(line.term for line in chain.lines))), *mentioned], facts)
+        mentioned = (
+            a for part in argument if isinstance(part, Phrase) for a in part.arguments if isinstance(a, Term)
+        )
+        self.declare(
+            [
+                *(t for chain in chains for t in (chain.start, *(line.term for line in chain.lines))),
+                *mentioned,
+            ],
+            facts,
+        )
         paragraph = opening
         for part in argument:
             if isinstance(part, Phrase):
@@ -76,7 +89,15 @@ class Typesetter:
 
     def display(self, chain: Chain) -> Display:
         rows = []
-        for line in (condensed(chain, self.detail) if chain.lines and chain.lines[0].reasons else chain).lines:
+        for line in (
+            condensed(chain, self.detail) if chain.lines and chain.lines[0].reasons else chain
+        ).lines:
             reason = [piece for phrase in merged(line.reasons) for piece in ("; ", *self.words(phrase))][1:]
-            rows.append(Row(_SIGNS[line.relation][line.term.shape != SCALAR], latex(line.term, self.style), tuple(reason)))
+            rows.append(
+                Row(
+                    _SIGNS[line.relation][line.term.shape != SCALAR],
+                    latex(line.term, self.style),
+                    tuple(reason),
+                )
+            )
         return Display(latex(chain.start, self.style), tuple(rows))

@@ -40,7 +40,10 @@ def cut_like(term: Term, model: Grid) -> Grid | None:
     if is_zero(term):
         return [[forms.zero((a, b)) for b in columns] for a in rows]
     if not whole.factors and rows == columns:
-        cells = [[(forms.unit if i == j else forms.zero)((a, b)) for j, b in enumerate(rows)] for i, a in enumerate(rows)]
+        cells = [
+            [(forms.unit if i == j else forms.zero)((a, b)) for j, b in enumerate(rows)]
+            for i, a in enumerate(rows)
+        ]
     elif cuts(cells := grid(whole.bare())) != (rows, columns):
         return None
     return [[product(whole.coefficient(), cell) for cell in row] for row in cells]
@@ -60,7 +63,9 @@ def is_explicit(*terms: Term) -> bool:
 def block_transpose(term: Term, context: Context) -> Iterator[Rewrite]:
     if term.args[0].op == "block":
         flipped = [[transposed(cell) for cell in column] for column in zip(*grid(term.args[0]), strict=True)]
-        yield because(assembled(flipped), "transpose" if is_explicit(term.args[0]) else "transpose of a block matrix")
+        yield because(
+            assembled(flipped), "transpose" if is_explicit(term.args[0]) else "transpose of a block matrix"
+        )
 
 
 @rule("mul")
@@ -74,12 +79,19 @@ def block_product(term: Term, context: Context) -> Iterator[Rewrite]:
             columns = list(zip(*right, strict=True))
             cells = [[_dot(row, column) for column in columns] for row in left]
             reason = "multiply the matrices" if is_explicit(a, b) else "multiply block by block"
-            yield because(forms.spliced(whole, place, place + 2, assembled(cells)), say(reason, backward="factor"))
+            yield because(
+                forms.spliced(whole, place, place + 2, assembled(cells)), say(reason, backward="factor")
+            )
 
 
 def _dot(row: Sequence[Term], column: Sequence[Term]) -> Term:
     products = [product(a, b) for a, b in zip(row, column, strict=True)]
-    result = total(products, products[0].shape)
+    return _added(products)
+
+
+def _added(terms: Sequence[Term]) -> Term:
+    """A sum, worked out at once if it holds only numbers."""
+    result = total(terms, terms[0].shape)
     return scalars.simplest(result) if scalars.is_numeric(result) else result
 
 
@@ -89,10 +101,12 @@ def block_sum(term: Term, context: Context) -> Iterator[Rewrite]:
         found = {place: cells for place, arg in enumerate(term.args) if (cells := cut_like(arg, grid(model)))}
         if model.op == "block" and len(found) > 1:
             rows = zip(*found.values(), strict=True)
-            cells = [[total(same, same[0].shape) for same in zip(*row, strict=True)] for row in rows]
+            cells = [[_added(same) for same in zip(*row, strict=True)] for row in rows]
             rest = (arg for place, arg in enumerate(term.args) if place not in found)
             reason = "add entry by entry" if is_explicit(model) else "add block by block"
-            yield because(total((assembled(cells), *rest), term.shape), say(reason, backward="split into a sum"))
+            yield because(
+                total((assembled(cells), *rest), term.shape), say(reason, backward="split into a sum")
+            )
 
 
 @rule("mul", "neg", idea="entries")
@@ -116,8 +130,14 @@ def plain_block(term: Term, context: Context) -> Iterator[Rewrite]:
 def simplify_entries(term: Term, context: Context) -> Iterator[Rewrite]:
     if is_explicit(term):
         cells = [scalars.simplest(cell) for cell in term.args]
-        cells = [new if forms.weight(new) < forms.weight(old) else old for new, old in zip(cells, term.args, strict=True)]
+        cells = [
+            new if _clutter(new) < _clutter(old) else old for new, old in zip(cells, term.args, strict=True)
+        ]
         yield because(forms.rebuilt(term, cells), say("simplify the entries", backward="rewrite the entries"))
+
+
+def _clutter(term: Term) -> int:
+    return 2 * forms.weight(term) + sum(part.op in ("neg", "add") for part in forms.visible(term))
 
 
 def _minor(cells: Grid, row: int, column: int) -> Grid:
@@ -136,7 +156,12 @@ def _by_cofactors(cells: Grid) -> Term:
 
 
 def _is_triangular(cells: Grid, lower: bool) -> bool:
-    return all(is_zero(cell) for i, row in enumerate(cells) for j, cell in enumerate(row) if i != j and (j > i) == lower)
+    return all(
+        is_zero(cell)
+        for i, row in enumerate(cells)
+        for j, cell in enumerate(row)
+        if i != j and (j > i) == lower
+    )
 
 
 def determinant(term: Term) -> Iterator[Rewrite]:
@@ -163,4 +188,6 @@ def block_inverse(term: Term, context: Context) -> Iterator[Rewrite]:
         size = min(size, scalars.simplest(size), key=forms.weight)
         if key(scalars.simplest(size)) != "0":
             adjugate = [[scalars.simplest(_cofactor(cells, j, i)) for j in places] for i in places]
+            if size.op == "neg":
+                size, adjugate = size.args[0], [[forms.negated(cell) for cell in row] for row in adjugate]
             yield because(product(node("inverse", size), assembled(adjugate)), "adjugate over determinant")

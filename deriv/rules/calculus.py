@@ -27,7 +27,9 @@ def sum_is_linear(term: Term, context: Context) -> Iterator[Rewrite]:
         members = (forms.tidy(build.reindex(inside, letter, index)) for index in indices)
         yield because(total(members, term.shape), say("write out the sum", backward="write as a sum"))
     elif not varies(inside, letter) and not first.letter:
-        count = build.reindex(make("size", (), build.Name(letter)), letter, Index(last.letter, last.offset + 1 - first.offset))
+        count = build.reindex(
+            make("size", (), build.Name(letter)), letter, Index(last.letter, last.offset + 1 - first.offset)
+        )
         yield because(product(forms.tidy(count), inside), "the terms are all equal")
     elif inside.op == "add":
         parts = (rebuilt(term, [part]) for part in inside.args)
@@ -49,7 +51,9 @@ def last_term(term: Term, context: Context) -> Iterator[Rewrite]:
     if last.letter and last.offset > 0:
         shorter = make("sum", term.args, term.data._replace(last=Index(last.letter, last.offset - 1)))
         end = forms.tidy(build.reindex(term.args[0], letter, last))
-        yield because(total((shorter, end), term.shape), say("split off the last term", backward="extend the sum"))
+        yield because(
+            total((shorter, end), term.shape), say("split off the last term", backward="extend the sum")
+        )
 
 
 @rule("trace", "transpose", idea="sum")
@@ -104,6 +108,7 @@ class _Gradient:
         inside = f.args[0]
         match f.op:
             case "named":
+                self.reasons.append(say("chain rule for ${}$", f))
                 return self.of(forms.body(f), weight)
             case "add":
                 return [part for arg in f.args for part in self.of(arg, weight)]
@@ -122,9 +127,16 @@ class _Gradient:
                 return self.of(inside, product(weight, f, forms.inverted(inside)))
             case "log" | "exp" | "sqrt":
                 self.reasons.append(say("chain rule"))
-                slopes = {"log": node("inverse", inside), "exp": f, "sqrt": node("inverse", product(build.number(2), f))}
+                slopes = {
+                    "log": node("inverse", inside),
+                    "exp": f,
+                    "sqrt": node("inverse", product(build.number(2), f)),
+                }
                 return self.of(inside, product(weight, slopes[f.op]))
-            case "mul" | "neg" | "div" | "power" if f.op != "power" or monomial(f).scalars[:1] not in ((), ((f, 1),)):
+            case "mul" | "neg" | "div" | "power" if f.op != "power" or monomial(f).scalars[:1] not in (
+                (),
+                ((f, 1),),
+            ):
                 return self._of_monomial(monomial(f), weight)
         raise _NoGradient
 
@@ -159,7 +171,9 @@ def differentiate(term: Term, context: Context) -> Iterator[Rewrite]:
     f, x = term.args
     if f.shape != SCALAR:
         if x.shape[1] == ONE != x.shape[0] and all(_ends_in(part, x) for part in monomials(f)):
-            slopes = (part._replace(factors=part.factors[:-1], shape=term.shape).term() for part in monomials(f))
+            slopes = (
+                part._replace(factors=part.factors[:-1], shape=term.shape).term() for part in monomials(f)
+            )
             yield because(total(slopes, term.shape), "Jacobian of a linear map")
         return
     gradient = _Gradient(x)
@@ -172,7 +186,9 @@ def differentiate(term: Term, context: Context) -> Iterator[Rewrite]:
 
 
 def _ends_in(whole: forms.Monomial, x: Term) -> bool:
-    return whole.factors[-1:] == (x,) and not any(depends(f, x) for f in (whole.coefficient(), *whole.factors[:-1]))
+    return whole.factors[-1:] == (x,) and not any(
+        depends(f, x) for f in (whole.coefficient(), *whole.factors[:-1])
+    )
 
 
 @rule("limit")

@@ -55,6 +55,7 @@ class Context:
         self._rules: dict[Equation, Rule] = {}
         self._answers: dict[Fact, bool] = {}
         self._invertible = {key(forms.unfolded(part)) for term in inverses for part in _square_factors(term)}
+        self._shown_invertible = set(self._invertible)
         self.moments: dict[str, Equation] = {}  # by the key of the moment
         self.hypotheses: list[Equation] = []
         self.abbreviations: list[Equation] = []
@@ -82,16 +83,48 @@ class Context:
         products = (part.args[0] if part.op == "trace" else part for part in parts)
         return {tuple(map(key, forms.monomial(part).factors)) for part in products}
 
+    @cached_property
+    def foldings(self) -> list[Equation]:
+        """Definitions read from right to left, and cleared of an inverse: K S = P H^T."""
+        names = [
+            part
+            for part in subterms(*self.written)
+            if part.op == "named" and forms.children(forms.body(part))
+        ]
+        plain = [name for name in names if not forms.contains(forms.body(name), *MOMENTS, "block")]
+        folded = [Equation(forms.body(name), name, say("definition of ${}$", name)) for name in plain]
+        return [*folded, *(found for name in plain for found in cleared(name))]
+
+    @cached_property
+    def speaks_of_covariances(self) -> bool:
+        return any(part.op in ("var", "cov") for part in subterms(*self.written))
+
+    def has_moments(self, name: Term) -> bool:
+        """Whether a second moment of a random abbreviation is known, so that it can stay folded."""
+        for moment, _, _ in self.moments.values():
+            factors = moment.args if moment.op == "var" else forms.monomial(moment.args[0]).factors
+            cores = [factor.args[0] if factor.op == "transpose" else factor for factor in factors]
+            second = moment.op == "var" or (moment.op == "expect" and len(cores) == 2)
+            if second and name in cores and all(core.op == "named" for core in cores):
+                return True
+        return False
+
     def _learn(self, found: Equation, others: list[Equation]) -> None:
         for moment, value in (found[:2], found[1::-1]):
-            if moment.op in MOMENTS and key(moment) not in self.moments and not forms.contains(value, *MOMENTS):
+            if (
+                moment.op in MOMENTS
+                and key(moment) not in self.moments
+                and not forms.contains(value, *MOMENTS)
+            ):
                 self.moments[key(moment)] = Equation(moment, value, found.reason)
                 return
         if key(found.lhs) != key(found.rhs):
             others.append(found)
 
     def _stated_equations(self) -> Iterator[Equation]:
-        diagonal = [terms[0] for kind, terms in self.stated if kind == "diagonal" and forms.is_square(terms[0])]
+        diagonal = [
+            terms[0] for kind, terms in self.stated if kind == "diagonal" and forms.is_square(terms[0])
+        ]
         for a, b in combinations(diagonal, 2):
             if a.shape == b.shape:
                 yield Equation(product(a, b), product(b, a), say("diagonal matrices commute"))
@@ -131,15 +164,21 @@ class Context:
     def invertible(self, term: Term) -> bool:
         if not forms.is_square(term) or forms.is_zero(term):
             return False
-        if term.op in ("inverse", "identity", "num") or key(forms.unfolded(term)) in self._invertible:
+        if term.op in ("inverse", "identity", "num") or key(forms.unfolded(term)) in self._shown_invertible:
             return True
         if term.op in ("transpose", "neg", "det"):
             return self.invertible(term.args[0])
-        if term.op in ("mul", "div", "power") and all(map(self.invertible, term.args[: 1 if term.op == "power" else None])):
+        if term.op in ("mul", "div", "power") and all(
+            map(self.invertible, term.args[: 1 if term.op == "power" else None])
+        ):
             return True
         if term.op == "sym":
-            return any(self.has(kind, term) for kind in _INVERTIBLE) or (self._constrained and self.holds(Fact("invertible", (term,))))
-        return self._is_definite(term) or self.holds(Fact("invertible", (term,)))
+            return any(self.has(kind, term) for kind in _INVERTIBLE) or (
+                self._constrained and self.holds(Fact("invertible", (term,)))
+            )
+        found = self._is_definite(term) or self.holds(Fact("invertible", (term,)))
+        self._shown_invertible.update([key(forms.unfolded(term))] * found)
+        return found
 
     @cached_property
     def _constrained(self) -> bool:
@@ -151,12 +190,20 @@ class Context:
             return self._is_definite(tidy(term.args[0]), strictly or term.op == "inverse")
         if term.op == "add":
             parts = term.args
-            return all(self._is_definite(p, False) for p in parts) and (not strictly or any(map(self._is_definite, parts)))
+            return all(self._is_definite(p, False) for p in parts) and (
+                not strictly or any(map(self._is_definite, parts))
+            )
         whole = forms.monomial(term)
         if term.op != "mul" or whole.number < 0:
-            return term.op == "identity" or self.has("positive definite", term) or (not strictly and self.has("positive semidefinite", term))
+            return (
+                term.op == "identity"
+                or self.has("positive definite", term)
+                or (not strictly and self.has("positive semidefinite", term))
+            )
         core = whole.factors if strictly else forms.core(whole.factors)
-        return len(core) < 2 and all(self._is_definite(part, strictly) for part in (*core, *(base for base, _ in whole.scalars)))
+        return len(core) < 2 and all(
+            self._is_definite(part, strictly) for part in (*core, *(base for base, _ in whole.scalars))
+        )
 
     def defined(self, term: Term) -> bool:
         """Whether every inverse in the term is sure to exist."""
@@ -197,6 +244,17 @@ class Context:
 
     def moment(self, op: str, *args: Term) -> Equation | None:
         return self.moments.get(key(build.call(op, *args)))
+
+
+def cleared(name: Term) -> Iterator[Equation]:
+    """The definition, multiplied by a sum whose inverse stands at one of its ends."""
+    whole = forms.monomial(forms.body(name))
+    for place in (0, -1) if whole.factors and name.shape != SCALAR else ():
+        end = whole.factors[place]
+        if end.op == "inverse" and end.args[0].args:
+            rest = whole.with_factors(*(whole.factors[:-1] if place else whole.factors[1:]))
+            lhs = product(name, end.args[0]) if place else product(end.args[0], name)
+            yield Equation(lhs, rest, say("definition of ${}$", name))
 
 
 def _is_plain_moment(term: Term) -> bool:

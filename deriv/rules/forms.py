@@ -51,7 +51,9 @@ class Monomial(NamedTuple):
         factors = self.factors or (() if self.shape == SCALAR else (build.identity(self.shape[0]),))
         if not factors:
             return front
-        scalars = () if front is ONE else front.args if front.op == "mul" and not is_inner(front) else (front,)
+        scalars = (
+            () if front is ONE else front.args if front.op == "mul" and not is_inner(front) else (front,)
+        )
         return build.mul(*scalars, *factors)
 
     def bare(self) -> Term:
@@ -296,7 +298,9 @@ def inverted(term: Term) -> Term:
     if term.shape == SCALAR:
         return node("inverse", term)
     bare = whole.bare()
-    return product(node("inverse", whole.coefficient()), bare.args[0] if bare.op == "inverse" else node("inverse", bare))
+    return product(
+        node("inverse", whole.coefficient()), bare.args[0] if bare.op == "inverse" else node("inverse", bare)
+    )
 
 
 def spliced(whole: Monomial, start: int, end: int, *middle: Term) -> Term:

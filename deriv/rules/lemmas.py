@@ -40,13 +40,17 @@ def replacing(found: Equation, idea: str = "") -> Rule:
                 keys = [key(part) for part in term.args]
                 places = sorted({keys.index(key(part)) for part in old.args if key(part) in keys})
                 if len(places) == len(old.args):
-                    parts = (new if n == places[0] else a for n, a in enumerate(term.args) if n not in places[1:])
+                    parts = (
+                        new if n == places[0] else a for n, a in enumerate(term.args) if n not in places[1:]
+                    )
                     yield because(total(parts, term.shape), reason)
         elif run and term.op == "mul":
             whole = monomial(term)
             keys = [key(factor) for factor in whole.factors]
             for start in range(len(keys) - len(run) + 1):
-                if keys[start : start + len(run)] == run and (not pattern.scalars or _divides(pattern, whole)):
+                if keys[start : start + len(run)] == run and (
+                    not pattern.scalars or _divides(pattern, whole)
+                ):
                     value = node("div", rhs, pattern.coefficient())
                     yield because(forms.spliced(whole, start, start + len(run), value), reason)
 
@@ -84,7 +88,9 @@ class Lemma:
         """For each side, a small part that holds all its symbols: the cheapest thing to look for."""
         found = []
         for side in self.sides:
-            parts = [part for part in forms.visible(side) if set(build.symbols(part)) == set(build.symbols(side))]
+            parts = [
+                part for part in forms.visible(side) if set(build.symbols(part)) == set(build.symbols(side))
+            ]
             found.append(min(parts, key=forms.weight))
         return found
 
@@ -131,7 +137,10 @@ class Instance:
         """The equation and its side conditions, unless a symbol is left without a value that fits."""
         try:
             new = _instantiated(self.lemma.sides[1 - self.side], self.values)
-            facts = [Fact(kind, tuple(_instantiated(t, self.values) for t in terms)) for kind, terms in self.lemma.conditions]
+            facts = [
+                Fact(kind, tuple(_instantiated(t, self.values) for t in terms))
+                for kind, terms in self.lemma.conditions
+            ]
         except (ShapeError, KeyError):
             return None
         facts.sort(key=lambda fact: forms.weight(fact.terms[0]))
@@ -152,7 +161,10 @@ class Application(NamedTuple):
 
     def is_allowed(self, context: Context) -> bool:
         """This may take a proof, so the search asks only when it wants to go on from here."""
-        return all(context.invertible(f.terms[0]) if f.kind == "invertible" else context.holds(f) for f in self.conditions)
+        return all(
+            context.invertible(f.terms[0]) if f.kind == "invertible" else context.holds(f)
+            for f in self.conditions
+        ) and (self.instance is None or context.defined(self.rewrite.term))
 
 
 def uses(found: Equation, term: Term, context: Context) -> list[Rewrite]:
@@ -178,7 +190,9 @@ def _sizes(values: Values) -> dict[Name, Dim] | None:
     for variable, value in values.items():
         for wanted, found in zip(variable.shape, value.shape, strict=True):
             lone = len(wanted.letters) == 1 and not wanted.const
-            if (sizes.setdefault(wanted.letters[0], found) if lone else wanted) != found and (lone or not wanted.letters):
+            if (sizes.setdefault(wanted.letters[0], found) if lone else wanted) != found and (
+                lone or not wanted.letters
+            ):
                 return None
     return sizes
 
@@ -201,7 +215,9 @@ def _instantiated(pattern: Term, values: Values) -> Term:
             return forms.transposed(args[0]) if term.op == "transpose" else forms.inverted(args[0])
         if term.op == "det" and (args[0].op == "identity" or args[0].shape == SCALAR):
             return forms.ONE if args[0].op == "identity" else args[0]
-        return forms.rebuilt(make(term.op, args, term.data, (resized(term.shape[0]), resized(term.shape[1]))), args)
+        return forms.rebuilt(
+            make(term.op, args, term.data, (resized(term.shape[0]), resized(term.shape[1]))), args
+        )
 
     return visit(pattern)
 
@@ -221,7 +237,9 @@ def _match(pattern: Term, term: Term, values: Values) -> Iterator[Values]:
     elif pattern.op == "neg":
         yield from _match(pattern.args[0], forms.negated(term), values)
     elif pattern.op == "add":
-        yield from _match_sum(sorted(pattern.args, key=forms.weight, reverse=True), summands(term), term, values)
+        yield from _match_sum(
+            sorted(pattern.args, key=forms.weight, reverse=True), summands(term), term, values
+        )
     elif pattern.op == "mul":
         yield from _match_product(monomial(pattern), monomial(term), values)
     elif pattern.op == "identity":
@@ -269,4 +287,6 @@ def _match_word(patterns: Word, word: Word, scale: Term, rows: Dim, values: Valu
     for length in range(0 if square else 1, len(word) + 1) if len(patterns) > 1 else (len(word),):
         run = forms.chain(word[:length], (rows, rows))
         for found in _match(patterns[0], product(scale, run) if takes else run, values):
-            yield from _match_word(patterns[1:], word[length:], forms.ONE if takes else scale, run.shape[1], found)
+            yield from _match_word(
+                patterns[1:], word[length:], forms.ONE if takes else scale, run.shape[1], found
+            )

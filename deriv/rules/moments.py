@@ -27,7 +27,9 @@ def is_known(term: Term, conditions: Sequence[Term]) -> bool:
     """Whether the term is fixed once the conditions are."""
     if not term.random or term in conditions:
         return True
-    return term.op != "random" and all(is_known(arg, conditions) for arg in term.args[FIRST_GIVEN.get(term.op, 0) :])
+    return term.op != "random" and all(
+        is_known(arg, conditions) for arg in term.args[FIRST_GIVEN.get(term.op, 0) :]
+    )
 
 
 def mean(term: Term, context: Context) -> Term:
@@ -60,13 +62,18 @@ def _split(term: Term, conditions: Word = ()) -> tuple[Pieces, list[Term]]:
             fixed.append(part)
             continue
         if part.shape == SCALAR and not random and places == [0]:
-            whole, places = whole._replace(factors=tuple(map(transposed, whole.factors[::-1]))), [len(whole.factors) - 1]
+            whole, places = (
+                whole._replace(factors=tuple(map(transposed, whole.factors[::-1]))),
+                [len(whole.factors) - 1],
+            )
         if not random and places == [len(whole.factors) - 1]:
             core = whole.factors[-1]
             front = whole._replace(factors=whole.factors[:-1], shape=(part.shape[0], core.shape[0])).term()
         elif not places and len(random) == 1 and random[0][1] == 1:
             core = random[0][0]
-            front = whole._replace(scalars=tuple(pair for pair in whole.scalars if pair[0] is not core)).term()
+            front = whole._replace(
+                scalars=tuple(pair for pair in whole.scalars if pair[0] is not core)
+            ).term()
         else:
             core, front = part, forms.unit((part.shape[0], part.shape[0]))
         if core is not part and (core.op == "add" or forms.is_inner(core)):
@@ -85,9 +92,16 @@ def _grouped(pieces: Pieces) -> Pieces:
     return [(total(same, same[0].shape), column) for column, same in groups.items()]
 
 
+def _identity_first(coefficient: Term) -> Term:
+    """K H - I as -(I - K H), which is how books write it."""
+    if coefficient.op == "add" and key(coefficient.args[-1]) == "-1":
+        parts = summands(forms.negated(coefficient))
+        return node("neg", build.add(parts[-1], *parts[:-1]))
+    return coefficient
+
+
 def _joined(pieces: Pieces, fixed: Sequence[Term], like: Term) -> Term:
-    parts = [product(coefficient, column) for coefficient, column in pieces]
-    # A lone x - E[x] keeps its brackets among other terms, as one unit.
+    parts = [product(_identity_first(coefficient), column) for coefficient, column in pieces]
     return total((*parts, *fixed), like.shape)
 
 
@@ -114,6 +128,12 @@ def cross_terms(term: Term, context: Context) -> Iterator[Rewrite]:
 
 def _stated(term: Term, context: Context) -> Equation | None:
     found = context.moments.get(key(term))
+    if (
+        not found
+        and term.op == "expect"
+        and (found := context.moment("expect", transposed(term.args[0]), *given(term)))
+    ):
+        return Equation(term, transposed(found.rhs), found.reason)
     if found or term.op != "cov" or given(term):
         return found
     a, b = term.args
@@ -160,13 +180,22 @@ def second_moment(term: Term, context: Context) -> Iterator[Rewrite]:
     if "add" in (a.op, b.op) or any(column.op in ("apply", "expect") for column in (a, b)):
         return
     spread, centred = covariance(a, b), _centred(pair, context)
-    if centred is None:
+    if centred is None and (_stated(spread, context) or context.speaks_of_covariances):
         means = product(node("expect", a), node("transpose", node("expect", b)))
         yield because(total((spread, means), term.shape), SECOND_MOMENT)
+    elif centred is None:
+        return
     elif found := _stated(spread, context):
         yield because(found.rhs, found.reason, *centred)
     else:
         yield because(spread, "definition of the covariance", *centred)
+
+
+@rule("expect")
+def as_covariance(term: Term, context: Context) -> Iterator[Rewrite]:
+    """For sums that are known to have mean zero. The search may choose this over multiplying out."""
+    if (pair := _pair(term)) and (centred := _centred(pair, context)):
+        yield because(covariance(*pair), "definition of the covariance", *centred)
 
 
 def _random_parts(factor: Term, context: Context, conditions: Word) -> Word:
@@ -178,7 +207,11 @@ def _random_parts(factor: Term, context: Context, conditions: Word) -> Word:
         return (factor,)
     rest, parts = list(factor.args), []
     for part in factor.args:
-        offset = summands(forms.negated(mean(part, context))) if part.op in ("random", "named") and part.random else ()
+        offset = (
+            summands(forms.negated(mean(part, context)))
+            if part.op in ("random", "named") and part.random
+            else ()
+        )
         if offset and all(term in rest for term in offset):
             rest = [term for term in rest if term is not part and term not in offset]
             parts.append(build.add(part, *offset))
@@ -233,7 +266,11 @@ def expand_inside(term: Term, context: Context) -> Iterator[Rewrite]:
 def _opened(whole: forms.Monomial, conditions: Word) -> forms.Monomial:
     """Random inner products such as (a^T x)^2 joined to the factors, as a^T x x^T a, so fixed ends show."""
     kept, factors = [], whole.factors
-    inner = [(base, n) for base, n in whole.scalars if forms.is_inner(base) and n > 0 and not is_known(base, conditions)]
+    inner = [
+        (base, n)
+        for base, n in whole.scalars
+        if forms.is_inner(base) and n > 0 and not is_known(base, conditions)
+    ]
     if whole.shape == SCALAR and factors and (inner or not is_known(whole.coefficient(), conditions)):
         inner, factors = [(whole.bare(), 1), *inner], ()
     for base, count in inner:
@@ -251,7 +288,9 @@ def _opened(whole: forms.Monomial, conditions: Word) -> forms.Monomial:
         else:
             return whole
     opened = {base for base, _ in inner}
-    return whole._replace(scalars=tuple(pair for pair in whole.scalars if pair[0] not in opened), factors=factors)
+    return whole._replace(
+        scalars=tuple(pair for pair in whole.scalars if pair[0] not in opened), factors=factors
+    )
 
 
 def _expected(term: Term, conditions: Word) -> Term:
@@ -266,7 +305,9 @@ def _expected(term: Term, conditions: Word) -> Term:
     scalar = forms.Monomial(forms.ONE.data, random, (), SCALAR).term()
     core = product(scalar, *whole.factors[start:end])
     if core.op == "transpose":
-        return forms.spliced(outside, start, end, node("transpose", node("expect", core.args[0], *conditions)))
+        return forms.spliced(
+            outside, start, end, node("transpose", node("expect", core.args[0], *conditions))
+        )
     return forms.spliced(outside, start, end, node("expect", core, *conditions))
 
 
@@ -280,11 +321,15 @@ def linearity(term: Term, context: Context) -> Iterator[Rewrite]:
     elif inside.op == "sum":
         yield because(forms.rebuilt(inside, [node("expect", inside.args[0], *conditions)]), LINEARITY)
     elif inside.op == "block":
-        yield because(forms.rebuilt(inside, (_expected(cell, conditions) for cell in inside.args)), "entry by entry")
+        yield because(
+            forms.rebuilt(inside, (_expected(cell, conditions) for cell in inside.args)), "entry by entry"
+        )
     else:
         parts = _random_parts(inside, context, conditions) if inside.op == "add" else (inside,)
         result = total((_expected(part, conditions) for part in parts), term.shape)
-        factors = (f for part in parts for f in monomial(part).factors if f.random and is_known(f, conditions))
+        factors = (
+            f for part in parts for f in monomial(part).factors if f.random and is_known(f, conditions)
+        )
         if key(result) != key(term):
             yield because(result, say("take out what is known") if any(factors) else LINEARITY)
 
@@ -309,10 +354,14 @@ def gather_in_covariance(term: Term, context: Context) -> Iterator[Rewrite]:
     if not all(pieces for pieces, _ in parts):
         yield because(forms.zero(term.shape), "a constant does not vary")
         return
-    results = [_joined(_grouped(pieces), (), column) for (pieces, _), column in zip(parts, columns, strict=True)]
+    results = [
+        _joined(_grouped(pieces), (), column) for (pieces, _), column in zip(parts, columns, strict=True)
+    ]
     constants = any(fixed for _, fixed in parts)
     counts = [sum(part.random for part in summands(column)) for column in columns]
-    regrouped = any(len(p) != count or len(_grouped(p)) != count for (p, _), count in zip(parts, counts, strict=True))
+    regrouped = any(
+        len(p) != count or len(_grouped(p)) != count for (p, _), count in zip(parts, counts, strict=True)
+    )
     reasons = ["constants drop out of a covariance"] * constants + ["group the random terms"] * regrouped
     if reasons:
         yield because(node(term.op, *results, *conditions), *reasons)
@@ -326,7 +375,9 @@ def bilinearity(term: Term, context: Context) -> Iterator[Rewrite]:
         yield because(blocks.assembled(cells), "covariance block by block")
         return
     pairs = choices(_split(a, conditions)[0], _split(b, conditions)[0])
-    parts = [product(c, covariance(x, y, conditions), _transposed_keeping_sums(d)) for (c, x), (d, y) in pairs]
+    parts = [
+        product(c, covariance(x, y, conditions), _transposed_keeping_sums(d)) for (c, x), (d, y) in pairs
+    ]
     result = total(parts, term.shape)
     if key(result) != key(term):
         yield because(result, "the covariance is bilinear")

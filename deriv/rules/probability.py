@@ -105,7 +105,9 @@ def _pairings(slots: list[int]) -> Iterator[dict[int, int]]:
     yield from _pairings(rest)
 
 
-def _contracted(word: forms.Word, sources: dict[int, tuple[Term, Term]], pairs: dict[int, int], like: Term) -> Term:
+def _contracted(
+    word: forms.Word, sources: dict[int, tuple[Term, Term]], pairs: dict[int, int], like: Term
+) -> Term:
     """The word with paired slots joined by their covariance and the others at their means.
 
     Each factor has a left and a right end. A walk leaves a paired vector by its partner's long end, and

@@ -46,14 +46,16 @@ def transpose_through(term: Term, context: Context) -> Iterator[Rewrite]:
 @rule("transpose", idea="transpose")
 def transpose_of_inverse(term: Term, context: Context) -> Iterator[Rewrite]:
     if term.args[0].op == "inverse":
-        yield because(node("inverse", transposed(term.args[0].args[0])), "transposing commutes with inverting")
+        yield because(
+            node("inverse", transposed(term.args[0].args[0])), "transposing commutes with inverting"
+        )
 
 
 @rule("inverse")
 def inverse_through(term: Term, context: Context) -> Iterator[Rewrite]:
     whole = monomial(term.args[0])
     runs = square_runs(whole.factors)
-    if len(runs) > 1:
+    if len(runs) > 1 and not any(factor.op == "block" for factor in whole.factors):
         factors = map(forms.inverted, runs[::-1])
         yield because(product(node("inverse", whole.coefficient()), *factors), "inverse of a product")
     elif term.args[0].op == "inverse":
@@ -105,9 +107,13 @@ def collect(term: Term, context: Context) -> Iterator[Rewrite]:
     groups: dict[str, Monomial] = {}
     for part in forms.monomials(term):
         name = key(part._replace(number=Fraction(1)).term())
-        groups[name] = groups[name]._replace(number=groups[name].number + part.number) if name in groups else part
+        groups[name] = (
+            groups[name]._replace(number=groups[name].number + part.number) if name in groups else part
+        )
     if len(groups) < len(term.args):
         reason = COLLECT if all(part.number for part in groups.values()) else OPPOSITE
+        numeric = not any(part.scalars or part.factors for part in groups.values()) and term.shape == SCALAR
+        reason = say("arithmetic") if numeric else reason
         yield because(total((part.term() for part in groups.values()), term.shape), reason)
 
 
@@ -128,7 +134,9 @@ def scalar_to_front(term: Term, context: Context) -> Iterator[Rewrite]:
     while run := inner_run(whole.factors):
         scalar = product(*whole.factors[run[0] : run[1]])
         short = forms.weight(scalar) <= QUOTABLE
-        reasons.append(say("${}$ is a scalar", scalar) if short else say("a $1 \\times 1$ product is a scalar"))
+        reasons.append(
+            say("${}$ is a scalar", scalar) if short else say("a $1 \\times 1$ product is a scalar")
+        )
         whole = monomial(spliced(whole, *run, scalar))
     if reasons:
         yield because(whole.term(), *dict.fromkeys(reasons))
@@ -137,7 +145,9 @@ def scalar_to_front(term: Term, context: Context) -> Iterator[Rewrite]:
 def distributed(term: Term, parts: Callable[[Term], forms.Word], most: int = MOST_TERMS_AT_ONCE) -> Term:
     """A monomial multiplied out, where `parts` splits a factor into its summands."""
     whole = monomial(term)
-    scalars = [(base, count) for base, count in whole.scalars if 0 < count <= LONGEST_POWER and len(parts(base)) > 1]
+    scalars = [
+        (base, count) for base, count in whole.scalars if 0 < count <= LONGEST_POWER and len(parts(base)) > 1
+    ]
     kept = whole._replace(scalars=tuple(pair for pair in whole.scalars if pair not in scalars))
     factors = [*(base for base, count in scalars for _ in range(count)), *whole.factors]
     options: list[forms.Word] = []
@@ -162,7 +172,9 @@ def expand(term: Term, context: Context) -> Iterator[Rewrite]:
     result = distributed(term, parts)
     if result.op == "add":
         only_sign = term.op == "neg" and term.args[0].op == "add"
-        yield because(result, say("remove the brackets", backward="group the terms") if only_sign else MULTIPLY_OUT)
+        yield because(
+            result, say("remove the brackets", backward="group the terms") if only_sign else MULTIPLY_OUT
+        )
 
 
 @rule("pinv")

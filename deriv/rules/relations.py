@@ -13,12 +13,13 @@ from heapq import heappop, heappush
 from typing import NamedTuple
 
 from deriv.rules import forms
-from deriv.rules.context import MOMENTS, Context, Equation
+from deriv.rules.context import MOMENTS, Context, Equation, cleared
 from deriv.rules.rule import Phrase, say
 from deriv.rules.scalars import PRIME, fingerprint
 from deriv.rules.simplifier import normal
 from deriv.rules.words import TRACE, Alphabet, Part, Word
-from deriv.terms.sizes import SCALAR, Shape
+from deriv.terms.sizes import SCALAR
+from deriv.terms.tree import Term
 
 Row = dict[int, int]  # coefficients by the number of the word
 
@@ -29,7 +30,7 @@ class Relation:
 
     parts: tuple[Part, ...]
     head: int
-    shape: Shape
+    sides: tuple[Term, Term]  # as they are written
     reason: Phrase | None  # None where the left side is the sum inside an inverse, and the right its terms
 
 
@@ -61,34 +62,42 @@ class Relations:
         self._stated.append(self._both_ways(found))
 
     def _both_ways(self, found: Equation) -> list[Relation]:
-        # A hypothesis must not be used to simplify itself away.
-        lhs, rhs = (normal(side, self.context.bare) for side in found[:2])
-        if lhs.shape == SCALAR or forms.contains(found.lhs, *MOMENTS, "grad", "block"):
+        if found.lhs.shape == SCALAR or forms.contains(found.lhs, *MOMENTS, "grad", "block"):
             return []
-        left = self.alphabet.parts(lhs)
-        return self._with_mirror(Relation((*left, *self.alphabet.parts(forms.negated(rhs))), len(left), lhs.shape, found.reason))
+        # A hypothesis must not be used to simplify itself away.
+        return self._with_mirror(found, self.context.bare)
 
-    def _with_mirror(self, relation: Relation) -> list[Relation]:
-        words = [self.alphabet.mirrored(part.word) for part in relation.parts]
-        if None in words or sorted(words) == sorted(part.word for part in relation.parts):  # type: ignore[type-var]
+    def _with_mirror(self, found: Equation, context: Context) -> list[Relation]:
+        """The equation and its transpose, multiplied out."""
+        left, right = (
+            self.alphabet.parts(normal(side, context)) for side in (found.lhs, forms.negated(found.rhs))
+        )
+        relation = Relation((*left, *right), len(left), (found.lhs, found.rhs), found.reason)
+        words = [word for part in relation.parts if (word := self.alphabet.mirrored(part.word)) is not None]
+        if len(words) < len(relation.parts) or sorted(words) == sorted(part.word for part in relation.parts):
             return [relation]
-        parts = tuple(Part(part.coefficient, word or ()) for part, word in zip(relation.parts, words, strict=True))
-        return [relation, Relation(parts, relation.head, relation.shape[::-1], relation.reason)]
+        parts = tuple(Part(part.coefficient, word) for part, word in zip(relation.parts, words, strict=True))
+        lhs, rhs = (forms.transposed(side) for side in relation.sides)
+        return [relation, Relation(parts, relation.head, (lhs, rhs), relation.reason)]
 
     def _of_letter(self, letter: int) -> list[Relation]:
         """What an abbreviation stands for, or what the sum inside an inverse is made of."""
         if letter not in self._relations:
             term = self.alphabet.terms[letter]
-            name = term.args[0] if term.op == "transpose" else term
             found = []
-            if name.op == "named" or (term.op in ("add", "mul") and letter in self.alphabet.inverse):
-                value = normal(forms.body(name), self.context) if name.op == "named" else term
-                parts = (Part(forms.ONE, (self.alphabet.letter(name),)), *self.alphabet.parts(forms.negated(value)))
-                if name.op != "named":
-                    found = [Relation(parts, 1, name.shape, None)]
-                elif not forms.contains(value, *MOMENTS, "block"):
-                    found = self._with_mirror(Relation(parts, 1, name.shape, say("definition of ${}$", name)))
-            self._relations[letter] = found if name is term else self._of_letter(self.alphabet.letter(name))
+            if term.op == "transpose":
+                found = self._of_letter(self.alphabet.letter(term.args[0]))
+            elif term.op == "named" and not forms.contains(
+                normal(forms.body(term), self.context), *MOMENTS, "block"
+            ):
+                definition = Equation(term, forms.body(term), say("definition of ${}$", term))
+                found = [
+                    r for each in (definition, *cleared(term)) for r in self._with_mirror(each, self.context)
+                ]
+            elif term.op in ("add", "mul") and letter in self.alphabet.inverse:
+                parts = (Part(forms.ONE, (letter,)), *self.alphabet.parts(forms.negated(term)))
+                found = [Relation(parts, 1, (term, term), None)]
+            self._relations[letter] = found
         return self._relations[letter]
 
     def _relevant(self, words: list[Word]) -> tuple[list[Relation], set[int]]:
@@ -108,7 +117,9 @@ class Relations:
                         found[relation] = None
                         pending += [other for part in relation.parts for other in part.word]
             for relation in waiting:
-                if relation not in found and any(part.word and set(part.word) <= letters for part in relation.parts):
+                if relation not in found and any(
+                    part.word and set(part.word) <= letters for part in relation.parts
+                ):
                     found[relation] = None
                     pending += [other for part in relation.parts for other in part.word]
         return list(found), letters
@@ -181,7 +192,9 @@ class Relations:
     def _uses(self, word: Word, handles: dict[int, list[_Handle]]) -> Iterator[tuple[Use, int]]:
         traced = word[:1] == (TRACE,)
         for place, letter in enumerate(word):
-            before, rest = ((TRACE,), word[place:] + word[1:place]) if traced else (word[:place], word[place:])
+            before, rest = (
+                ((TRACE,), word[place:] + word[1:place]) if traced else (word[:place], word[place:])
+            )
             for handle in handles.get(letter, ()):
                 if rest[: len(handle.letters)] == handle.letters:
                     left, right = before + handle.before, handle.after + rest[len(handle.letters) :]

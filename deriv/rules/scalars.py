@@ -18,6 +18,7 @@ from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import Term
 
 PRIME = 2**61 - 1
+CANCEL = say("cancel common factors", backward="expand the fraction")
 LARGEST_TO_FACTOR = 400  # symbols
 
 
@@ -69,7 +70,9 @@ class Fractions:
             return sympy.Add(*map(self.expr, term.args))
         if term.op == "decimal":
             return sympy.Rational(Fraction(term.data))
-        bases = ((self.expr(b) if b.op in ("add", "decimal") else self.symbol(b)) ** n for b, n in _powers(term))
+        bases = (
+            (self.expr(b) if b.op in ("add", "decimal") else self.symbol(b)) ** n for b, n in _powers(term)
+        )
         return sympy.Mul(sympy.Rational(monomial(term).number), *bases)
 
     def term(self, expr: Any) -> Term:
@@ -124,8 +127,17 @@ def simplest(term: Term) -> Term:
     return term if key(result) == key(term) else result
 
 
+def _below(term: Term) -> int:
+    """The size of the denominator."""
+    return sum(-count * forms.weight(base) for base, count in _powers(term) if count < 0)
+
+
 def _has_denominator(term: Term) -> bool:
-    return term.op == "add" and term.shape == SCALAR and any(n < 0 for part in term.args for _, n in _powers(part))
+    return (
+        term.op == "add"
+        and term.shape == SCALAR
+        and any(n < 0 for part in term.args for _, n in _powers(part))
+    )
 
 
 @rule("add", idea="coefficients")
@@ -134,7 +146,10 @@ def collect_coefficients(term: Term, context: Context) -> Iterator[Rewrite]:
     for part in monomials(term):
         groups.setdefault(key(part.bare()), []).append(part)
     if term.shape != SCALAR and len(groups) < len(term.args):
-        sums = (product(total((part.coefficient() for part in same), SCALAR), same[0].bare()) for same in groups.values())
+        sums = (
+            product(total((part.coefficient() for part in same), SCALAR), same[0].bare())
+            for same in groups.values()
+        )
         yield because(total(sums, term.shape), say("collect like terms", backward="multiply out"))
 
 
@@ -149,7 +164,9 @@ def common_denominator(term: Term, context: Context) -> Iterator[Rewrite]:
     whole = lcm(*(part.number.denominator for part in monomials(term)))
     denominator = Monomial(Fraction(whole), tuple(below.values()), (), SCALAR).term()
     numerator = total((product(part, denominator) for part in term.args), SCALAR)
-    yield because(node("div", numerator, denominator), say("common denominator", backward="split the fraction"))
+    yield because(
+        node("div", numerator, denominator), say("common denominator", backward="split the fraction")
+    )
 
 
 @rule("add", idea="expand")
@@ -169,9 +186,9 @@ def lowest_terms(term: Term, context: Context) -> Iterator[Rewrite]:
         return
     if is_numeric(after) and not forms.contains(before, "sym", "random", "named", "size"):
         reason = say("arithmetic")
-    elif sum(n < 0 for _, n in _powers(before)) and forms.weight(after) < forms.weight(before):
-        reason = say("cancel common factors", backward="expand the fraction")
-    elif forms.weight(after) == forms.weight(before):
+    elif _below(after) < _below(before):
+        reason = CANCEL
+    elif before.op != "add" and forms.weight(after) == forms.weight(before):
         reason = say("rearrange the scalars")
     else:
         reason = say("factor", backward="multiply out")

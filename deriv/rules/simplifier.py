@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from deriv.rules import blocks, calculus, forms, moments, probability, products, scalars, traces
 from deriv.rules.context import MOMENTS, Context, Equation
 from deriv.rules.forms import key, weight
-from deriv.rules.rule import Line, Rewrite, Rule, because, everywhere, lines, listing, rule, say
+from deriv.rules.rule import Line, Rewrite, Rule, because, combined, everywhere, lines, listing, rule, say
 from deriv.terms.tree import Term
 
 LONGEST_PATH = 60
@@ -17,13 +17,27 @@ LARGEST_TERM = 700  # symbols
 def substituted(term: Term, names: Iterable[Term]) -> Rewrite:
     names = list(names)
     template = f"definition{'s' * (len(names) > 1)} of {listing(len(names))}"
-    return because(forms.replaced(term, {name: forms.body(name) for name in names}), say(template, *names))
+    result = forms.replaced(term, {name: forms.body(name) for name in names})
+
+    def untidied(part: Term) -> int:
+        return weight(forms.body(part)) if part in names else sum(map(untidied, forms.children(part))) or 1
+
+    # Tidying cancels scalars in silence, which a reader should be told of.
+    cancelled = any(name.shape == SCALAR for name in names) and weight(result) < untidied(term) - 2
+    return because(result, say(template, *names), *[scalars.CANCEL] * cancelled)
+
+
+def substituted_outside_inverses(term: Term, name: Term) -> Rewrite:
+    kept = {part: part for part in forms.visible(term) if part.op == "inverse"}
+    return because(forms.replaced(term, kept | {name: forms.body(name)}), say("definition of ${}$", name))
 
 
 def outermost(names: Iterable[Term]) -> list[Term]:
     """Those of the abbreviations that no other one is built on."""
     names = list(dict.fromkeys(names))
-    return [name for name in names if not any(other is not name and forms.depends(other, name) for other in names)]
+    return [
+        name for name in names if not any(other is not name and forms.depends(other, name) for other in names)
+    ]
 
 
 def _names(term: Term) -> list[Term]:
@@ -34,9 +48,20 @@ def _names(term: Term) -> list[Term]:
 def names_of_moments(term: Term, context: Context) -> Iterator[Rewrite]:
     """An abbreviation for a moment or a gradient hides the work to be done, unless a result gives its value."""
     hiding = [name for name in _names(term) if forms.contains(forms.body(name), *MOMENTS, "grad", "limit")]
-    hiding = [name for name in hiding if not (name.random or context.has_value(name) or context.names_moment(name))]
+    hiding = [
+        name for name in hiding if not (name.random or context.has_value(name) or context.names_moment(name))
+    ]
     if hiding:
         yield substituted(term, outermost(hiding))
+
+
+@rule(idea="substitute")
+def names_of_explicit_matrices(term: Term, context: Context) -> Iterator[Rewrite]:
+    """With the entries at hand, a lecturer computes."""
+    if names := [
+        name for name in _names(term) if blocks.is_explicit(forms.monomial(forms.body(name)).bare())
+    ]:
+        yield substituted(term, names)
 
 
 def _random_names(term: Term) -> list[Term]:
@@ -47,7 +72,7 @@ def _random_names(term: Term) -> list[Term]:
 
 @rule(idea="substitute")
 def unknown_random_names(term: Term, context: Context) -> Iterator[Rewrite]:
-    names = [name for name in _random_names(term) if not context.moment("var", name)]
+    names = [name for name in _random_names(term) if not context.has_moments(name)]
     if names:
         yield substituted(term, outermost(names))
 
@@ -106,6 +131,7 @@ ALGEBRA: tuple[Rule, ...] = (
     products.cancel,
     abbreviations,
     hypotheses,
+    blocks.simplify_entries,
     products.collect,
     probability.gaussian_conditioning,
     probability.tower,
@@ -127,6 +153,9 @@ ALGEBRA: tuple[Rule, ...] = (
     moving_names,
     calculus.gradient_is_linear,
     calculus.limit,
+    traces.trace_is_linear,
+    traces.rotate_to_shorten,
+    names_of_explicit_matrices,
     products.power_as_product,
     products.symmetry,
     products.transpose_through,
@@ -137,7 +166,6 @@ ALGEBRA: tuple[Rule, ...] = (
     traces.determinant,
     traces.orthogonal_determinant,
     traces.logarithm,
-    blocks.simplify_entries,
     blocks.block_sum,
     blocks.block_inverse,
     blocks.block_product,
@@ -146,8 +174,6 @@ ALGEBRA: tuple[Rule, ...] = (
     calculus.into_sum,
     calculus.last_term,
     products.expand,
-    traces.trace_is_linear,
-    traces.rotate_to_shorten,
     calculus.differentiate,
     blocks.scale_entries,
     blocks.plain_block,
@@ -165,12 +191,17 @@ ARITHMETIC: tuple[Rule, ...] = (
 TIDYING = (hypotheses, traces.standard_order, *ARITHMETIC)
 
 
-def steps(term: Term, rules: Sequence[Rule], context: Context) -> Iterator[tuple[Line, ...]]:
-    """The first rule that applies, used everywhere at once, over and over until none does."""
+def steps(
+    term: Term, rules: Sequence[Rule], context: Context, spared: Collection[str] = ()
+) -> Iterator[tuple[Line, ...]]:
+    """The first rule that applies, used everywhere at once, over and over until none does.
+
+    Summands whose key is in `spared` are left as they are.
+    """
     seen = {key(term)}
     while len(seen) < LONGEST_PATH and weight(term) <= LARGEST_TERM:
         for each in rules:
-            found = everywhere(each, term, context)
+            found = _outside(spared, each, term, context)
             if found and key(found.term) not in seen:
                 break
         else:
@@ -178,6 +209,13 @@ def steps(term: Term, rules: Sequence[Rule], context: Context) -> Iterator[tuple
         term = found.term
         seen.add(key(term))
         yield lines(found, each.idea)
+
+
+def _outside(spared: Collection[str], each: Rule, term: Term, context: Context) -> Rewrite | None:
+    if not spared or term.op != "add" or not any(key(part) in spared for part in term.args):
+        return everywhere(each, term, context)
+    inside = [None if key(part) in spared else everywhere(each, part, context) for part in term.args]
+    return (next(each.at(term, context), None) if each.ops else None) or combined(term, inside)
 
 
 def normal(term: Term, context: Context) -> Term:

@@ -5,11 +5,11 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import NamedTuple
 
-from deriv.rules import forms, scalars
+from deriv.rules import forms, scalars, simplifier
 from deriv.rules.forms import key, node, product, total
 from deriv.rules.products import COLLECT, MULTIPLY_OUT, OPPOSITE, cancelling
 from deriv.rules.relations import Relations, Use
-from deriv.rules.rule import TRICK, Line, Phrase, say
+from deriv.rules.rule import TRICK, Line, Phrase, distinct, say
 from deriv.rules.scalars import PRIME, fingerprint, residue
 from deriv.rules.traces import CYCLIC
 from deriv.rules.words import TRACE, Part
@@ -18,11 +18,13 @@ from deriv.terms.sizes import SCALAR, Shape
 from deriv.terms.tree import Term
 
 _SHARES = {residue(Fraction(a, b)): Fraction(a, b) for b in (4, 3, 2, 1) for a in range(-4, 5) if a}
-FACTOR = say("factor", backward="multiply out")
+FACTOR = MULTIPLY_OUT.reversed()
+INSERT = say("insert a matrix and its inverse", backward="a matrix cancels its inverse")
+LETTERS_PER_TRICK = 14  # how much longer a line may get to spare the reader a trick
 
 
 class _Move(NamedTuple):
-    """Take `times` the use from one side. The parts in `gone` stand there, and the others do not."""
+    """Take `times` the use from one side. The parts in `gone` stand there, and the others take their place."""
 
     use: Use
     side: int
@@ -30,8 +32,25 @@ class _Move(NamedTuple):
     gone: tuple[int, ...]
     result: list[Part]
 
+    @property
+    def backwards(self) -> bool:
+        """Whether it goes from the equation's right side to its left."""
+        return self.gone[0] >= self.use.relation.head
 
-def joined(a: Term, b: Term, relations: Relations, budget: int, most: int) -> tuple[list[Line], list[Line]] | None:
+    @property
+    def partial(self) -> bool:
+        """Whether it finds only some of a side, and must add and subtract the rest."""
+        relation = self.use.relation
+        return len(self.gone) != (len(relation.parts) - relation.head if self.backwards else relation.head)
+
+    @property
+    def tricky(self) -> bool:
+        return self.partial or (self.use.relation.reason is None and not self.backwards)
+
+
+def joined(
+    a: Term, b: Term, relations: Relations, budget: int, most: int
+) -> tuple[list[Line], list[Line]] | None:
     """Lines from each of two expanded terms to a common one, using at most `most` equations."""
     alphabet = relations.alphabet
     sides = [alphabet.parts(a), alphabet.parts(b)]
@@ -49,7 +68,10 @@ def joined(a: Term, b: Term, relations: Relations, budget: int, most: int) -> tu
         ]
         if not moves:
             return None
-        best = min(moves, key=lambda move: (_size(move.result) - _size(sides[move.side]), move.side))
+        best = min(
+            moves,
+            key=lambda m: (_size(m.result) - _size(sides[m.side]) + LETTERS_PER_TRICK * m.tricky, m.side),
+        )
         told[best.side].extend(teller.lines(best, sides[best.side]))
         sides[best.side] = best.result
         del uses[best.use]
@@ -62,7 +84,7 @@ def _size(parts: list[Part]) -> int:
 
 class _Teller:
     def __init__(self, relations: Relations, shape: Shape) -> None:
-        self.alphabet, self.shape = relations.alphabet, shape
+        self.alphabet, self.context, self.shape = relations.alphabet, relations.context, shape
 
     def members(self, use: Use, times: Term) -> list[Part]:
         found = []
@@ -71,117 +93,155 @@ class _Teller:
             found.append(Part(product(times, part.coefficient, *pulled), word))
         return found
 
-    def move(self, use: Use, value: int, side: int, parts: list[Part]) -> _Move | None:
-        """The use as a step that removes one of the terms at hand, or a simple share of one."""
+    def multiplier(self, use: Use, value: int, parts: list[Part]) -> Term | None:
+        """The scalar with this fingerprint, found as what removes a term at hand, or a simple share of one."""
         options = []
         for member in self.members(use, forms.ONE):
             same = [part.coefficient for part in parts if part.word == member.word]
-            for there in [*same, total(same, SCALAR)] if fingerprint(member.coefficient) else []:
-                if fingerprint(there):
-                    share = value * fingerprint(member.coefficient) * pow(fingerprint(there), -1, PRIME) % PRIME
-                    if share in _SHARES:
-                        options.append(product(build.number(_SHARES[share]), node("div", there, member.coefficient)))
-        if not options:
+            for there in filter(
+                fingerprint, [*same, total(same, SCALAR)] if fingerprint(member.coefficient) else []
+            ):
+                share = value * fingerprint(member.coefficient) * pow(fingerprint(there), -1, PRIME) % PRIME
+                if share in _SHARES:
+                    options.append(
+                        product(build.number(_SHARES[share]), node("div", there, member.coefficient))
+                    )
+        return min((*options, scalars.simplest(options[0])), key=forms.weight) if options else None
+
+    def move(self, use: Use, value: int, side: int, parts: list[Part]) -> _Move | None:
+        times = self.multiplier(use, value, parts)
+        if times is None:
             return None
-        times = min((*options, scalars.simplest(options[0])), key=forms.weight)
-        members = self.members(use, times)
-        present = {part.word for part in parts}
-        gone = [n for n, member in enumerate(members) if member.word in present and _shrinks(parts, member)]
-        gone = gone or [n for n, member in enumerate(members) if member.word in present][:1]
-        left, right = ([n for n in gone if (n < use.relation.head) == first] for first in (True, False))
-        if left and right:
-            # One side of the equation is replaced, and the other's terms then cancel.
-            whole_right = len(right) == len(members) - use.relation.head
-            gone = right if use.relation.reason is None or (whole_right and len(right) > 1) else left
-        result = parts
-        place = min(n for n, part in enumerate(parts) if part.word in {members[g].word for g in gone})
+        members, head = self.members(use, times), use.relation.head
+        there = [n for n, member in enumerate(members) if any(part.word == member.word for part in parts)]
+        removed = [n for n in there if len(_without(parts, members[n], 0)) < len(parts)]
+        # One side of the equation is replaced. Terms of the other that stand in the line then cancel.
+        options = [
+            tuple(n for n in found if (n < head) == left)
+            for found in (there, removed)
+            for left in (True, False)
+        ]
+        moves = [_Move(use, side, times, gone, parts) for gone in options if gone]
+        best = min(moves, key=lambda move: (move.tricky, -len(set(move.gone) & set(removed)), len(move.gone)))
+        result, place = parts, _place(parts, members, best.gone)
         for member in members[::-1]:
             result = _without(result, member, place)
-        return _Move(use, side, times, tuple(gone), result)
+        return best._replace(result=result)
 
-    def sum(self, parts: list[Part], shape: Shape) -> Term:
-        return total((self.alphabet.term(part, shape) for part in parts), shape)
+    def sum(self, parts: list[Part], shape: Shape | None = None) -> Term:
+        return total((self.alphabet.term(part, shape or self.shape) for part in parts), shape or self.shape)
 
     def lines(self, move: _Move, parts: list[Part]) -> list[Line]:
-        relation = move.use.relation
-        members = self.members(move.use, move.times)
-        place = min(n for n, part in enumerate(parts) if part.word in {members[g].word for g in move.gone})
-        rest = parts
+        use, members = move.use, self.members(move.use, move.times)
+        start, found = self.sum(parts), []
+        for word in (members[number].word for number in move.gone):
+            same = [part for part in parts if part.word == word]
+            if len(same) > 1:
+                whole = Part(total((part.coefficient for part in same), SCALAR), word)
+                parts = [
+                    whole if part is same[0] else part
+                    for part in parts
+                    if part is same[0] or part not in same
+                ]
+                found = [Line(self.sum(parts), (COLLECT,), "collect")]
+        rest, place = parts, _place(parts, members, move.gone)
         for number in move.gone:
             rest = _without(rest, members[number], place)
-        # The bracket is shown with the signs that the equation's sides have.
-        flip = min(move.gone) >= relation.head
-        old = [part for number, part in enumerate(relation.parts) if number in move.gone]
-        new = [part for number, part in enumerate(relation.parts) if number not in move.gone]
-        old_sum, new_sum = self.sum(old, relation.shape), self.sum(new, relation.shape)
-        old_sum, new_sum = (forms.negated(old_sum), new_sum) if flip else (old_sum, forms.negated(new_sum))
-        if relation.reason is None and flip:
-            new_sum = build.add(*(self.alphabet.term(part, relation.shape) for part in new))
-        elif relation.reason is None:
-            new_sum = self.alphabet.terms[relation.parts[0].word[0]]
 
         def around(middle: Term) -> Term:
-            factors = [*self.alphabet.factors(move.use.before), middle, *self.alphabet.factors(move.use.after)]
-            whole = build.mul(*factors) if middle.op == "identity" else product(*factors)
-            whole = node("trace", whole) if TRACE in move.use.before else whole
-            shown = product(forms.negated(move.times) if flip else move.times, whole)
-            before, after = (self.sum(some, self.shape) for some in (rest[:place], rest[place:]))
-            return total((before, shown, after), self.shape)
+            whole = product(*self.alphabet.factors(use.before), middle, *self.alphabet.factors(use.after))
+            whole = node("trace", whole) if TRACE in use.before else whole
+            shown = product(forms.negated(move.times) if move.backwards else move.times, whole)
+            return total((self.sum(rest[:place]), shown, self.sum(rest[place:])), self.shape)
 
-        start, end = self.sum(parts, self.shape), self.sum(move.result, self.shape)
-        cyclic = (CYCLIC,) if TRACE in move.use.before else ()
-        found = []
-        if relation.reason is None:
-            found = self._with_inverse(move, around(new_sum), cyclic)
+        old, new = self.brackets(move)
+        cyclic = (CYCLIC,) * (TRACE in use.before)
+        if use.relation.reason is None:
+            found.append(Line(around(new), (self.with_inverse(move), *cyclic), TRICK * move.tricky))
         else:
-            if len(old) > 1:
-                found.append(Line(around(old_sum), (FACTOR, *cyclic)))
-            found.append(Line(around(new_sum), (relation.reason,), TRICK if flip and len(new) > relation.head else "-" * flip + "substitute"))
-        place = min(place, len(rest))
-        others = [Part(forms.negated(m.coefficient), m.word) for n, m in enumerate(members) if n not in move.gone]
-        spread = self.sum([*rest[:place], *others, *rest[place:]], self.shape)
-        found.append(Line(spread, self._tidying(move), "cancel"))
+            gathering = [reason.reversed() for reason in self.to_expand(old)[::-1]]
+            if gathering or len(move.gone) > 1:
+                found.append(
+                    Line(
+                        around(old),
+                        distinct((FACTOR,) * (len(move.gone) > 1) + (*gathering, *cyclic)),
+                        TRICK if set(gathering) - {FACTOR} else "-expand",
+                    )
+                )
+            found.append(
+                Line(
+                    around(new),
+                    (use.relation.reason,),
+                    TRICK if move.tricky else "-" * move.backwards + "substitute",
+                )
+            )
+        others = [
+            Part(forms.negated(m.coefficient), m.word) for n, m in enumerate(members) if n not in move.gone
+        ]
+        found.append(
+            Line(self.sum([*rest[:place], *others, *rest[place:]]), self.tidying(move, new), "cancel")
+        )
         vanish = len(move.result) <= len(rest) + len(others) - 2
-        found.append(Line(end, (OPPOSITE if vanish else COLLECT,), "collect"))
+        found.append(Line(self.sum(move.result), (OPPOSITE if vanish else COLLECT,), "collect"))
         kept: list[Line] = []
         for line in found:
-            if key(line.term) != key(start):
+            if key(line.term) != key(kept[-1].term if kept else start):
                 kept.append(line)
-                start = line.term
-            elif kept and line is found[-1]:
-                kept[-1] = kept[-1]._replace(term=end)
-        return kept
+        return [*kept[:-1], *(line._replace(term=found[-1].term) for line in kept[-1:])]
 
-    def _with_inverse(self, move: _Move, shown: Term, cyclic: tuple[Phrase, ...]) -> list[Line]:
-        """The line in which an inverted sum stands beside its inverse."""
+    def brackets(self, move: _Move) -> tuple[Term, Term]:
+        """What is replaced and what replaces it, with the signs that the equation's sides have."""
         relation = move.use.relation
-        inverted = self.alphabet.terms[relation.parts[0].word[0]]
-        if move.gone == (0,):
-            return [Line(shown, (say("insert a matrix and its inverse", backward="a matrix cancels its inverse"),), TRICK)]
-        if len(move.gone) == len(relation.parts) - 1 and 0 not in move.gone:
-            return [Line(shown, (FACTOR, *cyclic))]
-        added = [part for number, part in enumerate(relation.parts) if number and number not in move.gone]
-        term = forms.negated(self.sum(added, inverted.shape))
-        term = forms.negated(term) if forms.monomials(term) and forms.monomials(term)[0].number < 0 else term
-        if added and forms.weight(term) <= 6:
-            return [Line(shown, (say("add and subtract ${}$", term, backward="${}$ cancels"),), TRICK)]
-        return [Line(shown, (say("complete the inverted sum", backward="opposite terms cancel"),), TRICK)]
+        lhs, rhs = relation.sides
+        if relation.reason is None and not move.partial:
+            return lhs, lhs
+        if not move.partial:
+            return (rhs, lhs) if move.backwards else (lhs, rhs)
+        old = self.sum([part for n, part in enumerate(relation.parts) if n in move.gone], lhs.shape)
+        new = [part for n, part in enumerate(relation.parts) if n not in move.gone]
+        if not move.backwards:
+            return old, forms.negated(self.sum(new, lhs.shape))
+        # An inverted sum keeps its brackets, so that it can be seen beside its inverse.
+        return forms.negated(old), build.add(*(self.alphabet.term(part, lhs.shape) for part in new))
 
-    def _tidying(self, move: _Move) -> tuple[Phrase, ...]:
+    def to_expand(self, side: Term) -> list[Phrase]:
+        """The reasons that lead from a side as it is written to its words."""
+        steps = (
+            simplifier.steps(side, simplifier.ALGEBRA, self.context.bare)
+            if side.op != "add" or side is forms.tidy(side)
+            else ()
+        )
+        return list(distinct(reason for step in steps for line in step for reason in line.reasons))
+
+    def with_inverse(self, move: _Move) -> Phrase:
+        """Why an inverted sum comes to stand beside its inverse."""
+        if not move.partial:
+            return FACTOR if move.backwards else INSERT
+        relation = move.use.relation
+        added = [part for number, part in enumerate(relation.parts) if number and number not in move.gone]
+        term = self.sum(added, relation.sides[0].shape)
+        term = forms.negated(term) if forms.monomials(term)[0].number < 0 else term
+        if forms.weight(term) <= 6:
+            return say("add and subtract ${}$", term, backward="${}$ cancels")
+        return say("add and subtract the rest of the inverted sum", backward="opposite terms cancel")
+
+    def tidying(self, move: _Move, new: Term) -> tuple[Phrase, ...]:
         use = move.use
         kept = [part for number, part in enumerate(use.relation.parts) if number not in move.gone]
-        reasons = [MULTIPLY_OUT] if len(kept) > 1 or use.relation.reason is None and move.gone == (0,) else []
+        reasons = self.to_expand(new) if use.relation.reason else []
+        reasons += [MULTIPLY_OUT] * (len(kept) > 1)
         for part in kept:
             word = [letter for letter in use.before + part.word + use.after if letter != TRACE]
             for a, b in zip(word, word[1:] + word[: TRACE in use.before], strict=False):
                 if self.alphabet.inverse.get(a) == b:
                     reasons.append(cancelling(build.mul(*self.alphabet.factors((a, b)))))
         otherwise = CYCLIC if TRACE in use.before else say("scalars commute and equal their transposes")
-        return tuple(dict.fromkeys(reasons)) or (otherwise,)
+        return distinct(reasons) or (otherwise,)
 
 
-def _shrinks(parts: list[Part], member: Part) -> bool:
-    return len(_without(parts, member, 0)) < len(parts)
+def _place(parts: list[Part], members: list[Part], gone: tuple[int, ...]) -> int:
+    words = {members[number].word for number in gone}
+    return min(place for place, part in enumerate(parts) if part.word in words)
 
 
 def _without(parts: list[Part], member: Part, place: int) -> list[Part]:

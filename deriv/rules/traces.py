@@ -76,7 +76,7 @@ def mirrored(word: Word, context: Context) -> tuple[Word, list[Phrase]]:
     return tuple(factors), [say(template, *cores[::-1])] if cores else []
 
 
-def _rank(word: Word, context: Context) -> tuple[bool, int, list[str]]:
+def rank(word: Word, context: Context) -> tuple[bool, int, list[str]]:
     """The author's order comes first, and then the one with the fewest transposes."""
     inverted = (factor.args[0] if factor.op == "inverse" else factor for factor in word)
     keys = [key(factor) for factor in word]
@@ -96,9 +96,9 @@ def standard_order(term: Term, context: Context) -> Iterator[Rewrite]:
     if not word or any(factor.op == "add" for factor in word):
         return
     mirror, symmetries = mirrored(word, context)
-    rank = partial(_rank, context=context)
-    straight, turned = (min(rotations(w), key=rank) if term.op == "trace" else w for w in (word, mirror))
-    if rank(turned) < rank(straight):
+    order = partial(rank, context=context)
+    straight, turned = (min(rotations(w), key=order) if term.op == "trace" else w for w in (word, mirror))
+    if order(turned) < order(straight):
         if term.op == "mul":
             yield because(product(*turned), "a scalar equals its transpose", *symmetries)
         else:
@@ -113,7 +113,10 @@ def triangular(term: Term, context: Context) -> Iterator[Rewrite]:
     word = monomial(term.args[0]).factors
     for kind in ("lower triangular", "upper triangular"):
         if word and all(context.has(kind, factor) or context.has("diagonal", factor) for factor in word):
-            yield because(_traced(tuple(sorted(word, key=key))), "the diagonals of triangular matrices multiply entry by entry")
+            yield because(
+                _traced(tuple(sorted(word, key=key))),
+                "the diagonals of triangular matrices multiply entry by entry",
+            )
 
 
 @rule("det", idea="determinant")

@@ -13,6 +13,7 @@ from deriv.rules.context import Context
 from deriv.rules.forms import key, node, product
 from deriv.rules.scalars import PRIME, fingerprint
 from deriv.rules.simplifier import normal
+from deriv.rules.traces import rank
 from deriv.terms import build
 from deriv.terms.sizes import ONE, SCALAR, Shape
 from deriv.terms.tree import Term
@@ -108,10 +109,9 @@ class Alphabet:
         if traced and not word:
             return (*scalars, build.size(self.terms[letters[0]].shape[0])), ()
         if traced or (word and word[0] in self._rows and word[-1] in self._columns):
-            forms_of_word = [word, self.mirrored(word) or word]
-            if traced:
-                forms_of_word = [(TRACE, *w[cut:], *w[:cut]) for w in forms_of_word for cut in range(len(w))]
-            word = min(forms_of_word)
+            ways = [word, self.mirrored(word) or word]
+            ways = [way[cut:] + way[:cut] for way in ways for cut in range(len(way) if traced else 1)]
+            word = (TRACE,) * traced + min(ways, key=lambda way: rank(tuple(self.factors(way)), self.context))
         return tuple(scalars), word
 
     def value(self, word: Word) -> tuple[int, Word]:
