@@ -8,6 +8,7 @@ from deriv.rules import blocks, calculus, forms, moments, probability, products,
 from deriv.rules.context import MOMENTS, Context, Equation
 from deriv.rules.forms import key, weight
 from deriv.rules.rule import Line, Rewrite, Rule, because, combined, everywhere, lines, listing, rule, say
+from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import Term
 
 LONGEST_PATH = 60
