@@ -49,7 +49,7 @@ class Zero(NamedTuple):
 
 class Replay:
     def __init__(self, theorem: Theorem) -> None:
-        self.kernel = start(theorem.claim, theorem.certificate)
+        self.kernel = start(theorem.claim, theorem.certificate.mode)
         self.zeros = [Zero(term, "hypothesis", ()) for term in self.kernel.equations]
         for step in theorem.certificate.steps:
             sources = tuple(self._sources(step.terms[1])) if step.rule == "combination" else ()
@@ -103,7 +103,7 @@ def retold(claim: Claim, context: Context) -> Argument:
     ]
     listed = (
         list(_equations(Replay(theorem), claim, context))
-        if theorem and not theorem.certificate.entrywise
+        if theorem and not theorem.certificate.mode.entrywise
         else []
     )
     if listed:
@@ -111,9 +111,9 @@ def retold(claim: Claim, context: Context) -> Argument:
         parts += [say("It uses {} more of the same kinds.", str(len(listed) - MOST_SHOWN))] * (
             len(listed) > MOST_SHOWN
         )
-    if theorem and theorem.certificate.decimals:
+    if theorem and theorem.certificate.mode.decimals:
         ending = "Each decimal stands for a number that it rounds or cuts short, and with those numbers the sides are equal."
-    elif theorem and theorem.certificate.entrywise:
+    elif theorem and theorem.certificate.mode.entrywise:
         ending = "The sizes are fixed, so write each matrix by its entries. Multiplied out, the sides agree entry by entry."
     elif claim.relation != "=":
         ending = "With the hypotheses, the difference of the sides can then be written as a sum of semidefinite forms."
