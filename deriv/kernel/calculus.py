@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from fractions import Fraction
 from functools import lru_cache
 from itertools import count
 
 from deriv.kernel.averages import Average, Grouping, averaged, partial_pairings
 from deriv.kernel.differentials import differential
-from deriv.kernel.normal import Normaliser
+from deriv.kernel.normal import Mode, Normaliser
 from deriv.kernel.scalars import UNITY, Rejected
 from deriv.kernel.words import Poly, constant
 from deriv.terms.build import call, mul, reindex, sub, substitute, symbol, symbols, transpose
@@ -22,18 +21,18 @@ RESERVED = "#"  # starts every name and index letter that the kernel makes up; a
 
 def mentions(term: Term, letter: str) -> bool:
     """Whether the index is free in the term."""
-    return letter in _free_indices(term)
+    return letter in free_indices(term)
 
 
 @lru_cache(maxsize=4096)
-def _free_indices(term: Term) -> frozenset[str]:
+def free_indices(term: Term) -> frozenset[str]:
     names = [
         *term.shape[0].letters,
         *term.shape[1].letters,
         *([term.data] if isinstance(term.data, Name) else []),
     ]
     own = {index.letter for name in names for index in name.indices}
-    inner = frozenset().union(*map(_free_indices, term.args))
+    inner = frozenset().union(*map(free_indices, term.args))
     if term.op == "sum":
         return inner - {term.data.letter} | {end.letter for end in term.data[1:]}
     return inner | own | ({term.data[0]} if term.op in ("size", "unit") else set())
@@ -76,14 +75,18 @@ def random_symbols(*terms: Term) -> set[Term]:
 
 
 class Calculus(Normaliser):
-    def __init__(self, capacity: int, entrywise: bool, decimals: dict[str, Fraction]) -> None:
-        super().__init__(capacity, entrywise, decimals)
+    def __init__(self, mode: Mode) -> None:
+        super().__init__(mode)
         self.moments: dict[tuple[Term, ...], Term] = {}  # the stated mean of (x,) and covariance of (x, y)
         self.gaussian: set[Term] = set()
         self.independent: list[set[Term]] = []
         self.white: list[tuple[str, set[Term]]] = []
         self.ranges: set[tuple[Index, Index]] = set()  # those of the claim, which are taken not to be empty
         self._fresh = count()
+
+    def _fresh_name(self, *terms: Term) -> str:
+        taken = {x.data.stem for x in symbols(*terms)}.union(*map(free_indices, subterms(*terms)))
+        return next(name for n in self._fresh if (name := f"{RESERVED}{n}") not in taken)
 
     def is_size(self, term: Term) -> bool:
         return term.op == "size" and not term.data.stem.startswith(RESERVED)
@@ -116,9 +119,7 @@ class Calculus(Normaliser):
             raise Rejected("one letter is both a free index and that of a sum")
         # Multiplying out would hide that a compound y is known, so let a symbol stand for it meanwhile.
         stand_ins = {
-            y: symbol(f"{RESERVED}{next(self._fresh)}", y.shape, random=True)
-            for y in given
-            if y.op != "random"
+            y: symbol(self._fresh_name(body, *given), y.shape, random=True) for y in given if y.op != "random"
         }
         hidden = substitute(body, stand_ins) if stand_ins else body
         if hidden is not body:
@@ -183,7 +184,7 @@ class Calculus(Normaliser):
                 )
                 if plain and random_symbols(others[0], same) <= family:
                     return self.normal(call("cov", others[0], same))
-        letter = f"{RESERVED}{next(self._fresh)}"
+        letter = self._fresh_name(*vectors, *given)
         inner = call(
             "cov" if others else "expect", *others, reindex(body, bounds.letter, Index(letter)), *given
         )
@@ -239,7 +240,7 @@ class Calculus(Normaliser):
         if is_summed_over(x, f):
             raise Rejected("the variable of a gradient may be one of the terms of a sum")
         self.normal(f)
-        u, v = (symbol(f"{RESERVED}{next(self._fresh)}", (d, ONE)) if d != ONE else None for d in x.shape)
+        u, v = (symbol(self._fresh_name(f), (d, ONE)) if d != ONE else None for d in x.shape)
         direction = mul(make("identity", shape=SCALAR), *([u] if u else []), *([transpose(v)] if v else []))
         rate = mul(differential(f, x, direction), direction if f.shape == SCALAR else transpose(direction))
 

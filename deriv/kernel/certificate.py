@@ -5,6 +5,7 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import Any
 
+from deriv.kernel.normal import Mode
 from deriv.kernel.scalars import Rejected
 from deriv.kernel.theorem import Certificate, Step, Theorem, check
 from deriv.terms.claims import Claim, Fact
@@ -27,9 +28,8 @@ def to_json(theorem: Theorem) -> dict[str, Any]:
             "steps": [
                 [rule, refer(*terms), inner and proof(inner)] for rule, terms, inner in certificate.steps
             ],
-            "capacity": certificate.capacity,
-            "entrywise": certificate.entrywise,
-            "decimals": {digits: str(exact) for digits, exact in certificate.decimals.items()},
+            **certificate.mode._asdict(),
+            "decimals": {digits: str(exact) for digits, exact in certificate.mode.decimals.items()},
         }
 
     lhs, relation, rhs, facts = theorem.claim
@@ -61,7 +61,9 @@ def replay(data: dict[str, Any]) -> Theorem:
                 for r, ts, inner in part["steps"]
             )
             decimals = {digits: _fraction(exact) for digits, exact in part["decimals"].items()}
-            return Certificate(tuple(steps), part["capacity"], bool(part["entrywise"]), decimals)
+            return Certificate(
+                tuple(steps), Mode(part["capacity"], bool(part["entrywise"]), bool(part["folded"]), decimals)
+            )
 
         lhs, rhs = (terms[k] for k in data["claim"]["sides"])
         facts = tuple(Fact(kind, tuple(terms[k] for k in ts)) for kind, ts in data["claim"]["facts"])

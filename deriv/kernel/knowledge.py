@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Hashable, Iterator
 from fractions import Fraction
 
-from deriv.kernel.calculus import RESERVED, Calculus, index_letter, mentions
-from deriv.kernel.normal import value
+from deriv.kernel.calculus import RESERVED, Calculus, free_indices, index_letter, mentions
+from deriv.kernel.normal import Mode, value
 from deriv.kernel.scalars import Ratio, Rejected, factors
 from deriv.terms.build import call, identity, mul, reindex, sub, transpose
 from deriv.terms.claims import Claim, Fact
@@ -20,8 +20,8 @@ SEMIDEFINITE, DEFINITE = 1, 2  # grades; 0 means that nothing is known
 class Knowledge(Calculus):
     """These tests look at how a term is built. To show more, a certificate rewrites it into such a form."""
 
-    def __init__(self, claim: Claim, capacity: int, entrywise: bool, decimals: dict[str, Fraction]) -> None:
-        super().__init__(capacity, entrywise, decimals)
+    def __init__(self, claim: Claim, mode: Mode) -> None:
+        super().__init__(mode)
         self.claim = claim
         self.zeros: set[Term] = set()
         self.equations: list[Term] = []  # the zeros that the facts state
@@ -30,7 +30,8 @@ class Knowledge(Calculus):
         self._graded: dict[Term, int] = {}
         self._ranked: dict[Term, bool] = {}
         parts = list(subterms(*claim.terms()))
-        if any(isinstance(t.data, Name) and t.data.stem.startswith(RESERVED) for t in parts):
+        names = [t.data.stem for t in parts if isinstance(t.data, Name)]
+        if any(name.startswith(RESERVED) for name in (*names, *(i for t in parts for i in free_indices(t)))):
             raise Rejected("the claim uses a reserved name")
         sums = [t for t in parts if t.op == "sum"]
         self.facts = [member for fact in claim.facts for member in self._members(fact, sums)]

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from fractions import Fraction
 from itertools import accumulate
 from math import prod
+from types import MappingProxyType
+from typing import NamedTuple
 
 from deriv.kernel.scalars import (
     UNITY,
@@ -22,12 +24,18 @@ from deriv.terms.build import call, mul, number, size, transpose
 from deriv.terms.sizes import ONE, SCALAR, Dim
 from deriv.terms.tree import Term
 
+CAPACITIES = (24, 96, 400)  # of scalar variables; arithmetic is faster with fewer
 LARGEST_EXPLICIT = 16
-TRIANGLES = {
-    "lower triangular": ("lower", "upper"),
-    "upper triangular": ("upper", "lower"),
-    "diagonal": ("both",) * 2,
-}
+TRIANGLES = {"lower triangular": "lower", "upper triangular": "upper", "diagonal": "both"}
+
+
+class Mode(NamedTuple):
+    """Choices that change normal forms, and never what they mean."""
+
+    capacity: int = CAPACITIES[0]
+    entrywise: bool = False  # write out symbols of small integer sizes in their entries
+    folded: bool = False  # an abbreviation of a fixed matrix is a letter of its own
+    decimals: Mapping[str, Fraction] = MappingProxyType({})  # the values that rounded digits stand for
 
 
 def value(p: Poly) -> Coefficient:
@@ -38,10 +46,9 @@ def value(p: Poly) -> Coefficient:
 class Normaliser(Words):
     """The algebraic operators. Subclasses add the others, and say what is known about signs and inverses."""
 
-    def __init__(self, capacity: int, entrywise: bool, decimals: dict[str, Fraction]) -> None:
-        super().__init__(capacity)
-        self.entrywise = entrywise  # write out symbols of small integer sizes in their entries
-        self.decimals = decimals
+    def __init__(self, mode: Mode) -> None:
+        super().__init__(mode.capacity)
+        self.mode = mode
         self.stated: dict[Term, set[str]] = {}  # the properties that the facts give each term
         self.nonzero: dict[str, Ratio] = {}  # irreducible polynomials, under their text
         self._normal: dict[Term, Poly] = {}
@@ -82,7 +89,9 @@ class Normaliser(Words):
                 return self._symbol(term)
             case "num" | "decimal", ():
                 exact = (
-                    self.decimals.get(term.data, Fraction(term.data)) if term.op == "decimal" else term.data
+                    self.mode.decimals.get(term.data, Fraction(term.data))
+                    if term.op == "decimal"
+                    else term.data
                 )
                 return constant(Rational(exact.numerator, exact.denominator))
             case "size", ():
@@ -97,6 +106,8 @@ class Normaliser(Words):
                 return self.entry(rows, term.data.offset - 1)
             case "unit", ():
                 return self.atom(term, term)
+            case "named", (a,) if self.mode.folded and not a.random and sum(map(len, self.normal(a))) > 1:
+                return self.function_of("named", a, term)
             case "named", (a,):
                 return self.normal(a)
             case "add", args:
@@ -149,9 +160,8 @@ class Normaliser(Words):
         p = self.atom(term, term, term if symmetric and term.shape[0] == term.shape[1] else None)
         for name in TRIANGLES:
             if name in stated and term.shape[0] == term.shape[1] != ONE:
-                (letter,) = p
-                self.triangle[letter], self.triangle[self.flip(letter)] = TRIANGLES[name]
-        if not self.entrywise or term.shape == SCALAR or not all(map(_is_explicit, term.shape)):
+                self.mark_triangular(min(p), TRIANGLES[name])
+        if not self.mode.entrywise or term.shape == SCALAR or not all(map(_is_explicit, term.shape)):
             return p
         down, across = ([self.entry(d, k) for k in range(d.const)] for d in term.shape)
         empty = {"lower triangular": -1, "upper triangular": 1}
@@ -190,7 +200,11 @@ class Normaliser(Words):
             self.learn_nonzero(p[""])
             return constant(p[""] ** -1)
         if not table:
-            return self.function_of("inverse", a, term)
+            (letter,) = result = self.function_of("inverse", a, term)
+            sides = {self.triangle.get(x) for word in p for x in word} - {"both"} or {"both"}
+            if len(sides) == 1 and (side := sides.pop()):  # an inverse is as triangular as its matrix
+                self.mark_triangular(letter, side)
+            return result
         determinant, inverted = _eliminate(table)
         self.learn_nonzero(determinant)
         units = [self.entry(a.shape[0], k) for k in range(len(table))]

@@ -87,6 +87,12 @@ def congruence(k: Knowledge, a: Term, b: Term) -> list[Term]:
 
 
 @rule
+def unfold(k: Knowledge, name: Term) -> list[Term]:
+    require(name.op == "named", "an abbreviation")
+    return [sub(name, name.args[0])]
+
+
+@rule
 def inverses(k: Knowledge, a: Term) -> list[Term]:
     return [sub(mul(*pair), identity(a.shape[0])) for pair in ((inverse(a), a), (a, inverse(a)))]
 

@@ -21,6 +21,10 @@ class OutOfBudget(Rejected):
     """The work passed a fixed bound. The message names the bound."""
 
 
+class OutOfVariables(OutOfBudget):
+    """A mode with more capacity may do."""
+
+
 def ratio(top: Commutative, bottom: Commutative) -> Coefficient:
     """The quotient in lowest terms, which is unique, so equal coefficients look alike."""
     if len(top) + len(bottom) > 20_000:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
 
 from deriv.kernel import rules
 from deriv.kernel.calculus import RESERVED
 from deriv.kernel.knowledge import DEFINITE, SEMIDEFINITE, Knowledge
+from deriv.kernel.normal import CAPACITIES, Mode
 from deriv.kernel.rules import require
 from deriv.kernel.scalars import Rejected
 from deriv.terms.build import inverse, sub, substitute, symbol, zero
@@ -16,7 +16,6 @@ from deriv.terms.claims import PROPERTIES, Claim, Fact
 from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import Term, subterms
 
-CAPACITIES = (24, 96, 400)  # of scalar variables; arithmetic is faster with fewer
 _KEY = object()
 
 
@@ -26,12 +25,9 @@ class Step(NamedTuple):
     inner: Certificate | None = None  # of a limit's body
 
 
-@dataclass(frozen=True)
-class Certificate:
-    steps: tuple[Step, ...] = ()
-    capacity: int = CAPACITIES[0]
-    entrywise: bool = False
-    decimals: dict[str, Fraction] = field(default_factory=dict)  # the values that rounded digits stand for
+class Certificate(NamedTuple):
+    steps: tuple[Step, ...]
+    mode: Mode
 
 
 class Theorem:
@@ -43,9 +39,9 @@ class Theorem:
         self.claim, self.certificate = claim, certificate
 
 
-def start(claim: Claim, certificate: Certificate) -> Knowledge:
+def start(claim: Claim, mode: Mode) -> Knowledge:
     require(
-        claim.relation in ("=", ">=", ">") and certificate.capacity in CAPACITIES,
+        claim.relation in ("=", ">=", ">") and mode.capacity in CAPACITIES,
         "a known relation and capacity",
     )
     kinds = (*PROPERTIES, "gaussian")
@@ -54,13 +50,13 @@ def start(claim: Claim, certificate: Certificate) -> Knowledge:
             len(terms) == 1 + (kind == "=") if kind in (*kinds, "=") else kind in ("independent", "white"),
             "known facts",
         )
-    for digits, exact in certificate.decimals.items():
+    for digits, exact in mode.decimals.items():
         last_place = Fraction(1, 10 ** len(digits.partition(".")[2]))
         require(
             -last_place / 2 <= exact - Fraction(digits) < last_place,
             "a value that rounds or cuts to its digits",
         )
-    return Knowledge(claim, certificate.capacity, certificate.entrywise, certificate.decimals)
+    return Knowledge(claim, mode)
 
 
 def take(k: Knowledge, step: Step) -> list[Term]:
@@ -71,7 +67,7 @@ def take(k: Knowledge, step: Step) -> list[Term]:
 
 def check(claim: Claim, certificate: Certificate) -> Theorem:
     try:
-        k = start(claim, certificate)
+        k = start(claim, certificate.mode)
         for step in certificate.steps:
             take(k, step)
         if claim.relation == "=":
@@ -117,7 +113,7 @@ def limit_claim(k: Knowledge, limit: Term, form: Term) -> Claim:
 
 def _limit(k: Knowledge, limit: Term, form: Term, inner: Certificate) -> Term:
     """A form that exists where the gap is zero exists near there too, and tends to that value."""
-    require(limit.op == "limit" and not inner.decimals, "a limit")
+    require(limit.op == "limit" and not inner.mode.decimals, "a limit")
     gap = gap_symbol(limit)
     require(all(rules.is_continuous(t) for t in subterms(form) if gap in subterms(t)), "a continuous form")
     check(limit_claim(k, limit, form), inner)

@@ -12,13 +12,22 @@ from typing import Any, NamedTuple
 
 import flint
 
-from deriv.kernel.scalars import UNITY, Coefficient, Commutative, OutOfBudget, Ratio, factors, monomials
+from deriv.kernel.scalars import (
+    UNITY,
+    Coefficient,
+    Commutative,
+    OutOfBudget,
+    OutOfVariables,
+    Ratio,
+    factors,
+    monomials,
+)
 from deriv.terms import build
 from deriv.terms.sizes import ONE, SCALAR, Dim, Index, Shape
 from deriv.terms.tree import Term, make
 
 Poly = dict[str, Coefficient]
-MOST_PRODUCTS = 3_000_000
+MOST_PRODUCTS = 1_000_000
 
 
 class Part(NamedTuple):
@@ -84,7 +93,7 @@ class Words:
 
     def _new_variable(self, term: Term) -> Ratio:
         if len(self.scalars) == self._ring.nvars():
-            raise OutOfBudget("the number of scalar unknowns")
+            raise OutOfVariables("the number of scalar unknowns")
         self.scalars.append(term)
         return self.variable(len(self.scalars) - 1)
 
@@ -119,6 +128,10 @@ class Words:
             self.parts[letter] = part
             self._special.update((letter, self.flip(letter)))
         return self.atoms[part]
+
+    def mark_triangular(self, letter: str, side: str) -> None:
+        opposite = {"lower": "upper", "upper": "lower"}.get(side, side)
+        self.triangle |= {letter: side, self.flip(letter): opposite}
 
     def flip(self, word: str) -> str:
         return word[::-1].translate(self._flips)
@@ -201,8 +214,8 @@ class Words:
         if any(all(self.triangle.get(x) in (side, "both") for x in word) for side in ("lower", "upper")):
             spellings = ["".join(sorted(w)) for w in spellings]  # only the diagonals matter, and they commute
         kinds = [self.meaning[x].op for x in (self.flip(word[0]), word[-1])]
-        if len(word) == 2 and order == ONE and (kinds[0] == kinds[1] == "ones"):
-            return self.size(self.meaning[word[0]].shape[1])
+        if order == ONE and kinds == ["ones"] * 2 and all(self.triangle.get(x) == "both" for x in word[1:-1]):
+            return self._trace(word[1:-1], self.meaning[word[0]].shape[1])
         if len(word) == 2 and (
             sorted(kinds) == ["ones", "unit"] or (kinds[1] == "unit" and word == self.flip(word))
         ):

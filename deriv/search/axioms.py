@@ -6,13 +6,13 @@ from collections.abc import Callable
 from fractions import Fraction
 from itertools import combinations, product
 
-from deriv.kernel.calculus import is_known, random_symbols
+from deriv.kernel.calculus import RESERVED, is_known, random_symbols
 from deriv.kernel.scalars import UNITY, Ratio, factors, monomials
 from deriv.search import determinants
 from deriv.search.blocks import partitions
 from deriv.search.cycles import relate_cycles
 from deriv.search.prover import Goal, Prover
-from deriv.terms.build import add, block, call, identity, mul, number, sub, transpose, zero
+from deriv.terms.build import add, block, call, identity, mul, number, sub, symbols, transpose, zero
 from deriv.terms.sizes import ONE, SCALAR
 from deriv.terms.tree import FIRST_GIVEN, Term, make, subterms
 
@@ -22,7 +22,8 @@ FUNCTIONS = frozenset({"det", "log", "exp", "sqrt", "power", "pinv", "apply", "s
 def atoms(prover: Prover) -> list[Term]:
     k = prover.k
     letters = (term for letter, term in k.meaning.items() if letter <= k.flip(letter))
-    return [*letters, *(term for place, term in enumerate(k.scalars) if place not in k.cycles)]
+    found = [*letters, *(term for place, term in enumerate(k.scalars) if place not in k.cycles)]
+    return [term for term in found if not any(x.data.stem.startswith(RESERVED) for x in symbols(term))]
 
 
 def radicand(term: Term) -> Term | None:
@@ -35,7 +36,9 @@ def define_atoms(prover: Prover) -> None:
     """The equations that say what each atom is."""
     while fresh := [term for term in atoms(prover) if prover.once("define", term)]:
         for term in fresh:
-            if term.op in ("inverse", "pinv"):
+            if term.op == "named":
+                prover.apply("unfold", term)
+            elif term.op in ("inverse", "pinv"):
                 prover.apply("inverses" if term.op == "inverse" else "penrose", term.args[0])
             elif square := radicand(term):
                 prover.apply("square_root", square)

@@ -8,21 +8,21 @@ from deriv.kernel.scalars import OutOfBudget
 
 
 class Effort(NamedTuple):
-    rewrites: int  # terms written while reducing, in one attempt
+    rewrites: int  # terms written while reducing, in one attempt; all attempts together get twice as many
     rounds: int  # of completion and of drawing further axioms
     attempts: int  # each with another order of words
     trials: int  # exact instances that a claim must pass to count as tested
 
 
-FULL = Effort(rewrites=150_000, rounds=7, attempts=3, trials=24)
+FULL = Effort(rewrites=100_000, rounds=7, attempts=3, trials=24)
 QUICK = Effort(rewrites=8_000, rounds=4, attempts=1, trials=8)
 
 
 class Budget:
     def __init__(self, steps: int, name: str) -> None:
-        self.left, self.name = steps, name
+        self.steps, self.name, self.spent = steps, name, 0
 
     def spend(self, steps: int) -> None:
-        self.left -= steps
-        if self.left < 0:
+        self.spent += steps
+        if self.spent > self.steps:
             raise OutOfBudget(self.name)

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from contextlib import suppress
 from fractions import Fraction
+from math import prod
 from typing import NamedTuple, TypeVar
 
-from deriv.kernel.scalars import OutOfBudget, Rejected
-from deriv.kernel.theorem import CAPACITIES, Certificate, Theorem, check
+from deriv.kernel.normal import CAPACITIES, Mode
+from deriv.kernel.scalars import OutOfBudget, OutOfVariables, Rejected
+from deriv.kernel.theorem import Theorem, check
 from deriv.search import limits
-from deriv.search.budget import Effort
+from deriv.search.budget import Budget, Effort
 from deriv.search.determinants import make_invertible
 from deriv.search.equations import prove_equal
 from deriv.search.inequalities import prove_definite
@@ -19,10 +21,11 @@ from deriv.search.prover import Prover
 from deriv.terms.build import sub, symbols
 from deriv.terms.claims import Claim
 from deriv.terms.sizes import SCALAR
-from deriv.terms.tree import subterms
+from deriv.terms.tree import Term, subterms
 
 Result = TypeVar("Result")
 MOST_ENTRIES = 60
+MANY_TERMS = 150
 
 
 class Search(NamedTuple):
@@ -34,21 +37,24 @@ def with_prover(
     claim: Claim,
     effort: Effort,
     work: Callable[[Prover], Result],
-    mode: Certificate | None = None,
+    mode: Mode | None = None,
     weights: Weights = by_length,
 ) -> Result:
     """Do the work with room for few scalar variables, and again with more if they run out."""
-    for capacity in CAPACITIES:
-        try:
-            return work(Prover(claim, effort, replace(mode or Certificate(), capacity=capacity), weights))
-        except OutOfBudget as bound:
-            if "scalar unknowns" not in str(bound) or capacity == CAPACITIES[-1]:
-                raise
-    raise AssertionError
+    *smaller, largest = ((mode or Mode())._replace(capacity=capacity) for capacity in CAPACITIES)
+    for cramped in smaller:
+        with suppress(OutOfVariables):
+            return work(Prover(claim, effort, cramped, weights))
+    return work(Prover(claim, effort, largest, weights))
 
 
 def find(claim: Claim, effort: Effort, decimals: dict[str, Fraction] | None = None) -> Search:
+    budgets: list[Budget] = []
+
     def attempt(prover: Prover) -> Theorem | None:
+        spent = sum(budget.spent for budget in budgets)
+        prover.budget.steps = min(effort.rewrites, 2 * effort.rewrites - spent)
+        budgets.append(prover.budget)
         limits.evaluate_limits(prover, lambda inner: find(inner, effort).theorem)
         differentiated = (part.args[0] for part in subterms(claim.lhs, claim.rhs) if part.op == "grad")
         for part in subterms(*differentiated):
@@ -60,17 +66,12 @@ def find(claim: Claim, effort: Effort, decimals: dict[str, Fraction] | None = No
             proof = [] if prove_definite(prover, sub(claim.lhs, claim.rhs), claim.relation == ">") else None
         return None if proof is None else check(claim, prover.certificate(proof))
 
-    mode = Certificate(decimals=decimals or {})
-    attempts = [(mode, weights) for weights in ORDERS[: effort.attempts]]
-    if _has_few_entries(claim):
-        attempts.insert(0, (replace(mode, entrywise=True), by_length))
     obstacle = "the search ran out of things to try"
-    for mode, weights in attempts:
+    for mode, weights in _attempts(claim, effort, Mode(decimals=decimals or {})):
         try:
             if theorem := with_prover(claim, effort, attempt, mode, weights):
                 return Search(theorem)
-            if not mode.entrywise and claim.relation != "=":
-                break
+
         except OutOfBudget as bound:
             obstacle = f"the search reached its budget for {bound}"
         except Rejected as reason:
@@ -78,6 +79,28 @@ def find(claim: Claim, effort: Effort, decimals: dict[str, Fraction] | None = No
         except RecursionError:
             obstacle = "the search reached its budget for the depth of terms"
     return Search(None, obstacle)
+
+
+def _attempts(claim: Claim, effort: Effort, mode: Mode) -> list[tuple[Mode, Weights]]:
+    orders = ORDERS[: effort.attempts if claim.relation == "=" else 1]
+    plain, folded = ([(mode._replace(folded=flag), weights) for weights in orders] for flag in (False, True))
+    parts = list(subterms(claim.lhs, claim.rhs))
+    if not any(part.op == "named" and part.shape != SCALAR and not part.random for part in parts):
+        folded = []
+    # Definitions built on definitions multiply out to a number of terms that grows exponentially.
+    elif claim.relation == "=" and _most_terms(parts) > MANY_TERMS:
+        plain, folded = folded, plain
+    entrywise = [(mode._replace(entrywise=True), by_length)] if _has_few_entries(claim) else []
+    return [*entrywise, *plain[:2], *folded[: effort.attempts - 1], *plain[2:]]
+
+
+def _most_terms(parts: list[Term]) -> int:
+    """About how many terms the largest of the parts has, once multiplied out."""
+    counts: dict[Term, int] = {}
+    for part in parts:
+        own = [counts[arg] for arg in part.args]
+        counts[part] = sum(own) if part.op in ("add", "block") else 1 if part.op == "inverse" else prod(own)
+    return max(counts.values())
 
 
 def _has_few_entries(claim: Claim) -> bool:

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 
+from deriv.kernel.normal import Mode
 from deriv.kernel.scalars import UNITY, Coefficient, Commutative, Ratio, Rejected
-from deriv.kernel.theorem import Certificate, Theorem, gap_symbol, limit_claim
+from deriv.kernel.theorem import Theorem, gap_symbol, limit_claim
 from deriv.kernel.words import Poly, plus, scaled
 from deriv.search import axioms
 from deriv.search.commuting import as_coefficient, coefficient_of
@@ -38,7 +39,7 @@ def _forms(outer: Prover, limit: Term) -> Iterator[Term]:
     if point and moving not in subterms(form := substitute(body, shifted)) and x.op != "size":
         yield form
     along = limit_claim(outer.k, limit, zero(body.shape))
-    prover = Prover(along, outer.effort, Certificate(capacity=outer.mode.capacity))
+    prover = Prover(along, outer.effort, Mode(outer.k.mode.capacity))
     k = prover.k
     written = k.normal(body)
     axioms.define_atoms(prover)

@@ -53,8 +53,8 @@ def light_inverses(order: Order, term: Term) -> int:
 
 
 def heavy_inverses(order: Order, term: Term) -> int:
-    """An inverse outweighs what it inverts, so it is eliminated where that can be done."""
-    if term.op not in ("inverse", "pinv"):
+    """An inverse or an abbreviation outweighs what it is made of, so it is eliminated where it can be."""
+    if term.op not in ("inverse", "pinv", "named"):
         return 1
     return min(40, 1 + max(map(order.weight, order.words.normal(term.args[0]))))
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
 
 from deriv.kernel import theorem
+from deriv.kernel.normal import Mode
 from deriv.kernel.scalars import UNITY, OutOfBudget, Ratio, Rejected
 from deriv.kernel.theorem import Certificate, Step
 from deriv.kernel.words import Poly, frozen
@@ -30,8 +30,8 @@ class Goal:
 
 
 class Prover:
-    def __init__(self, claim: Claim, effort: Effort, mode: Certificate, weights: Weights = by_length) -> None:
-        self.claim, self.effort, self.mode = claim, effort, mode
+    def __init__(self, claim: Claim, effort: Effort, mode: Mode, weights: Weights = by_length) -> None:
+        self.claim, self.effort = claim, effort
         self.k = theorem.start(claim, mode)
         self.budget = Budget(effort.rewrites, "the number of rewriting steps")
         self.basis = Basis(self.k, weights, self.budget)
@@ -58,9 +58,10 @@ class Prover:
         self, rule: str, *terms: Term, needs: Sequence[Relation] = (), inner: Certificate | None = None
     ) -> bool:
         """Use a rule of the kernel, if it lets us."""
-        step = Step(rule, terms, inner)
+        step, before = Step(rule, terms, inner), self.k.work
         try:
             zeros = theorem.take(self.k, step)
+            self.budget.spend(20 + self.k.work - before)
         except OutOfBudget:
             raise
         except Rejected:
@@ -91,7 +92,10 @@ class Prover:
             self.basis.advance()
 
     def goal(self, a: Term, b: Term) -> Goal:
-        return Goal(sub(a, b), self.k.normal(sub(a, b)))
+        before = self.k.work
+        poly = self.k.normal(sub(a, b))
+        self.budget.spend(10 + (self.k.work - before) // 4)
+        return Goal(sub(a, b), poly)
 
     def pursue(self, goal: Goal, overlaps: int) -> Proof | None:
         """Complete the rules until the goal reduces to zero, looking at no more than so many overlaps."""
@@ -132,4 +136,4 @@ class Prover:
         return proof is not None and self.apply("same_as", term, form, needs=proof)
 
     def certificate(self, proof: Proof) -> Certificate:
-        return replace(self.mode, steps=tuple(steps_for(self.k, [*self._lessons, *proof])))
+        return Certificate(tuple(steps_for(self.k, [*self._lessons, *proof])), self.k.mode)

@@ -63,7 +63,7 @@ def steps_for(words: Words, roots: Iterable[Relation]) -> list[Step]:
     terms: dict[Relation, Term] = {}
     for relation in sorted(used, key=lambda r: r.serial):
         if relation.step or (relation.term and not relation.multiples):
-            steps += [relation.step] if relation.step and relation.step not in steps[-1:] else []
+            steps += [relation.step] if relation.step and relation.step not in steps else []
             terms[relation] = relation.term or zero(SCALAR)
         else:
             evidence = _evidence(words, relation, terms)

@@ -61,7 +61,7 @@ def sum_of_forms(
             [_times(s, x) for x in random for s in groups.get((rows, x.shape[0]), [])]
         )
     if shape == SCALAR:
-        grams = _gram_determinants(groups, random, lambda order: _middles(prover, order))
+        grams = _gram_determinants(prover, groups, random)
         alone = list(_forms(prover, [([gram], lambda side: side) for gram in grams], shape))
         if form := _combination(prover, target, alone, weights):
             return form
@@ -196,16 +196,23 @@ def _half_monomials(prover: Prover, coefficients: list[Coefficient]) -> list[Ter
     return list(halves)
 
 
-def _gram_determinants(
-    groups: dict[Shape, list[Term]], random: list[Term], middles: Callable[[Dim], list[Term]]
-) -> Iterator[Term]:
+def _gram_determinants(prover: Prover, groups: dict[Shape, list[Term]], random: list[Term]) -> Iterator[Term]:
     """These are the Cauchy-Schwarz inequalities."""
     observed = [x for x in random if x.shape == SCALAR]
     for (rows, columns), sides in groups.items():
         if rows == ONE != columns:
             observed += [mul(s, x) for s in sides[:3] for x in random if x.shape[0] == columns]
-            for (s, u), q in product(combinations(sides[:6], 2), middles(columns)[:3]):
+            for (s, u), q in product(combinations(sides[:6], 2), _middles(prover, columns)[:3]):
                 yield call("det", _sandwich(q)(block([[s], [u]])))
+        for (s, u), q in (
+            product(combinations(sides[:4], 2), _middles(prover, columns)[:3])
+            if rows == columns != ONE
+            else ()
+        ):
+            length, along = (call("trace", _times(side, q, transpose(s))) for side in (s, u))
+            if prover.k.invertible(length):
+                across = sub(u, mul(call("div", along, length), s))
+                yield mul(length, call("trace", _sandwich(q)(across)))
     for s, u in combinations(observed[:6], 2):
         pair = block([[s], [u]])
         yield call("det", call("var", pair))

@@ -8,8 +8,22 @@ import pytest
 
 from deriv.exact import trials
 from deriv.kernel import rules, theorem
+from deriv.kernel.normal import Mode
 from deriv.kernel.scalars import Rejected
-from deriv.terms.build import add, block, call, identity, mul, number, size, sub, symbols, transpose, zero
+from deriv.terms.build import (
+    add,
+    block,
+    call,
+    identity,
+    mul,
+    named,
+    number,
+    size,
+    sub,
+    symbols,
+    transpose,
+    zero,
+)
 from deriv.terms.claims import Claim
 from deriv.terms.sizes import ONE, SCALAR, Index, dim
 from deriv.terms.tree import ShapeError, make
@@ -65,6 +79,7 @@ def random_term(rng, leaves, depth):
         lambda a, b: call(rng.choice(UNARY), a),
         lambda a, b: call(rng.choice(UNARY), a),
         lambda a, b: call("div", a, b),
+        lambda a, b: named("K", a),
         lambda a, b: power(a, rng.choice([2, 3, -1, 0, Fraction(1, 2), size(n), sub(size(m), size(n))])),
         lambda a, b: block(rng.choice([[[a], [b]], [[a, b]], [[a, b], [transpose(b), a]]])),
         lambda a, b: call("grad", a, rng.choice([x for x in symbols(a, known.a) if x.op == "sym"])),
@@ -88,9 +103,9 @@ def draw(rng, depth=3):
     return over(term) if any(x in INDEXED for x in symbols(term)) else term
 
 
-def knowledge(term):
+def knowledge(rng, term):
     claim = stated(term, "=", term)
-    return claim, theorem.start(claim, theorem.Certificate(capacity=96))
+    return claim, theorem.start(claim, Mode(capacity=96, entrywise=rng.random() < 0.3, folded=True))
 
 
 def confirm(claim, lhs, relation, rhs):
@@ -104,7 +119,7 @@ def confirm(claim, lhs, relation, rhs):
 def check_term(rng):
     term = draw(rng)
     try:
-        claim, k = knowledge(term)
+        claim, k = knowledge(rng, term)
         normal, grade, injective = k.term(k.normal(term), term.shape), k.grade(term), k.injective(term)
     except Rejected:
         return 0
@@ -121,7 +136,7 @@ def check_rule(rng, name):
     terms = [random_term(rng, leaves, rng.choice([0, 0, 1, 2])) for _ in parameters]
     whole = add(*(call("norm", term) for term in terms))
     try:
-        claim, k = knowledge(whole)
+        claim, k = knowledge(rng, whole)
         zeros = rules.apply(k, name, *terms)
     except (Rejected, ShapeError):
         return 0
