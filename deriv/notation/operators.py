@@ -254,10 +254,12 @@ def _sum(parser: Parser, start: int) -> Node:
     body = parser.product()
     lower = split(unbraced(sub or ()), {"="})
     index = _bound(lower[0])
+    bare = parser.lexicon.bare
+    count = "N" if index == Index("n") or ("N" in bare and "n" not in bare) else "n"
     if len(lower) == 1 and index is not None:
-        parser.doubts.append("a sum without bounds runs from 1 to N")
+        parser.doubts.append(f"a sum without bounds runs from 1 to {count}")
     first = _bound(lower[1]) if len(lower) == 2 else Index("", 1)
-    last = _bound(sup) if sup or len(lower) == 2 else Index("N")
+    last = _bound(sup) if sup or len(lower) == 2 else Index(count)
     if index is None or first is None or last is None or not index.letter or index.offset:
         return parser.opaque(start, r"\sum")
     if last.letter == index.letter:

@@ -6,7 +6,7 @@ from deriv.notation import brackets, operators, scripts
 from deriv.notation import vocabulary as v
 from deriv.notation.cursor import Cursor, is_closer, is_opener, shown, spelled, top_level
 from deriv.notation.lexicon import Lexicon
-from deriv.notation.syntax import MAX_DEPTH, MAX_DIGITS, Node, Opaque, Unreadable, Words
+from deriv.notation.syntax import MAX_DEPTH, MAX_DIGITS, MAX_WORDS, Node, Opaque, Unreadable, Words
 from deriv.notation.words import is_digit
 
 _LAYOUT = frozenset({"&", "\\\\", r"\quad"})
@@ -19,6 +19,8 @@ class TooDeep(Unreadable):
 
 def parse(words: Words, lexicon: Lexicon, doubts: list[str] | None = None) -> Node:
     """Read an expression. Where it can be read in two ways, the one that was taken is added to `doubts`."""
+    if len(words) > MAX_WORDS:
+        raise Unreadable(f"one side is longer than the limit of {MAX_WORDS:,} tokens")
     return Parser(words, lexicon, [] if doubts is None else doubts, 0).whole()
 
 

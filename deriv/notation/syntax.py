@@ -33,6 +33,7 @@ from deriv.terms.sizes import Index, Name, shifted
 from deriv.terms.tree import Range
 
 MAX_DEPTH = NESTING
+MAX_WORDS = 4_000  # of one side of a relation
 MAX_DIGITS = 200  # of one number
 MAX_EXPONENT = 1000
 MAX_SIZE = 100_000  # an explicit size in a declaration

@@ -10,8 +10,7 @@ from typing import NamedTuple
 from deriv.judge.decision import Decision
 from deriv.notation import vocabulary as v
 from deriv.notation.lexicon import Lexicon
-from deriv.notation.names import spelling
-from deriv.notation.syntax import Node, Word, names
+from deriv.notation.syntax import Node, Word, contains, names
 from deriv.page import hints
 from deriv.page.beliefs import DEFINED, Beliefs, Premise, Value
 from deriv.page.conventions import Usage
@@ -65,10 +64,19 @@ class Finding:
     used: tuple[Value | Premise, ...] = ()  # what it took from an undeclared page
 
 
+Search = Callable[["Context", Link], Finding]
+Recall = Callable[[Search, "Context", Link], Finding]  # runs a search, or reuses an earlier check's finding
+
+
+def afresh(search: Search, context: Context, link: Link) -> Finding:
+    return search(context, link)
+
+
 @dataclass
 class Context:
     items: Sequence[Item | Block]
     decide: Decide
+    recall: Recall = afresh
     lexicon: Lexicon = field(default_factory=Lexicon)
     scope: Scope = field(default_factory=Scope)
     beliefs: Beliefs = field(default_factory=Beliefs)
@@ -105,11 +113,16 @@ class Context:
         found: dict[Node, list[Value]] = {}
         for block in self.blocks:
             for line in block.lines:
-                if not line.signs or line.continues or v.RELATIONS[line.signs[0].text] not in ("=", ":="):
+                if (
+                    not line.signs
+                    or line.implied
+                    or line.continues
+                    or v.RELATIONS[line.signs[0].text] not in ("=", ":=")
+                ):
                     continue
                 target, body = (side.read(self.lexicon) for side in line.sides[:2])
                 if target and body and target.kind == "sym" and target.data not in names(body):
-                    if not is_counter(target) and names(body):
+                    if not sets_counter(target, body) and names(body):
                         number = block.formula.source.position(line.signs[0].start)[0]
                         text = f"{line.sides[0].text} is as on line {number}"
                         found.setdefault(target, []).append(
@@ -118,6 +131,9 @@ class Context:
         return found
 
 
-def is_counter(node: Node) -> bool:
-    """Whether this is an index or a size, as in `i = 1, ..., n`, which names no quantity."""
-    return node.kind == "sym" and node.data.stem in tuple("ijklmnNt") and not spelling(node.data).bold
+def sets_counter(lhs: Node, rhs: Node) -> bool:
+    """Whether this only sets an index or a size, as in `i = 1, ..., n`, and names no quantity."""
+    is_count = all(name.stem in tuple("ijklmnpqrdtKMNT") for name in names(rhs)) and not contains(
+        rhs, "div", "block", "call"
+    )
+    return lhs.kind == "sym" and lhs.data.stem in tuple("ijklmnNt") and is_count

@@ -10,7 +10,7 @@ from deriv.notation.names import RUNNING_LETTERS, parts, plain, spelling
 from deriv.notation.syntax import MOMENTS, Node, factors, names, nodes, operands, summands, sym
 from deriv.shapes.inference import Guess
 from deriv.shapes.kinds import COLUMN, MATRIX, ROW, SCALAR, Kind
-from deriv.terms.sizes import ONE, Name, Shape
+from deriv.terms.sizes import ONE, Index, Name, Shape
 
 
 def _greek(letters: str) -> frozenset[str]:
@@ -20,6 +20,7 @@ def _greek(letters: str) -> frozenset[str]:
 _SCALARS = _greek("alpha lambda sigma rho tau gamma kappa pi") | frozenset("nN")
 _COVARIANCES = _greek("Sigma Omega Lambda") | frozenset("PQRSCV")
 _PARAMETERS = _greek("mu beta theta") | frozenset("abcm")
+SIZE_LETTERS = frozenset("nNmpdk")
 _RANDOM_CAPITALS = frozenset("XYZ")
 _SUBSCRIPT_PIECE = re.compile(
     r"(?:\\(?:hat|tilde)\{(?:\\[A-Za-z]+|[A-Za-z])\}|\\[A-Za-z]+|[A-Za-z])(?:_\{[^{}]*\})?"
@@ -66,8 +67,10 @@ class Usage:
         elif node.kind in MOMENTS:
             self.random.update(arg.data.stem for arg in operands(node) if arg.kind == "sym")
         elif node.kind == "mul" and (name := lone(node.args[-1])):
-            before = lone(node.args[-2])
-            if before and spelling(before).capital and spelling(before).letter != "N":
+            factor = node.args[-2]
+            before = lone(factor.args[0] if factor.kind in ("transpose", "inverse", "pinv") else factor)
+            is_matrix = before and spelling(before).capital and spelling(before).letter != "N"
+            if is_matrix or factor.kind in ("transpose", "block"):
                 self.vectors.add(name.stem)
         elif node.kind in ("div", "power", "sqrt"):
             below = summands(node.args[-1])
@@ -90,6 +93,8 @@ class Usage:
         is_bold = looks.bold and not may_be_entry and name.stem not in self.scalars
         if node.kind == "sym" and order[0] != SCALAR and (name in transposed or is_bold):
             order = tuple(kind for kind in order if kind != SCALAR)
+        if node.kind == "sym" and stated is None and name.stem.startswith(r"\mathbf") and not looks.capital:
+            order = tuple(kind for kind in order if kind != MATRIX)
         return Guess(order, confidence, stated or (None, None))
 
     def _likeliest(self, name: Name, is_transposed: bool) -> tuple[tuple[Kind, ...], int]:
@@ -197,6 +202,16 @@ def _is_parameter(name: Name, operand: Node) -> bool:
         for first, second in zip(factors(product), factors(product)[1:], strict=False)
     )
     return looks.letter not in _RANDOM_CAPITALS or multiplies_vector
+
+
+def sample_mean(name: Name, sums: Iterable[Node]) -> Node | None:
+    r"""The average that `\bar{x}` stands for beside a sum over x_i."""
+    for total in sums if name.stem.startswith(r"\bar{") and not name.indices else ():
+        letter, first, last = total.data
+        member = sym(Name(name.stem[5:-1] + "_{#}", (Index(letter),)))
+        if member in nodes(total) and first == Index("", 1) and last.letter and not last.offset:
+            return Node("div", [Node("sum", [member], total.data), sym(last.letter)])
+    return None
 
 
 def looks_like_covariance(name: Name) -> bool:

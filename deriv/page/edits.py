@@ -62,8 +62,10 @@ def _places(lhs: Node, rhs: Node) -> list[tuple[Node, Node | None]]:
     return sorted(places, key=lambda place: place[0] in known and place[1] in known)
 
 
-def edits(lhs: Node, rhs: Node) -> Iterator[Edit]:
+def edits(lhs: Node, rhs: Node, hidden: Sequence[Node] = ()) -> Iterator[Edit]:
+    """`hidden` are factors that the left side holds only through its definitions and hypotheses."""
     places = _places(lhs, rhs)
+    lhs = Node("add", [lhs, Node("mul", hidden)]) if hidden else lhs
     singles: list[Edit] = []
     for propose in (_signs, _transposes, _inverses, _orders, _numbers, _symbols, _dropped, _inserted):
         for node, parent in places:
@@ -78,7 +80,7 @@ def _repeated(singles: Sequence[Edit]) -> Iterator[Edit]:
     groups: dict[object, list[Edit]] = {}
     for edit in singles:
         old, new = edit.changes[0]
-        groups.setdefault(edit.kind if edit.kind == "square" else (old, new), []).append(edit)
+        groups.setdefault(edit.reason if edit.kind == "square" else (old, new), []).append(edit)
     for group in groups.values():
         if len(group) > 1:
             yield group[0]._replace(changes=tuple(edit.changes[0] for edit in group))
@@ -100,6 +102,20 @@ def _transposes(node: Node, parent: Node | None, _lhs: Node, _rhs: Node) -> Iter
     elif node.kind in _OPERANDS and (parent is None or parent.kind != "transpose"):
         yield _edit("transpose", "`{}` lacks its transpose", node, node, Node("transpose", [node]))
     if node.kind == "mul":
+        for twin in dict.fromkeys(
+            arg.args[0] for arg in node.args if arg.kind == "transpose" and arg.args[0] in node.args
+        ):
+            swapped = [
+                Node("transpose", [a])
+                if a == twin
+                else a.args[0]
+                if a.args[:1] == (twin,) and a.kind == "transpose"
+                else a
+                for a in node.args
+            ]
+            yield _edit(
+                "transpose", "the transpose is on the wrong copy of `{}`", twin, node, Node("mul", swapped)
+            )
         for at, (first, second) in enumerate(zip(node.args, node.args[1:], strict=False)):
             if (first.kind == "transpose") != (second.kind == "transpose"):
                 pair = [
@@ -147,15 +163,15 @@ def _numbers(node: Node, parent: Node | None, _lhs: Node, _rhs: Node) -> Iterato
     if value is not None and parent is not None:
         for other in dict.fromkeys((value + 1, value - 1, 2 * value)):
             if other > 0 and (other > 1 or parent.kind not in ("mul", "power")):
-                yield _edit("factor", f"`{{}}` should be {other}", node, node, num(other))
+                yield _edit("number", f"`{{}}` should be {other}", node, node, num(other))
     elif _is_term(node, parent) and integer(factors(node)[0]) is None:
         for factor, text in ((num(2), "2"), (_HALF, "1/2")):
             yield _edit(
-                "factor", f"`{{}}` lacks a factor {text}", node, node, Node("mul", [factor, *factors(node)])
+                "number", f"`{{}}` lacks a factor {text}", node, node, Node("mul", [factor, *factors(node)])
             )
     if node.kind == "sqrt" or (node.kind == "power" and integer(node.args[1]) == 2):
         what = "stand under a root" if node.kind == "sqrt" else "be squared"
-        yield _edit("factor", f"`{{}}` should not {what}", node.args[0], node, node.args[0])
+        yield _edit("square", f"`{{}}` should not {what}", node.args[0], node, node.args[0])
     elif parent is None or parent.kind not in ("power", "transpose", "inverse"):
         is_small = node.kind == "sym" and not spelling(node.data).capital and not spelling(node.data).bold
         is_weight = (
@@ -182,9 +198,9 @@ def _symbols(node: Node, _parent: Node | None, lhs: Node, rhs: Node) -> Iterator
 
 def _dropped(node: Node, _parent: Node | None, _lhs: Node, _rhs: Node) -> Iterator[Edit]:
     if node.kind in ("mul", "add"):
-        kind, what = ("factor", "factor") if node.kind == "mul" else ("term", "term")
+        kind = "factor" if node.kind == "mul" else "term"
         for at, part in enumerate(node.args):
-            yield _edit(kind, f"the {what} `{{}}` does not belong here", part, node, _with(node, at))
+            yield _edit(kind, f"the {kind} `{{}}` does not belong here", part, node, _with(node, at))
 
 
 def _inserted(node: Node, parent: Node | None, lhs: Node, rhs: Node) -> Iterator[Edit]:

@@ -10,7 +10,7 @@ from deriv.notation.names import spelling
 from deriv.notation.syntax import MOMENTS, ZERO, Node, contains, extent, names, nodes, operands, summands
 from deriv.page.beliefs import GUESSED, Premise, Value
 from deriv.page.context import Context, Link
-from deriv.page.conventions import looks_like_covariance
+from deriv.page.conventions import SIZE_LETTERS, looks_like_covariance
 from deriv.page.differences import cancelled, differences, transposed_parts
 from deriv.page.readings import Reading, Setting
 from deriv.shapes.typed import Statement
@@ -18,7 +18,6 @@ from deriv.terms.sizes import ONE, SCALAR, dim
 from deriv.terms.tree import subterms
 
 _IDENTITY = Node("identity", (), "")
-SIZE_LETTERS = frozenset("nNmpdk")
 _NOISE = frozenset(
     {*"evwunrzd", *(rf"\{name}" for name in ("epsilon", "varepsilon", "eta", "nu", "xi", "omega", "delta"))}
 )
@@ -206,6 +205,8 @@ def substitutions(link: Link, has_value: Callable[[Node], bool]) -> Iterator[tup
     if 0 < len(fresh) < 4 and len(lost) < 5:
         for bodies in permutations(lost, len(fresh)):
             yield tuple(value(target, body) for target, body in zip(fresh, bodies, strict=True))
+    for old, new in pairs[:2]:
+        yield from ((value(*found),) for found in _end_factors(old, new, right) if not has_value(found[0]))
     if len(fresh) == 1 and not lost:
         gone = [
             n
@@ -219,6 +220,17 @@ def substitutions(link: Link, has_value: Callable[[Node], bool]) -> Iterator[tup
             for pair in pairwise(n.args)
         ]
         yield from ((value(fresh[0], body),) for body in (gone[1:] + runs)[:12])
+
+
+def _end_factors(old: Node, new: Node, remaining: set[Node]) -> Iterator[tuple[Node, Node]]:
+    """A symbol at the end of a product, as in L^T S L, may have been written out as the end of the new one."""
+    if old.kind == new.kind == "mul" and len(new.args) > len(old.args):
+        first, last = old.args[0], old.args[-1]
+        for size in range(2, min(len(new.args), 7)):
+            if last.kind == "sym" and last not in remaining:
+                yield last, Node("mul", new.args[-size:])
+            elif first.kind == "sym" and first not in remaining:
+                yield first, Node("mul", new.args[:size])
 
 
 def vanishing(link: Link) -> Premise | None:

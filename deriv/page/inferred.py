@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from deriv.notation.syntax import MOMENTS, Unreadable, contains
 from deriv.page.beliefs import CONVENTION, Premise, Value
-from deriv.page.context import is_counter
+from deriv.page.context import sets_counter
 from deriv.page.readings import Reader, Setting
 from deriv.page.walk import Walk
 from deriv.printing.latex import latex
@@ -33,7 +33,7 @@ def declarations(document: Document, declared: Document | Sequence[Document] | N
     hypotheses: dict[Statement, None] = {}
     random: set[Name] = set()
     for link, finding in walk.relations.inferred:
-        if link.relation in ("=", ":=", "=:", "<-") and not is_counter(link.lhs):
+        if link.relation in ("=", ":=", "=:", "<-") and not sets_counter(link.lhs, link.rhs):
             is_sound = finding.verdict not in ("ill-formed", "unread")
             for sides in [(link.lhs, link.rhs)] if is_sound else [(link.lhs,)]:
                 if not any(contains(side, "given") for side in sides):

@@ -9,13 +9,17 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from deriv.judge.decide import QUICK, probe
-from deriv.notation.syntax import Node, Unreadable, Words, extent, nodes
+from deriv.judge.relevance import relevant
+from deriv.notation.syntax import Node, Unreadable, Words, extent, names, nodes, num, sym
 from deriv.page.context import Context, Finding, Link
 from deriv.page.edits import Edit, edits
 from deriv.page.screens import EditScreen, effort
 from deriv.printing.latex import latex
 from deriv.shapes.typed import Misfit
+from deriv.terms.build import number, symbols
 from deriv.terms.claims import Claim
+from deriv.terms.sizes import SCALAR
+from deriv.terms.tree import subterms
 
 _WORK = 9_000  # for one step, in nodes that are typed or evaluated
 _LARGEST = 1_500  # nodes of a step that is still worth editing
@@ -33,9 +37,10 @@ def mend(
 ) -> Mend | None:
     """The first edit of the right side that holds. One that is proved beats one that is only tested."""
     size = sum(1 for _ in nodes(link.lhs, link.rhs))
-    screen = EditScreen(link.lhs, link.rhs, fitted(claim_for, link.rhs))
+    faulty = fitted(claim_for, link.rhs)
+    screen = EditScreen(link.lhs, link.rhs, faulty)
     tried, tested, work = {link.rhs}, None, _WORK
-    for edit in edits(link.lhs, link.rhs) if size < _LARGEST else ():
+    for edit in edits(link.lhs, link.rhs, _hidden(faulty, link)) if size < _LARGEST else ():
         work -= size // 20 + 1
         if work < 0:
             break
@@ -60,6 +65,19 @@ def mend(
     return tested
 
 
+def _hidden(claim: Claim | None, link: Link) -> list[Node]:
+    """The scalars that the left side depends on, and that are not written in it."""
+    if claim is None:
+        return []
+    terms = [claim.lhs, *(term for fact in relevant((claim.lhs,), claim.facts) for term in fact.terms)]
+    written = set(names(link.lhs))
+    found = [s.data for s in symbols(*terms) if s.shape == SCALAR and s.op == "sym" and s.data not in written]
+    squares = [
+        part.args[0].data for part in subterms(*terms) if part.op == "power" and part.args[1] is number(2)
+    ]
+    return [Node("power", [sym(name), num(2)]) if name in squares else sym(name) for name in found[:4]]
+
+
 def fitted(claim_for: Callable[[Node], Claim], rhs: Node) -> Claim | None:
     """The claim with this right side, if its shapes fit."""
     try:
@@ -73,7 +91,7 @@ def with_mend(finding: Finding, link: Link, found: Mend | None) -> Finding:
         return finding
     edit, text = found.edit, link.right.source.text
     subject = edit.subject
-    quoted = _tidy(text[slice(*extent(subject.words))]) if subject.words else repr(subject)
+    quoted = _tidy(text[slice(*extent(subject.words))]) if subject.words else _plainly(subject)
     reason = edit.reason.replace("{}", quoted)
     try:
         suggestion = _tidy(_Writer(link, edit).write(link.rhs, 0))
@@ -87,6 +105,12 @@ def with_mend(finding: Finding, link: Link, found: Mend | None) -> Finding:
         culprit=subject if is_inside and edit.kind != "order" else edit.changes[0][0],
         notes=finding.notes if found.is_proved else (*finding.notes, "the suggestion is tested, not proved"),
     )
+
+
+def _plainly(node: Node) -> str:
+    """A factor that the page does not write in this step."""
+    is_square = node.kind == "power" and node.args[0].kind == "sym"
+    return f"{node.args[0]}^{node.args[1]}" if is_square else repr(node)
 
 
 def _tidy(text: str) -> str:
@@ -147,7 +171,12 @@ class _Writer:
         binding = (
             _ATOM if node.kind == "block" else _PRODUCT if node.kind == "div" and "/" in text else binding
         )
-        return f"({text})" if binding < need else text
+        if binding >= need:
+            return text
+        if _visible(node.outer, node.words):
+            (start, end), (first, last) = extent(node.outer), extent(node.words)
+            return self.text[start:first] + text + self.text[last:end]
+        return f"({text})"
 
     def _spliced(self, node: Node) -> str:
         if not self.is_one_source and id(node) not in self.own:
@@ -163,8 +192,12 @@ class _Writer:
             raise _Tangled
         pieces = []
         for arg in sorted(edited, key=lambda part: extent(part.words)):
-            first, last = extent(arg.words)
-            is_fenced = _visible(arg.outer, arg.words) or (node.kind == "power" and arg is node.args[1])
+            # A factor that is replaced takes its brackets with it.
+            is_whole = id(arg) in self.changed and node.kind == "mul" and _visible(arg.outer, arg.words)
+            first, last = extent(arg.outer if is_whole else arg.words)
+            is_fenced = (_visible(arg.outer, arg.words) and not is_whole) or (
+                node.kind == "power" and arg is node.args[1]
+            )
             need = 0 if is_fenced or arg.kind == "neg" else _OPERAND_NEEDS.get(node.kind, 0)
             need = _PRODUCT if need == _POWER else need
             pieces += [self.text[start:first], self.write(arg, need)]
@@ -173,8 +206,8 @@ class _Writer:
 
     def _printed(self, node: Node) -> str:
         match node.kind, node.args:
-            case "num", ():
-                return str(node.data)
+            case "num" | "sym", ():
+                return re.sub(r"([_^])\{(\w)\}", r"\1\2", str(node.data))
             case "add", terms:
                 texts = [self.write(term, _SUM if term.kind == "neg" else _PRODUCT) for term in terms]
                 return texts[0] + "".join(

@@ -10,7 +10,7 @@ from deriv.notation.names import parts, plain, shift_between, spelling
 from deriv.notation.syntax import MOMENTS, Node, Opaque, names, nodes, operands, reindex, rewrite, sym
 from deriv.page.beliefs import CONVENTION, DECLARED, Premise, Value
 from deriv.page.context import Context
-from deriv.page.conventions import mirrored
+from deriv.page.conventions import mirrored, sample_mean
 from deriv.page.declared import Declared, as_property, oriented, transposed_gradients, variables
 from deriv.page.screens import needs_distribution
 from deriv.page.sheet import Block
@@ -105,6 +105,7 @@ class Reader:
 
     def __init__(self, context: Context, block: Block, chain: Sequence[Node] = ()) -> None:
         self.context, self.block, self.chain = context, block, chain
+        self.sums = [node for node in nodes(*chain) if node.kind == "sum"]
         self._options: dict[tuple[Node, bool], list[Value]] = {}
 
     def options(self, target: Node, shifted: bool = True) -> list[Value]:
@@ -134,6 +135,8 @@ class Reader:
                     f"{target.data} is the transpose of {twin}",
                 )
             )
+        if (average := sample_mean(target.data, self.sums)) is not None:
+            found.append(Value(target, average, CONVENTION, f"{target.data} is the sample mean"))
         if moment is not None:
             what = {"expect": "mean", "var": "covariance", "cov": "cross-covariance"}[moment.kind]
             text = f"{target.data} is the {what} of {' and '.join(str(arg.data) for arg in moment.args)}"
@@ -143,7 +146,7 @@ class Reader:
     def later(self, target: Node) -> list[Value]:
         """A definition that follows soon, as after "where"."""
         position = self.block.position
-        found = self.context.definitions.get(target, ())
+        found = self.context.definitions.get(target, ()) if target not in self.chain[:1] else ()
         return [value for value in found if position <= value.position <= position + _NEARBY][:1]
 
     def values(
@@ -210,10 +213,8 @@ class Reader:
         everything = [*statements, *(premise.statement for premise in setting.premises)]
         roots = [node for statement in everything for node in statement.nodes]
         own = sum(len(statement.nodes) for statement in statements)
-        if ONE_SPELLING in setting.manners:
-            roots = [_unbolded(root) for root in unfolded(roots, setting.values)]
-        else:
-            roots = unfolded(roots, setting.values)
+        roots = unfolded(roots, setting.values)
+        roots = _in_one_spelling(roots) if ONE_SPELLING in setting.manners else roots
         roots, given, is_mixed = _prepared(roots, setting.manners)
         random = self.context.usage.random_symbols(roots[:own], self.chain) if given is not None else set()
         if random:
@@ -302,10 +303,10 @@ def _everywhere(roots: Sequence[Node], change: Callable[[Node], Node]) -> list[N
     return [visit(root) for root in roots]
 
 
-def _unbolded(root: Node) -> Node:
-    return _everywhere(
-        [root], lambda node: node.rebuilt((), plain(node.data)) if node.kind == "sym" else node
-    )[0]
+def _in_one_spelling(roots: list[Node]) -> list[Node]:
+    """Each symbol in its boldest spelling, which tells the most about its shape."""
+    chosen = {plain(name): name for name in sorted(names(*roots), key=lambda name: len(name.stem))}
+    return _everywhere(roots, lambda n: n.rebuilt((), chosen[plain(n.data)]) if n.kind == "sym" else n)
 
 
 def _prepared(roots: list[Node], manners: Collection[str]) -> tuple[list[Node], set[Name] | None, bool]:

@@ -134,7 +134,7 @@ class Relations:
             names(lhs, rhs) or not contains(rhs, "opaque")
         )
         if is_declared or declared.defines(context, link):
-            finding = declared.check(context, link)
+            finding = context.recall(declared.check, context, link)
         else:
             finding = undeclared.check(context, link)
             self.inferred.append((link, finding))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import combinations
 
 from deriv.notation.names import RUNNING_LETTERS, plain, shift_between
 from deriv.terms import build
@@ -23,6 +24,10 @@ def _moved(term: Term, shift: dict[str, Index]) -> Term:
 
 def _is_family(name: Name) -> bool:
     return any(index.letter in RUNNING_LETTERS for index in name.indices)
+
+
+def _is_start(name: Name) -> bool:
+    return any(not index.letter and index.offset <= 0 for index in name.indices)
 
 
 def free_symbol(term: Term) -> Term:
@@ -46,8 +51,11 @@ class Scope:
             return term
         if name in self.sizes:
             return make("size", (), name)
-        for pattern in self.families.get(name.stem, ()):
-            if (shift := shift_between(pattern, name)) is not None and pattern in self.terms:
+        patterns = [pattern for pattern in self.families.get(name.stem, ()) if pattern in self.terms]
+        if _is_start(name):
+            patterns.sort(key=lambda pattern: self.terms[pattern].op == "named")
+        for pattern in patterns:
+            if (shift := shift_between(pattern, name)) is not None:
                 return _moved(self.terms[pattern], shift)
         return self.terms.get(plain(name)) if self.terms else None
 
@@ -56,10 +64,7 @@ class Scope:
         term = self.term(name)
         if term is None or term.op in _LEAVES:
             return False
-        is_start = name not in self.terms and any(
-            not index.letter and index.offset <= 0 for index in name.indices
-        )
-        return not (is_start and term.op == "named")
+        return name in self.terms or term.op != "named" or not _is_start(name)
 
     def declare(self, name: Name, term: Term) -> None:
         """Replace whatever was declared of `name`."""
@@ -128,7 +133,7 @@ class Scope:
             return list(terms), tuple(facts)
         resolver = _Resolver(self, terms, free)
         resolved = [resolver.resolved(term) for term in terms]
-        facts += self._instances(resolved) if self.families else []
+        facts += self._instances(resolved) + _whiteness(facts, resolved) if self.families else []
         closed = (Fact(fact.kind, tuple(map(resolver.resolved, fact.terms))) for fact in facts)
         return resolved, tuple(dict.fromkeys(fact for fact in closed if _still_applies(fact)))
 
@@ -161,6 +166,29 @@ def _indexed(terms: Sequence[Term], look_through: bool = True) -> list[Name]:
     return [part.data for part in parts if part.op in kinds and part.data.indices]
 
 
+def _outside_names(terms: Sequence[Term]) -> set[Term]:
+    """The symbols that stand in the terms themselves, not only in the values that they name."""
+    found: set[Term] = set()
+    stack = list(terms)
+    while stack:
+        if (term := stack.pop()) not in found:
+            found.add(term)
+            stack += term.args if term.op != "named" else ()
+    return {term for term in found if term.op in _LEAVES}
+
+
+def _whiteness(facts: Sequence[Fact], terms: Sequence[Term]) -> list[Fact]:
+    """White noise is uncorrelated at any two indices that are sure to differ."""
+    stems = {term.data.stem for fact in facts if fact.kind == "white" for term in fact.terms}
+    members = [part for part in subterms(*terms) if part.op == "random" and part.data.stem in stems]
+    return [
+        Fact("=", (moment := build.call("cov", a, b), build.zero(moment.shape)))
+        for a, b in combinations(members, 2)
+        if a.data.stem == b.data.stem
+        and any(i.letter == j.letter and i != j for i, j in zip(a.data.indices, b.data.indices, strict=True))
+    ]
+
+
 def _still_applies(fact: Fact) -> bool:
     """A distribution is declared of a symbol, and says nothing once that symbol is defined."""
     return fact.kind not in ("gaussian", "independent", "white") or all(t.op == "random" for t in fact.terms)
@@ -176,8 +204,9 @@ class _Resolver:
         self.unrolled = 0
         # A recursion is unfolded down to the earliest of its values that the step holds.
         self.earliest: dict[str, int] = {}
+        written = _outside_names(terms)
         for part in subterms(*terms):
-            if part.op == "named":
+            if part.op == "named" or part in written:
                 for index in part.data.indices:
                     self.earliest[index.letter] = min(
                         index.offset, self.earliest.get(index.letter, index.offset)
@@ -204,7 +233,7 @@ class _Resolver:
         if name not in self.scope.terms:
             self.unrolled += 1
             reaches = all(index.offset >= self.earliest.get(index.letter, 0) for index in name.indices[:1])
-            if not reaches or self.unrolled > _MAX_UNROLLED or not self.scope.has_value(name):
+            if not reaches or self.unrolled > _MAX_UNROLLED:
                 return symbol
         self.open.add(name)
         value = self.resolved(value)

@@ -9,6 +9,7 @@ from deriv.exact.matrices import Undefined, Untestable, may_vanish, plus
 from deriv.exact.trials import Tester
 from deriv.judge.decimals import printed
 from deriv.notation.syntax import MOMENTS, ZERO, Node, integer, operands
+from deriv.page.conventions import SIZE_LETTERS
 from deriv.page.edits import Edit
 from deriv.terms import build
 from deriv.terms.claims import Claim
@@ -56,7 +57,8 @@ def _exposed(node: Node, seen: set[int]) -> Iterator[Node]:
         return
     seen.add(id(node))
     if node.kind in _UNKNOWNS:
-        yield node
+        if node.kind != "sym" or node.data.stem not in SIZE_LETTERS:
+            yield node
     elif node.kind == "div":
         yield from _exposed(node.args[0], seen)
     elif node.kind == "mul":

@@ -140,7 +140,7 @@ def _add_context(block: Block, items: list[Item | Block]) -> None:
     at = block.position
     before = "".join(text[-_CONTEXT:] for text in words(items[max(at - 7, 0) : at])).rstrip()[-_CONTEXT:]
     after = "".join(text[:_CONTEXT] for text in words(items[at + 1 : at + 5])).lstrip()[:_CONTEXT]
-    if not block.formula.display and before.endswith("."):
+    if before.endswith(".") and not before.endswith(("i.e.", "e.g.", "s.t.")):
         before = ""
     block.before = re.split(r"[.?!]\s|\n\n", before)[-1].lower()
     block.after = re.split(r"[.?!]|\n\n", after)[0].lower()

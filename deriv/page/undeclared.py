@@ -9,7 +9,7 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
-from deriv.judge.decide import QUICK
+from deriv.judge.decide import QUICK, inconsistency
 from deriv.notation.names import plain
 from deriv.notation.syntax import (
     MOMENTS,
@@ -26,18 +26,17 @@ from deriv.notation.syntax import (
 )
 from deriv.page import readings
 from deriv.page.beliefs import CONVENTION, DECLARED, DEFINED, FAULTY, GUESSED, STATED, Premise, Value
-from deriv.page.context import Context, Finding, Link, is_counter
-from deriv.page.conventions import looks_like_covariance
+from deriv.page.context import Context, Finding, Link, sets_counter
+from deriv.page.conventions import SIZE_LETTERS, looks_like_covariance
 from deriv.page.declared import oriented
 from deriv.page.differences import cancelled, differences, is_rearrangement, transposed_parts
 from deriv.page.edits import edits
-from deriv.page.hypotheses import SIZE_LETTERS
 from deriv.page.inquiry import BARE, Inquiry
 from deriv.page.mending import Mend, fitted, mend, with_mend
 from deriv.page.readings import Setting, is_target
 from deriv.results import ALARMS
 from deriv.shapes.typed import Misfit, Statement
-from deriv.terms.claims import Claim
+from deriv.terms.claims import Claim, Fact
 from deriv.terms.sizes import Name
 
 _SUPPOSES = re.compile(
@@ -48,15 +47,32 @@ _SUPPOSES = re.compile(
 _QUALIFIES = re.compile(
     r"^\W*(\w+ ){0,3}(if|iff|only|unless|when|whenever|provided|not|false|wrong|fails?)\b"
 )
+_DENIES = re.compile(r"\b(not|never|false|wrong|unless)\b")
+_APPEALS = re.compile(
+    r"\b(since|because|using|used?|recall\w*|fact|propert\w*|ortho\w*|perpendicular|uncorrelated|independen\w*|vanish\w*"
+    r"|idempotent|ignor\w*|neglect\w*|drop\w*|constants?|approx\w*|assum\w*|zero|eigen\w*)\b"
+)
+_SAME_PARTS = (
+    "sign",
+    "transpose",
+    "inverse",
+    "order",
+    "number",
+    "square",
+    "index",
+)  # edits that add or drop no symbol
 _MARKS_ONLY = ("sign", "transpose", "inverse", "order")
 
 
 def check(context: Context, link: Link) -> Finding:
     """The verdict. What the step says is recorded for the steps after it."""
-    inquiry = Inquiry(context, link)
-    finding = _verdict(inquiry)
+    finding = context.recall(_search, context, link)
     _record(context, link, finding)
     return finding
+
+
+def _search(context: Context, link: Link) -> Finding:
+    return _verdict(Inquiry(context, link))
 
 
 def _named_side(context: Context, link: Link) -> Node | None:
@@ -98,10 +114,12 @@ def _is_supposed(link: Link) -> bool:
 
 def _verdict(inquiry: Inquiry) -> Finding:
     context, link = inquiry.context, inquiry.link
-    if link.is_first and is_counter(link.lhs):
+    if link.is_first and sets_counter(link.lhs, link.rhs):
         return Finding("definition", "it sets an index or a size")
     if link.lhs.kind == link.rhs.kind == "tuple" and len(link.lhs.args) == len(link.rhs.args):
         return _each_item(context, link)
+    if (finding := _indefinite(inquiry)) is not None:
+        return finding
     named = _named_side(context, link)
     is_assignment = named is link.lhs and (link.relation != "=" or named in nodes(link.rhs))
     if named is None or (link.relation == "=" and _may_be_known(inquiry, named)):
@@ -115,6 +133,23 @@ def _verdict(inquiry: Inquiry) -> Finding:
     if (token := _opaque_difference(inquiry)) is not None:
         return Finding("unread", f"`{token}` is not read", is_hypothesis=True)
     return _condition(inquiry)
+
+
+def _indefinite(inquiry: Inquiry) -> Finding | None:
+    """A matrix of numbers that is given as a covariance, and that no random vector can have."""
+    link = inquiry.link
+    spread = next((side for side in link.chain if side.kind == "var" and side.args[0].kind == "sym"), None)
+    if spread is None or link.relation != "=" or link.rhs.kind != "block" or names(link.rhs):
+        return None
+    claim = fitted(lambda rhs: inquiry.reader.step(spread, "=", rhs, BARE).claim, link.rhs)
+    reason = claim and inconsistency([Fact("=", (claim.lhs, claim.rhs))])
+    return Finding("ill-formed", reason) if reason else None
+
+
+def _is_explained(link: Link) -> bool:
+    """Whether the words round the step appeal to some fact, which may be why a term or a factor goes."""
+    remarks = " ".join(word.name for word in link.block.words if word.text == r"\text").lower()
+    return bool(_APPEALS.search(f"{link.block.before} {link.block.after} {remarks}") or link.sign.name)
 
 
 def _may_be_known(inquiry: Inquiry, named: Node) -> bool:
@@ -201,7 +236,8 @@ def _reads_as_claim(inquiry: Inquiry) -> bool:
     if is_plain and not any(
         contains(side, "trace", "det", "bars", "block", *MOMENTS) for side in inquiry.roots
     ):
-        return left == right and written[0] != written[1] and len(left) > 2
+        is_flipped = contains(link.rhs, "transpose") and link.block.formula.display
+        return left == right and len(left) > 2 and (written[0] != written[1] or is_flipped)
     return (
         left == right
         or written[0] == written[1]
@@ -290,7 +326,12 @@ def _mended(inquiry: Inquiry, bases: list[Setting], kinds: tuple[str, ...] = ())
             def claim_for(rhs: Node, setting: Setting = setting) -> Claim:
                 return inquiry.reader.step(link.lhs, "=", rhs, setting).claim
 
-            found = mend(inquiry.context, link, claim_for, kinds or _MARKS_ONLY * is_stale)
+            found = mend(
+                inquiry.context,
+                link,
+                claim_for,
+                kinds or _MARKS_ONLY * is_stale or _SAME_PARTS * _is_explained(link),
+            )
             if found is not None and not is_rearrangement(link.lhs, found.edit.applied(link.rhs)):
                 finding = _refuted(inquiry, setting) if _is_informative(found, setting) else None
                 return finding and with_mend(finding, link, found)
@@ -310,7 +351,7 @@ def _is_self_contained(inquiry: Inquiry) -> bool:
     left, right = (set(names(side)) for side in closure)
     if left != right or inquiry.equations or (_is_constant(link.rhs) and left):
         return False
-    if inquiry.relation != "=":
+    if inquiry.relation != "=" or _is_explained(link):
         return not left
     return not any(contains(side, *MOMENTS, "opaque", "call", "sum", "entry") for side in closure)
 
@@ -329,7 +370,7 @@ def _implication(inquiry: Inquiry) -> Finding | None:
         or len(names(*inquiry.roots)) < 2
     ):
         return None
-    kinds = (*_MARKS_ONLY, "factor", "square") if link.line.implied else _MARKS_ONLY[:3]
+    kinds = (*_MARKS_ONLY, "number", "square") if link.line.implied else _MARKS_ONLY[:3]
     finding = _mended(inquiry, [inquiry.shallow.plus(*previous)], kinds)
     return finding and replace(
         finding, notes=(*finding.notes, f"it is read as following from {previous[0].text}")
@@ -387,7 +428,9 @@ def _all_stated(inquiry: Inquiry) -> bool:
 def _record(context: Context, link: Link, finding: Finding) -> None:
     beliefs, block = context.beliefs, link.block
     where = f"line {link.number}"
-    if link.is_first and is_counter(link.lhs):
+    if link.is_first and (
+        sets_counter(link.lhs, link.rhs) or (_DENIES.search(block.before[-40:]) and not is_target(link.lhs))
+    ):
         return
     if link.relation not in ("=", ":=", "=:", "<-"):
         if (
@@ -411,7 +454,7 @@ def _record(context: Context, link: Link, finding: Finding) -> None:
     is_passing = not block.formula.display and _is_constant(link.rhs)
 
     def add(target: Node, body: Node) -> None:
-        if target not in nodes(body) and target.kind != "tuple" and not is_counter(target):
+        if target not in nodes(body) and target.kind != "tuple" and not sets_counter(target, body):
             text = f"{target.data if target.kind == 'sym' else 'the left side'} is as on {where}"
             beliefs.add(Value(target, body, origin, text, block.position, block.part, is_passing))
             if target.kind == "call" and all(arg.kind == "sym" for arg in target.args):

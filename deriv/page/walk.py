@@ -11,7 +11,7 @@ from deriv.notation import vocabulary as v
 from deriv.notation.declarations import KINDS, BadDeclaration, Directive, declared_name, directive
 from deriv.notation.syntax import Node, Unreadable, Word, names
 from deriv.page import declared, directives, relations, requests
-from deriv.page.context import Context, Decide, Finding
+from deriv.page.context import Context, Decide, Finding, Recall, afresh
 from deriv.page.entries import (
     Assumed,
     Checked,
@@ -47,9 +47,10 @@ def walk(
     declarations: Document | Sequence[Document] | None = None,
     certificates: bool = False,
     decide: Decide | None = None,
+    recall: Recall = afresh,
 ) -> Page:
     """Check a document. The `declarations` hold from its first line. Raises InputError for a bad one."""
-    return Walk(document, declarations, certificates, decide).page()
+    return Walk(document, declarations, certificates, decide, recall).page()
 
 
 class Walk:
@@ -59,11 +60,12 @@ class Walk:
         declarations: Document | Sequence[Document] | None,
         certificates: bool,
         decide: Decide | None,
+        recall: Recall = afresh,
     ) -> None:
         others = [declarations] if isinstance(declarations, Document) else declarations or []
         items = (*(item for other in others for item in other.items), *document.items)
         self.path = document.path
-        self.context = Context(sheet(Document(document.path, items)), decide or judge)
+        self.context = Context(sheet(Document(document.path, items)), decide or judge, recall)
         self.context.lexicon.survey(block.words for block in self.context.blocks)
         self.steps = Steps(
             style_of(i.tokens for i in items if isinstance(i, Formula | Declaration)), certificates

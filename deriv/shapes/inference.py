@@ -14,6 +14,7 @@ from deriv.terms.sizes import ONE, Dim, Index, Name, Shape, dim
 from deriv.terms.tree import Term
 
 _ONE, _MANY = 0, 1
+SURE = 6  # the confidence of bold type or a transpose
 
 
 class Guess(NamedTuple):
@@ -62,8 +63,16 @@ class Inference:
         self._letters: Iterator[Name] | None = None
 
     def same(self, first: int, second: int) -> None:
-        if first != second:
-            self.fits &= self.kinds.tie(first, second)
+        if first == second:
+            return
+        if self.kinds.tie(first, second):
+            self.sizes.equate((first,), (second,))
+        else:
+            self.fits = False
+
+    def _equate(self, first: int, second: int) -> None:
+        """A size that is not 1 must not shrink to 1 just to make a faulty product fit."""
+        if bool(self.kinds.value(first)) == bool(self.kinds.value(second)):
             self.sizes.equate((first,), (second,))
 
     def alike(self, first: Shaped, second: Shaped) -> None:
@@ -207,9 +216,8 @@ class Inference:
     def solve(self) -> None:
         """Settle every dimension. If nothing fits, the likeliest shapes are kept, for the terms to refuse."""
         choices = [choice for _, choice in sorted(self.choices, key=lambda pair: -pair[0])]
-        if not (self.fits and self.kinds.solve(choices)):
-            self.fits = False
-            self._settle_blindly(choices)
+        if not (self.fits and self.kinds.solve(choices)) or self._is_contrived():
+            self._settle_blindly()
         for dimension in range(2, len(self.kinds.parent)):
             if self.kinds.value(dimension) is False:
                 self.sizes.equate((dimension,), (ONE,))
@@ -218,7 +226,17 @@ class Inference:
         self.sizes.settle(match_blocks=True)
         self._fill()
 
-    def _settle_blindly(self, choices: list[k.Choice]) -> None:
+    def _is_contrived(self) -> bool:
+        """Making a sure column a row and a sure matrix a vector fits almost anything, and nobody means it."""
+        value = self.kinds.value
+        changes = {
+            (kinds[0], (value(rows), value(columns)))
+            for confidence, ((rows, columns), kinds) in self.choices
+            if confidence >= SURE
+        }
+        return (k.COLUMN, k.ROW) in changes and (k.MATRIX, k.COLUMN) in changes
+
+    def _settle_blindly(self) -> None:
         values = self.kinds.values = {0: False, 1: True}
         for _, (dimensions, kinds) in sorted(self.choices, key=lambda pair: -pair[0]):
             if kinds is not k.KINDS:
@@ -234,29 +252,28 @@ class Inference:
                     values.setdefault(self.kinds.find(dimension), value)
 
     def _chain(self, product: Shaped) -> None:
-        equate = self.sizes.equate
         outer: list[Shaped] = []
         for part in product.parts:
             if self.kind(part) == k.SCALAR:
                 continue
             if outer and self.kind(outer[-1])[1] and self.kind(part)[0]:
-                equate((outer[-1].columns,), (part.rows,))
+                self._equate(outer[-1].columns, part.rows)
             outer.append(part)
             if self.kind(part) == k.COLUMN:
                 rows = [at for at, factor in enumerate(outer) if self.kind(factor) == k.ROW]
                 del outer[rows[-1] if rows else len(outer) :]
         for left, right in pairwise(outer):
-            equate((left.columns,), (right.rows,))
+            self._equate(left.columns, right.rows)
         if outer:
-            equate((product.rows,), (outer[0].rows,))
-            equate((product.columns,), (outer[-1].columns,))
+            self._equate(product.rows, outer[0].rows)
+            self._equate(product.columns, outer[-1].columns)
 
     def _gradient(self, gradient: Shaped) -> None:
         function, variable = gradient.parts
         like = variable if self.kind(function) == k.SCALAR else function
         is_jacobian = k.SCALAR not in (self.kind(function), self.kind(variable))
-        self.sizes.equate((gradient.rows,), (like.rows,))
-        self.sizes.equate((gradient.columns,), (variable.rows if is_jacobian else like.columns,))
+        self._equate(gradient.rows, like.rows)
+        self._equate(gradient.columns, variable.rows if is_jacobian else like.columns)
 
     def _fill(self) -> None:
         """Sizes that nothing forces take the letters that the page uses, and a 0 among numbers is one too."""

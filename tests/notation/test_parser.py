@@ -1,0 +1,131 @@
+"""How notation is read, shown as the syntax tree of each side."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from deriv.errors import InputError
+from deriv.notation.chains import chains
+from deriv.notation.lexicon import Lexicon
+from deriv.notation.parser import parse
+from deriv.notation.syntax import MAX_DIGITS, MAX_EXPONENT, MAX_WORDS, Unreadable
+from deriv.notation.words import read_words
+from deriv.page.walk import walk
+from deriv.reading.files import read_text
+from deriv.results import VERDICTS
+
+
+def words_of(formula):
+    [item] = read_text(rf"\[{formula}\]", kind="tex").items
+    return read_words(item.tokens, item.source.text)[0]
+
+
+def read(formula, page=""):
+    lexicon = Lexicon()
+    lexicon.survey([words_of(formula), *([words_of(page)] if page else [])])
+    return repr(parse(words_of(formula), lexicon))
+
+
+@pytest.mark.parametrize(
+    ("tree", "spellings"),
+    [
+        ("transpose(A)", ["A^T", r"A^\top", r"A^{\mathsf T}", "A'", r"A^{\prime}", "A^t", "{}^t A", "Aᵀ"]),
+        ("transpose(A_{k})", ["A_k^T", "A^T_k", "{A_k}^T"]),
+        ("transpose(inverse(A))", ["A^{-T}", r"A^{-\top}", "(A^{-1})^T"]),
+        ("pinv(A)", ["A^+", r"A^\dagger"]),
+        (r"\hat{\mathbf{x}}_{k|k-1}", [r"\hat{\mathbf{x}}_{k|k-1}", r"\widehat{\bm x_{k \mid k-1}}"]),
+        (
+            "trace(mul(A, B))",
+            [r"\operatorname{tr}(A B)", r"\mathrm{Tr}\{AB\}", "tr(AB)", r"\text{trace} AB", "trAB"],
+        ),
+        ("det(A)", [r"\det A", r"\det(A)"]),
+        ("expect(x)", ["E[x]", r"\mathbb{E}\left\{x\right\}", r"\operatorname{E}(x)", r"\mathbb{E}_p x"]),
+        ("expect(x, given(y))", ["E[x|y]", r"E[x \mid y]", r"E\{x/y\}"]),
+        ("var(x)", [r"\operatorname{Var}(x)", r"\mathrm{cov}[x]", r"\mathbb{V}[x]", r"\text{Var } x"]),
+        ("power(norm(x), 2)", [r"\|x\|^2", "||x||^2", r"\lVert x \rVert_2^2", r"\left\|x\right\|^2_F"]),
+        ("mul(transpose(x), W, x)", [r"\|x\|_W^2"]),
+        ("inner(x, y)", [r"\langle x, y \rangle", "<x, y>"]),
+        ("div(a, b)", [r"\dfrac{a}{b}", "a/b", r"\frac ab"]),
+        ("block(1, 0)", [r"[1 \ 0]", "[1, 0]", r"[1 \quad 0]", r"\begin{pmatrix} 1 & 0 \end{pmatrix}"]),
+        ("grad(mul(a, x), x)", [r"\nabla_x (a x)", r"\frac{\partial a x}{\partial x}", r"\frac{d}{dx} a x"]),
+        ("add(P_{1}, P_{2})", [r"\sum_{i=1}^2 P_i"]),
+        ("mul(K, add(y, neg(z)))", ["K(y - z)"]),
+        ("f(x)", ["f(x)"]),
+        ("x(k+1)", ["x(k+1)"]),
+    ],
+)
+def test_spellings(tree, spellings):
+    assert [read(spelling, "x(k)") for spelling in spellings] == [tree] * len(spellings)
+
+
+def test_the_page_decides_whether_a_superscript_is_a_label():
+    assert read("P^+") == "pinv(P)"
+    assert read("P^+", page="P^- = Q") == "P^{+}"
+    assert read("x^*") == "x^{*}"
+    assert read("A^* B") == "mul(transpose(A), B)"
+
+
+def test_what_is_not_interpreted_stays_one_subterm():
+    assert read(r"2 (A \otimes B) + C") == "add(mul(2, ?(A, B)), C)"
+
+
+@pytest.mark.parametrize(
+    ("formula", "signs"),
+    [
+        (r"a &= b \\ &= c", [2]),
+        (r"a &= b \\ c &= d", [1, 1]),
+        (r"a = b, \quad c = d", [1, 1]),
+        (r"a &= (b \\ &\quad + c) \\ &= d && \text{since } e = f \\ &= g", [3, 1]),
+        (r"a = \\ = b", [1]),
+        (r"\left\{ \begin{array}{l} a = b \\ c = d \end{array} \right.", [1, 1]),
+        (r"a = b \Rightarrow c = d", [1, 1]),
+    ],
+)
+def test_statements(formula, signs):
+    assert [len(chain.signs) for chain in chains(words_of(formula))] == signs
+
+
+@pytest.mark.parametrize(
+    "formula",
+    ["9" * (MAX_DIGITS + 1), f"A^{{{MAX_EXPONENT + 1}}}", "a+" * MAX_WORDS + "a", r"\det " * 500 + "A"],
+    ids=len,
+)
+def test_past_a_limit(formula):
+    with pytest.raises(Unreadable, match=r"limit|deep"):
+        read(formula)
+
+
+_PIECES = r"""A B P x y x_k \hat{x} \alpha I 0 1 2 0.5 = = + - / ( ) [ ] \{ \} {x} {A+B} {} ^T ^{-1} ^2 ^+ ^ _ _i ' | \|
+, ; : . & \\ \quad \frac \sqrt \sum_{i=1}^n \sum \lim_{n\to\infty} \partial \nabla \nabla_x \det \log E \mathbb{E} \mid
+\operatorname{tr} \operatorname{Cov} \text{and} \begin{bmatrix} \end{bmatrix} \dots \underbrace \overset \succeq \sim
+\in \Rightarrow \langle \rangle \mathbf \hat \cdot \otimes f(x) \mathbb{R}^n N < > ! \foo""".split()  # noqa: SIM905
+_KEYWORDS = [
+    "matrix A:",
+    "random vector x: n, mean",
+    "let",
+    "assume",
+    "uncorrelated",
+    "emit f(",
+    "vector",
+    "scalar",
+]
+_DECLARED = "% deriv: matrix A, B: n x n\n% deriv: random vector x, y: n\n"
+formulas = st.lists(st.sampled_from(_PIECES), max_size=14).map(" ".join)
+
+
+@settings(max_examples=300)
+@given(st.sampled_from(["", _DECLARED]), formulas, formulas, formulas)
+def test_any_formula_gets_verdicts(declarations, first, second, third):
+    page = rf"{declarations}\[ {first} = {second} \] \[ = {third} \]"
+    assert all(step.verdict in VERDICTS and step.reason for step in walk(read_text(page, kind="tex")).steps)
+
+
+@settings(max_examples=200)
+@given(st.sampled_from(_KEYWORDS), formulas)
+def test_any_declaration_is_obeyed_or_refused_with_its_line(keyword, rest):
+    try:
+        page = walk(read_text(f"{_DECLARED}% deriv: {keyword} {rest}\n$A + B = B + A$", kind="tex"))
+    except InputError as error:
+        assert error.line == 3
+    else:
+        assert page.steps[-1].line == 4

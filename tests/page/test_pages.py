@@ -1,0 +1,41 @@
+"""Small pages, each with the verdicts that its lines must get.
+
+In the case files, `== name` starts a page. A comment `%> proved refuted` gives the verdicts of the steps on its
+line, `=> text` the suggestion, and `if: text` a part of the conditions. No other line may raise an alarm.
+"""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from deriv.page.walk import walk
+from deriv.reading.files import read_text
+from deriv.results import ALARMS
+
+
+def _pages():
+    for path in sorted(Path(__file__).with_name("cases").glob("*.txt")):
+        parts = re.split(r"^== (.*)\n", path.read_text(encoding="utf-8"), flags=re.M)
+        for name, text in zip(parts[1::2], parts[2::2], strict=True):
+            yield pytest.param(text, id=f"{path.stem}: {name}")
+
+
+@pytest.mark.parametrize("text", _pages())
+def test_verdicts(text):
+    lines = [line.partition("%>") for line in text.split("\n")]
+    steps = walk(read_text("\n".join(line for line, _, _ in lines), kind="tex")).steps
+    assert steps
+    for number, (_, marked, expected) in enumerate(lines, 1):
+        here = [step for step in steps if step.line == number]
+        said = [(number, step.verdict, step.reason) for step in here]
+        if not marked:
+            assert not [step for step in here if step.verdict in ALARMS], said
+            continue
+        expected, _, suggestion = expected.partition("=>")
+        expected, _, condition = expected.partition("if:")
+        assert [step.verdict for step in here] == expected.split(), said
+        if suggestion:
+            assert here[-1].suggestion.replace(" ", "") == suggestion.replace(" ", "")
+        if condition:
+            assert condition.strip() in " and ".join(here[-1].conditions)
