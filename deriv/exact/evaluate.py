@@ -21,6 +21,7 @@ from deriv.terms.tree import FIRST_GIVEN, Term, make
 World = tuple[int, bool]  # an outcome of the finite part, and whether the Gaussian part is drawn too
 MOST_LIMIT_DEGREE = 10
 MOST_WORK = 60_000
+MOST_BITS = 100_000
 
 
 @dataclass
@@ -78,7 +79,7 @@ class Instance:
         args = [self.at(arg, world) for arg in term.args]
         match op:
             case "named":
-                return args[0]
+                return _bounded(args[0])
             case "add":
                 return reduce(gaussian.plus, args)
             case "mul":
@@ -130,7 +131,7 @@ class Instance:
     def _nonlinear(self, term: Term, args: list[Mat]) -> Mat:
         match term.op:
             case "inverse":
-                return matrices.invert(args[0])
+                return _bounded(matrices.invert(args[0]))
             case "pinv":
                 return matrices.pseudo_inverse(args[0])
             case "det":
@@ -289,6 +290,13 @@ class Instance:
         return matrices.tabulate(
             *self.shape(body), lambda i, j: _at_infinity(steps, [s[i, j] for s in samples])
         )
+
+
+def _bounded(value: Value) -> Value:
+    """Definitions that build on each other can double the digits at each line."""
+    if matrices.is_exact(value) and max(entry.height_bits() for entry in plain(value).entries()) > MOST_BITS:
+        raise TooLarge("the numbers of an instance grow past the budget for exact evaluation")
+    return value
 
 
 def _at_infinity(points: range, values: list[Number]) -> Number:

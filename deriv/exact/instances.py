@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from itertools import combinations
+from math import prod
 from random import Random
+from typing import Any
 
 from deriv.exact import gaussian, laws, matrices
 from deriv.exact.evaluate import Instance, Law
 from deriv.exact.laws import Moments
-from deriv.exact.matrices import Exact, Mat, Number, Undefined, Untestable
+from deriv.exact.matrices import Exact, Mat, Number, TooLarge, Undefined, Untestable
 from deriv.exact.problem import Equation, Problem, Unknown, size_letters, written_out
 from deriv.exact.properties import DEFINITE, Draws, filled, free_places, has
 from deriv.terms.build import symbols
 from deriv.terms.claims import Fact
 from deriv.terms.sizes import Name
-from deriv.terms.tree import Term
+from deriv.terms.tree import Term, subterms
 
 MOST_GUESSES = 40
+MOST_RANDOM_ENTRIES = 64
 
 
 class Choice:
@@ -48,6 +51,8 @@ class Choice:
 
     def draw(self, vary_plan: bool) -> None:
         problem, shape = self.problem, Instance(self.sizes, {}).shape
+        if sum(prod(shape(x)) for x in problem.variables) > MOST_RANDOM_ENTRIES:
+            raise TooLarge(f"exact instances have at most {MOST_RANDOM_ENTRIES} random entries")
         for unknown in problem.unknowns:
             if not isinstance(unknown, tuple) or len(unknown) == 1:
                 rows, columns = shape(unknown[0] if isinstance(unknown, tuple) else unknown)
@@ -117,22 +122,25 @@ class Choice:
 
     def _correlate(self, settled: set[Unknown]) -> bool:
         """Give each free cross-covariance the largest of a few values that keeps the whole semidefinite."""
-        problem, changed = self.problem, False
+        problem, crosses = self.problem, {}
         for x, y in combinations(problem.variables, 2):
             mixed = problem.needs_distribution and (x in problem.gaussian) != (y in problem.gaussian)
             if (x, y) in settled or mixed or any(x in group and y in group for group in problem.independent):
                 continue
-            none = self[x, y]
-            cross = self[x, x] * self.draws.dense(none.nrows(), none.ncols()) * self[y, y]
-            largest = max(map(abs, cross.entries()))
-            reach = min(max(self[z, z].entries()) for z in (x, y))
-            for divisor in (1, 2, 4, 16, 256, 2**16) if largest else ():
-                self[x, y] = cross * (reach / largest / divisor)
-                if self._semidefinite():
-                    changed = True
-                    break
-                self[x, y] = none
-        return changed
+            cross = self[x, x] * self.draws.dense(self[x, y].nrows(), self[x, y].ncols()) * self[y, y]
+            if largest := max(map(abs, cross.entries())):
+                crosses[x, y] = cross * (min(max(self[z, z].entries()) for z in (x, y)) / largest)
+        # Stated covariances may leave room for only some of the others.
+        singly = [{pair: cross} for pair, cross in crosses.items()] if 1 < len(crosses) <= 10 else []
+        return bool(crosses) and (self._scale_in(crosses) or sum(map(self._scale_in, singly)) > 0)
+
+    def _scale_in(self, crosses: Mapping[Any, Mat]) -> bool:
+        for divisor in (1, 2, 4, 16, 256, 2**16):
+            self.moments.update((pair, cross / divisor) for pair, cross in crosses.items())
+            if self._semidefinite():
+                return True
+        self.moments.update((pair, cross * 0) for pair, cross in crosses.items())
+        return False
 
     def _semidefinite(self) -> bool:
         return matrices.may_be_definite(
@@ -239,17 +247,26 @@ class Choice:
         )
 
 
+@lru_cache(maxsize=512)
+def _problem(
+    terms: tuple[Term, ...], facts: tuple[Fact, ...], counts: tuple[tuple[Name, int], ...]
+) -> Problem:
+    return Problem(*written_out(terms, facts, dict(counts)))
+
+
 @lru_cache(maxsize=64)
-def _problem(terms: tuple[Term, ...], facts: tuple[Fact, ...]) -> Problem:
-    return Problem(terms, facts)
+def _bounds(terms: tuple[Term, ...], facts: tuple[Fact, ...]) -> list[Name]:
+    """The letters that say how many terms a sum has."""
+    parts = subterms(*terms, *(term for fact in facts for term in fact.terms))
+    return sorted({Name(end.letter) for part in parts if part.op == "sum" for end in part.data[1:]})
 
 
 def choose(
     terms: Sequence[Term], facts: Sequence[Fact], sizes: dict[Name, int], draws: Draws, vary_plan: bool
 ) -> Choice:
     """Draw once. Raises Undefined when the draw cannot be made to meet the equations."""
-    plain_terms, plain_facts = written_out(terms, facts, sizes)
-    choice = Choice(_problem(tuple(plain_terms), tuple(plain_facts)), sizes, draws)
+    counts = tuple((name, sizes[name]) for name in _bounds(tuple(terms), tuple(facts)) if name in sizes)
+    choice = Choice(_problem(tuple(terms), tuple(facts), counts), sizes, draws)
     choice.draw(vary_plan)
     return choice
 

@@ -9,13 +9,14 @@ from itertools import combinations, combinations_with_replacement, product
 from random import Random
 
 from deriv.exact.laws import Moment
-from deriv.exact.matrices import Undefined
+from deriv.exact.matrices import TooLarge, Undefined
 from deriv.terms.build import add, call, reindex, sub, substitute, symbols, zero
 from deriv.terms.claims import Fact
 from deriv.terms.sizes import ONE, SCALAR, Index, Name
 from deriv.terms.tree import FIRST_GIVEN, Term, make, subterms
 
 Unknown = Term | Moment
+MOST_SUMMANDS = 100
 NONLINEAR = 99  # the degree of what is no polynomial
 _KEEPS_DEGREE = ("named", "add", "neg", "transpose", "trace", "block")
 
@@ -78,8 +79,10 @@ def written_out(
         values = range(
             *(end.offset + sizes.get(Name(end.letter), 0) + k for k, end in enumerate((first, last)))
         )
-        if not 0 < len(values) <= 50:
+        if not values:
             raise Undefined
+        if len(values) > MOST_SUMMANDS:
+            raise TooLarge(f"exact instances have at most {MOST_SUMMANDS} terms in a sum")
         used[letter].update(values)
         parts = [reindex(whole.args[0], letter, Index("", value)) for value in values]
         return expand(substitute(term, {whole: add(*parts)}))

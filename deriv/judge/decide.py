@@ -18,7 +18,7 @@ from deriv.search.budget import FULL, QUICK, Effort
 from deriv.search.find import find, with_prover
 from deriv.search.inequalities import semidefinite_form
 from deriv.terms.build import inverted, number, sub, substitute, symbols
-from deriv.terms.claims import Claim
+from deriv.terms.claims import PROPERTIES, Claim
 from deriv.terms.tree import FIRST_GIVEN, Term, subterms
 
 __all__ = ["FULL", "QUICK", "Unsound", "certify", "decide", "excess", "holds", "inconsistency", "probe"]
@@ -106,7 +106,8 @@ def _upheld(tester: Tester, theorem: Theorem | None, obstacle: str) -> Decision:
             return Decision("undecided", f"it cannot be tested ({tester.untestable}), and {obstacle}")
         if not tester.facts_met and not _facts_can_hold(claim):
             return Decision(
-                "undecided", "it follows from the hypotheses, but no values were found that meet them"
+                "undecided",
+                f"it follows from the hypotheses, but they cannot be tested ({tester.untestable})",
             )
     assumed = assumed_invertible((claim.lhs, claim.rhs), claim.facts)
     if tester.passed and (special := _special_sizes(tester)):
@@ -118,6 +119,10 @@ def _upheld(tester: Tester, theorem: Theorem | None, obstacle: str) -> Decision:
 
 
 def _facts_can_hold(claim: Claim) -> bool:
+    if all(
+        kind in PROPERTIES and x.op == "sym" and x.shape[0] == x.shape[1] for kind, (x, *_) in claim.facts
+    ):
+        return True  # the identity has every property
     tester = Tester(Claim(number(0), "=", number(0), claim.facts))
     tester.run(1, ATTEMPTS_AT_FACTS)
     return tester.facts_met

@@ -33,6 +33,7 @@ from deriv.terms.tree import Term, subterms
 
 ATTEMPTS_AT_FACTS = 150
 SMALL_ATTEMPTS = 24
+MOST_ASSUMED = 8  # further inverses are listed without asking whether they follow from these
 
 
 def holds(fact: Fact, facts: Sequence[Fact]) -> bool:
@@ -106,9 +107,10 @@ def _generalised(a: Term, facts: tuple[Fact, ...]) -> tuple[Term, tuple[Fact, ..
 def assumed_invertible(terms: Sequence[Term], facts: Sequence[Fact]) -> tuple[Term, ...]:
     """The inverted terms that neither the facts nor the ones before them make invertible."""
     assumed: list[Term] = []
-    for term in filter(None, map(inverted, subterms(*terms))):
+    written = (term for term in map(inverted, subterms(*terms)) if term and term.op not in ("num", "decimal"))
+    for term in dict.fromkeys(written):
         known = [*facts, *(Fact("invertible", (earlier,)) for earlier in assumed)]
-        if term.op not in ("num", "decimal") and not holds(Fact("invertible", (term,)), known):
+        if len(assumed) >= MOST_ASSUMED or not holds(Fact("invertible", (term,)), known):
             assumed.append(term)
     return tuple(assumed)
 

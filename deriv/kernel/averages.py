@@ -72,6 +72,7 @@ def _monomial(words: Words, word: str, inside: list[int], loose: list[Term], ave
     def varies(letter: str) -> bool:
         return average.varies(words.meaning[letter])
 
+    words.spend(30)
     if not inside and not loose and not any(map(varies, word)):
         return scaled({word: UNITY}, average.of_one)
     cycles = [words.cycles[v] for v in inside if v in words.cycles]

@@ -67,6 +67,7 @@ class Normaliser(Words):
         """Also the check that the term has a value: an inverse that may not exist is rejected."""
         p = self._normal.get(term)
         if p is None:
+            self.spend(5)
             p = self._normal[term] = self._compute(term)
         return p
 

@@ -27,7 +27,7 @@ from deriv.terms.sizes import ONE, SCALAR, Dim, Index, Shape
 from deriv.terms.tree import Term, make
 
 Poly = dict[str, Coefficient]
-MOST_PRODUCTS = 1_000_000
+MOST_WORK = 1_000_000  # products of two terms
 
 
 class Part(NamedTuple):
@@ -72,7 +72,7 @@ class Words:
         self.cycles: dict[int, str] = {}  # the word of each variable that is a trace
         self.parts: dict[str, Part] = {}
         self.triangle: dict[str, str] = {}  # "lower", "upper" or "both", for letters that are triangular
-        self.work = 0
+        self.work, self.most_work = 0, MOST_WORK
         self._flips: dict[int, str] = {}
         self._special: set[str] = set()  # letters that can take part in a simplification
         self._settled: dict[str, tuple[str, Coefficient]] = {}
@@ -139,11 +139,14 @@ class Words:
     def transposed(self, p: Poly) -> Poly:
         return {self.flip(word): c for word, c in p.items()}
 
+    def spend(self, work: int) -> None:
+        self.work += work
+        if self.work > self.most_work:
+            raise OutOfBudget("the number of terms when the sides are multiplied out")
+
     def times(self, p: Poly, *others: Poly) -> Poly:
         for q in others:
-            self.work += len(p) * len(q)
-            if self.work > MOST_PRODUCTS:
-                raise OutOfBudget("the number of terms when the sides are multiplied out")
+            self.spend(len(p) * len(q) * (1 + max(map(len, q), default=0) // 50))
             if not self._special:
                 p = total([(u + v, a * b) for u, a in p.items() for v, b in q.items()])
                 continue

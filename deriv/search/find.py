@@ -12,7 +12,7 @@ from deriv.kernel.normal import CAPACITIES, Mode
 from deriv.kernel.scalars import OutOfBudget, OutOfVariables, Rejected
 from deriv.kernel.theorem import Theorem, check
 from deriv.search import limits
-from deriv.search.budget import Budget, Effort
+from deriv.search.budget import Effort
 from deriv.search.determinants import make_invertible
 from deriv.search.equations import prove_equal
 from deriv.search.inequalities import prove_definite
@@ -49,12 +49,13 @@ def with_prover(
 
 
 def find(claim: Claim, effort: Effort, decimals: dict[str, Fraction] | None = None) -> Search:
-    budgets: list[Budget] = []
+    earlier: list[Prover] = []
 
     def attempt(prover: Prover) -> Theorem | None:
-        spent = sum(budget.spent for budget in budgets)
-        prover.budget.steps = min(effort.rewrites, 2 * effort.rewrites - spent)
-        budgets.append(prover.budget)
+        left = 2 * effort.rewrites - sum(other.spent for other in earlier)
+        prover.budget.steps = min(effort.rewrites, left)
+        prover.budget.spend(0)
+        earlier.append(prover)
         limits.evaluate_limits(prover, lambda inner: find(inner, effort).theorem)
         differentiated = (part.args[0] for part in subterms(claim.lhs, claim.rhs) if part.op == "grad")
         for part in subterms(*differentiated):
@@ -73,7 +74,8 @@ def find(claim: Claim, effort: Effort, decimals: dict[str, Fraction] | None = No
                 return Search(theorem)
 
         except OutOfBudget as bound:
-            obstacle = f"the search reached its budget for {bound}"
+            if "budget" not in obstacle:  # later attempts only get what this one left
+                obstacle = f"the search reached its budget for {bound}"
         except Rejected as reason:
             obstacle = f"the kernel cannot follow: {reason}"
         except RecursionError:
@@ -88,19 +90,20 @@ def _attempts(claim: Claim, effort: Effort, mode: Mode) -> list[tuple[Mode, Weig
     if not any(part.op == "named" and part.shape != SCALAR and not part.random for part in parts):
         folded = []
     # Definitions built on definitions multiply out to a number of terms that grows exponentially.
-    elif claim.relation == "=" and _most_terms(parts) > MANY_TERMS:
+    elif claim.relation == "=" and _has_many_terms(parts):
         plain, folded = folded, plain
     entrywise = [(mode._replace(entrywise=True), by_length)] if _has_few_entries(claim) else []
     return [*entrywise, *plain[:2], *folded[: effort.attempts - 1], *plain[2:]]
 
 
-def _most_terms(parts: list[Term]) -> int:
-    """About how many terms the largest of the parts has, once multiplied out."""
+def _has_many_terms(parts: list[Term]) -> bool:
+    """Whether one of the parts would, once multiplied out."""
     counts: dict[Term, int] = {}
     for part in parts:
         own = [counts[arg] for arg in part.args]
-        counts[part] = sum(own) if part.op in ("add", "block") else 1 if part.op == "inverse" else prod(own)
-    return max(counts.values())
+        count = sum(own) if part.op in ("add", "block") else 1 if part.op == "inverse" else prod(own)
+        counts[part] = min(count, MANY_TERMS + 1)
+    return max(counts.values()) > MANY_TERMS
 
 
 def _has_few_entries(claim: Claim) -> bool:

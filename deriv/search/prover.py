@@ -18,6 +18,7 @@ from deriv.terms.claims import Claim
 from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import Term
 
+PRODUCTS_PER_STEP = 4  # a product in the kernel costs less than a rewriting step
 Proof = list[Relation]  # what an equality rests on; empty if the normal forms agree
 
 
@@ -34,12 +35,17 @@ class Prover:
         self.claim, self.effort = claim, effort
         self.k = theorem.start(claim, mode)
         self.budget = Budget(effort.rewrites, "the number of rewriting steps")
+        self.k.most_work = PRODUCTS_PER_STEP * effort.rewrites
         self.basis = Basis(self.k, weights, self.budget)
         self.given = [Relation(self.k.normal(term), term.shape, term=term) for term in self.k.equations]
         self._lessons: list[Relation] = []  # steps that teach the kernel a sign or an inverse
         self._done: set[Hashable] = set()
         for relation in self.given:
             self.assume(relation)
+
+    @property
+    def spent(self) -> int:
+        return self.budget.spent + min(self.k.work, self.k.most_work) // PRODUCTS_PER_STEP
 
     def once(self, *task: Hashable) -> bool:
         """True the first time that it is asked about a task."""
@@ -58,10 +64,10 @@ class Prover:
         self, rule: str, *terms: Term, needs: Sequence[Relation] = (), inner: Certificate | None = None
     ) -> bool:
         """Use a rule of the kernel, if it lets us."""
-        step, before = Step(rule, terms, inner), self.k.work
+        step = Step(rule, terms, inner)
+        self.budget.spend(20)
         try:
             zeros = theorem.take(self.k, step)
-            self.budget.spend(20 + self.k.work - before)
         except OutOfBudget:
             raise
         except Rejected:
@@ -92,10 +98,8 @@ class Prover:
             self.basis.advance()
 
     def goal(self, a: Term, b: Term) -> Goal:
-        before = self.k.work
-        poly = self.k.normal(sub(a, b))
-        self.budget.spend(10 + (self.k.work - before) // 4)
-        return Goal(sub(a, b), poly)
+        self.budget.spend(10)
+        return Goal(sub(a, b), self.k.normal(sub(a, b)))
 
     def pursue(self, goal: Goal, overlaps: int) -> Proof | None:
         """Complete the rules until the goal reduces to zero, looking at no more than so many overlaps."""

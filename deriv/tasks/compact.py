@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Sequence
 from fractions import Fraction
-from functools import lru_cache, reduce
+from functools import reduce
 from itertools import groupby
 from math import prod
 
@@ -14,76 +14,12 @@ from deriv.kernel.words import Part, Poly, frozen, plus, power_term, scaled, tot
 from deriv.search.blocks import partitions
 from deriv.search.commuting import as_coefficient
 from deriv.search.linear import opened, spellings
-from deriv.terms.build import add, block, call, identity, mul, number, symbols, transpose, zero
+from deriv.tasks.spelling import folded, length, product, summed
+from deriv.terms.build import block, call, identity, number, symbols, transpose, zero
 from deriv.terms.sizes import ONE, SCALAR, Dim, Shape
 from deriv.terms.tree import Term, make
 
 MOST_FACTORINGS = 80  # polynomials for which factors are tried; the rest are written as plain sums
-_SIZES = {"add": 0.1, "mul": 0.0, "neg": 0.2, "transpose": 0.1, "div": 0.3, "block": 0.5}
-
-
-@lru_cache(maxsize=20_000)
-def length(term: Term) -> float:
-    """About the number of symbols on paper."""
-    if term.op == "named" or not term.args:
-        return 0.6 if term.op == "num" else 1.0
-    own = _SIZES.get(term.op, 0.5) + 0.1 * (term.op == "neg" and term.args[0].op == "num")
-    brackets = 0.4 * sum(a.op == "add" for a in term.args if term.op == "mul")
-    return round(own + brackets + sum(map(length, term.args)), 2)
-
-
-def product(*parts: Term) -> Term:
-    """Flat, with the sign and the scalars in front, and without needless ones."""
-    negative = sum(part.op == "neg" for part in parts) % 2
-    plain = [part.args[0] if part.op == "neg" else part for part in parts]
-    whole = mul(*plain)
-    flat = [
-        f
-        for part in plain
-        for f in (
-            part.args if part.op == "mul" and (part.shape != SCALAR or whole.shape == SCALAR) else [part]
-        )
-    ]
-    scalars = [f for f in flat if f.shape == SCALAR and f is not number(1) and f.op != "identity"]
-    chain = [f for f in flat if f.shape != SCALAR and f.op != "identity"]
-    chain = chain or [identity(whole.shape[0])] * (whole.shape != SCALAR)
-    result = mul(*scalars, *chain) if scalars or chain else number(1)
-    return call("neg", result) if negative else result
-
-
-def summed(parts: Sequence[Term]) -> Term:
-    """Flat, and starting with a positive term if there is one."""
-    flat = [t for part in parts for t in (part.args if part.op == "add" else [part])]
-    first = next((k for k, t in enumerate(flat) if t.op != "neg"), 0)
-    return add(flat[first], *flat[:first], *flat[first + 1 :])
-
-
-def _folded(term: Term) -> Term:
-    """a^T - b^T as (a - b)^T, and a^T a as a squared norm."""
-    if term.op == "add" and all(_ends_transposed(part) for part in term.args):
-        return transpose(add(*map(_flipped, term.args)))
-    if term.op == "mul" and len(term.args) == 2 and term.shape == SCALAR:
-        row, column = term.args
-        if column.op == "add" and row is transpose(column):
-            return call("power", call("norm", column), number(2))
-    return term
-
-
-def _ends_transposed(term: Term) -> bool:
-    if term.op in ("neg", "mul"):
-        return all(_ends_transposed(a) for a in term.args if a.shape != SCALAR) and term.shape != SCALAR
-    return term.op in ("transpose", "identity")
-
-
-def _flipped(term: Term) -> Term:
-    if term.shape == SCALAR or term.op == "identity":
-        return term
-    if term.op == "mul":
-        return product(
-            *(a for a in term.args if a.shape == SCALAR),
-            *(_flipped(a) for a in term.args[::-1] if a.shape != SCALAR),
-        )
-    return call("neg", _flipped(term.args[0])) if term.op == "neg" else term.args[0]
 
 
 def common_factor(coefficients: Sequence[Coefficient]) -> Coefficient:
@@ -115,7 +51,7 @@ class Writer:
             return number(0) if shape == SCALAR else zero(shape)
         key = (shape, frozen(p))
         if key not in self._written:
-            self._written[key] = min(map(_folded, self._options(p, shape)), key=length)
+            self._written[key] = min(map(folded, self._options(p, shape)), key=length)
         return self._written[key]
 
     def _options(self, p: Poly, shape: Shape) -> Iterator[Term]:
@@ -158,7 +94,7 @@ class Writer:
                 else:
                     left = self.write(side, (shape[0], inner))
                     right = transpose(left)
-                form = _folded(product(self.scalar(c), left, self._word(middle, (inner, inner)), right))
+                form = folded(product(self.scalar(c), left, self._word(middle, (inner, inner)), right))
                 yield summed([form, *([self.write(rest, shape)] if rest else [])])
 
     def _word(self, word: str, shape: Shape) -> Term:

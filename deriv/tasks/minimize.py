@@ -15,7 +15,7 @@ from deriv.search.budget import FULL
 from deriv.search.find import with_prover
 from deriv.search.inequalities import semidefinite_form
 from deriv.search.prover import Prover
-from deriv.tasks.compact import Writer, product, summed
+from deriv.tasks.compact import Writer
 from deriv.tasks.elimination import eliminate
 from deriv.tasks.outcome import Outcome, TaskError
 from deriv.tasks.simplify import proved, shortest
@@ -27,6 +27,7 @@ from deriv.tasks.solve import (
     require_properties,
     satisfied,
 )
+from deriv.tasks.spelling import product, summed
 from deriv.terms.build import add, call, mul, named, number, sub, substitute, symbol, symbols, transpose, zero
 from deriv.terms.claims import Claim, Fact
 from deriv.terms.sizes import ONE, SCALAR, Name, shape_text

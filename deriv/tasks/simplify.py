@@ -15,8 +15,9 @@ from deriv.search.budget import FULL, QUICK
 from deriv.search.find import with_prover
 from deriv.search.orders import ORDERS
 from deriv.search.prover import Prover
-from deriv.tasks.compact import Writer, length
+from deriv.tasks.compact import Writer
 from deriv.tasks.outcome import Outcome, TaskError
+from deriv.tasks.spelling import length
 from deriv.terms.build import add, call, inverse, mul, sub, symbols, zero
 from deriv.terms.claims import Claim, Fact
 from deriv.terms.sizes import SCALAR
@@ -58,17 +59,23 @@ def shortest(term: Term, facts: Sequence[Fact], names: Sequence[Term] = (), expa
         if not any(part.op in ("inverse", "pinv") for part in subterms(*claim.terms())):
             break
     options += _block_inverse(body, facts, names) if min(map(_unevaluated, options), default=0) else []
-    handicap = {body: 3} if expand else {}
+    handicap = {body: 12 + length(body)} if expand else {}
     return min(
-        [*options, body], key=lambda option: (_unevaluated(option), length(option) * handicap.get(option, 1))
+        [*options, body], key=lambda option: (_unevaluated(option), length(option) + handicap.get(option, 0))
     )
+
+
+def _body(term: Term) -> Term:
+    while term.op in ("named", "transpose"):
+        term = term.args[0]
+    return term
 
 
 def _unevaluated(term: Term) -> int:
     """How much is left that a reader would want worked out, however long that makes it."""
-    if term.op == "named":
-        return 0
-    operands = {a.op for a in term.args}
+    if term.op == "named":  # a name hides what is left, unless that is arithmetic on written-out matrices
+        return 100 * (_unevaluated(term.args[0]) >= 100)
+    operands = {_body(a).op if _body(a).op == "block" else a.op for a in term.args}
     matrices = sum(a.shape != SCALAR for a in term.args)
     on_blocks = "block" in operands and (term.op in ("inverse", "det") or (term.op == "mul" and matrices > 1))
     waiting = on_blocks or term.op in ("grad", "limit")

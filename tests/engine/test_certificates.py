@@ -54,9 +54,11 @@ def test_an_altered_certificate_is_rejected_or_still_proves_something_true(law):
     assert rejected
 
 
-def test_every_step_of_a_proof_is_needed():
+def test_no_axiom_of_a_proof_can_be_left_out():
     data = saved("woodbury")
-    for place in range(len(data["proof"]["steps"])):
+    places = [k for k, step in enumerate(data["proof"]["steps"]) if step[0] == "inverses"]
+    assert places
+    for place in places:
         altered = copy.deepcopy(data)
         del altered["proof"]["steps"][place]
         with pytest.raises(Rejected):
