@@ -12,6 +12,8 @@ scaled, chain, sum          scalar, matrix; factors; terms
 transpose, inverse, pinv, trace, det, logdet, matrix_power
 block                       cells; how many are in a row
 loop                        body; Range
+checked                     a scalar; the helper that tests its sign
+column, diagonal            the first column and the diagonal of a matrix
 held                        a factor that is to be computed before it is multiplied
 root                        the square root of a diagonal matrix
 factor                      a matrix; the method that factors it

@@ -31,7 +31,19 @@ _RESPELLED = {
 # What the emitted code itself refers to.
 _RESERVED = {"np", "math", "lapack", "blas", "sparse", "splu", "solve_toeplitz", "cache", "annotations"}
 _RESERVED |= {"Array", "ArrayLike", "NDArray", "Any", "Sequence", "Callable", "LinAlgError"}
-_RESERVED |= {"abs", "all", "any", "bool", "enumerate", "float", "hasattr", "int", "isinstance", "len"}
+_RESERVED |= {
+    "abs",
+    "all",
+    "any",
+    "bool",
+    "dict",
+    "enumerate",
+    "float",
+    "hasattr",
+    "int",
+    "isinstance",
+    "len",
+}
 _RESERVED |= {"list", "max", "min", "range", "map", "slice", "sorted", "str", "sum", "tuple", "type", "zip"}
 _RESERVED |= {"TypeError", "ValueError", "RuntimeError", "IndexError"}
 

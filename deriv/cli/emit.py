@@ -6,14 +6,15 @@ import argparse
 import os
 import re
 
-import identities
 from deriv.cli.check import add_declare_option
+from deriv.cli.prove import page_path
 from deriv.cli.streams import deliver, warn
 from deriv.errors import InputError
 from deriv.output import refuse_overwriting, write_atomically
 from deriv.report.text import diagnostic
 from deriv.results import ALARMS
 from deriv.session.pages import load_page
+from deriv.session.settings import load_settings
 
 
 def configure_emit(parser: argparse.ArgumentParser) -> None:
@@ -51,7 +52,8 @@ def run_emit(arguments: argparse.Namespace) -> int:
     from numeric.problem import CheckFailed, Options
 
     output, tests = None if arguments.output == "-" else arguments.output, arguments.tests
-    page, inputs = load_page(identities.source(arguments.source), arguments.declare)
+    path = page_path(arguments.source)
+    page, inputs = load_page(path, arguments.declare or load_settings([path]).declare)
     for path in filter(None, (output, tests)):
         refuse_overwriting(path, inputs)
         if not os.path.isdir(os.path.dirname(path) or "."):

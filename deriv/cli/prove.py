@@ -61,6 +61,14 @@ def unknown_entry(name: str, cause: str) -> InputError:
     )
 
 
+def page_path(name: str) -> str:
+    """The file that a FILE_OR_NAME argument stands for."""
+    path = identities.source(name)
+    if path != "-" and not os.path.exists(path) and not set(path) & {".", os.sep}:
+        raise unknown_entry(name, "no such file, and no such entry in the library")
+    return path
+
+
 def deliver_handout(
     handout: Handout, chosen: str, arguments: argparse.Namespace, inputs: Sequence[str]
 ) -> int:
@@ -92,9 +100,7 @@ def run_prove(arguments: argparse.Namespace) -> int:
     chosen, name = chosen_format(arguments), arguments.path
     if identities.source(name) != name:
         return deliver_handout(notes([name], arguments.detail), chosen, arguments, [identities.source(name)])
-    if name != "-" and not os.path.exists(name) and not set(name) & {".", os.sep}:
-        raise unknown_entry(name, "no such file, and no such entry in the library")
-    page, inputs = load_page(name, arguments.declare or load_settings([name]).declare)
+    page, inputs = load_page(page_path(name), arguments.declare or load_settings([name]).declare)
     if arguments.output:
         refuse_overwriting(arguments.output, inputs)
     return deliver_handout(handout(page, arguments.detail), chosen, arguments, inputs)

@@ -82,6 +82,14 @@ class Precise:
             )
         return value + value * growth * self._noise.uniform(-2 * _ROUNDING, 2 * _ROUNDING)
 
+    def _filled_in(self, matrix: Any) -> Any:
+        """Elimination spreads its errors over all entries, the zeros too, unless the matrix is diagonal."""
+        entries = np.array(matrix.tolist(), float) if self._noise else np.zeros((1, 1))
+        if np.count_nonzero(entries) == np.count_nonzero(entries.diagonal()):
+            return matrix
+        level = arb_mat(np.full(entries.shape, abs(entries).max()).tolist())
+        return matrix + (self._shaken(level) - level)
+
     def _evaluate(self, expr: Expr) -> Any:
         if expr in self._values:
             given = self._values[expr]
@@ -127,14 +135,15 @@ class Precise:
             case sympy.Mul():
                 return reduce(lambda a, b: self._shaken(a * b), args)
             case sympy.Inverse():
-                return args[0].inv()
+                return self._filled_in(args[0]).inv()
             case sympy.BlockMatrix() | sympy.MatrixBase():
                 cells = [np.array(_matrix(arg).tolist(), object) for arg in args]
                 return arb_mat(np.block(in_rows(expr, cells)).tolist())
+            case sympy.Determinant():
+                return self._filled_in(args[0]).det()
             case sympy.Abs():
                 return abs(args[0])
-        method = {"Determinant": "det"}.get(type(expr).__name__, type(expr).__name__.lower())
-        return getattr(args[0], method)()  # transpose, trace, det, log or exp
+        return getattr(args[0], type(expr).__name__.lower())()  # transpose, trace, log or exp
 
 
 def _matrix(value: Any) -> Any:

@@ -20,7 +20,9 @@ class Factoring:
         self._inverted: dict[Node, Node] = {}  # a matrix and its transpose share the first one's factors
         for matrix in (part.args[0] for part in parts if part.op == "inverse"):
             self._inverted.setdefault(matrix.T, self._inverted.setdefault(matrix, matrix))
-        self._measured = {part.args[0] for part in parts if part.op in ("det", "logdet")}
+        # Levinson's recursion and conjugate gradients give no determinant.
+        measured = (part.args[0] for part in parts if part.op in ("det", "logdet"))
+        self._measured = {side for part in algebra.walk(*measured) for side in (part, part.T)}
 
     def __call__(self, node: Node) -> Node:
         if node not in self._done:
@@ -104,11 +106,11 @@ class Factoring:
             return algebra.add(multiply(algebra.size(matrix.shape[0]), magnitude), *rest)
         if matrix.op == "inverse":
             return (algebra.inverse if node.op == "det" else algebra.negate)(self(whole(matrix.args[0])))
+        if self._structure.of(matrix) & {LOWER, UPPER}:
+            return whole(Node("diagonal", [self(matrix)], matrix.shape))
         # A factorisation fails on a singular matrix, whose determinant is a legitimate 0.
         regular = node.op == "logdet" or matrix in self._inverted or DEFINITE in self._structure.of(matrix)
-        return whole(
-            self._factor(matrix) if regular and not self._structure.is_diagonal(matrix) else self(matrix)
-        )
+        return whole(self._factor(matrix) if regular else self(matrix))
 
 
 def root(weight: Node, structure: Structure) -> Node | None:

@@ -110,6 +110,8 @@ class Search:
                 return kernels.entrywise(node, "_root({0}, {what})", args[0], node.args[0])
             case "checked":
                 return kernels.entrywise(node, node.data + "({0}, {what})", args[0], node.args[0])
+            case "diagonal":
+                return kernels.diagonal(args[0])
             case "column":
                 return Step(node, "vector", "{0:.}[0]", (args[0],), view=True)
             case "factor":

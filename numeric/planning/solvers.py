@@ -9,6 +9,7 @@ from numeric.planning.steps import ELEMENTWISE, FACTORING, PRODUCT, Step, Work
 from numeric.problem import LOWER, UPPER
 
 _ITERATIONS = Size(100)  # what conjugate gradients are taken to need
+_FILL = Size(4)  # how much larger sparse factors are taken to be; a solver uses them for many columns
 _TITLES = {
     "cholesky": "Cholesky",
     "qr": "QR",
@@ -59,7 +60,8 @@ def solve(node: Node, factor: Step, right: Step, transposed: bool, both: bool = 
         case "conjugate gradients" | "sparse lu":
             sparse_lu = '{0:.}.solve({1}, "T")' if transposed else "{0:.}.solve({1})"
             template = sparse_lu if method == "sparse lu" else "{0:.}({1})"
-            work = Work(2, (order, kernels.ROW_ENTRIES, _ITERATIONS, columns), ELEMENTWISE)
+            passes = _ITERATIONS if method != "sparse lu" and right.kind == "vector" else _FILL
+            work = Work(2, (order, kernels.ROW_ENTRIES, passes, columns), ELEMENTWISE)
         case _:
             template = f"_solve_{method.split()[0]}({{0}}, {{1}}{flag})"
     large = method in ("levinson", "conjugate gradients", "sparse lu")
@@ -102,7 +104,7 @@ def determinant(node: Node, step: Step) -> Step:
     order = step.node.shape[0]
     method = step.node.data if step.kind == "factor" else step.kind
     work = Work(1, (order,), ELEMENTWISE)
-    if method in ("cholesky", "qr", LOWER, UPPER, "diagonal"):
+    if method in ("cholesky", "qr", "diagonal"):
         entries = "{0:.}" if method == "diagonal" else "{0:.}.diagonal()"
         template = f"{entries}.prod()" if node.op == "det" else f"np.log(abs({entries})).sum()"
         if method in ("cholesky", "qr"):

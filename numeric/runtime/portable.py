@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,19 +13,18 @@ _EPSILON = 2.0**-52
 
 _SMALL = 32  # up to this size, the number of calls matters more than the arithmetic
 
-
-@cache
-def _mirror(order: int) -> Any:
-    """For each entry, the flat position of its twin on or below the diagonal."""
-    rows, columns = np.indices((order, order))
-    return np.maximum(rows, columns) * order + np.minimum(rows, columns)
+_MIRRORS: dict[int, Any] = {}  # by order, where each entry's twin is in a flat matrix
 
 
 def _symmetric(a: Array) -> Array:
     """Copy the lower triangle to the upper one. `a` may be overwritten."""
     order, width = len(a), 2 * _SMALL
     if order <= width:
-        mirrored: Array = a.take(_mirror(order))
+        if order not in _MIRRORS:
+            rows, columns = np.indices((order, order))
+            twins = np.maximum(rows, columns) * order + np.minimum(rows, columns)
+            _MIRRORS[order] = twins
+        mirrored: Array = a.take(_MIRRORS[order])
         return mirrored
     for start in range(0, order, width):  # in strips that stay in the cache
         strip = slice(start, start + width)
@@ -91,15 +89,27 @@ def _cholesky(a: Array, name: str) -> Array:
     """The lower triangular L with a = L L^T."""
     lower = _try_cholesky(a)
     if lower is not None:
-        # Rounding can leave a singular matrix a pivot that is tiny but positive.
-        noise = 4 * len(a) * _EPSILON
         entries = a.diagonal().tolist()
         for place, pivot in enumerate(lower.diagonal().tolist()):
-            if not pivot * pivot > noise * entries[place]:
+            if not pivot * pivot > 1e-8 * entries[place]:
                 break
         else:
             return lower
+        if _growth(a, lower) * _EPSILON * 4 * len(a) ** 0.5 < 1:
+            return lower
     raise np.linalg.LinAlgError(f"{name} is singular or not positive definite")
+
+
+def _growth(a: Array, lower: Array) -> float:
+    """How much a = L L^T, with its diagonal scaled to 1, magnifies its worst pivot.
+
+    Rounding can leave a singular matrix a tiny pivot. Then this is about 1 / epsilon.
+    """
+    if not abs(lower.diagonal()).min() > 0:
+        return np.inf
+    unit = np.zeros(len(a))
+    unit[(lower.diagonal() ** 2 / a.diagonal()).argmin()] = 1
+    return float(a.diagonal().dot(_solve_lower(lower, unit, transposed=True) ** 2))
 
 
 def _triangular(a: Array, name: str) -> Array:
@@ -146,7 +156,7 @@ def _lu_solve(lu: tuple[Array, Any], b: Array, transposed: bool = False) -> Arra
         x = np.asarray(np.linalg.solve(a, b), float)
     except np.linalg.LinAlgError:
         raise np.linalg.LinAlgError(f"{name} is singular") from None
-    if abs(b).max() < 4 * _EPSILON * abs(a).dot(abs(x)).max():  # b is lost in rounding
+    if abs(b).max() < 64 * _EPSILON * abs(a).dot(abs(x)).max():  # b is lost in rounding
         raise np.linalg.LinAlgError(f"{name} is singular")
     return x
 
@@ -187,10 +197,9 @@ class _QR:
         lower = _try_cholesky(gram)
         if lower is None or not _is_well_conditioned(gram, lower):
             self.q, upper = np.linalg.qr(a)
-            noise = 4 * len(a) * _EPSILON * np.sqrt(gram.diagonal())
-            if len(a) < len(gram) or not (abs(upper.diagonal()) > noise).all():
+            lower, noise = upper.T, 16 * len(a) * _EPSILON**2
+            if len(a) < len(gram) or not _growth(gram, lower) * noise < 1:
                 raise np.linalg.LinAlgError(f"{name} does not have full column rank")
-            lower = upper.T
         self.lower: Array = lower
 
     def project(self, b: Array) -> Array:
@@ -235,11 +244,6 @@ def _toeplitz_solver(column: Array, name: str) -> Callable[[Array], Array]:
     """Solves with the definite Toeplitz matrix that has this first column."""
     if len(column) > 4 * _SMALL:
         return lambda b: _fast_levinson(column, b, name)
-    lower = _cholesky(column.take(_lags(len(column))), name)
+    places = np.arange(len(column))
+    lower = _cholesky(column.take(abs(places[:, None] - places)), name)
     return lambda b: _cholesky_solve(lower, b)
-
-
-@cache
-def _lags(order: int) -> Any:
-    rows, columns = np.indices((order, order))
-    return abs(rows - columns)

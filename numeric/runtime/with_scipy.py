@@ -71,7 +71,7 @@ def _lu(a: Array, name: str) -> tuple[Array, Any]:
         # A tiny pivot may be a matter of units. It is noise if it is what is left of
         # much larger terms.
         terms = np.einsum("ij,ji->i", abs(np.tril(factors, -1)), abs(factors))
-        if not (abs(factors.diagonal()) > 16 * len(a) * _EPSILON * terms).all():
+        if not (abs(factors.diagonal()) > 64 * len(a) * _EPSILON * terms).all():
             raise np.linalg.LinAlgError(f"{name} is singular")
     return factors, swaps
 

@@ -80,10 +80,9 @@ def _helpers(numpy_only: bool) -> dict[str, str]:
     for module in ("arguments", "portable", "with_scipy")[: 3 - numpy_only]:
         source = files("numeric.runtime").joinpath(f"{module}.py").read_text("utf-8")
         for node in ast.parse(source).body:
-            if isinstance(node, ast.FunctionDef | ast.ClassDef | ast.Assign):
-                name = ast.unparse(node.targets[0]) if isinstance(node, ast.Assign) else node.name
-                first = min(part.lineno for part in (node, *getattr(node, "decorator_list", ())))
-                found[name] = "\n".join(source.splitlines()[first - 1 : node.end_lineno])
+            if not isinstance(node, ast.Import | ast.ImportFrom | ast.Expr):
+                text = "\n".join(source.splitlines()[node.lineno - 1 : node.end_lineno])
+                found[next(word for word in words_in(text) if word not in ("def", "class"))] = text
     return found
 
 
@@ -98,7 +97,7 @@ def module_text(functions: Sequence[str], about: str, numpy_only: bool) -> str:
         used |= pending
         pending = set().union(*(_names_in(helpers[name]) for name in pending if name in helpers)) - used
     sources = [source for name, source in helpers.items() if name in used]
-    constants = [source for source in sources if not source.startswith(("def ", "class ", "@"))]
+    constants = [source for source in sources if not source.startswith(("def ", "class "))]
     head = [f'"""{about}"""', "from __future__ import annotations"]
     head += [_imports(group, used) for group in _IMPORTS] + ["\n".join(constants)]
     blocks = ["\n\n".join(filter(None, head)), *functions, *(s for s in sources if s not in constants)]

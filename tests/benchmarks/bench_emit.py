@@ -163,7 +163,8 @@ PROBLEMS = {
         tuned_gls,
     ),
     "ridge": (
-        "matrix X: m x n; vector y: m; scalar a: positive; let b = (X^T X + a I)^{-1} X^T y; emit f(X, y, a) -> b",
+        "matrix X: m x n; vector y: m; scalar a: positive; "
+        "let b = (X^T X + a I)^{-1} X^T y; emit f(X, y, a) -> b",
         lambda m, n: (free(m, n), free(m), 0.5),
         [{"m": 4, "n": 4}, {"m": 2000, "n": 100}, {"m": 60, "n": 900}],
         lambda X, y, a: inv(X.T @ X + a * np.eye(X.shape[1])) @ X.T @ y,
@@ -178,7 +179,8 @@ PROBLEMS = {
         tuned_factors,
     ),
     "likelihood": (
-        r"matrix C: n x n, positive definite; vector y: n; let J = y^T C^{-1} y + \log \det C; emit f(C, y) -> J",
+        r"matrix C: n x n, positive definite; vector y: n; "
+        r"let J = y^T C^{-1} y + \log \det C; emit f(C, y) -> J",
         lambda n: (definite(n), free(n)),
         [{"n": 4}, {"n": 600}],
         lambda C, y: y @ inv(C) @ y + slogdet(C)[1],

@@ -1,0 +1,63 @@
+"""Emitting from short pages, and from the named formulas in formulas.txt."""
+
+from functools import cache
+from pathlib import Path
+
+import pytest
+
+from deriv.emitting.pages import emit_page
+from deriv.session.pages import page_of_text
+from numeric.problem import Options
+
+# Each is a name, a line of declarations, then definitions and `emit` lines.
+_BLOCKS = Path(__file__).with_name("formulas.txt").read_text().split("== ")[1:]
+FORMULAS = {name: lines for name, *lines in (block.strip().split("\n") for block in _BLOCKS)}
+
+
+def _page(declarations, *lines):
+    text = "".join(f"% deriv: {declaration}\n" for declaration in declarations.split("; "))
+    return text + "".join(
+        f"% deriv: {line}\n" if line.startswith("emit") else f"\\[ {line} \\]\n" for line in lines
+    )
+
+
+@cache
+def _emit(lines, sizes, numpy_only, literal):
+    lines = FORMULAS[lines[0]] if len(lines) == 1 else lines
+    return emit_page(page_of_text(_page(*lines), "notes.tex"), Options(dict(sizes), numpy_only, literal))
+
+
+@pytest.fixture(scope="session")
+def emit():
+    """The module for a named formula, or for declarations followed by lines. Other keywords are sizes."""
+
+    def emit(*lines, numpy_only=False, literal=False, **sizes):
+        return _emit(lines, tuple(sizes.items()), numpy_only, literal)
+
+    return emit
+
+
+@pytest.fixture(scope="session")
+def function(emit):
+    return lambda *lines, **options: next(iter(emit(*lines, **options).functions().values()))
+
+
+@pytest.fixture(scope="session")
+def body(emit):
+    """The statements of the first function, without its docstring and comments."""
+
+    def body(*lines, **options):
+        statements = emit(*lines, **options).text.split("\n\n\n")[1].split('"""')[2].splitlines()
+        return "\n".join(line for line in statements if not line.strip().startswith("#"))
+
+    return body
+
+
+@pytest.fixture(scope="session")
+def all_formulas():
+    return list(FORMULAS)
+
+
+def pytest_generate_tests(metafunc):
+    if "formula" in metafunc.fixturenames:
+        metafunc.parametrize("formula", FORMULAS)
