@@ -88,12 +88,20 @@ class _Cutter:
             if word.text in (_ROW, _GAP, "&"):
                 self.passed.append(word.text)
                 self.row_has_statement &= word.text != _ROW
+            elif word.text == "," and self.groups_digits(at):
+                continue
             elif self.ends_statement(at):
                 self.close(word)
             else:
                 self.add(number, self.words[at : self.pairs.get(at, at) + 1])
                 self.passed = []
         return [chain for chain in self.chains if chain.signs or chain.sides[0]]
+
+    def groups_digits(self, at: int) -> bool:
+        """Whether this is the comma of a number like 1,000."""
+        near = self.words[max(at - 1, 0) : at + 5]
+        pattern = "".join("0" if is_digit(word.text) else word.text[0] for word in near)
+        return pattern.startswith("0,000") and pattern[5:] != "0" and not any(word.gap for word in near[1:5])
 
     def ends_statement(self, at: int) -> bool:
         word = self.words[at]

@@ -7,6 +7,8 @@ from collections.abc import Collection, Iterator, Sequence
 from deriv.notation import vocabulary as v
 from deriv.notation.syntax import Unreadable, Word, Words
 
+_BRACKETS = frozenset({*v.OPENERS, *v.CLOSERS})
+
 
 def is_opener(text: str) -> bool:
     return text in v.OPENERS or text.startswith("\\begin{")
@@ -26,6 +28,8 @@ def pair_brackets(words: Sequence[Word]) -> dict[int, int]:
     pairs: dict[int, int] = {}
     opened: list[int] = []
     for at, word in enumerate(words):
+        if word.text not in _BRACKETS and word.text[-1:] != "}":  # most words, in the parser's busiest loop
+            continue
         if is_opener(word.text):
             opened.append(at)
         elif is_closer(word.text):

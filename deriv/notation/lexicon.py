@@ -42,6 +42,7 @@ _HABITS = {
     "t transposes": rf"(?:\)|{_CAPITAL}\}}*)\^\{{?t\}}?[({{]*{_LETTER}",
     "t is an index": r"(?<!\^)(?<!\^\{)t(?!r)",
     "signs label": rf"{_HEAD}\^(?:-|\{{-\}})",
+    "d is a symbol": r"(?<![_^{])d\}*+(?:[-+=)\]^_',;/]|$)",
     "1 is a vector": r"(?<![\d_^{])1\^\{*T",
 }
 
@@ -110,7 +111,9 @@ class Lexicon:
         if self.is_declared(name):
             return False
         letter = spelling(name).letter
-        if name.stem.startswith((r"\mathcal", r"\mathbb", r"\mathrm")):
+        if name.stem.startswith((r"\mathcal", r"\mathbb", r"\mathrm")) and not name.stem.startswith(
+            r"\mathrm{d}"
+        ):
             return True
         if simple_argument:
             return letter not in (r"\alpha", r"\lambda") or letter not in self.bare

@@ -70,8 +70,10 @@ def read(parser: Parser) -> Node | None:
     kind = v.OPERATORS.get(word.name.lower().replace(" ", "")) if word.text == r"\op" else _moment(parser)
     if kind is None and word.text not in _COMMANDS and word.text not in v.BINDERS:
         return None
-    if kind == "function" and parser.peek(1) in (*v.INFIX, "", ")", "]", ","):
-        return None  # without an operand it is a name, as in MSE = ...
+    if kind == "name" or (
+        kind in ("function", "var", "cov") and parser.peek(1) in (*v.SIGNS, "", ")", "]", ",")
+    ):
+        return None  # without an operand it is a name, as in Bias^2 + Var
     parser.take()
     if word.text in _COMMANDS:
         return _COMMANDS[word.text](parser, start)

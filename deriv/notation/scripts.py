@@ -67,9 +67,21 @@ def symbol(parser: Parser) -> Node | None:
     name = head(parser)
     if name is None:
         return _accented_expression(parser)
+    if name.stem == "d" and not parser.lexicon.declared and "d is a symbol" not in parser.lexicon.habits:
+        return _differential(parser, start)
     if name.stem == r"\Delta" and not parser.lexicon.is_declared(name) and (changed := head(parser)):
         name = Name(rf"\Delta {changed.stem}", changed.indices)
     return parser.node("sym", [], start, name)
+
+
+def _differential(parser: Parser, start: int) -> Node:
+    """`dX` is a symbol of its own, and the differential of anything longer is not interpreted."""
+    if (changed := head(parser)) is not None:
+        return parser.node("sym", [], start, Name(rf"\mathrm{{d}}{changed.stem}", changed.indices))
+    if parser.peek() not in ("(", "[", r"\op"):
+        return parser.node("sym", [], start, Name("d"))
+    parser.factor()
+    return parser.opaque(start, "d")
 
 
 def _accented_expression(parser: Parser) -> Node | None:

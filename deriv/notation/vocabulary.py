@@ -56,7 +56,8 @@ OPERATORS = _table(
     cov="cov ccov",
     limit="lim",
     function="diag vec vech rank rk dim span sign sgn sin cos tan tanh sinh cosh arctan arccos arcsin adj "
-    "ker null range corr cor softmax sigmoid erf chol bias mse pr prob blkdiag",
+    "ker null range corr cor softmax sigmoid erf chol pr prob blkdiag",
+    name="bias mse rss sse",
     binder="min max argmin argmax arg sup inf plim",
     constant="const constant cst cte",
 )

@@ -204,6 +204,8 @@ def _join_operators(words: list[Word]) -> Words:
             name = "".join(letter.text for letter in letters)
             joined[-size:] = [Word(r"\op", letters[0].start, letters[-1].end, letters[0].gap, name=name)]
         joined.append(word)
+        if word.text == "t" and "".join(last.text for last in joined[-5:]) == "const":
+            joined[-5:] = [Word(r"\op", joined[-5].start, word.end, joined[-5].gap, name="const")]
     return tuple(joined)
 
 

@@ -62,6 +62,7 @@ class Finding:
     assumed: tuple[Fact, ...] = ()
     is_hypothesis: bool = False  # later steps may use it, though it was not read in full
     used: tuple[Value | Premise, ...] = ()  # what it took from an undeclared page
+    learned: tuple[Value, ...] = ()  # values that the step puts in, which were never written down
 
 
 Search = Callable[["Context", Link], Finding]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 
@@ -40,7 +41,8 @@ def lone(node: Node) -> Name | None:
 class Usage:
     """Evidence from every formula of a page. Symbols are listed by stem, so x_k speaks for x_{k+1}."""
 
-    transposed: set[str] = field(default_factory=set)
+    transposed: Counter[str] = field(default_factory=Counter)
+    maps: set[str] = field(default_factory=set)  # before a bold vector
     vectors: set[str] = field(default_factory=set)  # in a norm, or after a matrix
     scalars: set[str] = field(default_factory=set)  # alone in a denominator, an exponent or a root
     vector_heads: set[tuple[str, bool]] = field(default_factory=set)
@@ -70,6 +72,8 @@ class Usage:
             factor = node.args[-2]
             before = lone(factor.args[0] if factor.kind in ("transpose", "inverse", "pinv") else factor)
             is_matrix = before and spelling(before).capital and spelling(before).letter != "N"
+            if is_matrix and factor.kind == "sym" and spelling(name).bold:
+                self.maps.add(factor.data.stem)
             if is_matrix or factor.kind in ("transpose", "block"):
                 self.vectors.add(name.stem)
         elif node.kind in ("div", "power", "sqrt"):
@@ -95,6 +99,8 @@ class Usage:
             order = tuple(kind for kind in order if kind != SCALAR)
         if node.kind == "sym" and stated is None and name.stem.startswith(r"\mathbf") and not looks.capital:
             order = tuple(kind for kind in order if kind != MATRIX)
+        if node.kind == "sym" and stated is None and looks.bold and name.stem in self.maps:
+            order = tuple(kind for kind in order if kind != COLUMN)
         return Guess(order, confidence, stated or (None, None))
 
     def _likeliest(self, name: Name, is_transposed: bool) -> tuple[tuple[Kind, ...], int]:

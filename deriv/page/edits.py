@@ -78,7 +78,7 @@ def edits(lhs: Node, rhs: Node, hidden: Sequence[Node] = ()) -> Iterator[Edit]:
 def _repeated(singles: Sequence[Edit]) -> Iterator[Edit]:
     """One slip that was copied: the same edit at each place where the same subterm stands."""
     groups: dict[object, list[Edit]] = {}
-    for edit in singles:
+    for edit in (edit for edit in singles if edit.kind != "symbol"):
         old, new = edit.changes[0]
         groups.setdefault(edit.reason if edit.kind == "square" else (old, new), []).append(edit)
     for group in groups.values():

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
+from typing import NamedTuple
 
 from deriv.notation import vocabulary as v
 from deriv.notation.cursor import Cursor, split, unbraced
@@ -50,16 +51,22 @@ _PROPERTIES = {
 _MOMENT_AFTER = re.compile(rf"(mean|expectation|(?:co)?variance)(?: matrix| vector)?(?: of| is)?\s*{_SLOT}")
 
 
+class Where(NamedTuple):
+    position: int
+    section: int
+    part: int
+
+
 @dataclass
 class Hints:
     premises: list[Premise] = field(default_factory=list)
-    shapes: dict[str, list[tuple[Block, Shape]]] = field(default_factory=dict)  # by stem
+    shapes: dict[str, list[tuple[Where, Shape]]] = field(default_factory=dict)  # by stem
     random: set[str] = field(default_factory=set)
     scalars: set[str] = field(default_factory=set)
     vectors: set[str] = field(default_factory=set)
     text: str = ""  # all the prose, in lower case
 
-    def shape(self, name: Name, position: int) -> tuple[Block, Shape] | None:
+    def shape(self, name: Name, position: int) -> tuple[Where, Shape] | None:
         """The shape that was stated last, or else just after."""
         stated = self.shapes.get(name.stem, ())
         earlier = [pair for pair in stated if pair[0].position <= position]
@@ -95,7 +102,8 @@ def _formula_hints(hints: Hints, block: Block, lexicon: Lexicon) -> list[tuple[N
         for sign, side in zip(line.signs, line.sides[1:], strict=True):
             if sign.text == r"\in" and (shape := space(side.words)) is not None:
                 for symbol in listed:
-                    hints.shapes.setdefault(symbol.data.stem, []).append((block, shape))
+                    where = Where(block.position, block.section, block.part)
+                    hints.shapes.setdefault(symbol.data.stem, []).append((where, shape))
             elif sign.text == r"\sim":
                 hints.random.update(symbol.data.stem for symbol in listed)
         listed = [] if line.signs else listed

@@ -7,14 +7,14 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations, pairwise, permutations
 
 from deriv.notation.names import spelling
-from deriv.notation.syntax import MOMENTS, ZERO, Node, contains, extent, names, nodes, operands, summands
+from deriv.notation.syntax import MOMENTS, ZERO, Node, contains, extent, names, nodes, num, operands, summands
 from deriv.page.beliefs import GUESSED, Premise, Value
 from deriv.page.context import Context, Link
 from deriv.page.conventions import SIZE_LETTERS, looks_like_covariance
 from deriv.page.differences import cancelled, differences, transposed_parts
 from deriv.page.readings import Reading, Setting
 from deriv.shapes.typed import Statement
-from deriv.terms.sizes import ONE, SCALAR, dim
+from deriv.terms.sizes import ONE, SCALAR, Dim, Name, dim
 from deriv.terms.tree import subterms
 
 _IDENTITY = Node("identity", (), "")
@@ -34,31 +34,40 @@ def symmetries(context: Context, reading: Reading, link: Link, usual: bool) -> l
         p.statement.nodes[0] for p in context.hints.premises if re.search("symm|positive", p.statement.kind)
     }
     kind = "symmetric" if link.relation == "=" else "positive definite"
+    if kind == "symmetric" and contains(link.lhs, "pinv"):
+        kind = "positive semidefinite"
     found = []
     for node, term in reading.symbols.items():
         if node.kind != "sym" or context.scope.term(node.data) is not None:
             continue
-        if term.shape == SCALAR and kind != "symmetric":
+        if term.shape == SCALAR and kind == "positive definite":
             found.append(_guess(kind, f"{node.data} is positive", node))
         elif ONE not in term.shape:
             is_square = term.shape[0] == term.shape[1]
-            is_usual = (
-                looks_like_covariance(node.data)
-                or node in said
-                or node.data.stem not in context.usage.transposed
+            flips = context.usage.transposed[node.data.stem]
+            is_covariance = looks_like_covariance(node.data) and (
+                flips < 3 or spelling(node.data).letter not in "CV"
             )
+            is_usual = is_covariance or node in said or not flips
             if is_square and (is_usual or not (usual or spelling(node.data).letter in _MAPS)):
                 found.append(_guess(kind, f"{node.data} is {kind}", node))
     return found
 
 
-def moments(reading: Reading, rhs: Node) -> list[Premise]:
+def moments(reading: Reading, lhs: Node, rhs: Node) -> list[Premise]:
     """No correlation and zero means. What the page is likeliest to mean comes last, and is given up last."""
     stated = {frozenset(f.terms[0].args) for f in reading.assumed if f.terms[0].op in ("cov", "expect")}
     random = [(n, term) for n, term in reading.symbols.items() if term.op == "random" and n.kind == "sym"][:6]
     columns = [(node, term) for node, term in random if term.shape[1] == ONE]
     shown = {spelling(name).letter for name in names(rhs) if r"\bar" in spelling(name).accents}
     is_alone = len(random) == 1 and not any(node.kind == "named" for node in reading.symbols)
+    is_spread = contains(lhs, "transpose", "power") or rhs == ZERO
+    is_summed = any(part.op == "sum" for part in subterms(reading.claim.lhs))
+    white = [
+        _guess("white", f"the {node.data} are uncorrelated", node)
+        for node, _ in columns
+        if is_summed and any(index.letter for index in node.data.indices)
+    ]
     means = [
         _guess("=", f"{node.data} has mean 0", Node("expect", [node]), ZERO)
         for node, term in random
@@ -68,14 +77,18 @@ def moments(reading: Reading, rhs: Node) -> list[Premise]:
         and (
             looks.letter in _NOISE
             or r"\tilde" in looks.accents
-            or (not looks.accents and (is_alone or looks.letter == "x"))
+            or (is_spread and not looks.accents and (is_alone or looks.letter == "x"))
         )
     ]
-    return means + [
-        _guess("=", f"{a.data} and {b.data} are uncorrelated", Node("cov", [a, b]), ZERO)
-        for (a, first), (b, second) in combinations(columns, 2)
-        if frozenset([first, second]) not in stated
-    ]
+    return (
+        means
+        + white
+        + [
+            _guess("=", f"{a.data} and {b.data} are uncorrelated", Node("cov", [a, b]), ZERO)
+            for (a, first), (b, second) in combinations(columns, 2)
+            if frozenset([first, second]) not in stated
+        ]
+    )
 
 
 def symmetric_parts(link: Link) -> list[Premise]:
@@ -121,14 +134,19 @@ def structures(context: Context, reading: Reading, roots: Sequence[Node]) -> Ite
             yield _guess("idempotent", f"{node.data} is idempotent", node)
 
 
-def sizes(reading: Reading, base: Setting) -> Iterator[tuple[Setting, str]]:
+def sizes(reading: Reading, base: Setting, rhs: Node) -> Iterator[tuple[Setting, str]]:
     """A scalar called n may be one of the sizes."""
     letters = [
         n.data
         for n, t in reading.symbols.items()
         if n.kind == t.op == "sym" and t.shape == SCALAR and n.data.stem in SIZE_LETTERS | {"K", "D", "M"}
     ]
-    places = {}
+    letters += [
+        Name(n.data)
+        for n in nodes(rhs)
+        if n.kind == "identity" and n.data.isalpha() and Name(n.data) not in letters
+    ][:1]
+    places: dict[Dim, tuple[Name, int]] = {}
     for node, term in reading.symbols.items():
         for axis, size in enumerate(term.shape):
             if node.kind == "sym" and len(size.letters) == 1:
@@ -205,6 +223,10 @@ def substitutions(link: Link, has_value: Callable[[Node], bool]) -> Iterator[tup
     if 0 < len(fresh) < 4 and len(lost) < 5:
         for bodies in permutations(lost, len(fresh)):
             yield tuple(value(target, body) for target, body in zip(fresh, bodies, strict=True))
+    if len(fresh) == len(lost) == 1 and (square := Node("power", [fresh[0], num(2)])) in right:
+        yield (Value(lost[0], square, GUESSED, f"{_quoted(link, lost[0])} = {fresh[0].data}^2"),)
+        spherical = Node("mul", [square, _IDENTITY])
+        yield (Value(lost[0], spherical, GUESSED, f"{_quoted(link, lost[0])} = {fresh[0].data}^2 I"),)
     for old, new in pairs[:2]:
         yield from ((value(*found),) for found in _end_factors(old, new, right) if not has_value(found[0]))
     if len(fresh) == 1 and not lost:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from deriv.judge.decide import FULL, QUICK, certify, probe
 from deriv.notation.names import plain, spelling
 from deriv.notation.syntax import MOMENTS, Node, Unreadable, contains, names, nodes
-from deriv.page import hypotheses, readings
+from deriv.page import hypotheses, manners, readings
 from deriv.page.beliefs import DECLARED, DEFINED, FAULTY, GUESSED, Premise, Value
 from deriv.page.context import Context, Finding, Link
 from deriv.page.conventions import looks_like_covariance, outside_moments
@@ -36,6 +36,7 @@ class Inquiry:
         self._readings: dict[Setting, Reading | None] = {}
         self._outcomes: dict[Setting, bool | None] = {}
         self._work = _WORK
+        self.is_out_of_budget = False
         self._searches = 1  # for a proof of what cannot be tested
 
     def reading(self, setting: Setting) -> Reading | None:
@@ -57,6 +58,7 @@ class Inquiry:
 
     def _test(self, setting: Setting) -> bool | None:
         self._work -= _OVERHEAD // 4
+        self.is_out_of_budget |= self._work < 0
         if self._work < 0 or self.is_hopeless(setting):
             return False
         if (reading := self.reading(setting)) is None:
@@ -70,7 +72,7 @@ class Inquiry:
     def is_hopeless(self, setting: Setting) -> bool:
         if (
             self.relation != "="
-            or setting.manners - {readings.CONDITIONED}
+            or setting.manners - {manners.CONDITIONED}
             or setting.sizes
             or self.context.scope.terms
         ):
@@ -200,22 +202,21 @@ class Inquiry:
             for other in (other for other in others if other.body != value.body):
                 if (tried := tried + 1) > _MAX_ALTERNATIVES:
                     return
-                yield self.setting(
-                    lambda t, options, other=other: (
-                        other if t == other.target else self._any_value(t, options)
-                    )
-                )
+                yield self.setting(partial(self._preferring, other))
+
+    def _preferring(self, value: Value, target: Node, options: list[Value]) -> Value | None:
+        return value if target == value.target else self._any_value(target, options)
 
     def _manners(self) -> Iterator[str]:
         closure = self.closure(self.widest)
         present = names(*closure)
         if len({plain(name) for name in present}) < len(present):
-            yield readings.ONE_SPELLING
-        if any(readings.whole_of(name, present) for name in present):
-            yield readings.ENTRIES
+            yield manners.ONE_SPELLING
+        if any(manners.whole_of(name, present) for name in present):
+            yield manners.ENTRIES
         conditions = [node for node in nodes(*closure) if node.kind == "given"]
         if conditions and not any(contains(node, "opaque") for node in conditions):
-            yield readings.CONDITIONED
+            yield manners.CONDITIONED
 
     def upheld(self, briefly: bool = False) -> Finding | None:
         """The verdict under the first reading of the page's own that holds."""
@@ -225,8 +226,8 @@ class Inquiry:
             if self._work < 0:
                 break
             if setting not in seen and (finding := self.attempt(setting)) is not None:
-                if finding.verdict == "conditional" and readings.CONDITIONED in self._manners():
-                    return self.attempt(setting.read(readings.CONDITIONED)) or finding
+                if finding.verdict == "conditional" and manners.CONDITIONED in self._manners():
+                    return self.attempt(setting.read(manners.CONDITIONED)) or finding
                 return finding
             seen.add(setting)
         return None
@@ -271,8 +272,8 @@ class Inquiry:
             for item in leaned_on
             if item.origin not in (DECLARED, DEFINED) or item.position > self.link.block.position
         ]
-        manners = setting.manners - {readings.CONDITIONED}
-        conditions = tuple(dict.fromkeys([*doubtful, *stated, *sorted(manners)]))
+        taken = setting.manners - {manners.CONDITIONED}
+        conditions = tuple(dict.fromkeys([*doubtful, *stated, *sorted(taken)]))
         verdict, reason = decision.verdict, decision.reason
         if doubtful:
             verdict, reason = "conditional", f"it holds if {' and '.join(dict.fromkeys(doubtful))}"
@@ -294,47 +295,54 @@ class Inquiry:
             *dict.fromkeys(self.link.left.doubts + self.link.right.doubts),
         )
 
-    def bases(self) -> list[Setting]:
+    def bases(self) -> Iterator[tuple[Setting, Reading]]:
         """The readings that a missing hypothesis or a slip is looked for in."""
-        bases = [self.shallow, self.focused, self.widest]
-        if readings.ONE_SPELLING in self._manners():
-            bases.insert(1, self.shallow.read(readings.ONE_SPELLING))
-        return [base for base in dict.fromkeys(bases) if self.reading(base) is not None]
+        bases = [self.shallow, self.focused, self.deep, self.widest]
+        if manners.ONE_SPELLING in self._manners():
+            bases.insert(1, self.shallow.read(manners.ONE_SPELLING))
+        for base in dict.fromkeys(bases):
+            if (reading := self.reading(base)) is not None:
+                yield base, reading
+
+    def with_usual_symmetries(self) -> Finding | None:
+        self.allow_more()
+        for base, reading in self.bases():
+            usual = hypotheses.symmetries(self.context, reading, self.link, usual=True)
+            if usual and (finding := self._guessed(base.plus(*usual))):
+                return finding
+        return None
 
     def with_usual_hypotheses(self) -> Finding | None:
         self.allow_more()
-        for base in self.bases():
-            reading = self.reading(base)
-            assert reading is not None
-            usual = hypotheses.symmetries(self.context, reading, self.link, usual=True)
-            moments = self._moments(reading)
-            guesses = [[*moments, *usual], [*(p for p in moments if "mean" not in p.text), *usual]]
-            structures = list(hypotheses.structures(self.context, reading, self.closure(base)))
-            guesses += [[*usual, premise] for premise in structures[:4]]
-            for kind in ("=", "orthogonal"):
-                together = [premise for premise in structures if premise.statement.kind == kind]
-                guesses += [together] * (len(together) > 1)
-            if needs_distribution(reading.claim.terms()):
-                guesses += [[*moments, *usual, *more] for more in hypotheses.distributions(reading)]
-            for premises in guesses:
-                if premises and (finding := self._guessed(base.plus(*premises))):
+        for base, reading in self.bases():
+            for setting, said in self._guesses(base, reading):
+                if finding := self._guessed(setting, *said):
                     return finding
-            for setting, text in hypotheses.sizes(reading, base):
-                if finding := self._guessed(setting.plus(*usual), text):
-                    return finding
-            for name in [term.data for term in reading.symbols.values() if term.op == "random"][:4]:
-                if name in self.pulled_out and (
-                    finding := self._guessed(
-                        base._replace(fixed=frozenset([name])).plus(*moments), f"{name} is not random"
-                    )
-                ):
-                    return finding
-            if any(contains(root, "grad") for root in self.roots):
-                if finding := self._guessed(base.plus(*usual).read(readings.TRANSPOSED), readings.TRANSPOSED):
-                    return finding
-        if self.may_be_scalars():
-            return self._guessed(self.widest.read(readings.SCALARS), readings.SCALARS)
         return None
+
+    def _guesses(self, base: Setting, reading: Reading) -> Iterator[tuple[Setting, tuple[str, ...]]]:
+        """Settings with more hypotheses than `base`, each with what it assumes apart from its premises."""
+        usual = hypotheses.symmetries(self.context, reading, self.link, usual=True)
+        moments = self._moments(reading)
+        structures = list(hypotheses.structures(self.context, reading, self.closure(base)))
+        guesses = [[*moments, *usual], *([*usual, premise] for premise in structures[:4])]
+        for kind in ("=", "orthogonal"):
+            together = [premise for premise in structures if premise.statement.kind == kind]
+            guesses += [together] * (len(together) > 1)
+        if needs_distribution(reading.claim.terms()):
+            guesses += [[*moments, *usual, *more] for more in hypotheses.distributions(reading)]
+        yield from ((base.plus(*premises), ()) for premises in guesses if premises)
+        yield from (
+            (setting.plus(*usual), (text,))
+            for setting, text in hypotheses.sizes(reading, base, self.link.rhs)
+        )
+        random = [term.data for term in reading.symbols.values() if term.op == "random"]
+        for name in [name for name in random if name in self.pulled_out][:3]:
+            yield base._replace(fixed=frozenset([name])).plus(*moments), (f"{name} is not random",)
+        if any(contains(root, "grad") for root in self.roots):
+            yield base.plus(*usual).read(manners.TRANSPOSED), (manners.TRANSPOSED,)
+        if self.may_be_scalars():
+            yield base.read(manners.SCALARS), (manners.SCALARS,)
 
     @cached_property
     def pulled_out(self) -> set[Name]:
@@ -356,21 +364,21 @@ class Inquiry:
             for name in names(*closure)
         )
 
-    def generous(self, base: Setting) -> Iterator[Setting]:
-        """The setting with symmetric covariances, and then also with noise that is centred and uncorrelated."""
-        if (reading := self.reading(base)) is None or effort(reading.claim) > _WORK // 3:
-            return
+    def generous(self, base: Setting, with_moments: bool) -> Setting | None:
+        """The setting with symmetric covariances, and perhaps with noise that is centred and uncorrelated."""
+        reading = self.reading(base)
+        if reading is None or effort(reading.claim) > (_WORK if not base.values else _WORK // 2):
+            return None
         usual = hypotheses.symmetries(self.context, reading, self.link, usual=True)
         setting = base.plus(*(p for p in usual if looks_like_covariance(p.statement.nodes[0].data)))
-        yield setting
-        if moments := self._moments(reading):
-            yield setting.plus(*moments)
+        moments = self._moments(reading) if with_moments else []
+        return setting.plus(*moments) if moments or not with_moments else None
 
     def _moments(self, reading: Reading) -> list[Premise]:
         is_about_moments = any(contains(root, *MOMENTS) for root in self.roots) or any(
             self._customary(node) for node in nodes(*self.roots)
         )
-        return hypotheses.moments(reading, self.link.rhs) if is_about_moments else []
+        return hypotheses.moments(reading, *self.roots) if is_about_moments else []
 
     def with_symmetric_parts(self) -> Finding | None:
         """A step that only drops or adds a transpose says that something is symmetric."""
@@ -383,9 +391,7 @@ class Inquiry:
 
     def with_any_symmetry(self) -> Finding | None:
         self.allow_more()
-        for base in self.bases():
-            reading = self.reading(base)
-            assert reading is not None
+        for base, reading in self.bases():
             premises = hypotheses.symmetries(self.context, reading, self.link, usual=False)
             if premises and (finding := self._guessed(base.plus(*premises))):
                 return finding

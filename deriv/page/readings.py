@@ -6,12 +6,13 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from deriv.notation.names import parts, plain, shift_between, spelling
-from deriv.notation.syntax import MOMENTS, Node, Opaque, names, nodes, operands, reindex, rewrite, sym
+from deriv.notation.names import shift_between, spelling
+from deriv.notation.syntax import MOMENTS, Node, names, nodes, reindex, rewrite, sym
 from deriv.page.beliefs import CONVENTION, DECLARED, Premise, Value
 from deriv.page.context import Context
 from deriv.page.conventions import mirrored, sample_mean
-from deriv.page.declared import Declared, as_property, oriented, transposed_gradients, variables
+from deriv.page.declared import Declared, as_property, oriented, variables
+from deriv.page.manners import AS_STATED, ONE_SPELLING, SCALARS, in_one_spelling, prepared, with_square_roots
 from deriv.page.screens import needs_distribution
 from deriv.page.sheet import Block
 from deriv.shapes.inference import Guess
@@ -42,14 +43,6 @@ class Setting(NamedTuple):
 
     def read(self, manner: str) -> Setting:
         return self._replace(manners=self.manners | {manner})
-
-
-ONE_SPELLING = "symbols that differ only in type or brackets are the same"
-ENTRIES = "a subscript picks an entry"
-CONDITIONED = "conditions are kept"
-TRANSPOSED = "gradients are laid out transposed"
-SCALARS = "every symbol is a scalar"
-AS_STATED = "shapes are as the page states them"
 
 
 class Reading(NamedTuple):
@@ -214,8 +207,10 @@ class Reader:
         roots = [node for statement in everything for node in statement.nodes]
         own = sum(len(statement.nodes) for statement in statements)
         roots = unfolded(roots, setting.values)
-        roots = _in_one_spelling(roots) if ONE_SPELLING in setting.manners else roots
-        roots, given, is_mixed = _prepared(roots, setting.manners)
+        roots = in_one_spelling(roots) if ONE_SPELLING in setting.manners else roots
+        roots, square_roots = with_square_roots(roots, self.context)
+        everything += [Statement("positive definite", (root,)) for root in square_roots]
+        roots, given, is_mixed = prepared(roots + square_roots, setting.manners)
         random = self.context.usage.random_symbols(roots[:own], self.chain) if given is not None else set()
         if random:
             random |= {
@@ -287,85 +282,6 @@ def _instances(premise: Premise, by_stem: dict[str, list[Name]]) -> Iterator[Pre
                 for letter, index in shift.items():
                     moved = tuple(reindex(node, letter, index) for node in moved)
                 yield premise._replace(statement=Statement(statement.kind, moved))
-
-
-def _everywhere(roots: Sequence[Node], change: Callable[[Node], Node]) -> list[Node]:
-    """Rewrite from the leaves up, entering each named value once."""
-    done: dict[int, Node] = {}
-
-    def visit(node: Node) -> Node:
-        if id(node) not in done:
-            args = [visit(arg) for arg in node.args]
-            is_same = all(new is old for new, old in zip(args, node.args, strict=True))
-            done[id(node)] = change(node if is_same else node.rebuilt(args, node.data))
-        return done[id(node)]
-
-    return [visit(root) for root in roots]
-
-
-def _in_one_spelling(roots: list[Node]) -> list[Node]:
-    """Each symbol in its boldest spelling, which tells the most about its shape."""
-    chosen = {plain(name): name for name in sorted(names(*roots), key=lambda name: len(name.stem))}
-    return _everywhere(roots, lambda n: n.rebuilt((), chosen[plain(n.data)]) if n.kind == "sym" else n)
-
-
-def _prepared(roots: list[Node], manners: Collection[str]) -> tuple[list[Node], set[Name] | None, bool]:
-    """The roots as terms can express them, the symbols that every moment is conditioned on, and whether
-    different conditions were dropped. Without any moment, the second is None."""
-    parts_of = list(nodes(*roots))
-    kinds = {node.kind for node in parts_of}
-    if ENTRIES in manners:
-        roots = _with_entries(roots)
-    if "grad" in kinds:
-        roots = _everywhere(roots, _unknown_gradient)
-        roots = [transposed_gradients(root) for root in roots] if TRANSPOSED in manners else roots
-    if "ones" in kinds and len(letters := [n for n in names(*roots) if n.stem in ("n", "N", "m")]) == 1:
-        roots = _everywhere(
-            roots, lambda n: n.rebuilt((), n.data or letters[0].stem) if n.kind == "ones" else n
-        )
-    if kinds.isdisjoint(MOMENTS):
-        return roots, None, False
-    if "given" not in kinds or CONDITIONED in manners:
-        return roots, set(), False
-    # Under one condition, moments obey the same laws as under none.
-    moments = [node for node in parts_of if node.kind in MOMENTS]
-    conditions = {
-        frozenset(names(node.args[-1])) if node.args[-1].kind == "given" else frozenset() for node in moments
-    }
-    roots = _everywhere(
-        roots, lambda node: node.rebuilt(operands(node), None) if node.kind in MOMENTS else node
-    )
-    always = set.intersection(*map(set, conditions))
-    return (
-        roots,
-        always | {n for c in conditions for n in c if spelling(n).letter == "X"},
-        len(conditions) > 1,
-    )
-
-
-def _unknown_gradient(node: Node) -> Node:
-    """What has no value here may well depend on the variable, so its gradient is not taken for 0."""
-    if node.kind != "grad" or node.args[1] in nodes(node.args[0]):
-        return node
-    return Node("opaque", map(sym, names(node)), Opaque(repr(node), r"\partial"), node.words)
-
-
-def whole_of(name: Name, present: Collection[Name]) -> Name | None:
-    """The vector or matrix that `name` could be an entry of."""
-    first, sub, sup = parts(name)
-    if sup.stem or sub.stem not in ("#", "##", "#,#") or (len(sub.indices) == 1) == spelling(name).capital:
-        return None
-    return next((other for other in present if plain(other) == plain(first)), None)
-
-
-def _with_entries(roots: list[Node]) -> list[Node]:
-    present = names(*roots)
-
-    def entry(node: Node) -> Node:
-        whole = whole_of(node.data, present) if node.kind == "sym" else None
-        return node if whole is None else Node("entry", [sym(whole)], parts(node.data)[1].indices, node.words)
-
-    return _everywhere(roots, entry)
 
 
 class _Guessed(Declared):

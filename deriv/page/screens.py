@@ -66,10 +66,8 @@ def _exposed(node: Node, seen: set[int]) -> Iterator[Node]:
         is_averaged = any(arg.kind in MOMENTS for arg in doubtful)
         for arg in node.args if not doubtful else doubtful if len(doubtful) == 1 and not is_averaged else ():
             yield from _exposed(arg, seen)
-    elif (
-        node.kind in _KEEPS_DEPENDENCE
-        and node.kind != "expect"
-        or (node.kind == "sum" and _is_nonzero(node.args[0]))
+    elif (node.kind in _KEEPS_DEPENDENCE and node.kind != "expect") or (
+        node.kind == "sum" and _is_nonzero(node.args[0])
     ):
         for arg in node.args:
             yield from _exposed(arg, seen)
@@ -167,7 +165,7 @@ class EditScreen:
             return not may_vanish(
                 plus(instance.value(self.claim.lhs, outcome), -instance.value(term, outcome))
             )
-        except (ShapeError, Undefined):
+        except ShapeError:
             return True
-        except (KeyError, Untestable):
+        except (KeyError, Undefined, Untestable):
             return None

@@ -53,6 +53,10 @@ class Line:
     aside: bool = False
     continues: Line | None = None  # its first side is the last side of that line
 
+    @property
+    def opens_block(self) -> bool:
+        return self is self.block.lines[0]
+
 
 @dataclass(eq=False)
 class Block:

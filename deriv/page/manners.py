@@ -1,0 +1,128 @@
+"""Ways to read notation that terms cannot express as it stands, each a rewrite of the syntax."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Sequence
+
+from deriv.notation.names import parts, plain, scripted, spelling
+from deriv.notation.syntax import MOMENTS, Node, Opaque, names, nodes, num, operands, rewrite, sym
+from deriv.page.context import Context
+from deriv.page.declared import LAYOUT, transposed_gradients
+from deriv.terms.sizes import Name
+
+_HALVES = (Node("div", [num(1), num(2)]), Node("num", (), "0.5"))
+_MINUS_HALVES = tuple(Node("neg", [half]) for half in _HALVES)
+
+
+ONE_SPELLING = "symbols that differ only in type or brackets are the same"
+ENTRIES = "a subscript picks an entry"
+CONDITIONED = "conditions are kept"
+TRANSPOSED = LAYOUT
+SCALARS = "every symbol is a scalar"
+AS_STATED = "shapes are as the page states them"
+
+
+def _everywhere(roots: Sequence[Node], change: Callable[[Node], Node]) -> list[Node]:
+    """Rewrite from the leaves up, entering each named value once."""
+    done: dict[int, Node] = {}
+
+    def visit(node: Node) -> Node:
+        if id(node) not in done:
+            args = [visit(arg) for arg in node.args]
+            is_same = all(new is old for new, old in zip(args, node.args, strict=True))
+            done[id(node)] = change(node if is_same else node.rebuilt(args, node.data))
+        return done[id(node)]
+
+    return [visit(root) for root in roots]
+
+
+def in_one_spelling(roots: list[Node]) -> list[Node]:
+    """Each symbol in its boldest spelling, which tells the most about its shape."""
+    chosen = {plain(name): name for name in sorted(names(*roots), key=lambda name: len(name.stem))}
+    return _everywhere(roots, lambda n: n.rebuilt((), chosen[plain(n.data)]) if n.kind == "sym" else n)
+
+
+def with_square_roots(roots: list[Node], context: Context) -> tuple[list[Node], list[Node]]:
+    """Where the root of a matrix is written, the root is the symbol and the matrix is its square."""
+
+    def base(node: Node) -> Node | None:
+        if (
+            node.kind != "power"
+            or node.args[0].kind != "sym"
+            or node.args[1] not in (*_HALVES, *_MINUS_HALVES)
+        ):
+            return None
+        name = node.args[0].data
+        is_matrix = spelling(name).capital and name.stem not in context.usage.scalars and name.stem != "N"
+        return node.args[0] if is_matrix and context.scope.term(name) is None else None
+
+    matrices = dict.fromkeys(matrix for node in nodes(*roots) if (matrix := base(node)))
+    if not matrices:
+        return roots, []
+    found = {matrix: sym(scripted(matrix.data, "^", Name("1/2"))) for matrix in matrices}
+
+    def change(node: Node) -> Node | None:
+        if (matrix := base(node)) is not None:
+            return found[matrix] if node.args[1] in _HALVES else Node("inverse", [found[matrix]])
+        return Node("mul", [found[node]] * 2) if node in found else None
+
+    return [rewrite(root, change) for root in roots], list(found.values())
+
+
+def prepared(roots: list[Node], manners: Collection[str]) -> tuple[list[Node], set[Name] | None, bool]:
+    """The roots as terms can express them, the symbols that every moment is conditioned on, and whether
+    different conditions were dropped. Without any moment, the second is None."""
+    parts_of = list(nodes(*roots))
+    kinds = {node.kind for node in parts_of}
+    if ENTRIES in manners:
+        roots = _with_entries(roots)
+    if "grad" in kinds:
+        roots = _everywhere(roots, _unknown_gradient)
+        roots = [transposed_gradients(root) for root in roots] if TRANSPOSED in manners else roots
+    if "ones" in kinds and len(letters := [n for n in names(*roots) if n.stem in ("n", "N", "m")]) == 1:
+        roots = _everywhere(
+            roots, lambda n: n.rebuilt((), n.data or letters[0].stem) if n.kind == "ones" else n
+        )
+    if kinds.isdisjoint(MOMENTS):
+        return roots, None, False
+    if "given" not in kinds or CONDITIONED in manners:
+        return roots, set(), False
+    # Under one condition, moments obey the same laws as under none.
+    moments = [node for node in parts_of if node.kind in MOMENTS]
+    conditions = {
+        frozenset(names(node.args[-1])) if node.args[-1].kind == "given" else frozenset() for node in moments
+    }
+    roots = _everywhere(
+        roots, lambda node: node.rebuilt(operands(node), None) if node.kind in MOMENTS else node
+    )
+    always = set.intersection(*map(set, conditions))
+    return (
+        roots,
+        always | {n for c in conditions for n in c if spelling(n).letter == "X"},
+        len(conditions) > 1,
+    )
+
+
+def _unknown_gradient(node: Node) -> Node:
+    """What has no value here may well depend on the variable, so its gradient is not taken for 0."""
+    if node.kind != "grad" or node.args[1] in nodes(node.args[0]):
+        return node
+    return Node("opaque", map(sym, names(node)), Opaque(repr(node), r"\partial"), node.words)
+
+
+def whole_of(name: Name, present: Collection[Name]) -> Name | None:
+    """The vector or matrix that `name` could be an entry of."""
+    first, sub, sup = parts(name)
+    if sup.stem or sub.stem not in ("#", "##", "#,#") or (len(sub.indices) == 1) == spelling(name).capital:
+        return None
+    return next((other for other in present if plain(other) == plain(first)), None)
+
+
+def _with_entries(roots: list[Node]) -> list[Node]:
+    present = names(*roots)
+
+    def entry(node: Node) -> Node:
+        whole = whole_of(node.data, present) if node.kind == "sym" else None
+        return node if whole is None else Node("entry", [sym(whole)], parts(node.data)[1].indices, node.words)
+
+    return _everywhere(roots, entry)

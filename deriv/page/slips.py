@@ -1,0 +1,231 @@
+"""When a step with undeclared symbols deserves an alarm.
+
+A false alarm costs more trust than a miss. So a step that holds under no reading is refuted only if
+a small edit makes it true, or if it uses nothing that the page has left unexplained.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from deriv.judge.decide import QUICK, inconsistency
+from deriv.notation.syntax import (
+    MOMENTS,
+    ZERO,
+    Node,
+    Unreadable,
+    contains,
+    names,
+    nodes,
+    rewrite,
+)
+from deriv.page import manners, readings
+from deriv.page.beliefs import CONVENTION, FAULTY, Value
+from deriv.page.context import Finding, Link
+from deriv.page.differences import cancelled, differences, is_rearrangement
+from deriv.page.edits import edits
+from deriv.page.inquiry import BARE, Inquiry
+from deriv.page.mending import fitted, mend, with_mend
+from deriv.page.readings import Setting
+from deriv.page.roles import (
+    expands_something,
+    is_constant,
+    is_explained,
+    is_in_one_scalar,
+    is_supposed,
+    symbols_of,
+)
+from deriv.shapes.typed import Misfit
+from deriv.terms.claims import Claim, Fact
+
+_SAME_PARTS = (
+    "sign",
+    "transpose",
+    "inverse",
+    "order",
+    "number",
+    "square",
+    "index",
+)  # edits that add or drop no symbol
+MARKS_ONLY = ("sign", "transpose", "inverse", "order")
+
+
+def indefinite_covariance(inquiry: Inquiry) -> Finding | None:
+    """A matrix of numbers that is given as a covariance, and that no random vector can have."""
+    link = inquiry.link
+    spread = next((side for side in link.chain if side.kind == "var" and side.args[0].kind == "sym"), None)
+    if spread is None or link.relation != "=" or link.rhs.kind != "block" or names(link.rhs):
+        return None
+    claim = fitted(lambda rhs: inquiry.reader.step(spread, "=", rhs, BARE).claim, link.rhs)
+    reason = claim and inconsistency([Fact("=", (claim.lhs, claim.rhs))])
+    return Finding("ill-formed", reason) if reason else None
+
+
+def faulty_copy(inquiry: Inquiry, earlier: Value) -> Finding | None:
+    """A second formula for a symbol, in the same symbols, that agrees with the first but for one mark."""
+    link = inquiry.link
+    if earlier.origin == FAULTY or is_supposed(link) or len(names(link.rhs)) < 3:
+        return None
+    bases = [Setting((earlier,), inquiry.shallow.premises), inquiry.deep]
+    bases = [
+        base
+        for base in dict.fromkeys(bases)
+        if len({frozenset(names(s)) for s in inquiry.closure(base)}) == 1
+    ]
+    finding = refuted_by_edit(inquiry, bases, MARKS_ONLY)
+    if finding is None or finding.culprit is link.rhs:
+        return None  # a change of sign as a whole is a change of convention
+    return replace(finding, notes=(*finding.notes, f"it is read as saying again that {earlier.text}"))
+
+
+def _changing_parts(link: Link) -> list[Node]:
+    """The subterms in which the sides differ, without the conditions of their moments."""
+    return [node for pair in differences(*cancelled(*_without_conditions(link))) for node in pair]
+
+
+def opaque_difference(inquiry: Inquiry) -> str | None:
+    """A token that is not interpreted, in the part of the step that changes."""
+    return next(
+        (str(n.data.token) for n in nodes(*_changing_parts(inquiry.link)) if n.kind == "opaque"), None
+    )
+
+
+def _is_uncertain(inquiry: Inquiry, setting: Setting) -> bool:
+    """Whether a counterexample could be an artefact of this reading."""
+    link, reading = inquiry.link, inquiry.reading(setting)
+    if reading is None or reading.drops_conditions or link.left.doubts or link.right.doubts:
+        return True
+    changing = readings.unfolded(_changing_parts(link), setting.values)
+    is_unknown = any(node.kind in ("opaque", "call") for node in nodes(*map(_unconditioned, changing)))
+    return is_unknown or any(n.kind == "opaque" and n.data.token == r"\partial" for n in reading.symbols)
+
+
+def refuted(inquiry: Inquiry, setting: Setting) -> Finding | None:
+    reading = inquiry.reading(setting)
+    if reading is None or _is_uncertain(inquiry, setting):
+        return None
+    decision = inquiry.context.decide(reading.claim, QUICK)
+    if decision.verdict != "refuted":
+        return None
+    return Finding("refuted", decision.reason, reading.claim, decision, notes=inquiry.notes(reading))
+
+
+def refuted_by_edit(
+    inquiry: Inquiry, bases: Iterable[Setting], kinds: tuple[str, ...] = (), with_moments: bool = False
+) -> Finding | None:
+    """A refutation, if one small edit makes the step true and leaves it something to say."""
+    link = inquiry.link
+    for base in bases:
+        left, right = map(symbols_of, inquiry.closure(base))
+        is_near = base.premises or max(len(left - right), len(right - left)) <= (
+            2 if with_moments else not kinds
+        )
+        if (
+            not is_near
+            or _is_uncertain(inquiry, base)
+            or (setting := inquiry.generous(base, with_moments)) is None
+        ):
+            continue
+
+        def claim_for(rhs: Node, setting: Setting = setting) -> Claim:
+            return inquiry.reader.step(link.lhs, "=", rhs, setting).claim
+
+        is_stale = any(v.part != link.block.part and v.origin != CONVENTION for v in base.values)
+        allowed = kinds or MARKS_ONLY * is_stale or _SAME_PARTS * is_explained(link)
+        found = mend(inquiry.context, link, claim_for, allowed)
+        if found is not None and not _is_vacuous(link, found.edit.applied(link.rhs)):
+            finding = refuted(inquiry, setting)
+            return finding and with_mend(finding, link, found)
+    return None
+
+
+def _is_vacuous(link: Link, mended: Node) -> bool:
+    """Whether the edit only undoes the step, or makes a term cancel itself."""
+    sums = set(nodes(mended)) - set(nodes(link.rhs))
+    cancels = any(n.kind == "add" and len(n.args) == 2 and n.args[1] == Node("neg", n.args[:1]) for n in sums)
+    return cancels or is_rearrangement(link.lhs, mended)
+
+
+def is_self_contained(inquiry: Inquiry) -> bool:
+    """Whether the step only rearranges symbols of which the page says nothing that was not read."""
+    link = inquiry.link
+    closure = inquiry.closure(inquiry.widest)
+    left, right = (set(names(side)) for side in closure)
+    if left != right or inquiry.equations or (is_constant(link.rhs) and left):
+        return False
+    if link.is_first and not expands_something(link.lhs):
+        return not left
+    if inquiry.relation != "=" or is_explained(link) or is_in_one_scalar(inquiry):
+        return not left
+    return not any(contains(side, *MOMENTS, "opaque", "call", "sum", "entry") for side in closure)
+
+
+def faulty_implication(inquiry: Inquiry) -> Finding | None:
+    """A row that is meant to follow from the equation before it, and does once it is mended."""
+    link = inquiry.link
+    previous = inquiry.context.beliefs.equations[:1]
+    if not previous or not link.is_first or inquiry.relation != "=":
+        return None
+    is_next_row = previous[0].position == link.block.position and not link.line.aside
+    if not (is_next_row or (link.line.implied and previous[0].position >= link.block.position - 2)):
+        return None
+    if (
+        set(names(*previous[0].statement.nodes)) != set(names(*inquiry.roots))
+        or len(names(*inquiry.roots)) < 2
+    ):
+        return None
+    kinds = (*MARKS_ONLY, "number", "square") if link.line.implied else MARKS_ONLY[:3]
+    finding = refuted_by_edit(inquiry, [inquiry.shallow.plus(*previous)], kinds)
+    return finding and replace(
+        finding, notes=(*finding.notes, f"it is read as following from {previous[0].text}")
+    )
+
+
+def ill_formed(inquiry: Inquiry) -> Finding | None:
+    """Shapes that fit under no reading, or not as the page has just stated them."""
+    link = inquiry.link
+    if link.left.doubts or link.right.doubts or any(contains(side, "grad") for side in inquiry.roots):
+        return None
+    for setting in (BARE, BARE.read(manners.AS_STATED)):
+        try:
+            inquiry.reader.step(link.lhs, inquiry.relation, link.rhs, setting)
+        except Unreadable:
+            return None
+        except Misfit as misfit:
+            if not link.is_first and not _fits(inquiry, link.lhs, setting):
+                return Finding("undecided", "its left side is ill-formed, as the step before it reports")
+            finding = Finding("ill-formed", misfit.reason, culprit=misfit.node)
+
+            def claim_for(rhs: Node, setting: Setting = setting) -> Claim:
+                return inquiry.reader.step(link.lhs, inquiry.relation, rhs, setting).claim
+
+            if any(contains(side, "opaque", "call") for side in cancelled(*_without_conditions(link))):
+                return None
+            if (found := mend(inquiry.context, link, claim_for)) is not None:
+                return with_mend(finding, link, found)
+            if setting != BARE and _all_stated(inquiry):
+                return finding
+            marks = (edit for edit in edits(link.lhs, link.rhs) if edit.kind == "transpose")
+            if misfit.node is not None and any(fitted(claim_for, edit.applied(link.rhs)) for edit in marks):
+                return finding
+            return None
+    return None
+
+
+def _unconditioned(node: Node) -> Node:
+    return rewrite(node, lambda part: ZERO if part.kind == "given" else None)
+
+
+def _without_conditions(link: Link) -> tuple[Node, Node]:
+    return _unconditioned(link.lhs), _unconditioned(link.rhs)
+
+
+def _fits(inquiry: Inquiry, side: Node, setting: Setting) -> bool:
+    return fitted(lambda node: inquiry.reader.step(node, "=", node, setting).claim, side) is not None
+
+
+def _all_stated(inquiry: Inquiry) -> bool:
+    context, block = inquiry.context, inquiry.link.block
+    stated = [context.hints.shape(name, block.position) for name in names(inquiry.link.rhs)]
+    return all(pair is not None and pair[0].part == block.part for pair in stated)
