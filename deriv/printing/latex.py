@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 from deriv.terms.sizes import SCALAR, Name
-from deriv.terms.tree import FIRST_GIVEN, Term
+from deriv.terms.tree import FIRST_GIVEN, Term, subterms
 
 # How tightly a printed form binds. An operand that binds less tightly than its place needs gets brackets.
 SUM, OPEN, PRODUCT, FRACTION, CALL, POWER, ATOM = range(7)  # OPEN: a prefix like \sum that runs rightwards
@@ -67,8 +67,9 @@ def _number(value: Fraction) -> tuple[str, int]:
 
 
 class _Printer:
-    def __init__(self, style: Style) -> None:
+    def __init__(self, style: Style, sized: bool = False) -> None:
         self.style = style
+        self.sized = sized  # identities carry their size
 
     def text(self, term: Term, need: int = SUM) -> str:
         text, binding = self.show(term)
@@ -79,6 +80,8 @@ class _Printer:
         if op in ("sym", "random", "named", "size"):
             name = self.name(term.data)
             return name, POWER if _has_superscript(name) else ATOM
+        if op == "identity" and self.sized:
+            return f"I_{{{term.shape[0]}}}", ATOM
         if op in _CONSTANTS:
             return _CONSTANTS[op], ATOM
         match op:
@@ -152,6 +155,8 @@ class _Printer:
 
     def prefixed(self, term: Term) -> str:
         body = term.args[0]
+        if term.op == "grad" and body.op in ("sym", "named"):
+            return rf"\frac{{\partial {self.text(body)}}}{{\partial {self.text(term.args[1])}}}"
         if term.op == "grad":
             return rf"\frac{{\partial}}{{\partial {self.text(term.args[1])}}} {fenced(self.text(body))}"
         if term.op == "sum":
@@ -165,6 +170,11 @@ class _Printer:
         first_given = FIRST_GIVEN.get(term.op, len(term.args))
         groups = (term.args[:first_given], term.args[first_given:])
         inside = r" \mid ".join(", ".join(map(self.text, group)) for group in groups if group)
+        if term.op in ("trace", "det") and all(
+            p.op == "identity" or p.shape == SCALAR for p in subterms(term) if not p.args
+        ):
+            # Nothing else in tr(I) or det(2 I) tells the size, and the value depends on it.
+            inside = _Printer(style, sized=True).text(term.args[0])
         if term.op == "expect":
             return style.expectation + fenced(inside, *style.brackets)
         if term.op == "apply":

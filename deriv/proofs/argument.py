@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 from deriv.proofs.reasons import merged
 from deriv.rules.forms import weight
-from deriv.rules.rule import TRICK, Line, Phrase, distinct
+from deriv.rules.rule import LEMMA, TRICK, Line, Phrase, distinct
 from deriv.terms.tree import Term
 
 DETAILS = ("brief", "normal", "full")
+DEMANDING = {TRICK: 3.5, LEMMA: 1.75}  # in ordinary lines; such a step shares its line with no other
 MOST_REASONS = {"brief": 4, "normal": 3}
 
 
@@ -54,7 +55,7 @@ def shown(lhs: Term, rhs: Term, relation: str = "=") -> Chain:
 
 def _backwards(idea: str) -> str:
     """A step read backwards shares no line with one read forwards."""
-    return idea if idea in ("", TRICK) else idea[1:] if idea.startswith("-") else f"-{idea}"
+    return idea if idea in ("", *DEMANDING) else idea[1:] if idea.startswith("-") else f"-{idea}"
 
 
 Argument = tuple[Phrase | Chain, ...]
@@ -64,7 +65,7 @@ def effort(lines: Sequence[Line]) -> float:
     """What lines cost a reader: each one something, and a long one more."""
     total, before = 0.0, ""
     for line in lines:
-        total += 3.5 if line.idea == TRICK else 0.5 if line.idea and line.idea == before else 1
+        total += DEMANDING.get(line.idea, 0.5 if line.idea and line.idea == before else 1)
         total, before = total + weight(line.term) / 25 + (weight(line.term) / 50) ** 2, line.idea
     return total
 
@@ -81,7 +82,7 @@ def condensed(chain: Chain, detail: str) -> Chain:
     for line in chain.lines:
         if kept and detail != "full" and line.relation == kept[-1].relation == "=":
             reasons = distinct((*kept[-1].reasons, *line.reasons))
-            related = detail == "brief" or (line.idea not in ("", TRICK) and line.idea == kept[-1].idea)
+            related = detail == "brief" or (line.idea not in ("", *DEMANDING) and line.idea == kept[-1].idea)
             if related and len(merged(reasons)) <= MOST_REASONS[detail]:
                 kept[-1] = line._replace(reasons=reasons)
                 continue

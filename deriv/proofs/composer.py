@@ -25,6 +25,7 @@ from deriv.terms.claims import Claim, Fact
 from deriv.terms.tree import Term, subterms
 
 _INTRODUCED = ("sym", "random", "ones", "unit", "apply")
+PROOF = Styled("Proof.", "italic")
 _TURNED = {">=": "<=", ">": "<"}
 
 
@@ -174,14 +175,17 @@ class Composer:
         setting = self.setting(derivation)
         then = [say("Then")] if setting and isinstance(statement[0], Chain) else []
         self.out.argument((*setting, *then, *statement), facts, opening)
-        for place, stage in enumerate(derivation.proof):
-            self.out.argument(*stage, None if place else Paragraph((Styled("Proof.", "italic"),)))
+        self.proof(derivation)
         self.out.blocks.append(EndOfProof())
         for claim in derivation.claims:
             if lemma:
                 self.lemmas.append(Lemma(Citation(lemma_title(lemma), label), claim))
             else:
                 self.results.append(Result(Citation(f"Result {number}", label), claim))
+
+    def proof(self, derivation: Derivation) -> None:
+        for place, stage in enumerate(derivation.proof):
+            self.out.argument(*stage, None if place else Paragraph((PROOF,)))
 
     def setting(self, derivation: Derivation) -> Argument:
         """The hypotheses of a result."""

@@ -121,9 +121,9 @@ def _minimized(task: Task, outcome: Outcome, explain: Explain) -> Derivation:
         [least, value, *task.results, *(side for pair in constraints for side in pair)], task.facts
     )
     demands = [say("${} = {}$", *pair) for pair in constraints]
-    among = [say(f"Over all {listing(len(values))}", *task.unknowns), *([joined(demands)] if demands else [])]
+    among = [say(f"Over all {listing(len(values))}", *task.results), *([joined(demands)] if demands else [])]
     statement = (
-        joined([joined(among, last=" with "), say("${}$ is least at", task.term)], last=", "),
+        joined([joined(among, last=" with "), say("${}$ is least at", least)], last=", "),
         *_definitions(_in_order(task)),
         say("and its minimum is"),
         shown(least, value),

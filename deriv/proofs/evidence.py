@@ -31,6 +31,13 @@ def described(entry: Emit, module: Module) -> list[Block]:
         Table(("check", "worst", "limit"), tuple(map(_row, report.checks))),
     ]
     if curve and len(curve.counts) > 1 and min((*curve.predicted, *curve.simulated)) > 0:
+        blocks.append(
+            Paragraph(
+                (
+                    "The plot sets the predicted error beside a simulation, on one example as measurements are added.",
+                )
+            )
+        )
         blocks.append(Plot(curve.letter, tuple(curve.counts), tuple(curve.predicted), tuple(curve.simulated)))
     return blocks
 

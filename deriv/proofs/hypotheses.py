@@ -40,14 +40,17 @@ def described(symbols: Sequence[Term], facts: Sequence[Fact]) -> tuple[list[Phra
     }
     rest = [fact for fact in rest if not any(fact in found for found in own.values())]
 
-    def nature(term: Term) -> tuple[object, ...]:
-        return term.op, term.shape, [fact.kind for fact in own[term]], moments.get(term)
-
-    shown = [term for term in symbols if own[term] or term not in named_as_moments]
-    clauses = []
-    for _, group in groupby(sorted(shown, key=lambda term: (term.random, term.op == "apply")), nature):
-        terms = list(group)
-        clauses.append(_introduction(terms, [fact.kind for fact in own[terms[0]]], moments.get(terms[0], [])))
+    alike: dict[object, list[Term]] = {}
+    for term in sorted(symbols, key=lambda term: (term.random, term.op == "apply")):
+        if own[term] or term not in named_as_moments:
+            values = tuple((fact.terms[0].op, fact.terms[1]) for fact in moments.get(term, ()))
+            alike.setdefault(
+                (term.op, term.shape, tuple(fact.kind for fact in own[term]), values), []
+            ).append(term)
+    clauses = [
+        _introduction(same, [fact.kind for fact in own[same[0]]], moments.get(same[0], []))
+        for same in alike.values()
+    ]
     fixed = sum(not any(getattr(a, "random", False) for a in clause.arguments) for clause in clauses)
     sentences = [_sentence("Let", some) for some in (clauses[:fixed], clauses[fixed:]) if some]
     sentences = [

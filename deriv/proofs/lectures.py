@@ -8,8 +8,8 @@ from collections.abc import Callable, Mapping, Sequence
 from deriv.judge.relevance import relevant
 from deriv.page.entries import Assumed, Declared, Defined, Emit, Entry, Heading, Mention, Page, Reset, Text
 from deriv.proofs import hypotheses
-from deriv.proofs.argument import Argument, shown
-from deriv.proofs.composer import Composer, invertibility, statement_terms, unwarranted
+from deriv.proofs.argument import Argument, Chain, shown
+from deriv.proofs.composer import PROOF, Composer, invertibility, statement_terms, unwarranted
 from deriv.proofs.derivations import Derivation
 from deriv.proofs.document import Block, Inline, Link, Paragraph, Section, Styled
 from deriv.proofs.typesetter import Typesetter
@@ -132,6 +132,18 @@ class Lecture(Composer):
     def result(self, derivation: Derivation, lemma: str | None) -> None:
         self._end_paragraph()
         super().result(derivation, lemma)
+
+    def proof(self, derivation: Derivation) -> None:
+        """A chain of one line would only repeat the statement, so its reason is enough."""
+        parts = [part for stage in derivation.proof for part in stage.argument]
+        if (
+            len(parts) == 1
+            and isinstance(parts[0], Chain)
+            and len((rows := self.out.display(parts[0]).rows)) == 1
+        ):
+            self.out.blocks.append(Paragraph((PROOF, " One step: ", *rows[0].reason, ".")))
+        else:
+            super().proof(derivation)
 
     def setting(self, derivation: Derivation) -> Argument:
         """The model has been given, so only inverses that it does not guarantee are left to assume."""

@@ -11,10 +11,10 @@ from deriv.proofs import certificates
 from deriv.proofs.argument import Argument, Chain, cost
 from deriv.proofs.stones import in_steps
 from deriv.proofs.tactics import BUDGETS, Prover
-from deriv.rules import forms, simplifier
+from deriv.rules import forms, simplifier, traces
 from deriv.rules.context import MOMENTS, Context, Equation
 from deriv.rules.lemmas import Lemma
-from deriv.rules.rule import Citation, Line, Phrase, listing, say
+from deriv.rules.rule import Citation, Line, Phrase, because, everywhere, listing, say
 from deriv.terms import build
 from deriv.terms.claims import Claim, Fact
 from deriv.terms.sizes import SCALAR
@@ -100,6 +100,7 @@ class Explainer:
         if squares is None or not self.context.defined(squares):
             return self._retold(claim)
         squares = forms.tidy(squares)
+        squares = (everywhere(traces.rotate_to_shorten, squares, self.context) or because(squares)).term
         sign = Chain(squares, (self.sign_of(squares, relation),))
         if not self.is_certified((sign,)):
             return self._retold(claim)

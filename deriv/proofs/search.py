@@ -17,7 +17,7 @@ from deriv.rules.context import MOMENTS, Context, Equation
 from deriv.rules.forms import key, tidy, weight
 from deriv.rules.lemmas import Application
 from deriv.rules.relations import Relations
-from deriv.rules.rule import Line, anywhere, because, everywhere, lines
+from deriv.rules.rule import LEMMA, Line, anywhere, because, everywhere, lines
 from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import Term
 
@@ -167,8 +167,12 @@ def _bulk(node: _Node) -> float:
 
 
 def _extended(node: _Node, step: tuple[Line, ...]) -> _Node:
-    path = node.lines + step
-    return _Node(step[-1].term, path, effort(path)) if step else node
+    path = node.lines
+    for line in step:
+        # Steps that lead back to an earlier line are left out.
+        again = (n for n, earlier in enumerate(path) if key(earlier.term) == key(line.term))
+        path = path[: place + 1] if (place := next(again, None)) is not None else (*path, line)
+    return _Node(path[-1].term, path, effort(path)) if step else node
 
 
 def _helps(after: Term, before: Term, context: Context) -> bool:
@@ -215,7 +219,9 @@ def _choices(term: Term, context: Context) -> Iterator[tuple[Application, str]]:
                 yield from ((Application(use), "") for use in lemmas.uses(known, term, context))
     for lemma in context.lemmas:
         yield from (
-            (use, "") for use in lemma.applications(term, context) if _helps(use.rewrite.term, term, context)
+            (use, LEMMA)
+            for use in lemma.applications(term, context)
+            if _helps(use.rewrite.term, term, context)
         )
     for each in (calculus.trace_by_entries, calculus.differentiate, moments.as_covariance):
         yield from ((Application(use), "") for use in anywhere(each, term, context))

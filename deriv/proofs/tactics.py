@@ -71,25 +71,26 @@ class Prover:
 
     def _in_part(self, a: Term, b: Term, budget: Budget, depth: int) -> Iterator[Argument]:
         """The sides differ in one part only."""
+        if meeting := self._meeting_inside(a, b, budget):
+            yield told(meeting, self.onward)
+            return
+        for x, y, _ in _differences(tidy(a), tidy(b)):
+            if self.context.seems(x, y) and (inner := self._best(x, y, budget, depth)):
+                opening = "The two sides differ in one part only, so it is enough to compare ${}$ with ${}$."
+                yield (say(opening, x, y), *inner)
+
+    def _meeting_inside(self, a: Term, b: Term, budget: Budget) -> Meeting | None:
         for x, y, around in _differences(tidy(a), tidy(b)):
-            if not self.context.seems(x, y):
-                continue
-            if meeting := self.meeting(x, y, budget):
+            found = self.context.seems(x, y) and (
+                self._meeting_inside(x, y, budget) or self.meeting(x, y, budget)
+            )
+            if found:
                 left, right = (
                     Chain(start, tuple(line._replace(term=around(line.term)) for line in chain.lines))
-                    for start, chain in zip((a, b), meeting, strict=True)
+                    for start, chain in zip((a, b), found, strict=True)
                 )
-                yield told(Meeting(left, right), self.onward)
-            elif inner := self._best(x, y, budget, depth):
-                yield (
-                    say(
-                        "The two sides differ in one part only, so it is enough to compare ${}$ with ${}$.",
-                        x,
-                        y,
-                    ),
-                    *inner,
-                )
-            return
+                return Meeting(left, right)
+        return None
 
     def _multiplied(self, a: Term, b: Term, budget: Budget, depth: int) -> Iterator[Argument]:
         """Clear an inverse that stands at one end of a side."""

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from itertools import pairwise
 
 from deriv.proofs import plots
-from deriv.proofs.breaking import text_width
+from deriv.proofs.breaking import text_width, width
 from deriv.proofs.document import (
     Block,
     Declarations,
@@ -38,7 +39,10 @@ PREAMBLE = r"""\documentclass[11pt,a4paper,fleqn]{article}
 \setlength{\emergencystretch}{6em}
 \setcounter{MaxMatrixCols}{40}
 \allowdisplaybreaks
+\postdisplaypenalty=10000
 \raggedbottom
+\expandafter\def\expandafter\normalsize\expandafter{\normalsize
+  \abovedisplayskip=4pt \belowdisplayskip=5pt}
 """
 _FONTS = {"bold": "textbf", "italic": "textit", "code": "texttt"}
 _SPECIAL = {
@@ -72,8 +76,8 @@ def _character(character: str) -> str:
 def write(document: Document, fragment: bool = False) -> str:
     writer = _Writer(document, fragment)
     body = ""
-    previous: Block | None = None
-    for block in document.blocks:
+    previous: Block | list[Display] | None = None
+    for block in _gathered(document.blocks):
         # A display belongs to the paragraph before it, so no blank line may part them.
         apart = isinstance(block, Paragraph | Section | Table | Plot) and body
         body += "\n" * bool(apart) + writer.block(block, previous) + "\n"
@@ -85,6 +89,34 @@ def write(document: Document, fragment: bool = False) -> str:
     )
     contents = "{\\setlength{\\parskip}{0pt}\\tableofcontents}\n\\clearpage\n" * document.contents
     return f"{PREAMBLE}\\begin{{document}}\n{title}{contents}\n{body}\n\\end{{document}}\n"
+
+
+def _gathered(blocks: Sequence[Block]) -> list[Block | list[Display]]:
+    """Displays in lists. Definitions that follow one another share a list, and so a display."""
+    found: list[Block | list[Display]] = []
+    for block in blocks:
+        last = found[-1] if found else None
+        if (
+            isinstance(block, Declarations)
+            and isinstance(last, list)
+            and "reset" not in block.lines
+            and _is_statement(last[0])
+        ):
+            found.insert(-1, block)
+        elif (
+            isinstance(block, Display)
+            and isinstance(last, list)
+            and _is_statement(block)
+            and _is_statement(last[0])
+        ):
+            last.append(block)
+        else:
+            found.append([block] if isinstance(block, Display) else block)
+    return found
+
+
+def _is_statement(display: Display) -> bool:
+    return len(display.rows) == 1 and not display.rows[0].reason and width(display.start) <= 6
 
 
 class _Writer:
@@ -109,7 +141,7 @@ class _Writer:
     def target(self, label: str) -> str:
         return rf"\hypertarget{{{label}}}{{}}" if label and self.linked else ""
 
-    def block(self, block: Block, previous: Block | None) -> str:
+    def block(self, block: Block | list[Display], previous: Block | list[Display] | None) -> str:
         match block:
             case Section():
                 return self.section(block)
@@ -120,7 +152,7 @@ class _Writer:
                     + self.target(label)
                     + self.inlines(content)
                 )
-            case Display():
+            case list():
                 return self.display(block)
             case Declarations(lines):
                 return "\n".join(f"% deriv: {line}" for line in lines)
@@ -128,9 +160,7 @@ class _Writer:
                 return _table(block)
             case Plot():
                 return _plot(block)
-        lift = r"\par\nopagebreak\vspace{-\belowdisplayskip}\vspace{-\parskip}" * isinstance(
-            previous, Display
-        )
+        lift = r"\par\nopagebreak\vspace{-\belowdisplayskip}\vspace{-\parskip}" * isinstance(previous, list)
         return lift + r"\nopagebreak\hspace*{\fill}\ensuremath{\square}"
 
     def section(self, section: Section) -> str:
@@ -144,8 +174,9 @@ class _Writer:
         entry = rf"\addcontentsline{{toc}}{{subsection}}{{\protect\numberline{{{section.number}}}{title}}}"
         return rf"\section*{{{heading}}}" + self.target(section.label) + entry * self.contents
 
-    def display(self, display: Display) -> str:
-        rows = laid_out(display, self.room - 1)
+    def display(self, displays: list[Display]) -> str:
+        room = self.room - 1 - (max(width(d.start) for d in displays) - min(width(d.start) for d in displays))
+        rows = [row for display in displays for row in laid_out(display, room)]
         room = max(self.room - 1, *(row.width for row in rows))
         ends = [
             r" \\*" if row.continued or (n == 0 and not row.reason) else r" \\"

@@ -251,7 +251,7 @@ def cleared(name: Term) -> Iterator[Equation]:
     whole = forms.monomial(forms.body(name))
     for place in (0, -1) if whole.factors and name.shape != SCALAR else ():
         end = whole.factors[place]
-        if end.op == "inverse" and end.args[0].args:
+        if end.op == "inverse" and end.args[0].args and (end.args[0].op != "mul" or len(whole.factors) == 1):
             rest = whole.with_factors(*(whole.factors[:-1] if place else whole.factors[1:]))
             lhs = product(name, end.args[0]) if place else product(end.args[0], name)
             yield Equation(lhs, rest, say("definition of ${}$", name))

@@ -59,7 +59,7 @@ def replacing(found: Equation, idea: str = "") -> Rule:
 
 def _divides(part: forms.Monomial, whole: forms.Monomial) -> bool:
     counts = {key(base): count for base, count in whole.scalars}
-    return all(count < 0 or counts.get(key(base), 0) >= count for base, count in part.scalars)
+    return all(counts.get(key(base), 0) / count >= 1 for base, count in part.scalars)
 
 
 @dataclass(frozen=True, eq=False)

@@ -386,7 +386,7 @@ def bilinearity(term: Term, context: Context) -> Iterator[Rewrite]:
 @rule("var", "cov")
 def covariance_by_definition(term: Term, context: Context) -> Iterator[Rewrite]:
     a, b, conditions = term.args[0], term.args[term.op == "cov"], given(term)
-    if any(column.op not in ("random", "named", "sum") for column in (a, b)):
+    if conditions or any(column.op not in ("random", "named", "sum") for column in (a, b)):
         second = node("expect", product(a, node("transpose", b)), *conditions)
         means = product(node("expect", a, *conditions), node("transpose", node("expect", b, *conditions)))
         yield because(forms.minus(second, means), "a covariance is a second moment less a product of means")

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from deriv.rules.context import Context
 
 TRICK = "trick"  # the idea of a step that a reader can check, but would not think of
+LEMMA = "lemma"
 QUOTABLE = 9  # symbols in a formula that a reason quotes
 
 

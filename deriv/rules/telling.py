@@ -114,11 +114,17 @@ class _Teller:
             return None
         members, head = self.members(use, times), use.relation.head
         there = [n for n, member in enumerate(members) if any(part.word == member.word for part in parts)]
-        removed = [n for n in there if len(_without(parts, members[n], 0)) < len(parts)]
+        removed = [
+            n
+            for n in there
+            if all(p.word != members[n].word for p in _without(parts, members[n], 0))
+            or _stands(members[n], parts)
+        ]
+        shared = [n for n in there if n in removed or _is_share(members[n], parts)]
         # One side of the equation is replaced. Terms of the other that stand in the line then cancel.
         options = [
             tuple(n for n in found if (n < head) == left)
-            for found in (there, removed)
+            for found in (shared or there[:1], removed)
             for left in (True, False)
         ]
         moves = [_Move(use, side, times, gone, parts) for gone in options if gone]
@@ -159,15 +165,7 @@ class _Teller:
         if use.relation.reason is None:
             found.append(Line(around(new), (self.with_inverse(move), *cyclic), TRICK * move.tricky))
         else:
-            gathering = [reason.reversed() for reason in self.to_expand(old)[::-1]]
-            if gathering or len(move.gone) > 1:
-                found.append(
-                    Line(
-                        around(old),
-                        distinct((FACTOR,) * (len(move.gone) > 1) + (*gathering, *cyclic)),
-                        TRICK if set(gathering) - {FACTOR} else "-expand",
-                    )
-                )
+            found.append(self.gathering(move, old, around(old)))
             found.append(
                 Line(
                     around(new),
@@ -188,6 +186,25 @@ class _Teller:
             if key(line.term) != key(kept[-1].term if kept else start):
                 kept.append(line)
         return [*kept[:-1], *(line._replace(term=found[-1].term) for line in kept[-1:])]
+
+    def gathering(self, move: _Move, side: Term, shown: Term) -> Line:
+        """The line in which the side of the equation that is to be replaced can be seen."""
+        use = move.use
+        undone = [reason.reversed() for reason in self.to_expand(side)[::-1]]
+        inserted = [reason.reversed() for reason in self.cancellations(use, use.relation.parts[move.gone[0]])]
+        reasons = [FACTOR] if len(move.gone) > 1 else inserted
+        reasons = distinct((*reasons, *undone, *[CYCLIC] * (TRACE in use.before)))
+        plain = set(reasons) <= {FACTOR, CYCLIC}
+        return Line(shown, reasons or (say("a scalar equals its transpose"),), "-expand" if plain else TRICK)
+
+    def cancellations(self, use: Use, part: Part) -> list[Phrase]:
+        word = [letter for letter in use.before + part.word + use.after if letter != TRACE]
+        pairs = zip(word, word[1:] + word[: TRACE in use.before], strict=False)
+        return [
+            cancelling(build.mul(*self.alphabet.factors((a, b))))
+            for a, b in pairs
+            if self.alphabet.inverse.get(a) == b
+        ]
 
     def brackets(self, move: _Move) -> tuple[Term, Term]:
         """What is replaced and what replaces it, with the signs that the equation's sides have."""
@@ -230,13 +247,22 @@ class _Teller:
         kept = [part for number, part in enumerate(use.relation.parts) if number not in move.gone]
         reasons = self.to_expand(new) if use.relation.reason else []
         reasons += [MULTIPLY_OUT] * (len(kept) > 1)
-        for part in kept:
-            word = [letter for letter in use.before + part.word + use.after if letter != TRACE]
-            for a, b in zip(word, word[1:] + word[: TRACE in use.before], strict=False):
-                if self.alphabet.inverse.get(a) == b:
-                    reasons.append(cancelling(build.mul(*self.alphabet.factors((a, b)))))
+        reasons += [reason for part in kept for reason in self.cancellations(use, part)]
         otherwise = CYCLIC if TRACE in use.before else say("scalars commute and equal their transposes")
         return distinct(reasons) or (otherwise,)
+
+
+def _stands(member: Part, parts: list[Part]) -> bool:
+    return any(
+        p.word == member.word and fingerprint(p.coefficient) == fingerprint(member.coefficient) for p in parts
+    )
+
+
+def _is_share(member: Part, parts: list[Part]) -> bool:
+    """Whether the member is a half or a third or so of a term that stands there."""
+    values = (fingerprint(part.coefficient) for part in parts if part.word == member.word)
+    shares = (fingerprint(member.coefficient) * pow(value, -1, PRIME) % PRIME for value in values if value)
+    return any(0 < _SHARES.get(share, 0) < 1 for share in shares)
 
 
 def _place(parts: list[Part], members: list[Part], gone: tuple[int, ...]) -> int:
