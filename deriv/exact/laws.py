@@ -56,6 +56,8 @@ def finite_law(
     groups: dict[Term | None, list[tuple[Number, Mat]]] = {}
     for place, variance, direction in matrices.pivots(joint_covariance(variables, moments)) or ():
         groups.setdefault(owners[place] if owners[place] in apart else None, []).append((variance, direction))
+    if len(groups.get(None, ())) > 1 and draws.rng.random() < 0.5:
+        groups[None] = _turned(groups[None], draws)
     stars = [_star(group, draws) for group in groups.values()]
     if prod(map(len, stars)) > MOST_OUTCOMES:
         return None
@@ -68,6 +70,17 @@ def finite_law(
             values[x] = Exact(mean.nrows(), mean.ncols(), [entry + next(offsets) for entry in mean.entries()])
         outcomes.append((prod((chance for chance, _ in choice), start=Rational(1)), values))
     return Law(outcomes, base.covariance, base.point)
+
+
+def _turned(axes: list[tuple[Number, Mat]], draws: Draws) -> list[tuple[Number, Mat]]:
+    """Other axes with the same covariance. Along them, one variable tells something of another's mean."""
+    order = axes[0][1].nrows()
+    covariance = sum(
+        (direction * direction.transpose() * variance for variance, direction in axes), Exact(order, order)
+    )
+    shear = matrices.tabulate(order, order, lambda i, j: draws.entry() if i < j else int(i == j))
+    found = matrices.pivots(shear * covariance * shear.transpose()) or []
+    return [(variance, shear.inv() * direction) for _, variance, direction in found]
 
 
 def _star(axes: list[tuple[Number, Mat]], draws: Draws) -> list[tuple[Number, Mat]]:

@@ -11,6 +11,7 @@ from deriv.exact.matrices import Exact, Mat, Number, Rational, eye, tabulate
 
 Place = tuple[int, int]
 DEFINITE = {"positive definite", "positive semidefinite"}
+SCALES = (0, Rational(1, 100), Rational(1, 8), 1, 1, 2, 4, 10, 100, 10_000)
 FULL_RANK = {"positive definite", "invertible", "full column rank", "full row rank", "orthogonal"}
 
 
@@ -79,6 +80,7 @@ class Draws:
     rng: Random
     spread: int
     singular: bool = False
+    extreme: bool = False  # scale each matrix to be zero, tiny or huge
 
     def entry(self) -> int:
         return int(self.rng.random() * (2 * self.spread + 1)) - self.spread
@@ -97,8 +99,10 @@ class Draws:
                 drawn = self._candidate(rows, columns, properties)
             except ZeroDivisionError:
                 continue
-            if all(has(drawn, name) for name in properties):
-                return drawn
+            scaled = [drawn * self.rng.choice(SCALES)] if self.extreme else []
+            for option in (*scaled, drawn):
+                if all(has(option, name) for name in properties):
+                    return option
         simple = (tabulate(rows, columns, lambda i, j: int(i == j)), Exact(rows, columns))
         return next((a for a in simple if all(has(a, name) for name in properties)), None)
 

@@ -64,7 +64,12 @@ class Tester:
         while len(self.passed) < wanted and self.attempts < attempts and not self._exhausted():
             self.attempts += 1
             turn = len(self.passed) + (self.attempts - len(self.passed)) // 6
-            draws = Draws(self.rng, (9, 9, 5, 2, 9, 1)[turn % 6], singular=turn % 3 == 2)
+            draws = Draws(
+                self.rng,
+                (9, 9, 5, 2, 9, 1)[turn % 6],
+                singular=turn % 3 == 2,
+                extreme=turn >= 8 and turn % 4 > 0,
+            )
             trial = self._try(
                 self._sizes(turn), draws, vary_plan=self.attempts > 3 and self.attempts % 2 == 0
             )
@@ -91,10 +96,13 @@ class Tester:
     def _sizes(self, turn: int) -> Sizes:
         """Distinct sizes first, since some false identities hold when sizes are equal or small."""
         count = len(self.letters)
+        cheap = self.work < 200 * len(self.passed)
         for attempt in range(200):
             if turn < 2 and attempt < 100 and count <= 5:
                 low = 2 + (turn == 0 if count == 1 else turn == 1 and count == 2)
                 values = self.rng.sample(range(low, low + count), count)
+            elif turn % 12 == 7 and cheap and attempt < 100:
+                values = [self.rng.randint(6, 10) for _ in self.letters]
             else:
                 values = [
                     self.rng.randint(1, (3, 4, 4, 5 if count < 3 else 3)[turn % 4]) for _ in self.letters

@@ -90,7 +90,9 @@ def _decide(claim: Claim, effort: Effort) -> Decision:
     # More trials cost less than a long search, so that comes last.
     theorem, obstacle = find(claim, QUICK)
     if not theorem or tester.special_sizes():
-        if broken := tester.run(effort.trials, 6 * effort.trials):
+        # A false equation fails nearly everywhere, but a false inequality may fail only in a corner.
+        wanted = effort.trials * (1 if claim.relation == "=" else 4)
+        if broken := tester.run(wanted, 6 * wanted):
             if theorem:
                 raise Unsound(f"a claim has both a proof and a counterexample: {claim}")
             return _rounded(claim, effort) or _refuted(tester, broken)
