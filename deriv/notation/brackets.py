@@ -89,7 +89,7 @@ def _is_dots(cell: Node) -> bool:
 
 
 def _patterned(parser: Parser, cells: list[Node], width: int, start: int) -> Node | None:
-    """A matrix with dots whose pattern is plain: a multiple of the identity, or all ones in a row or column."""
+    """A matrix with dots in a plain pattern: a multiple of the identity, or a row or column of ones."""
     written = {place: cell for place, cell in enumerate(cells) if not _is_dots(cell)}
     if len(written) in (0, len(cells)):
         return None

@@ -45,7 +45,8 @@ def _has_relation(words: Words) -> bool:
 
 def _flattened(words: Words, depth: int = 0) -> Words:
     """The words without the environments and brackets that only lay statements out."""
-    pairs, kept, at = pair_brackets(words), [], 0
+    pairs, at = pair_brackets(words), 0
+    kept: list[Word] = []
     while at < len(words):
         word, end = words[at], pairs.get(at, at)
         inside = words[at + 1 : end]

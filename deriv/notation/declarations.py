@@ -44,7 +44,7 @@ class BadDeclaration(Exception):
 
 @dataclass
 class Directive:
-    """A declaration in parts. Its formulas are still words, since reading them depends on what is declared."""
+    """A declaration in parts. Its formulas are still words, as their reading depends on what is declared."""
 
     keyword: str
     random: bool = False

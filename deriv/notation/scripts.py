@@ -23,7 +23,8 @@ _LABEL_WORDS = frozenset({r"\text", r"\op", r"\perp", r"\circ", r"\parallel", "|
 
 def head(cursor: Cursor) -> Name | None:
     """A letter or a word with its accents, and any scripts that stand under them."""
-    start, accents = cursor.at, []
+    start = cursor.at
+    accents: list[str] = []
     while cursor.peek() in v.ACCENTS and len(accents) < 4:
         accents.append(cursor.take().text)
     name = None
@@ -47,7 +48,8 @@ def head(cursor: Cursor) -> Name | None:
 
 def symbols_in(words: Words) -> list[Node]:
     """The symbols that an uninterpreted run of words may depend on."""
-    cursor, found = Cursor(words), {}
+    cursor = Cursor(words)
+    found: dict[Name, None] = {}
     while cursor.peek():
         try:
             if (name := head(cursor)) is None:

@@ -122,13 +122,14 @@ class Context:
                 ):
                     continue
                 target, body = (side.read(self.lexicon) for side in line.sides[:2])
-                if target and body and target.kind == "sym" and target.data not in names(body):
-                    if not sets_counter(target, body) and names(body):
-                        number = block.formula.source.position(line.signs[0].start)[0]
-                        text = f"{line.sides[0].text} is as on line {number}"
-                        found.setdefault(target, []).append(
-                            Value(target, body, DEFINED, text, block.position, block.part)
-                        )
+                if not (target and body and target.kind == "sym" and names(body)):
+                    continue
+                if target.data not in names(body) and not sets_counter(target, body):
+                    number = block.formula.source.position(line.signs[0].start)[0]
+                    text = f"{line.sides[0].text} is as on line {number}"
+                    found.setdefault(target, []).append(
+                        Value(target, body, DEFINED, text, block.position, block.part)
+                    )
         return found
 
 

@@ -75,9 +75,11 @@ def is_declared(context: Context, *roots: Node) -> bool:
     for node in nodes(*(with_entries(root, scope) for root in roots)):
         if node.kind == "opaque":
             return False
-        if node.kind in ("sym", "call"):
-            if (scope.term(node.data) is None and node.data not in letters) or context.beliefs.exact(node):
-                return False
+        is_known = (
+            node.kind not in ("sym", "call") or node.data in letters or scope.term(node.data) is not None
+        )
+        if not is_known or (node.kind == "sym" and context.beliefs.exact(node)):
+            return False
     return bool(scope.terms)
 
 
@@ -180,7 +182,8 @@ def _definition(context: Context, link: Link, target: Node, body: Node) -> Findi
     old = scope.term(target.data)
     is_constrained = old is not None and link.relation == "=" and scope.is_constrained(old)
     if is_constrained and probe(claim := claim_of(scope, link.lhs, "=", link.rhs)):
-        if (finding := judged(context, claim)).verdict in ("proved", "tested"):
+        finding = judged(context, claim)
+        if finding.verdict in ("proved", "tested"):
             return finding
     term = define(context, target, body)
     # A declared property that the value has anyway would only burden the judge.
@@ -208,13 +211,11 @@ def check(context: Context, link: Link) -> Finding:
         finding = Finding("ill-formed", misfit.reason, culprit=misfit.node)
         if not link.is_first and not _fits(scope, link.lhs):
             return _past_misfit(context, link)
-    if finding.verdict == "refuted" and contains(link.lhs, "grad") != contains(link.rhs, "grad"):
-        finding = _other_layout(context, link) or finding
     if finding.verdict not in ("refuted", "ill-formed"):
         return finding
-    if finding.claim is None and (contains(link.lhs, "grad") or contains(link.rhs, "grad")):
-        if (other := _other_layout(context, link)) is not None:
-            return other
+    has_gradient = contains(link.lhs, "grad") or contains(link.rhs, "grad")
+    if has_gradient and (other := _other_layout(context, link)) is not None:
+        return other
     return with_mend(finding, link, mend(context, link, lambda rhs: claim_of(scope, link.lhs, relation, rhs)))
 
 
@@ -259,7 +260,7 @@ def _other_layout(context: Context, link: Link) -> Finding | None:
 
 
 def check_distribution(context: Context, statements: Sequence[Statement]) -> Finding:
-    r"""`x \sim N(m, P)` is a hypothesis about a random symbol, and a claim about the moments of a defined one."""
+    r"""`x \sim N(m, P)` is a hypothesis on a random symbol, and a claim on the moments of anything else."""
     scope, subject = context.scope, statements[0].nodes[0].args[0]
     try:
         if subject.kind == "sym" and (term := scope.term(subject.data)) is not None and term.op == "random":

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import combinations
 
 from deriv.notation import vocabulary as v
@@ -120,12 +121,9 @@ def _moment(
 ) -> tuple[list[Term], list[Fact]]:
     """State a mean or a covariance. Returns the symbols that this declares, and the facts."""
     scope = context.scope
-    try:
-        context.lexicon.declare(declared_name(words)) if not any(
-            w.text.isdigit() for w in words[-2:]
-        ) else None
-    except BadDeclaration:
-        pass  # a formula, not a name
+    if not any(word.text.isdigit() for word in words[-2:]):
+        with suppress(BadDeclaration):  # it is a formula; if it is a name, its superscript is a label
+            context.lexicon.declare(declared_name(words))
     node = formula(context, words)
     if moment == "covariance" and term.shape[1] != ONE:
         raise BadDeclaration("a random matrix has no covariance")

@@ -143,9 +143,9 @@ def _orders(node: Node, _parent: Node | None, lhs: Node, _rhs: Node) -> Iterator
         return
     reason, args = "the factors of `{}` are in the wrong order", node.args
     for outer in nodes(lhs):
-        if outer.kind in ("transpose", "inverse") and outer.args[0].kind == "mul":
-            if [arg.args[0] for arg in args if arg.kind == outer.kind] == list(outer.args[0].args):
-                reason = f"the {outer.kind} of a product reverses its order"
+        inner = [arg.args[0] for arg in args if arg.kind == outer.kind in ("transpose", "inverse")]
+        if len(inner) > 1 and inner == list(factors(outer.args[0])):
+            reason = f"the {outer.kind} of a product reverses its order"
     orders = [args[::-1], (*args[1:], args[0]), (args[-1], *args[:-1])]
     orders += [(*args[:at], args[at + 1], args[at], *args[at + 2 :]) for at in range(len(args) - 1)]
     for order in dict.fromkeys(orders):

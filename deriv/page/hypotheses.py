@@ -245,7 +245,7 @@ def substitutions(link: Link, has_value: Callable[[Node], bool]) -> Iterator[tup
 
 
 def _end_factors(old: Node, new: Node, remaining: set[Node]) -> Iterator[tuple[Node, Node]]:
-    """A symbol at the end of a product, as in L^T S L, may have been written out as the end of the new one."""
+    """A symbol at the end of a product, as in L^T S L, may be written out as the end of the new one."""
     if old.kind == new.kind == "mul" and len(new.args) > len(old.args):
         first, last = old.args[0], old.args[-1]
         for size in range(2, min(len(new.args), 7)):

@@ -65,7 +65,7 @@ def is_target(node: Node) -> bool:
 
 
 def _parts_in_order(roots: Sequence[Node]) -> Iterator[Node]:
-    """The subterms that could have a value. A condition and the inside of an opaque subterm stay as they are."""
+    """The subterms that could have a value. Conditions and opaque subterms are not entered."""
     for root in roots:
         if root.kind not in ("add", "mul", "neg", "num", "given"):
             yield root
@@ -251,7 +251,7 @@ def _is_usable(fact: Fact) -> bool:
 
 
 def _as_covariances(facts: tuple[Fact, ...]) -> tuple[Fact, ...]:
-    """E[x v^T] is a covariance if either mean is 0, and instances with a given covariance are quick to draw."""
+    """E[x v^T] is a covariance if either mean is 0, and that is quicker to draw instances for."""
     centred = {f.terms[0].args[0] for f in facts if f.terms[0].op == "expect" and f.terms[-1].op == "zero"}
 
     def restated(fact: Fact) -> Fact:

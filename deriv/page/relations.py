@@ -152,7 +152,8 @@ class Relations:
         if relation == "~" and (statements := distribution(line, at, context.lexicon)):
             if declared.is_declared(context, *(node for statement in statements for node in statement.nodes)):
                 return declared.check_distribution(context, statements)
-            text = f"{line.sides[at].text} is distributed as on line {block.formula.source.position(line.signs[at].start)[0]}"
+            number = block.formula.source.position(line.signs[at].start)[0]
+            text = f"{line.sides[at].text} is distributed as on line {number}"
             covariance = statements[1].nodes[1]
             matrices = [node for node in (covariance, *covariance.args) if node.kind == "sym"]
             if covariance.kind in ("sym", "inverse") or (

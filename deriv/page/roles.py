@@ -22,9 +22,9 @@ from deriv.terms.build import symbols
 from deriv.terms.sizes import SCALAR, Name
 
 _SUPPOSES = re.compile(
-    r"\b(if|iff|suppos\w*|assum\w*|let|such that|s\.t|satisf\w*|conditions?|constraints?|requir\w*|solv\w*|set|sett\w*"
-    r"|unless|whenever|provided|when|not|never|must|want|needs?|defin\w*|choos\w*|subject to|called|said|whether|case"
-    r"|equations|commut\w*|wrong|false|incorrect|find)\b"
+    r"\b(if|iff|suppos\w*|assum\w*|let|such that|s\.t|satisf\w*|conditions?|constraints?|requir\w*"
+    r"|solv\w*|set|sett\w*|unless|whenever|provided|when|not|never|must|want|needs?|defin\w*|choos\w*"
+    r"|subject to|called|said|whether|case|equations|commut\w*|wrong|false|incorrect|find)\b"
 )
 _QUALIFIES = re.compile(
     r"^\W*(\w+ ){0,3}(if|iff|only|unless|when|whenever|provided|not|false|wrong|fails?)\b"

@@ -151,7 +151,7 @@ def _add_context(block: Block, items: list[Item | Block]) -> None:
 
 
 def _add_lines(block: Block, latest: list[Line]) -> None:
-    """Cut the block into lines. `latest` holds the last chain that stands apart, and any in a sentence since."""
+    """Cut the block into lines. `latest` holds the last chain set apart, and any inline one since."""
     formula = block.formula
     stands_apart = formula.display or not re.search(r"\w", block.before)
     for chain in chains(block.words, formula.environment.startswith("multline")):

@@ -20,12 +20,13 @@ from deriv.notation.syntax import (
     nodes,
     rewrite,
 )
-from deriv.page import manners, readings
+from deriv.page import explanations, manners, readings
 from deriv.page.beliefs import CONVENTION, FAULTY, Value
+from deriv.page.candidates import BARE
 from deriv.page.context import Finding, Link
 from deriv.page.differences import cancelled, differences, is_rearrangement
 from deriv.page.edits import edits
-from deriv.page.inquiry import BARE, Inquiry
+from deriv.page.inquiry import Inquiry
 from deriv.page.mending import fitted, mend, with_mend
 from deriv.page.readings import Setting
 from deriv.page.roles import (
@@ -124,7 +125,7 @@ def refuted_by_edit(
         if (
             not is_near
             or _is_uncertain(inquiry, base)
-            or (setting := inquiry.generous(base, with_moments)) is None
+            or (setting := explanations.generous(inquiry, base, with_moments)) is None
         ):
             continue
 

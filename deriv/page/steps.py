@@ -115,9 +115,11 @@ class Steps:
         culprit = finding.culprit.words if finding.culprit is not None else ()
         if not culprit or (left.source is not source and culprit[0] not in right.words):
             culprit = right.words or (sign,)
+        line, column = source.position(sign.start)
         return Step(
             source.path,
-            *source.position(sign.start),
+            line,
+            column,
             source.cell,
             left.text,
             source.text[sign.start : sign.end] if sign.text else "",
@@ -134,10 +136,10 @@ class Steps:
     def declaration(self, line: Declaration, keyword: str, verdict: str, reason: str, **details: Any) -> Step:
         source = line.source
         text = source.text[line.start : line.end].partition(" ")[2].strip()
-        place = source.position(line.start)
+        number, column = source.position(line.start)
         located = _located(source, line.start, line.end)
         return Step(
-            source.path, *place, source.cell, "", keyword, text, verdict, reason, **located, **details
+            source.path, number, column, source.cell, "", keyword, text, verdict, reason, **located, **details
         )
 
     def task(self, line: Declaration, task: Task) -> Step:

@@ -12,9 +12,11 @@ from deriv.notation.syntax import (
     names,
     nodes,
 )
+from deriv.page import explanations
 from deriv.page.beliefs import DECLARED
+from deriv.page.candidates import BARE
 from deriv.page.context import Context, Finding, Link, sets_counter
-from deriv.page.inquiry import BARE, Inquiry
+from deriv.page.inquiry import Inquiry
 from deriv.page.recording import record
 from deriv.page.roles import is_constant, is_supposed, named_side, reads_as_claim
 from deriv.page.slips import (
@@ -81,9 +83,11 @@ def _condition(inquiry: Inquiry) -> Finding:
     if link.is_first and link.relation == "=" and not is_supposed(link):
         if contains(link.lhs, *MOMENTS) and not is_constant(link.rhs):
             bases = [inquiry.deep] if inquiry.deep.values and len(names(link.rhs)) > 1 else []
-            finding = refuted_by_edit(inquiry, bases, MARKS_ONLY) or inquiry.with_usual_hypotheses()
+            finding = refuted_by_edit(inquiry, bases, MARKS_ONLY) or explanations.with_usual_hypotheses(
+                inquiry
+            )
         elif len(names(*inquiry.roots)) > 1:
-            finding = inquiry.with_any_symmetry()
+            finding = explanations.with_any_symmetry(inquiry)
     return finding or ill_formed(inquiry) or faulty_implication(inquiry) or _hypothesis(link)
 
 
@@ -124,14 +128,14 @@ def _claim(inquiry: Inquiry) -> Finding:
     link = inquiry.link
     bases = [base for base, _ in inquiry.bases()] if inquiry.relation == "=" else []
     finding = (
-        inquiry.with_usual_symmetries()
-        or inquiry.with_symmetric_parts()
+        explanations.with_usual_symmetries(inquiry)
+        or explanations.with_symmetric_parts(inquiry)
         or refuted_by_edit(
             inquiry,
             bases,
             MARKS_ONLY * (contains(link.lhs, *MOMENTS) and not contains(link.lhs, "grad")) or ("sign",),
         )
-        or inquiry.with_usual_hypotheses()
+        or explanations.with_usual_hypotheses(inquiry)
         or _substituted(inquiry)
         or ill_formed(inquiry)
     )
@@ -141,19 +145,19 @@ def _claim(inquiry: Inquiry) -> Finding:
         finding
         or refuted_by_edit(inquiry, bases)
         or refuted_by_edit(inquiry, bases, (*MARKS_ONLY, "square"), with_moments=True)
-        or inquiry.with_any_symmetry()
-        or inquiry.with_vanishing_terms()
+        or explanations.with_any_symmetry(inquiry)
+        or explanations.with_vanishing_terms(inquiry)
         or (refuted(inquiry, inquiry.widest) if is_self_contained(inquiry) else None)
     )
     if finding is not None or link.is_first:
         return finding or faulty_implication(inquiry) or _hypothesis(link)
-    substituted = inquiry.with_substitution(reusing=True)
+    substituted = explanations.with_substitution(inquiry, reusing=True)
     return _undecided(inquiry) if substituted is None else substituted[0]
 
 
 def _substituted(inquiry: Inquiry) -> Finding | None:
     """A symbol that the step introduces keeps its value for the steps after it."""
-    if (substituted := inquiry.with_substitution()) is None:
+    if (substituted := explanations.with_substitution(inquiry)) is None:
         return None
     return replace(substituted[0], learned=tuple(v for v in substituted[1] if v.target.kind == "sym"))
 

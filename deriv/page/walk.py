@@ -168,7 +168,9 @@ class Walk:
     def mention(self, line: Line) -> None:
         side = line.sides[0]
         node = side.read(self.context.lexicon)
-        self.entries.append(Mention(node and self._term(node), side.text, line.block.formula.display))
+        self.entries.append(
+            Mention(self._term(node) if node else None, side.text, line.block.formula.display)
+        )
 
     def _term(self, node: Node) -> Term | None:
         try:

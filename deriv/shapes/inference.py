@@ -168,7 +168,9 @@ class Inference:
             self.alike(parts[1], parts[2])
         elif kind == "entry":
             self._entry(first, node.data)
-        elif kind in ("sqrt", "log", "exp") and not self._is_declared_matrix(first):
+        elif kind in ("sqrt", "log", "exp"):
+            if self.kinds.value(first.rows) and self.kinds.value(first.columns):
+                raise Unreadable(f"`{kind}` of a matrix is not read")
             self.scalar(first)
         elif kind in ("var", "cov"):
             second = parts[1] if kind == "cov" else first
@@ -178,11 +180,6 @@ class Inference:
         if kind in ("add", "neg", "div", "power", "inverse", "sum", "limit", *MOMENTS):
             return Shaped(node, first.rows, first.columns, parts)
         return Shaped(node, _ONE, _ONE, parts)
-
-    def _is_declared_matrix(self, part: Shaped) -> bool:
-        if self.kinds.value(part.rows) and self.kinds.value(part.columns):
-            raise Unreadable("a function of a matrix, such as its root or its exponential, is not read")
-        return False
 
     def _entry(self, whole: Shaped, indices: tuple[Index, ...]) -> None:
         if len(indices) == 1:
@@ -247,9 +244,9 @@ class Inference:
             known = [self.kinds.value(d) for part in shaped.parts for d in (part.rows, part.columns)]
             rule = k.product_rule if shaped.node.kind == "mul" else k.gradient_rule
             found = rule((*known, None, None)) or (None, None)
-            for dimension, value in zip((shaped.rows, shaped.columns), found[-2:], strict=True):
-                if value is not None:
-                    values.setdefault(self.kinds.find(dimension), value)
+            for dimension, forced in zip((shaped.rows, shaped.columns), found[-2:], strict=True):
+                if forced is not None:
+                    values.setdefault(self.kinds.find(dimension), forced)
 
     def _chain(self, product: Shaped) -> None:
         outer: list[Shaped] = []

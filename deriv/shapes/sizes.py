@@ -56,9 +56,9 @@ class Sizes:
         if first == second:
             return
         if len(first) == len(second) == 1:
-            unknown, other = (first, second) if isinstance(first[0], int) else (second, first)
+            unknown, known = (first, second) if isinstance(first[0], int) else (second, first)
             if isinstance(unknown[0], int):
-                self.bound[unknown[0]] = other
+                self.bound[unknown[0]] = known
             return
         left, right = self._reduced(first, second)
         if not left or not right:
@@ -87,13 +87,8 @@ class Sizes:
 
     def dimension(self, size: Size, letters: Iterator[Name]) -> Dim:
         """The size as a Dim. An unknown that is left gets the next of `letters`."""
-        total = Dim()
-        for part in self.expanded(size):
-            if isinstance(part, int):
-                part = (
-                    self.bound.setdefault(part, (next(letters),))[0]
-                    if part not in self.bound
-                    else self.bound[part][0]
-                )
-            total += part if isinstance(part, Dim) else Dim(0, (part,)) if isinstance(part, Name) else Dim()
-        return total
+        for unknown in dict.fromkeys(self.unknowns(size)):
+            self.bound[unknown] = (next(letters),)
+        parts = self.expanded(size)
+        constant = sum(part.const for part in parts if isinstance(part, Dim))
+        return Dim(constant, tuple(sorted(part for part in parts if isinstance(part, Name))))

@@ -95,10 +95,13 @@ def test_past_a_limit(formula):
         read(formula)
 
 
-_PIECES = r"""A B P x y x_k \hat{x} \alpha I 0 1 2 0.5 = = + - / ( ) [ ] \{ \} {x} {A+B} {} ^T ^{-1} ^2 ^+ ^ _ _i ' | \|
-, ; : . & \\ \quad \frac \sqrt \sum_{i=1}^n \sum \lim_{n\to\infty} \partial \nabla \nabla_x \det \log E \mathbb{E} \mid
-\operatorname{tr} \operatorname{Cov} \text{and} \begin{bmatrix} \end{bmatrix} \dots \underbrace \overset \succeq \sim
-\in \Rightarrow \langle \rangle \mathbf \hat \cdot \otimes f(x) \mathbb{R}^n N < > ! \foo""".split()  # noqa: SIM905
+_PIECES = r"""
+A B P x y x_k \hat{x} \alpha I 0 1 2 0.5 = = + - / ( ) [ ] \{ \} {x} {A+B} {} ^T ^{-1} ^2
+^+ ^ _ _i ' | \| , ; : . & \\ \quad \frac \sqrt \sum_{i=1}^n \sum \lim_{n\to\infty}
+\partial \nabla \nabla_x \det \log E \mathbb{E} \mid \operatorname{tr} \operatorname{Cov}
+\text{and} \begin{bmatrix} \end{bmatrix} \dots \underbrace \overset \succeq \sim \in
+\Rightarrow \langle \rangle \mathbf \hat \cdot \otimes f(x) \mathbb{R}^n N < > ! \foo
+""".split()  # noqa: SIM905
 _KEYWORDS = [
     "matrix A:",
     "random vector x: n, mean",

@@ -1,7 +1,8 @@
 """Small pages, each with the verdicts that its lines must get.
 
-In the case files, `== name` starts a page. A comment `%> proved refuted` gives the verdicts of the steps on its
-line, `=> text` the suggestion, and `if: text` a part of the conditions. No other line may raise an alarm.
+In the case files, `== name` starts a page. A comment `%> proved refuted` gives the verdicts of the steps
+on its line, `=> text` the suggestion, and `if: text` a part of the conditions. No other line may raise
+an alarm.
 """
 
 import re

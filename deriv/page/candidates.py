@@ -1,0 +1,171 @@
+"""The settings that a page supports for one of its steps."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property, partial
+
+from deriv.notation.names import plain
+from deriv.notation.syntax import MOMENTS, Node, Unreadable, contains, names, nodes
+from deriv.page import manners, readings
+from deriv.page.beliefs import DECLARED, Premise, Value
+from deriv.page.context import Context, Link
+from deriv.page.readings import Pick, Reader, Setting, is_target, unfolded
+from deriv.terms.sizes import Name
+
+_MAX_ALTERNATIVES = 8
+_EQUATIONS = 2  # the latest that share most of their symbols with the step
+_EQUATION_LIFE = 120  # items of the page
+BARE = Setting()
+
+
+class Candidates:
+    """`shallow` unfolds nothing, `deep` every value that the page gave, and `widest` conventions too."""
+
+    def __init__(self, context: Context, link: Link) -> None:
+        self.context, self.link = context, link
+        self.reader = Reader(context, link.block, link.chain)
+        self.roots = [link.lhs, link.rhs]
+        self._closures: dict[tuple[Value, ...], list[Node]] = {}
+        self._known_premises: dict[tuple[tuple[Value, ...], tuple[Node, ...]], list[Premise]] = {}
+
+    def closure(self, setting: Setting) -> list[Node]:
+        """Both sides with the values of the setting put in."""
+        if setting.values not in self._closures:
+            try:
+                self._closures[setting.values] = unfolded(self.roots, setting.values)
+            except Unreadable:
+                self._closures[setting.values] = self.roots
+        return self._closures[setting.values]
+
+    def setting(
+        self, pick: Pick, depth: int = readings.MAX_UNFOLDED, equations: Sequence[Premise] = ()
+    ) -> Setting:
+        """The values that `pick` chooses, with what the page states of the symbols that are left."""
+        roots = self.roots + [node for equation in equations for node in equation.statement.nodes]
+        values = self.reader.values(roots, pick, depth)
+        premises = self._premises(values, ())
+        moments = [node for premise in premises for node in premise.statement.nodes[1:] if names(node)]
+        if moments:
+            # A mean or a covariance may have a value too, but convention must not define it again.
+            def unless_stated(target: Node, options: list[Value]) -> Value | None:
+                return pick(target, options) if options or target not in moments else None
+
+            values = self.reader.values(roots + moments, unless_stated, depth)
+            premises = self._premises(values, (*roots[2:], *moments))
+        return Setting(values, (*premises, *equations))
+
+    def _premises(self, values: tuple[Value, ...], more: tuple[Node, ...]) -> list[Premise]:
+        if (values, more) not in self._known_premises:
+            defined = {value.target for value in values}
+            stated = self.reader.premises([*self.closure(Setting(values)), *more])
+            self._known_premises[values, more] = [
+                p for p in stated if defined.isdisjoint(nodes(p.statement.nodes[0]))
+            ]
+        return self._known_premises[values, more]
+
+    def _page_value(self, target: Node, options: list[Value]) -> Value | None:
+        return options[0] if options and is_target(target) else None
+
+    def _any_value(self, target: Node, options: list[Value]) -> Value | None:
+        if options:
+            return self._page_value(target, options)
+        return next(iter(self.reader.later(target) or self.customary(target)), None)
+
+    def _customary_first(self, target: Node, options: list[Value]) -> Value | None:
+        return next(iter(self.customary(target)), None) or self._page_value(target, options)
+
+    def customary(self, target: Node) -> list[Value]:
+        return self.reader.customary(target, self.nearby)
+
+    @cached_property
+    def nearby(self) -> set[Name]:
+        return set(
+            names(*self.closure(Setting(self.reader.values(self.roots, self._page_value))), *self.link.chain)
+        )
+
+    @cached_property
+    def shallow(self) -> Setting:
+        return self.setting(self._page_value, 0)
+
+    @cached_property
+    def deep(self) -> Setting:
+        return self.setting(self._page_value)
+
+    @cached_property
+    def widest(self) -> Setting:
+        return self.setting(self._any_value)
+
+    @cached_property
+    def focused(self) -> Setting:
+        """Only the symbols that come or go in this step are unfolded: they are what it substitutes."""
+        shared = set(nodes(self.link.lhs)) & set(nodes(self.link.rhs))
+        own = set(nodes(*self.roots))
+        return self.setting(lambda t, options: self._any_value(t, options) if t in own - shared else None)
+
+    @cached_property
+    def equations(self) -> list[Premise]:
+        """The earlier equations that the step may follow from."""
+        present = set(names(*self.roots, *self.closure(self.deep)))
+        untestable: tuple[str, ...] = ("opaque", "grad", "given", "block")
+        if not any(contains(root, *MOMENTS) for root in self.roots):
+            untestable += MOMENTS
+
+        def bears_on_step(equation: Premise) -> bool:
+            sides = equation.statement.nodes
+            mentioned = set(names(*sides))
+            spare = len(mentioned) > 3 and not contains(sides[0], *MOMENTS)
+            is_near = bool(mentioned) and len(mentioned - present) <= spare
+            return is_near and not any(contains(side, *untestable) for side in sides)
+
+        known, lapsed = self.context.beliefs.equations, self.link.block.position - _EQUATION_LIFE
+        stated = [e for e in known if e.origin != DECLARED and e.position >= lapsed and bears_on_step(e)]
+        return stated[:_EQUATIONS] + [e for e in known if e.origin == DECLARED and bears_on_step(e)]
+
+    def settings(self) -> Iterator[Setting]:
+        """The readings that the page itself supports, from the one that assumes least."""
+        yield BARE
+        yield self.shallow
+        yield self.focused
+        yield self.deep
+        yield self.widest
+        if self.deep.values:
+            yield self.setting(self._page_value, 1)
+        for equation in self.equations:
+            yield self.shallow.plus(equation)
+        if self.equations:
+            yield self.setting(self._page_value, equations=self.equations[:1])
+            yield self.setting(self._page_value, equations=self.equations)
+        if any(self.reader.options(node) for node in nodes(*self.closure(self.deep)) if node.args):
+            yield self.setting(readings.latest)
+        if self.deep.values:
+            yield self.setting(lambda target, options: self._any_value(target, options[-1:]))
+            yield self.setting(self._customary_first)
+        yield from self._alternatives()
+        for manner in self.possible_manners():
+            yield self.shallow.read(manner)
+            yield self.widest.read(manner)
+
+    def _alternatives(self) -> Iterator[Setting]:
+        """One symbol takes another of its values, as when it is reused or given in two forms."""
+        tried = 0
+        for value in self.widest.values:
+            others = [*self.reader.options(value.target), *self.reader.later(value.target)]
+            for other in (other for other in others if other.body != value.body):
+                if (tried := tried + 1) > _MAX_ALTERNATIVES:
+                    return
+                yield self.setting(partial(self._preferring, other))
+
+    def _preferring(self, value: Value, target: Node, options: list[Value]) -> Value | None:
+        return value if target == value.target else self._any_value(target, options)
+
+    def possible_manners(self) -> Iterator[str]:
+        closure = self.closure(self.widest)
+        present = names(*closure)
+        if len({plain(name) for name in present}) < len(present):
+            yield manners.ONE_SPELLING
+        if any(manners.whole_of(name, present) for name in present):
+            yield manners.ENTRIES
+        conditions = [node for node in nodes(*closure) if node.kind == "given"]
+        if conditions and not any(contains(node, "opaque") for node in conditions):
+            yield manners.CONDITIONED

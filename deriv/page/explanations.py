@@ -1,0 +1,151 @@
+"""Why a step that does not hold as it stands may be right all the same: each gives a `conditional`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from deriv.notation.names import spelling
+from deriv.notation.syntax import MOMENTS, Node, contains, names, nodes
+from deriv.page import hypotheses, manners
+from deriv.page.beliefs import Premise, Value
+from deriv.page.candidates import BARE
+from deriv.page.context import Finding
+from deriv.page.conventions import looks_like_covariance, outside_moments
+from deriv.page.inquiry import WORK, Inquiry
+from deriv.page.readings import Reading, Setting
+from deriv.page.screens import effort, needs_distribution
+from deriv.terms.sizes import Name
+
+_RECENT = 8  # items of the page
+
+
+def with_usual_symmetries(inquiry: Inquiry) -> Finding | None:
+    inquiry.allow_more()
+    for base, reading in inquiry.bases():
+        usual = hypotheses.symmetries(inquiry.context, reading, inquiry.link, usual=True)
+        if usual and (finding := _guessed(inquiry, base.plus(*usual))):
+            return finding
+    return None
+
+
+def with_usual_hypotheses(inquiry: Inquiry) -> Finding | None:
+    inquiry.allow_more()
+    for base, reading in inquiry.bases():
+        for setting, said in _guesses(inquiry, base, reading):
+            if finding := _guessed(inquiry, setting, *said):
+                return finding
+    return None
+
+
+def _guesses(inquiry: Inquiry, base: Setting, reading: Reading) -> Iterator[tuple[Setting, tuple[str, ...]]]:
+    """Settings with more hypotheses than `base`, each with what it assumes apart from its premises."""
+    usual = hypotheses.symmetries(inquiry.context, reading, inquiry.link, usual=True)
+    moments = _moments(inquiry, reading)
+    structures = list(hypotheses.structures(inquiry.context, reading, inquiry.closure(base)))
+    guesses = [[*moments, *usual], *([*usual, premise] for premise in structures[:4])]
+    for kind in ("=", "orthogonal"):
+        together = [premise for premise in structures if premise.statement.kind == kind]
+        guesses += [together] * (len(together) > 1)
+    if needs_distribution(reading.claim.terms()):
+        guesses += [[*moments, *usual, *more] for more in hypotheses.distributions(reading)]
+    yield from ((base.plus(*premises), ()) for premises in guesses if premises)
+    yield from (
+        (setting.plus(*usual), (text,)) for setting, text in hypotheses.sizes(reading, base, inquiry.link.rhs)
+    )
+    random = [term.data for term in reading.symbols.values() if term.op == "random"]
+    for name in [name for name in random if name in _pulled_out(inquiry)][:3]:
+        yield base._replace(fixed=frozenset([name])).plus(*moments), (f"{name} is not random",)
+    if any(contains(root, "grad") for root in inquiry.roots):
+        yield base.plus(*usual).read(manners.TRANSPOSED), (manners.TRANSPOSED,)
+    if _may_be_scalars(inquiry):
+        yield base.read(manners.SCALARS), (manners.SCALARS,)
+
+
+def _pulled_out(inquiry: Inquiry) -> set[Name]:
+    """The symbols that stand outside every moment somewhere in the step."""
+    return {name for root in inquiry.closure(inquiry.deep) for name in outside_moments(root)}
+
+
+def _may_be_scalars(inquiry: Inquiry) -> bool:
+    usage, closure = inquiry.context.usage, inquiry.closure(inquiry.widest)
+    if any(contains(root, "transpose", "trace", "det", "block", "identity") for root in closure):
+        return False
+    return all(
+        not spelling(name).bold
+        and name.stem not in usage.transposed
+        and (
+            not spelling(name).capital
+            or name.stem in usage.random | usage.scalars
+            or spelling(name).letter in "XYZ"
+        )
+        for name in names(*closure)
+    )
+
+
+def generous(inquiry: Inquiry, base: Setting, with_moments: bool) -> Setting | None:
+    """The setting with symmetric covariances, and perhaps with noise that is centred and uncorrelated."""
+    reading = inquiry.reading(base)
+    if reading is None or effort(reading.claim) > (WORK if not base.values else WORK // 2):
+        return None
+    usual = hypotheses.symmetries(inquiry.context, reading, inquiry.link, usual=True)
+    setting = base.plus(*(p for p in usual if looks_like_covariance(p.statement.nodes[0].data)))
+    moments = _moments(inquiry, reading) if with_moments else []
+    return setting.plus(*moments) if moments or not with_moments else None
+
+
+def _moments(inquiry: Inquiry, reading: Reading) -> list[Premise]:
+    is_about_moments = any(contains(root, *MOMENTS) for root in inquiry.roots) or any(
+        inquiry.customary(node) for node in nodes(*inquiry.roots)
+    )
+    return hypotheses.moments(reading, *inquiry.roots) if is_about_moments else []
+
+
+def with_symmetric_parts(inquiry: Inquiry) -> Finding | None:
+    """A step that only drops or adds a transpose says that something is symmetric."""
+    premises = hypotheses.symmetric_parts(inquiry.link)
+    if not premises or (reading := inquiry.reading(BARE)) is None:
+        return None
+    said = tuple(premise.text for premise in premises)
+    finding = Finding("conditional", f"it holds if {' and '.join(said)}", reading.claim, conditions=said)
+    return finding if inquiry.reading(BARE.plus(*premises)) is not None else None
+
+
+def with_any_symmetry(inquiry: Inquiry) -> Finding | None:
+    inquiry.allow_more()
+    for base, reading in inquiry.bases():
+        premises = hypotheses.symmetries(inquiry.context, reading, inquiry.link, usual=False)
+        if premises and (finding := _guessed(inquiry, base.plus(*premises))):
+            return finding
+    return None
+
+
+def with_substitution(inquiry: Inquiry, reusing: bool = False) -> tuple[Finding, tuple[Value, ...]] | None:
+    """The step may put in a value that was never written down, even for a symbol that had another."""
+
+    block = inquiry.link.block
+
+    def has_value(node: Node) -> bool:
+        is_declared = node.kind == "sym" and inquiry.context.scope.term(node.data) is not None
+        recent = (v for v in inquiry.reader.options(node) if v.part == block.part)
+        return is_declared or any(not reusing or v.position > block.position - _RECENT for v in recent)
+
+    inquiry.allow_more()
+    for values in hypotheses.substitutions(inquiry.link, has_value):
+        setting = Setting(values, inquiry.shallow.premises)
+        for candidate in (Setting(values), setting):
+            if finding := _guessed(inquiry, candidate):
+                return finding, values
+    return None
+
+
+def with_vanishing_terms(inquiry: Inquiry) -> Finding | None:
+    premise, reading = hypotheses.vanishing(inquiry.link), inquiry.reading(BARE)
+    if premise is None or reading is None:
+        return None
+    finding = Finding("conditional", f"it holds if {premise.text}", reading.claim, conditions=(premise.text,))
+    return _guessed(inquiry, BARE.plus(premise)) or replace(finding, notes=inquiry.notes(reading))
+
+
+def _guessed(inquiry: Inquiry, setting: Setting, *said: str) -> Finding | None:
+    return inquiry.attempt(setting, said) if inquiry.test(setting) else None
