@@ -11,8 +11,9 @@ from deriv.exact import matrices
 from deriv.exact.evaluate import Instance
 from deriv.exact.instances import Choice, choose
 from deriv.exact.matrices import Exact, Mat, TooLarge, Undefined, Untestable
-from deriv.exact.problem import Unknown, size_letters
+from deriv.exact.problem import Unknown, degree, size_letters
 from deriv.exact.properties import FULL_RANK, Draws, free_places
+from deriv.terms.build import sub, symbols
 from deriv.terms.claims import Claim
 from deriv.terms.sizes import SCALAR, Name
 from deriv.terms.tree import Term, subterms
@@ -78,6 +79,13 @@ class Tester:
             if trial:
                 self.passed.append(trial.choice.sizes)
         return None
+
+    @property
+    def is_guessing(self) -> bool:
+        """Whether some hypothesis is linear in none of its symbols. Its instances are then untypical."""
+        sides = (fact.terms for fact in self.claim.facts if fact.kind == "=")
+        residuals = (sub(*pair) for pair in sides if not any(x.random for x in symbols(*pair)))
+        return any(all(degree(r, [x], through_moments=True) > 1 for x in symbols(r)) for r in residuals)
 
     def _exhausted(self) -> bool:
         if self.work > MOST_WORK and not self.passed:

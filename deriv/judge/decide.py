@@ -152,6 +152,8 @@ def _without_instance(tester: Tester) -> Decision:
         if not _facts_can_hold(tester.claim):
             return Decision("undecided", reason, contradictory=True)
     claim = tester.claim
+    if tester.is_guessing:  # the instances that were found may just be degenerate
+        claim = claim._replace(facts=tuple(fact for fact in claim.facts if fact.kind != "="))
     partial = (part for part in subterms(claim.lhs, claim.rhs) if part.op in PARTIAL)
     innermost = next((part for part in partial if not _has_value(part, claim)), None)
     if innermost and (singular := inverted(innermost)):

@@ -12,7 +12,7 @@ from deriv.kernel.words import Poly, plus, scaled
 from deriv.search import axioms
 from deriv.search.commuting import as_coefficient, coefficient_of
 from deriv.search.prover import Prover
-from deriv.terms.build import add, inverse, substitute, zero
+from deriv.terms.build import add, inverse, mul, sub, substitute, zero
 from deriv.terms.claims import Claim
 from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import Term, subterms
@@ -41,16 +41,46 @@ def _forms(outer: Prover, limit: Term) -> Iterator[Term]:
     along = limit_claim(outer.k, limit, zero(body.shape))
     prover = Prover(along, outer.effort, Mode(outer.k.mode.capacity))
     k = prover.k
-    written = k.normal(body)
-    axioms.define_atoms(prover)
-    prover.complete(OVERLAPS)
-    for p in (written, prover.reduced(written)):
+    for p in _polynomials(prover, body, moving):
         if x.shape == SCALAR:
             form = _in_gap(prover, limit, p, body)
         else:
             form = substitute(k.term(p, body.shape), shifted)
         if moving not in subterms(form):
             yield form
+
+
+def _polynomials(prover: Prover, body: Term, moving: Term) -> Iterator[Poly]:
+    """The body as written, reduced, and with an inverse turned by Woodbury's identity."""
+    k = prover.k
+    yield k.normal(body)
+    axioms.define_atoms(prover)
+    prover.complete(OVERLAPS)
+    yield prover.reduced(k.normal(body))
+    for part in subterms(body):
+        if part.op == "inverse" and (turned := _woodbury(prover, part.args[0], moving)):
+            fresh = Prover(prover.claim._replace(lhs=substitute(body, {part: turned})), prover.effort, k.mode)
+            p = fresh.k.normal(fresh.claim.lhs)
+            axioms.define_atoms(fresh)
+            yield k.normal(fresh.k.term(fresh.reduced(p), body.shape))
+
+
+def _woodbury(prover: Prover, a: Term, moving: Term) -> Term | None:
+    """The inverse of A + U C V in terms of that of C, which is the part that moves."""
+    k = prover.k
+    parts = k.normal(a).items()
+    moves = [(word, c) for word, c in parts if moving in subterms(k.term({word: c}, a.shape))]
+    if len(moves) != 1 or len(moves[0][0]) < 2 or len(parts) < 2:
+        return None
+    ((word, c),) = moves
+    u, v = k.meaning[word[0]], k.meaning[word[-1]]
+    middle = k.word_term(word[1:-1], (u.shape[1], v.shape[0]))
+    middle = middle if c == 1 else mul(k.scalar_term(c), middle)
+    rest = k.term({w: d for w, d in parts if w != word}, a.shape)
+    if not (k.invertible(middle) and k.invertible(rest)):
+        return None
+    inner = inverse(add(inverse(middle), mul(v, inverse(rest), u)))
+    return sub(inverse(rest), mul(inverse(rest), u, inner, v, inverse(rest)))
 
 
 def _in_gap(prover: Prover, limit: Term, p: Poly, like: Term) -> Term:
