@@ -47,6 +47,8 @@ def _sizes(written: str) -> dict[str, int]:
 
 
 def run_emit(arguments: argparse.Namespace) -> int:
+    # The checks make thousands of tiny calls, which threads only slow down.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # These bring in SymPy and NumPy, which `--help` can do without.
     from deriv.emitting.pages import emit_page, faults_in_use
     from numeric.problem import CheckFailed, Options

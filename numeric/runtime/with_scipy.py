@@ -26,12 +26,12 @@ def _solve_lower(lower: Array, b: Array, transposed: bool = False) -> Array:
     """L^-1 b or L^-T b."""
     by_columns = lower.flags.f_contiguous
     a, trans = (lower, transposed) if by_columns else (lower.T, not transposed)
-    x: Array
-    if b.flags.f_contiguous or b.ndim == 1:
-        x = lapack.dtrtrs(a, b, by_columns, trans)[0]
-    else:  # solving from the right saves reordering b
-        x = blas.dtrsm(1.0, a, b.T, 1, by_columns, not trans).T
-    return x
+    # Not dtrtrs, which wakes OpenBLAS's threads even for a 2 x 2 matrix.
+    if b.ndim == 1:
+        return blas.dtrsv(a, b, 1, 0, by_columns, trans)
+    if b.flags.f_contiguous:
+        return blas.dtrsm(1.0, a, b, 0, by_columns, trans)
+    return blas.dtrsm(1.0, a, b.T, 1, by_columns, not trans).T  # saves reordering b
 
 
 def _cholesky_solve(lower: Array, b: Array) -> Array:

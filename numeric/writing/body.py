@@ -14,7 +14,7 @@ from numeric.writing.layout import indented, words_in
 from numeric.writing.quoting import Quoter
 from numeric.writing.signature import Signature
 
-_LONGEST_EXPRESSION = 56
+_LONGEST_EXPRESSION = 68
 _LONGEST_SUBJECT = 100
 _NEEDS = {"*": PRODUCT, "^": POWER, ".": ATOM}
 
