@@ -54,7 +54,7 @@ def _patterns() -> dict[str, re.Pattern[str]]:
         "function": rf"(?:^|[;,])\{{*{_HEAD}\((?:\{{*{_LETTER}\}}*(?:[_^]{_SCRIPT})*[,;|]?){{1,6}}\)=",
         "bare": rf"{_HEAD}(?:\^{_SCRIPT})?+(?![(\[}}])(?<!^.)",
         "timed": rf"{_HEAD}(?:\^{_SCRIPT})?\([ktn](?:[-+]\d)?(?:\|[ktnN](?:[-+]\d)?)?\)(?<![ktn][-+]\d\))",
-        "label": rf"{_HEAD}\^\{{?([-*'(]|\+)",
+        "label": rf"{_HEAD}\^\{{?(-(?![\dA-Za-z])|[*'(+])",
         "defined": rf"(?:^|[;,])\{{*{_HEAD}(?:\^\{{?)?([*'+]|{_LETTER})\}}?(?:_{_SCRIPT})?=",
     }
     return {name: re.compile(pattern) for name, pattern in patterns.items()}

@@ -16,6 +16,7 @@ DECLARED = "declared"  # a `deriv:` line
 DEFINED = "defined"  # a formula that introduces it
 STATED = "stated"  # the page says so, and it was not checked
 FAULTY = "faulty"  # the end of a chain that holds a slip
+ANNOTATED = "annotated"  # a brace says so
 CONVENTION = "convention"
 GUESSED = "guessed"  # a hypothesis that the page does not state
 
@@ -50,6 +51,7 @@ class Beliefs:
     values: dict[object, list[Value]] = field(default_factory=dict)  # the latest first
     premises: list[Premise] = field(default_factory=list)  # properties and moments
     equations: list[Premise] = field(default_factory=list)
+    misfitting: set[str] = field(default_factory=set)  # stems whose stated shapes have had their alarm
     in_values: set[Name] = field(default_factory=set)
     declared_kinds: dict[Name, str] = field(default_factory=dict)  # from declarations without a size
 

@@ -8,9 +8,10 @@ from functools import cached_property, partial
 from deriv.notation.names import plain
 from deriv.notation.syntax import MOMENTS, Node, Unreadable, contains, names, nodes
 from deriv.page import manners, readings
-from deriv.page.beliefs import DECLARED, Premise, Value
+from deriv.page.beliefs import ANNOTATED, DECLARED, Premise, Value
 from deriv.page.context import Context, Link
 from deriv.page.readings import Pick, Reader, Setting, is_target, unfolded
+from deriv.page.screens import has_stray_symbol
 from deriv.terms.sizes import Name
 
 _MAX_ALTERNATIVES = 8
@@ -65,7 +66,7 @@ class Candidates:
         return self._known_premises[values, more]
 
     def _page_value(self, target: Node, options: list[Value]) -> Value | None:
-        return options[0] if options and is_target(target) else None
+        return options[0] if options and (is_target(target) or options[0].origin == ANNOTATED) else None
 
     def _any_value(self, target: Node, options: list[Value]) -> Value | None:
         if options:
@@ -116,7 +117,9 @@ class Candidates:
             mentioned = set(names(*sides))
             spare = len(mentioned) > 3 and not contains(sides[0], *MOMENTS)
             is_near = bool(mentioned) and len(mentioned - present) <= spare
-            return is_near and not any(contains(side, *untestable) for side in sides)
+            # Instances are drawn by solving for a symbol, or else by luck, which takes long.
+            is_solvable = len(mentioned) <= 2 or equation.origin == DECLARED or has_stray_symbol(sides, ())
+            return is_near and is_solvable and not any(contains(side, *untestable) for side in sides)
 
         known, lapsed = self.context.beliefs.equations, self.link.block.position - _EQUATION_LIFE
         stated = [e for e in known if e.origin != DECLARED and e.position >= lapsed and bears_on_step(e)]
@@ -135,7 +138,10 @@ class Candidates:
             yield self.shallow.plus(equation)
         if self.equations:
             yield self.setting(self._page_value, equations=self.equations[:1])
-            yield self.setting(self._page_value, equations=self.equations)
+            if any(equation.origin == DECLARED for equation in self.equations) or all(
+                len(names(*equation.statement.nodes)) <= 2 for equation in self.equations
+            ):
+                yield self.setting(self._page_value, equations=self.equations)
         if any(self.reader.options(node) for node in nodes(*self.closure(self.deep)) if node.args):
             yield self.setting(readings.latest)
         if self.deep.values:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -19,7 +20,11 @@ from deriv.page.sheet import Block, Line, Side
 from deriv.reading.document import Item
 from deriv.search.budget import Effort
 from deriv.terms.claims import Claim, Fact
+from deriv.terms.sizes import Name
 from deriv.terms.tree import Term
+
+_FRESH = 24  # items of the page for which a symbol counts as new
+_EXPLAINS = re.compile(r"\b(where|with|here|denot|introduc|defin|used)")
 
 Decide = Callable[[Claim, Effort], Decision]
 
@@ -109,8 +114,16 @@ class Context:
         return usage
 
     @cached_property
+    def first_uses(self) -> dict[Name, int]:
+        found: dict[Name, int] = {}
+        for block in reversed(self.blocks):
+            sides = (side.read(self.lexicon) for line in block.lines for side in line.sides)
+            found.update(dict.fromkeys(names(*filter(None, sides)), block.position))
+        return found
+
+    @cached_property
     def definitions(self) -> dict[Node, list[Value]]:
-        """What each lone symbol is equated with, anywhere: a definition may follow its use."""
+        """The definitions that may follow their use: of a new symbol, or after a word like "where"."""
         found: dict[Node, list[Value]] = {}
         for block in self.blocks:
             for line in block.lines:
@@ -124,7 +137,12 @@ class Context:
                 target, body = (side.read(self.lexicon) for side in line.sides[:2])
                 if not (target and body and target.kind == "sym" and names(body)):
                     continue
-                if target.data not in names(body) and not sets_counter(target, body):
+                is_new = self.first_uses[target.data] >= block.position - _FRESH
+                if (
+                    (is_new or _EXPLAINS.search(block.before + line.opener))
+                    and target.data not in names(body)
+                    and not sets_counter(target, body)
+                ):
                     number = block.formula.source.position(line.signs[0].start)[0]
                     text = f"{line.sides[0].text} is as on line {number}"
                     found.setdefault(target, []).append(

@@ -189,7 +189,8 @@ def _symbols(node: Node, _parent: Node | None, lhs: Node, rhs: Node) -> Iterator
     on_left, on_right = (Counter(n for n in nodes(side) if n.kind == "sym") for side in (lhs, rhs))
     for other in others:
         if spelling(other.data).letter == looks.letter:
-            yield _edit("index", "`{}` has the wrong index or mark", node, node, other)
+            kind = "index" if spelling(other.data).accents == looks.accents else "accent"
+            yield _edit(kind, f"`{{}}` has the wrong {kind}", node, node, other)
         elif spelling(other.data).capital == looks.capital and (
             on_right[other] < on_left[other] or len(others) < 6
         ):

@@ -131,7 +131,7 @@ def with_substitution(inquiry: Inquiry, reusing: bool = False) -> tuple[Finding,
         return is_declared or any(not reusing or v.position > block.position - _RECENT for v in recent)
 
     inquiry.allow_more()
-    for values in hypotheses.substitutions(inquiry.link, has_value):
+    for values in hypotheses.substitutions(inquiry.link, inquiry.closure(inquiry.deep), has_value):
         setting = Setting(values, inquiry.shallow.premises)
         for candidate in (Setting(values), setting):
             if finding := _guessed(inquiry, candidate):

@@ -183,9 +183,11 @@ def _quoted(link: Link, node: Node) -> str:
     return " ".join(side.source.text[slice(*extent(node.words))].split())
 
 
-def substitutions(link: Link, has_value: Callable[[Node], bool]) -> Iterator[tuple[Value, ...]]:
+def substitutions(
+    link: Link, unfolded: Sequence[Node], has_value: Callable[[Node], bool]
+) -> Iterator[tuple[Value, ...]]:
     """Values that would explain why a symbol or a moment comes or goes in this step."""
-    left, right = set(nodes(link.lhs)), set(nodes(link.rhs))
+    left, right = set(nodes(link.lhs, unfolded[0])), set(nodes(link.rhs, unfolded[1]))
 
     def value(target: Node, body: Node) -> Value:
         return Value(target, body, GUESSED, f"{_quoted(link, target)} = {_quoted(link, body)}")
@@ -194,7 +196,12 @@ def substitutions(link: Link, has_value: Callable[[Node], bool]) -> Iterator[tup
         if new.kind == "transpose" and old.kind != "transpose":
             old, new = Node("transpose", [old]), new.args[0]
         for target, body, other in ((new, old, left), (old, new, right)):
-            is_free = _is_atom(target) and target not in other and not has_value(target)
+            is_free = (
+                (target.kind != "sym" or bool(names(body)) or other is left)
+                and _is_atom(target)
+                and target not in other
+                and not has_value(target)
+            )
             if (
                 is_free
                 and target not in nodes(body)
@@ -222,7 +229,9 @@ def substitutions(link: Link, has_value: Callable[[Node], bool]) -> Iterator[tup
     lost = [n for n in dict.fromkeys(nodes(link.lhs)) if n.kind in MOMENTS and n not in right]
     if 0 < len(fresh) < 4 and len(lost) < 5:
         for bodies in permutations(lost, len(fresh)):
-            yield tuple(value(target, body) for target, body in zip(fresh, bodies, strict=True))
+            pairing = list(zip(fresh, bodies, strict=True))
+            if all(body.kind == "expect" or spelling(target.data).capital for target, body in pairing):
+                yield tuple(value(target, body) for target, body in pairing)
     if len(fresh) == len(lost) == 1 and (square := Node("power", [fresh[0], num(2)])) in right:
         yield (Value(lost[0], square, GUESSED, f"{_quoted(link, lost[0])} = {fresh[0].data}^2"),)
         spherical = Node("mul", [square, _IDENTITY])
@@ -233,7 +242,7 @@ def substitutions(link: Link, has_value: Callable[[Node], bool]) -> Iterator[tup
         gone = [
             n
             for n in dict.fromkeys(nodes(link.lhs))
-            if n not in right and n.kind not in ("num", "neg", "given")
+            if n not in right and names(n) and n.kind not in ("neg", "given")
         ]
         runs = [
             Node("mul", pair)

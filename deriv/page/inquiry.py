@@ -58,7 +58,11 @@ class Inquiry(Candidates):
         if setting != BARE and cost > WORK // 3:
             return False
         self._work -= cost + _OVERHEAD
-        return probe(reading.claim)
+        outcome = probe(reading.claim)
+        self._work -= (
+            WORK // 2 if outcome is None and setting != BARE else 0
+        )  # many instances were tried in vain
+        return outcome
 
     def is_hopeless(self, setting: Setting) -> bool:
         if (

@@ -55,7 +55,11 @@ def mend(
         tried.add(rhs)
         claim = fitted(claim_for, rhs)
         work -= size + (effort(claim) if claim else 0)
-        if claim is not None and probe(claim):
+        if claim is None:
+            continue
+        outcome = probe(claim)
+        work -= _WORK // 4 if outcome is None else 0
+        if outcome:
             verdict = context.decide(claim, QUICK).verdict
             if verdict == "proved":
                 return Mend(edit, claim, True)

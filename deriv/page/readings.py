@@ -12,7 +12,7 @@ from deriv.page.beliefs import CONVENTION, DECLARED, Premise, Value
 from deriv.page.context import Context
 from deriv.page.conventions import mirrored, sample_mean
 from deriv.page.declared import Declared, as_property, oriented, variables
-from deriv.page.manners import AS_STATED, ONE_SPELLING, SCALARS, in_one_spelling, prepared, with_square_roots
+from deriv.page.manners import AS_STATED, ONE_SPELLING, SCALARS, in_one_spelling, prepared
 from deriv.page.screens import needs_distribution
 from deriv.page.sheet import Block
 from deriv.shapes.inference import Guess
@@ -67,7 +67,7 @@ def is_target(node: Node) -> bool:
 def _parts_in_order(roots: Sequence[Node]) -> Iterator[Node]:
     """The subterms that could have a value. Conditions and opaque subterms are not entered."""
     for root in roots:
-        if root.kind not in ("add", "mul", "neg", "num", "given"):
+        if root.kind not in ("neg", "num", "given"):
             yield root
         if root.kind not in ("given", "opaque"):
             yield from _parts_in_order(root.args)
@@ -208,9 +208,7 @@ class Reader:
         own = sum(len(statement.nodes) for statement in statements)
         roots = unfolded(roots, setting.values)
         roots = in_one_spelling(roots) if ONE_SPELLING in setting.manners else roots
-        roots, square_roots = with_square_roots(roots, self.context)
-        everything += [Statement("positive definite", (root,)) for root in square_roots]
-        roots, given, is_mixed = prepared(roots + square_roots, setting.manners)
+        roots, given, is_mixed = prepared(roots, setting.manners)
         random = self.context.usage.random_symbols(roots[:own], self.chain) if given is not None else set()
         if random:
             random |= {

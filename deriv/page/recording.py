@@ -31,6 +31,8 @@ def record(context: Context, link: Link, finding: Finding) -> None:
     is_denied = _DENIES.search(link.block.before[-40:]) and not is_target(link.lhs)
     if link.is_first and (is_denied or sets_counter(link.lhs, link.rhs)):
         return
+    if finding.verdict == "ill-formed":
+        context.beliefs.misfitting.update(name.stem for name in names(link.rhs))
     is_stated = finding.verdict == "definition" or finding.is_hypothesis
     if link.relation not in ("=", ":=", "=:", "<-"):
         smaller = link.rhs if link.relation in (">", ">=") else link.lhs

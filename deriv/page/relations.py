@@ -8,9 +8,9 @@ from dataclasses import dataclass, field, replace
 from deriv.notation import vocabulary as v
 from deriv.notation.cursor import spelled
 from deriv.notation.parser import parse
-from deriv.notation.syntax import Node, Unreadable, contains, names, nodes
+from deriv.notation.syntax import ZERO, Node, Unreadable, contains, extent, names, nodes
 from deriv.page import declared, undeclared
-from deriv.page.beliefs import DEFINED, STATED, Premise, Value
+from deriv.page.beliefs import ANNOTATED, DEFINED, STATED, Premise, Value
 from deriv.page.context import Context, Finding, Link
 from deriv.page.hints import distribution
 from deriv.page.readings import is_target
@@ -45,13 +45,18 @@ class Relations:
         return self._chain(line).number
 
     def annotate(self, block: Block) -> None:
-        """A brace that labels a subterm with a new symbol defines that symbol."""
+        """A brace that labels a subterm with a new symbol defines it, and one labelled 0 is believed."""
         context = self.context
         for annotation in block.annotations:
             try:
                 body, label = (parse(words, context.lexicon) for words in annotation)
             except Unreadable:
                 continue
+            if label == ZERO and body.args and not declared.is_declared(context, body):
+                said = f"{' '.join(block.formula.source.text[slice(*extent(body.words))].split())} = 0"
+                context.beliefs.add(
+                    Value(body, label, ANNOTATED, said, block.position, block.part, is_passing=True)
+                )
             is_new = (
                 label.kind == "sym"
                 and context.scope.term(label.data) is None

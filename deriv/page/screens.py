@@ -90,6 +90,8 @@ def needs_distribution(terms: Sequence[Term]) -> bool:
                 return True
         if not term.random:
             degree[term] = 0
+        elif term.op in ("inverse", "det", "pinv"):
+            degree[term] = 3
         elif term.op == "power":
             is_square = term.args[1] is build.number(2)
             degree[term] = (
@@ -117,6 +119,8 @@ class EditScreen:
 
     def __init__(self, lhs: Node, rhs: Node, claim: Claim | None) -> None:
         self.rhs, self.claim = rhs, claim
+        terms = claim.terms() if claim is not None else []
+        self.is_quadratic = any(part.random for part in subterms(*terms)) and not needs_distribution(terms)
         self.terms: dict[int, Term] = {}
         is_exact = claim is not None and claim.relation == "=" and not printed(claim)
         self.trial = Tester(claim).run(2, 12) if claim is not None and is_exact else None
@@ -160,7 +164,7 @@ class EditScreen:
         instance, outcome = self.trial.instance, self.trial.broken_at or 0
         try:
             term = self._term(self.rhs, edit, touched)
-            if term.shape != self.claim.lhs.shape:
+            if term.shape != self.claim.lhs.shape or (self.is_quadratic and needs_distribution([term])):
                 return True
             return not may_vanish(
                 plus(instance.value(self.claim.lhs, outcome), -instance.value(term, outcome))

@@ -49,6 +49,8 @@ _SAME_PARTS = (
     "square",
     "index",
 )  # edits that add or drop no symbol
+# An accent is not among them: an estimate often takes the place of what it estimates.
+_ANY_EDIT = (*_SAME_PARTS, "symbol", "factor", "term")
 MARKS_ONLY = ("sign", "transpose", "inverse", "order")
 
 
@@ -133,7 +135,7 @@ def refuted_by_edit(
             return inquiry.reader.step(link.lhs, "=", rhs, setting).claim
 
         is_stale = any(v.part != link.block.part and v.origin != CONVENTION for v in base.values)
-        allowed = kinds or MARKS_ONLY * is_stale or _SAME_PARTS * is_explained(link)
+        allowed = kinds or (MARKS_ONLY if is_stale else _SAME_PARTS if is_explained(link) else _ANY_EDIT)
         found = mend(inquiry.context, link, claim_for, allowed)
         if found is not None and not _is_vacuous(link, found.edit.applied(link.rhs)):
             finding = refuted(inquiry, setting)
@@ -188,7 +190,10 @@ def ill_formed(inquiry: Inquiry) -> Finding | None:
     link = inquiry.link
     if link.left.doubts or link.right.doubts or any(contains(side, "grad") for side in inquiry.roots):
         return None
-    for setting in (BARE, BARE.read(manners.AS_STATED)):
+    is_reported = not inquiry.context.beliefs.misfitting.isdisjoint(
+        name.stem for name in names(*inquiry.roots)
+    )
+    for setting in (BARE,) if is_reported else (BARE, BARE.read(manners.AS_STATED)):
         try:
             inquiry.reader.step(link.lhs, inquiry.relation, link.rhs, setting)
         except Unreadable:

@@ -56,6 +56,9 @@ def _verdict(inquiry: Inquiry) -> Finding:
         return finding
     named = named_side(context, link)
     is_assignment = named is link.lhs and (link.relation != "=" or named in nodes(link.rhs))
+    is_bound = inquiry.relation != "=" and link.is_first and not link.block.formula.display
+    if is_bound and is_constant(link.lhs) != is_constant(link.rhs):
+        return _hypothesis(link)
     if named is None or (link.relation == "=" and _may_be_known(inquiry, named)):
         finding = inquiry.upheld(briefly=link.is_first and not link.line.implied)
         if finding is not None and (named is None or finding.verdict != "conditional"):
@@ -135,6 +138,7 @@ def _claim(inquiry: Inquiry) -> Finding:
             bases,
             MARKS_ONLY * (contains(link.lhs, *MOMENTS) and not contains(link.lhs, "grad")) or ("sign",),
         )
+        or (ill_formed(inquiry) if inquiry.reading(BARE) is None else None)
         or explanations.with_usual_hypotheses(inquiry)
         or _substituted(inquiry)
         or ill_formed(inquiry)
