@@ -6,6 +6,7 @@ For the command `x`, its module has `configure_x(parser)` and `run_x(arguments) 
 from __future__ import annotations
 
 import argparse
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -39,6 +40,8 @@ _STATUS = "exit status: 0 nothing is wrong, 1 a step, proof or cross-check faile
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    # The engine makes millions of small objects and few cycles; at the default, collecting is a tenth of a run.
+    gc.set_threshold(50_000, 20, 20)
     try:
         try:
             return _dispatch(list(sys.argv[1:] if argv is None else argv))

@@ -6,8 +6,9 @@ import argparse
 import os
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NoReturn
 
 from deriv.cli.streams import deliver, wants_colour, warn
@@ -89,8 +90,7 @@ def _settings(arguments: argparse.Namespace) -> Settings:
 class _Run:
     def __init__(self, arguments: argparse.Namespace, settings: Settings) -> None:
         self.arguments, self.settings = arguments, settings
-        self.cache = Cache(default_folder() if settings.cache else None, remember=arguments.watch)
-        self.jobs = settings.jobs
+        self.cache = Cache(default_folder() if settings.cache else None)
         self.outputs = [
             path for path in (arguments.output, arguments.certificates) if path not in (None, "-")
         ]
@@ -104,13 +104,13 @@ class _Run:
         others = {identity(path) for path in [*self.settings.declare, *filter(_is_report, self.outputs)]}
         return [path for path in files if path in paths or identity(path) not in others]
 
-    def once(self) -> list[FileReport]:
+    def once(self, kind: Callable[..., Checker] = Checker) -> list[FileReport]:
         arguments, settings, files = self.arguments, self.settings, self.files()
         self.protect([*files, *settings.declare, *filter(None, [settings.source])])
         declarations = [read_declarations(path) for path in settings.declare]
-        checker = Checker(declarations, self.cache, bool(arguments.certificates), settings.format == "html")
+        checker = kind(declarations, self.cache, bool(arguments.certificates), settings.format == "html")
         with Progress(sys.stderr) as progress:
-            reports = check_files(files, checker, self.jobs, progress)
+            reports = check_files(files, checker, settings.jobs, progress)
         self.protect([path for report in reports for path in report.inputs])
         for error in dict.fromkeys(report.error for report in reports if report.error):
             warn(f"error: {harmless(error)}")
@@ -143,19 +143,25 @@ class _Run:
         )
 
     def watch(self) -> NoReturn:
+        from deriv.session.rechecker import Memory, Rechecker
         from deriv.session.watch import watch
 
+        self.settings = replace(
+            self.settings, jobs=1
+        )  # the process that checks must be the one that remembers
+        memory = Memory()
         inputs: set[str] = set()  # never forgotten: a file that broke the reading must stay watched
 
         def check() -> None:
             if sys.stdout.isatty() and not self.outputs:
                 print("\x1b[H\x1b[2J", end="", flush=True)
             try:
-                inputs.update(path for report in self.once() for path in report.inputs)
+                memory.begin(self.files(), self.settings.declare)
+                reports = self.once(partial(Rechecker, memory=memory))
+                inputs.update(path for report in reports for path in report.inputs)
             except InputError as error:
                 warn(f"error: {error}")
             warn("watching for changes; Ctrl-C ends it")
-            self.jobs = 1  # from here on this process, which remembers its decisions, is the fastest
 
         watch(check, lambda: [*self.files(), *self.settings.declare, *inputs])
 

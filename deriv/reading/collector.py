@@ -16,7 +16,7 @@ from deriv.reading.expansion import expand
 from deriv.reading.macros import Macros
 from deriv.reading.tokens import Stream, Unreadable, tokenize
 
-_ITEM_COST = 4  # in tokens, so that a file of empty formulas meets the limit too
+_ITEM_COST = 8  # in tokens, so that a file of empty formulas meets the limit too
 
 
 class Collector:

@@ -60,22 +60,16 @@ class _DataUnpickler(pickle.Unpickler):
 
 
 class Cache:
-    """Values by name, in `folder` if there is one, and in memory too if the process will ask again."""
+    """Values by name, in `folder`. Without one, it holds nothing."""
 
-    def __init__(self, folder: str | None, remember: bool = False) -> None:
+    def __init__(self, folder: str | None) -> None:
         self.folder = folder
-        self._memory: dict[str, Any] | None = {} if remember else None
 
     def __bool__(self) -> bool:
-        return self.folder is not None or self._memory is not None
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Cache, (self.folder,)  # a worker process shares the folder alone
+        return self.folder is not None
 
     def load(self, name: str) -> Any:
         """The value last saved under `name` by this very engine, or None."""
-        if self._memory and name in self._memory:
-            return self._memory[name]
         if self.folder is not None:
             with suppress(Exception), open(_path(self.folder, name), "rb") as stream:
                 seal, payload = stream.read(32), stream.read()
@@ -85,8 +79,6 @@ class Cache:
 
     def save(self, name: str, value: Any) -> None:
         """Entries are replaced whole, so of two runs at once the later wins and neither is harmed."""
-        if self._memory is not None:
-            self._memory[name] = value
         if self.folder is not None:
             with suppress(OSError, InputError, RecursionError):
                 os.makedirs(self.folder, mode=0o700, exist_ok=True)

@@ -6,12 +6,17 @@ import hashlib
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 from deriv.errors import InputError, internal_error
 from deriv.reading.document import Declaration, Document, Formula
 from deriv.results import FileReport
 from deriv.session.cache import Cache
 from deriv.session.pages import STDIN, read
+
+if TYPE_CHECKING:
+    from deriv.page.context import Decide
+    from deriv.page.entries import Page
 
 Tick = Callable[[], None]
 
@@ -39,8 +44,10 @@ class Checker:
             return FileReport(shown, error=f"{shown}: {internal_error(error)}", inputs=inputs)
 
     def check_document(self, document: Document, tick: Tick = lambda: None) -> FileReport:
-        if self.certificates or self.outline or not self.cache:
+        if self.certificates or not self.cache:
             return self._judge(document, Cache(None), tick)
+        if self.outline:
+            return self._judge(document, self.cache, tick)
         name = f"report {os.path.abspath(document.path)}"
         digest = _digest(document, *self.declarations)
         match self.cache.load(name):
@@ -52,12 +59,11 @@ class Checker:
 
     def _judge(self, document: Document, cache: Cache, tick: Tick) -> FileReport:
         # The engine is loaded only when the cache lacks the answer.
-        from deriv.page.walk import walk
         from deriv.session.memo import Memo
 
         name = f"decisions {os.path.abspath(document.path)}"
-        memo = Memo(cache.load(name) or {}, self.certificates or self.outline, tick)
-        page = walk(document, self.declarations, self.certificates, memo.decide)
+        memo = Memo(cache.load(name) or {}, self.certificates, tick)
+        page = self._walk(document, memo.decide)
         cache.save(name, memo.used)
         report = FileReport(document.path, page.steps, page.remarks, inputs=document.dependencies)
         if self.outline:
@@ -65,6 +71,11 @@ class Checker:
 
             return replace(report, passages=passages(document, report.steps), proofs=proofs(page, tick))
         return report
+
+    def _walk(self, document: Document, decide: Decide) -> Page:
+        from deriv.page.walk import walk
+
+        return walk(document, self.declarations, self.certificates, decide)
 
 
 def _digest(*documents: Document) -> bytes:
