@@ -1,6 +1,6 @@
 """The examples in the README and in docs/ are run, and must print what the page says.
 
-```console    `$ deriv ...`, `$ python ...`, `$ pytest ...`, `$ cat FILE` and `$ echo $?`, each with its output
+```console    `$ deriv ...`, `$ python ...`, `$ pytest ...`, `$ cat FILE` or `$ echo $?`, and the output
 ```python     run in order, in one namespace with the page's ```pycon blocks, which are doctests
 <!-- file: NAME -->     the next block is written to that file, or is part of it if it exists
 <!-- needs: PROGRAM --> the next block is skipped without that program
@@ -25,7 +25,8 @@ from deriv.cli import main
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(
-    r"(?:<!-- (?P<mark>file|needs): (?P<name>\S+) -->\n+)?^(?P<fence> *`{3,})(?P<kind>\w*)\n(?P<body>.*?)^(?P=fence)$",
+    r"(?:<!-- (?P<mark>file|needs): (?P<name>\S+) -->\n+)?"
+    r"^(?P<fence> *`{3,})(?P<kind>\w*)\n(?P<body>.*?)^(?P=fence)$",
     re.M | re.S,
 )
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE

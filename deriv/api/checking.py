@@ -46,7 +46,7 @@ class Report:
             return html.render([self._outlined()])
         if format not in ("text", "json"):
             raise InputError(f"the format is text, json or html, not {format!r}")
-        return (text if format == "text" else data).render(self._plain)
+        return text.render(self._plain) if format == "text" else data.render(self._plain)
 
     def _outlined(self) -> FileReport:
         page, steps = self._page, self.steps

@@ -40,7 +40,7 @@ _STATUS = "exit status: 0 nothing is wrong, 1 a step, proof or cross-check faile
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    # The engine makes millions of small objects and few cycles; at the default, collecting is a tenth of a run.
+    # The engine makes millions of small objects and few cycles, so frequent collecting is wasted.
     gc.set_threshold(50_000, 20, 20)
     try:
         try:

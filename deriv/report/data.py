@@ -23,7 +23,7 @@ def as_data(reports: Sequence[FileReport]) -> dict[str, Any]:
 
 def _entries(report: FileReport) -> list[dict[str, Any]]:
     """A file that another inputs gets an entry of its own, so that a line always belongs to `path`."""
-    paths = dict.fromkeys([report.path, *(item.path for item in (*report.steps, *report.remarks))])
+    paths = dict.fromkeys([report.path, *(s.path for s in report.steps), *(r.path for r in report.remarks)])
     return [
         {
             "path": path,
@@ -39,7 +39,7 @@ def _entries(report: FileReport) -> list[dict[str, Any]]:
 
 
 def _step(step: Step) -> dict[str, Any]:
-    data = {
+    data: dict[str, Any] = {
         "line": step.line,
         "column": step.column,
         "cell": step.cell,

@@ -53,7 +53,8 @@ def _copied(value: Any) -> Any:
 
 def _is_query(name: str, method: Any) -> bool:
     """A method of the page's state either answers a question or changes something and returns None."""
-    return name == "get" or getattr(method, "__annotations__", {}).get("return", "None") != "None"
+    returned = getattr(method, "__annotations__", {}).get("return", "None")
+    return returned != "None" or name in ("get", "isdisjoint", "issubset", "issuperset")
 
 
 def _called(target: Any, name: str, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:

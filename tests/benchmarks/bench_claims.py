@@ -88,9 +88,8 @@ def main():
             f", and upholds {sum(equal and not true for _, equal, true in theirs)} false ones",
         ),
     ):
-        print(
-            f"{name:<16}median {1000 * statistics.median(seconds):6.1f} ms, decides {decided} of {len(ours)}{wrong}"
-        )
+        median = 1000 * statistics.median(seconds)
+        print(f"{name:<16}median {median:6.1f} ms, decides {decided} of {len(ours)}{wrong}")
     print("target for deriv: a median of 10 ms")
 
 
