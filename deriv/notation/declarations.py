@@ -161,8 +161,7 @@ def _task(found: Directive, words: Words) -> None:
 
 def _emit(found: Directive, words: Words, text: str) -> None:
     name = text.partition("(")[0].strip().replace("\\_", "_")
-    start = next((at for at, word in enumerate(words) if word.text == "(" or word.text == r"\op"), len(words))
-    start += start < len(words) and words[start].text == r"\op"
+    start = next((at for at, word in enumerate(words) if word.text == "("), len(words))
     end = pair_brackets(words).get(start, len(words))
     after = words[end + 1 :]
     arrow = 2 if [word.text for word in after[:2]] == ["-", ">"] else 1
