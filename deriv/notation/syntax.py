@@ -72,7 +72,7 @@ class Opaque(NamedTuple):
 class Node:
     """`words` are the node's own; `outer` adds the brackets that the author put round it."""
 
-    __slots__ = ("_hash", "args", "data", "depth", "kind", "outer", "words")
+    __slots__ = ("_hash", "_summary", "args", "data", "depth", "kind", "outer", "words")
 
     def __init__(self, kind: str, args: Iterable[Node] = (), data: Any = None, words: Words = ()) -> None:
         self.kind, self.data = kind, data
@@ -80,6 +80,7 @@ class Node:
         self.words = self.outer = words
         self.depth: int = 1 + max([arg.depth for arg in self.args], default=0)
         self._hash = hash((kind, self.args, data))
+        self._summary: tuple[frozenset[str], tuple[Name, ...]] | None = None
         if self.depth > MAX_DEPTH:
             raise Unreadable(f"it is nested more than {MAX_DEPTH} deep")
 
@@ -98,6 +99,18 @@ class Node:
             return str(self.data)
         head = {"call": str(self.data), "opaque": "?"}.get(self.kind, self.kind)
         return f"{head}({', '.join(map(repr, self.args))})"
+
+    @property
+    def summary(self) -> tuple[frozenset[str], tuple[Name, ...]]:
+        """The kinds of node within it, and its symbols. Both are asked for again and again."""
+        if self._summary is None:
+            inner = [arg.summary for arg in self.args]
+            symbols = [self.data] if self.kind == "sym" else [name for _, found in inner for name in found]
+            self._summary = (
+                frozenset([self.kind]).union(*(kinds for kinds, _ in inner)),
+                tuple(dict.fromkeys(symbols)),
+            )
+        return self._summary
 
     @property
     def bracketed(self) -> bool:
@@ -143,11 +156,11 @@ def nodes(*roots: Node) -> Iterator[Node]:
 
 def names(*roots: Node) -> list[Name]:
     """The symbols, once each, in order of appearance."""
-    return list(dict.fromkeys(node.data for node in nodes(*roots) if node.kind == "sym"))
+    return list(dict.fromkeys(name for root in roots for name in root.summary[1]))
 
 
 def contains(node: Node, *kinds: str) -> bool:
-    return any(part.kind in kinds for part in nodes(node))
+    return not node.summary[0].isdisjoint(kinds)
 
 
 def combined(kind: str, parts: Sequence[Node]) -> Node:

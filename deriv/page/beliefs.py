@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 from deriv.notation.names import shift_between
@@ -53,9 +54,11 @@ class Beliefs:
     equations: list[Premise] = field(default_factory=list)
     misfitting: set[str] = field(default_factory=set)  # stems whose stated shapes have had their alarm
     in_values: set[Name] = field(default_factory=set)
+    has_declared_values: bool = False
     declared_kinds: dict[Name, str] = field(default_factory=dict)  # from declarations without a size
 
     def add(self, value: Value) -> None:
+        self.has_declared_values |= value.origin == DECLARED
         self.in_values.update(names(value.body))
         known = self.values.get(_key(value.target), [])
         others = [old for old in known if old.target != value.target]
@@ -87,17 +90,24 @@ class Beliefs:
 
     def _instances(self, target: Node) -> Iterator[Value]:
         for value in self.values.get(_key(target), ()):
-            if value.target == target or not isinstance(target.data, Name):
-                continue
-            shift = shift_between(value.target.data, target.data)
-            if shift is None or len(value.target.args) != len(target.args):
-                continue
-            body, parameters = value.body, value.target.args
-            for letter, index in shift.items():
-                body = reindex(body, letter, index)
-            moved = {old: new for old, new in zip(parameters, target.args, strict=True) if old != new}
-            if all(parameter.kind == "sym" for parameter in moved) and not _differentiates(body, moved):
-                yield value._replace(target=target, body=substitute(body, moved))
+            if value.target != target and isinstance(target.data, Name):
+                body = _body_at(value.target, value.body, target)
+                if body is not None:
+                    yield value._replace(target=target, body=body)
+
+
+@lru_cache(maxsize=1024)
+def _body_at(general: Node, body: Node, target: Node) -> Node | None:
+    """The body of a definition, at the indices and arguments of `target`."""
+    shift = shift_between(general.data, target.data)
+    if shift is None or len(general.args) != len(target.args):
+        return None
+    for letter, index in shift.items():
+        body = reindex(body, letter, index)
+    moved = {old: new for old, new in zip(general.args, target.args, strict=True) if old != new}
+    if any(parameter.kind != "sym" for parameter in moved) or _differentiates(body, moved):
+        return None
+    return substitute(body, moved) if moved else body
 
 
 def _differentiates(body: Node, moved: dict[Node, Node]) -> bool:

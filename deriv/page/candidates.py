@@ -66,7 +66,7 @@ class Candidates:
         return self._known_premises[values, more]
 
     def _page_value(self, target: Node, options: list[Value]) -> Value | None:
-        return options[0] if options and (is_target(target) or options[0].origin == ANNOTATED) else None
+        return options[0] if options and is_target(target) else None
 
     def _any_value(self, target: Node, options: list[Value]) -> Value | None:
         if options:
@@ -132,6 +132,11 @@ class Candidates:
         yield self.focused
         yield self.deep
         yield self.widest
+        braced = [
+            v for node in nodes(*self.roots) for v in self.reader.options(node) if v.origin == ANNOTATED
+        ]
+        for base in (self.shallow, self.focused) if braced else ():
+            yield base._replace(values=(*braced, *base.values))
         if self.deep.values:
             yield self.setting(self._page_value, 1)
         for equation in self.equations:

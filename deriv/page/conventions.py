@@ -6,9 +6,10 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from deriv.notation.names import RUNNING_LETTERS, parts, plain, spelling
-from deriv.notation.syntax import MOMENTS, Node, factors, names, nodes, operands, summands, sym
+from deriv.notation.syntax import MOMENTS, Node, contains, names, nodes, operands, summands, sym
 from deriv.shapes.inference import Guess
 from deriv.shapes.kinds import COLUMN, MATRIX, ROW, SCALAR, Kind
 from deriv.terms.sizes import ONE, Index, Name, Shape
@@ -130,6 +131,9 @@ class Usage:
             return set()
         outside = {name for root in (*roots, *context) for name in outside_moments(root)}
         found = {name for name in names(*roots) if name.stem in self.random}
+        alone = {arg.data for moment in moments for arg in moment.args if arg.kind == "sym"}
+        maps = {name for moment in moments for name in _coefficients(moment)}
+        found -= maps - alone
         for moment in moments:
             for operand in moment.args:
                 inside = [name for name in names(operand) if name not in outside and not _is_mean(name)]
@@ -193,6 +197,15 @@ def outside_moments(node: Node) -> Iterable[Name]:
             stack.extend(part.args)
 
 
+def _coefficients(moment: Node) -> Iterable[Name]:
+    """The capitals that multiply something from the left, as X does in E[X b]."""
+    for product in (node for node in nodes(moment) if node.kind == "mul"):
+        for first, second in pairwise(product.args):
+            name, after = lone(first), lone(second)
+            if name and after and spelling(name).capital and spelling(after).letter not in _RANDOM_CAPITALS:
+                yield name
+
+
 def _is_mean(name: Name) -> bool:
     return spelling(name).letter == r"\mu" or r"\bar" in spelling(name).accents
 
@@ -201,13 +214,14 @@ def _is_parameter(name: Name, operand: Node) -> bool:
     looks = spelling(name)
     if not looks.capital:
         return looks.letter in _SCALARS or (looks.letter in _PARAMETERS and not looks.accents)
-    products = [node for node in nodes(operand) if node.kind == "mul" or node is operand]
-    multiplies_vector = any(
-        lone(first) == name and not (lone(second) and spelling(second.data).letter in _RANDOM_CAPITALS)
-        for product in products
-        for first, second in zip(factors(product), factors(product)[1:], strict=False)
+    is_design = (
+        looks.letter == "X" and Node("transpose", [sym(name)]) in nodes(operand) and len(names(operand)) > 1
     )
-    return looks.letter not in _RANDOM_CAPITALS or multiplies_vector
+    return (
+        looks.letter not in _RANDOM_CAPITALS
+        or name in _coefficients(operand)
+        or (is_design and contains(operand, "inverse"))
+    )
 
 
 def sample_mean(name: Name, sums: Iterable[Node]) -> Node | None:

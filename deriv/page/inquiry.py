@@ -75,7 +75,7 @@ class Inquiry(Candidates):
         stated = [node for p in setting.premises if p.statement.kind == "=" for node in p.statement.nodes]
         stated += [p.statement.nodes[0] for p in setting.premises if p.statement.kind == "orthogonal"]
         try:
-            sides = unfolded(self.roots + stated, setting.values)
+            sides = unfolded(self.roots + stated, setting.values) if stated else self.closure(setting)
         except Unreadable:
             return True
         return has_stray_symbol(sides[:2], sides[2:])

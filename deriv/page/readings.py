@@ -23,8 +23,8 @@ from deriv.terms.claims import Claim, Fact
 from deriv.terms.sizes import ONE, Dim, Name
 from deriv.terms.tree import Term
 
-MAX_UNFOLDED = 7  # definitions within definitions
-_MAX_VALUES = 16
+MAX_UNFOLDED = 5  # definitions within definitions
+_MAX_VALUES = 12
 _NEARBY = 12  # items after a formula in which its hypotheses may still be stated
 _KINDS = {"scalar": SCALAR, "vector": COLUMN, "matrix": MATRIX}
 
@@ -99,6 +99,7 @@ class Reader:
     def __init__(self, context: Context, block: Block, chain: Sequence[Node] = ()) -> None:
         self.context, self.block, self.chain = context, block, chain
         self.sums = [node for node in nodes(*chain) if node.kind == "sum"]
+        self._customary: dict[tuple[Node, bool], list[Value]] = {}
         self._options: dict[tuple[Node, bool], list[Value]] = {}
 
     def options(self, target: Node, shifted: bool = True) -> list[Value]:
@@ -111,8 +112,16 @@ class Reader:
 
     def customary(self, target: Node, nearby: Collection[Name]) -> list[Value]:
         """What convention takes a symbol for."""
+        if target.kind != "sym" or not (spelling(target.data).scripts or spelling(target.data).accents):
+            return []
+        key = target, bool(nearby)
+        if key not in self._customary:
+            self._customary[key] = self._conventions(target, nearby)
+        return self._customary[key]
+
+    def _conventions(self, target: Node, nearby: Collection[Name]) -> list[Value]:
         context = self.context
-        if target.kind != "sym" or context.scope.term(target.data) is not None:
+        if context.scope.term(target.data) is not None:
             return []
         found = []
         twin = mirrored(target.data, lambda name: name in context.usage.symbols)
@@ -159,19 +168,25 @@ class Reader:
             return value.target in reached
 
         level: list[tuple[Node, frozenset[str]]] = [(part, frozenset()) for part in _parts_in_order(roots)]
-        for reached in range(MAX_UNFOLDED):
+        for reached in range(_MAX_VALUES):
             deeper = []
             for node, families in level:
                 if node in seen or len(chosen) >= _MAX_VALUES:
                     continue
                 seen.add(node)
+                if reached >= depth and not self.context.beliefs.has_declared_values:
+                    continue
                 family = node.data.stem if node.kind in ("sym", "call") else ""
                 # A recursion is not followed further back than the step itself goes.
                 options = [
                     value for value in self.options(node, family not in families) if not is_circular(value)
                 ]
                 value = pick(node, options) if options or node.kind == "sym" else None
-                if value and (reached < depth or value.origin == DECLARED) and not is_circular(value):
+                if (
+                    value
+                    and (reached < depth or value.origin == DECLARED)
+                    and (value in options or not is_circular(value))
+                ):
                     chosen[node], needs[node] = value, _parts(value.body)
                     deeper += [(part, families | {family}) for part in _parts_in_order([value.body])]
             level = deeper

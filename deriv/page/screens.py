@@ -111,6 +111,7 @@ def effort(claim: Claim) -> int:
         term.op not in FIRST_GIVEN or any(arg.op != "random" for arg in term.args) for term in stated
     )
     law = random**3 * (2 if random and needs_distribution(claim.terms()) else 1 / 6)
+    law += 40 * any(part.random and part.op in ("inverse", "div") and part.args[-1].random for part in parts)
     return len(parts) * (1 + random + 3 * equations) + int(20 * law)
 
 

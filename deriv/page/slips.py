@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 
-from deriv.judge.decide import QUICK, inconsistency
+from deriv.judge.decide import QUICK, inconsistency, probe
 from deriv.notation.syntax import (
     MOMENTS,
     ZERO,
@@ -134,6 +134,9 @@ def refuted_by_edit(
         def claim_for(rhs: Node, setting: Setting = setting) -> Claim:
             return inquiry.reader.step(link.lhs, "=", rhs, setting).claim
 
+        faulty = fitted(claim_for, link.rhs)
+        if faulty is None or probe(faulty) is not False:
+            continue
         is_stale = any(v.part != link.block.part and v.origin != CONVENTION for v in base.values)
         allowed = kinds or (MARKS_ONLY if is_stale else _SAME_PARTS if is_explained(link) else _ANY_EDIT)
         found = mend(inquiry.context, link, claim_for, allowed)
@@ -190,9 +193,7 @@ def ill_formed(inquiry: Inquiry) -> Finding | None:
     link = inquiry.link
     if link.left.doubts or link.right.doubts or any(contains(side, "grad") for side in inquiry.roots):
         return None
-    is_reported = not inquiry.context.beliefs.misfitting.isdisjoint(
-        name.stem for name in names(*inquiry.roots)
-    )
+    is_reported = not inquiry.context.beliefs.misfitting.isdisjoint([name.stem for name in names(*inquiry.roots)])
     for setting in (BARE,) if is_reported else (BARE, BARE.read(manners.AS_STATED)):
         try:
             inquiry.reader.step(link.lhs, inquiry.relation, link.rhs, setting)

@@ -56,8 +56,8 @@ def _verdict(inquiry: Inquiry) -> Finding:
         return finding
     named = named_side(context, link)
     is_assignment = named is link.lhs and (link.relation != "=" or named in nodes(link.rhs))
-    is_bound = inquiry.relation != "=" and link.is_first and not link.block.formula.display
-    if is_bound and is_constant(link.lhs) != is_constant(link.rhs):
+    is_short = (link.is_first and not link.block.formula.display) or "sym" in (link.lhs.kind, link.rhs.kind)
+    if inquiry.relation != "=" and is_short and is_constant(link.lhs) != is_constant(link.rhs):
         return _hypothesis(link)
     if named is None or (link.relation == "=" and _may_be_known(inquiry, named)):
         finding = inquiry.upheld(briefly=link.is_first and not link.line.implied)
@@ -163,7 +163,9 @@ def _substituted(inquiry: Inquiry) -> Finding | None:
     """A symbol that the step introduces keeps its value for the steps after it."""
     if (substituted := explanations.with_substitution(inquiry)) is None:
         return None
-    return replace(substituted[0], learned=tuple(v for v in substituted[1] if v.target.kind == "sym"))
+    return replace(
+        substituted[0], learned=tuple(v for v in substituted[1] if v.target.kind == "sym" and names(v.body))
+    )
 
 
 def _undecided(inquiry: Inquiry) -> Finding:
