@@ -17,6 +17,7 @@ ROW_ENTRIES = Size(8)  # what a row of a sparse matrix is taken to hold
 
 _TRANSPOSE = "{0:.}.T"
 _DOT = "{0:.}.dot({1})"
+_GRAM = "_gram({1})"
 _DOWN_ROWS = "{0:.}[:, None] * {1:.}"
 _SYMMETRIC_PRODUCT = "_symmetric_product({0}, {1})"
 
@@ -114,7 +115,9 @@ def product(node: Node, left: Step, right: Step) -> Step:
     share = 1 if left.node == right.node.T and kind == "dense" else 2  # NumPy computes half of X^T X
     work = Work(share, (rows, inner, columns))
     traffic = (left.node.shape, right.node.shape, node.shape)
-    return Step(node, kind, _DOT, (left, right), (work,), traffic=traffic)
+    strided = share == 1 and all(step.view for step in right.closure)  # an argument may be any view
+    template = _GRAM if strided else _DOT
+    return Step(node, kind, template, (left, right), (work,), traffic=traffic, symmetric=share == 1)
 
 
 def scale(node: Node, scalar: Step, step: Step, divide: bool = False) -> Step:
@@ -140,7 +143,15 @@ def add(node: Node, left: Step, right: Step, subtract: bool) -> Step:
             return Step(node, "dense", template, (left, right), work, calls=2, symmetric=left.symmetric)
         elif left.kind != "diagonal":
             left, right = dense(left), dense(right)
-    return Step(node, left.kind, template, (left, right), each_entry(left), SUM)
+    return Step(
+        node,
+        left.kind,
+        template,
+        (left, right),
+        each_entry(left),
+        SUM,
+        symmetric=left.symmetric and right.symmetric,
+    )
 
 
 def symmetric_product(product: Step) -> Step | None:
@@ -175,7 +186,7 @@ def _operands(step: Step) -> tuple[Step, ...] | None:
     if step.template == _TRANSPOSE:
         operands = _operands(step.args[0])
         return operands and (transposed(operands[1]), transposed(operands[0]))
-    is_product = step.template in (_DOT, _DOWN_ROWS, _SYMMETRIC_PRODUCT) and step.kind == "dense"
+    is_product = step.template in (_DOT, _GRAM, _DOWN_ROWS, _SYMMETRIC_PRODUCT) and step.kind == "dense"
     return step.args if is_product and step.args[0].kind == step.args[1].kind else None
 
 

@@ -91,6 +91,8 @@ class Search:
                 return kernels.constant(node, [self.best(algebra.size(s)) for s in node.shape if s != ONE])
             case "factor" if node.data == "levinson":
                 return solvers.factor(node, self.best(self._first_column(node.args[0])))
+            case "solve" if node.args[0].data == "lu":
+                return solvers.lu_inverse(node, self.best(node.args[0]))
             case "solve":
                 unit = self.best(algebra.identity(node.shape[0]))
                 return solvers.solve(node, self.best(node.args[0]), unit, node.data)

@@ -69,9 +69,14 @@ def solve(node: Node, factor: Step, right: Step, transposed: bool, both: bool = 
     return Step(node, kind_of(node), template, args, (work,), calls=2, traffic=() if large else traffic)
 
 
+def lu_inverse(node: Node, factor: Step) -> Step:
+    work = (Work(4 / 3, (node.shape[0],) * 3, FACTORING),)
+    return Step(node, "dense", "_lu_inverse({0})" + ".T" * node.data, (factor,), work)
+
+
 def cholesky_inverse(node: Node, factor: Step) -> Step:
     order = node.shape[0]
-    work = (Work(2 / 3, (order, order, order), FACTORING),)
+    work = (Work(4 / 3, (order, order, order)),)
     return Step(node, "dense", "_cholesky_inverse({0})", (_lower(factor),), work, calls=3, symmetric=True)
 
 
@@ -106,7 +111,7 @@ def determinant(node: Node, step: Step) -> Step:
     work = Work(1, (order,), ELEMENTWISE)
     if method in ("cholesky", "qr", "diagonal"):
         entries = "{0:.}" if method == "diagonal" else "{0:.}.diagonal()"
-        template = f"{entries}.prod()" if node.op == "det" else f"np.log(abs({entries})).sum()"
+        template = f"math.prod({entries}.tolist())" if node.op == "det" else f"_log_product({entries})"
         if method in ("cholesky", "qr"):
             template = f"{template} ** 2" if node.op == "det" else f"2 * {template}"
         step = _lower(step) if step.kind == "factor" else step

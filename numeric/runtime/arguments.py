@@ -13,6 +13,8 @@ _FLOAT = np.dtype(float)
 
 
 def _real(value: Any, name: str) -> Array:
+    if type(value) is np.ndarray and value.dtype is _FLOAT:
+        return value
     try:
         array = np.asarray(value)
         if array.dtype.kind not in "biufO" or value is None:
@@ -51,9 +53,9 @@ def _row(value: Any, length: int, name: str, fit: str = "") -> Array:
 def _diagonal(value: Any, order: int, name: str, fit: str = "") -> Array:
     """The diagonal of a diagonal matrix. It may be given alone."""
     array = _real(value, name)
-    if array.ndim == 1:
-        return _array(array, (order,), name, fit)
-    return _array(array, (order, order), name, fit).diagonal().copy()
+    if array.shape == (order, order):
+        return array.diagonal().copy()
+    return _array(array, (order,) if array.ndim == 1 else (order, order), name, fit)
 
 
 def _densified(value: Any) -> Any:

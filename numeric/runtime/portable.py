@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -31,6 +32,13 @@ def _symmetric(a: Array) -> Array:
         a[strip, strip] = _symmetric(a[strip, strip])
         a[strip, strip.stop :] = a[strip.stop :, strip].T
     return a
+
+
+def _gram(x: Array) -> Array:
+    """x^T x. For a contiguous x, NumPy computes one triangle and mirrors it."""
+    x = x if x.flags.forc else x.copy()
+    gram: Array = x.T.dot(x)
+    return gram
 
 
 def _symmetric_product(x: Array, y: Array) -> Array:
@@ -140,8 +148,7 @@ def _cholesky_solve(lower: Array, b: Array) -> Array:
 
 
 def _cholesky_inverse(lower: Array) -> Array:
-    half = _solve_lower(lower, np.eye(len(lower)))
-    return _symmetric(half.T.dot(half))
+    return _gram(_solve_lower(lower, np.eye(len(lower))))
 
 
 def _lu(a: Array, name: str) -> tuple[Array, Any]:
@@ -159,6 +166,15 @@ def _lu_solve(lu: tuple[Array, Any], b: Array, transposed: bool = False) -> Arra
     if abs(b).max() < 64 * _EPSILON * abs(a).dot(abs(x)).max():  # b is lost in rounding
         raise np.linalg.LinAlgError(f"{name} is singular")
     return x
+
+
+def _lu_inverse(lu: tuple[Array, Any]) -> Array:
+    return _lu_solve(lu, np.eye(len(lu[0])))
+
+
+def _log_product(values: Array) -> float:
+    """The logarithm of the magnitude of a product, which itself might overflow."""
+    return sum(map(math.log, map(abs, values.tolist())))
 
 
 def _lu_logdet(lu: tuple[Array, Any]) -> tuple[float, float]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -13,7 +12,14 @@ from scipy.linalg import blas, lapack, solve_toeplitz
 from scipy.sparse.linalg import splu
 
 from numeric.runtime.arguments import Array, _array
-from numeric.runtime.portable import _EPSILON, _SMALL, _levinson, _symmetric
+from numeric.runtime.portable import (
+    _EPSILON,
+    _SMALL,
+    _gram,
+    _levinson,
+    _log_product,
+    _symmetric,
+)
 
 
 def _try_cholesky(a: Array) -> Array | None:
@@ -40,7 +46,7 @@ def _cholesky_solve(lower: Array, b: Array) -> Array:
 
 
 def _cholesky_inverse(lower: Array) -> Array:
-    return _symmetric(lapack.dpotri(lower, 1)[0])
+    return _gram(lapack.dtrtri(lower, 1)[0])  # faster than dpotri
 
 
 def _add_gram(a: Array, scale: float, x: Array) -> Array:
@@ -81,12 +87,16 @@ def _lu_solve(lu: tuple[Array, Any], b: Array, transposed: bool = False) -> Arra
     return x
 
 
+def _lu_inverse(lu: tuple[Array, Any]) -> Array:
+    return lapack.dgetri(lu[0], lu[1], 64 * len(lu[0]))[0]
+
+
 def _lu_logdet(lu: tuple[Array, Any]) -> tuple[float, float]:
     """The sign of the determinant, and the logarithm of its magnitude."""
-    pivots = lu[0].diagonal().tolist()
+    pivots = lu[0].diagonal()
     swaps = [row != place for place, row in enumerate(lu[1].tolist())]
-    flips = sum(swaps) + sum(pivot < 0 for pivot in pivots)
-    return (-1.0) ** flips, sum(math.log(abs(pivot)) for pivot in pivots)
+    flips = sum(swaps) + sum(pivot < 0 for pivot in pivots.tolist())
+    return (-1.0) ** flips, _log_product(pivots)
 
 
 def _fast_levinson(column: Array, b: Array, name: str) -> Array:
@@ -137,7 +147,7 @@ def _sparse_logdet(lu: Any) -> tuple[float, float]:
         while (other := order[place]) != place:
             order[place], order[other] = order[other], other
             flips += 1
-    return (-1.0) ** flips, np.log(abs(pivots)).sum()
+    return (-1.0) ** flips, _log_product(pivots)
 
 
 def _conjugate_gradients(a: Any, b: Array) -> Array | None:

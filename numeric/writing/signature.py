@@ -34,7 +34,7 @@ class Signature:
     def loop_header(self, span: Range, used: Collection[str]) -> str:
         if span.letter not in self._items:
             index = span.letter if span.letter in used else "_"
-            return f"for {index} in range({span.first}, {span.last.plus(ONE)})"
+            return f"for {index} in range({f'{span.first}, ' if span.first else ''}{span.last.plus(ONE)})"
         members = ", ".join(name if name in used else "_" for name in self._members(span.letter))
         if span.letter in used:
             members = f"({members})" if "," in members else members
