@@ -121,7 +121,9 @@ class Composer:
     def by_waypoints(self, claim: Claim) -> list[Claim]:
         """A restated lemma goes the way that the library's proof of it goes."""
         same = self.restated(claim.lhs, claim.rhs, claim.facts) if claim.relation == "=" else None
-        between = same.waypoints() if same else []
+        ends = {forms.key(forms.unfolded(side)) for side in (claim.lhs, claim.rhs)}
+        distinct = {forms.key(term): term for term in (same.waypoints() if same else ())}
+        between = [term for name, term in distinct.items() if name not in ends]
         steps = [Claim(a, "=", b, claim.facts) for a, b in pairwise((claim.lhs, *between, claim.rhs))]
         context = Context(claim.facts, (claim.lhs, claim.rhs))
         return (

@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import os
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from deriv.judge.decide import certify, excess
 from deriv.judge.relevance import relevant
 from deriv.proofs import certificates
 from deriv.proofs.argument import Argument, Chain, cost
+from deriv.proofs.signs import is_sum_of_forms, plus_first, why_semidefinite
 from deriv.proofs.stones import in_steps
 from deriv.proofs.tactics import BUDGETS, Prover
 from deriv.rules import forms, simplifier, traces
 from deriv.rules.context import MOMENTS, Context, Equation
 from deriv.rules.lemmas import Lemma
-from deriv.rules.rule import Citation, Line, Phrase, because, everywhere, listing, say
+from deriv.rules.rule import Citation, Line, because, everywhere, say
 from deriv.terms import build
 from deriv.terms.claims import Claim, Fact
-from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import Term
 
+MOST_RESULTS = 10  # the latest ones, so that a long page costs no more for each claim
 TOO_LONG_IN_ONE_GO = 45.0
 
 
@@ -56,20 +58,28 @@ class Explainer:
             and plain.defined(claim.lhs)
             and plain.defined(claim.rhs)
         ]
-        self.context = Context(self.facts, terms, usable, lemmas)
+        self.context = Context(self.facts, terms, usable[-MOST_RESULTS:], lemmas)
         self.prover = Prover(self.context)
 
     def relation(self, lhs: Term, relation: str, rhs: Term) -> Proof:
         return self.equation(lhs, rhs) if relation == "=" else self.inequality(lhs, relation, rhs)
 
     def equation(self, lhs: Term, rhs: Term) -> Proof:
-        argument = self.prover.prove(lhs, rhs)
-        found = [argument] if argument and self.is_certified(argument) else []
-        if not found or cost(found[0]) > TOO_LONG_IN_ONE_GO:
-            stepwise = in_steps(lhs, rhs, self.prover)
-            better = stepwise and not (found and cost(found[0]) <= cost(stepwise))
-            found = [stepwise] if stepwise and better and self.is_certified(stepwise) else found
-        return Proof(found[0], True) if found else self._retold(Claim(lhs, "=", rhs, self.context.facts))
+        argument = self._certified(lambda: self.prover.prove(lhs, rhs))
+        if argument is None or cost(argument) > TOO_LONG_IN_ONE_GO:
+            stepwise = self._certified(lambda: in_steps(lhs, rhs, self.prover))
+            argument = min(filter(None, (argument, stepwise)), key=cost, default=None)
+        return Proof(argument, True) if argument else self._retold(Claim(lhs, "=", rhs, self.context.facts))
+
+    def _certified(self, search: Callable[[], Argument | None]) -> Argument | None:
+        """The claim is proved whatever the search does, so a bug in a rule costs one chain and not the document."""
+        try:
+            argument = search()
+        except (ArithmeticError, LookupError, RecursionError, ValueError):
+            if os.environ.get("DERIV_DEBUG"):
+                raise
+            return None
+        return argument if argument and self.is_certified(argument) else None
 
     def worked_out(self, term: Term) -> Chain | None:
         """The simplifier's steps, as far as it takes to be rid of the moments and gradients in a term."""
@@ -83,8 +93,9 @@ class Explainer:
 
     def quickly(self, claim: Claim) -> Argument | None:
         """A chain for an equation, if the smallest budget finds one."""
-        argument = self.prover.prove(claim.lhs, claim.rhs, BUDGETS[:1]) if claim.relation == "=" else None
-        return argument if argument and self.is_certified(argument) else None
+        if claim.relation != "=":
+            return None
+        return self._certified(lambda: self.prover.prove(claim.lhs, claim.rhs, BUDGETS[:1]))
 
     def inequality(self, lhs: Term, relation: str, rhs: Term) -> Proof:
         claim = Claim(lhs, relation, rhs, self.context.facts)
@@ -99,7 +110,7 @@ class Explainer:
         squares = excess(claim)
         if squares is None or not self.context.defined(squares):
             return self._retold(claim)
-        squares = forms.tidy(squares)
+        squares = plus_first(forms.tidy(squares))
         squares = (everywhere(traces.rotate_to_shorten, squares, self.context) or because(squares)).term
         sign = Chain(squares, (self.sign_of(squares, relation),))
         if not self.is_certified((sign,)):
@@ -109,7 +120,9 @@ class Explainer:
         return Proof((opening, sign, say("It remains to see that this is the difference."), *argument), named)
 
     def sign_of(self, squares: Term, relation: str = ">=") -> Line:
-        return Line(forms.zero(squares.shape), (_why_semidefinite(squares, relation),), relation=relation)
+        return Line(
+            forms.zero(squares.shape), (why_semidefinite(squares, relation, self.context),), relation=relation
+        )
 
     def _retold(self, claim: Claim) -> Proof:
         return Proof(certificates.retold(claim, self.context), False)
@@ -139,59 +152,3 @@ def continued(first: Argument, second: Argument) -> Argument:
         if first[-1].end is second[0].start and len(second) == 1:
             return (*first[:-1], first[-1].then(second[0]))
     return (*first, *second)
-
-
-def _middle(part: forms.Monomial) -> Term | None:
-    """The Q of M Q M^T, which is the identity for M M^T. None if the product has no such form."""
-    word = forms.core(part.factors)
-    if len(word) > 1:
-        return None
-    return word[0] if word else forms.ONE
-
-
-def _forms(term: Term) -> list[forms.Monomial]:
-    """The summands, each without the trace or the expectation that it stands under."""
-    found = []
-    for part in forms.monomials(forms.tidy(term)):
-        bases = [base for base, _ in part.scalars if base.op in ("trace", "expect")]
-        inner = forms.monomial(bases[0].args[0]) if len(bases) == 1 and not part.factors else None
-        found.append(inner._replace(number=inner.number * part.number) if inner else part)
-    return found
-
-
-def is_sum_of_forms(term: Term, context: Context) -> bool:
-    """Whether a reader can see that the term is semidefinite."""
-
-    def shows_it(part: forms.Monomial) -> bool:
-        middle = _middle(part)
-        signs = [base for base, count in part.scalars if count % 2 and base.op != "norm"]
-        if part.number < 0 or middle is None:
-            return False
-        cores = [core.args[0] if core.op == "inverse" else core for core in (middle, *signs)]
-        return all(
-            is_sum_of_forms(core, context)
-            if core.op in ("add", "mul")
-            else context.holds(Fact("positive semidefinite", (core,)))
-            for core in cores
-            if core is not forms.ONE
-        )
-
-    return all(map(shows_it, _forms(term)))
-
-
-def _why_semidefinite(term: Term, relation: str) -> Phrase:
-    found = (middle for part in _forms(term) if (middle := _middle(part)) and middle.shape != SCALAR)
-    middles = list(dict.fromkeys(middle.args[0] if middle.op == "inverse" else middle for middle in found))
-    grade = "definite" if relation == ">" else "semidefinite"
-    if len(middles) == 1 and middles[0].op == "var":
-        return say("a covariance matrix is positive semidefinite")
-    if middles and sum(map(forms.weight, middles)) <= 12:
-        verb = "are" if len(middles) > 1 else "is"
-        return say(f"{listing(len(middles))} {verb} positive {grade}", *middles)
-    if term.shape == SCALAR and not middles:
-        return say(
-            ("a mean of squares" if forms.contains(term, "expect") else "no term is negative")
-            if relation == ">="
-            else "every factor is positive"
-        )
-    return say(f"each term is a positive {grade} form")

@@ -29,6 +29,7 @@ class Budget(NamedTuple):
     joins: int  # pairs of expanded terms to try the known equations on
     uses: int  # multiples of equations to gather for the first pair; later pairs get fewer
     most: int  # equations that one join may use
+    bold: bool = False  # also try lemmas that bring in new inverses
 
 
 class Meeting(NamedTuple):
@@ -72,7 +73,7 @@ class Search:
             if self.best and node.cost + (choice is None) >= self.best.cost:
                 continue
             if choice is None:
-                for found, idea in _choices(node.term, self.context):
+                for found, idea in _choices(node.term, self.context, budget.bold):
                     self._offer(side, _extended(node, lines(found.rewrite, idea)), found)
             elif self._is_new(side, node):
                 followed += 3 if self.best else 1
@@ -187,7 +188,7 @@ def _helps(after: Term, before: Term, context: Context) -> bool:
     )
 
 
-def _choices(term: Term, context: Context) -> Iterator[tuple[Application, str]]:
+def _choices(term: Term, context: Context, bold: bool) -> Iterator[tuple[Application, str]]:
     names = [part for part in forms.visible(term) if part.op == "named" and not context.names_moment(part)]
     unfinished = (p for p in forms.visible(term) if p.op in MOMENTS)
     if any(key(part) in context.moments or any(arg.args for arg in part.args) for part in unfinished):
@@ -221,7 +222,7 @@ def _choices(term: Term, context: Context) -> Iterator[tuple[Application, str]]:
         yield from (
             (use, LEMMA)
             for use in lemma.applications(term, context)
-            if _helps(use.rewrite.term, term, context)
+            if bold or _helps(use.rewrite.term, term, context)
         )
     for each in (calculus.trace_by_entries, calculus.differentiate, moments.as_covariance):
         yield from ((Application(use), "") for use in anywhere(each, term, context))

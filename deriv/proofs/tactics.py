@@ -40,8 +40,8 @@ class Prover:
 
     def simplified(self, term: Term) -> list[Chain]:
         """The chains from a term that a short search comes upon."""
-        search = self.search(term, forms.zero(term.shape))
-        search.run(BUDGETS[0]._replace(joins=0))
+        search = Search(term, forms.zero(term.shape), self.relations)
+        search.run(BUDGETS[0]._replace(joins=0, bold=True))
         return search.chains()
 
     def search(self, a: Term, b: Term) -> Search:

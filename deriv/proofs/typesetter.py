@@ -9,6 +9,7 @@ from deriv.printing.latex import Style, latex
 from deriv.proofs.argument import Argument, Chain, condensed
 from deriv.proofs.document import Block, Declarations, Display, Inline, Inlines, Link, Math, Paragraph, Row
 from deriv.proofs.reasons import merged
+from deriv.proofs.safety import typesettable
 from deriv.proofs.scope import Scope
 from deriv.rules.rule import Citation, Phrase
 from deriv.terms.claims import Fact
@@ -33,14 +34,15 @@ class Typesetter:
         self.scope = Scope(style)
 
     def math(self, term: Term) -> Math:
-        return Math(latex(term, self.style))
+        return Math(typesettable(latex(term, self.style)))
 
     def words(self, phrase: Phrase) -> Inlines:
         arguments = iter(phrase.arguments)
         pieces: list[Inline] = []
         for number, text in enumerate(phrase.template.split("$")):
             if number % 2:
-                pieces.append(Math(re.sub(r"\{\}", lambda _: self._latex(next(arguments)), text)))
+                filled = re.sub(r"\{\}", lambda _: self._latex(next(arguments)), text)
+                pieces.append(Math(typesettable(filled)))
             else:
                 first, *rest = text.split("{}")
                 pieces += [
@@ -60,7 +62,7 @@ class Typesetter:
 
     def declare(self, terms: Iterable[Term], facts: Sequence[Fact] | None = None) -> None:
         if lines := self.scope.lines(terms, facts):
-            self.blocks.append(Declarations(tuple(lines)))
+            self.blocks.append(Declarations(tuple(map(typesettable, lines))))
 
     def argument(
         self, argument: Argument, facts: Sequence[Fact] | None, opening: Paragraph | None = None
@@ -70,13 +72,7 @@ class Typesetter:
         mentioned = (
             a for part in argument if isinstance(part, Phrase) for a in part.arguments if isinstance(a, Term)
         )
-        self.declare(
-            [
-                *(t for chain in chains for t in (chain.start, *(line.term for line in chain.lines))),
-                *mentioned,
-            ],
-            facts,
-        )
+        self.declare([*(term for chain in chains for term in chain.terms()), *mentioned], facts)
         paragraph = opening
         for part in argument:
             if isinstance(part, Phrase):
@@ -88,16 +84,10 @@ class Typesetter:
         self.blocks += [paragraph] if paragraph else []
 
     def display(self, chain: Chain) -> Display:
+        is_proof = bool(chain.lines and chain.lines[0].reasons)
         rows = []
-        for line in (
-            condensed(chain, self.detail) if chain.lines and chain.lines[0].reasons else chain
-        ).lines:
+        for line in (condensed(chain, self.detail) if is_proof else chain).lines:
             reason = [piece for phrase in merged(line.reasons) for piece in ("; ", *self.words(phrase))][1:]
-            rows.append(
-                Row(
-                    _SIGNS[line.relation][line.term.shape != SCALAR],
-                    latex(line.term, self.style),
-                    tuple(reason),
-                )
-            )
-        return Display(latex(chain.start, self.style), tuple(rows))
+            sign = _SIGNS[line.relation][line.term.shape != SCALAR]
+            rows.append(Row(sign, self.math(line.term).latex, tuple(reason)))
+        return Display(self.math(chain.start).latex, tuple(rows))

@@ -200,7 +200,7 @@ class Context:
                 or self.has("positive definite", term)
                 or (not strictly and self.has("positive semidefinite", term))
             )
-        core = whole.factors if strictly else forms.core(whole.factors)
+        core = whole.factors if strictly else forms.core(whole.factors, self.symmetric)
         return len(core) < 2 and all(
             self._is_definite(part, strictly) for part in (*core, *(base for base, _ in whole.scalars))
         )

@@ -6,7 +6,7 @@ front, and drops factors I and summands 0. `key` also ignores the order of summa
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
@@ -328,8 +328,13 @@ def divisors(*terms: Term) -> list[Term]:
     return [term for term in found if term.op != "num"]
 
 
-def core(word: Word) -> Word:
+def core(word: Word, symmetric: Callable[[Term], bool]) -> Word:
     """The Q of M Q M^T, with as much as possible in M."""
-    while len(word) > 1 and key(word[-1]) in (key(transposed(word[0])), key(node("transpose", word[0]))):
+    while len(word) > 1:
+        first, last = word[0], key(word[-1])
+        if last not in (key(transposed(first)), key(node("transpose", first))) and not (
+            last == key(first) and symmetric(first)
+        ):
+            break
         word = word[1:-1]
     return word

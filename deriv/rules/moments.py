@@ -242,12 +242,23 @@ def _regrouped(column: Term, context: Context) -> Term | None:
     return _joined(centred, (), column)
 
 
+def _hiding_zero_mean(pair: Sequence[Term], context: Context) -> list[Term]:
+    """The abbreviations in the fixed part of an unbiased error, which cancels once they are written out."""
+    unbiased = [c for c in pair if _regrouped(c, context) is None and _regrouped(forms.unfolded(c), context)]
+    fixed = (part for column in unbiased for part in _split(column)[1])
+    return list(dict.fromkeys(name for part in fixed for name in forms.visible(part) if name.op == "named"))
+
+
 @rule("expect")
 def gather_in_product(term: Term, context: Context) -> Iterator[Rewrite]:
     """Before a product of random sums is multiplied out, each is cut down to one term for each source."""
+    from deriv.rules.simplifier import substituted
+
     pair = _pair(term)
     values = {column: _regrouped(column, context) for column in pair or ()}
-    if pair and None in values.values():
+    if pair and None in values.values() and (names := _hiding_zero_mean(pair, context)):
+        yield substituted(term, names)
+    elif pair and None in values.values():
         means = product(node("expect", pair[0]), node("transpose", node("expect", pair[1])))
         yield because(total((covariance(*pair), means), term.shape), SECOND_MOMENT)
     elif changed := {old: new for old, new in values.items() if new and key(new) != key(old)}:

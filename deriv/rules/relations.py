@@ -10,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from heapq import heappop, heappush
+from math import prod
 from typing import NamedTuple
 
 from deriv.rules import forms
@@ -18,10 +19,13 @@ from deriv.rules.rule import Phrase, say
 from deriv.rules.scalars import PRIME, fingerprint
 from deriv.rules.simplifier import normal
 from deriv.rules.words import TRACE, Alphabet, Part, Word
+from deriv.terms import build
 from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import Term
 
 Row = dict[int, int]  # coefficients by the number of the word
+
+_OPAQUE = (*MOMENTS, "grad", "block")  # a word cannot look into these
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +66,7 @@ class Relations:
         self._stated.append(self._both_ways(found))
 
     def _both_ways(self, found: Equation) -> list[Relation]:
-        if found.lhs.shape == SCALAR or forms.contains(found.lhs, *MOMENTS, "grad", "block"):
+        if found.lhs.shape == SCALAR or any(forms.contains(side, *_OPAQUE) for side in found[:2]):
             return []
         # A hypothesis must not be used to simplify itself away.
         return self._with_mirror(found, self.context.bare)
@@ -87,9 +91,7 @@ class Relations:
             found = []
             if term.op == "transpose":
                 found = self._of_letter(self.alphabet.letter(term.args[0]))
-            elif term.op == "named" and not forms.contains(
-                normal(forms.body(term), self.context), *MOMENTS, "block"
-            ):
+            elif term.op == "named" and not _is_opaque(term, self.context):
                 definition = Equation(term, forms.body(term), say("definition of ${}$", term))
                 found = [
                     r for each in (definition, *cleared(term)) for r in self._with_mirror(each, self.context)
@@ -154,11 +156,18 @@ class Relations:
                 kept.append(letter)
         return tuple(kept)
 
+    def applied(self, use: Use, part: Part) -> tuple[tuple[Term, ...], Word]:
+        """One part of the relation between the factors of the use, as scalars and a word."""
+        word = use.before + part.word + use.after
+        if word == (TRACE,):
+            return (build.size(use.relation.sides[0].shape[0]),), ()
+        return self.alphabet.reduced(word)
+
     def row(self, use: Use) -> dict[Word, int]:
         row: dict[Word, int] = {}
         for part in use.relation.parts:
-            value, word = self.alphabet.value(use.before + part.word + use.after)
-            row[word] = (row.get(word, 0) + value * fingerprint(part.coefficient)) % PRIME
+            scalars, word = self.applied(use, part)
+            row[word] = (row.get(word, 0) + prod(map(fingerprint, (part.coefficient, *scalars)))) % PRIME
         return {word: value for word, value in row.items() if value}
 
     def combination(self, difference: list[Part], budget: int) -> dict[Use, int] | None:
@@ -200,6 +209,11 @@ class Relations:
                     left, right = before + handle.before, handle.after + rest[len(handle.letters) :]
                     extra = len(handle.before) + len(handle.after) - (handle.relation.reason is None)
                     yield Use(handle.relation, self._cancelled(left), self._cancelled(right)), extra
+
+
+def _is_opaque(name: Term, context: Context) -> bool:
+    body = forms.body(name)
+    return forms.contains(body, *_OPAQUE) or forms.contains(normal(body, context), *_OPAQUE)
 
 
 class _Span:

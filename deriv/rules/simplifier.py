@@ -98,7 +98,8 @@ def moving_names(term: Term, context: Context) -> Iterator[Rewrite]:
 
 @rule(idea="hypothesis")
 def hypotheses(term: Term, context: Context) -> Iterator[Rewrite]:
-    for found in context.hypotheses:
+    cancelling = (r for r in context.results if r.lhs.op == "mul" and r.rhs.op in ("identity", "zero"))
+    for found in (*context.hypotheses, *cancelling):
         for known in (found, _mirrored(found, context)):
             if weight(known.rhs) < weight(known.lhs) or known.lhs.op == "inverse":
                 yield from context.rule_for(known).at(term, context)

@@ -84,12 +84,13 @@ def _size(parts: list[Part]) -> int:
 
 class _Teller:
     def __init__(self, relations: Relations, shape: Shape) -> None:
+        self.relations = relations
         self.alphabet, self.context, self.shape = relations.alphabet, relations.context, shape
 
     def members(self, use: Use, times: Term) -> list[Part]:
         found = []
         for part in use.relation.parts:
-            pulled, word = self.alphabet.reduced(use.before + part.word + use.after)
+            pulled, word = self.relations.applied(use, part)
             found.append(Part(product(times, part.coefficient, *pulled), word))
         return found
 

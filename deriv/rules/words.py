@@ -11,7 +11,6 @@ from typing import NamedTuple
 from deriv.rules import forms
 from deriv.rules.context import Context
 from deriv.rules.forms import key, node, product
-from deriv.rules.scalars import PRIME, fingerprint
 from deriv.rules.simplifier import normal
 from deriv.rules.traces import rank
 from deriv.terms import build
@@ -113,11 +112,3 @@ class Alphabet:
             ways = [way[cut:] + way[:cut] for way in ways for cut in range(len(way) if traced else 1)]
             word = (TRACE,) * traced + min(ways, key=lambda way: rank(tuple(self.factors(way)), self.context))
         return tuple(scalars), word
-
-    def value(self, word: Word) -> tuple[int, Word]:
-        """`reduced`, with the scalars as one fingerprint."""
-        scalars, word = self.reduced(word)
-        value = 1
-        for scalar in scalars:
-            value = value * fingerprint(scalar) % PRIME
-        return value, word
