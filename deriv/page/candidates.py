@@ -129,6 +129,8 @@ class Candidates:
         """The readings that the page itself supports, from the one that assumes least."""
         yield BARE
         yield self.shallow
+        if self.has_two_spellings:
+            yield self.shallow.read(manners.ONE_SPELLING)
         yield self.focused
         yield self.deep
         yield self.widest
@@ -169,6 +171,11 @@ class Candidates:
 
     def _preferring(self, value: Value, target: Node, options: list[Value]) -> Value | None:
         return value if target == value.target else self._any_value(target, options)
+
+    @cached_property
+    def has_two_spellings(self) -> bool:
+        written = names(*self.roots)
+        return len({plain(name) for name in written}) < len(written)
 
     def possible_manners(self) -> Iterator[str]:
         closure = self.closure(self.widest)

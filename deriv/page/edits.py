@@ -67,7 +67,17 @@ def edits(lhs: Node, rhs: Node, hidden: Sequence[Node] = ()) -> Iterator[Edit]:
     places = _places(lhs, rhs)
     lhs = Node("add", [lhs, Node("mul", hidden)]) if hidden else lhs
     singles: list[Edit] = []
-    for propose in (_signs, _transposes, _inverses, _orders, _numbers, _symbols, _dropped, _inserted):
+    for propose in (
+        _signs,
+        _transposes,
+        _inverses,
+        _orders,
+        _moved_transposes,
+        _numbers,
+        _symbols,
+        _dropped,
+        _inserted,
+    ):
         for node, parent in places:
             for edit in propose(node, parent, lhs, rhs):
                 singles.append(edit)
@@ -101,6 +111,9 @@ def _transposes(node: Node, parent: Node | None, _lhs: Node, _rhs: Node) -> Iter
         yield _edit("transpose", "`{}` should not be transposed", node.args[0], node, node.args[0])
     elif node.kind in _OPERANDS and (parent is None or parent.kind != "transpose"):
         yield _edit("transpose", "`{}` lacks its transpose", node, node, Node("transpose", [node]))
+
+
+def _moved_transposes(node: Node, _parent: Node | None, _lhs: Node, _rhs: Node) -> Iterator[Edit]:
     if node.kind == "mul":
         for twin in dict.fromkeys(
             arg.args[0] for arg in node.args if arg.kind == "transpose" and arg.args[0] in node.args

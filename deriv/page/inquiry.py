@@ -163,9 +163,8 @@ class Inquiry(Candidates):
 
     def bases(self) -> Iterator[tuple[Setting, Reading]]:
         """The readings that a missing hypothesis or a slip is looked for in."""
-        bases = [self.shallow, self.focused, self.deep, self.widest]
-        if manners.ONE_SPELLING in self.possible_manners():
-            bases.insert(1, self.shallow.read(manners.ONE_SPELLING))
-        for base in dict.fromkeys(bases):
+        for base in dict.fromkeys((self.shallow, self.focused, self.deep, self.widest)):
+            merged = base.read(manners.ONE_SPELLING)
+            base = merged if self.has_two_spellings and self.reading(merged) is not None else base
             if (reading := self.reading(base)) is not None:
                 yield base, reading

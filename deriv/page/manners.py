@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Sequence
 
-from deriv.notation.names import parts, plain, scripted, spelling
-from deriv.notation.syntax import MOMENTS, Node, Opaque, names, nodes, num, operands, rewrite, sym
-from deriv.page.context import Context
+from deriv.notation.names import parts, plain, spelling
+from deriv.notation.syntax import MOMENTS, Node, Opaque, names, nodes, num, operands, sym
 from deriv.page.declared import LAYOUT, transposed_gradients
 from deriv.terms.sizes import Name
 
-_HALVES = (Node("div", [num(1), num(2)]), Node("num", (), "0.5"))
-_MINUS_HALVES = tuple(Node("neg", [half]) for half in _HALVES)
+_ONE = num(1)
 
 
 ONE_SPELLING = "symbols that differ only in type or brackets are the same"
@@ -42,33 +40,6 @@ def in_one_spelling(roots: list[Node]) -> list[Node]:
     return _everywhere(roots, lambda n: n.rebuilt((), chosen[plain(n.data)]) if n.kind == "sym" else n)
 
 
-def with_square_roots(roots: list[Node], context: Context) -> tuple[list[Node], list[Node]]:
-    """Where the root of a matrix is written, the root is the symbol and the matrix is its square."""
-
-    def base(node: Node) -> Node | None:
-        if (
-            node.kind != "power"
-            or node.args[0].kind != "sym"
-            or node.args[1] not in (*_HALVES, *_MINUS_HALVES)
-        ):
-            return None
-        name = node.args[0].data
-        is_matrix = spelling(name).capital and name.stem not in context.usage.scalars and name.stem != "N"
-        return node.args[0] if is_matrix and context.scope.term(name) is None else None
-
-    matrices = dict.fromkeys(matrix for node in nodes(*roots) if (matrix := base(node)))
-    if not matrices:
-        return roots, []
-    found = {matrix: sym(scripted(matrix.data, "^", Name("1/2"))) for matrix in matrices}
-
-    def change(node: Node) -> Node | None:
-        if (matrix := base(node)) is not None:
-            return found[matrix] if node.args[1] in _HALVES else Node("inverse", [found[matrix]])
-        return Node("mul", [found[node]] * 2) if node in found else None
-
-    return [rewrite(root, change) for root in roots], list(found.values())
-
-
 def prepared(roots: list[Node], manners: Collection[str]) -> tuple[list[Node], set[Name] | None, bool]:
     """The roots as terms can express them, the symbols that every moment is conditioned on, and whether
     different conditions were dropped. Without any moment, the second is None."""
@@ -76,6 +47,8 @@ def prepared(roots: list[Node], manners: Collection[str]) -> tuple[list[Node], s
     kinds = {node.kind for node in parts_of}
     if ENTRIES in manners:
         roots = _with_entries(roots)
+    if any(node.kind == "add" and _ONE in node.args for node in parts_of):
+        roots = _everywhere(roots, _one_as_identity)
     if "grad" in kinds:
         roots = _everywhere(roots, _unknown_gradient)
         roots = [transposed_gradients(root) for root in roots] if TRANSPOSED in manners else roots
@@ -100,6 +73,17 @@ def prepared(roots: list[Node], manners: Collection[str]) -> tuple[list[Node], s
         roots,
         always | {n for c in conditions for n in c if spelling(n).letter == "X"},
         len(conditions) > 1,
+    )
+
+
+def _one_as_identity(node: Node) -> Node:
+    """Beside a product of bold capitals, 1 is the identity."""
+    if node.kind != "add" or _ONE not in node.args:
+        return node
+    if not all(spelling(name).bold and spelling(name).capital for name in names(node)) or not names(node):
+        return node
+    return node.rebuilt(
+        [Node("identity", (), "", arg.words) if arg == _ONE else arg for arg in node.args], None
     )
 
 

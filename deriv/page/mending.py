@@ -59,7 +59,7 @@ def mend(
             continue
         outcome = probe(claim)
         work -= _WORK // 4 if outcome is None else 0
-        if outcome:
+        if outcome and not (edit.kind == "inverse" and _only_narrows(faulty, claim)):
             verdict = context.decide(claim, QUICK).verdict
             if verdict == "proved":
                 return Mend(edit, claim, True)
@@ -67,6 +67,17 @@ def mend(
                 break
             tested = Mend(edit, claim, False) if verdict == "tested" else tested
     return tested
+
+
+def _only_narrows(faulty: Claim | None, mended: Claim) -> bool:
+    """A new inverse may rule out every case in which the step fails, and that mends nothing."""
+    if (
+        faulty is None
+        or faulty.rhs.shape != mended.rhs.shape
+        or set(symbols(faulty.rhs)) != set(symbols(mended.rhs))
+    ):
+        return False
+    return bool(probe(mended._replace(lhs=faulty.rhs, relation="=")))
 
 
 def _hidden(claim: Claim | None, link: Link) -> list[Node]:

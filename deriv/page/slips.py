@@ -158,7 +158,7 @@ def is_self_contained(inquiry: Inquiry) -> bool:
     link = inquiry.link
     closure = inquiry.closure(inquiry.widest)
     left, right = (set(names(side)) for side in closure)
-    if left != right or inquiry.equations or (is_constant(link.rhs) and left):
+    if inquiry.has_two_spellings or left != right or inquiry.equations or (is_constant(link.rhs) and left):
         return False
     if link.is_first and not expands_something(link.lhs):
         return not left
@@ -191,9 +191,12 @@ def faulty_implication(inquiry: Inquiry) -> Finding | None:
 def ill_formed(inquiry: Inquiry) -> Finding | None:
     """Shapes that fit under no reading, or not as the page has just stated them."""
     link = inquiry.link
-    if link.left.doubts or link.right.doubts or any(contains(side, "grad") for side in inquiry.roots):
+    is_doubtful = link.left.doubts or link.right.doubts or inquiry.has_two_spellings
+    if is_doubtful or any(contains(side, "grad") for side in inquiry.roots):
         return None
-    is_reported = not inquiry.context.beliefs.misfitting.isdisjoint([name.stem for name in names(*inquiry.roots)])
+    is_reported = not inquiry.context.beliefs.misfitting.isdisjoint(
+        [name.stem for name in names(*inquiry.roots)]
+    )
     for setting in (BARE,) if is_reported else (BARE, BARE.read(manners.AS_STATED)):
         try:
             inquiry.reader.step(link.lhs, inquiry.relation, link.rhs, setting)
