@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import is_dataclass, replace
+from functools import partial
 from operator import contains, getitem
 from typing import Any, NamedTuple, NoReturn
 
@@ -73,6 +74,10 @@ class _Proxy:
         self._reads[key] = _Read(self._path, how, kept, _copied(answer))
         return answer
 
+    def _call(self, name: str, /, *arguments: Any, **keywords: Any) -> Any:
+        replayable = tuple(tuple(given) if isinstance(given, Iterator) else given for given in arguments)
+        return self._read(_called, name, replayable, keywords)
+
     def __getattr__(self, name: str) -> Any:
         value = getattr(self._target, name)
         if name == "decide":  # a claim has one decision, whatever the page says
@@ -80,7 +85,7 @@ class _Proxy:
         if callable(value):
             if not _is_query(name, value):
                 raise _Untraceable
-            value = lambda *arguments, **keywords: self._read(_called, name, arguments, keywords)  # noqa: E731
+            value = partial(self._call, name)
         elif is_dataclass(value) or type(value) in (dict, list, set):
             value = _Proxy(value, (*self._path, name), self._reads)
         else:

@@ -24,6 +24,10 @@ PATIENCE = 2  # seconds for SymPy on one claim
 RIGHT = {"true": "proved", "false": "refuted", "ill-formed": "ill-formed"}
 
 
+class TooSlow(BaseException):
+    """No Exception, since SymPy catches those and goes on."""
+
+
 def from_file(path):
     """Seconds from the text to its verdict, whether that is right, the claim, and whether it is true."""
     for case in map(json.loads, Path(path).read_text().splitlines()):
@@ -60,18 +64,18 @@ def simplified_to_zero(claim):
     )
     known = sympy.And(*(part for part in assumptions if not isinstance(part, sympy.Eq)))
     started = time.process_time()
-    signal.setitimer(signal.ITIMER_REAL, PATIENCE, 0.1)  # again and again, as SymPy swallows some exceptions
+    signal.alarm(PATIENCE)
     try:
         gap = sympy.simplify(sympy.refine((lhs - rhs).doit().expand(), known))
         equal = gap == 0 or getattr(gap, "is_ZeroMatrix", False) or getattr(gap, "is_zero_matrix", False)
-    except Exception:
+    except (Exception, TooSlow):
         equal = False
-    signal.setitimer(signal.ITIMER_REAL, 0)
+    signal.alarm(0)
     return time.process_time() - started, bool(equal)
 
 
 def give_up(*_):
-    raise TimeoutError
+    raise TooSlow
 
 
 def main():
