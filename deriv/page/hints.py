@@ -64,7 +64,8 @@ class Hints:
     random: set[str] = field(default_factory=set)
     scalars: set[str] = field(default_factory=set)
     vectors: set[str] = field(default_factory=set)
-    text: str = ""  # all the prose, in lower case
+    speaks_of_bases: bool = False
+    speaks_of_projections: bool = False
 
     def shape(self, name: Name, position: int) -> tuple[Where, Shape] | None:
         """The shape that was stated last, or else just after."""
@@ -84,8 +85,10 @@ def gather(items: Sequence[Item | Block], lexicon: Lexicon) -> Hints:
         elif isinstance(item, Prose | Boundary):
             text = re.sub(r"[\x00-\x02]", "", item.text) if isinstance(item, Prose) else ". "
             pieces.append(re.sub(r"\s+", " ", text.replace("\n\n", " ; ")).lower())
-    hints.text = "".join(pieces)
-    for match in _SUBJECTS.finditer(hints.text):
+    prose = "".join(pieces)
+    hints.speaks_of_bases = bool(re.search("orthonormal|orthogonal|unit|eigen", prose))
+    hints.speaks_of_projections = bool(re.search("idempotent|project", prose))
+    for match in _SUBJECTS.finditer(prose):
         _prose_hints(hints, match, slots)
     return hints
 
@@ -168,7 +171,7 @@ def _prose_hints(
 ) -> None:
     found = [slots[int(number)] for number in re.findall(_SLOT, match[0])]
     block, subjects = found[-1][0], [subject for _, listed in found for subject in listed]
-    text = hints.text
+    text = match.string
     before = _ATTRIBUTE.search(text[max(match.start() - 80, 0) : match.start()])
     after = _PREDICATE.match(text, match.end())
     phrases = [_CLAUSE.split(before[1])[-1]] if before and " not " not in before[1] else []

@@ -112,10 +112,7 @@ def distributions(reading: Reading) -> Iterator[list[Premise]]:
 
 def structures(context: Context, reading: Reading, roots: Sequence[Node]) -> Iterator[Premise]:
     """Orthonormal columns and projections, where the letter or the prose suggests them."""
-    prose = context.hints.text
-    has_bases, has_projections = (
-        bool(re.search(p, prose)) for p in ("orthonormal|orthogonal|unit|eigen", "idempotent|project")
-    )
+    has_bases, has_projections = context.hints.speaks_of_bases, context.hints.speaks_of_projections
     for node, term in reading.symbols.items():
         if (
             node.kind != "sym"

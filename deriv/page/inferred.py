@@ -17,6 +17,7 @@ from deriv.terms.sizes import ONE, SCALAR, Name
 from deriv.terms.tree import Term, subterms
 
 _MAX_STATEMENTS = 400
+_IMPLIED = ("positive definite", "positive semidefinite", "symmetric")  # each implies those after it
 _OF_SCALARS = {
     "positive definite": "positive",
     "positive semidefinite": "nonnegative",
@@ -63,7 +64,7 @@ def declarations(document: Document, declared: Document | Sequence[Document] | N
 
 def _is_hypothesis(used: Value | Premise) -> bool:
     if isinstance(used, Value):
-        return used.origin == CONVENTION and used.body.kind in MOMENTS
+        return used.origin == CONVENTION and used.body.kind in (*MOMENTS, "transpose")
     return used.statement.kind != "=" or used.statement.nodes[0].kind in MOMENTS
 
 
@@ -98,6 +99,8 @@ def _lines(symbols: list[Term], facts: list[Fact], defined: set[Name]) -> Iterat
                 else None
             )
             attributes[first] += [word] if word else []
+        elif fact.kind == "=" and first.op == "transpose" and fact.terms[1].op == "sym":
+            later += [f"let {latex(fact.terms[1])} = {latex(first)}"] * (fact.terms[1].data not in defined)
         elif fact.kind == "gaussian" and first.op == "random" and first in attributes:
             attributes[first].append("gaussian")
         elif fact.kind == "independent" and all(term.random for term in fact.terms):
@@ -118,6 +121,8 @@ def _lines(symbols: list[Term], facts: list[Fact], defined: set[Name]) -> Iterat
     groups: dict[tuple[bool, str, str], list[str]] = {}
     for symbol, said in attributes.items():
         rows, columns = symbol.shape
+        strongest = next((word for word in _IMPLIED if word in said), None)
+        said = [word for word in said if word == strongest or word not in _IMPLIED]
         kind, size = (
             ("scalar", "")
             if symbol.shape == SCALAR

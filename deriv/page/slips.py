@@ -141,9 +141,22 @@ def refuted_by_edit(
         allowed = kinds or (MARKS_ONLY if is_stale else _SAME_PARTS if is_explained(link) else _ANY_EDIT)
         found = mend(inquiry.context, link, claim_for, allowed)
         if found is not None and not _is_vacuous(link, found.edit.applied(link.rhs)):
-            finding = refuted(inquiry, setting)
+            finding = _refuted_in_full(inquiry, with_moments) or refuted(inquiry, setting)
             return finding and with_mend(finding, link, found)
     return None
+
+
+def _refuted_in_full(inquiry: Inquiry, with_moments: bool) -> Finding | None:
+    """A counterexample convinces most if it meets the page's definitions too."""
+    deep = inquiry.deep
+    if not deep.values or with_moments or any(value.part != inquiry.link.block.part for value in deep.values):
+        return None
+    setting = explanations.generous(inquiry, deep, with_moments=False)
+    return (
+        None
+        if setting is None or inquiry.equations or inquiry.has_two_spellings
+        else refuted(inquiry, setting)
+    )
 
 
 def _is_vacuous(link: Link, mended: Node) -> bool:
