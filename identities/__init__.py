@@ -31,6 +31,8 @@ PARTS = {
     ),
     "Worked examples": ("linear-prediction", "repeated-measurement", "polls", "microphones"),
 }
+# Where a plot of the error against the number of measurements teaches something new.
+PLOTTED = ("linear-observation", "regression", "combining-experiments", "repeated-measurement")
 NAMES = tuple(name for names in PARTS.values() for name in names)
 
 

@@ -46,8 +46,8 @@ def run_notes(arguments: argparse.Namespace) -> int:
             raise unknown_entry(name, "no such entry in the library")
     chosen, names = chosen_format(arguments), arguments.names or identities.NAMES
 
-    def evidence(entry: Emit) -> Sequence[Block]:
-        return described(entry, emit_entries([entry]))
+    def evidence(entry: Emit, plotted: bool) -> Sequence[Block]:
+        return described(entry, emit_entries([entry]), plotted)
 
     def progress(name: str) -> None:
         if sys.stderr.isatty():

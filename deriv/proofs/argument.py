@@ -12,6 +12,7 @@ from deriv.terms.tree import Term
 
 DETAILS = ("brief", "normal", "full")
 DEMANDING = {TRICK: 3.5, LEMMA: 1.75}  # in ordinary lines; such a step shares its line with no other
+FOLDING = 0.3  # extra, since it is easier to write a name out than to spot one
 MOST_REASONS = {"brief": 4, "normal": 3}
 
 
@@ -66,6 +67,7 @@ def effort(lines: Sequence[Line]) -> float:
     total, before = 0.0, ""
     for line in lines:
         total += DEMANDING.get(line.idea, 0.5 if line.idea and line.idea == before else 1)
+        total += FOLDING * (line.idea == "-substitute")
         total, before = total + weight(line.term) / 25 + (weight(line.term) / 50) ** 2, line.idea
     return total
 

@@ -13,8 +13,8 @@ _OPENING = ("(", "[", r"\{")
 _CLOSING = (")", "]", r"\}")
 _SCRIPT = 0.76
 _UNSEEN = frozenset(
-    r"""\hat \bar \tilde \check \dot \ddot \vec \breve \widehat \widetilde \overline \underline \mathcal \mathbb
-    \mathrm \mathsf \mathit \mathfrak""".split()  # noqa: SIM905
+    r"""\hat \bar \tilde \check \dot \ddot \vec \breve \widehat \widetilde \overline \underline
+    \mathcal \mathbb \mathrm \mathsf \mathit \mathfrak""".split()  # noqa: SIM905
 )
 _WIDTHS = {
     **dict.fromkeys(("+", "-", r"\times"), 1.23),
@@ -41,7 +41,7 @@ def width(latex: str) -> float:
 
 def text_width(content: Inlines) -> float:
     return sum(
-        width(p.latex) if isinstance(p, Math) else 0.48 * len(p if isinstance(p, str) else p.text)
+        width(p.latex) if isinstance(p, Math) else 0.46 * len(p if isinstance(p, str) else p.text)
         for p in content
     )
 

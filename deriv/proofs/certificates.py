@@ -112,15 +112,15 @@ def retold(claim: Claim, context: Context) -> Argument:
             len(listed) > MOST_SHOWN
         )
     if theorem and theorem.certificate.mode.decimals:
-        ending = "Each decimal stands for a number that it rounds or cuts short, and with those numbers the sides are equal."
+        ending = "The sides are equal for the numbers that the decimals round or cut short."
     elif theorem and theorem.certificate.mode.entrywise:
-        ending = "The sizes are fixed, so write each matrix by its entries. Multiplied out, the sides agree entry by entry."
+        ending = "The sizes are fixed, so name the entries. Multiplied out, the sides agree entry by entry."
     elif claim.relation != "=":
-        ending = "With the hypotheses, the difference of the sides can then be written as a sum of semidefinite forms."
+        ending = "Under the hypotheses, the difference of the sides is a sum of semidefinite forms."
     elif listed:
-        ending = "Multiplied out, the two sides differ by a sum of multiples of these equations, so they are equal."
+        ending = "Multiplied out, the sides differ by a sum of multiples of these, so they are equal."
     else:
-        ending = "Write out the definitions and multiply out. Under the hypotheses, both sides come to the same terms."
+        ending = "With the definitions put in and multiplied out, both sides come to the same terms."
     return (*parts, say(ending), whole)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -15,31 +16,19 @@ if TYPE_CHECKING:
     from numeric.report import Check
 
 
-def described(entry: Emit, module: Module) -> list[Block]:
+def described(entry: Emit, module: Module, plotted: bool) -> list[Block]:
     """For a module with this one function."""
-    report, curve = module.reports[0], module.error_curve(entry.name)
-    words: list[Inline] = [
-        Styled("Code.", "bold"),
-        " The function ",
-        Styled(entry.name, "code"),
-        " computes ",
-    ]
-    words += [*_listed(entry.results), *([" from ", *_listed(entry.arguments)] if entry.arguments else [])]
-    words.append(". Its text was run against these references.")
-    blocks: list[Block] = [
-        Paragraph(tuple(words), opens_result=True),
-        Table(("check", "worst", "limit"), tuple(map(_row, report.checks))),
-    ]
-    if curve and len(curve.counts) > 1 and min((*curve.predicted, *curve.simulated)) > 0:
-        blocks.append(
-            Paragraph(
-                (
-                    "The plot sets the predicted error beside a simulation, on one example as measurements are added.",
-                )
-            )
-        )
-        blocks.append(Plot(curve.letter, tuple(curve.counts), tuple(curve.predicted), tuple(curve.simulated)))
-    return blocks
+    curve = module.error_curve(entry.name) if plotted else None
+    words: list[Inline] = [Styled("Code.", "bold"), " The function ", Styled(entry.name, "code")]
+    words += [" computes ", *_listed(entry.results)]
+    words += [" from ", *_listed(entry.arguments)] if entry.arguments else []
+    words.append(". It passed these checks.")
+    table = Table(("check", "worst", "limit"), tuple(map(_row, module.reports[0].checks)))
+    if not curve or len(curve.counts) < 2 or min((*curve.predicted, *curve.simulated)) <= 0:
+        return [Paragraph(tuple(words), opens_result=True), table]
+    words.append(" The plot follows one example as measurements are added.")
+    plot = Plot(curve.letter, tuple(curve.counts), tuple(curve.predicted), tuple(curve.simulated))
+    return [Paragraph(tuple(words), opens_result=True), table, plot]
 
 
 def _listed(terms: Sequence[Term]) -> list[Inline]:
@@ -53,5 +42,7 @@ def _listed(terms: Sequence[Term]) -> list[Inline]:
 
 def _row(check: Check) -> tuple[str, ...]:
     if check.kind == "simulation":
-        return check.title, f"{check.worst:.1f} standard errors", f"{check.limit:.0f}"
+        # The title ends in the name that the covariance has in the code, which the notes do not use.
+        title = re.sub(r"(?<=error covariance) \w+$", "", check.title)
+        return title, f"{check.worst:.1f} standard errors", f"{check.limit:.0f}"
     return check.title, f"{check.worst:.0e} relative" if check.worst else "exact", f"{check.limit:.0e}"

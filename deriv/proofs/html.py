@@ -29,7 +29,8 @@ CSS = """
   align-items: baseline; margin: .6em 0 .6em 1em; padding: .2em 0; overflow: auto hidden; }
 .proof .chain > span { white-space: nowrap; }
 .proof .chain math { math-style: normal; }
-.proof .chain .why { white-space: normal; text-align: right; font-size: .85em; opacity: .8; padding-left: 1.5em; }
+.proof .chain .why { white-space: normal; text-align: right; font-size: .85em; opacity: .8;
+  padding-left: 1.5em; }
 .proof .result { margin-top: 1.6em; }
 .proof .end { text-align: right; margin: 0; }
 .proof .checks { border-collapse: collapse; font-size: .9em; }
@@ -104,7 +105,8 @@ def _block(block: Block) -> str:
             return f"<p{_id(label)}{kind}>{_inlines(content)}</p>"
         case Display():
             cells = (
-                f'<span>{_math(row.left)}</span><span>{_math("{}" + row.right)}</span><span class="why">{_inlines(row.reason)}</span>'
+                f"<span>{_math(row.left)}</span><span>{_math('{}' + row.right)}</span>"
+                f'<span class="why">{_inlines(row.reason)}</span>'
                 for row in laid_out(block, ROOM)
             )
             return '<div class="chain">\n' + "\n".join(cells) + "\n</div>"
@@ -124,17 +126,19 @@ def _plot(plot: Plot) -> str:
     points = " ".join(f"{x},{top - y:.1f}" for x, y in marks.line)
     dots = [*((x, top - y) for x, y in marks.dots), (right - 70, 22)]
     drawn = [
-        f'<rect width="{right}" height="{top}"/><polyline points="{points}"/><path d="M{right - 78},10h16"/>',
+        f'<rect width="{right}" height="{top}"/><polyline points="{points}"/>',
+        f'<path d="M{right - 78},10h16"/>',
         *(f'<circle cx="{x}" cy="{y:.1f}" r="2.5"/>' for x, y in dots),
     ]
     written = [
         *(f'<text x="{x}" y="{top + 11}" text-anchor="middle">{text}</text>' for x, text in marks.x_ticks),
         *(f'<text x="-4" y="{top - y + 3:.1f}" text-anchor="end">{text}</text>' for y, text in marks.y_ticks),
         f'<text x="{right / 2}" y="{top + 25}" text-anchor="middle">number of measurements</text>',
-        f'<text transform="translate(-34,{top / 2}) rotate(-90)" text-anchor="middle">mean squared error</text>',
+        f'<text transform="translate(-34,{top / 2}) rotate(-90)" text-anchor="middle">'
+        "mean squared error</text>",
         f'<text x="{right - 57}" y="13">predicted</text><text x="{right - 57}" y="25">simulated</text>',
     ]
     return (
-        f'<svg viewBox="-45 -2 {right + 48} {top + 32}" role="img" aria-label="Predicted and simulated error">'
+        f'<svg viewBox="-45 -2 {right + 48} {top + 32}" role="img" aria-label="Plot of the error">'
         f'<g fill="none" stroke="currentColor" stroke-width=".6">{"".join(drawn)}</g>{"".join(written)}</svg>'
     )

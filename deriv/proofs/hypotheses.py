@@ -54,7 +54,8 @@ def described(symbols: Sequence[Term], facts: Sequence[Fact]) -> tuple[list[Phra
     fixed = sum(not any(getattr(a, "random", False) for a in clause.arguments) for clause in clauses)
     sentences = [_sentence("Let", some) for some in (clauses[:fixed], clauses[fixed:]) if some]
     sentences = [
-        s._replace(template=s.template.replace(BE, "be", 1).replace(f" {BE}", "")) for s in sentences
+        s._replace(template=s.template.replace(BE, "be", 1).replace(f"{BE} $", "be $").replace(f" {BE}", ""))
+        for s in sentences
     ]
     long = [
         fact for fact in rest if fact.kind == "=" and sum(map(weight, fact.terms)) > LONGEST_IN_A_SENTENCE
@@ -134,7 +135,5 @@ def _statements(facts: Sequence[Fact]) -> Iterator[Phrase]:
         if kind == "=" and not (stated[0].args in pairs and stated[0].op == "cov" and is_zero(stated[1])):
             yield say("${} = {}$", *stated)
         elif kind != "=" and kind not in PROPERTIES:
-            yield say(
-                f"{listing(len(stated))} {'are' if len(stated) > 1 else 'is'} {kind.replace('gauss', 'Gauss')}",
-                *stated,
-            )
+            verb = "are" if len(stated) > 1 else "is"
+            yield say(f"{listing(len(stated))} {verb} {kind.replace('gauss', 'Gauss')}", *stated)

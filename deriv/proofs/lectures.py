@@ -5,19 +5,21 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Mapping, Sequence
 
+import identities
 from deriv.judge.relevance import relevant
 from deriv.page.entries import Assumed, Declared, Defined, Emit, Entry, Heading, Mention, Page, Reset, Text
 from deriv.proofs import hypotheses
 from deriv.proofs.argument import Argument, Chain, shown
 from deriv.proofs.composer import PROOF, Composer, invertibility, statement_terms, unwarranted
 from deriv.proofs.derivations import Derivation
-from deriv.proofs.document import Block, Inline, Link, Paragraph, Section, Styled
+from deriv.proofs.document import Block, Inline, Link, Math, Paragraph, Section, Styled
+from deriv.proofs.safety import typesettable
 from deriv.proofs.typesetter import Typesetter
 from deriv.rules.lemmas import Lemma
 from deriv.terms.claims import Fact
 from deriv.terms.tree import Term
 
-Evidence = Callable[[Emit], Sequence[Block]]
+Evidence = Callable[[Emit, bool], Sequence[Block]]  # for an emit line, with a plot or without
 _REFERENCE = re.compile(r"\[([a-z-]+)\]")  # to another entry, by its name
 
 
@@ -56,7 +58,7 @@ class Lecture(Composer):
                     self._prose += self._with_links(re.sub(r"\s+", " ", paragraph))
             case Mention(term, source):
                 self._say_model()
-                self._prose.append(self.out.math(term) if term else source)
+                self._prose.append(self.out.math(term) if term else Math(typesettable(source)))
             case Declared(_, symbols, facts):
                 self._symbols += symbols
                 self._facts += facts
@@ -74,7 +76,7 @@ class Lecture(Composer):
                 )
             case Emit() if self.evidence:
                 self._end_paragraph()
-                self.out.blocks += self.evidence(entry)
+                self.out.blocks += self.evidence(entry, self.name in identities.PLOTTED)
             case Reset():
                 self._end_paragraph()
                 self._said.clear()
@@ -139,7 +141,7 @@ class Lecture(Composer):
         if (
             len(parts) == 1
             and isinstance(parts[0], Chain)
-            and len((rows := self.out.display(parts[0]).rows)) == 1
+            and len(rows := self.out.display(parts[0]).rows) == 1
         ):
             self.out.blocks.append(Paragraph((PROOF, " One step: ", *rows[0].reason, ".")))
         else:

@@ -32,7 +32,7 @@ def marks(plot: Plot) -> Marks:
     decades = range(floor(log10(low)), floor(log10(high)) + 1)
     choices = ([d * 10.0**p for p in decades for d in digits] for digits in ((1,), (1, 2, 5), range(1, 10)))
     options = [[tick for tick in ticks if low <= tick <= high] for ticks in choices]
-    ticks = next((found for found in options if len(found) >= 3), options[-1])
+    ticks = next((found for found in options if len(found) >= 2), options[-1])
     return Marks(
         [(x(n), y(value)) for n, value in zip(plot.counts, plot.predicted, strict=True)],
         [(x(n), y(value)) for n, value in zip(plot.counts, plot.simulated, strict=True)],

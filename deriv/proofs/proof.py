@@ -72,7 +72,7 @@ class Explainer:
         return Proof(argument, True) if argument else self._retold(Claim(lhs, "=", rhs, self.context.facts))
 
     def _certified(self, search: Callable[[], Argument | None]) -> Argument | None:
-        """The claim is proved whatever the search does, so a bug in a rule costs one chain and not the document."""
+        """The claim is proved already, so a bug in a rule may cost one chain but not the document."""
         try:
             argument = search()
         except (ArithmeticError, LookupError, RecursionError, ValueError):
@@ -148,7 +148,7 @@ def _has_calculus(term: Term, context: Context) -> bool:
 
 def continued(first: Argument, second: Argument) -> Argument:
     """One argument after another, as one chain where the second starts at the end of the first."""
-    if first and second and isinstance(first[-1], Chain) and isinstance(second[0], Chain):
-        if first[-1].end is second[0].start and len(second) == 1:
-            return (*first[:-1], first[-1].then(second[0]))
+    match first, second:
+        case (*earlier, Chain() as before), (Chain() as after,) if before.end is after.start:
+            return (*earlier, before.then(after))
     return (*first, *second)

@@ -24,7 +24,15 @@ def laid_out(display: Display, room: float) -> list[Laid]:
     widest = max((width(row.formula) for row in display.rows), default=0)
     fits = start + RELATION + widest <= room
     beside = bool(display.rows) and (
-        start <= 3 or (fits and (start <= LONGEST_BESIDE or not display.rows[0].reason))
+        start <= 3
+        or (
+            fits
+            and (
+                start <= LONGEST_BESIDE
+                or (len(display.rows) == 1 and start + widest < room * 0.6)
+                or not display.rows[0].reason
+            )
+        )
     )
     margin = start if beside else 1.0
     indent = r"\qquad" if beside else r"\qquad\quad"

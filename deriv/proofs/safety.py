@@ -20,7 +20,7 @@ _SUSPECT = re.compile(r"\\(?:begin|end)\{[bp]matrix\}|\\[A-Za-z]+|\\.?|\^\^|[^ -
 
 
 def typesettable(latex: str) -> str:
-    """With any command that deriv does not print shown as a word, and any active character as a question mark."""
+    """With a foreign command shown as a word, and an active character as a question mark."""
 
     def harmless(match: re.Match[str]) -> str:
         token = match[0]

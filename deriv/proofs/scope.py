@@ -30,7 +30,7 @@ class Scope:
         self._facts: set[Fact] = set()
 
     def lines(self, terms: Iterable[Term], facts: Sequence[Fact] | None = None) -> list[str]:
-        """What is still to be said before formulas with these terms, under just these facts if any are given."""
+        """What is still to be said before formulas with these terms, under just these facts if given."""
         parts = list(subterms(*terms, *(term for fact in facts or () for term in fact.terms)))
         wanted = {name: part for part in parts if (name := _name(part))}
         lines = []

@@ -83,7 +83,7 @@ class Search:
         return self.best
 
     def at_rest(self) -> list[list[Chain]]:
-        """For each end, the chains after which the simplifier has nothing to do. The first makes no choice."""
+        """For each end, the chains that the simplifier cannot go on with. The first makes no choice."""
         return [
             [Chain(end, node.lines) for node in nodes]
             for end, nodes in zip(self.ends, self.resting, strict=True)
@@ -177,7 +177,7 @@ def _extended(node: _Node, step: tuple[Line, ...]) -> _Node:
 
 
 def _helps(after: Term, before: Term, context: Context) -> bool:
-    """A lemma that makes the line longer must do away with a block, or bring only inverses that the claim has."""
+    """A lemma that lengthens the line must deal with a block, or bring only inverses of the claim."""
     if weight(after) <= weight(before) + 1 or forms.contains(before, "block", "det"):
         return True
     old = forms.visible(before)

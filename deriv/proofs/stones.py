@@ -22,6 +22,7 @@ from deriv.terms.tree import Term, subterms
 WORTH_A_NAME = 5  # symbols in an inverted sum
 LARGEST_STEP = 90
 MOST_STEPS = 24
+MOST_FAILURES = 4
 OBVIOUS = Budget(0, 1, 300, 1)  # what follows from one equation needs no step of its own
 FOR_A_STEP = Budget(0, 1, 4000, 14)
 FOR_THE_CLAIM = Budget(0, 1, 20000, 30)
@@ -108,6 +109,7 @@ def _written_out(chain: Chain, context: Context) -> Chain:
 class _Planner:
     def __init__(self, context: Context) -> None:
         self.context, self.prover = context, Prover(context)
+        self.failures = 0
         self.steps: dict[Citation, Argument] = {}
 
     def consider(self, zero: Term) -> None:
@@ -115,6 +117,7 @@ class _Planner:
         zero = simplifier.normal(zero, self.context)
         if (
             len(self.steps) >= MOST_STEPS
+            or self.failures >= MOST_FAILURES
             or zero.op != "add"
             or weight(zero) > LARGEST_STEP
             or forms.contains(zero, "block")
@@ -130,6 +133,8 @@ class _Planner:
             direct = len(argument) == 1
             self.steps[citation] = argument if direct else (say("We show that"), shown(lhs, rhs), *argument)
             self.prover.relations.add(Equation(lhs, rhs, say("by {}", citation)))
+        else:
+            self.failures += 1
 
     def finish(self, left: Chain, right: Chain) -> Argument | None:
         meeting = self.prover.meeting(left.end, right.end, FOR_THE_CLAIM)

@@ -147,7 +147,8 @@ def told(meeting: Meeting, onward: bool = False) -> Argument:
     """One chain where the way back from the meeting point is short, else one chain for each side."""
     left, right = meeting
     if not left.lines and not right.lines:
-        return (Chain(left.start, (Line(right.start, (say("rearrange"),)),)),)
+        reason = say("reorder and regroup the sum" if left.start.op == "add" else "rearrange")
+        return (Chain(left.start, (Line(right.start, (reason,)),)),)
     if onward or (len(right.lines) <= LONGEST_READ_BACKWARDS and (left.lines or len(right.lines) == 1)):
         return (left.then(right.reversed()).ending(right.start),)
     if len(left.lines) <= 1:

@@ -14,6 +14,7 @@ from deriv.proofs.document import (
     Declarations,
     Display,
     Document,
+    EndOfProof,
     Inlines,
     Link,
     Math,
@@ -39,7 +40,7 @@ PREAMBLE = r"""\documentclass[11pt,a4paper,fleqn]{article}
 \setlength{\emergencystretch}{6em}
 \setcounter{MaxMatrixCols}{40}
 \allowdisplaybreaks
-\postdisplaypenalty=10000
+\clubpenalty=10000 \widowpenalty=10000
 \raggedbottom
 \expandafter\def\expandafter\normalsize\expandafter{\normalsize
   \abovedisplayskip=4pt \belowdisplayskip=5pt}
@@ -76,12 +77,10 @@ def _character(character: str) -> str:
 def write(document: Document, fragment: bool = False) -> str:
     writer = _Writer(document, fragment)
     body = ""
-    previous: Block | list[Display] | None = None
     for block in _gathered(document.blocks):
         # A display belongs to the paragraph before it, so no blank line may part them.
         apart = isinstance(block, Paragraph | Section | Table | Plot) and body
-        body += "\n" * bool(apart) + writer.block(block, previous) + "\n"
-        previous = previous if isinstance(block, Declarations) else block
+        body += "\n" * bool(apart) + writer.block(block) + "\n"
     if fragment:
         return "% Needs the packages amsmath, amssymb and graphicx.\n" + body
     title = (
@@ -97,6 +96,17 @@ def _gathered(blocks: Sequence[Block]) -> list[Block | list[Display]]:
     for block in blocks:
         last = found[-1] if found else None
         if (
+            isinstance(block, EndOfProof)
+            and isinstance(last, list)
+            and last[-1].rows
+            and last[-1].rows[-1].reason
+        ):
+            # In the last row, the mark cannot be parted from its proof by a page break.
+            *rows, end = last[-1].rows
+            last[-1] = last[-1]._replace(
+                rows=(*rows, end._replace(reason=(*end.reason, Math(r"\quad\square"))))
+            )
+        elif (
             isinstance(block, Declarations)
             and isinstance(last, list)
             and "reset" not in block.lines
@@ -141,7 +151,7 @@ class _Writer:
     def target(self, label: str) -> str:
         return rf"\hypertarget{{{label}}}{{}}" if label and self.linked else ""
 
-    def block(self, block: Block | list[Display], previous: Block | list[Display] | None) -> str:
+    def block(self, block: Block | list[Display]) -> str:
         match block:
             case Section():
                 return self.section(block)
@@ -160,8 +170,7 @@ class _Writer:
                 return _table(block)
             case Plot():
                 return _plot(block)
-        lift = r"\par\nopagebreak\vspace{-\belowdisplayskip}\vspace{-\parskip}" * isinstance(previous, list)
-        return lift + r"\nopagebreak\hspace*{\fill}\ensuremath{\square}"
+        return r"\hspace*{\fill}\ensuremath{\square}"
 
     def section(self, section: Section) -> str:
         title = escaped(section.title)
@@ -190,7 +199,8 @@ class _Writer:
         if room < self.room:
             return text
         # A matrix cannot be broken, so a display with too wide a one is scaled down to the line.
-        return f"\n\\noindent\\resizebox{{\\linewidth}}{{!}}{{\\begin{{minipage}}{{{room + 2:.0f}em}}\n{text}\n\\end{{minipage}}}}\n"
+        box = f"\\begin{{minipage}}{{{room + 2:.0f}em}}\n{text}\n\\end{{minipage}}"
+        return f"\n\\noindent\\resizebox{{\\linewidth}}{{!}}{{{box}}}\n"
 
     def reason(self, row: Laid, room: float) -> str:
         if not row.reason:
@@ -209,14 +219,14 @@ def _table(table: Table) -> str:
     head, *rows = (" & ".join(map(escaped, row)) + r" \\" for row in (table.head, *table.rows))
     columns = r"p{0.5\linewidth}" + "r" * (len(table.head) - 1)
     lines = [
-        rf"\nopagebreak{{\small\begin{{tabular}}{{{columns}}}",
+        rf"\nopagebreak\smallskip{{\small\begin{{tabular}}{{{columns}}}",
         r"\hline",
         head,
         r"\hline",
         *rows,
         r"\hline",
     ]
-    return "\n".join([*lines, r"\end{tabular}}"])
+    return "\n".join([*lines, r"\end{tabular}}\medskip"])
 
 
 def _plot(plot: Plot) -> str:
@@ -235,5 +245,6 @@ def _plot(plot: Plot) -> str:
         rf"\put({right - 78},{top - 10}){{\line(1,0){{16}}}}\put({right - 57},{top - 13}){{predicted}}",
         rf"\put({right - 70},{top - 22}){{\circle{{5}}}}\put({right - 57},{top - 25}){{simulated}}",
     ]
-    start = rf"\begin{{center}}\footnotesize\setlength{{\unitlength}}{{1pt}}\begin{{picture}}({right + 45},{top + 30})(-45,-28)"
+    start = r"\begin{center}\footnotesize\setlength{\unitlength}{1pt}"
+    start += rf"\begin{{picture}}({right + 45},{top + 30})(-45,-28)"
     return "\n".join([start, *lines, r"\end{picture}\end{center}"])

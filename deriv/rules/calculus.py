@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from deriv.rules import forms, scalars
 from deriv.rules.context import Context
 from deriv.rules.forms import depends, monomial, monomials, node, product, rebuilt, total, transposed
+from deriv.rules.products import distributed
 from deriv.rules.rule import Phrase, Rewrite, because, distinct, rule, say
 from deriv.terms import build
 from deriv.terms.sizes import ONE, SCALAR, Index
@@ -31,8 +32,8 @@ def sum_is_linear(term: Term, context: Context) -> Iterator[Rewrite]:
             make("size", (), build.Name(letter)), letter, Index(last.letter, last.offset + 1 - first.offset)
         )
         yield because(product(forms.tidy(count), inside), "the terms are all equal")
-    elif inside.op == "add":
-        parts = (rebuilt(term, [part]) for part in inside.args)
+    elif (spread := distributed(inside, forms.summands) if inside.shape == SCALAR else inside).op == "add":
+        parts = (rebuilt(term, [part]) for part in spread.args)
         yield because(total(parts, term.shape), say("split the sum", backward="join the sums"))
     else:
         whole = monomial(inside)

@@ -278,7 +278,7 @@ def _match_product(pattern: forms.Monomial, term: forms.Monomial, values: Values
 
 
 def _match_word(patterns: Word, word: Word, scale: Term, rows: Dim, values: Values) -> Iterator[Values]:
-    """Each factor of the pattern takes a run. The first square one, or else the last, also takes the scalar."""
+    """Each factor of the pattern takes a run. The first square one, or else the last, takes the scalar."""
     if not patterns:
         yield from [values] if not word and scale is forms.ONE else []
         return

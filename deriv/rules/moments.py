@@ -225,7 +225,7 @@ def _transposed_keeping_sums(term: Term) -> Term:
 
 
 def _regrouped(column: Term, context: Context) -> Term | None:
-    """A random sum with one term for each source of randomness, each centred. None if its mean is not zero."""
+    """A random sum with one centred term for each source of randomness. None if its mean is not zero."""
     from deriv.rules.simplifier import normal
 
     if column.op != "add" or column.shape[1] != ONE or centre_of(column, context):

@@ -25,6 +25,7 @@ from deriv.terms.tree import Term
 
 Row = dict[int, int]  # coefficients by the number of the word
 
+STEPS_PER_USE = 100  # of elimination, which count against the budget as one use does
 _OPAQUE = (*MOMENTS, "grad", "block")  # a word cannot look into these
 
 
@@ -192,7 +193,7 @@ class Relations:
 
         for word in list(span.numbers):
             reach(word, 0)
-        while span.rest and queue and len(span.uses) < budget:
+        while span.rest and queue and len(span.uses) + span.work // STEPS_PER_USE < budget:
             _, _, depth, use = heappop(queue)
             for word in span.add(use, self.row(use)):
                 reach(word, depth + 2)
@@ -226,6 +227,7 @@ class _Span:
         self._pivots: dict[int, tuple[int, Row, int]] = {}  # the number of the use, its row, 1 / its lead
         self._taken: list[Row] = []  # the multiples of earlier rows that each row was reduced by
         self._found: Row = {}
+        self.work = 0  # entries updated
 
     def add(self, use: Use, by_word: dict[Word, int]) -> list[Word]:
         new = [word for word in by_word if word not in self.numbers]
@@ -247,6 +249,7 @@ class _Span:
             number, other, scale = self._pivots[lead]
             times = row[lead] * scale % PRIME
             taken[number] = (taken.get(number, 0) + times) % PRIME
+            self.work += len(other)
             for word, value in other.items():
                 if left := (row.get(word, 0) - times * value) % PRIME:
                     row[word] = left

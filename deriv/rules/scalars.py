@@ -18,7 +18,7 @@ from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import Term
 
 PRIME = 2**61 - 1
-CANCEL = say("cancel common factors", backward="expand the fraction")
+CANCEL = say("cancel common factors", backward="multiply above and below")
 LARGEST_TO_FACTOR = 400  # symbols
 
 

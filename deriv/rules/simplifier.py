@@ -47,7 +47,7 @@ def _names(term: Term) -> list[Term]:
 
 @rule(idea="substitute")
 def names_of_moments(term: Term, context: Context) -> Iterator[Rewrite]:
-    """An abbreviation for a moment or a gradient hides the work to be done, unless a result gives its value."""
+    """A name for a moment or a gradient hides the work to be done, unless a result gives its value."""
     hiding = [name for name in _names(term) if forms.contains(forms.body(name), *MOMENTS, "grad", "limit")]
     hiding = [
         name for name in hiding if not (name.random or context.has_value(name) or context.names_moment(name))
@@ -151,12 +151,12 @@ ALGEBRA: tuple[Rule, ...] = (
     probability.independence,
     probability.isserlis,
     moments.covariance_by_definition,
-    last_random_names,
     moving_names,
     calculus.gradient_is_linear,
     calculus.limit,
     traces.trace_is_linear,
     traces.rotate_to_shorten,
+    last_random_names,
     names_of_explicit_matrices,
     products.power_as_product,
     products.symmetry,

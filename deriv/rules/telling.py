@@ -24,7 +24,7 @@ LETTERS_PER_TRICK = 14  # how much longer a line may get to spare the reader a t
 
 
 class _Move(NamedTuple):
-    """Take `times` the use from one side. The parts in `gone` stand there, and the others take their place."""
+    """Take `times` the use from one side. The parts in `gone` stand there, and the others replace them."""
 
     use: Use
     side: int
@@ -95,7 +95,7 @@ class _Teller:
         return found
 
     def multiplier(self, use: Use, value: int, parts: list[Part]) -> Term | None:
-        """The scalar with this fingerprint, found as what removes a term at hand, or a simple share of one."""
+        """The scalar with this fingerprint: what removes a term at hand, or a simple share of one."""
         options = []
         for member in self.members(use, forms.ONE):
             same = [part.coefficient for part in parts if part.word == member.word]

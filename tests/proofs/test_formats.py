@@ -51,7 +51,8 @@ def test_nothing_runs_into_the_margin(require, fragment):
     )
     text = tex.write(document(*blocks, Table(("a", "b"), ((NASTY, "1"),))), fragment)
     if fragment:
-        text = rf"\documentclass{{article}}\usepackage{{amsmath,amssymb,graphicx}}\begin{{document}}{text}\end{{document}}"
+        preamble = r"\documentclass{article}\usepackage{amsmath,amssymb,graphicx}"
+        text = rf"{preamble}\begin{{document}}{text}\end{{document}}"
     typeset = pdf.typeset(text)
     assert typeset.pdf.startswith(b"%PDF")
     assert "Overfull" not in typeset.log
