@@ -61,7 +61,9 @@ def _moment(parser: Parser) -> str | None:
 
 
 def starts_operator(parser: Parser) -> bool:
-    return parser.peek() in (r"\op", r"\sum", r"\nabla") or _moment(parser) is not None
+    if parser.peek() == r"\op":
+        return parser.word.name != "exp"  # the logarithm of a density covers its exponential
+    return parser.peek() in (r"\sum", r"\nabla") or _moment(parser) is not None
 
 
 def read(parser: Parser) -> Node | None:
@@ -256,6 +258,9 @@ def _sum(parser: Parser, start: int) -> Node:
     body = parser.product()
     lower = split(unbraced(sub or ()), {"="})
     index = _bound(lower[0])
+    if sub is None and sup is None:
+        letters = {i.letter for name in body.summary[1] for i in name.indices} & names.RUNNING_LETTERS
+        index = Index(letters.pop()) if len(letters) == 1 else None
     bare = parser.lexicon.bare
     count = "N" if index == Index("n") or ("N" in bare and "n" not in bare) else "n"
     if len(lower) == 1 and index is not None:

@@ -6,7 +6,8 @@ from deriv.notation import brackets, operators, scripts
 from deriv.notation import vocabulary as v
 from deriv.notation.cursor import Cursor, is_closer, is_opener, shown, spelled, top_level
 from deriv.notation.lexicon import Lexicon
-from deriv.notation.syntax import MAX_DEPTH, MAX_DIGITS, MAX_WORDS, Node, Opaque, Unreadable, Words
+from deriv.notation.names import spelling
+from deriv.notation.syntax import MAX_DEPTH, MAX_DIGITS, MAX_WORDS, Node, Opaque, Unreadable, Words, combined
 from deriv.notation.words import is_digit
 
 _LAYOUT = frozenset({"&", "\\\\", r"\quad"})
@@ -71,6 +72,7 @@ class Parser(Cursor):
     def product(self, until_operator: bool = False) -> Node:
         """Factors side by side. The operand of `\\log` or `\\det` ends where the next operator starts."""
         start, other = self.at, ""
+        dots: list[tuple[int, str]] = []  # how many factors come before each sign, and the sign
         factors = [self.factor()]
         while True:
             if self.accept("/"):
@@ -84,6 +86,7 @@ class Parser(Cursor):
                 if until_operator and self.peek() in v.TIMES:
                     break
                 other = self.peek() if self.peek() in v.OTHER_PRODUCTS else other
+                dots.append((len(factors), self.peek()))
                 while self.accept(self.peek() if self.peek() in v.INFIX - v.SIGNS else "\0"):
                     pass  # a product that is broken across rows may repeat its sign
                 factors.append(self.signed_factor())
@@ -95,7 +98,24 @@ class Parser(Cursor):
             other = r"\dots"
         if other:
             return self.opaque(start, other)
-        return factors[0] if len(factors) == 1 else self.node("mul", factors, start)
+        if len(factors) == 1:
+            return factors[0]
+        if any(factor.kind == "tuple" for factor in factors):
+            self.doubts.append("a list in round brackets is a row")
+        return self._of_vectors(factors, dots, start) or self.node("mul", factors, start)
+
+    def _of_vectors(self, factors: list[Node], dots: list[tuple[int, str]], start: int) -> Node | None:
+        """A dot between two vectors is their inner product, and a cross is not interpreted."""
+        if len(dots) != 1 or not 0 < dots[0][0] < len(factors):
+            return None
+        [(at, sign)] = dots
+        pair = [combined("mul", factors[:at]), combined("mul", factors[at:])]
+        if all(map(scripts.looks_like_vector, pair)):
+            return self.opaque(start, sign) if sign == r"\times" else self.node("inner", pair, start)
+        is_small = all(node.kind == "sym" and not spelling(node.data).capital for node in pair)
+        if is_small and sign == r"\times":
+            self.doubts.append("a cross between small letters is a plain product")
+        return None
 
     def signed_factor(self) -> Node:
         start = self.at

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from deriv.notation import names
 from deriv.notation import vocabulary as v
 from deriv.notation.cursor import Cursor, shown, spelled, split, unbraced
-from deriv.notation.syntax import MAX_EXPONENT, Node, Unreadable, Word, Words, integer, sym
+from deriv.notation.syntax import MAX_EXPONENT, Node, Unreadable, Word, Words, contains, integer, sym
 from deriv.notation.words import is_digit, is_letter
 from deriv.terms.sizes import Index, Name
 
@@ -312,11 +312,29 @@ def _operated(parser: Parser, node: Node, pending: list[tuple[Words, int]], star
             return parser.opaque(start, "^" + spelled(script).replace(" ", ""))
         if abs(integer(exponent) or 0) > MAX_EXPONENT:
             raise Unreadable(f"an exponent is past the limit of {MAX_EXPONENT}", script[0])
+        if integer(exponent) == 2 and not parser.lexicon.declared and looks_like_vector(node):
+            node = Node("norm", [node])
         is_euler = node == sym("e") and exponent.kind != "num" and not parser.lexicon.is_declared(node.data)
         node = (
             Node("exp", [exponent], None, words) if is_euler else Node("power", [node, exponent], None, words)
         )
     return node
+
+
+def looks_like_vector(node: Node) -> bool:
+    """Whether its type or its form shows a column. With an index, a bold letter may be an entry."""
+    if node.kind == "sym":
+        looks = names.spelling(node.data)
+        return looks.bold and not looks.capital and not re.fullmatch(r"_\{[ij]\}", looks.scripts)
+    if node.kind == "mul":
+        return looks_like_vector(node.args[-1]) and not any(contains(arg, "transpose") for arg in node.args)
+    if node.kind in ("add", "neg", "div"):
+        return looks_like_vector(node.args[0])
+    return (
+        node.kind == "block"
+        and node.data == 1
+        and not any(names.spelling(n).capital for n in node.summary[1])
+    )
 
 
 def _is_scalar_base(parser: Parser, node: Node) -> bool:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -42,7 +41,7 @@ def lone(node: Node) -> Name | None:
 class Usage:
     """Evidence from every formula of a page. Symbols are listed by stem, so x_k speaks for x_{k+1}."""
 
-    transposed: Counter[str] = field(default_factory=Counter)
+    transposed: dict[str, int] = field(default_factory=dict)  # how often
     maps: set[str] = field(default_factory=set)  # before a bold vector
     vectors: set[str] = field(default_factory=set)  # in a norm, or after a matrix
     scalars: set[str] = field(default_factory=set)  # alone in a denominator, an exponent or a root
@@ -63,9 +62,11 @@ class Usage:
         terms = [t.args[0] if t.kind == "neg" else t for t in summands(node.args[0])]
         alone = [term.data for term in terms if term.kind == "sym"]
         if node.kind in ("transpose", "norm", "inner", "trace", "det"):
-            (self.transposed if node.kind == "transpose" else self.vectors).update(
-                name.stem for name in alone
-            )
+            for name in alone:
+                if node.kind == "transpose":
+                    self.transposed[name.stem] = self.transposed.get(name.stem, 0) + 1
+                else:
+                    self.vectors.add(name.stem)
             self.vector_heads.update(map(head, alone))
         elif node.kind in MOMENTS:
             self.random.update(arg.data.stem for arg in operands(node) if arg.kind == "sym")

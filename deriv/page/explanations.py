@@ -120,6 +120,19 @@ def with_any_symmetry(inquiry: Inquiry) -> Finding | None:
     return None
 
 
+def with_unspoken_relation(inquiry: Inquiry) -> Finding | None:
+    """The last defence of a step that no small edit mends. Fewer are tried for a first equation."""
+    inquiry.allow_more()
+    if (reading := inquiry.reading(inquiry.shallow)) is None:
+        return None
+    usual = hypotheses.symmetries(inquiry.context, reading, inquiry.link, usual=True)
+    usual = [premise for premise in usual if looks_like_covariance(premise.statement.nodes[0].data)]
+    for premises in hypotheses.relations(reading, inquiry.link.rhs, between_two=not inquiry.link.is_first):
+        if premises and (finding := _guessed(inquiry, inquiry.shallow.plus(*usual, *premises))):
+            return finding
+    return None
+
+
 def with_substitution(inquiry: Inquiry, reusing: bool = False) -> tuple[Finding, tuple[Value, ...]] | None:
     """The step may put in a value that was never written down, even for a symbol that had another."""
 

@@ -43,8 +43,8 @@ def symmetries(context: Context, reading: Reading, link: Link, usual: bool) -> l
         if term.shape == SCALAR and kind == "positive definite":
             found.append(_guess(kind, f"{node.data} is positive", node))
         elif ONE not in term.shape:
-            is_square = term.shape[0] == term.shape[1]
-            flips = context.usage.transposed[node.data.stem]
+            is_square = term.shape[0] == term.shape[1] or kind == "positive semidefinite"
+            flips = context.usage.transposed.get(node.data.stem, 0)
             is_covariance = looks_like_covariance(node.data) and (
                 flips < 3 or spelling(node.data).letter not in "CV"
             )
@@ -122,13 +122,47 @@ def structures(context: Context, reading: Reading, roots: Sequence[Node]) -> Ite
         ):
             continue
         letter, flipped = spelling(node.data).letter, Node("transpose", [node])
-        if flipped in nodes(*roots) and (letter in "QUV" or (has_bases and letter in "PRWEOquve")):
+        is_basis = letter in ("Q", "U", "V") and any(contains(root, "transpose") for root in roots)
+        if is_basis or (
+            flipped in nodes(*roots) and (letter in tuple("uvq") or (has_bases and letter in tuple("PRWEOe")))
+        ):
             text = "has length 1" if term.shape[1] == ONE else "has orthonormal columns"
             yield _guess("=", f"{node.data} {text}", Node("mul", [flipped, node]), _IDENTITY)
             if ONE not in term.shape:
                 yield _guess("orthogonal", f"{node.data} is orthogonal", node)
         if has_projections and letter in ("P", "H", "M", r"\Pi") and term.shape[0] == term.shape[1]:
             yield _guess("idempotent", f"{node.data} is idempotent", node)
+
+
+def relations(reading: Reading, rhs: Node, between_two: bool) -> Iterator[list[Premise]]:
+    """Short relations that go without saying: unit length, idempotence, orthogonality, commuting."""
+    large = [
+        (n, t) for n, t in reading.symbols.items() if n.kind == "sym" and t.shape != SCALAR and not t.random
+    ][:5]
+    for node, term in large:
+        text = "has length 1" if term.shape[1] == ONE else "has orthonormal columns"
+        if spelling(node.data).letter in tuple("uvqewWQUVRC"):
+            yield [
+                _guess("=", f"{node.data} {text}", Node("mul", [Node("transpose", [node]), node]), _IDENTITY)
+            ]
+        if between_two and term.shape[0] == term.shape[1]:
+            yield [_guess(kind, f"{node.data} is {kind}", node) for kind in ("symmetric", "idempotent")]
+    for (a, first), (b, second) in permutations(large, 2) if between_two else ():
+        is_ordered = str(a.data) < str(b.data)
+        are_apart = not any({a.data, b.data} <= set(names(term)) for term in summands(rhs))
+        if is_ordered and are_apart and first.shape[0] == second.shape[0]:
+            yield [
+                _guess(
+                    "=", f"{a.data} is orthogonal to {b.data}", Node("mul", [Node("transpose", [a]), b]), ZERO
+                )
+            ]
+        if is_ordered and first.shape == second.shape == first.shape[::-1]:
+            yield [_guess("=", f"{a.data} and {b.data} commute", Node("mul", [a, b]), Node("mul", [b, a]))]
+        if first.shape[1] == second.shape[0] != ONE != second.shape[1]:
+            yield [_guess("=", f"{a.data} {b.data} = 0", Node("mul", [a, b]), ZERO)] * are_apart
+            yield [_guess("=", f"{a.data} {b.data} = I", Node("mul", [a, b]), _IDENTITY)] * (
+                first.shape[0] == second.shape[1]
+            )
 
 
 def sizes(reading: Reading, base: Setting, rhs: Node) -> Iterator[tuple[Setting, str]]:

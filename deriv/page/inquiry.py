@@ -119,13 +119,18 @@ class Inquiry(Candidates):
             needed = hypotheses.fewest(
                 optional, lambda some: bool(self.test(setting._replace(premises=(*kept, *some))))
             )
-            setting = setting._replace(premises=(*kept, *needed))
+            lean = setting._replace(premises=(*kept, *needed))
+            # A few instances can miss the singular cases that a premise is there to exclude.
+            if lean != setting and (finding := self._decided(lean, guessed)) is not None:
+                return finding
         return self._decided(setting, guessed)
 
     def _decided(self, setting: Setting, guessed: Sequence[str]) -> Finding | None:
         reading = self.reading(setting)
         assert reading is not None
         decision = self.context.decide(reading.claim, FULL if setting == BARE else QUICK)
+        if decision.verdict == "refuted":
+            self._outcomes[setting] = False
         if decision.verdict not in ("proved", "tested") and (
             setting != BARE or decision.verdict != "conditional"
         ):

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from deriv.notation.names import shift_between, spelling
+from deriv.notation.names import plain, shift_between, spelling
 from deriv.notation.syntax import MOMENTS, Node, names, nodes, reindex, rewrite, sym
 from deriv.page.beliefs import CONVENTION, DECLARED, Premise, Value
 from deriv.page.context import Context
@@ -26,6 +26,7 @@ from deriv.terms.tree import Term
 MAX_UNFOLDED = 5  # definitions within definitions
 _MAX_VALUES = 12
 _NEARBY = 12  # items after a formula in which its hypotheses may still be stated
+_LONE_MOMENTS = {r"\mu": "expect", r"\Sigma": "var"}  # of the only random symbol in sight
 _KINDS = {"scalar": SCALAR, "vector": COLUMN, "matrix": MATRIX}
 
 Pick = Callable[[Node, list[Value]], Value | None]
@@ -112,7 +113,7 @@ class Reader:
 
     def customary(self, target: Node, nearby: Collection[Name]) -> list[Value]:
         """What convention takes a symbol for."""
-        if target.kind != "sym" or not (spelling(target.data).scripts or spelling(target.data).accents):
+        if target.kind != "sym":
             return []
         key = target, bool(nearby)
         if key not in self._customary:
@@ -136,6 +137,11 @@ class Reader:
                     CONVENTION,
                     f"{target.data} is the transpose of {twin}",
                 )
+            )
+        if moment is None and plain(target.data).stem in _LONE_MOMENTS:
+            varying = context.usage.random_symbols(self.chain[-1:])
+            moment = (
+                Node(_LONE_MOMENTS[plain(target.data).stem], map(sym, varying)) if len(varying) == 1 else None
             )
         if (average := sample_mean(target.data, self.sums)) is not None:
             found.append(Value(target, average, CONVENTION, f"{target.data} is the sample mean"))

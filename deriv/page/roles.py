@@ -34,7 +34,7 @@ _CONCLUDES = re.compile(
 )
 _APPEALS = re.compile(
     r"\b(since|because|using|used?|recall\w*|fact|propert\w*|ortho\w*|perpendicular|uncorrelated|independen\w*|vanish\w*"
-    r"|idempotent|ignor\w*|neglect\w*|drop\w*|constants?|approx\w*|assum\w*|zero|eigen\w*)\b"
+    r"|commut\w*|idempotent|ignor\w*|neglect\w*|drop\w*|constants?|approx\w*|assum\w*|zero|eigen\w*)\b"
 )
 
 
@@ -81,7 +81,8 @@ def is_supposed(link: Link) -> bool:
 def is_explained(link: Link) -> bool:
     """Whether the words round the step appeal to some fact, which may be why a term or a factor goes."""
     remarks = " ".join(word.name for word in link.block.words if word.text == r"\text").lower()
-    return bool(_APPEALS.search(f"{link.block.before} {link.block.after} {remarks}") or link.sign.name)
+    before, after = link.block.before, link.block.after
+    return bool(_APPEALS.search(f"{before} {after} {remarks}") or _QUALIFIES.search(after) or link.sign.name)
 
 
 def symbols_of(side: Node) -> set[Name]:

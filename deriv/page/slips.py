@@ -25,7 +25,7 @@ from deriv.page.beliefs import CONVENTION, FAULTY, Value
 from deriv.page.candidates import BARE
 from deriv.page.context import Finding, Link
 from deriv.page.differences import cancelled, differences, is_rearrangement
-from deriv.page.edits import edits
+from deriv.page.edits import Edit, edits
 from deriv.page.inquiry import Inquiry
 from deriv.page.mending import fitted, mend, with_mend
 from deriv.page.readings import Setting
@@ -140,7 +140,7 @@ def refuted_by_edit(
         is_stale = any(v.part != link.block.part and v.origin != CONVENTION for v in base.values)
         allowed = kinds or (MARKS_ONLY if is_stale else _SAME_PARTS if is_explained(link) else _ANY_EDIT)
         found = mend(inquiry.context, link, claim_for, allowed)
-        if found is not None and not _is_vacuous(link, found.edit.applied(link.rhs)):
+        if found is not None and not _is_far_fetched(link, found.edit):
             finding = _refuted_in_full(inquiry, with_moments) or refuted(inquiry, setting)
             return finding and with_mend(finding, link, found)
     return None
@@ -159,11 +159,13 @@ def _refuted_in_full(inquiry: Inquiry, with_moments: bool) -> Finding | None:
     )
 
 
-def _is_vacuous(link: Link, mended: Node) -> bool:
-    """Whether the edit only undoes the step, or makes a term cancel itself."""
+def _is_far_fetched(link: Link, edit: Edit) -> bool:
+    """Whether the edit undoes the step, makes a term cancel itself, or swaps symbols that both belong."""
+    mended = edit.applied(link.rhs)
     sums = set(nodes(mended)) - set(nodes(link.rhs))
     cancels = any(n.kind == "add" and len(n.args) == 2 and n.args[1] == Node("neg", n.args[:1]) for n in sums)
-    return cancels or is_rearrangement(link.lhs, mended)
+    is_own_symbol = edit.kind == "symbol" and edit.subject.data in names(*link.chain)
+    return cancels or is_own_symbol or is_rearrangement(link.lhs, mended)
 
 
 def is_self_contained(inquiry: Inquiry) -> bool:
@@ -173,6 +175,8 @@ def is_self_contained(inquiry: Inquiry) -> bool:
     left, right = (set(names(side)) for side in closure)
     if inquiry.has_two_spellings or left != right or inquiry.equations or (is_constant(link.rhs) and left):
         return False
+    if any(old.kind == new.kind == "sym" for old, new in differences(link.lhs, link.rhs)):
+        return False  # one symbol for another is a substitution
     if link.is_first and not expands_something(link.lhs):
         return not left
     if inquiry.relation != "=" or is_explained(link) or is_in_one_scalar(inquiry):

@@ -151,12 +151,18 @@ def _claim(inquiry: Inquiry) -> Finding:
         or refuted_by_edit(inquiry, bases, (*MARKS_ONLY, "square"), with_moments=True)
         or explanations.with_any_symmetry(inquiry)
         or explanations.with_vanishing_terms(inquiry)
-        or (refuted(inquiry, inquiry.widest) if is_self_contained(inquiry) else None)
+        or _without_edit(inquiry)
     )
     if finding is not None or link.is_first:
         return finding or faulty_implication(inquiry) or _hypothesis(link)
     substituted = explanations.with_substitution(inquiry, reusing=True)
     return _undecided(inquiry) if substituted is None else substituted[0]
+
+
+def _without_edit(inquiry: Inquiry) -> Finding | None:
+    if not is_self_contained(inquiry):
+        return None
+    return explanations.with_unspoken_relation(inquiry) or refuted(inquiry, inquiry.widest)
 
 
 def _substituted(inquiry: Inquiry) -> Finding | None:
