@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import os
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -29,6 +30,7 @@ class Checker:
     cache: Cache = field(default_factory=lambda: Cache(None))
     certificates: bool = False
     outline: bool = False  # also gather the page's text and proofs, for a report that shows them
+    helpers: int = 0  # further processes for each file
 
     def check(self, path: str, tick: Tick = lambda: None) -> FileReport:
         """The report on a file. Whatever goes wrong becomes its error, so that the other files go on."""
@@ -63,7 +65,13 @@ class Checker:
 
         name = f"decisions {os.path.abspath(document.path)}"
         memo = Memo(cache.load(name) or {}, self.certificates, tick)
-        page = self._walk(document, memo.decide)
+        with ExitStack() as stack:
+            if self.helpers and not self.certificates:
+                from deriv.session.ahead import deciding_ahead
+
+                ahead = deciding_ahead(document, self.declarations, self.helpers, memo.known)
+                memo.hooks.append(stack.enter_context(ahead))
+            page = self._walk(document, memo.decide)
         cache.save(name, memo.used)
         report = FileReport(document.path, page.steps, page.remarks, inputs=document.dependencies)
         if self.outline:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import signal
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -13,6 +12,7 @@ from deriv.session.discovery import chapters, identity
 from deriv.session.progress import Progress
 
 _WORTH_SHARING = 20_000  # bytes of input; for less, starting processes takes longer than it saves
+_MOST_PROCESSES = 60  # Windows can wait for no more
 
 
 def check_files(
@@ -37,13 +37,14 @@ def cores() -> int:
 def _check_all(
     files: Sequence[str], checker: Checker, jobs: int | None, progress: Progress
 ) -> Iterator[FileReport]:
-    if jobs is None:
-        size = sum(os.path.getsize(path) + 1_000 for path in files if os.path.isfile(path))
-        jobs = cores() if size > _WORTH_SHARING else 1
-    workers = min(jobs or cores(), len(files), 60)  # Windows can wait for no more
-    if workers > 1:
-        yield from _in_parallel(files, checker, workers, progress)
+    size = sum(os.path.getsize(path) + 1_000 for path in files if os.path.isfile(path))
+    processes = min(jobs or cores(), _MOST_PROCESSES) if jobs is not None or size > _WORTH_SHARING else 1
+    if processes > 1 and len(files) > 1:
+        yield from _in_parallel(files, checker, min(processes, len(files)), progress)
         return
+    # Helpers gain little on a page without declarations, so they are used only when asked for.
+    if jobs is not None and size > _WORTH_SHARING:
+        checker = replace(checker, helpers=min(processes, cores()) - 1)
     with progress.showing():
         for done, path in enumerate(files):
             progress.begin(path, done, len(files))
@@ -56,8 +57,10 @@ def _in_parallel(
     import multiprocessing
     from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, wait
 
+    from deriv.session.workers import become_worker
+
     others = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(workers, initializer=_become_worker)
+    pool = ProcessPoolExecutor(workers, initializer=become_worker)
     try:
         futures = {path: pool.submit(checker.check, path) for path in files if path != "-"}
         for done, path in enumerate(files):
@@ -76,20 +79,6 @@ def _in_parallel(
         for worker in set(multiprocessing.active_children()) - others:
             worker.terminate()
         pool.shutdown()
-
-
-def _become_worker() -> None:
-    """Leave Ctrl-C to the main process, and never outlive it."""
-    import multiprocessing
-    import threading
-
-    def follow_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=follow_parent, daemon=True).start()
 
 
 def _without_repeats(reports: list[FileReport]) -> list[FileReport]:

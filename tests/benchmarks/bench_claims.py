@@ -10,13 +10,13 @@ import statistics
 import sys
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import sympy
 
 import identities
 from deriv.bridge import Bridge
 from deriv.judge.decide import decide
-from deriv.page.entries import Checked
 from deriv.page.walk import walk
 from deriv.reading.files import read_text
 
@@ -28,30 +28,43 @@ class TooSlow(BaseException):
     """No Exception, since SymPy catches those and goes on."""
 
 
+class Case(NamedTuple):
+    claim: object  # None if its shapes do not fit
+    is_true: bool
+    is_decided: bool
+    deciding: float  # seconds from the terms to the verdict
+    in_all: float  # from the text, and with the search for a fix
+
+
 def from_file(path):
-    """Seconds from the text to its verdict, whether that is right, the claim, and whether it is true."""
     for case in map(json.loads, Path(path).read_text().splitlines()):
         text = "".join(f"% deriv: {line}\n" for line in case["declare"]) + rf"\[ {case['claim']} \]"
-        started = time.process_time()
-        page = walk(read_text(text, kind="tex"))
-        seconds = time.process_time() - started
-        claims = [entry.claim for entry in page.entries if isinstance(entry, Checked)]
-        right = {step.verdict for step in page.steps} == {RIGHT[case["expect"]]}
-        yield seconds, right, claims[-1] if claims else None, case["expect"] == "true"
+        steps, seconds, decided = walked(text)
+        is_decided = {step.verdict for step in steps} == {RIGHT[case["expect"]]}
+        claim, _, deciding = decided[0] if decided else (None, None, seconds)
+        yield Case(claim, case["expect"] == "true", is_decided, deciding, seconds)
 
 
 def from_library():
-    results = []
+    for name in identities.NAMES:
+        steps, seconds, decided = walked(identities.text(name))
+        for claim, decision, deciding in decided:
+            yield Case(claim, True, decision.verdict == "proved", deciding, seconds / len(steps))
+
+
+def walked(text):
+    """The steps of a page, its seconds, and each claim with its decision and seconds."""
+    decided = []
 
     def timed(claim, effort):
         started = time.process_time()
         decision = decide(claim, effort)
-        results.append((time.process_time() - started, decision.verdict == "proved", claim, True))
+        decided.append((claim, decision, time.process_time() - started))
         return decision
 
-    for name in identities.NAMES:
-        walk(read_text(identities.text(name), kind="tex"), decide=timed)
-    return results
+    started = time.process_time()
+    steps = walk(read_text(text, kind="tex"), decide=timed).steps
+    return steps, time.process_time() - started, decided
 
 
 def simplified_to_zero(claim):
@@ -78,23 +91,21 @@ def give_up(*_):
     raise TooSlow
 
 
+def row(name, seconds, outcome):
+    print(f"{name:<34}median {1000 * statistics.median(seconds):6.1f} ms   {outcome}")
+
+
 def main():
     signal.signal(signal.SIGALRM, give_up)
-    ours = list(from_file(sys.argv[1]) if sys.argv[1:] else from_library())
-    equations = [(claim, true) for _, _, claim, true in ours if claim and claim.relation == "="]
-    theirs = [(*simplified_to_zero(claim), true) for claim, true in equations]
-    for name, seconds, decided, wrong in (
-        ("deriv", [r[0] for r in ours], sum(r[1] for r in ours), ""),
-        (
-            "sympy.simplify",
-            [r[0] for r in theirs],
-            sum(equal and true for _, equal, true in theirs),
-            f", and upholds {sum(equal and not true for _, equal, true in theirs)} false ones",
-        ),
-    ):
-        median = 1000 * statistics.median(seconds)
-        print(f"{name:<16}median {median:6.1f} ms, decides {decided} of {len(ours)}{wrong}")
-    print("target for deriv: a median of 10 ms")
+    cases = list(from_file(sys.argv[1]) if sys.argv[1:] else from_library())
+    decided = f"decides {sum(case.is_decided for case in cases)} of {len(cases)}"
+    row("deriv, from terms (target 10 ms)", [case.deciding for case in cases], decided)
+    row("deriv, from text, with fixes", [case.in_all for case in cases], decided)
+    equations = [case for case in cases if case.claim and case.claim.relation == "="]
+    seconds, upheld = zip(*(simplified_to_zero(case.claim) for case in equations), strict=True)
+    truths = [case.is_true for case, is_upheld in zip(equations, upheld, strict=True) if is_upheld]
+    outcome = f"decides {truths.count(True)} of {len(cases)}, and upholds {truths.count(False)} false ones"
+    row("sympy.simplify, from expressions", seconds, outcome)
 
 
 if __name__ == "__main__":
