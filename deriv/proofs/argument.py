@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from deriv.proofs.reasons import merged
@@ -60,6 +60,16 @@ def _backwards(idea: str) -> str:
 
 
 Argument = tuple[Phrase | Chain, ...]
+
+
+def announced(words: Phrase, equations: Iterable[Sequence[Term]]) -> Argument:
+    """Words and the equations that they lead to, or nothing if there is none."""
+    displays: Argument = tuple(shown(lhs, rhs) for lhs, rhs in equations)
+    return (words, *displays) if displays else ()
+
+
+def definitions(words: Phrase, names: Iterable[Term]) -> Argument:
+    return announced(words, ((name, name.args[0]) for name in names))
 
 
 def effort(lines: Sequence[Line]) -> float:

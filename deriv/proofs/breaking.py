@@ -125,7 +125,7 @@ def broken(latex: str, room: float) -> list[str]:
     places = [(0, 0), *_breaks(latex), (len(latex), 0)] if width(latex) > room else []
     best: dict[int, tuple[float, list[str]]] = {0: (0.0, [])}
     for number, (end, badness) in enumerate(places[1:], 1):
-        options = []
+        options: list[tuple[float, list[str]]] = []
         for start, _ in places[:number][::-1]:
             row = latex[start:end].strip()
             row = rf"\times {row}" if start and row[0] not in "+-" else row

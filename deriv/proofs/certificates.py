@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from deriv.judge.decide import certify
+from deriv.kernel.calculus import RESERVED
 from deriv.kernel.theorem import Theorem, start, take
 from deriv.proofs.argument import Argument, Chain
 from deriv.rules import forms
@@ -55,7 +56,7 @@ class Replay:
             sources = tuple(self._sources(step.terms[1])) if step.rule == "combination" else ()
             self.zeros += [Zero(term, step.rule, sources) for term in take(self.kernel, step)]
         # The kernel has one spelling for each inverse, which need not be the author's.
-        self._spellings = {}
+        self._spellings: dict[Term, Term] = {}
         for part in subterms(theorem.claim.lhs, theorem.claim.rhs):
             if part.op == "inverse" and part.shape != SCALAR:
                 whole = forms.monomial(self._normal(part))
@@ -89,8 +90,6 @@ class Replay:
 
 def _is_printable(term: Term) -> bool:
     """The kernel has symbols of its own, for entries and for the indices of sums."""
-    from deriv.kernel.calculus import RESERVED
-
     return not any(part.data is not None and RESERVED in str(part.data) for part in subterms(term))
 
 

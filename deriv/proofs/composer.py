@@ -11,7 +11,7 @@ from deriv.judge.decide import certify
 from deriv.page import entries
 from deriv.page.entries import Checked, Entry, Heading, Page, Task
 from deriv.proofs import derivations, hypotheses
-from deriv.proofs.argument import Argument, Chain, shown
+from deriv.proofs.argument import Argument, Chain, announced, definitions, shown
 from deriv.proofs.derivations import Derivation
 from deriv.proofs.document import EndOfProof, Paragraph, Section, Styled
 from deriv.proofs.proof import Explainer, Result
@@ -195,28 +195,20 @@ class Composer:
         stated = [
             fact for fact in facts if fact.kind != "invertible" or fact.terms[0] not in forms.divisors(*terms)
         ]
-        defined = {
-            part.start
-            for part in derivation.statement.argument
-            if _is_definition(part) and isinstance(part, Chain)
-        }
-        solved = {name.data for name in defined} if len(derivation.statement.argument) > 1 else set()
-        parts = [
-            p
-            for p in subterms(*terms, *(t for fact in stated for t in fact.terms))
-            if p.data not in solved or not p.data
-        ]
+        # The unknowns of a task are introduced by its statement.
+        solved = {chain.start.data for chain in _displays(derivation) if _is_definition(chain)}
+        solved = solved if len(derivation.statement.argument) > 1 else set()
+        everything = subterms(*terms, *(term for fact in stated for term in fact.terms))
+        parts = [part for part in everything if part.data not in solved]
         symbols = list({(p.op, p.data): p for p in parts if p.op in _INTRODUCED}.values())
         assumed = unwarranted(terms, stated)
         on_symbols = [fact for fact in assumed if fact.terms[0] in symbols]
         sentences, long = hypotheses.described(symbols, [*stated, *on_symbols])
         names = [part for part in parts if part.op == "named"]
-        setting = (
-            *sentences,
-            *([say("Assume that"), *(shown(*fact.terms) for fact in long)] if long else []),
-            *([say("Define"), *(shown(name, name.args[0]) for name in names)] if names else []),
-            *invertibility([fact for fact in assumed if fact not in on_symbols]),
-        )
+        setting: Argument = tuple(sentences)
+        setting += announced(say("Assume that"), (fact.terms for fact in long))
+        setting += definitions(say("Define"), names)
+        setting += tuple(invertibility([fact for fact in assumed if fact not in on_symbols]))
         repeated, self._last_hypotheses = setting == self._last_hypotheses, setting
         return (say("Keep the hypotheses of the last result."),) if repeated and len(setting) > 1 else setting
 
@@ -240,13 +232,16 @@ def invertibility(facts: Sequence[Fact]) -> list[Phrase]:
     return hypotheses.described([], facts)[0]
 
 
+def _displays(derivation: Derivation) -> list[Chain]:
+    return [part for part in derivation.statement.argument if isinstance(part, Chain)]
+
+
 def statement_terms(derivation: Derivation) -> list[Term]:
-    chains = [part for part in derivation.statement.argument if isinstance(part, Chain)]
-    return [term for chain in chains for term in (chain.start, *(line.term for line in chain.lines))]
+    return [term for chain in _displays(derivation) for term in chain.terms()]
 
 
-def _is_definition(part: Phrase | Chain) -> bool:
-    return isinstance(part, Chain) and part.start.op == "named" and part.end is part.start.args[0]
+def _is_definition(chain: Chain) -> bool:
+    return chain.start.op == "named" and chain.end is chain.start.args[0]
 
 
 def _on_sizes(step: Checked) -> bool:

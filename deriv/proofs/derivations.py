@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from deriv.page.entries import Task
-from deriv.proofs.argument import Argument, Chain, shown
+from deriv.proofs.argument import Argument, Chain, announced, definitions, shown
 from deriv.proofs.hypotheses import joined
 from deriv.proofs.proof import Explainer, continued
 from deriv.rules import forms
@@ -61,10 +61,6 @@ def of_task(task: Task, outcome: Outcome, explain: Explain) -> Derivation:
     return _solved(task, explain) if task.kind == "solve" else _minimized(task, outcome, explain)
 
 
-def _definitions(names: Iterable[Term]) -> list[Chain]:
-    return [shown(name, name.args[0]) for name in names]
-
-
 def _in_order(task: Task) -> list[Term]:
     """The results, each after those that it is built on."""
     return [part for part in subterms(*task.results) if part in task.results]
@@ -79,12 +75,8 @@ def _solved(task: Task, explain: Explain) -> Derivation:
     conditions = _at(values, task.equations)
     solved = explain([*task.results, *(side for pair in conditions for side in pair)], task.facts)
     many = len(conditions) > 1
-    statement = (
-        say(f"The condition{'s' * many}"),
-        *(shown(*pair) for pair in conditions),
-        say(f"{'are' if many else 'is'} met by"),
-        *_definitions(_in_order(task)),
-    )
+    statement = announced(say(f"The condition{'s' * many}"), conditions)
+    statement += definitions(say(f"{'are' if many else 'is'} met by"), _in_order(task))
     stages: list[Stage] = []
     proofs = []
     for (lhs, rhs), condition in zip(task.equations, conditions, strict=True):
@@ -93,12 +85,8 @@ def _solved(task: Task, explain: Explain) -> Derivation:
         free = explain([gap], task.facts)
         opening = say(f"Put the solution into {which}:")
         if linear := free.worked_out(gap):
-            stages.append(
-                Stage(
-                    (say(f"Work out {which} for any {listing(len(values))}.", *values), linear),
-                    free.context.facts,
-                )
-            )
+            words = say(f"Work out {which} for any {listing(len(values))}.", *values)
+            stages.append(Stage((words, linear), free.context.facts))
             opening = say("This must vanish, and it does for the solution:")
             lhs, rhs = linear.end, forms.zero(gap.shape)
         proofs.append(solved.equation(*_at(values, [(lhs, rhs)])[0]))
@@ -122,12 +110,8 @@ def _minimized(task: Task, outcome: Outcome, explain: Explain) -> Derivation:
     )
     demands = [say("${} = {}$", *pair) for pair in constraints]
     among = [say(f"Over all {listing(len(values))}", *task.results), *([joined(demands)] if demands else [])]
-    statement = (
-        joined([joined(among, last=" with "), say("${}$ is least at", least)], last=", "),
-        *_definitions(_in_order(task)),
-        say("and its minimum is"),
-        shown(least, value),
-    )
+    opening = joined([joined(among, last=" with "), say("${}$ is least at", least)], last=", ")
+    statement = definitions(opening, _in_order(task)) + announced(say("and its minimum is"), [(least, value)])
     excess = _with_plain_norms(forms.tidy(outcome.excess), solved)
     split = forms.total((forms.tidy(value), excess), task.term.shape)
     free = explain([task.term, split], (*task.facts, *(Fact("=", pair) for pair in task.equations)))
@@ -138,11 +122,7 @@ def _minimized(task: Task, outcome: Outcome, explain: Explain) -> Derivation:
     proof = free.equation(task.term, split)
     allowed = " that meet" + "s" * (len(values) == 1) + " the constraint" if constraints else ""
     parts: list[Phrase | Chain] = [
-        *(
-            [say(f"Write {listing(len(optima))} for the stated solution:", *optima), *_definitions(optima)]
-            if optima
-            else []
-        ),
+        *definitions(say(f"Write {listing(len(optima))} for the stated solution:", *optima), optima),
         say(f"Complete the square, for any {listing(len(values))}{allowed}.", *task.unknowns),
         *proof.argument,
         say("What this adds to the minimum vanishes at the solution, and is never negative:"),

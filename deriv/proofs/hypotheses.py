@@ -135,5 +135,5 @@ def _statements(facts: Sequence[Fact]) -> Iterator[Phrase]:
         if kind == "=" and not (stated[0].args in pairs and stated[0].op == "cov" and is_zero(stated[1])):
             yield say("${} = {}$", *stated)
         elif kind != "=" and kind not in PROPERTIES:
-            verb = "are" if len(stated) > 1 else "is"
-            yield say(f"{listing(len(stated))} {verb} {kind.replace('gauss', 'Gauss')}", *stated)
+            be = "are" if len(stated) > 1 else "is"
+            yield say(f"{listing(len(stated))} {be} {kind.replace('gauss', 'Gauss')}", *stated)

@@ -9,13 +9,14 @@ import identities
 from deriv.judge.relevance import relevant
 from deriv.page.entries import Assumed, Declared, Defined, Emit, Entry, Heading, Mention, Page, Reset, Text
 from deriv.proofs import hypotheses
-from deriv.proofs.argument import Argument, Chain, shown
+from deriv.proofs.argument import Argument, Chain, announced, shown
 from deriv.proofs.composer import PROOF, Composer, invertibility, statement_terms, unwarranted
 from deriv.proofs.derivations import Derivation
 from deriv.proofs.document import Block, Inline, Link, Math, Paragraph, Section, Styled
 from deriv.proofs.safety import typesettable
 from deriv.proofs.typesetter import Typesetter
 from deriv.rules.lemmas import Lemma
+from deriv.rules.rule import say
 from deriv.terms.claims import Fact
 from deriv.terms.tree import Term
 
@@ -108,11 +109,9 @@ class Lecture(Composer):
         for sentence in sentences:
             self._prose += [" ", *self.out.words(sentence), " "]
         if long:
-            self._prose.append(" Assume that")
             self._end_paragraph()
-            self.out.argument(
-                tuple(shown(*fact.terms) for fact in long), self._in_force([t for f in long for t in f.terms])
-            )
+            assumed = announced(say("Assume that"), (fact.terms for fact in long))
+            self.out.argument(assumed, self._in_force([term for fact in long for term in fact.terms]))
 
     def _in_force(self, terms: Sequence[Term]) -> tuple[Fact, ...]:
         return relevant(terms, sorted(self._said, key=repr))

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from heapq import heappop, heappush
 from itertools import count
+from math import sqrt
 from typing import NamedTuple
 
 from deriv.proofs.argument import Chain, effort
@@ -95,7 +96,7 @@ class Search:
 
     def _offer(self, side: int, node: _Node, choice: Application | None = None) -> None:
         """Queue a choice to follow up, or without one, a term whose choices are yet to be listed."""
-        promise = node.cost / 2 + weight(forms.unfolded(node.term)) ** 0.5 + weight(node.term) / 10
+        promise = node.cost / 2 + sqrt(weight(forms.unfolded(node.term))) + weight(node.term) / 10
         heappush(self._queue, (promise, next(self._order), side, node, choice))
 
     def _is_new(self, side: int, node: _Node) -> bool:
@@ -164,7 +165,7 @@ def _spellings(term: Term, context: Context) -> set[str]:
 
 
 def _bulk(node: _Node) -> float:
-    return node.cost + weight(node.term) / 4 + weight(forms.unfolded(node.term)) ** 0.5
+    return node.cost + weight(node.term) / 4 + sqrt(weight(forms.unfolded(node.term)))
 
 
 def _extended(node: _Node, step: tuple[Line, ...]) -> _Node:

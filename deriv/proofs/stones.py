@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import count
 
 from deriv.judge.decide import certify
-from deriv.proofs.argument import Argument, Chain, cost, shown
+from deriv.proofs.argument import Argument, Chain, cost, definitions, shown
 from deriv.proofs.certificates import Replay
 from deriv.proofs.search import Budget, Meeting
 from deriv.proofs.tactics import Prover, told
@@ -48,11 +48,7 @@ def in_steps(a: Term, b: Term, prover: Prover) -> Argument | None:
     best = min(filter(None, options), key=cost, default=None)
     used = set(subterms(*(t for part in best or () if isinstance(part, Chain) for t in part.terms())))
     names = [name for name in names if name in used]
-    return best and (
-        *[say("For short, write")] * bool(names),
-        *(shown(name, name.args[0]) for name in names),
-        *best,
-    )
+    return best and definitions(say("For short, write"), names) + best
 
 
 def _without_blocks(chains: list[Chain]) -> Chain | None:

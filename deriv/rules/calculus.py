@@ -10,7 +10,7 @@ from deriv.rules.forms import depends, monomial, monomials, node, product, rebui
 from deriv.rules.products import distributed
 from deriv.rules.rule import Phrase, Rewrite, because, distinct, rule, say
 from deriv.terms import build
-from deriv.terms.sizes import ONE, SCALAR, Index
+from deriv.terms.sizes import ONE, SCALAR, Index, Name
 from deriv.terms.tree import Term, make
 
 LONGEST_WRITTEN_SUM = 8
@@ -29,7 +29,7 @@ def sum_is_linear(term: Term, context: Context) -> Iterator[Rewrite]:
         yield because(total(members, term.shape), say("write out the sum", backward="write as a sum"))
     elif not varies(inside, letter) and not first.letter:
         count = build.reindex(
-            make("size", (), build.Name(letter)), letter, Index(last.letter, last.offset + 1 - first.offset)
+            make("size", (), Name(letter)), letter, Index(last.letter, last.offset + 1 - first.offset)
         )
         yield because(product(forms.tidy(count), inside), "the terms are all equal")
     elif (spread := distributed(inside, forms.summands) if inside.shape == SCALAR else inside).op == "add":

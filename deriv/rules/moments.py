@@ -121,7 +121,8 @@ def cross_terms(term: Term, context: Context) -> Iterator[Rewrite]:
     elif centre := centre_of(term.args[0], context):
         yield because(forms.zero(term.shape), say("${}$ is the mean of ${}$", mean(centre, context), centre))
     elif (pair := _pair(term)) and (centred := _centred(pair, context)) is not None:
-        found = _stated(covariance(*(centre_of(column, context) or column for column in pair)), context)
+        a, b = (centre_of(column, context) or column for column in pair)
+        found = _stated(covariance(a, b), context)
         if found and is_zero(found.rhs):
             yield because(forms.zero(term.shape), found.reason, *centred)
 
@@ -201,8 +202,7 @@ def as_covariance(term: Term, context: Context) -> Iterator[Rewrite]:
 def _random_parts(factor: Term, context: Context, conditions: Word) -> Word:
     """The summands of a random factor, where x - E[x] counts as one."""
     if factor.op == "transpose":
-        parts = _random_parts(factor.args[0], context, conditions)
-        return tuple(_transposed_keeping_sums(part) for part in parts)
+        return tuple(map(_transposed_keeping_sums, _random_parts(factor.args[0], context, conditions)))
     if is_known(factor, conditions) or factor.op != "add" or centre_of(factor, context):
         return (factor,)
     rest, parts = list(factor.args), []

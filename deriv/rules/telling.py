@@ -193,8 +193,8 @@ class _Teller:
         use = move.use
         undone = [reason.reversed() for reason in self.to_expand(side)[::-1]]
         inserted = [reason.reversed() for reason in self.cancellations(use, use.relation.parts[move.gone[0]])]
-        reasons = [FACTOR] if len(move.gone) > 1 else inserted
-        reasons = distinct((*reasons, *undone, *[CYCLIC] * (TRACE in use.before)))
+        first = [FACTOR] if len(move.gone) > 1 else inserted
+        reasons = distinct((*first, *undone, *[CYCLIC] * (TRACE in use.before)))
         plain = set(reasons) <= {FACTOR, CYCLIC}
         return Line(shown, reasons or (say("a scalar equals its transpose"),), "-expand" if plain else TRICK)
 
