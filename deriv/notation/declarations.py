@@ -197,6 +197,8 @@ def _symbols(found: Directive, words: Words) -> None:
                 raise BadDeclaration(f"only a `random {found.keyword}` has a {word.lower()}")
             if not rest:
                 raise BadDeclaration(f"a formula must follow `{word}`")
+            if _at_word(rest, "gaussian", "white", *_MOMENTS)[1] is not None:
+                raise BadDeclaration(f"a comma must follow the {word.lower()}")
             found.moments["mean" if word.lower() == "mean" else "covariance"] = rest
         elif place == 0 and found.keyword != "scalar" and (len(word) < 3 or re.fullmatch(".[xX].", word)):
             found.sizes = _sizes(item, found.keyword)

@@ -64,7 +64,7 @@ def _places(lhs: Node, rhs: Node) -> list[tuple[Node, Node | None]]:
 
 def edits(lhs: Node, rhs: Node, hidden: Sequence[Node] = ()) -> Iterator[Edit]:
     """`hidden` are factors that the left side holds only through its definitions and hypotheses."""
-    places = _places(lhs, rhs)
+    places, written = _places(lhs, rhs), summands(lhs)
     lhs = Node("add", [lhs, Node("mul", hidden)]) if hidden else lhs
     singles: list[Edit] = []
     for propose in (
@@ -82,6 +82,10 @@ def edits(lhs: Node, rhs: Node, hidden: Sequence[Node] = ()) -> Iterator[Edit]:
             for edit in propose(node, parent, lhs, rhs):
                 singles.append(edit)
                 yield edit
+    # Two like terms are often merged into a copy of one of them.
+    for term in (term for term in rhs.args if rhs.kind == "add" and term in written):
+        node, parent = (term.args[0], term) if term.kind == "neg" else (term, rhs)
+        yield from (edit for edit in _numbers(node, parent, lhs, rhs) if edit.kind == "number")
     yield from _repeated(singles)
 
 

@@ -308,4 +308,5 @@ def vanishing(link: Link) -> Premise | None:
 
     if rhs != ZERO or lhs == ZERO or not all(map(is_cross, summands(lhs))):
         return None
+    lhs = lhs.args[0] if lhs.kind == "neg" else lhs
     return _guess("=", f"{_quoted(link, lhs)} = 0", lhs, ZERO)

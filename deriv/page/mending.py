@@ -16,7 +16,7 @@ from deriv.page.edits import Edit, edits
 from deriv.page.screens import EditScreen, effort
 from deriv.printing.latex import latex
 from deriv.shapes.typed import Misfit
-from deriv.terms.build import number, symbols
+from deriv.terms.build import number, sub, symbols
 from deriv.terms.claims import Claim
 from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import subterms
@@ -71,13 +71,12 @@ def mend(
 
 def _only_narrows(faulty: Claim | None, mended: Claim) -> bool:
     """A new inverse may rule out every case in which the step fails, and that mends nothing."""
-    if (
-        faulty is None
-        or faulty.rhs.shape != mended.rhs.shape
-        or set(symbols(faulty.rhs)) != set(symbols(mended.rhs))
-    ):
+    if faulty is None:
         return False
-    return bool(probe(mended._replace(lhs=faulty.rhs, relation="=")))
+    if faulty.rhs.shape != mended.rhs.shape or set(symbols(faulty.rhs)) != set(symbols(mended.rhs)):
+        # The inverse has forced other shapes. A step that is left saying 0 = 0 is the usual sign.
+        return bool(probe(mended._replace(rhs=sub(mended.rhs, mended.rhs), relation="=")))
+    return probe(mended._replace(lhs=faulty.rhs, relation="=")) is not False
 
 
 def _hidden(claim: Claim | None, link: Link) -> list[Node]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
+from deriv.judge.decide import probe
 from deriv.notation import vocabulary as v
 from deriv.notation.cursor import spelled
 from deriv.notation.parser import parse
@@ -13,11 +14,14 @@ from deriv.page import declared, undeclared
 from deriv.page.beliefs import ANNOTATED, DEFINED, STATED, Premise, Value
 from deriv.page.context import Context, Finding, Link
 from deriv.page.hints import distribution
+from deriv.page.inquiry import Inquiry
+from deriv.page.mending import fitted
 from deriv.page.readings import is_target
 from deriv.page.sheet import Block, Line, Side
 from deriv.shapes.typed import Statement
 
 _CHECKED = frozenset({"=", ":=", "=:", "<-", ">=", ">", "<=", "<"})
+_UNDOES = "it only undoes the slip of the step before; mending that step mends this one"
 _KEPT_SIDES = 12  # of a long chain, besides its first
 
 
@@ -26,6 +30,7 @@ class _Chain:
     number: int
     sides: list[Node] = field(default_factory=list)  # those that were read, since the last relation but `=`
     links: int = 0
+    is_faulty: bool = False  # its last step was refuted
 
 
 class Relations:
@@ -145,12 +150,25 @@ class Relations:
             self.inferred.append((link, finding))
         if v.RELATIONS[sign.text] == "approx" and finding.verdict in ("refuted", "ill-formed"):
             return Finding("undecided", "it is an approximation, and does not hold to the digits shown")
+        was_faulty, chain.is_faulty = chain.is_faulty, finding.verdict == "refuted"
+        if was_faulty and chain.is_faulty and len(before) > 1 and self._undoes_slip(link):
+            finding = replace(finding, reason=_UNDOES, suggestion=None, culprit=None)
         if instead is not None:
             return replace(
                 finding,
                 notes=(*finding.notes, "it is compared with the row before, which has the same left side"),
             )
         return finding
+
+    def _undoes_slip(self, link: Link) -> bool:
+        """Whether the right side agrees with the side before the faulty one."""
+        context, across = self.context, link._replace(lhs=link.chain[-2])
+        if link.relation != "=":
+            return False
+        if not declared.is_declared(context, across.lhs, across.rhs):
+            return Inquiry(context, across).upheld(briefly=True) is not None
+        claim = fitted(lambda rhs: declared.claim_of(context.scope, across.lhs, "=", rhs), across.rhs)
+        return claim is not None and bool(probe(claim))
 
     def _unchecked(self, line: Line, at: int, relation: str) -> Finding:
         context, block = self.context, line.block

@@ -74,6 +74,7 @@ def test_the_style_follows_the_author():
         ("matrix A n x n", "not one symbol"),
         ("vector v: n, mean 0", "only a `random vector`"),
         ("let M = H H", "cannot multiply"),
+        ("random vector z: n, mean 0 covariance P", "a comma must follow the mean"),
         ("let M", "`let symbol = formula`"),
         ("assume H", "relation"),
         ("uncorrelated x, H", "`H` is not random"),
@@ -88,3 +89,10 @@ def test_a_bad_declaration_names_its_line_and_cause(line, message):
         page_of("% deriv: matrix H: m x n", "% deriv: random vector x: n", f"% deriv: {line}")
     assert str(raised.value).startswith("notes.tex:3: ")
     assert message in str(raised.value)
+
+
+def test_a_step_that_returns_to_the_right_value_points_back_at_the_slip():
+    slip, after = page_of("% deriv: matrix A, B: n x n", "$(A + B) A = A A - B A = A^2 + B A$").steps
+    assert slip.suggestion == "A A + B A"
+    assert (after.verdict, after.suggestion) == ("refuted", None)
+    assert "step before" in after.reason
