@@ -1,8 +1,8 @@
 """Using spare cores on one long page.
 
-A page has to be walked from top to bottom. Meanwhile each helper lists the page's claims, by a walk that takes
-them all for true, and decides its share of them from the bottom up. A claim has one decision whoever makes it,
-so the helpers only save time: one that is wrong about the claims, or dies, changes nothing.
+A page has to be walked from top to bottom. Meanwhile each helper lists the page's claims, by a walk that
+takes them all for true, and decides its share of them from the bottom up. A claim has one decision whoever
+makes it, so the helpers only save time: one that is wrong about the claims, or dies, changes nothing.
 """
 
 from __future__ import annotations

@@ -16,8 +16,7 @@ from deriv.session.cache import Cache
 from deriv.session.pages import STDIN, read
 
 if TYPE_CHECKING:
-    from deriv.page.context import Decide
-    from deriv.page.entries import Page
+    from deriv.page.context import Recall
 
 Tick = Callable[[], None]
 
@@ -46,44 +45,46 @@ class Checker:
             return FileReport(shown, error=f"{shown}: {internal_error(error)}", inputs=inputs)
 
     def check_document(self, document: Document, tick: Tick = lambda: None) -> FileReport:
-        if self.certificates or not self.cache:
-            return self._judge(document, Cache(None), tick)
-        if self.outline:
-            return self._judge(document, self.cache, tick)
+        if self.certificates or self.outline or not self.cache:
+            return self._judge(document, self.cache, tick)[0]
         name = f"report {os.path.abspath(document.path)}"
         digest = _digest(document, *self.declarations)
         match self.cache.load(name):
             case (stored, FileReport() as report) if stored == digest:
                 return report
-        report = self._judge(document, self.cache, tick)
-        self.cache.save(name, (digest, report))
+        report, is_complete = self._judge(document, self.cache, tick)
+        if is_complete:
+            self.cache.save(name, (digest, report))
         return report
 
-    def _judge(self, document: Document, cache: Cache, tick: Tick) -> FileReport:
+    def _judge(
+        self, document: Document, cache: Cache, tick: Tick, recall: Recall | None = None
+    ) -> tuple[FileReport, bool]:
+        """The report, and whether every step had the time that it needed."""
         # The engine is loaded only when the cache lacks the answer.
+        from deriv.page.context import afresh
+        from deriv.page.walk import walk
         from deriv.session.memo import Memo
+        from deriv.session.watchdog import Watchdog
 
+        cache = Cache(None) if self.certificates else cache  # a cached decision has no theorem
         name = f"decisions {os.path.abspath(document.path)}"
-        memo = Memo(cache.load(name) or {}, self.certificates, tick)
+        memo, watchdog = Memo(cache.load(name) or {}, self.certificates, tick), Watchdog(recall or afresh)
         with ExitStack() as stack:
             if self.helpers and not self.certificates:
                 from deriv.session.ahead import deciding_ahead
 
                 ahead = deciding_ahead(document, self.declarations, self.helpers, memo.known)
                 memo.hooks.append(stack.enter_context(ahead))
-            page = self._walk(document, memo.decide)
+            stack.enter_context(watchdog.watching())
+            page = walk(document, self.declarations, self.certificates, memo.decide, watchdog)
         cache.save(name, memo.used)
         report = FileReport(document.path, page.steps, page.remarks, inputs=document.dependencies)
         if self.outline:
             from deriv.session.outline import passages, proofs
 
-            return replace(report, passages=passages(document, report.steps), proofs=proofs(page, tick))
-        return report
-
-    def _walk(self, document: Document, decide: Decide) -> Page:
-        from deriv.page.walk import walk
-
-        return walk(document, self.declarations, self.certificates, decide)
+            report = replace(report, passages=passages(document, report.steps), proofs=proofs(page, tick))
+        return report, not watchdog.has_stepped_in
 
 
 def _digest(*documents: Document) -> bytes:

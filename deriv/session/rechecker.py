@@ -5,9 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from deriv.page.context import Decide
-from deriv.page.entries import Page
-from deriv.page.walk import walk
 from deriv.reading.document import Document
 from deriv.results import FileReport
 from deriv.session.cache import Cache
@@ -43,12 +40,9 @@ class Rechecker(Checker):
         return report
 
     def check_document(self, document: Document, tick: Tick = lambda: None) -> FileReport:
+        earlier = self.memory.recalls.get(document.path)
+        recall = Recall(earlier)
         # What is in memory is quicker than the folder, which therefore serves only the first check.
-        is_known = document.path in self.memory.recalls or self.certificates
-        return self._judge(document, Cache(None) if is_known else self.cache, tick)
-
-    def _walk(self, document: Document, decide: Decide) -> Page:
-        recall = Recall(self.memory.recalls.get(document.path))
-        page = walk(document, self.declarations, self.certificates, decide, recall)
+        report, _ = self._judge(document, Cache(None) if earlier else self.cache, tick, recall)
         self.memory.recalls[document.path] = recall
-        return page
+        return report

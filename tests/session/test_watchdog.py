@@ -1,0 +1,32 @@
+import json
+import signal
+
+import pytest
+
+from deriv import limits
+from deriv.session import memo, watchdog
+
+PAGE = "% deriv: matrix A, B: n x n\n$A + B = B + A$ $A B = B A$"
+pytestmark = pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="it needs POSIX timers")
+
+
+@pytest.mark.parametrize("limit", ["0.5 s", "800 MB"])
+def test_a_step_that_never_ends_is_given_up_and_not_remembered(cli, write, monkeypatch, limit):
+    decide, peak = memo.decide, [0]
+
+    def endless(claim, effort):
+        while claim.lhs.op == "add":
+            peak[0] = 10**9 * (limit == "800 MB")
+        return decide(claim, effort)
+
+    def steps():
+        return json.loads(cli("check", "--format", "json", "a.tex").out)["files"][0]["steps"]
+
+    write("a.tex", PAGE)
+    with monkeypatch.context() as patch:
+        patch.setattr(memo, "decide", endless)
+        patch.setattr(watchdog, "_peak_bytes", lambda: peak[0])
+        patch.setattr(limits, "STEP_SECONDS", 0.5)
+        given_up, _ = steps()
+    assert (given_up["verdict"], limit in given_up["reason"]) == ("undecided", True)
+    assert [step["verdict"] for step in steps()] == ["proved", "refuted"]
