@@ -51,10 +51,10 @@ def _row(value: Any, length: int, name: str, fit: str = "") -> Array:
 
 
 def _diagonal(value: Any, order: int, name: str, fit: str = "") -> Array:
-    """The diagonal of a diagonal matrix. It may be given alone."""
+    """The diagonal of a diagonal matrix, gathered if long. It may be given alone."""
     array = _real(value, name)
     if array.shape == (order, order):
-        return array.diagonal().copy()
+        return array.diagonal().copy() if order > 64 else array.diagonal()
     return _array(array, (order,) if array.ndim == 1 else (order, order), name, fit)
 
 

@@ -15,6 +15,7 @@ _EPSILON = 2.0**-52
 _SMALL = 32  # up to this size, the number of calls matters more than the arithmetic
 
 _MIRRORS: dict[int, Any] = {}  # by order, where each entry's twin is in a flat matrix
+_LAGS: dict[int, Any] = {}  # by order, how far each entry is from the diagonal
 
 
 def _symmetric(a: Array) -> Array:
@@ -193,6 +194,15 @@ def _pinv(a: Array) -> Array:
     return np.asarray(np.linalg.pinv(a, 4 * max(a.shape) * _EPSILON), float)
 
 
+def _has_room(gram: Array, lower: Array) -> bool:
+    """A quick proof that gram = L L^T, once scaled, has a condition under a million.
+
+    With a unit diagonal, the condition number is at most 3 n over the determinant.
+    """
+    root, entries = math.prod(lower.diagonal().tolist()), gram.diagonal().tolist()
+    return bool(root * root > 3e-6 * len(gram) * math.prod(entries) > 0)
+
+
 def _is_well_conditioned(gram: Array, lower: Array) -> bool:
     """Whether the condition number of gram = L L^T is surely under a million."""
     half = _solve_lower(lower, np.eye(len(lower)))
@@ -211,7 +221,9 @@ class _QR:
         self.q: Array | None = None
         gram = a.T.dot(a)
         lower = _try_cholesky(gram)
-        if lower is None or not _is_well_conditioned(gram, lower):
+        if lower is None or not (
+            _has_room(gram, lower) or _is_well_conditioned(gram, lower)
+        ):
             self.q, upper = np.linalg.qr(a)
             lower, noise = upper.T, 16 * len(a) * _EPSILON**2
             if len(a) < len(gram) or not _growth(gram, lower) * noise < 1:
@@ -227,7 +239,8 @@ class _QR:
     def expand(self, b: Array) -> Array:
         """Q b."""
         if self.q is None:
-            return self.a @ _solve_lower(self.lower, b, transposed=True)
+            product: Array = self.a.dot(_solve_lower(self.lower, b, transposed=True))
+            return product
         return self.q @ b
 
     def basis(self) -> Array:
@@ -260,6 +273,8 @@ def _toeplitz_solver(column: Array, name: str) -> Callable[[Array], Array]:
     """Solves with the definite Toeplitz matrix that has this first column."""
     if len(column) > 4 * _SMALL:
         return lambda b: _fast_levinson(column, b, name)
-    places = np.arange(len(column))
-    lower = _cholesky(column.take(abs(places[:, None] - places)), name)
+    if len(column) not in _LAGS:
+        places = np.arange(len(column))
+        _LAGS[len(column)] = abs(places[:, None] - places)
+    lower = _cholesky(column.take(_LAGS[len(column)]), name)
     return lambda b: _cholesky_solve(lower, b)

@@ -88,7 +88,8 @@ def _lu_solve(lu: tuple[Array, Any], b: Array, transposed: bool = False) -> Arra
 
 
 def _lu_inverse(lu: tuple[Array, Any]) -> Array:
-    return lapack.dgetri(lu[0], lu[1], 64 * len(lu[0]))[0]
+    inverse: Array = lapack.dgetri(lu[0], lu[1], 64 * len(lu[0]))[0]
+    return inverse
 
 
 def _lu_logdet(lu: tuple[Array, Any]) -> tuple[float, float]:

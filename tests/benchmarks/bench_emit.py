@@ -1,10 +1,11 @@
 """Time emitted code beside the formula typed into NumPy, lambdify, hand-tuned LAPACK calls and filterpy.
 
-Usage: bench_emit.py [NAME...]. Each figure is the best of interleaved runs on one thread.
+Usage: bench_emit.py [NAME...]. Each figure is the median over interleaved rounds, in CPU time on one thread.
 """
 
 import os
 import sys
+import time
 import timeit
 from statistics import geometric_mean
 
@@ -228,13 +229,15 @@ def flat(results):
     return np.concatenate([np.ravel(r) for r in (results if isinstance(results, tuple) else (results,))])
 
 
-def best_times(functions, inputs):
-    timers = [timeit.Timer(lambda f=function: f(*inputs)) for function in functions]
-    repeats = [1 + int(0.005 / min(timer.repeat(2, 1))) for timer in timers]
-    best = [float("inf")] * len(timers)
-    for _ in range(15):
-        best = [min(b, timer.timeit(n) / n) for b, timer, n in zip(best, timers, repeats, strict=True)]
-    return best
+def compared(functions, inputs):
+    """The time of the first function, and that of each other one over it."""
+    timers = [timeit.Timer(lambda f=function: f(*inputs), timer=time.process_time) for function in functions]
+    repeats = [1 + int(0.002 / (min(timer.repeat(3, 1)) + 1e-7)) for timer in timers]
+    rounds, end = [], time.process_time() + 1
+    while len(rounds) < 15 or time.process_time() < end:
+        rounds.append([timer.timeit(n) / n for timer, n in zip(timers, repeats, strict=True)])
+    times = np.array(rounds)
+    return np.median(times[:, 0]), np.median(times[:, 1:] / times[:, :1], axis=0)
 
 
 def main(names):
@@ -250,14 +253,12 @@ def main(names):
             functions += [LIBRARIES[name]] if name in LIBRARIES else []
             for function in functions[1:]:
                 np.testing.assert_allclose(flat(function(*inputs)), flat(functions[0](*inputs)), 1e-6, 1e-7)
-            ours, *others = best_times(functions, inputs)
-            ratios = [
-                f"{other / ours:.2f}" if other < 10 * ours else f"{other / ours:.0f}" for other in others
-            ]
+            ours, others = compared(functions, inputs)
+            ratios = [f"{other:.2f}" if other < 10 else f"{other:.0f}" for other in others]
             at = ", ".join(f"{letter}={size}" for letter, size in sizes.items())
             print(f"| {name} | {at} | {ours * 1e6:,.1f} | {' | '.join([*ratios, ''][:4])} |", flush=True)
-            slowest = min(slowest, others[0] / ours)
-            over_tuned += [ours / others[2]] * (max(sizes.values()) > 4)
+            slowest = min(slowest, others[0])
+            over_tuned += [1 / others[2]] * (max(sizes.values()) > 4)
     print(f"\nAt the large sizes, {geometric_mean(over_tuned):.2f} times the hand-tuned time (target: 1.25).")
     print(f"At worst, {slowest:.2f} times the speed of the typed formula (target: 1).")
 
