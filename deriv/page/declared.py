@@ -19,6 +19,8 @@ from deriv.terms.claims import Claim, Fact
 from deriv.terms.sizes import ONE, Name, shape_text
 from deriv.terms.tree import Term, subterms
 
+AFTER_MISFIT = "its left side is ill-formed, as the step before it reports"
+PAST_MISFIT = "it is compared with the last side that is well formed"
 _TURNED = {"<=": ">=", "<": ">"}
 
 
@@ -232,10 +234,8 @@ def _past_misfit(context: Context, link: Link) -> Finding:
     sound = [node for node in link.chain if is_declared(context, node) and _fits(context.scope, node)]
     if sound and link.relation == "=" and _fits(context.scope, link.rhs):
         finding = check(context, link._replace(lhs=sound[-1], is_first=True, chain=(sound[-1], sound[-1])))
-        return replace(
-            finding, notes=(*finding.notes, "it is compared with the last side that is well formed")
-        )
-    return Finding("undecided", "its left side is ill-formed, as the step before it reports")
+        return replace(finding, notes=(*finding.notes, PAST_MISFIT))
+    return Finding("undecided", AFTER_MISFIT)
 
 
 def transposed_gradients(node: Node) -> Node:

@@ -122,7 +122,10 @@ def structures(context: Context, reading: Reading, roots: Sequence[Node]) -> Ite
         ):
             continue
         letter, flipped = spelling(node.data).letter, Node("transpose", [node])
-        is_basis = letter in ("Q", "U", "V") and any(contains(root, "transpose") for root in roots)
+        is_inverted = Node("inverse", [node]) in nodes(*roots) and flipped not in nodes(*roots)
+        is_basis = (
+            letter in ("Q", "U", "V") and not is_inverted and any(contains(r, "transpose") for r in roots)
+        )
         if is_basis or (
             flipped in nodes(*roots) and (letter in tuple("uvq") or (has_bases and letter in tuple("PRWEOe")))
         ):

@@ -17,6 +17,7 @@ ENTRIES = "a subscript picks an entry"
 CONDITIONED = "conditions are kept"
 TRANSPOSED = LAYOUT
 SCALARS = "every symbol is a scalar"
+SMALL_VECTORS = "no small letter is a matrix"
 AS_STATED = "shapes are as the page states them"
 
 

@@ -12,7 +12,7 @@ from deriv.page.beliefs import CONVENTION, DECLARED, Premise, Value
 from deriv.page.context import Context
 from deriv.page.conventions import mirrored, sample_mean
 from deriv.page.declared import Declared, as_property, oriented, variables
-from deriv.page.manners import AS_STATED, ONE_SPELLING, SCALARS, in_one_spelling, prepared
+from deriv.page.manners import AS_STATED, ONE_SPELLING, SCALARS, SMALL_VECTORS, in_one_spelling, prepared
 from deriv.page.screens import needs_distribution
 from deriv.page.sheet import Block
 from deriv.shapes.inference import Guess
@@ -329,6 +329,8 @@ class _Guessed(Declared):
         guess = self.context.usage.guess(node, self.transposed, stated[1] if stated and is_current else None)
         if (kind := self.context.beliefs.declared_kinds.get(node.data)) is not None:
             guess = guess._replace(kinds=(_KINDS[kind],), confidence=10)
+        if SMALL_VECTORS in self.setting.manners and node.kind == "sym" and not spelling(node.data).capital:
+            guess = guess._replace(kinds=tuple(kind for kind in guess.kinds if kind != MATRIX))
         sizes = list(guess.sizes)
         for name, axis, size in self.setting.sizes:
             sizes[axis] = size if name == node.data else sizes[axis]

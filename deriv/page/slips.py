@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 
 from deriv.judge.decide import QUICK, inconsistency, probe
 from deriv.notation.syntax import (
@@ -21,9 +22,11 @@ from deriv.notation.syntax import (
     rewrite,
 )
 from deriv.page import explanations, manners, readings
-from deriv.page.beliefs import CONVENTION, FAULTY, Value
+from deriv.page.beliefs import CONVENTION, FAULTY, GUESSED, Premise, Value
 from deriv.page.candidates import BARE
 from deriv.page.context import Finding, Link
+from deriv.page.conventions import looks_like_covariance
+from deriv.page.declared import AFTER_MISFIT
 from deriv.page.differences import cancelled, differences, is_rearrangement
 from deriv.page.edits import Edit, edits
 from deriv.page.inquiry import Inquiry
@@ -37,7 +40,7 @@ from deriv.page.roles import (
     is_supposed,
     symbols_of,
 )
-from deriv.shapes.typed import Misfit
+from deriv.shapes.typed import Misfit, Statement
 from deriv.terms.claims import Claim, Fact
 
 _SAME_PARTS = (
@@ -206,38 +209,61 @@ def faulty_implication(inquiry: Inquiry) -> Finding | None:
 
 
 def ill_formed(inquiry: Inquiry) -> Finding | None:
-    """Shapes that fit under no reading, or not as the page has just stated them."""
+    """Shapes that never fit, or only if small letters are matrices, or not as the page states them."""
     link = inquiry.link
     is_doubtful = link.left.doubts or link.right.doubts or inquiry.has_two_spellings
     if is_doubtful or any(contains(side, "grad") for side in inquiry.roots):
         return None
-    is_reported = not inquiry.context.beliefs.misfitting.isdisjoint(
-        [name.stem for name in names(*inquiry.roots)]
-    )
-    for setting in (BARE,) if is_reported else (BARE, BARE.read(manners.AS_STATED)):
+    stems = [name.stem for name in names(*inquiry.roots)]
+    stricter = [
+        manners.SMALL_VECTORS,
+        *[manners.AS_STATED] * inquiry.context.beliefs.misfitting.isdisjoint(stems),
+    ]
+    for setting in (BARE, *map(BARE.read, stricter)):
         try:
             inquiry.reader.step(link.lhs, inquiry.relation, link.rhs, setting)
         except Unreadable:
             return None
         except Misfit as misfit:
-            if not link.is_first and not _fits(inquiry, link.lhs, setting):
-                return Finding("undecided", "its left side is ill-formed, as the step before it reports")
-            finding = Finding("ill-formed", misfit.reason, culprit=misfit.node)
-
-            def claim_for(rhs: Node, setting: Setting = setting) -> Claim:
-                return inquiry.reader.step(link.lhs, inquiry.relation, rhs, setting).claim
-
-            if any(contains(side, "opaque", "call") for side in cancelled(*_without_conditions(link))):
-                return None
-            if (found := mend(inquiry.context, link, claim_for)) is not None:
-                return with_mend(finding, link, found)
-            if setting != BARE and _all_stated(inquiry):
-                return finding
-            marks = (edit for edit in edits(link.lhs, link.rhs) if edit.kind == "transpose")
-            if misfit.node is not None and any(fitted(claim_for, edit.applied(link.rhs)) for edit in marks):
-                return finding
-            return None
+            return _misfit(inquiry, setting, misfit)
     return None
+
+
+def _misfit(inquiry: Inquiry, setting: Setting, misfit: Misfit) -> Finding | None:
+    link = inquiry.link
+    is_guess = manners.SMALL_VECTORS in setting.manners
+    if not _fits(inquiry, link.lhs, setting) and (is_guess or not link.is_first):
+        is_reported = not inquiry.context.beliefs.misfitting.isdisjoint([n.stem for n in names(link.lhs)])
+        return Finding("undecided", AFTER_MISFIT) if is_reported and not link.is_first else None
+
+    def claim_for(rhs: Node, base: Setting = BARE) -> Claim:
+        return inquiry.reader.step(
+            link.lhs, inquiry.relation, rhs, base._replace(manners=setting.manners)
+        ).claim
+
+    finding = Finding("ill-formed", misfit.reason, culprit=misfit.node)
+    for base in dict.fromkeys((inquiry.shallow, inquiry.deep)):
+        base = _with_symmetric_covariances(inquiry, base)
+        found = mend(inquiry.context, link, partial(claim_for, base=base))
+        if found is not None and not _is_far_fetched(link, found.edit):
+            return with_mend(finding, link, found)
+    if is_guess or any(contains(side, "opaque", "call") for side in cancelled(*_without_conditions(link))):
+        return None
+    if setting != BARE and _all_stated(inquiry):
+        return finding
+    marks = (edit for edit in edits(link.lhs, link.rhs) if edit.kind == "transpose")
+    is_one_mark = misfit.node is not None and any(fitted(claim_for, edit.applied(link.rhs)) for edit in marks)
+    return finding if is_one_mark else None
+
+
+def _with_symmetric_covariances(inquiry: Inquiry, base: Setting) -> Setting:
+    """For a step that has no reading, so that only the letters tell: a covariance is what is inverted."""
+    inverted = (node.args[0] for node in nodes(*inquiry.roots) if node.kind == "inverse")
+    defined = {value.target for value in base.values}
+    matrices = [n for n in dict.fromkeys(inverted) if n.kind == "sym" and looks_like_covariance(n.data)]
+    return base.plus(
+        *(Premise(Statement("symmetric", (n,)), GUESSED, "") for n in matrices if n not in defined)
+    )
 
 
 def _unconditioned(node: Node) -> Node:

@@ -16,6 +16,7 @@ from deriv.page import explanations
 from deriv.page.beliefs import DECLARED
 from deriv.page.candidates import BARE
 from deriv.page.context import Context, Finding, Link, sets_counter
+from deriv.page.declared import AFTER_MISFIT, PAST_MISFIT
 from deriv.page.inquiry import Inquiry
 from deriv.page.recording import record
 from deriv.page.roles import is_constant, is_supposed, named_side, reads_as_claim
@@ -43,7 +44,11 @@ def check(context: Context, link: Link) -> Finding:
 
 
 def _search(context: Context, link: Link) -> Finding:
-    return _verdict(Inquiry(context, link))
+    finding = _verdict(Inquiry(context, link))
+    if finding.reason == AFTER_MISFIT and len(link.chain) > 1:
+        across = Inquiry(context, link._replace(lhs=link.chain[-2])).upheld()
+        return finding if across is None else replace(across, notes=(*across.notes, PAST_MISFIT))
+    return finding
 
 
 def _verdict(inquiry: Inquiry) -> Finding:
