@@ -39,7 +39,8 @@ class Derivation(NamedTuple):
 def of_claims(claims: Sequence[Claim], explain: Explain) -> Derivation:
     """The steps of `a = b = c`, as a proof of `a = c` by way of b."""
     first, last = claims[0], claims[-1]
-    explainer = explain([term for claim in claims for term in (claim.lhs, claim.rhs)], last.facts)
+    stated = tuple(dict.fromkeys(fact for claim in claims for fact in claim.facts))
+    explainer = explain([term for claim in claims for term in (claim.lhs, claim.rhs)], stated)
     explainer.prover.onward = len(claims) > 1
     argument: Argument = ()
     named = True
@@ -50,7 +51,7 @@ def of_claims(claims: Sequence[Claim], explain: Explain) -> Derivation:
     if any(claim.relation != "=" for claim in claims):
         statement = Chain(first.lhs, tuple(Line(claim.rhs, (), relation=claim.relation) for claim in claims))
         return Derivation(Stage((statement,), facts), (Stage(argument, facts),), (), named)
-    whole = Claim(first.lhs, "=", last.rhs, last.facts)
+    whole = Claim(first.lhs, "=", last.rhs, stated)
     return Derivation(Stage((shown(first.lhs, last.rhs),), facts), (Stage(argument, facts),), (whole,), named)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 from deriv.printing.latex import Style, latex
+from deriv.terms import build
 from deriv.terms.claims import PROPERTIES, Fact
 from deriv.terms.sizes import ONE, SCALAR, Name
 from deriv.terms.tree import Term, subterms
@@ -44,6 +45,8 @@ class Scope:
                 self._meanings[name] = _meaning(part)
                 own = [fact for fact in pending if _goes_with(fact, part)]
                 pending = [fact for fact in pending if len(fact.terms) > 1 or fact not in own]
+                if part.op == "named" and part.shape != SCALAR and not _tells_its_size(part.args[0]):
+                    lines.append(self._declaration(build.symbol(part.data, part.shape), []))
                 lines.append(self._declaration(part, [fact.kind for fact in own]))
         return lines + [self._assumption(fact) for fact in pending if fact.kind not in _ON_THE_LINE]
 
@@ -81,6 +84,15 @@ def _name(term: Term) -> Name | str | None:
     if term.op in ("sym", "random", "named", "apply"):
         return term.data  # type: ignore[no-any-return]
     return f"{term.op} {term.data}" if term.op in ("ones", "unit") else None
+
+
+def _tells_its_size(term: Term) -> bool:
+    """A multiple of I or of 0 does not."""
+    return any(
+        part.shape != SCALAR and part.op not in ("identity", "zero")
+        for part in subterms(term)
+        if not part.args or part.op == "block"
+    )
 
 
 def _meaning(term: Term) -> object:

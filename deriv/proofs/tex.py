@@ -104,7 +104,7 @@ def _gathered(blocks: Sequence[Block]) -> list[Block | list[Display]]:
             # In the last row, the mark cannot be parted from its proof by a page break.
             *rows, end = last[-1].rows
             last[-1] = last[-1]._replace(
-                rows=(*rows, end._replace(reason=(*end.reason, Math(r"\quad\square"))))
+                rows=(*rows, end._replace(reason=(*end.reason, " ", Math(r"\quad\square"))))
             )
         elif (
             isinstance(block, Declarations)

@@ -67,6 +67,8 @@ class Context:
             self._learn(result, self.results)
         for name in parts:
             if name.op == "named" and _is_plain_moment(name.args[0]):
+                if name.args[0].op == "cov" and self.moment("cov", *name.args[0].args[::-1]):
+                    continue
                 self._learn(Equation(name.args[0], name, say("definition of ${}$", name)), [])
 
     @cached_property

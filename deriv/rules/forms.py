@@ -308,9 +308,14 @@ def spliced(whole: Monomial, start: int, end: int, *middle: Term) -> Term:
     return whole.with_factors(*whole.factors[:start], *middle, *whole.factors[end:])
 
 
+@remembered
+def operators(term: Term) -> frozenset[str]:
+    return frozenset(part.op for part in visible(term))
+
+
 def contains(term: Term, *ops: str) -> bool:
     """Whether a reader sees one of the operators."""
-    return any(part.op in ops for part in visible(term))
+    return not operators(term).isdisjoint(ops)
 
 
 @remembered

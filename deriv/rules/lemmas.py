@@ -215,9 +215,9 @@ def _instantiated(pattern: Term, values: Values) -> Term:
             return forms.transposed(args[0]) if term.op == "transpose" else forms.inverted(args[0])
         if term.op == "det" and (args[0].op == "identity" or args[0].shape == SCALAR):
             return forms.ONE if args[0].op == "identity" else args[0]
-        return forms.rebuilt(
-            make(term.op, args, term.data, (resized(term.shape[0]), resized(term.shape[1]))), args
-        )
+        if not args:
+            return forms.tidy(make(term.op, (), term.data, (resized(term.shape[0]), resized(term.shape[1]))))
+        return product(*args) if term.op == "mul" else forms.rebuilt(term, args)
 
     return visit(pattern)
 

@@ -135,27 +135,28 @@ class Relations:
             sides += [((inverse[head[0]],), ()), ((), (inverse[head[0]],))]
         for before, after in sides:
             for part in relation.parts:
-                word = self._cancelled((*before, *part.word, *after))
+                word = self._joined(self._joined(before, part.word), after)
                 # An invertible letter at either end need not stand in the word: it comes with its inverse.
                 for start in range(len(word)):
                     for end in range(len(word), start, -1):
                         if start < len(before) or end > len(word) - len(after) or not (before or after):
                             left = tuple(inverse[letter] for letter in word[:start][::-1])
                             right = tuple(inverse[letter] for letter in word[end:][::-1])
-                            yield _Handle(word[start:end], relation, left + before, after + right)
+                            yield _Handle(
+                                word[start:end],
+                                relation,
+                                self._joined(left, before),
+                                self._joined(after, right),
+                            )
                         if word[end - 1] not in inverse:
                             break
                     if word[start] not in inverse:
                         break
 
-    def _cancelled(self, word: Word) -> Word:
-        kept: list[int] = []
-        for letter in word:
-            if kept and self.alphabet.inverse.get(letter) == kept[-1]:
-                kept.pop()
-            else:
-                kept.append(letter)
-        return tuple(kept)
+    def _joined(self, left: Word, right: Word) -> Word:
+        while left and right and self.alphabet.inverse.get(left[-1]) == right[0]:
+            left, right = left[:-1], right[1:]
+        return left + right
 
     def applied(self, use: Use, part: Part) -> tuple[tuple[Term, ...], Word]:
         """One part of the relation between the factors of the use, as scalars and a word."""
@@ -207,9 +208,10 @@ class Relations:
             )
             for handle in handles.get(letter, ()):
                 if rest[: len(handle.letters)] == handle.letters:
-                    left, right = before + handle.before, handle.after + rest[len(handle.letters) :]
+                    left = self._joined(before, handle.before)
+                    right = self._joined(handle.after, rest[len(handle.letters) :])
                     extra = len(handle.before) + len(handle.after) - (handle.relation.reason is None)
-                    yield Use(handle.relation, self._cancelled(left), self._cancelled(right)), extra
+                    yield Use(handle.relation, left, right), extra
 
 
 def _is_opaque(name: Term, context: Context) -> bool:

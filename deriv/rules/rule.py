@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
-from deriv.rules.forms import children, rebuilt, weight
+from deriv.rules.forms import children, operators, rebuilt, weight
 from deriv.terms.tree import Term, make
 
 if TYPE_CHECKING:
@@ -117,6 +117,8 @@ def combined(term: Term, parts: list[Rewrite | None]) -> Rewrite | None:
 
 def everywhere(rule: Rule, term: Term, context: Context) -> Rewrite | None:
     """The rule's first rewrite at each outermost place where it has one."""
+    if rule.ops and operators(term).isdisjoint(rule.ops):
+        return None
     if (rule, term) not in context.applied:
         found = next(rule.at(term, context), None)
         if found is None and children(term):

@@ -79,9 +79,10 @@ class Fractions:
         import sympy
 
         number, factors = Fraction(1), []
-        for part, side in zip(sympy.fraction(sympy.cancel(sympy.together(expr))), (1, -1), strict=True):
-            constant, irreducibles = sympy.factor_list(part)
-            number *= Fraction(int(constant.p), int(constant.q)) ** side
+        fraction = sympy.field(list(self.atoms) or [sympy.Dummy()], sympy.QQ)[0].from_expr(expr)
+        for part, side in ((fraction.numer, 1), (fraction.denom, -1)):
+            constant, irreducibles = part.factor_list()
+            number *= _fraction(constant) ** side
             for polynomial, count in irreducibles:
                 sign, factor = self._polynomial(polynomial)
                 number *= sign**count
@@ -90,18 +91,22 @@ class Fractions:
         factors.sort(key=lambda pair: order.index(pair[0]) if pair[0] in order else len(order))
         return forms.tidy(Monomial(number, tuple(factors), (), SCALAR).term())
 
-    def _polynomial(self, expr: Any) -> tuple[int, Term]:
+    def _polynomial(self, polynomial: Any) -> tuple[int, Term]:
         """A sign and a sum that a person would write: mostly plus signs, and 1 - r rather than r - 1."""
         parts = []
-        for powers, number in expr.as_poly(*self.atoms).terms():
+        for powers, number in polynomial.terms():
             pairs = tuple((atom, n) for atom, n in zip(self.atoms.values(), powers, strict=True) if n)
-            parts.append(Monomial(Fraction(int(number.p), int(number.q)), pairs, (), SCALAR))
+            parts.append(Monomial(_fraction(number), pairs, (), SCALAR))
         lowest = min(parts, key=lambda part: (len(part.scalars), sorted(key(b) * n for b, n in part.scalars)))
         balance = sum(1 if part.number > 0 else -1 for part in parts) or lowest.number
         sign = 1 if balance > 0 else -1
         parts = [part._replace(number=sign * part.number) for part in parts]
         parts.sort(key=lambda part: (part.number < 0, bool(part.scalars)))
         return sign, total((forms.tidy(part.term()) for part in parts), SCALAR)
+
+
+def _fraction(number: Any) -> Fraction:
+    return Fraction(int(number.numerator), int(number.denominator))
 
 
 def _number(term: Term) -> Fraction:

@@ -179,6 +179,7 @@ ALGEBRA: tuple[Rule, ...] = (
     calculus.differentiate,
     blocks.scale_entries,
     blocks.plain_block,
+    traces.norm,
     traces.standard_order,
     traces.triangular,
 )

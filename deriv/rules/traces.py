@@ -25,6 +25,12 @@ def squared_norm(term: Term, context: Context) -> Iterator[Rewrite]:
         yield because(square if a.shape[1] == ONE else node("trace", square), "definition of the norm")
 
 
+@rule("norm")
+def norm(term: Term, context: Context) -> Iterator[Rewrite]:
+    for found in squared_norm.at(node("power", term, build.number(2)), context):
+        yield found._replace(term=node("sqrt", found.term))
+
+
 @rule("trace", idea="trace")
 def trace_is_linear(term: Term, context: Context) -> Iterator[Rewrite]:
     inside = term.args[0]

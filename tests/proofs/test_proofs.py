@@ -8,7 +8,6 @@ from deriv.proofs.argument import Chain
 from deriv.proofs.handout import handout
 from deriv.proofs.proof import Explainer
 from deriv.rules import simplifier
-from deriv.rules.forms import node, product
 from deriv.rules.rule import Line, because, rule, say
 from deriv.session.pages import load_page, page_of_text
 from deriv.terms import build
@@ -132,14 +131,13 @@ def test_a_minimum_is_proved_by_completing_the_square(prove):
 
 def test_a_long_proof_is_cut_into_steps_that_cite_only_earlier_ones(prove):
     written = prove(
-        "matrix P: n x n, positive semidefinite",
-        "matrix A: m x n",
-        "matrix B: p x n",
-        "matrix R: m x m, positive definite",
-        "matrix Q: p x p, positive definite",
-        "let U = P - P A^T (A P A^T + R)^{-1} A P",
-        "let V = P - P B^T (B P B^T + Q)^{-1} B P",
-        "U B^T (B U B^T + Q)^{-1} B U - U = V A^T (A V A^T + R)^{-1} A V - V",
+        "matrix A: m x n, full column rank",
+        "matrix B: p x n, full column rank",
+        "vector a: m",
+        "vector b: p",
+        "let U = (A^T A)^{-1}",
+        "let V = (B^T B)^{-1}",
+        "(A^T A + B^T B)^{-1} (A^T a + B^T b) = V B^T b + V (U + V)^{-1} (U A^T a - V B^T b)",
     )
     assert not written.handout.retold
     text = written.handout.render()
@@ -156,11 +154,10 @@ def test_without_a_chain_the_certificate_is_retold_and_says_so(prove):
 def test_a_wrong_rule_cannot_give_a_wrong_proof(prove, monkeypatch):
     @rule("transpose")
     def careless(term, context):
-        if term.args[0].op == "mul":
-            yield because(product(*(node("transpose", factor) for factor in term.args[0].args)), "careless")
+        yield because(build.zero(term.shape), "careless")
 
     monkeypatch.setattr(simplifier, "ALGEBRA", (careless,))
-    written = prove("matrix A, B: n x n", "assume A^T B^T = I", "(A B)^T = I")
+    written = prove("matrix A, B: n x n", "(A (B + I))^T = (A B + A)^T")
     assert written.handout.retold == 1
     assert "careless" not in written.reasons
 
