@@ -27,7 +27,7 @@ _DROPPED_WITH_ARGUMENTS = {
     **dict.fromkeys(
         _commands(
             """label tag ref eqref cref Cref autoref cite citep citet index footnote marginnote marginpar
-            phantom vphantom hphantom vspace color cline require noalign"""
+            phantom vphantom hphantom vspace color cline require noalign tikzmark"""
         ),
         1,
     ),
@@ -41,11 +41,13 @@ _UNWRAPPED = {
         _commands(
             """boxed Aboxed fbox ensuremath smash mathop mathrel mathbin mathord mathopen mathclose mathpunct
             mathinner mathclap mathllap mathrlap lefteqn shoveleft shoveright cancel bcancel xcancel num bbox
-            alert displaylines"""
+            alert displaylines only uncover visible onslide action structure"""
         ),
         0,
     ),
-    **dict.fromkeys(_commands("textcolor mathcolor colorbox cancelto scalebox raisebox href class"), 1),
+    **dict.fromkeys(
+        _commands("textcolor mathcolor colorbox cancelto scalebox raisebox href class tikzmarknode"), 1
+    ),
     r"\fcolorbox": 2,
     r"\resizebox": 2,
 }
@@ -140,6 +142,7 @@ class _Cleaner:
 
     def skip_arguments(self, count: int, optional: bool = True) -> None:
         if optional:
+            self.skip_option(r"[-+\d,.|@a-z()]+", "<>")  # a beamer overlay
             self.stream.accept("*")
             self.stream.optional()
         for _ in range(count):
@@ -191,6 +194,10 @@ class _Cleaner:
         if text.startswith((r"\begin{alignat", r"\begin{alignedat", r"\end{alignat", r"\end{alignedat")):
             self.skip_arguments(1 if text.startswith(r"\begin") else 0, optional=text.startswith(r"\begin"))
             return self.keep(token._replace(text=text.partition("{")[0] + "{aligned}"))
+        if text in (r"\eqno", r"\leqno"):
+            while stream.take():
+                pass
+            return None
         self.keep(token)
         if text == r"\operatorname":
             stream.accept("*")
@@ -202,15 +209,15 @@ class _Cleaner:
         elif text in (r"\text", r"\intertext") and stream.at("{"):
             self.keep_text()
 
-    def skip_option(self, pattern: str) -> None:
+    def skip_option(self, pattern: str, brackets: str = "[]") -> None:
         """Drop a bracket that holds an option. One that opens a row's first factor stays."""
         taken: list[Token] = []
-        if self.stream.at("["):
+        if self.stream.at(brackets[0]):
             while len(taken) < 12 and (token := self.stream.take()):
                 taken.append(token)
-                if token.text == "]":
+                if token.text == brackets[1]:
                     break
-        if not re.fullmatch(rf"\[(?:{pattern})\]", joined(taken)):
+        if not (taken and taken[-1].text == brackets[1] and re.fullmatch(pattern, joined(taken[1:-1]))):
             self.stream.push(taken)
 
     def keep_text(self) -> None:
@@ -229,10 +236,36 @@ class _Cleaner:
 def clean(stream: Stream) -> list[Token]:
     tokens = _Cleaner(stream).run()
     closers = _matched_braces(tokens)
+    if any(token.text == r"\over" for token in tokens):
+        tokens = _with_fractions(tokens)
+        closers = _matched_braces(tokens)
     outer = 0
     while closers.get(outer) == len(tokens) - 1 - outer and tokens[outer + 1].text not in _FONT_SWITCHES:
         outer += 1
     return tokens[outer : len(tokens) - outer]
+
+
+def _with_fractions(tokens: list[Token]) -> list[Token]:
+    r"""Plain TeX's `{a \over b}` as `{\frac{a}{b}}`. The braces are known to match."""
+    groups: list[list[Token]] = [[]]
+    for token in tokens:
+        if token.text == "}":
+            inside = groups.pop()
+            groups[-1] += [*_as_fraction(inside), token]
+        else:
+            groups[-1].append(token)
+            groups += [[]] if token.text == "{" else []
+    return groups[0]
+
+
+def _as_fraction(inside: list[Token]) -> list[Token]:
+    bar = next((index for index, token in enumerate(inside) if token.text == r"\over"), None)
+    if bar is None:
+        return inside
+    start, end = inside[0].start, inside[-1].end
+    opening = [Token(text, start, start) for text in (r"\frac", "{")]
+    between = [inside[bar]._replace(text=text) for text in "}{"]
+    return [*opening, *inside[:bar], *between, *inside[bar + 1 :], Token("}", end, end)]
 
 
 def _matched_braces(tokens: list[Token]) -> dict[int, int]:

@@ -26,6 +26,7 @@ _NOT_WORDS = re.compile(
     r"\\(?:text|[mh]box|\w{0,5}intertext|math|operatorname|label|tag)\w*\s*\{[^{}]*\}|\\\w+|%.*"
 )
 _WORDS = re.compile(r"(?<![\w{])[A-Za-z][a-z]+,? [a-z]{2,},? [a-z]{2,}\b|\b(?:and|the|then|where|we|is|so)\b")
+_PRICE = re.compile(r"\d[\d,.]*+[^=\\^_+]*?[a-z]{2}[^=\\^_+]*+")
 _STRUCTURE = re.compile(r"\\(?:(?:sub)*section|chapter|item|end\{document\})")
 
 
@@ -104,7 +105,8 @@ def _judge_dollar(text: str, start: int, closer: int) -> Extent:
         blank = _BLANK_LINE.search(text, closer, closer + _NEARBY)
         rest = text[closer : blank.start() if blank else closer + _NEARBY].replace(r"\$", "")
         # After a true closer, the rest of the paragraph holds its dollars in pairs.
-        if rest.count("$") % 2 == 0 or (has_words(text[start:closer]) and after.isdigit()):
+        is_price = _PRICE.fullmatch(text, start, closer) is not None
+        if is_price or rest.count("$") % 2 == 0 or (has_words(text[start:closer]) and after.isdigit()):
             return Extent(closer, closer, closed=False)
     return Extent(closer, closer + 1)
 

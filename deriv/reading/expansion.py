@@ -6,9 +6,16 @@ import re
 
 from deriv.reading.document import Token
 from deriv.reading.guesses import guess
-from deriv.reading.macros import BUILT_IN, DEFINERS, Macros
-from deriv.reading.tokens import Stream, joined
+from deriv.reading.macros import BUILT_IN, DEFINERS, Macro, Macros
+from deriv.reading.tokens import Stream, Unreadable, joined
 
+_CASES = {
+    r"\uppercase": str.upper,
+    r"\MakeUppercase": str.upper,
+    r"\lowercase": str.lower,
+    r"\MakeLowercase": str.lower,
+}
+_COMPARISON = re.compile(r"\\(?:equal|isempty)\{(?P<first>.*?)\}(?:\{(?P<second>[^{}]*)\})?")
 _XPARSE_TEST = re.compile(r"\\If(NoValue|Value|Boolean)(TF|T|F)")
 
 
@@ -21,7 +28,7 @@ def expand(stream: Stream, macros: Macros) -> tuple[list[Token], tuple[str, ...]
         if len(text) == 1:
             tokens.append(token)
             tokens += stream.run_without(())
-        elif text in macros:
+        elif text in macros and not (macros[text].is_low_level and _guess(text, tokens, stream)):
             stream.push(macros[text].expansion(token, stream))
         elif text in DEFINERS:
             DEFINERS[text](stream, macros)
@@ -29,7 +36,7 @@ def expand(stream: Stream, macros: Macros) -> tuple[list[Token], tuple[str, ...]
             tokens.append(token._replace(text=text[1:]))
         elif (branch := _chosen_branch(text, stream)) is not None:
             stream.push(branch)
-        elif meaning := guess(text, tuple(t.text for t in tokens[-2:]), _touches_group(stream)):
+        elif meaning := _guess(text, tokens, stream):
             guessed[text] = None
             stream.push(meaning.expansion(token, stream))
         else:
@@ -37,20 +44,33 @@ def expand(stream: Stream, macros: Macros) -> tuple[list[Token], tuple[str, ...]
     return tokens, tuple(guessed)
 
 
-def _touches_group(stream: Stream) -> bool:
-    following = stream.peek()
-    return following is not None and following.text == "{" and not following.spaced
+def _guess(command: str, before: list[Token], stream: Stream) -> Macro | None:
+    return guess(command, tuple(token.text for token in before[-2:]), stream.peek())
 
 
 def _chosen_branch(command: str, stream: Stream) -> list[Token] | None:
-    """What is left of one of the conditionals that macros for formulas use; None for other commands."""
-    if command in (r"\ifmmode", r"\iftrue", r"\iffalse"):
+    """What is left of a conditional or a change of case, as macros use them; None for other commands."""
+    if command in (r"\ifmmode", r"\iftrue", r"\iffalse", r"\ifx"):
+        holds = command != r"\iffalse"
         tokens = stream.until(r"\fi")
+        if command == r"\ifx":  # as in `\ifx&#1&`, which asks whether an argument is empty
+            holds, tokens = len({token.text for token in tokens[:2]}) == 1, tokens[2:]
         split = next((i for i, token in enumerate(tokens) if token.text == r"\else"), len(tokens))
-        return tokens[split + 1 :] if command == r"\iffalse" else tokens[:split]
+        return tokens[:split] if holds else tokens[split + 1 :]
+    if command in (r"\ifthenelse", r"\ifstrempty", r"\ifblank"):
+        question, yes, no = joined(stream.argument()), stream.argument(), stream.argument()
+        if command != r"\ifthenelse":
+            return no if question else yes
+        if not (asked := _COMPARISON.fullmatch(question)):
+            raise Unreadable(f"the test `{question[:40]}` of a macro is not read")
+        return yes if asked["first"] == (asked["second"] or "") else no
     if command == r"\@ifstar":
         starred, plain = stream.argument(), stream.argument()
         return starred if stream.accept("*") else plain
+    if command in _CASES:
+        return [
+            t._replace(text=_CASES[command](t.text)) if len(t.text) == 1 else t for t in stream.argument()
+        ]
     if command == r"\mathchoice":
         return [stream.argument() for _ in range(4)][0]  # noqa: RUF015
     if command.startswith(r"\If") and (test := _XPARSE_TEST.fullmatch(command)):

@@ -6,7 +6,8 @@ import re
 from functools import lru_cache
 
 from deriv.reading.characters import GREEK
-from deriv.reading.macros import Macro, delimiter_pair, macro
+from deriv.reading.document import Token
+from deriv.reading.macros import Macro, Parameter, delimiter_pair, macro
 
 _BY_MEANING = {
     r"\boldsymbol": "bm bs bsym boldsym mathbold mathbfit symbf symbfit",
@@ -39,15 +40,23 @@ _BY_MEANING = {
     r"\frac{d #1}{d #2}": "dv odv",
     r"\langle #1, #2\rangle": "inner",
     r"\label{#1}": "margintag",
+    # Plain TeX and the physics package
+    r"\begin{aligned}#1\end{aligned}": "eqalign",
+    r"\begin{pmatrix}#1\end{pmatrix}": "pmatrix pmqty",
+    r"\begin{bmatrix}#1\end{bmatrix}": "bmqty",
+    r"\begin{matrix}#1\end{matrix}": "matrix",
+    r"(#1)": "pqty",
+    r"[#1]": "bqty",
 }
 _MEANINGS = {name: meaning for meaning, names in _BY_MEANING.items() for name in names.split()}
 _PAIRS = {"norm": (r"\|", r"\|"), "abs": ("|", "|"), "paren": ("(", ")"), "parens": ("(", ")")}
 # These are written after the operand, as its exponent, or around it.
-_EXPONENTS = dict.fromkeys(["T", "tp", "tran", "trans", "transp", "transpose"], r"\top") | {
+_EXPONENTS = dict.fromkeys(["T", "tp", "trp", "tran", "trans", "transp", "transpose"], r"\top") | {
     "inv": "-1",
     "inverse": "-1",
     "pinv": "+",
 }
+_CLOSERS = {"(": ")", "[": "]"}
 _BEFORE_A_SET = frozenset({r"\in", r"\to", r"\rightarrow", r"\subset", r"\subseteq", r"\times", ":"})
 # Real commands, and letters with several common meanings (`\V` for a variance, `\d` for a differential).
 _NEVER = frozenset("bf mp mu vv d e i j l o D L O P V".split())  # noqa: SIM905
@@ -55,9 +64,14 @@ _LETTER = "|".join(["[A-Za-z]", *sorted(GREEK)])
 _BOLD_NAME = re.compile(rf"(?:bf|bm|bs|vec|mat|b|v|m)?({_LETTER})|({_LETTER})(?:bf|b|vec)")
 
 
-def guess(command: str, before: tuple[str, ...], braced: bool) -> Macro | None:
-    """What `command` must mean, given the two tokens before it and whether a group touches it."""
-    name = command[1:]
+def guess(command: str, before: tuple[str, ...], after: Token | None) -> Macro | None:
+    """What `command` must mean, given the two tokens before it and the one after it."""
+    name, following = command[1:], after.text if after else ""
+    braced = after is not None and following == "{" and not after.spaced
+    if name in ("qty", "mqty") and following in _CLOSERS:
+        # Their argument comes in its own brackets.
+        matrix = [Parameter("delimited", following, _CLOSERS[following])]
+        return macro(r"\begin{bmatrix}#1\end{bmatrix}", matrix) if name == "mqty" else _parsed("")
     if name in _EXPONENTS:
         exponent = _EXPONENTS[name]
         if before[-1:] == ("^",) or before == ("^", "{"):

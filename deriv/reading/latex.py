@@ -11,7 +11,7 @@ from deriv.reading.collector import Collector
 from deriv.reading.delimiters import MATH_ENVIRONMENTS, REACH, find_end, group_end
 from deriv.reading.document import Boundary, Formula, Note, Prose, Source, Token
 from deriv.reading.inputs import locate
-from deriv.reading.macros import DEFINERS, Macro, macro
+from deriv.reading.macros import DEFINERS, VERBATIM, Macro, macro
 from deriv.reading.prose import tex_words
 from deriv.reading.tokens import Unreadable, joined, tokenize
 
@@ -28,6 +28,7 @@ _CLOSERS = {"$": "$", "$$": "$$", r"\[": r"\]", r"\(": r"\)"} | {
 _ENVIRONMENT_ARGUMENT = re.compile(r"\s*(?:\[[^\]]{0,200}\])?\s*\{[^{}]{0,60}\}")
 _HIDDEN = re.compile(
     r"[BL]?[vV]erbatim\*?|comment|lstlisting|minted|alltt|filecontents\*?|tikzpicture|picture"
+    r"|S(?:input|output|code)|py(?:code|console|block)|(?:lua|sage)(?:code|block|silent)|tcblisting"
 )
 _STATEMENTS = re.compile(
     r"(theorem|thm|lemma|lem|prop(osition)?|cor(ollary)?|claim|def(inition|n)?|example|exercise|problem"
@@ -182,7 +183,7 @@ class LatexScanner:
             return self.end_environment(name)
         if command in _CLOSERS:
             return self.math(command)
-        if _HIDDEN.fullmatch(name):
+        if _HIDDEN.fullmatch(name) or self.collector.macros.get(command) is VERBATIM:
             return self.skip_past(rf"\end{{{name}}}", match)
         if command in self.collector.macros and self.user_macro(match, self.collector.macros[command]):
             return None

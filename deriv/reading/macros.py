@@ -14,6 +14,8 @@ from deriv.reading.tokens import Stream, Unreadable, joined, tokenize
 # `\let\old\vec` must keep the built-in meaning after `\vec` is redefined. This prefix marks such a token.
 BUILT_IN = "\0"
 _ABSENT = Token("\\NoValue", 0, 0)
+_INTERNAL = re.compile(r"\\(@(?!ifstar)\w+|mathpalette|csname|ifx|futurelet|ooalign|setbox)")
+_BARE_ENVIRONMENT = re.compile(r"\\(end)?(equation|align|aligned|gather|multline|eqnarray|split|[bp]matrix)")
 _ASIDE = re.compile(r"\\\w*(margin|sidenote)")
 
 
@@ -46,6 +48,11 @@ class Macro:
         """A macro that writes in the margin adds nothing to the formula that calls it."""
         return any(_ASIDE.match(token.text) for token in self.body)
 
+    @cached_property
+    def is_low_level(self) -> bool:
+        """A macro built from TeX's internals says less about its meaning than its name does."""
+        return any(_INTERNAL.fullmatch(token.text) for token in self.body)
+
     def expansion(self, call: Token, stream: Stream) -> list[Token]:
         """What `call` stands for. Its arguments are taken off the stream."""
         for text in self.prefix:
@@ -73,6 +80,7 @@ class Macro:
 
 
 Macros = dict[str, Macro]
+VERBATIM = Macro(())  # the start of an environment that the author defined to hold code
 
 
 def macro(template: str, parameters: Iterable[Parameter] | None = None) -> Macro:
@@ -118,13 +126,30 @@ def _provide_command(stream: Stream, macros: Macros) -> None:
 def _new_environment(stream: Stream, macros: Macros) -> None:
     stream.accept("*")
     name, parameters = joined(stream.argument()), _counted_parameters(stream)
-    begin, end = stream.argument(), stream.argument()
+    begin, end = (_with_environments(stream.argument()) for _ in range(2))
     # Redefining a standard environment changes its looks, and its body is TeX's internals.
     if not name.endswith(("matrix", "array", "cases", "equation", "align", "aligned")) or any(
         token.text.startswith(("\\begin{", "\\left")) and name not in token.text for token in begin
     ):
         macros[f"\\begin{{{name}}}"] = Macro(tuple(begin), parameters)
         macros[f"\\end{{{name}}}"] = Macro(tuple(end))
+
+
+def _with_environments(tokens: list[Token]) -> list[Token]:
+    r"""`\align` and `\endalign`, as environments are defined with, written the usual way."""
+    spelled = ((token, _BARE_ENVIRONMENT.fullmatch(token.text)) for token in tokens)
+    return [t._replace(text=f"\\{m[1] or 'begin'}{{{m[2]}}}") if m else t for t, m in spelled]
+
+
+def _environ(stream: Stream, macros: Macros) -> None:
+    name, parameters, body = joined(stream.argument()), _counted_parameters(stream), stream.argument()
+    inside = next((index for index, token in enumerate(body) if token.text == r"\BODY"), len(body))
+    macros[f"\\begin{{{name}}}"] = Macro(tuple(body[:inside]), parameters)
+    macros[f"\\end{{{name}}}"] = Macro(tuple(body[inside + 1 :]))
+
+
+def _verbatim_environment(stream: Stream, macros: Macros) -> None:
+    macros[f"\\begin{{{joined(stream.argument())}}}"] = VERBATIM
 
 
 def _def(stream: Stream, macros: Macros) -> None:
@@ -205,6 +230,8 @@ _DEFINERS: dict[Callable[[Stream, Macros], None], str] = {
     _new_command: "newcommand renewcommand DeclareRobustCommand newrobustcmd",
     _provide_command: "providecommand",
     _new_environment: "newenvironment renewenvironment",
+    _environ: "NewEnviron RenewEnviron",
+    _verbatim_environment: "lstnewenvironment DefineVerbatimEnvironment newtcblisting excludecomment",
     _def: "def gdef edef xdef",
     _let: "let NewCommandCopy LetLtxMacro",
     _math_operator: "DeclareMathOperator",

@@ -31,6 +31,7 @@ MARKDOWN_EVENTS = rf"""
 
 _FRONT_MATTER = re.compile(r"\s*---[ ]*\n(?=[\w#\"-]).*?\n(?:---|\.\.\.)[ ]*(?:\n|$)", re.S)
 _INDENTED_BLOCK = re.compile(r"(?:\n(?:(?: {4}| {0,3}\t).*|[ \t]*$))+", re.M)
+_GAP = re.compile(r"\n[ \t]*+\n")
 _MATH_FENCE = re.compile(r"\{?\.?math\}?(\s.*)?")
 _CODE_DIRECTIVE = re.compile(r"\{(code|eval|raw|literal|sourcecode|mermaid|jupyter|ipython)")
 _PROSE_DIRECTIVE = re.compile(
@@ -106,6 +107,11 @@ class MarkdownScanner(LatexScanner):
             self.skip(_DIRECTIVE_OPTIONS)
             start = self.position
             end = self.close_fence(match)
+            # In MyST's directive, a blank line separates two equations.
+            is_list = info.startswith("{") and r"\begin" not in self.text[start:end]
+            for gap in _GAP.finditer(self.text, start, end) if is_list else ():
+                self.formula(start, gap.start(), display=True)
+                start = gap.end()
             self.formula(start, end, display=True)
         elif _PROSE_DIRECTIVE.match(info) or (ticks[0] == ":" and not _CODE_DIRECTIVE.match(info)):
             self._open_fences.append(ticks)

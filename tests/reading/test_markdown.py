@@ -25,6 +25,7 @@ from deriv.reading.files import read_text
         "::: {.proof}\n$$a = b$$\n:::",
         "```{admonition} Proof\n$a = b$\n```",
         "| x | $a = b$ |\n|---|---|",
+        "For $5, see $a = b$, or pay $10.",
         "50% of $a = b$",
         "\\begin{equation}\na = b\n\\end{equation}",
     ],
@@ -52,6 +53,10 @@ def test_math_containers(formulas, text):
 )
 def test_no_math_is_taken_from_code_comments_or_prices(formulas, hidden):
     assert formulas(f"{hidden}\n\nSo $a = b$", "md") == ["a=b"]
+
+
+def test_a_blank_line_separates_the_equations_of_a_directive(formulas):
+    assert formulas("```{math}\na = b\n\nc = d\n```", "md") == ["a=b", "c=d"]
 
 
 def test_a_row_that_looks_like_a_list_item_stays_in_its_display(formulas):
