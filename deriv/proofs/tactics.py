@@ -262,7 +262,7 @@ def _clearings(a: Term, b: Term) -> Iterator[tuple[Term, Term, Term | None, Term
 def _multiplying(before: Term | None, after: Term | None, x: Term, y: Term) -> Phrase:
     only = before or after
     if only and not (before and after) and y.op == "identity":
-        return say("A matrix is the inverse of another if their product is $I$. So multiply:")
+        return say("Square matrices whose product is $I$ are inverse to each other. So multiply:")
     sides = [
         (text, term)
         for text, term in (("on the left by ${}$", before), ("on the right by ${}$", after))

@@ -131,13 +131,12 @@ def test_a_minimum_is_proved_by_completing_the_square(prove):
 
 def test_a_long_proof_is_cut_into_steps_that_cite_only_earlier_ones(prove):
     written = prove(
-        "matrix A: m x n, full column rank",
-        "matrix B: p x n, full column rank",
-        "vector a: m",
-        "vector b: p",
-        "let U = (A^T A)^{-1}",
-        "let V = (B^T B)^{-1}",
-        "(A^T A + B^T B)^{-1} (A^T a + B^T b) = V B^T b + V (U + V)^{-1} (U A^T a - V B^T b)",
+        "matrix P: n x n, positive semidefinite",
+        "matrix A: m x n",
+        "matrix B: p x n",
+        "let U = P - P A^T (A P A^T + I)^{-1} A P",
+        "let V = P - P B^T (B P B^T + I)^{-1} B P",
+        "U B^T (B U B^T + I)^{-1} B U - U = V A^T (A V A^T + I)^{-1} A V - V",
     )
     assert not written.handout.retold
     text = written.handout.render()
