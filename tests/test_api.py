@@ -24,6 +24,7 @@ EXAMPLES = Path(__file__).parents[1] / "docs" / "examples"
     [
         ("(A B)^T = B^T A^T", None, "proved"),
         ("So $(A B)^T = A^T B^T$.", "matrix A, B: n x n", "refuted"),
+        ("(A + B)^T\n  = A^T + B^T", None, "proved"),
         ("x^T P b = b^T P x", DECLARED, "proved"),
         (Eq(GAIN, (P.I + H.T * R.I * H).I * H.T * R.I), DEFINITE, "proved"),
         ((A * B, B * A), None, "refuted"),
@@ -91,6 +92,7 @@ def test_minimize_under_a_constraint_in_latex():
     "call",
     [
         lambda: deriv.emit(P.I * b, [P, b], Q.positive_definite(P)),
+        lambda: deriv.emit("P^{-1} b", ["P", "b"], DECLARED),
         lambda: deriv.emit("y = P^{-1} b", ["P", "b"], DECLARED, name="fit").fit,
         lambda: deriv.emit("% deriv: let y = P^{-1} b\n% deriv: emit fit(P, b) -> y", None, DECLARED),
     ],
@@ -107,6 +109,10 @@ def test_emit(call):
         (lambda: deriv.check((A, B), "matrix A: n x n"), "as Q predicates"),
         (lambda: deriv.check(Eq(A, A)), r"\(lhs, rhs\)"),
         (lambda: deriv.check((A, H)), "one side is n x n"),
+        (lambda: deriv.check(A * B, B * A), "give the pair"),
+        (lambda: deriv.check("\beta + a = a"), "raw string"),
+        (lambda: deriv.prove("woodbery"), "did you mean `woodbury`"),
+        (lambda: deriv.emit(A.I * b, Q.invertible(A)), "assumptions="),
         (lambda: deriv.check(None), "SymPy expression"),
         (lambda: deriv.check("A = B", "matrx A: n x n"), "<assumptions>:1: .*`matrix`"),
         (lambda: deriv.solve(Eq(A * x, b), A * x), "a symbol"),

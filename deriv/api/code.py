@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from deriv.api.written import formula, is_written, listed, page_of
+from deriv.api.written import formula, is_bare, is_written, listed, page_of
 from deriv.errors import DerivationError, InputError
 from deriv.page.entries import Defined, Emit, Page, Place
 from deriv.printing.latex import PLAIN, latex
@@ -74,6 +74,8 @@ def emit(
 def _last_definition(source: Any, arguments: Any, assumptions: Any, name: str) -> Page:
     if not name.isidentifier():
         raise InputError(f"`{name}` cannot be the name of a function")
+    if is_bare(source) and "=" not in source:
+        source = rf"\mathrm{{result}} = {source}"
     defined = [entry.term for entry in page_of(source, assumptions).entries if isinstance(entry, Defined)]
     if not defined:
         raise InputError("the LaTeX defines nothing; give the result a name, as in `x = A^{-1} b`")
@@ -87,6 +89,8 @@ def _symbolic(source: Any, arguments: Any, assumptions: Any, name: str) -> Page:
     translator = Translator()
     wanted = source if isinstance(source, Mapping) else {"result": source}
     results = tuple(named(str(key), translator.term(expr)) for key, expr in wanted.items())
+    if getattr(arguments, "is_Boolean", False) or type(arguments).__name__ == "AppliedPredicate":
+        raise InputError("the second parameter lists the arguments; pass these as `assumptions=`")
     if arguments is None:
         inputs = sorted(symbols(*results), key=lambda term: str(term.data))
     else:

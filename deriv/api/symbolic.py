@@ -59,6 +59,8 @@ class Translator:
                 raise InputError(
                     'SymPy takes its assumptions as Q predicates, or as {P: "positive semidefinite"}'
                 )
+            if isinstance(part, sympy.Expr):
+                raise InputError(f"{part} is no assumption; to compare two sides, give the pair (lhs, rhs)")
             facts += self._properties(part) if isinstance(part, Mapping) else self._bridge.facts(part)
         return tuple(dict.fromkeys([*facts, *self._bridge.facts()]))
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from difflib import get_close_matches
 from typing import Any
 
 import identities
@@ -18,6 +19,8 @@ Written = str | os.PathLike[str]
 _DELIMITED = re.compile(
     r"\$|(?<!\\)\\[(\[]|\\begin\{(?:equation|align\*?\}|gather\*?\}|eqnarray|multline)|deriv *:"
 )
+_NEW_STATEMENT = re.compile(r"(?<!\\\\)\n\s*+(?![=&+-]|\\end\b)")
+_LOST_BACKSLASH = re.compile("[\a\b\f\v]|\t(imes|op|heta|ilde|ext)|\r(ight|ho)")
 _ENCLOSED = re.compile(r"\$+([^$]*)\$+|\\[(\[](.*)\\[)\]]")
 
 
@@ -29,13 +32,34 @@ def document_of(source: Written) -> Document:
     """A file, an entry of the library, a page, or one formula without delimiters."""
     if not isinstance(source, str):
         return read_file(source)
-    if source in identities.NAMES:
+    _refuse_lost_backslash(source)
+    if source in identities.NAMES or _is_path(source):
         return read_file(identities.source(source))
-    if kind_of(source) and "\n" not in source and ("=" not in source or os.path.isfile(source)):
-        return read_file(source)
-    if _DELIMITED.search(source) or re.search(r"(?<!\\\\)\n.", source):
-        return read_text(source)
-    return read_formula(source)
+    if re.fullmatch("[a-z][a-z-]{3,}", source):
+        close = get_close_matches(source, identities.NAMES, n=1)
+        raise InputError(
+            f"the library has no entry `{source}`" + "".join(f"; did you mean `{c}`?" for c in close)
+        )
+    return read_formula(source) if is_bare(source) else read_text(source)
+
+
+def is_bare(source: object) -> bool:
+    """Whether this is one formula with no delimiters. Its later lines must then go on with the first."""
+    if not isinstance(source, str) or _is_path(source) or _DELIMITED.search(source):
+        return False
+    return not _NEW_STATEMENT.search(source.strip())
+
+
+def _is_path(text: str) -> bool:
+    is_named_like_one = kind_of(text) is not None and not set(text) & set("=\n")
+    return is_named_like_one or (len(text) > 1 and os.path.exists(text))
+
+
+def _refuse_lost_backslash(text: str) -> None:
+    if _LOST_BACKSLASH.search(text):
+        raise InputError(
+            'Python took a backslash of this LaTeX for an escape; write it as a raw string, r"..."'
+        )
 
 
 def declarations_of(assumptions: Any) -> list[Document]:
@@ -58,6 +82,7 @@ def formula(text: object) -> str:
         raise InputError(
             f"give everything as LaTeX or everything as SymPy, not {type(text).__name__} with LaTeX"
         )
+    _refuse_lost_backslash(text)
     line = " ".join(text.split())
     enclosed = _ENCLOSED.fullmatch(line)
     return enclosed[enclosed.lastindex or 0] if enclosed else line

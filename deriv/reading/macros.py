@@ -14,7 +14,7 @@ from deriv.reading.tokens import Stream, Unreadable, joined, tokenize
 # `\let\old\vec` must keep the built-in meaning after `\vec` is redefined. This prefix marks such a token.
 BUILT_IN = "\0"
 _ABSENT = Token("\\NoValue", 0, 0)
-_INTERNAL = re.compile(r"\\(@(?!ifstar)\w+|mathpalette|csname|ifx|futurelet|ooalign|setbox)")
+_INTERNAL = re.compile(r"\\(@(?!ifstar)\w+|mathpalette|csname|futurelet|ooalign|setbox)")
 _BARE_ENVIRONMENT = re.compile(r"\\(end)?(equation|align|aligned|gather|multline|eqnarray|split|[bp]matrix)")
 _ASIDE = re.compile(r"\\\w*(margin|sidenote)")
 
