@@ -103,7 +103,7 @@ def _written(element: Element) -> str:
 
 def _in_font(character: str, variant: str) -> str:
     """Browsers ignore `mathvariant`, so a bold or script letter has to be that character of Unicode."""
-    letter = re.sub("^(LATIN|GREEK) |LETTER ", "", unicodedata.name(character, ""))
+    letter = re.sub("^(LATIN|GREEK) |LETTER |LUNATE ", "", unicodedata.name(character, ""))
     font = variant.upper().replace("BOLD-", "BOLD ")
     for name in (
         f"MATHEMATICAL {font} {letter}",

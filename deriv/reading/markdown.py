@@ -31,6 +31,7 @@ MARKDOWN_EVENTS = rf"""
 
 _FRONT_MATTER = re.compile(r"\s*---[ ]*\n(?=[\w#\"-]).*?\n(?:---|\.\.\.)[ ]*(?:\n|$)", re.S)
 _INDENTED_BLOCK = re.compile(r"(?:\n(?:(?: {4}| {0,3}\t).*|[ \t]*$))+", re.M)
+_BOOKDOWN_LABEL = re.compile(r"\(\\#eq:[\w:/-]{1,80}\)")
 _GAP = re.compile(r"\n[ \t]*+\n")
 _MATH_FENCE = re.compile(r"\{?\.?math\}?(\s.*)?")
 _CODE_DIRECTIVE = re.compile(r"\{(code|eval|raw|literal|sourcecode|mermaid|jupyter|ipython)")
@@ -90,6 +91,7 @@ class MarkdownScanner(LatexScanner):
         line_start = self.text.rfind("\n", max(start - 2000, 0), start) + 1
         if "\n" in text and self.text[line_start : line_start + 8].lstrip().startswith(">"):
             text = re.sub(r"\n[ \t]*>[> ]*", lambda match: "\n".ljust(len(match[0])), text)
+        text = _BOOKDOWN_LABEL.sub(lambda match: " " * len(match[0]), text)
         doubled = "\\\\}" in text and "\\\\{" in text
         text = _ESCAPES.sub(lambda match: _unescaped(match[0], doubled).ljust(len(match[0]), "\0"), text)
         if text == written:

@@ -4,11 +4,16 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from functools import lru_cache
+from html import escape
 
+from deriv.errors import internal_error
 from deriv.notation.vocabulary import RELATIONS
 from deriv.page.entries import Checked, Page
+from deriv.printing.latex import Style
 from deriv.reading.document import Boundary, Declaration, Document, Formula, Prose, Token
 from deriv.results import Passage, Step
+from deriv.terms.claims import Claim
 
 
 def passages(document: Document, steps: Sequence[Step]) -> tuple[Passage, ...]:
@@ -68,13 +73,21 @@ def _has_rows(tokens: Sequence[Token]) -> bool:
 
 
 def proofs(page: Page, tick: Callable[[], None] = lambda: None) -> dict[int, str]:
-    from deriv.proofs.handout import step_html
-
     places = {id(step): index for index, step in enumerate(page.steps)}
     found = {}
     for entry in page.entries:
         if isinstance(entry, Checked) and entry.claim and entry.step.verdict == "proved":
             tick()
-            if proof := step_html(entry.claim, page.style):
+            if proof := _proof(entry.claim, page.style):
                 found[places[id(entry.step)]] = proof
     return found
+
+
+@lru_cache(maxsize=4096)  # for --watch
+def _proof(claim: Claim, style: Style) -> str | None:
+    from deriv.proofs.handout import step_html
+
+    try:
+        return step_html(claim, style)
+    except Exception as error:  # the verdict stands without its explanation
+        return escape(internal_error(error))

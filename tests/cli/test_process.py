@@ -22,6 +22,8 @@ SLOW = "% deriv: matrix A, B: n x n\n" + "".join(
 def started(folder, *arguments, **options):
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, **options}
     command = [sys.executable, "-m", "deriv", *arguments]
+    # Tests that run as a background job ignore Ctrl-C, and a child would inherit that.
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     with subprocess.Popen(command, cwd=folder, start_new_session=True, **options) as process:
         try:
             yield process

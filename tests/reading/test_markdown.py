@@ -26,6 +26,7 @@ from deriv.reading.files import read_text
         "```{admonition} Proof\n$a = b$\n```",
         "| x | $a = b$ |\n|---|---|",
         "For $5, see $a = b$, or pay $10.",
+        "$$a = b (\\#eq:first-one)$$",
         "50% of $a = b$",
         "\\begin{equation}\na = b\n\\end{equation}",
     ],
