@@ -143,6 +143,8 @@ class Instance:
                     raise Untestable("an unknown function of an irrational number")
                 table = Random(f"{self.seed} {term.data} {args}")  # one arbitrary function for each seed
                 return matrices.tabulate(*self.shape(term), lambda i, j: table.randint(-9, 9))
+            case "sum":
+                raise Untestable("a sum that was not written out")
         return matrices.scalar(matrices.function(term.op, args[0][0, 0]))
 
     def _block(self, term: Term, cells: list[Value]) -> Value:
@@ -211,6 +213,7 @@ class Instance:
 
     def _average(self, body: Term, outcomes: frozenset[int], continuous: list[Value]) -> Value:
         law = self.law
+        self._spend(len(outcomes) * len(gaussian.terms(self.at(body, (min(outcomes), False)))))
         total = sum(law.outcomes[k][0] for k in outcomes)
         weighted = (
             gaussian.times(matrices.scalar(Rational(law.outcomes[k][0]) / total), self.at(body, (k, False)))

@@ -27,7 +27,7 @@ class OutOfVariables(OutOfBudget):
 
 def ratio(top: Commutative, bottom: Commutative) -> Coefficient:
     """The quotient in lowest terms, which is unique, so equal coefficients look alike."""
-    if len(top) + len(bottom) > 20_000:
+    if len(top) + len(bottom) > 5_000:
         raise OutOfBudget("the size of one scalar expression")
     if not bottom.is_one():
         common = top.gcd(bottom) * bottom.leading_coefficient()

@@ -40,6 +40,7 @@ class ScalarRules:
 
     def may_divide(self, c: Coefficient) -> bool:
         """Whether the kernel will accept the denominator."""
+        self.budget.spend(20 * (len(c.top) + len(c.bottom)) if isinstance(c, Ratio) else 0)
         return all(self._never_vanishes(f) for f, power in factors(c)[1] if power < 0)
 
     def _never_vanishes(self, factor: Ratio) -> bool:
@@ -58,7 +59,7 @@ class ScalarRules:
         """Reduce the numerator of the coefficient of `word`, and record how."""
         while isinstance(c, Ratio) and (found := self._quotient(c)):
             quotient, relation = found
-            self.budget.spend(10 + len(c.top) // 2)
+            self.budget.spend(10 + len(c.top) + len(c.bottom))
             multiples.append((-quotient, "", relation, word))
             c = c + -quotient * relation.poly[""]
         return c
@@ -82,6 +83,7 @@ class ScalarRules:
         c = relation.poly[""]
         if not isinstance(c, Ratio):
             return []  # the facts contradict each other, which the judge finds out by itself
+        self.budget.spend(20 * (len(c.top) + len(c.bottom)))  # factoring is dear
         idle = (f**power for f, power in factors(c)[1] if power < 0 or self._never_vanishes(f))
         scale = UNITY
         for factor in idle:

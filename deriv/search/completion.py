@@ -162,7 +162,9 @@ class Basis:
             lead, rule, c = found
             left, _, right = word.partition(lead)
             multiples.append((c, left, rule, right))
-            self.budget.spend(len(rule.poly) * (8 if isinstance(c, Ratio) else 1))
+            self.budget.spend(
+                len(rule.poly) * (6 + len(c.top) + len(c.bottom) if isinstance(c, Ratio) else 1)
+            )
             for tail, d in rule.poly.items():
                 if tail != lead:
                     new, factor = settle(left + tail + right)
