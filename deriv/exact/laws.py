@@ -16,7 +16,7 @@ from deriv.terms.tree import Term
 # The mean of x is kept under (x,), and the covariance of the entries of x with those of y under (x, y).
 Moment = tuple[Term, ...]
 Moments = dict[Moment, Mat]
-MOST_OUTCOMES = 800
+MOST_OUTCOMES = 150
 
 
 def joint_covariance(variables: Sequence[Term], moments: Moments) -> Mat:

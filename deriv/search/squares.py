@@ -80,6 +80,7 @@ def _combination(prover: Prover, target: Poly, forms: list[Form], weights: list[
     for weight in weights:
         by = prover.k.normal(weight)[""]
         forms += [Form(prover.reduced(scaled(f.poly, by)), _scaled(weight, f.term)) for f in plain]
+    prover.budget.spend(len(forms) * prover.k.mode.capacity // 24)
     wanted, *vectors = _coordinates([target, *(form.poly for form in forms)])
     chosen = nonnegative_combination(
         wanted, vectors, Budget(SIMPLEX_STEPS, "the steps of the linear program")
@@ -113,7 +114,7 @@ def _forms(prover: Prover, families: list[Family], shape: Shape) -> Iterator[For
         return term if term.shape == shape else call("trace", term)
 
     def poly(term: Term) -> Poly:
-        prover.budget.spend(60)
+        prover.budget.spend(40 + k.mode.capacity)
         return prover.reduced(k.normal(closed(term)))
 
     def later(
