@@ -114,7 +114,7 @@ def _forms(prover: Prover, families: list[Family], shape: Shape) -> Iterator[For
         return term if term.shape == shape else call("trace", term)
 
     def poly(term: Term) -> Poly:
-        prover.budget.spend(40 + k.mode.capacity)
+        prover.budget.spend(40 + k.mode.capacity**2 // 400)
         return prover.reduced(k.normal(closed(term)))
 
     def later(
