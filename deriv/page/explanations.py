@@ -86,7 +86,9 @@ def _may_be_scalars(inquiry: Inquiry) -> bool:
 def generous(inquiry: Inquiry, base: Setting, with_moments: bool) -> Setting | None:
     """The setting with symmetric covariances, and perhaps with noise that is centred and uncorrelated."""
     reading = inquiry.reading(base)
-    if reading is None or effort(reading.claim) > (WORK if not base.values else WORK // 2):
+    if reading is None or effort(reading.claim) > WORK // (
+        4 if inquiry.link.is_first else 2 if base.values else 1
+    ):
         return None
     usual = hypotheses.symmetries(inquiry.context, reading, inquiry.link, usual=True)
     setting = base.plus(*(p for p in usual if looks_like_covariance(p.statement.nodes[0].data)))

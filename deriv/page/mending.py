@@ -22,6 +22,7 @@ from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import subterms
 
 _WORK = 9_000  # for one step, in nodes that are typed or evaluated
+_PROBE = 100  # the least that drawing an instance costs
 _LARGEST = 1_500  # nodes of a step that is still worth editing
 _LAYOUT = re.compile(r"(?<!\\)%.*|\\(?:nonumber|notag|q?quad)\b|\\(?:label|phantom)\{[^{}]*\}")
 
@@ -54,7 +55,7 @@ def mend(
             continue
         tried.add(rhs)
         claim = fitted(claim_for, rhs)
-        work -= size + (effort(claim) if claim else 0)
+        work -= size + (_PROBE + effort(claim) if claim else 0)
         if claim is None:
             continue
         outcome = probe(claim)

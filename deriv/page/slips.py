@@ -242,7 +242,7 @@ def _misfit(inquiry: Inquiry, setting: Setting, misfit: Misfit) -> Finding | Non
         ).claim
 
     finding = Finding("ill-formed", misfit.reason, culprit=misfit.node)
-    for base in dict.fromkeys((inquiry.shallow, inquiry.deep)):
+    for base in dict.fromkeys((inquiry.shallow, inquiry.deep)) if opaque_difference(inquiry) is None else ():
         base = _with_symmetric_covariances(inquiry, base)
         found = mend(inquiry.context, link, partial(claim_for, base=base))
         if found is not None and not _is_far_fetched(link, found.edit):
