@@ -15,7 +15,7 @@ from deriv.cli.streams import deliver, wants_colour, warn
 from deriv.errors import InputError
 from deriv.output import refuse_overwriting, write_atomically
 from deriv.reading.decoding import read_bytes
-from deriv.reading.files import read_declarations
+from deriv.reading.files import kind_of, read_declarations
 from deriv.report import data, github, text
 from deriv.report.wording import harmless, summary
 from deriv.results import FileReport, exit_status
@@ -82,6 +82,8 @@ def _settings(arguments: argparse.Namespace) -> Settings:
     settings = replace(load_settings(arguments.paths), **{k: v for k, v in given.items() if v is not None})
     if not settings.paths:
         raise InputError("name a file or a folder to check, as in `deriv check notes.tex` or `deriv check .`")
+    if arguments.certificates == "-":
+        raise InputError("--certificates needs a file, as the report goes to standard output")
     if arguments.watch and "-" in settings.paths:
         raise InputError("--watch needs files, as standard input cannot be read twice")
     return settings
@@ -126,6 +128,11 @@ class _Run:
     def protect(self, inputs: Sequence[str]) -> None:
         for output in self.outputs:
             refuse_overwriting(output, inputs)
+            # As in `deriv check -o *.tex`. No report is LaTeX or a notebook, so this can only be a slip.
+            if kind_of(output) not in (None, "txt") and os.path.isfile(output) and not _is_report(output):
+                raise InputError("this looks like a page of notes, so it will not be overwritten", output)
+            if not os.path.isdir(os.path.dirname(output) or os.curdir):
+                raise InputError("cannot write: there is no such folder", output)
 
     def rendered(self, reports: Sequence[FileReport]) -> str:
         arguments, settings = self.arguments, self.settings
@@ -167,9 +174,13 @@ class _Run:
 
 
 def _is_report(path: str) -> bool:
-    """Whether a file ends in the summary line of an earlier run."""
+    """Whether a file ends as the output of an earlier run does."""
     try:
         last = read_bytes(path).rstrip().rpartition(b"\n")[2]
     except InputError:
         return False
-    return bool(re.match(rb"nothing was checked: |[\d,]+ steps? in [\d,]+ files?: ", last))
+    return bool(
+        re.match(
+            rb"\{\"version\": |</html>|\]\}$|nothing was checked: |[\d,]+ steps? in [\d,]+ files?: ", last
+        )
+    )

@@ -20,10 +20,19 @@ _MAY_INPUT = re.compile(rb"\\(?:input|include|subfile|(?:sub)?import)\b|\{\{< *i
 def find_files(paths: Iterable[str], exclude: Sequence[str] = ()) -> list[str]:
     """Each file once, in the order given and sorted within folders. `exclude` holds absolute patterns."""
     found: dict[str, str] = {}
-    for path in paths:
+    for path in (match for pattern in paths for match in _matches(pattern)):
         for file in _files_in(path, exclude) if os.path.isdir(path) else [path]:
             found.setdefault(identity(file), file)
     return list(found.values())
+
+
+def _matches(pattern: str) -> list[str]:
+    """Windows shells and the settings leave wildcards to the program."""
+    if "*" not in pattern or os.path.exists(pattern):
+        return [pattern]
+    from glob import glob
+
+    return sorted(glob(pattern, recursive=True)) or [pattern]
 
 
 def identity(path: str) -> str:

@@ -120,6 +120,17 @@ def test_no_input_is_overwritten(cli, write, option, target):
     assert "will not be overwritten" in ran.err
 
 
+def test_notes_are_not_overwritten_even_if_they_are_no_input(cli, write):
+    first, _ = write("a.tex", SOUND), write("b.tex", SOUND)
+    assert (cli("check", "-o", "a.tex", "b.tex").status, first.read_text()) == (2, SOUND)
+
+
+def test_wildcards_that_no_shell_expanded(cli, write):
+    for name in ("a.tex", "b.md", "c/d.tex"):
+        write(name, SOUND)
+    assert list(verdicts(cli("check", "--format", "json", "**/*.tex"))) == ["a.tex", "c/d.tex"]
+
+
 def test_a_report_saved_among_the_notes_is_not_taken_for_one(cli, write, tmp_path):
     write("notes.tex", SLIP)
     assert [cli("check", ".", "-o", "report.txt").status for _ in range(2)] == [1, 1]
