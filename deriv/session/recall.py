@@ -16,6 +16,7 @@ from typing import Any, NamedTuple, NoReturn
 from deriv.notation.syntax import Node, Word
 from deriv.page.context import Context, Finding, Link, Search
 from deriv.page.sheet import Block, Line, Side
+from deriv.reading.document import Source
 
 Path = tuple[str, ...]  # attribute names, from the context or the step's line
 
@@ -82,6 +83,8 @@ class _Proxy:
         value = getattr(self._target, name)
         if name == "decide":  # a claim has one decision, whatever the page says
             return value
+        if isinstance(value, Source):  # it is asked by offset, and offsets move with every edit
+            raise _Untraceable
         if callable(value):
             if not _is_query(name, value):
                 raise _Untraceable
