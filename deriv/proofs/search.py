@@ -179,6 +179,8 @@ def _extended(node: _Node, step: tuple[Line, ...]) -> _Node:
 
 def _helps(after: Term, before: Term, context: Context) -> bool:
     """A lemma that lengthens the line must deal with a block, or bring only inverses of the claim."""
+    if any(part.op == "det" and not forms.monomial(part.args[0]).factors for part in forms.visible(after)):
+        return False  # with a multiple of I put in for a matrix, a plainer lemma does the same
     if weight(after) <= weight(before) + 1 or forms.contains(before, "block", "det"):
         return True
     old = forms.visible(before)

@@ -91,7 +91,9 @@ class Lemma:
             parts = [
                 part for part in forms.visible(side) if set(build.symbols(part)) == set(build.symbols(side))
             ]
-            found.append(min(parts, key=forms.weight))
+            # A sum is rarer than a product, and it keeps the signs of its terms.
+            sums = [part for part in parts if part.op == "add"]
+            found.append(min(sums or parts, key=forms.weight))
         return found
 
     def applications(self, term: Term, context: Context) -> Iterator[Application]:

@@ -167,6 +167,7 @@ ALGEBRA: tuple[Rule, ...] = (
     products.pseudo_inverse,
     traces.determinant,
     traces.orthogonal_determinant,
+    traces.scale_to_identity,
     traces.logarithm,
     blocks.block_sum,
     blocks.block_inverse,

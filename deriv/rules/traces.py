@@ -147,6 +147,18 @@ def determinant(term: Term, context: Context) -> Iterator[Rewrite]:
         yield from blocks.determinant(inside)
 
 
+@rule("det")
+def scale_to_identity(term: Term, context: Context) -> Iterator[Rewrite]:
+    """det(c I + M) with c taken out, which is the form that Sylvester's identity speaks of."""
+    inside = term.args[0]
+    for part in forms.monomials(inside) if inside.op == "add" else ():
+        scale = part.coefficient()
+        if not part.factors and scale is not forms.ONE and context.invertible(scale):
+            rest = total((node("div", summand, scale) for summand in inside.args), inside.shape)
+            power = node("power", scale, build.size(inside.shape[0]))
+            yield because(product(power, node("det", rest)), "each row gives up the scalar factor")
+
+
 @rule("power")
 def orthogonal_determinant(term: Term, context: Context) -> Iterator[Rewrite]:
     base = term.args[0]

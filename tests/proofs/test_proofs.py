@@ -7,6 +7,7 @@ import pytest
 from deriv.proofs.argument import Chain
 from deriv.proofs.handout import handout
 from deriv.proofs.proof import Explainer
+from deriv.proofs.tactics import Prover
 from deriv.rules import simplifier
 from deriv.rules.rule import Line, because, rule, say
 from deriv.session.pages import load_page, page_of_text
@@ -129,14 +130,19 @@ def test_a_minimum_is_proved_by_completing_the_square(prove):
     assert "positive semidefinite" in written.reasons[-1]
 
 
-def test_a_long_proof_is_cut_into_steps_that_cite_only_earlier_ones(prove):
+def test_without_a_direct_chain_the_proof_goes_in_steps(prove, monkeypatch):
+    search = Prover.prove
+    monkeypatch.setattr(
+        Prover, "prove", lambda self, a, b, *budgets: search(self, a, b, *budgets) if budgets else None
+    )
     written = prove(
-        "matrix P: n x n, positive semidefinite",
-        "matrix A: m x n",
-        "matrix B: p x n",
-        "let U = P - P A^T (A P A^T + I)^{-1} A P",
-        "let V = P - P B^T (B P B^T + I)^{-1} B P",
-        "U B^T (B U B^T + I)^{-1} B U - U = V A^T (A V A^T + I)^{-1} A V - V",
+        "matrix A: m x n, full column rank",
+        "matrix B: p x n, full column rank",
+        "vector a: m",
+        "vector b: p",
+        "let U = (A^T A)^{-1}",
+        "let V = (B^T B)^{-1}",
+        "(A^T A + B^T B)^{-1} (A^T a + B^T b) = V B^T b + V (U + V)^{-1} (U A^T a - V B^T b)",
     )
     assert not written.handout.retold
     text = written.handout.render()
