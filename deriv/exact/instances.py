@@ -170,6 +170,8 @@ class Choice:
             return
         linear = [equation for equation in equations if self.problem.is_linear(unknown, equation)]
         rows, columns = self[unknown].nrows(), self[unknown].ncols()
+        written = (part for e in equations for part in subterms(e.residual) if part.op == "num")
+        numbers = [matrices.scalar(matrices.rational(part.data)) for part in written]
         for _ in range(1 if len(linear) == len(equations) else MOST_GUESSES):
             try:
                 if linear and any(self._residuals(linear)):
@@ -178,7 +180,7 @@ class Choice:
                     return
             except Undefined:
                 pass
-            self[unknown] = self.draws.special(rows, columns, list(self.values.values()))
+            self[unknown] = self.draws.special(rows, columns, [*self.values.values(), *numbers])
         raise Undefined
 
     def _solve_linear(self, unknown: Unknown, equations: list[Equation]) -> None:

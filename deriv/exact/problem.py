@@ -10,7 +10,8 @@ from random import Random
 
 from deriv.exact.laws import Moment
 from deriv.exact.matrices import TooLarge, Undefined
-from deriv.terms.build import add, call, reindex, sub, substitute, symbols, zero
+from deriv.exact.properties import DEFINITE
+from deriv.terms.build import add, call, number, reindex, sub, substitute, symbols, zero
 from deriv.terms.claims import Fact
 from deriv.terms.sizes import ONE, SCALAR, Index, Name
 from deriv.terms.tree import FIRST_GIVEN, Term, make, subterms
@@ -111,6 +112,14 @@ def written_out(
     return expanded, list(stated)
 
 
+def _without_roots(fact: Fact) -> list[Fact]:
+    """|u| = c as |u|^2 = c^2 with c >= 0, which rationals can be tested against."""
+    if fact.kind != "=" or not any(side.op == "norm" for side in fact.terms):
+        return [fact]
+    signs = [Fact("positive semidefinite", (side,)) for side in fact.terms if side.op != "norm"]
+    return [Fact("=", tuple(call("power", side, number(2)) for side in fact.terms)), *signs]
+
+
 def _uncorrelated(x: Term, y: Term) -> Fact:
     return Fact("=", (call("cov", x, y), zero((x.shape[0], y.shape[0]))))
 
@@ -127,7 +136,7 @@ class Problem:
 
     def __init__(self, terms: Sequence[Term], facts: Sequence[Fact]) -> None:
         self.terms, self.facts = list(terms), list(facts)
-        self._eliminate_random_symbols()
+        self._eliminate_defined_symbols()
         everything = [*self.terms, *(term for fact in self.facts for term in fact.terms)]
         self.parts = list(subterms(*everything))
         self.letters = size_letters(everything)
@@ -153,21 +162,31 @@ class Problem:
         self.equations = [self._equation(fact.terms) for fact in self.facts if fact.kind == "="]
         self.equations += map(self._equation, self._property_equations())
 
-    def _eliminate_random_symbols(self) -> None:
-        """An equation that gives a random symbol is a definition, and no choice of moments would meet it."""
+    def _eliminate_defined_symbols(self) -> None:
+        """Those whose equation no rational choice would meet: random ones, and irrational ones."""
         self.defined: dict[Term, Term] = {}
         for place in range(len(self.facts)):
-            kind, sides = self.facts[place]
-            for lone, value in (sides, sides[::-1]) if kind == "=" else ():
-                if lone.op == "random" and lone not in symbols(value):
-                    self.defined = {x: substitute(t, {lone: value}) for x, t in self.defined.items()} | {
-                        lone: value
-                    }
-                    self.terms = [substitute(term, {lone: value}) for term in self.terms]
-                    self.facts = [
-                        Fact(k, tuple(substitute(t, {lone: value}) for t in ts)) for k, ts in self.facts
-                    ]
-                    break
+            if found := self._definition(self.facts[place]):
+                self.facts[place] = Fact("=", (number(0), number(0)))
+                self.defined = {x: substitute(t, found) for x, t in self.defined.items()} | found
+                self.terms = [substitute(term, found) for term in self.terms]
+                self.facts = [Fact(k, tuple(substitute(t, found) for t in ts)) for k, ts in self.facts]
+        self.facts = [part for fact in self.facts for part in _without_roots(fact)]
+
+    def _definition(self, fact: Fact) -> dict[Term, Term] | None:
+        for lone, value in (fact.terms, fact.terms[::-1]) if fact.kind == "=" else ():
+            if (
+                lone.op == "power"
+                and lone.args[1] is number(2)
+                and lone.shape == SCALAR
+                and not symbols(value)
+            ):
+                positive = any(Fact(kind, lone.args[:1]) in self.facts for kind in DEFINITE)
+                lone, value = (lone.args[0], call("sqrt", value)) if positive else (lone, value)
+            irrational = any(part.op in ("log", "exp", "sqrt", "norm") for part in subterms(value))
+            if (lone.op == "random" or (lone.op == "sym" and irrational)) and lone not in symbols(value):
+                return {lone: value}
+        return None
 
     def _property_equations(self) -> Iterable[tuple[Term, Term]]:
         """A draw would never make an expression symmetric or idempotent by luck."""

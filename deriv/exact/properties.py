@@ -170,6 +170,8 @@ class Draws:
         if rows == columns:
             guesses.append(lambda: self.projector(rows, self.rng.random() < 0.5))
             guesses.append(lambda: eye(rows) - 2 * self.projector(rows, self.rng.random() < 0.5))
+        if scalars := [a[0, 0] for a in others if a.nrows() == a.ncols() == 1]:
+            guesses.append(lambda: self.orthonormal(rows, columns) * self.rng.choice(scalars))
         fitting = [a for a in others if (a.ncols(), a.nrows()) == (rows, columns)]
         if fitting:
             guesses.append(lambda: matrices.pseudo_inverse(self.rng.choice(fitting)))

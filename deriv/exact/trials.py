@@ -85,7 +85,9 @@ class Tester:
         """Whether some hypothesis is linear in none of its symbols. Its instances are then untypical."""
         sides = (fact.terms for fact in self.claim.facts if fact.kind == "=")
         residuals = (sub(*pair) for pair in sides if not any(x.random for x in symbols(*pair)))
-        return any(all(degree(r, [x], through_moments=True) > 1 for x in symbols(r)) for r in residuals)
+        return any(
+            all(degree(r, [x], through_moments=True) > 1 for x in symbols(r)) for r in residuals if symbols(r)
+        )
 
     def _exhausted(self) -> bool:
         if self.work > MOST_WORK and not self.passed:

@@ -116,7 +116,7 @@ def assumed_invertible(terms: Sequence[Term], facts: Sequence[Fact]) -> tuple[Te
 
 
 def inconsistency(facts: Sequence[Fact]) -> str | None:
-    """Why the facts cannot hold together. None unless that is certain, or no instance of them turns up."""
+    """Why the facts cannot hold together. None where an instance might only have been missed."""
     for fact in facts:
         if problem := _plainly_false(fact):
             return problem
@@ -153,6 +153,6 @@ def _plainly_false(fact: Fact) -> str | None:
 def _unsatisfiable(facts: tuple[Fact, ...]) -> str | None:
     tester = Tester(Claim(number(0), "=", number(0), facts))
     tester.run(1, ATTEMPTS_AT_FACTS)
-    if tester.facts_met or tester.untestable:
+    if tester.facts_met or tester.untestable or tester.is_guessing:
         return None
     return "no values were found for which the hypotheses hold together"
