@@ -15,6 +15,7 @@ _CONNECTIVE = re.compile(
     r"(where|and|or|for|if|with|so|then|since|as|by|is|are|i\.?e|s\.?t|let|thus|hence|when|from|using|to|iff)\b",
     re.I,
 )
+_REMARK = re.compile(r"\b(not(e|ice)|since|because|recall|as|using|by|but)\b[^.]{0,20}$", re.I)
 _ROW, _GAP = "\\\\", r"\quad"
 _JOINS = v.INFIX | set(v.RELATIONS)
 
@@ -80,6 +81,7 @@ class _Cutter:
         self.chains: list[Chain] = []
         self.current: Chain | None = None  # the chain that takes the next word
         self.main: Chain | None = None  # the chain that a row which starts with a sign goes on with
+        self.interrupted: Chain | None = None  # what was the main chain before the latest began
         self.passed: list[str] = []  # the layout marks since the last word
         self.opener, self.implied, self.row_has_statement = "", False, False
 
@@ -129,6 +131,8 @@ class _Cutter:
         )
 
     def close(self, word: Word) -> None:
+        if word.text == r"\text" and self.current is self.main and self.main and not self.main.signs:
+            self.main = self.interrupted  # a row like "v is uncorrelated" is only a remark
         self.current = None
         if word.text in v.IMPLIES:
             self.implied, self.row_has_statement = True, False
@@ -179,7 +183,9 @@ class _Cutter:
         chain = self.continued(number, word)
         if chain is None:
             chain = Chain(opener=self.opener.strip(), implied=self.implied, aside=self.row_has_statement)
+            chain.aside |= self.main is not None and bool(_REMARK.search(self.opener))
             self.chains.append(chain)
+            self.interrupted = self.main
         self.current, self.opener, self.implied = chain, "", False
         side = chain.sides[-1]
         if word.text in v.RELATIONS and not (side and side[-1].text in ("^", "_")):

@@ -116,6 +116,7 @@ def script(words: Words, depth: int = 0) -> Name:
 
 def _script_piece(cursor: Cursor, depth: int) -> Name:
     word = cursor.word
+    word = word._replace(font="") if word.font == "bold" else word  # bold often spills over from the letter
     if word.text == "{":
         return script(cursor.enclosed(), depth + 1)
     if word.text in v.ACCENTS:
@@ -153,7 +154,7 @@ def _digits(cursor: Cursor) -> str:
 def _letters(cursor: Cursor) -> Name:
     """One index such as `k-1`, or three or more letters, which spell a word."""
     run = 0
-    while is_letter(cursor.peek(run)) and cursor.words[cursor.at + run].font in ("", "roman"):
+    while is_letter(cursor.peek(run)) and cursor.words[cursor.at + run].font in ("", "roman", "bold"):
         run += 1
     if run > 2 and not all(cursor.peek(ahead) in RUNNING_LETTERS for ahead in range(run)):
         return Name(word_stem("".join(cursor.take().text for _ in range(run))))

@@ -57,7 +57,7 @@ OPERATORS = _table(
     limit="lim",
     function="diag vec vech rank rk dim span sign sgn sin cos tan tanh sinh cosh arctan arccos arcsin adj "
     "ker null range corr cor softmax sigmoid erf chol pr prob blkdiag",
-    name="bias mse rss sse",
+    name="bias mse rss ess tss sse ssr sst",
     binder="min max argmin argmax arg sup inf plim",
     constant="const constant cst cte",
 )

@@ -15,6 +15,7 @@ _IGNORED = frozenset({"$", r"\hline", r"\hdashline", r"\nobreak", r"\allowbreak"
 _STRUCK_OUT = frozenset({r"\cancel", r"\bcancel", r"\xcancel"})
 _BRACES = frozenset({r"\underbrace", r"\overbrace", r"\underbracket", r"\overbracket"})
 _STACKS = frozenset({r"\overset", r"\stackrel", r"\underset"})
+_SUMS_OF_SQUARES = frozenset({"MSE", "RSS", "ESS", "TSS", "SSE", "SSR", "SST"})
 _DOUBLE_SIGNS = frozenset({":=", "=:", "<=", ">="})
 
 
@@ -37,7 +38,7 @@ def read_words(tokens: Sequence[Token], text: str) -> tuple[Words, list[Annotati
     """The words of a formula whose tokens point into `text`."""
     reader = _Reader(tokens, text)
     words = _join_signs(_join_operators(reader.read(0, len(tokens), "", 0)))
-    return _angles(words), reader.annotations
+    return _respelled(_angles(words)), reader.annotations
 
 
 class _Reader:
@@ -204,6 +205,14 @@ def _join_operators(words: list[Word]) -> Words:
             name = "".join(letter.text for letter in letters)
             joined[-size:] = [Word(r"\op", letters[0].start, letters[-1].end, letters[0].gap, name=name)]
         joined.append(word)
+        if (
+            word.text in ("S", "E", "R", "T")
+            and "".join(last.text for last in joined[-3:]) in _SUMS_OF_SQUARES
+        ):
+            letters = joined[-3:]
+            if not any(letter.gap or letter.font == "bold" for letter in letters[1:]):
+                name = "".join(letter.text for letter in letters)
+                joined[-3:] = [Word(r"\op", letters[0].start, word.end, letters[0].gap, name=name)]
         if word.text == "t" and "".join(last.text for last in joined[-5:]) == "const":
             joined[-5:] = [Word(r"\op", joined[-5].start, word.end, joined[-5].gap, name="const")]
     return tuple(joined)
@@ -220,6 +229,22 @@ def _follows_trace(words: list[Word], word: Word) -> bool:
         and not words[-1].font
         and is_apart
     )
+
+
+def _respelled(words: Words) -> Words:
+    r"""Signs that stand in for others: a full stop between factors, and `\Sigma_{i=1}` for a sum."""
+    changed = list(words)
+    for at, word in enumerate(words[:-1]):
+        if word.text not in (".", r"\Sigma", r"\Pi"):
+            continue
+        before, after = words[at - 1].text if at else "", [later.text for later in words[at + 1 : at + 5]]
+        if word.text != "." and after[:2] == ["_", "{"] and after[3:] == ["="]:
+            changed[at] = word._replace(text=r"\sum" if word.text == r"\Sigma" else r"\prod")
+        elif word.text == "." and not words[at + 1].gap and "." not in after[:2]:
+            ends_factor = before in ("}", ")", "]", "'") or before.isalnum() or before in v.GREEK
+            starts_factor = is_letter(after[0]) or after[0] in (*v.GREEK, *v.ACCENTS, "(", r"\frac")
+            changed[at] = word._replace(text=r"\cdot") if ends_factor and starts_factor else word
+    return tuple(changed)
 
 
 def _angles(words: Words) -> Words:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 
-from deriv.notation.names import plain
+from deriv.notation.names import plain, spelling
 from deriv.notation.syntax import MOMENTS, Node, Unreadable, contains, names, nodes
 from deriv.page import manners, readings
 from deriv.page.beliefs import ANNOTATED, DECLARED, Premise, Value
@@ -74,6 +74,8 @@ class Candidates:
         return next(iter(self.reader.later(target) or self.customary(target)), None)
 
     def _customary_first(self, target: Node, options: list[Value]) -> Value | None:
+        if options and target.kind == "sym" and spelling(target.data).accents:
+            return self._page_value(target, options)  # a bar that the page defines is no mean
         return next(iter(self.customary(target)), None) or self._page_value(target, options)
 
     def customary(self, target: Node) -> list[Value]:

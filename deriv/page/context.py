@@ -13,7 +13,7 @@ from deriv.notation import vocabulary as v
 from deriv.notation.lexicon import Lexicon
 from deriv.notation.syntax import Node, Word, contains, names
 from deriv.page import hints
-from deriv.page.beliefs import DEFINED, Beliefs, Premise, Value
+from deriv.page.beliefs import DEFINED, GUESSED, Beliefs, Premise, Value
 from deriv.page.conventions import Usage
 from deriv.page.scope import Scope
 from deriv.page.sheet import Block, Line, Side
@@ -137,16 +137,24 @@ class Context:
                 target, body = (side.read(self.lexicon) for side in line.sides[:2])
                 if not (target and body and target.kind == "sym" and names(body)):
                     continue
+                is_explained = _EXPLAINS.search(block.before + line.opener)
                 is_new = self.first_uses[target.data] >= block.position - _FRESH
                 if (
-                    (is_new or _EXPLAINS.search(block.before + line.opener))
+                    (is_new or is_explained)
                     and target.data not in names(body)
                     and not sets_counter(target, body)
                 ):
                     number = block.formula.source.position(line.signs[0].start)[0]
                     text = f"{line.sides[0].text} is as on line {number}"
                     found.setdefault(target, []).append(
-                        Value(target, body, DEFINED, text, block.position, block.part)
+                        Value(
+                            target,
+                            body,
+                            DEFINED if is_explained else GUESSED,
+                            text,
+                            block.position,
+                            block.part,
+                        )
                     )
         return found
 

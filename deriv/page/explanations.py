@@ -17,6 +17,7 @@ from deriv.page.readings import Reading, Setting
 from deriv.page.screens import effort, needs_distribution
 from deriv.terms.sizes import Name
 
+_PARAMETERS = (r"\beta", r"\theta")
 _RECENT = 8  # items of the page
 
 
@@ -54,7 +55,9 @@ def _guesses(inquiry: Inquiry, base: Setting, reading: Reading) -> Iterator[tupl
         (setting.plus(*usual), (text,)) for setting, text in hypotheses.sizes(reading, base, inquiry.link.rhs)
     )
     random = [term.data for term in reading.symbols.values() if term.op == "random"]
-    for name in [name for name in random if name in _pulled_out(inquiry)][:3]:
+    for name in [
+        name for name in random if name in _pulled_out(inquiry) or spelling(name).letter in _PARAMETERS
+    ][:3]:
         yield base._replace(fixed=frozenset([name])).plus(*moments), (f"{name} is not random",)
     if any(contains(root, "grad") for root in inquiry.roots):
         yield base.plus(*usual).read(manners.TRANSPOSED), (manners.TRANSPOSED,)

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from deriv.notation.names import plain, shift_between, spelling
-from deriv.notation.syntax import MOMENTS, Node, names, nodes, reindex, rewrite, sym
+from deriv.notation.syntax import MOMENTS, Node, contains, names, nodes, reindex, rewrite, sym
 from deriv.page.beliefs import CONVENTION, DECLARED, Premise, Value
 from deriv.page.context import Context
 from deriv.page.conventions import mirrored, sample_mean
@@ -205,6 +205,7 @@ class Reader:
         for name in present:
             by_stem.setdefault(name.stem, []).append(name)
         has_moments = any(node.kind in MOMENTS for node in nodes(*roots))
+        has_conditions = any(contains(root, "given") for root in roots)
         context, position = self.context, self.block.position
         in_prose = (p for p in context.hints.premises if context.reset_at <= p.position <= position + _NEARBY)
         found: dict[tuple[str, Node], Premise] = {}
@@ -218,7 +219,7 @@ class Reader:
                 continue
             for instance in _instances(premise, by_stem):
                 subject = instance.statement.nodes[0]
-                if present.issuperset(names(subject)):
+                if present.issuperset(names(subject)) and (has_conditions or not contains(subject, "given")):
                     found[instance.statement.kind, subject] = instance
         return tuple(found.values())
 

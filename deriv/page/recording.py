@@ -66,6 +66,8 @@ def _add_value(context: Context, link: Link, target: Node, body: Node, origin: s
     block = link.block
     text = f"{target.data if target.kind == 'sym' else 'the left side'} is as on line {link.number}"
     is_passing = not block.formula.display and is_constant(link.rhs)
+    # A special case such as b = 0 is a hypothesis of the steps that use it, and they must say so.
+    origin = STATED if origin == DEFINED and is_constant(body) else origin
     context.beliefs.add(Value(target, body, origin, text, block.position, block.part, is_passing))
     if target.kind == "call" and all(arg.kind == "sym" for arg in target.args):
         _add_value(context, link, sym(target.data), body, origin)  # J(w) is often just J later
@@ -94,7 +96,7 @@ def _record_equation(context: Context, link: Link, finding: Finding, origin: str
     lhs = head if is_constant(head) else link.lhs
     premise = _premise(link, Statement("=", (lhs, link.rhs)), f"the equation on line {link.number}")
     premise = premise._replace(origin=FAULTY) if origin == FAULTY else premise
-    if lhs.kind in MOMENTS and not contains(link.rhs, *MOMENTS) and not contains(lhs, "given"):
+    if lhs.kind in MOMENTS and not contains(link.rhs, *MOMENTS):
         context.beliefs.premises.append(premise)
     elif len(names(lhs)) == 1 and (parts := transposed_parts(lhs, link.rhs)):
         context.beliefs.premises.append(premise._replace(statement=Statement("symmetric", (parts[0],))))

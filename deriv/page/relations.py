@@ -10,7 +10,7 @@ from deriv.notation import vocabulary as v
 from deriv.notation.cursor import spelled
 from deriv.notation.parser import parse
 from deriv.notation.syntax import ZERO, Node, Unreadable, contains, extent, names, nodes
-from deriv.page import declared, undeclared
+from deriv.page import declared, explanations, undeclared
 from deriv.page.beliefs import ANNOTATED, DEFINED, STATED, Premise, Value
 from deriv.page.context import Context, Finding, Link
 from deriv.page.hints import distribution
@@ -166,7 +166,8 @@ class Relations:
         if link.relation != "=":
             return False
         if not declared.is_declared(context, across.lhs, across.rhs):
-            return Inquiry(context, across).upheld(briefly=True) is not None
+            inquiry = Inquiry(context, across)
+            return bool(inquiry.upheld(briefly=True) or explanations.with_usual_hypotheses(inquiry))
         claim = fitted(lambda rhs: declared.claim_of(context.scope, across.lhs, "=", rhs), across.rhs)
         return claim is not None and bool(probe(claim))
 

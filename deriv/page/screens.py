@@ -113,6 +113,7 @@ def effort(claim: Claim) -> int:
     law = random**3 * (2 if random and needs_distribution(claim.terms()) else 1 / 6)
     law += 40 * any(part.random and part.op in ("inverse", "div") and part.args[-1].random for part in parts)
     law += 15 * any(part.op == "sum" and part.random for part in parts)
+    law += 100 * any(len(term.args) > FIRST_GIVEN.get(term.op, len(term.args)) for term in stated)
     return len(parts) * (1 + random + 3 * equations) + int(20 * law)
 
 

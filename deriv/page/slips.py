@@ -6,11 +6,13 @@ a small edit makes it true, or if it uses nothing that the page has left unexpla
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 
 from deriv.judge.decide import QUICK, inconsistency, probe
+from deriv.notation.names import plain
 from deriv.notation.syntax import (
     MOMENTS,
     ZERO,
@@ -43,6 +45,7 @@ from deriv.page.roles import (
 from deriv.shapes.typed import Misfit, Statement
 from deriv.terms.claims import Claim, Fact
 
+_PROJECTOR = re.compile(r"([PMH]|\\Pi)_\{[A-Z]")  # as in P_X, which comes and goes before what it keeps
 _SAME_PARTS = (
     "sign",
     "transpose",
@@ -168,7 +171,12 @@ def _is_far_fetched(link: Link, edit: Edit) -> bool:
     sums = set(nodes(mended)) - set(nodes(link.rhs))
     cancels = any(n.kind == "add" and len(n.args) == 2 and n.args[1] == Node("neg", n.args[:1]) for n in sums)
     is_own_symbol = edit.kind == "symbol" and edit.subject.data in names(*link.chain)
-    return cancels or is_own_symbol or is_rearrangement(link.lhs, mended)
+    is_projector = (
+        edit.kind == "factor"
+        and edit.subject.kind == "sym"
+        and _PROJECTOR.match(str(plain(edit.subject.data)))
+    )
+    return cancels or is_own_symbol or bool(is_projector) or is_rearrangement(link.lhs, mended)
 
 
 def is_self_contained(inquiry: Inquiry) -> bool:
