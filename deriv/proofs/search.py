@@ -22,6 +22,8 @@ from deriv.rules.rule import LEMMA, Line, anywhere, because, everywhere, lines
 from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import Term
 
+BLOCK_PENALTY = 15  # a block matrix inside a term is short to write, but stops the rules
+
 
 class Budget(NamedTuple):
     """Counted in steps, so that a proof is the same on every machine."""
@@ -97,6 +99,8 @@ class Search:
     def _offer(self, side: int, node: _Node, choice: Application | None = None) -> None:
         """Queue a choice to follow up, or without one, a term whose choices are yet to be listed."""
         promise = node.cost / 2 + sqrt(weight(forms.unfolded(node.term))) + weight(node.term) / 10
+        if choice and choice.instance and forms.contains(choice.instance.old, "block"):
+            promise -= BLOCK_PENALTY
         heappush(self._queue, (promise, next(self._order), side, node, choice))
 
     def _is_new(self, side: int, node: _Node) -> bool:
@@ -165,7 +169,8 @@ def _spellings(term: Term, context: Context) -> set[str]:
 
 
 def _bulk(node: _Node) -> float:
-    return node.cost + weight(node.term) / 4 + sqrt(weight(forms.unfolded(node.term)))
+    stuck = BLOCK_PENALTY * (node.term.op != "block" and forms.contains(node.term, "block"))
+    return stuck + node.cost + weight(node.term) / 4 + sqrt(weight(forms.unfolded(node.term)))
 
 
 def _extended(node: _Node, step: tuple[Line, ...]) -> _Node:

@@ -188,8 +188,7 @@ class _Writer:
         rows = [row for display in displays for row in laid_out(display, room)]
         room = max(self.room - 1, *(row.width for row in rows))
         ends = [
-            r" \\*" if row.continued or (n == 0 and not row.reason) else r" \\"
-            for n, row in enumerate(rows[:-1])
+            r" \\*" if row.continued or n in (0, len(rows) - 2) else r" \\" for n, row in enumerate(rows[:-1])
         ]
         lines = (
             f"  {row.left} &{row.right}{self.reason(row, room)}{end}"
