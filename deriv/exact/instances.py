@@ -33,6 +33,7 @@ class Choice:
         self.sizes = {name: sizes.get(name) or draws.rng.randint(1, 3) for name in problem.letters}
         self.values: dict[Term, Mat] = {}
         self.moments: Moments = {}
+        self.work = 0
         self.seed = draws.rng.getrandbits(32)
 
     def __getitem__(self, unknown: Unknown) -> Mat:
@@ -155,7 +156,9 @@ class Choice:
 
     def _residuals(self, equations: Sequence[Equation]) -> list[Number]:
         instance = self._formal()
+        instance.work = self.work  # the instances on the way share one budget
         values = [instance.at(equation.residual, (0, False)) for equation in equations]
+        self.work = instance.work
         parts = [part for value in values for _, part in sorted(gaussian.terms(value).items())]
         if not all(map(matrices.is_exact, parts)):
             raise Untestable("a hypothesis equates irrational numbers")

@@ -112,10 +112,20 @@ def written_out(
     return expanded, list(stated)
 
 
-def _without_roots(fact: Fact) -> list[Fact]:
-    """|u| = c as |u|^2 = c^2 with c >= 0, which rationals can be tested against."""
-    if fact.kind != "=" or not any(side.op == "norm" for side in fact.terms):
+def _sufficient(fact: Fact) -> list[Fact]:
+    """Facts that imply this one and are easier to meet."""
+    if fact.kind != "=":
         return [fact]
+    moment, value = fact.terms
+    if moment.op in FIRST_GIVEN and moment.random and not value.random:
+        # A conditional moment is constant if its variables are independent of the condition.
+        vectors, given = moment.args[: FIRST_GIVEN[moment.op]], moment.args[FIRST_GIVEN[moment.op] :]
+        known = [x for x in symbols(*given) if x.random]
+        if len(vectors) == 1 and vectors[0].op == "random" and vectors[0] not in known:
+            return [Fact("=", (call(moment.op, *vectors), value)), Fact("independent", (*vectors, *known))]
+    if moment.op != "norm" and value.op != "norm":
+        return [fact]
+    # Rationals can be tested against the square of a norm.
     signs = [Fact("positive semidefinite", (side,)) for side in fact.terms if side.op != "norm"]
     return [Fact("=", tuple(call("power", side, number(2)) for side in fact.terms)), *signs]
 
@@ -171,7 +181,7 @@ class Problem:
                 self.defined = {x: substitute(t, found) for x, t in self.defined.items()} | found
                 self.terms = [substitute(term, found) for term in self.terms]
                 self.facts = [Fact(k, tuple(substitute(t, found) for t in ts)) for k, ts in self.facts]
-        self.facts = [part for fact in self.facts for part in _without_roots(fact)]
+        self.facts = [part for fact in self.facts for part in _sufficient(fact)]
 
     def _definition(self, fact: Fact) -> dict[Term, Term] | None:
         for lone, value in (fact.terms, fact.terms[::-1]) if fact.kind == "=" else ():

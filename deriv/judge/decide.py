@@ -117,7 +117,12 @@ def _upheld(tester: Tester, theorem: Theorem | None, obstacle: str) -> Decision:
         return Decision("conditional", reason, special, assumed, theorem=theorem)
     if theorem:
         return Decision("proved", "the kernel accepted a certificate", (), assumed, theorem=theorem)
-    return Decision("tested", f"it held on {len(tester.passed)} exact instances, but {obstacle}", (), assumed)
+    held = f"it held on {len(tester.passed)} exact instances"
+    if tester.is_guessing:
+        return Decision(
+            "undecided", f"{held}, but only special solutions of its hypotheses were found, and {obstacle}"
+        )
+    return Decision("tested", f"{held}, but {obstacle}", (), assumed)
 
 
 def _facts_can_hold(claim: Claim) -> bool:
