@@ -169,5 +169,7 @@ def barred(parser: Parser) -> Node:
     if power and spelled(power) == "2" and not kind.isdigit() and kind not in (r"\infty", "p", "*"):
         weight = parser.read(sub)
         if not contains(weight, "opaque") and sub[0].font != "cal":
+            if not parser.lexicon.declared:  # some authors mean the inverse of the subscript
+                parser.doubts.append("a norm with a subscript W is x^T W x")
             return parser.node("mul", [Node("transpose", [inner]), weight, inner], start)
     return parser.opaque(start, r"\|_" + "".join(map(shown, sub)), "scalar")

@@ -352,7 +352,8 @@ def _is_scalar_base(parser: Parser, node: Node) -> bool:
 
 def _entry(parser: Parser, node: Node, script: Words, start: int) -> Node:
     if node.kind == "inner":
-        return node  # the subscript names the space
+        parser.doubts.append("the subscript of an inner product only names its space")
+        return node
     indices = index_list(script)
     if indices is None:
         return parser.opaque(start, "_" + "".join(map(shown, script)))

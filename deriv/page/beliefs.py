@@ -33,6 +33,7 @@ class Value(NamedTuple):
     position: int = 0
     part: int = 0
     is_passing: bool = False  # a special case in a sentence, such as "for a = 0", which soon lapses
+    is_doubtful: bool = False  # its notation could be read in another way
 
 
 class Premise(NamedTuple):

@@ -73,6 +73,11 @@ class Candidates:
             return self._page_value(target, options)
         return next(iter(self.reader.later(target) or self.customary(target)), None)
 
+    def _cost_only(self, target: Node, options: list[Value]) -> Value | None:
+        """What is differentiated is unfolded, and the symbols in it are held fixed."""
+        costs = [node.args[0] for node in nodes(*self.roots) if node.kind == "grad"]
+        return self._page_value(target, options) if target.kind == "call" or target in costs else None
+
     def _customary_first(self, target: Node, options: list[Value]) -> Value | None:
         if options and target.kind == "sym" and spelling(target.data).accents:
             return self._page_value(target, options)  # a bar that the page defines is no mean
@@ -134,6 +139,8 @@ class Candidates:
         if self.has_two_spellings:
             yield self.shallow.read(manners.ONE_SPELLING)
         yield self.focused
+        if any(contains(root, "grad") for root in self.roots):
+            yield self.setting(self._cost_only)
         yield self.deep
         yield self.widest
         braced = [

@@ -18,9 +18,10 @@ def _greek(letters: str) -> frozenset[str]:
     return frozenset("\\" + letter for letter in letters.split())
 
 
-_SCALARS = _greek("alpha lambda sigma rho tau gamma kappa pi") | frozenset("nN")
+SCALAR_LETTERS = _greek("alpha lambda sigma rho tau gamma kappa pi") | frozenset("nN")
 _COVARIANCES = _greek("Sigma Omega Lambda") | frozenset("PQRSCV")
 _PARAMETERS = _greek("mu beta theta") | frozenset("abcm")
+NOISE_LETTERS = _greek("epsilon varepsilon eta nu xi omega delta") | frozenset("evwunrzd")
 SIZE_LETTERS = frozenset("nNmpdk")
 _RANDOM_CAPITALS = frozenset("XYZ")
 _SUBSCRIPT_PIECE = re.compile(
@@ -111,7 +112,7 @@ class Usage:
         order = (MATRIX, COLUMN, ROW, SCALAR) if looks.capital else (COLUMN, SCALAR, ROW, MATRIX)
         if is_large:
             return order, 7 if looks.capital else 6
-        if stem in self.scalars or (looks.letter in _SCALARS and not (looks.capital and looks.scripts)):
+        if stem in self.scalars or (looks.letter in SCALAR_LETTERS and not (looks.capital and looks.scripts)):
             return _first(SCALAR, order), 3 if looks.capital or stem in self.vectors else 5
         if looks.capital:
             is_variable = (
@@ -214,7 +215,7 @@ def _is_mean(name: Name) -> bool:
 def _is_parameter(name: Name, operand: Node) -> bool:
     looks = spelling(name)
     if not looks.capital:
-        return looks.letter in _SCALARS or (looks.letter in _PARAMETERS and not looks.accents)
+        return looks.letter in SCALAR_LETTERS or (looks.letter in _PARAMETERS and not looks.accents)
     is_design = (
         looks.letter == "X" and Node("transpose", [sym(name)]) in nodes(operand) and len(names(operand)) > 1
     )
@@ -223,6 +224,12 @@ def _is_parameter(name: Name, operand: Node) -> bool:
         or name in _coefficients(operand)
         or (is_design and contains(operand, "inverse"))
     )
+
+
+def is_noisy(body: Node) -> bool:
+    """Whether this is a model with a noise term added at its end."""
+    last = summands(body)[-1]
+    return body.kind == "add" and last.kind == "sym" and spelling(last.data).letter in NOISE_LETTERS
 
 
 def sample_mean(name: Name, sums: Iterable[Node]) -> Node | None:

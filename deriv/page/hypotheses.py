@@ -10,7 +10,7 @@ from deriv.notation.names import spelling
 from deriv.notation.syntax import MOMENTS, ZERO, Node, contains, extent, names, nodes, num, operands, summands
 from deriv.page.beliefs import GUESSED, Premise, Value
 from deriv.page.context import Context, Link
-from deriv.page.conventions import SIZE_LETTERS, looks_like_covariance
+from deriv.page.conventions import NOISE_LETTERS, SCALAR_LETTERS, SIZE_LETTERS, looks_like_covariance
 from deriv.page.differences import cancelled, differences, transposed_parts
 from deriv.page.readings import Reading, Setting
 from deriv.shapes.typed import Statement
@@ -18,9 +18,6 @@ from deriv.terms.sizes import ONE, SCALAR, Dim, Name, dim
 from deriv.terms.tree import subterms
 
 _IDENTITY = Node("identity", (), "")
-_NOISE = frozenset(
-    {*"evwunrzd", *(rf"\{name}" for name in ("epsilon", "varepsilon", "eta", "nu", "xi", "omega", "delta"))}
-)
 _MAPS = frozenset({*"XZFU", r"\Phi"})  # letters that are seldom used for a symmetric matrix
 
 
@@ -75,7 +72,7 @@ def moments(reading: Reading, lhs: Node, rhs: Node) -> list[Premise]:
         and Node("expect", [node]) not in nodes(rhs)
         and (looks := spelling(node.data)).letter not in shown
         and (
-            looks.letter in _NOISE
+            looks.letter in NOISE_LETTERS
             or r"\tilde" in looks.accents
             or (is_spread and not looks.accents and (is_alone or looks.letter == "x"))
         )
@@ -236,6 +233,8 @@ def substitutions(
                 and target not in other
                 and not has_value(target)
             )
+            is_number = target.kind == "sym" and spelling(target.data).letter in SCALAR_LETTERS
+            is_free = is_free and not (is_number and all(spelling(name).capital for name in names(body)))
             if (
                 is_free
                 and target not in nodes(body)

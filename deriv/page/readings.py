@@ -10,7 +10,7 @@ from deriv.notation.names import plain, shift_between, spelling
 from deriv.notation.syntax import MOMENTS, Node, contains, names, nodes, reindex, rewrite, sym
 from deriv.page.beliefs import CONVENTION, DECLARED, Premise, Value
 from deriv.page.context import Context
-from deriv.page.conventions import mirrored, sample_mean
+from deriv.page.conventions import is_noisy, mirrored, sample_mean
 from deriv.page.declared import Declared, as_property, oriented, variables
 from deriv.page.manners import AS_STATED, ONE_SPELLING, SCALARS, SMALL_VECTORS, in_one_spelling, prepared
 from deriv.page.screens import needs_distribution
@@ -163,7 +163,8 @@ class Reader:
         """A value for each symbol that `pick` has one for, such that none depends on itself."""
         chosen: dict[Node, Value] = {}
         needs: dict[Node, frozenset[Node]] = {}
-        seen = {sym(name) for name in variables(*roots)}
+        varied = variables(*roots)
+        seen = set(map(sym, varied))
 
         def is_circular(value: Value) -> bool:
             waiting, reached = list(_parts(value.body)), set()
@@ -187,6 +188,8 @@ class Reader:
                 options = [
                     value for value in self.options(node, family not in families) if not is_circular(value)
                 ]
+                # Under a gradient by u, data that a model such as y = G u + e explains are held fixed.
+                options = [v for v in options if varied.isdisjoint(names(v.body)) or not is_noisy(v.body)]
                 value = pick(node, options) if options or node.kind == "sym" else None
                 if (
                     value

@@ -65,10 +65,13 @@ def _add_value(context: Context, link: Link, target: Node, body: Node, origin: s
         return
     block = link.block
     text = f"{target.data if target.kind == 'sym' else 'the left side'} is as on line {link.number}"
+    is_doubtful = bool((link.right if body is link.rhs else link.left).doubts)
     is_passing = not block.formula.display and is_constant(link.rhs)
     # A special case such as b = 0 is a hypothesis of the steps that use it, and they must say so.
     origin = STATED if origin == DEFINED and is_constant(body) else origin
-    context.beliefs.add(Value(target, body, origin, text, block.position, block.part, is_passing))
+    context.beliefs.add(
+        Value(target, body, origin, text, block.position, block.part, is_passing, is_doubtful)
+    )
     if target.kind == "call" and all(arg.kind == "sym" for arg in target.args):
         _add_value(context, link, sym(target.data), body, origin)  # J(w) is often just J later
 

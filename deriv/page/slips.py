@@ -7,6 +7,7 @@ a small edit makes it true, or if it uses nothing that the page has left unexpla
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
@@ -19,6 +20,7 @@ from deriv.notation.syntax import (
     Node,
     Unreadable,
     contains,
+    factors,
     names,
     nodes,
     rewrite,
@@ -105,6 +107,8 @@ def _is_uncertain(inquiry: Inquiry, setting: Setting) -> bool:
     link, reading = inquiry.link, inquiry.reading(setting)
     if reading is None or reading.drops_conditions or link.left.doubts or link.right.doubts:
         return True
+    if any(value.is_doubtful for value in setting.values):
+        return True
     changing = readings.unfolded(_changing_parts(link), setting.values)
     is_unknown = any(node.kind in ("opaque", "call") for node in nodes(*map(_unconditioned, changing)))
     return is_unknown or any(n.kind == "opaque" and n.data.token == r"\partial" for n in reading.symbols)
@@ -176,7 +180,8 @@ def _is_far_fetched(link: Link, edit: Edit) -> bool:
         and edit.subject.kind == "sym"
         and _PROJECTOR.match(str(plain(edit.subject.data)))
     )
-    return cancels or is_own_symbol or bool(is_projector) or is_rearrangement(link.lhs, mended)
+    is_restored = edit.kind == "factor" and Counter(factors(mended)) == Counter(factors(link.lhs))
+    return cancels or is_restored or is_own_symbol or bool(is_projector) or is_rearrangement(link.lhs, mended)
 
 
 def is_self_contained(inquiry: Inquiry) -> bool:
