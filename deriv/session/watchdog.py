@@ -1,4 +1,4 @@
-"""A last resort against a step that outruns the engine's own budgets, which count work and not time."""
+"""A last resort against a step that fails, or that outruns the budgets, which count work and not time."""
 
 from __future__ import annotations
 
@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from deriv import limits
+from deriv.errors import InputError, internal_error
+from deriv.judge.decide import Unsound
 from deriv.page.context import Context, Finding, Link, Recall, Search
 
 _LOOK = 0.1  # seconds of processor time between two looks
@@ -49,6 +51,11 @@ class Watchdog:
         except _Overrun as overrun:
             self.has_stepped_in = True
             return Finding("undecided", f"it ran past the limit of {overrun} for one step")
+        except (InputError, Unsound):
+            raise
+        except Exception as error:  # a bug that one step runs into must not cost the others their verdicts
+            self.has_stepped_in = True
+            return Finding("undecided", internal_error(error))
         finally:
             self._step = None
 

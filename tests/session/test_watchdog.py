@@ -30,3 +30,19 @@ def test_a_step_that_never_ends_is_given_up_and_not_remembered(cli, write, monke
         given_up, _ = steps()
     assert (given_up["verdict"], limit in given_up["reason"]) == ("undecided", True)
     assert [step["verdict"] for step in steps()] == ["proved", "refuted"]
+
+
+def test_a_bug_in_one_step_leaves_the_others_their_verdicts(cli, write, monkeypatch):
+    decide = memo.decide
+
+    def faulty(claim, effort):
+        if claim.lhs.op == "add":
+            raise KeyError("planted")
+        return decide(claim, effort)
+
+    write("a.tex", PAGE)
+    monkeypatch.delenv("DERIV_DEBUG")
+    monkeypatch.setattr(memo, "decide", faulty)
+    failed, other = json.loads(cli("check", "--format", "json", "a.tex").out)["files"][0]["steps"]
+    assert (failed["verdict"], other["verdict"]) == ("undecided", "refuted")
+    assert "internal error" in failed["reason"]
