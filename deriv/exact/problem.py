@@ -131,6 +131,8 @@ def _sufficient(fact: Fact) -> list[Fact]:
 
 
 def _uncorrelated(x: Term, y: Term) -> Fact:
+    if x.shape[1] != ONE or y.shape[1] != ONE:  # matrices have no covariance to state
+        return Fact("independent", (x, y))
     return Fact("=", (call("cov", x, y), zero((x.shape[0], y.shape[0]))))
 
 
