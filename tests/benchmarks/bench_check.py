@@ -64,7 +64,7 @@ def side_by_side(commands, rounds):
     return [min(column) for column in zip(*runs, strict=True)]
 
 
-def after_an_edit(path, edits=5):
+def after_an_edit(path, symbol="Z", edits=5):
     """The median seconds from a save that adds a new step to the summary line of --watch."""
     original, lines, delays = path.read_text(), queue.Queue(), []
     command = [*DERIV, "--watch", "--quiet", str(path)]
@@ -77,7 +77,7 @@ def after_an_edit(path, edits=5):
                     pass
                 delays.append(time.perf_counter() - started)
                 time.sleep(0.5)
-                step = f"\n$(Z + {edit + 2} Z)^T = {edit + 3} Z^T$\n"
+                step = f"\n$(Z + {edit + 2} Z)^T = {edit + 3} Z^T$\n".replace("Z", symbol)
                 before, end, after = original.partition(r"\end{document}")
                 path.write_text(before + step + end + after)
         finally:
@@ -110,8 +110,10 @@ def generated(folder):
     growth = thousand / hundred
     figure = f"{thousand:.1f} s, {growth:.1f} times, {memory:.0f} MB"
     row("1,000 Kalman steps", figure, "12 times, 300 MB", growth <= 12 and memory < 300)
-    delay = after_an_edit(paths[1])
-    row("one edit of the 100 steps, under --watch", f"{delay:.2f} s", "0.2 s", delay <= 0.2)
+    for kind, symbol in (("a declared", "P_{2}"), ("an undeclared", "Z")):
+        paths[1].write_text(kalman(100))
+        delay = after_an_edit(paths[1], symbol)
+        row(f"--watch, 100 steps and {kind} one", f"{delay:.2f} s", "0.2 s", delay <= 0.2)
 
 
 def main():
