@@ -16,6 +16,7 @@ from deriv.notation.syntax import Words
 from deriv.terms.sizes import Name
 
 _USUALLY_FUNCTIONS = frozenset({"f", "g", "h", "p", "q", "J", "L", r"\ell", r"\phi", r"\varphi", r"\psi"})
+_BLACKBOARD_CALLS = frozenset("CEINPQV")
 _USUAL_EXPONENTS = frozenset("ijklmnpqrdtNMKD")
 
 # The survey matches patterns on an outline of each formula, in which every word is one character.
@@ -111,9 +112,12 @@ class Lexicon:
         if self.is_declared(name):
             return False
         letter = spelling(name).letter
-        if name.stem.startswith((r"\mathcal", r"\mathbb", r"\mathrm")) and not name.stem.startswith(
-            r"\mathrm{d}"
-        ):
+        is_ornate = name.stem.startswith((r"\mathcal", r"\mathbb", r"\mathrm"))
+        # A blackboard letter that also stands alone is a matrix, unless it is one of the usual operators.
+        is_matrix = (
+            name.stem.startswith(r"\mathbb") and letter in self.bare and letter not in _BLACKBOARD_CALLS
+        )
+        if is_ornate and not is_matrix and not name.stem.startswith(r"\mathrm{d}"):
             return True
         if simple_argument:
             return letter not in (r"\alpha", r"\lambda") or letter not in self.bare

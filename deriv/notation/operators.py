@@ -69,6 +69,8 @@ def starts_operator(parser: Parser) -> bool:
 def read(parser: Parser) -> Node | None:
     """The operator that starts here, with its operands, if one does."""
     start, word = parser.at, parser.word
+    if word.text == r"\partial" and (derivative := _slashed_derivative(parser)) is not None:
+        return derivative
     kind = v.OPERATORS.get(word.name.lower().replace(" ", "")) if word.text == r"\op" else _moment(parser)
     if kind is None and word.text not in _COMMANDS and word.text not in v.BINDERS:
         return None
@@ -196,6 +198,21 @@ def _fraction(parser: Parser, start: int) -> Node:
         return parser.opaque(start, r"\partial^2")
     function = parser.read(above[1:]) if len(above) > 1 else _differentiated(parser)
     return _gradient(parser, function, parser.read(below[1:]), start)
+
+
+def _slashed_derivative(parser: Parser) -> Node | None:
+    r"""`\partial f / \partial x`."""
+    start = at = parser.at
+    words = parser.words
+    while (at := parser.pairs.get(at, at) + 1) < len(words) - 2 and words[at].text != "/":
+        if words[at].text == r"\partial" or (words[at].text in v.SIGNS and words[at - 1].text != "^"):
+            return None
+    if at >= len(words) - 2 or at == start + 1 or words[at + 1].text != r"\partial":
+        return None
+    if words[start + 1].text in ("^", "_"):
+        return None
+    parser.at = at + 2
+    return _gradient(parser, parser.read(words[start + 1 : at]), parser.factor(), start)
 
 
 def _without_leading_braces(words: Words) -> Words:

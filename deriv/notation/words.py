@@ -147,6 +147,8 @@ class _Reader:
             self._annotate(body, self.read(*upper, "", depth))
         elif len(body) == 1 and (body[0].text in v.RELATIONS or body[0].text in v.IMPLIES | v.BREAKS):
             body = [body[0]._replace(name=self._named("", *upper).name)]
+        elif body and body[0].text != r"\op" and any(t.text == r"\times" for t in self.tokens[slice(*upper)]):
+            pass  # a size that is written under a matrix
         elif not (text == r"\underset" and body and body[0].text == r"\op"):
             return None
         else:

@@ -34,6 +34,7 @@ class Value(NamedTuple):
     part: int = 0
     is_passing: bool = False  # a special case in a sentence, such as "for a = 0", which soon lapses
     is_doubtful: bool = False  # its notation could be read in another way
+    is_abbreviation: bool = False  # the bare letter of a function, as J for J(w)
 
 
 class Premise(NamedTuple):

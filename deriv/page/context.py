@@ -25,6 +25,7 @@ from deriv.terms.tree import Term
 
 _FRESH = 24  # items of the page for which a symbol counts as new
 _EXPLAINS = re.compile(r"\b(where|with|here|denot|introduc|defin|used)")
+_CONCLUDES = re.compile(r"\b(thus|hence|therefore|so|consequently|solving)\b")
 
 Decide = Callable[[Claim, Effort], Decision]
 
@@ -126,7 +127,7 @@ class Context:
         """The definitions that may follow their use: of a new symbol, or after a word like "where"."""
         found: dict[Node, list[Value]] = {}
         for block in self.blocks:
-            for line in block.lines:
+            for number, line in enumerate(block.lines):
                 if (
                     not line.signs
                     or line.implied
@@ -137,15 +138,22 @@ class Context:
                 target, body = (side.read(self.lexicon) for side in line.sides[:2])
                 if not (target and body and target.kind == "sym" and names(body)):
                     continue
-                is_explained = _EXPLAINS.search(block.before + line.opener)
+                lead = f"{block.before} {line.opener}" if number == 0 or line.aside else line.opener
+                if not _EXPLAINS.search(lead) and (
+                    _CONCLUDES.search(lead) or self._solves(block.lines[:number], target, body)
+                ):
+                    continue  # a result must not vouch for the steps that lead to it
+                # A list of definitions shares its "where", but a derivation does not pass it on.
+                is_list = all(self._is_definition(row) for row in block.lines[:number])
+                is_explained = _EXPLAINS.search(f"{block.before} {line.opener}" if is_list else lead)
                 is_new = self.first_uses[target.data] >= block.position - _FRESH
                 if (
                     (is_new or is_explained)
                     and target.data not in names(body)
                     and not sets_counter(target, body)
                 ):
-                    number = block.formula.source.position(line.signs[0].start)[0]
-                    text = f"{line.sides[0].text} is as on line {number}"
+                    row = block.formula.source.position(line.signs[0].start)[0]
+                    text = f"{line.sides[0].text} is as on line {row}"
                     found.setdefault(target, []).append(
                         Value(
                             target,
@@ -157,6 +165,17 @@ class Context:
                         )
                     )
         return found
+
+    def _is_definition(self, line: Line) -> bool:
+        head = line.sides[0].read(self.lexicon)
+        return not line.signs or (head is not None and head.kind == "sym" and len(line.signs) == 1)
+
+    def _solves(self, rows: Sequence[Line], target: Node, body: Node) -> bool:
+        """Whether the last of the rows is an equation in the same symbols, which is now solved for one."""
+        if not rows or self._is_definition(rows[-1]) or rows[-1].continues:
+            return False
+        sides = filter(None, (side.read(self.lexicon) for side in rows[-1].sides))
+        return set(names(*sides)) == set(names(target, body))
 
 
 def sets_counter(lhs: Node, rhs: Node) -> bool:

@@ -113,7 +113,7 @@ def _signs(node: Node, parent: Node | None, _lhs: Node, _rhs: Node) -> Iterator[
 def _transposes(node: Node, parent: Node | None, _lhs: Node, _rhs: Node) -> Iterator[Edit]:
     if node.kind == "transpose":
         yield _edit("transpose", "`{}` should not be transposed", node.args[0], node, node.args[0])
-    elif node.kind in _OPERANDS and (parent is None or parent.kind != "transpose"):
+    elif node.kind in _OPERANDS and (parent is None or parent.kind not in ("transpose", "var")):
         yield _edit("transpose", "`{}` lacks its transpose", node, node, Node("transpose", [node]))
 
 

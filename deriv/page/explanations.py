@@ -6,18 +6,20 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from deriv.notation.names import spelling
-from deriv.notation.syntax import MOMENTS, Node, contains, names, nodes
+from deriv.notation.syntax import MOMENTS, ZERO, Node, contains, names, nodes, num, sym
 from deriv.page import hypotheses, manners
-from deriv.page.beliefs import Premise, Value
+from deriv.page.beliefs import GUESSED, Premise, Value
 from deriv.page.candidates import BARE
 from deriv.page.context import Finding
 from deriv.page.conventions import looks_like_covariance, outside_moments
 from deriv.page.inquiry import WORK, Inquiry
 from deriv.page.readings import Reading, Setting
 from deriv.page.screens import effort, needs_distribution
+from deriv.shapes.typed import Statement
 from deriv.terms.sizes import Name
 
 _PARAMETERS = (r"\beta", r"\theta")
+_RATIOS = ((1, 2), (2, 1), (1, -1), (1, -2), (2, -1))
 _RECENT = 8  # items of the page
 
 
@@ -111,9 +113,38 @@ def with_symmetric_parts(inquiry: Inquiry) -> Finding | None:
     premises = hypotheses.symmetric_parts(inquiry.link)
     if not premises or (reading := inquiry.reading(BARE)) is None:
         return None
+    if not hypotheses.rotations(inquiry.context).isdisjoint(p.statement.nodes[0] for p in premises):
+        return None
     said = tuple(premise.text for premise in premises)
     finding = Finding("conditional", f"it holds if {' and '.join(said)}", reading.claim, conditions=said)
     return finding if inquiry.reading(BARE.plus(*premises)) is not None else None
+
+
+def with_zero_mean(inquiry: Inquiry) -> Finding | None:
+    """A first equation between means of one symbol, such as E[x] = E[-x], tells its mean."""
+    roots, present = inquiry.roots, names(*inquiry.roots)
+    if not inquiry.link.is_first or len(present) != 1 or any(root.kind != "expect" for root in roots):
+        return None
+    if not all(node.kind in ("expect", "sym", "neg") for node in nodes(*roots)):
+        return None
+    centred = Statement("=", (Node("expect", [sym(present[0])]), ZERO))
+    inquiry.allow_more()
+    return _guessed(inquiry, BARE.plus(Premise(centred, GUESSED, f"{present[0]} has mean 0")))
+
+
+def up_to_a_factor(inquiry: Inquiry) -> Finding | None:
+    """In a chain that is set to 0, a constant factor may come or go."""
+    link = inquiry.link
+    if link.is_first or link.relation != "=" or link.chain[0] != ZERO:
+        return None
+    for left, right in _RATIOS:
+        scaled = link._replace(
+            lhs=Node("mul", [num(left), link.lhs]), rhs=Node("mul", [num(right), link.rhs])
+        )
+        if (finding := Inquiry(inquiry.context, scaled).upheld(briefly=True)) is not None:
+            said = ("both sides are 0, as they differ by a constant factor", *finding.conditions)
+            return Finding("conditional", f"it holds if {said[0]}", conditions=said)
+    return None
 
 
 def with_any_symmetry(inquiry: Inquiry) -> Finding | None:

@@ -32,6 +32,10 @@ _ATTRIBUTE = re.compile(
     r"((?:[a-z-]+,? ){0,5}(?:matri(?:x|ces)|vectors?|scalars?|covariance|variables?|noise|constants?|numbers?"
     r"|symmetric|definite|invertible|orthogonal|diagonal|projector)) ?$"
 )
+_ADJECTIVE = re.compile(  # as in "with D diagonal"
+    r" (diagonal|symmetric|invertible|idempotent|orthogonal|positive (?:semi-?)?definite)"
+    r"(?=\s*(?:[.,;:)]|and |$))"
+)
 _CLAUSE = re.compile(
     r"\b(?:if|then|so|when|but|since|because|of|for|to|onto|into|by|from|we|not|nor|whose|in|on|the)\b"
 )
@@ -177,6 +181,8 @@ def _prose_hints(
     phrases = [_CLAUSE.split(before[1])[-1]] if before and " not " not in before[1] else []
     if after:
         phrases.append(_CLAUSE.split(re.sub(r"^(?:assumed to be |the )+", "", after[1]))[0])
+    elif adjective := _ADJECTIVE.match(text, match.end()):
+        phrases.append(adjective[1])
     stated = [pair for phrase in phrases for pair in _statements(hints, phrase.strip(), subjects)]
     if len(subjects) == 1 and subjects[0][0].kind == "sym" and not spelling(subjects[0][0].data).capital:
         stated += _stated_moments(text[match.end() : match.end() + 140], subjects[0], slots)
@@ -192,7 +198,8 @@ def _stated_moments(
     at = 0
     for match in _MOMENT_AFTER.finditer(re.split(r"[.;\x02]", text)[0]):
         block, values = slots[int(match[2])]
-        if "\x00" in text[at : match.start()] or not re.search(r"with|has|and", text[at : match.start()]):
+        joiner = "with|has|have|and" if at else "with|has|have"  # "mean m and covariance P" is not about m
+        if "\x00" in text[at : match.start()] or not re.search(joiner, text[at : match.start()]):
             return
         at = match.end()
         if len(values) == 1 and not block.lines[0].signs:

@@ -25,6 +25,14 @@ def _guess(kind: str, text: str, *parts: Node) -> Premise:
     return Premise(Statement(kind, parts), GUESSED, text)
 
 
+def rotations(context: Context) -> set[Node]:
+    """Orthogonal matrices that the page transposes. A lost transpose is likelier than their symmetry."""
+    stated = [(p.statement.kind, p.statement.nodes[0]) for p in context.hints.premises]
+    symmetric = {node for kind, node in stated if re.search("symm|positive|diagonal", kind)}
+    orthogonal = {node for kind, node in stated if kind == "orthogonal"}
+    return {node for node in orthogonal - symmetric if node.data.stem in context.usage.transposed}
+
+
 def symmetries(context: Context, reading: Reading, link: Link, usual: bool) -> list[Premise]:
     """A matrix is usually symmetric if it is named like a covariance, or if the page never transposes it."""
     said = {
@@ -34,8 +42,11 @@ def symmetries(context: Context, reading: Reading, link: Link, usual: bool) -> l
     if kind == "symmetric" and contains(link.lhs, "pinv"):
         kind = "positive semidefinite"
     found = []
+    turning = rotations(context)
     for node, term in reading.symbols.items():
         if node.kind != "sym" or context.scope.term(node.data) is not None:
+            continue
+        if node in turning:
             continue
         if term.shape == SCALAR and kind == "positive definite":
             found.append(_guess(kind, f"{node.data} is positive", node))
@@ -221,7 +232,10 @@ def substitutions(
     left, right = set(nodes(link.lhs, unfolded[0])), set(nodes(link.rhs, unfolded[1]))
 
     def value(target: Node, body: Node) -> Value:
-        return Value(target, body, GUESSED, f"{_quoted(link, target)} = {_quoted(link, body)}")
+        text = f"{_quoted(link, target)} = {_quoted(link, body)}"
+        if _is_spherical(target, body, link):
+            return Value(target, Node("mul", [body, _IDENTITY]), GUESSED, f"{text} I")
+        return Value(target, body, GUESSED, text)
 
     def explained(old: Node, new: Node) -> Value | None:
         if new.kind == "transpose" and old.kind != "transpose":
@@ -266,7 +280,8 @@ def substitutions(
             if all(body.kind == "expect" or spelling(target.data).capital for target, body in pairing):
                 yield tuple(value(target, body) for target, body in pairing)
     if len(fresh) == len(lost) == 1 and (square := Node("power", [fresh[0], num(2)])) in right:
-        yield (Value(lost[0], square, GUESSED, f"{_quoted(link, lost[0])} = {fresh[0].data}^2"),)
+        if not _is_spherical(lost[0], square, link):
+            yield (Value(lost[0], square, GUESSED, f"{_quoted(link, lost[0])} = {fresh[0].data}^2"),)
         spherical = Node("mul", [square, _IDENTITY])
         yield (Value(lost[0], spherical, GUESSED, f"{_quoted(link, lost[0])} = {fresh[0].data}^2 I"),)
     for old, new in pairs[:2]:
@@ -284,6 +299,13 @@ def substitutions(
             for pair in pairwise(n.args)
         ]
         yield from ((value(fresh[0], body),) for body in (gone[1:] + runs)[:12])
+
+
+def _is_spherical(spread: Node, value: Node, link: Link) -> bool:
+    """A covariance between two factors is a matrix, so a variance in its place stands for a multiple of I."""
+    is_number = value.kind == "power" and all(spelling(n).letter in SCALAR_LETTERS for n in names(value))
+    is_between = any(node.kind == "mul" and spread in node.args[1:-1] for node in nodes(link.lhs))
+    return spread.kind == "var" and is_number and is_between and contains(link.lhs, "transpose")
 
 
 def _end_factors(old: Node, new: Node, remaining: set[Node]) -> Iterator[tuple[Node, Node]]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from deriv.judge.decide import FULL, QUICK, certify, probe
-from deriv.notation.syntax import Unreadable, contains
+from deriv.notation.syntax import ZERO, Unreadable, contains, nodes
 from deriv.page import hypotheses, manners
 from deriv.page.beliefs import DECLARED, DEFINED, FAULTY, GUESSED, Premise, Value
 from deriv.page.candidates import BARE, Candidates
@@ -17,6 +17,13 @@ from deriv.terms.sizes import SCALAR, shape_text
 
 _OVERHEAD = 120  # of typing one reading and drawing an instance for it
 WORK = 3_000  # for one stage of the search, as `effort` counts it
+_CASE = 3  # items of the page for which a special case is surely meant to hold
+
+
+def _is_special_case(value: Value) -> bool:
+    """A 0 or an identity that a sentence puts in, under which many a slip would vanish."""
+    is_neutral = value.body == ZERO or value.body.kind == "identity"
+    return value.is_passing and value.target.kind == "sym" and is_neutral
 
 
 class Inquiry(Candidates):
@@ -113,6 +120,9 @@ class Inquiry(Candidates):
                 return None
         else:
             self.allow_more()
+            general = setting._replace(values=tuple(v for v in setting.values if not _is_special_case(v)))
+            if general != setting and self.test(general):
+                setting = general
             is_cheap = effort(reading.claim) * len(setting.premises) < WORK // 10
             optional = [p for p in setting.premises if is_cheap or p.origin == GUESSED]
             kept = tuple(p for p in setting.premises if p not in optional)
@@ -137,6 +147,7 @@ class Inquiry(Candidates):
             return None
         leaned_on: list[Value | Premise] = [*setting.values, *setting.premises]
         doubtful = [*guessed, *(item.text for item in leaned_on if item.origin in (GUESSED, FAULTY))]
+        doubtful += [v.text for v in setting.values if _is_special_case(v) and self._may_have_lapsed(v)]
         doubtful += ["the conditions of the moments make no difference"] * reading.drops_conditions
         stated = [
             item.text
@@ -151,6 +162,12 @@ class Inquiry(Candidates):
         return Finding(
             verdict, reason, reading.claim, decision, conditions, self.notes(reading), used=tuple(leaned_on)
         )
+
+    def _may_have_lapsed(self, case: Value) -> bool:
+        """Whether the page has moved on from a special case, or keeps its symbol through this step."""
+        block = self.link.block
+        is_kept = all(case.target in nodes(root) for root in self.roots)
+        return is_kept or case.part != block.part or case.position < block.position - _CASE
 
     def notes(self, reading: Reading) -> tuple[str, ...]:
         shapes = [

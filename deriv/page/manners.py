@@ -77,11 +77,19 @@ def prepared(roots: list[Node], manners: Collection[str]) -> tuple[list[Node], s
     )
 
 
-def _one_as_identity(node: Node) -> Node:
+def with_identities(roots: list[Node]) -> list[Node]:
+    """For shapes that do not fit otherwise: the 1 of `1 - K H` is the identity in any type."""
+    if not any(node.kind == "add" and _ONE in node.args for node in nodes(*roots)):
+        return roots
+    return _everywhere(roots, lambda node: _one_as_identity(node, in_any_type=True))
+
+
+def _one_as_identity(node: Node, in_any_type: bool = False) -> Node:
     """Beside a product of bold capitals, 1 is the identity."""
     if node.kind != "add" or _ONE not in node.args:
         return node
-    if not all(spelling(name).bold and spelling(name).capital for name in names(node)) or not names(node):
+    looks = [spelling(name) for name in names(node)]
+    if not looks or not all(look.capital and (look.bold or in_any_type) for look in looks):
         return node
     return node.rebuilt(
         [Node("identity", (), "", arg.words) if arg == _ONE else arg for arg in node.args], None

@@ -72,11 +72,13 @@ def mend(
 
 def _only_narrows(faulty: Claim | None, mended: Claim) -> bool:
     """A new inverse may rule out every case in which the step fails, and that mends nothing."""
-    if faulty is None:
+    # The inverse may force other shapes. A step that is left saying 0 = 0 is the usual sign.
+    if mended.lhs.op != "zero" and probe(mended._replace(rhs=sub(mended.rhs, mended.rhs), relation="=")):
+        return True
+    if faulty is None or faulty.rhs.shape != mended.rhs.shape:
         return False
-    if faulty.rhs.shape != mended.rhs.shape or set(symbols(faulty.rhs)) != set(symbols(mended.rhs)):
-        # The inverse has forced other shapes. A step that is left saying 0 = 0 is the usual sign.
-        return bool(probe(mended._replace(rhs=sub(mended.rhs, mended.rhs), relation="=")))
+    if set(symbols(faulty.rhs)) != set(symbols(mended.rhs)):
+        return False
     return probe(mended._replace(lhs=faulty.rhs, relation="=")) is not False
 
 

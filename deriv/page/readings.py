@@ -7,17 +7,25 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from deriv.notation.names import plain, shift_between, spelling
-from deriv.notation.syntax import MOMENTS, Node, contains, names, nodes, reindex, rewrite, sym
+from deriv.notation.syntax import MOMENTS, Node, Unreadable, contains, names, nodes, reindex, rewrite, sym
 from deriv.page.beliefs import CONVENTION, DECLARED, Premise, Value
 from deriv.page.context import Context
 from deriv.page.conventions import is_noisy, mirrored, sample_mean
 from deriv.page.declared import Declared, as_property, oriented, variables
-from deriv.page.manners import AS_STATED, ONE_SPELLING, SCALARS, SMALL_VECTORS, in_one_spelling, prepared
+from deriv.page.manners import (
+    AS_STATED,
+    ONE_SPELLING,
+    SCALARS,
+    SMALL_VECTORS,
+    in_one_spelling,
+    prepared,
+    with_identities,
+)
 from deriv.page.screens import needs_distribution
 from deriv.page.sheet import Block
 from deriv.shapes.inference import Guess
 from deriv.shapes.kinds import COLUMN, MATRIX, SCALAR
-from deriv.shapes.typed import Statement, Typed, typed
+from deriv.shapes.typed import Misfit, Statement, Typed, typed
 from deriv.terms import build
 from deriv.terms.claims import Claim, Fact
 from deriv.terms.sizes import ONE, Dim, Name
@@ -108,8 +116,19 @@ class Reader:
         key = target, shifted
         if key not in self._options:
             values, lapsed = self.context.beliefs.of(target, shifted), self.block.position - _NEARBY
-            self._options[key] = [v for v in values if not v.is_passing or v.position >= lapsed]
+            self._options[key] = [
+                v for v in values if (not v.is_passing or v.position >= lapsed) and not self._is_namesake(v)
+            ]
         return self._options[key]
+
+    def _is_namesake(self, value: Value) -> bool:
+        """A letter that the page transposes is no short form of a scalar function with the same name."""
+        if not value.is_abbreviation or value.target.data.stem not in self.context.usage.transposed:
+            return False
+        try:
+            return self.step(value.body, "=", value.body, Setting()).claim.lhs.shape == (ONE, ONE)
+        except (Misfit, Unreadable):
+            return True
 
     def customary(self, target: Node, nearby: Collection[Name]) -> list[Value]:
         """What convention takes a symbol for."""
@@ -243,10 +262,12 @@ class Reader:
                 for n in self.context.usage.random_symbols([root])
             }
         symbols = _Guessed(self, setting, roots, random - setting.fixed - (given or set()))
-        parts_of = iter(roots)
-        result: Typed = typed(
-            [Statement(s.kind, tuple(next(parts_of) for _ in s.nodes)) for s in everything], symbols
-        )
+        try:
+            result = _typed(everything, roots, symbols)
+        except Misfit:
+            if (lenient := with_identities(roots)) == roots:
+                raise
+            result = _typed(everything, lenient, symbols)
         facts, scope = result.facts[: len(statements)], self.context.scope
         assumed = tuple(as_property(fact) for fact in result.facts[len(statements) :] if _is_usable(fact))
         assumed = _as_covariances(assumed)
@@ -263,6 +284,12 @@ class Reader:
 
     def step(self, lhs: Node, relation: str, rhs: Node, setting: Setting) -> Reading:
         return self.reading([oriented(lhs, relation, rhs)], setting)
+
+
+def _typed(statements: Sequence[Statement], roots: Sequence[Node], symbols: _Guessed) -> Typed:
+    """The statements, with the roots in place of their own nodes."""
+    parts = iter(roots)
+    return typed([Statement(s.kind, tuple(next(parts) for _ in s.nodes)) for s in statements], symbols)
 
 
 def _is_usable(fact: Fact) -> bool:
@@ -311,9 +338,10 @@ class _Guessed(Declared):
     def __init__(self, reader: Reader, setting: Setting, roots: Sequence[Node], random: set[Name]) -> None:
         super().__init__(reader.context.scope, variables(*roots))
         self.context, self.block, self.setting, self.random = reader.context, reader.block, setting, random
-        self.transposed = {
-            n.args[0].data for n in nodes(*roots) if n.kind == "transpose" and n.args[0].kind == "sym"
-        }
+        flipped = [n.args[0] for n in nodes(*roots) if n.kind == "transpose"]
+        self.transposed = {n.data for n in flipped if n.kind == "sym"}
+        # A value that is not read, such as a list with dots, does not make a transposed symbol a scalar.
+        self.large = {n.args[0] for n in flipped if n.kind == "named" and n.args[0].kind == "opaque"}
 
     def term(self, name: Name) -> Term | None:
         term = super().term(name)
@@ -335,6 +363,8 @@ class _Guessed(Declared):
             guess = guess._replace(kinds=(_KINDS[kind],), confidence=10)
         if SMALL_VECTORS in self.setting.manners and node.kind == "sym" and not spelling(node.data).capital:
             guess = guess._replace(kinds=tuple(kind for kind in guess.kinds if kind != MATRIX))
+        if node in self.large and node.data.role != "scalar":
+            guess = guess._replace(kinds=tuple(kind for kind in guess.kinds if kind != SCALAR))
         sizes = list(guess.sizes)
         for name, axis, size in self.setting.sizes:
             sizes[axis] = size if name == node.data else sizes[axis]

@@ -14,7 +14,8 @@ from deriv.notation.syntax import (
     nodes,
     sym,
 )
-from deriv.page.beliefs import DEFINED, FAULTY, STATED, Premise, Value
+from deriv.notation.vocabulary import DOTS
+from deriv.page.beliefs import DEFINED, FAULTY, GUESSED, STATED, Premise, Value
 from deriv.page.context import Context, Finding, Link, sets_counter
 from deriv.page.declared import oriented
 from deriv.page.differences import transposed_parts
@@ -25,6 +26,7 @@ from deriv.shapes.typed import Statement
 
 _QUANTITIES = (*MOMENTS, "grad", "entry", "bars", "det")
 _DENIES = re.compile(r"\b(not|never|false|wrong|unless)\b")
+_GOAL = re.compile(r"(?<!can )(?<!may )\b(show|prove|verify|claim) that\W*$")
 
 
 def record(context: Context, link: Link, finding: Finding) -> None:
@@ -44,6 +46,8 @@ def record(context: Context, link: Link, finding: Finding) -> None:
         v.origin == FAULTY and v.body == link.lhs for v in context.beliefs.exact(link.chain[0])
     )
     origin = FAULTY if finding.verdict in ALARMS or carries_slip else DEFINED if is_stated else STATED
+    if origin != FAULTY and finding.verdict not in ("proved", "tested") and _is_goal(link):
+        origin = GUESSED  # what is still to be shown proves nothing
     named = named_side(context, link) if is_stated else None
     if named is link.rhs:
         _add_value(context, link, link.rhs, link.lhs, origin)
@@ -56,24 +60,32 @@ def record(context: Context, link: Link, finding: Finding) -> None:
         _record_equation(context, link, finding, origin)
 
 
+def _is_goal(link: Link) -> bool:
+    """Whether the page sets out to show this formula, and not something about it."""
+    return bool(_GOAL.search(link.block.before)) and not link.block.after.startswith(("is ", "are ", "has "))
+
+
 def _premise(link: Link, statement: Statement, text: str) -> Premise:
     return Premise(statement, STATED, text, link.block.position, link.block.part)
 
 
-def _add_value(context: Context, link: Link, target: Node, body: Node, origin: str) -> None:
+def _add_value(
+    context: Context, link: Link, target: Node, body: Node, origin: str, is_abbreviation: bool = False
+) -> None:
     if target in nodes(body) or sets_counter(target, body):
         return
+    if body.kind == "opaque" and body.data.token in DOTS and body.words[0].text in ("(", "["):
+        return  # a list with dots only names the entries
     block = link.block
     text = f"{target.data if target.kind == 'sym' else 'the left side'} is as on line {link.number}"
     is_doubtful = bool((link.right if body is link.rhs else link.left).doubts)
     is_passing = not block.formula.display and is_constant(link.rhs)
     # A special case such as b = 0 is a hypothesis of the steps that use it, and they must say so.
     origin = STATED if origin == DEFINED and is_constant(body) else origin
-    context.beliefs.add(
-        Value(target, body, origin, text, block.position, block.part, is_passing, is_doubtful)
-    )
+    value = Value(target, body, origin, text, block.position, block.part, is_passing, is_doubtful)
+    context.beliefs.add(value._replace(is_abbreviation=is_abbreviation))
     if target.kind == "call" and all(arg.kind == "sym" for arg in target.args):
-        _add_value(context, link, sym(target.data), body, origin)  # J(w) is often just J later
+        _add_value(context, link, sym(target.data), body, origin, is_abbreviation=True)
 
 
 def _record_values(context: Context, link: Link, finding: Finding, origin: str, names_left: bool) -> None:
@@ -98,7 +110,7 @@ def _record_equation(context: Context, link: Link, finding: Finding, origin: str
         return
     lhs = head if is_constant(head) else link.lhs
     premise = _premise(link, Statement("=", (lhs, link.rhs)), f"the equation on line {link.number}")
-    premise = premise._replace(origin=FAULTY) if origin == FAULTY else premise
+    premise = premise._replace(origin=origin) if origin in (FAULTY, GUESSED) else premise
     if lhs.kind in MOMENTS and not contains(link.rhs, *MOMENTS):
         context.beliefs.premises.append(premise)
     elif len(names(lhs)) == 1 and (parts := transposed_parts(lhs, link.rhs)):

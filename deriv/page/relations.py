@@ -19,6 +19,7 @@ from deriv.page.mending import fitted
 from deriv.page.readings import is_target
 from deriv.page.sheet import Block, Line, Side
 from deriv.shapes.typed import Statement
+from deriv.terms.tree import ShapeError
 
 _CHECKED = frozenset({"=", ":=", "=:", "<-", ">=", ">", "<=", "<"})
 _UNDOES = "it only undoes the slip of the step before; mending that step mends this one"
@@ -81,6 +82,8 @@ class Relations:
                 finding = self._finding(line, at, chain, repeated.sides[-1] if repeated and not at else None)
             except Unreadable as problem:
                 finding = Finding("unread", problem.reason)
+            except ShapeError as problem:
+                finding = Finding("undecided", f"it cannot be tested as it is read: {problem}")
             except RecursionError:
                 finding = Finding(
                     "undecided", "its definitions are nested more deeply than the budget allows"
@@ -106,6 +109,7 @@ class Relations:
             return None
         is_assignment = any(is_target(head) and head in nodes(side) for side in sides[1:])
         is_aside = line.opener.strip(",") and "paragraph" not in line.opener and len(line.opener) < 6
+        is_aside = is_aside or line.opener.endswith(":")  # rows with captions are separate statements
         return (
             None
             if is_assignment or is_aside or line.signs[0].text != "=" or previous.signs[-1].text != "="

@@ -242,6 +242,27 @@ def ill_formed(inquiry: Inquiry) -> Finding | None:
     return None
 
 
+def misfit_of_values(inquiry: Inquiry) -> Finding | None:
+    """Shapes that fit only until the symbols are given their values, and a transpose that mends the step."""
+    link, setting = inquiry.link, inquiry.widest
+    if inquiry.relation != "=" or inquiry.reading(setting) is not None or inquiry.reading(BARE) is None:
+        return None
+    is_stale = any(
+        v.is_doubtful or (v.part != link.block.part and v.origin != CONVENTION) for v in setting.values
+    )
+    if is_stale or link.left.doubts or link.right.doubts or not _fits(inquiry, link.lhs, setting):
+        return None
+
+    def claim_for(rhs: Node) -> Claim:
+        return inquiry.reader.step(link.lhs, "=", rhs, setting).claim
+
+    found = mend(inquiry.context, link, claim_for, ("transpose",))
+    if found is None or _is_far_fetched(link, found.edit):
+        return None
+    said = tuple(value.text for value in setting.values if value.text)
+    return with_mend(Finding("ill-formed", "its shapes do not fit", conditions=said), link, found)
+
+
 def _misfit(inquiry: Inquiry, setting: Setting, misfit: Misfit) -> Finding | None:
     link = inquiry.link
     is_guess = manners.SMALL_VECTORS in setting.manners

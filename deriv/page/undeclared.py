@@ -27,6 +27,7 @@ from deriv.page.slips import (
     ill_formed,
     indefinite_covariance,
     is_self_contained,
+    misfit_of_values,
     opaque_difference,
     refuted,
     refuted_by_edit,
@@ -71,7 +72,8 @@ def _verdict(inquiry: Inquiry) -> Finding:
     if named is not None and named.kind != "opaque":
         return _definition(inquiry, named, is_assignment)
     if named is None and reads_as_claim(inquiry):
-        return _claim(inquiry)
+        finding = _claim(inquiry)
+        return (finding.verdict == "refuted" and explanations.up_to_a_factor(inquiry)) or finding
     if (token := opaque_difference(inquiry)) is not None:
         return Finding("unread", f"`{token}` is not read", is_hypothesis=True)
     return _condition(inquiry)
@@ -138,6 +140,7 @@ def _claim(inquiry: Inquiry) -> Finding:
     finding = (
         explanations.with_usual_symmetries(inquiry)
         or explanations.with_symmetric_parts(inquiry)
+        or explanations.with_zero_mean(inquiry)
         or refuted_by_edit(
             inquiry,
             bases,
@@ -157,6 +160,7 @@ def _claim(inquiry: Inquiry) -> Finding:
         or explanations.with_any_symmetry(inquiry)
         or explanations.with_vanishing_terms(inquiry)
         or _without_edit(inquiry)
+        or misfit_of_values(inquiry)
     )
     if finding is not None or link.is_first:
         return finding or faulty_implication(inquiry) or _hypothesis(link)

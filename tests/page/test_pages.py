@@ -40,3 +40,14 @@ def test_verdicts(text):
             assert here[-1].suggestion.replace(" ", "") == suggestion.replace(" ", "")
         if condition:
             assert condition.strip() in " and ".join(here[-1].conditions)
+
+
+def test_no_suggestion_leaves_a_step_saying_zero_is_zero():
+    text = r"\[ (I - A (A^T A)^{-1} A^T)^T = I - A^T (A^T A^{-1}) A \]"
+    [step] = walk(read_text(text, kind="tex")).steps
+    assert (step.verdict, step.suggestion) == ("refuted", None)
+
+
+def test_a_covariance_after_a_mean_is_not_that_of_the_mean():
+    text = r"Let $z$ have mean $m$ and covariance $S$. \[ C = \mathrm{Var}(m) = S \]"
+    assert walk(read_text(text, kind="tex")).steps[-1].verdict != "proved"
