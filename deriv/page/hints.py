@@ -34,7 +34,7 @@ _ATTRIBUTE = re.compile(
 )
 _ADJECTIVE = re.compile(  # as in "with D diagonal"
     r" (diagonal|symmetric|invertible|idempotent|orthogonal|positive (?:semi-?)?definite)"
-    r"(?=\s*(?:[.,;:)]|and |$))"
+    r"(?=\s*(?:[.,;:)]|(?:and|with|where|then|so|hence|thus|we)\b|$))"
 )
 _CLAUSE = re.compile(
     r"\b(?:if|then|so|when|but|since|because|of|for|to|onto|into|by|from|we|not|nor|whose|in|on|the)\b"

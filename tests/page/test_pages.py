@@ -22,7 +22,7 @@ def _pages():
             yield pytest.param(text, id=f"{path.stem}: {name}")
 
 
-@pytest.mark.parametrize("text", _pages())
+@pytest.mark.parametrize("text", list(_pages()))
 def test_verdicts(text):
     lines = [line.partition("%>") for line in text.split("\n")]
     steps = walk(read_text("\n".join(line for line, _, _ in lines), kind="tex")).steps
