@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from deriv.notation import vocabulary as v
 from deriv.notation.cursor import Cursor, is_closer, shown, spelled, split, top_level, unbraced
+from deriv.notation.grammar import Grammar
 from deriv.notation.syntax import ZERO, Node, Unreadable, Word, Words, contains, num
-
-if TYPE_CHECKING:
-    from deriv.notation.parser import Parser
 
 
 def environment(text: str) -> str:
@@ -25,7 +21,7 @@ def rows_of(opener: Word, inside: Words) -> Words:
     return inside
 
 
-def group(parser: Parser) -> Node:
+def group(parser: Grammar) -> Node:
     start, opener = parser.at, parser.word
     inside = parser.enclosed()
     if kind := environment(opener.text):
@@ -55,7 +51,7 @@ def group(parser: Parser) -> Node:
     return node
 
 
-def _left_transpose(parser: Parser, start: int) -> Node:
+def _left_transpose(parser: Grammar, start: int) -> Node:
     """`{}^t A`."""
     parser.take()
     mark = parser.argument()
@@ -88,7 +84,7 @@ def _is_dots(cell: Node) -> bool:
     return cell.kind == "opaque" and cell.data.token in v.DOTS
 
 
-def _patterned(parser: Parser, cells: list[Node], width: int, start: int) -> Node | None:
+def _patterned(parser: Grammar, cells: list[Node], width: int, start: int) -> Node | None:
     """A matrix with dots in a plain pattern: a multiple of the identity, or a row or column of ones."""
     written = {place: cell for place, cell in enumerate(cells) if not _is_dots(cell)}
     if len(written) in (0, len(cells)):
@@ -104,7 +100,7 @@ def _patterned(parser: Parser, cells: list[Node], width: int, start: int) -> Nod
     return identity if cells[-1] == num(1) else parser.node("mul", [cells[-1], identity], start)
 
 
-def _matrix(parser: Parser, rows: list[list[Words]], start: int) -> Node:
+def _matrix(parser: Grammar, rows: list[list[Words]], start: int) -> Node:
     if not rows:
         raise Unreadable("a matrix is empty", parser.words[start])
     width = max(map(len, rows))
@@ -148,7 +144,7 @@ def closing_bar(cursor: Cursor, at: int) -> tuple[int, int, int] | None:
     return None
 
 
-def barred(parser: Parser) -> Node:
+def barred(parser: Grammar) -> Node:
     start, opener = parser.at, parser.word
     found = closing_bar(parser, start)
     if found is None:

@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from deriv.notation import names
 from deriv.notation import vocabulary as v
 from deriv.notation.brackets import closing_bar
 from deriv.notation.cursor import Cursor, shown, split, top_level, unbraced
+from deriv.notation.grammar import Grammar
 from deriv.notation.syntax import MAX_WRITTEN_OUT, Node, Unreadable, Words, integer, num, reindex
 from deriv.terms.sizes import Index, Name
 from deriv.terms.tree import Range
-
-if TYPE_CHECKING:
-    from deriv.notation.parser import Parser
 
 _BRACKETS = ("(", "[", r"\{")
 _MATRIX_FUNCTIONS = frozenset(
@@ -36,7 +32,7 @@ _MATRIX_FUNCTIONS = frozenset(
 )
 
 
-def _moment(parser: Parser) -> str | None:
+def _moment(parser: Grammar) -> str | None:
     """Which moment the letter here stands for, if it does."""
     word = parser.word
     if word.text not in ("E", "V") or parser.lexicon.is_declared(Name(names.letter_stem(word))):
@@ -60,13 +56,13 @@ def _moment(parser: Parser) -> str | None:
     return kind if follows and (after == "(" or (sub is None and word.font != "bold")) else None
 
 
-def starts_operator(parser: Parser) -> bool:
+def starts_operator(parser: Grammar) -> bool:
     if parser.peek() == r"\op":
         return parser.word.name != "exp"  # the logarithm of a density covers its exponential
     return parser.peek() in (r"\sum", r"\nabla") or _moment(parser) is not None
 
 
-def read(parser: Parser) -> Node | None:
+def read(parser: Grammar) -> Node | None:
     """The operator that starts here, with its operands, if one does."""
     start, word = parser.at, parser.word
     if word.text == r"\partial" and (derivative := _slashed_derivative(parser)) is not None:
@@ -99,7 +95,7 @@ def read(parser: Parser) -> Node | None:
     return parser.node("power", [node, parser.read(power)], start) if power else node
 
 
-def _operand(parser: Parser) -> Node:
+def _operand(parser: Grammar) -> Node:
     """A bracket, or else the product that follows."""
     if parser.peek() in _BRACKETS or (parser.peek() == "{" and parser.peek(1) in _BRACKETS):
         return parser.primary()
@@ -111,7 +107,7 @@ def _operand(parser: Parser) -> Node:
     return operand
 
 
-def _read_moment(parser: Parser, kind: str, start: int) -> Node:
+def _read_moment(parser: Grammar, kind: str, start: int) -> Node:
     parser.scripts()
     if parser.peek() == "{" and parser.peek(1) in _BRACKETS:
         inner = Cursor(parser.enclosed())
@@ -133,7 +129,7 @@ def _read_moment(parser: Parser, kind: str, start: int) -> Node:
     return parser.node(kind, operands, start)
 
 
-def _given(parser: Parser, words: Words) -> Node:
+def _given(parser: Grammar, words: Words) -> Node:
     try:
         return parser.read(words)
     except Unreadable:
@@ -142,7 +138,7 @@ def _given(parser: Parser, words: Words) -> Node:
         return inner.opaque(0, shown(words[0]) if words else "|")
 
 
-def _runs_on(parser: Parser, kind: str) -> bool:
+def _runs_on(parser: Grammar, kind: str) -> bool:
     """Whether an expectation goes past its first bracket, as in `E(x - m)(x - m)^T` or `E(x - m)^2`."""
     if kind != "expect" or parser.lexicon.declared or parser.at not in parser.pairs:
         return False
@@ -157,7 +153,7 @@ def _runs_on(parser: Parser, kind: str) -> bool:
     return True
 
 
-def _conditioned(parser: Parser, inside: Words) -> tuple[Words, Words]:
+def _conditioned(parser: Grammar, inside: Words) -> tuple[Words, Words]:
     cursor, skip_to = Cursor(inside), 0
     for at in top_level(inside):
         text = inside[at].text
@@ -180,7 +176,7 @@ def _is_differential(words: Words) -> bool:
     return bool(words) and words[0].text in (r"\partial", "d")
 
 
-def _fraction(parser: Parser, start: int) -> Node:
+def _fraction(parser: Grammar, start: int) -> Node:
     above, below = parser.argument(), parser.argument()
     above, below = (_without_leading_braces(part) for part in (above, below))
     if above and below and above[0].text == r"\partial" and not _is_differential(below):
@@ -200,7 +196,7 @@ def _fraction(parser: Parser, start: int) -> Node:
     return _gradient(parser, function, parser.read(below[1:]), start)
 
 
-def _slashed_derivative(parser: Parser) -> Node | None:
+def _slashed_derivative(parser: Grammar) -> Node | None:
     r"""`\partial f / \partial x`."""
     start = at = parser.at
     words = parser.words
@@ -222,14 +218,14 @@ def _without_leading_braces(words: Words) -> Words:
     return words
 
 
-def _differentiated(parser: Parser) -> Node:
+def _differentiated(parser: Grammar) -> Node:
     function = parser.product()
     if function.kind == "mul" and not function.bracketed and function.args[0].bracketed:
         parser.doubts.append("a derivative covers the whole product after it")
     return function
 
 
-def _gradient(parser: Parser, function: Node, variable: Node, start: int) -> Node:
+def _gradient(parser: Grammar, function: Node, variable: Node, start: int) -> Node:
     if variable.kind == "sym":
         return parser.node("grad", [function, variable], start)
     if variable.kind == "power" and variable.args[0].kind == "sym" and integer(variable.args[1]) == 2:
@@ -238,7 +234,7 @@ def _gradient(parser: Parser, function: Node, variable: Node, start: int) -> Nod
     return parser.opaque(start, r"\partial")
 
 
-def _nabla(parser: Parser, start: int) -> Node:
+def _nabla(parser: Grammar, start: int) -> Node:
     sub, power = parser.scripts()
     first = parser.at
     function = parser.factor()
@@ -254,7 +250,7 @@ def _nabla(parser: Parser, start: int) -> Node:
     return parser.node("transpose", [gradient], start) if outer else gradient
 
 
-def _root(parser: Parser, start: int) -> Node:
+def _root(parser: Grammar, start: int) -> Node:
     if parser.peek() == "[":
         parser.enclosed()
         parser.argument()
@@ -270,7 +266,7 @@ def _bound(words: Words | None) -> Index | None:
     return name.indices[0] if name.stem == "#" else None
 
 
-def _sum(parser: Parser, start: int) -> Node:
+def _sum(parser: Grammar, start: int) -> Node:
     sub, sup = parser.scripts()
     body = parser.product()
     lower = split(unbraced(sub or ()), {"="})
@@ -296,7 +292,7 @@ def _sum(parser: Parser, start: int) -> Node:
     return parser.node("sum", [body], start, Range(index.letter, first, last))
 
 
-def _limit(parser: Parser, start: int) -> Node:
+def _limit(parser: Grammar, start: int) -> Node:
     sub, _ = parser.scripts()
     body = parser.product()
     ends = split(sub or (), {r"\to", r"\rightarrow", r"\longrightarrow", r"\downarrow"})

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from deriv.notation import brackets, operators, scripts
 from deriv.notation import vocabulary as v
-from deriv.notation.cursor import Cursor, is_closer, is_opener, shown, spelled, top_level
+from deriv.notation.cursor import is_closer, is_opener, shown, spelled, top_level
+from deriv.notation.grammar import Grammar
 from deriv.notation.lexicon import Lexicon
 from deriv.notation.names import spelling
 from deriv.notation.syntax import MAX_DEPTH, MAX_DIGITS, MAX_WORDS, Node, Opaque, Unreadable, Words, combined
@@ -25,22 +26,17 @@ def parse(words: Words, lexicon: Lexicon, doubts: list[str] | None = None) -> No
     return Parser(words, lexicon, [] if doubts is None else doubts, 0).whole()
 
 
-class Parser(Cursor):
+class Parser(Grammar):
     def __init__(self, words: Words, lexicon: Lexicon, doubts: list[str], depth: int) -> None:
         if any(word.text in _LAYOUT for word in words):
             layout = {at for at in top_level(words) if words[at].text in _LAYOUT}
             words = tuple(word for at, word in enumerate(words) if at not in layout)
-        super().__init__(words)
-        self.lexicon, self.doubts, self.depth = lexicon, doubts, depth
+        super().__init__(words, lexicon, doubts, depth)
 
     def read(self, words: Words) -> Node:
         return Parser(words, self.lexicon, self.doubts, self.depth + 1).whole()
 
-    def node(self, kind: str, args: list[Node], start: int, data: object = None) -> Node:
-        return Node(kind, args, data, self.since(start))
-
     def opaque(self, start: int, token: str, role: str = "") -> Node:
-        """What was passed since `start`, as a subterm that is not interpreted."""
         words = self.since(start)
         return Node("opaque", scripts.symbols_in(words), Opaque(spelled(words), token, role), words)
 

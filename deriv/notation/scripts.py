@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 import re
-from typing import TYPE_CHECKING
 
 from deriv.notation import names
 from deriv.notation import vocabulary as v
 from deriv.notation.cursor import Cursor, shown, spelled, split, unbraced
+from deriv.notation.grammar import Grammar
 from deriv.notation.syntax import MAX_EXPONENT, Node, Unreadable, Word, Words, contains, integer, sym
 from deriv.notation.words import is_digit, is_letter
 from deriv.terms.sizes import Index, Name
-
-if TYPE_CHECKING:
-    from deriv.notation.parser import Parser
 
 _MARKS = {r"\top": "T", r"\intercal": "T", r"\prime": "'", r"\ast": "*", r"\star": "*"}
 _IDENTITIES = frozenset({"I", r"\mathbf{I}", r"\mathbb{I}", r"\mathrm{Id}", r"\mathrm{id}"})
@@ -64,7 +61,7 @@ def symbols_in(words: Words) -> list[Node]:
     return [sym(name) for name in found]
 
 
-def symbol(parser: Parser) -> Node | None:
+def symbol(parser: Grammar) -> Node | None:
     start = parser.at
     name = head(parser)
     if name is None:
@@ -76,7 +73,7 @@ def symbol(parser: Parser) -> Node | None:
     return parser.node("sym", [], start, name)
 
 
-def _differential(parser: Parser, start: int) -> Node:
+def _differential(parser: Grammar, start: int) -> Node:
     """`dX` is a symbol of its own, and the differential of anything longer is not interpreted."""
     if (changed := head(parser)) is not None:
         return parser.node("sym", [], start, Name(rf"\mathrm{{d}}{changed.stem}", changed.indices))
@@ -86,7 +83,7 @@ def _differential(parser: Parser, start: int) -> Node:
     return parser.opaque(start, "d")
 
 
-def _accented_expression(parser: Parser) -> Node | None:
+def _accented_expression(parser: Grammar) -> Node | None:
     r"""`\vec 0`, and an accent that is drawn over a power too, as in `\hat{\sigma^2}`."""
     start = parser.at
     if parser.peek() not in v.ACCENTS:
@@ -102,7 +99,7 @@ def _accented_expression(parser: Parser) -> Node | None:
     return None
 
 
-def ones(parser: Parser, start: int) -> Node:
+def ones(parser: Grammar, start: int) -> Node:
     name = Name(r"\mathbf{1}")
     size = parser.argument() if parser.accept("_") else ()
     name = names.scripted(name, "_", names.script(size)) if size else name
@@ -117,7 +114,7 @@ def _size_text(words: Words) -> str:
     return text if re.fullmatch(r"[A-Za-z]|[1-9]\d{0,2}", text) else ""
 
 
-def attach(parser: Parser, node: Node, start: int) -> Node:
+def attach(parser: Grammar, node: Node, start: int) -> Node:
     """Read the scripts after `node`, and the argument if it turns out to be a function."""
     pending: list[tuple[Words, int]] = []  # operations wait, so that A^T_k is the transpose of A_k
     size: Words = ()
@@ -155,14 +152,14 @@ def attach(parser: Parser, node: Node, start: int) -> Node:
     return _operated(parser, node, pending, start)
 
 
-def _is_declared_with(parser: Parser, name: Name, script: Words) -> bool:
+def _is_declared_with(parser: Grammar, name: Name, script: Words) -> bool:
     try:
         return parser.lexicon.is_declared(names.scripted(name, "_", names.script(script)))
     except Unreadable:
         return False
 
 
-def _special(parser: Parser, node: Node, size: Words, words: Words) -> Node:
+def _special(parser: Grammar, node: Node, size: Words, words: Words) -> Node:
     name: Name = node.data
     if parser.lexicon.is_declared(name):
         return node
@@ -177,7 +174,7 @@ def _special(parser: Parser, node: Node, size: Words, words: Words) -> Node:
     return node
 
 
-def _applied(parser: Parser, name: Name, start: int, has_operation: bool) -> Node | None:
+def _applied(parser: Grammar, name: Name, start: int, has_operation: bool) -> Node | None:
     """`x(k+1)` is a name, `f(x)` a call, and anything else a product."""
     lexicon, inside = parser.lexicon, parser.inside()
     looks = names.spelling(name)
@@ -228,7 +225,7 @@ def label(script: Words, position: str) -> Name:
     return Name(mark) if position != "_" and mark in ("'", "*") else names.script(script)
 
 
-def _operations(parser: Parser, script: Words) -> list[str] | None:
+def _operations(parser: Grammar, script: Words) -> list[str] | None:
     habits, mark = parser.lexicon.habits, _mark(script)
     if len(script) == 1 and script[0].text in (r"\op", r"\text") and script[0].name.lower() == "tr":
         mark = "T"
@@ -246,7 +243,7 @@ def _operations(parser: Parser, script: Words) -> list[str] | None:
     }.get(mark)
 
 
-def _split_label(parser: Parser, name: Name, script: Words) -> tuple[Name | None, Words]:
+def _split_label(parser: Grammar, name: Name, script: Words) -> tuple[Name | None, Words]:
     """The name with the part of a superscript that is a label, if one is, and the rest of the superscript."""
     lexicon, mark = parser.lexicon, _mark(script)
     if mark in ("T", "-1") or name.stem in _IDENTITIES:
@@ -296,7 +293,7 @@ def _looks_like_label(script: Words, mark: str, name: Name) -> bool:
     return (mark.isalpha() and len(mark) > 1) or (is_vector and not any(map(is_digit, mark[:2])))
 
 
-def _operated(parser: Parser, node: Node, pending: list[tuple[Words, int]], start: int) -> Node:
+def _operated(parser: Grammar, node: Node, pending: list[tuple[Words, int]], start: int) -> Node:
     for script, end in pending:
         words = parser.words[start : max(end, start + len(node.outer))]
         is_power = _mark(script) in ("t", "T") and _is_scalar_base(parser, node)
@@ -337,7 +334,7 @@ def looks_like_vector(node: Node) -> bool:
     )
 
 
-def _is_scalar_base(parser: Parser, node: Node) -> bool:
+def _is_scalar_base(parser: Grammar, node: Node) -> bool:
     r"""Whether this is a number or a rate, as in `2^t`, which nobody would transpose."""
     is_rate = (
         node.kind == "sym"
@@ -350,7 +347,7 @@ def _is_scalar_base(parser: Parser, node: Node) -> bool:
     return is_guessed or (node.kind == "num" and node.data != "0")
 
 
-def _entry(parser: Parser, node: Node, script: Words, start: int) -> Node:
+def _entry(parser: Grammar, node: Node, script: Words, start: int) -> Node:
     if node.kind == "inner":
         parser.doubts.append("the subscript of an inner product only names its space")
         return node
