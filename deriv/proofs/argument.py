@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from deriv.proofs.reasons import merged
 from deriv.rules.forms import weight
-from deriv.rules.rule import LEMMA, TRICK, Line, Phrase, distinct
+from deriv.rules.phrases import Phrase
+from deriv.rules.rule import LEMMA, TRICK, Line, distinct
 from deriv.terms.tree import Term
 
 DETAILS = ("brief", "normal", "full")

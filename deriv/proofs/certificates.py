@@ -12,7 +12,8 @@ from deriv.proofs.argument import Argument, Chain
 from deriv.rules import forms
 from deriv.rules.context import Context
 from deriv.rules.forms import key, tidy, weight
-from deriv.rules.rule import Line, Phrase, say
+from deriv.rules.phrases import Phrase, say
+from deriv.rules.rule import Line
 from deriv.terms.claims import Claim
 from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import Term, subterms

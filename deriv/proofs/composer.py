@@ -20,7 +20,7 @@ from deriv.results import Step
 from deriv.rules import forms
 from deriv.rules.context import Context
 from deriv.rules.lemmas import Instance, Lemma
-from deriv.rules.rule import Citation, Phrase, say
+from deriv.rules.phrases import Citation, Phrase, say
 from deriv.terms.claims import Claim, Fact
 from deriv.terms.tree import Term, subterms
 

@@ -11,7 +11,8 @@ from deriv.proofs.hypotheses import joined
 from deriv.proofs.proof import Explainer, continued
 from deriv.rules import forms
 from deriv.rules.context import Equation
-from deriv.rules.rule import Line, Phrase, listing, say
+from deriv.rules.phrases import Phrase, listing, say
+from deriv.rules.rule import Line
 from deriv.rules.simplifier import normal
 from deriv.tasks.outcome import Outcome
 from deriv.tasks.simplify import shortest

@@ -7,7 +7,7 @@ from itertools import groupby
 
 from deriv.proofs.scope import adjective
 from deriv.rules.forms import is_zero, weight
-from deriv.rules.rule import Phrase, listing, say
+from deriv.rules.phrases import Phrase, listing, say
 from deriv.terms.claims import PROPERTIES, Fact
 from deriv.terms.sizes import ONE, SCALAR
 from deriv.terms.tree import Term

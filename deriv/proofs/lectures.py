@@ -16,7 +16,7 @@ from deriv.proofs.document import Block, Inline, Link, Math, Paragraph, Section,
 from deriv.proofs.safety import typesettable
 from deriv.proofs.typesetter import Typesetter
 from deriv.rules.lemmas import Lemma
-from deriv.rules.rule import say
+from deriv.rules.phrases import say
 from deriv.terms.claims import Fact
 from deriv.terms.tree import Term
 

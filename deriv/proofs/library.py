@@ -10,7 +10,7 @@ from deriv.page.walk import walk
 from deriv.proofs.composer import grouped, lemma_title
 from deriv.reading.files import read_file
 from deriv.rules.lemmas import Lemma
-from deriv.rules.rule import Citation
+from deriv.rules.phrases import Citation
 from deriv.terms.claims import Claim
 
 

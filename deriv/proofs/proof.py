@@ -16,7 +16,8 @@ from deriv.proofs.tactics import BUDGETS, Prover
 from deriv.rules import forms, simplifier, traces
 from deriv.rules.context import MOMENTS, Context, Equation
 from deriv.rules.lemmas import Lemma
-from deriv.rules.rule import Citation, Line, because, everywhere, say
+from deriv.rules.phrases import Citation, because, say
+from deriv.rules.rule import Line, everywhere
 from deriv.terms import build
 from deriv.terms.claims import Claim, Fact
 from deriv.terms.tree import Term

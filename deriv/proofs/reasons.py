@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 
 from deriv.rules.forms import is_zero, weight
-from deriv.rules.rule import QUOTABLE, Phrase, listing, say
+from deriv.rules.phrases import QUOTABLE, Phrase, listing, say
 from deriv.terms.tree import Term
 
 MOST_EQUATIONS = 3

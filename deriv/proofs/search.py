@@ -13,12 +13,14 @@ from math import sqrt
 from typing import NamedTuple
 
 from deriv.proofs.argument import Chain, effort
-from deriv.rules import calculus, forms, lemmas, moments, products, simplifier, telling, traces
+from deriv.rules import calculus, definitions, forms, lemmas, moments, products, simplifier, telling, traces
 from deriv.rules.context import MOMENTS, Context, Equation
+from deriv.rules.equations import replacing
 from deriv.rules.forms import key, tidy, weight
 from deriv.rules.lemmas import Application
+from deriv.rules.phrases import because
 from deriv.rules.relations import Relations
-from deriv.rules.rule import LEMMA, Line, anywhere, because, everywhere, lines
+from deriv.rules.rule import LEMMA, Line, anywhere, everywhere, lines
 from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import Term
 
@@ -163,7 +165,7 @@ class Search:
 def _spellings(term: Term, context: Context) -> set[str]:
     """The keys of the summands, also with norms and abbreviations written out."""
     names = [part for part in forms.visible(term) if part.op == "named"]
-    spelled = [term, simplifier.substituted(term, names).term] if names else [term]
+    spelled = [term, definitions.substituted(term, names).term] if names else [term]
     spelled += [found.term for each in spelled if (found := everywhere(traces.squared_norm, each, context))]
     return {key(part) for each in spelled for part in forms.summands(each)}
 
@@ -203,15 +205,15 @@ def _choices(term: Term, context: Context, bold: bool) -> Iterator[tuple[Applica
         # Gains and the like stay folded until the moments have been worked out.
         names = [name for name in names if name.random]
     for name in names:
-        yield Application(simplifier.substituted(term, [name])), "substitute"
+        yield Application(definitions.substituted(term, [name])), "substitute"
         if any(part.op == "inverse" and name in forms.visible(part) for part in forms.visible(term)):
-            yield Application(simplifier.substituted_outside_inverses(term, name)), "substitute"
+            yield Application(definitions.substituted_outside_inverses(term, name)), "substitute"
     every = because(term)
     for found in context.foldings:
-        if folded := everywhere(context.rule_for(found), term, context):
+        if folded := everywhere(replacing(found), term, context):
             yield Application(folded), "-substitute" if found.rhs.op == "named" else "substitute"
     for found in sorted(context.foldings, key=lambda found: -weight(found.lhs)):
-        if found.rhs.op == "named" and (folded := everywhere(context.rule_for(found), every.term, context)):
+        if found.rhs.op == "named" and (folded := everywhere(replacing(found), every.term, context)):
             every = because(folded.term, *every.reasons, *folded.reasons)
     if len(every.reasons) > 1:
         yield Application(every), "-substitute"
@@ -220,8 +222,8 @@ def _choices(term: Term, context: Context, bold: bool) -> Iterator[tuple[Applica
             (products.distributed(part, forms.summands) for part in forms.summands(term)), SCALAR
         )
         yield Application(because(spread, products.MULTIPLY_OUT)), "expand"
-    if len(simplifier.outermost(names)) > 1:
-        yield Application(simplifier.substituted(term, simplifier.outermost(names))), "substitute"
+    if len(definitions.outermost(names)) > 1:
+        yield Application(definitions.substituted(term, definitions.outermost(names))), "substitute"
     for found in (*context.results, *context.hypotheses):
         for known in (found, Equation(found.rhs, found.lhs, found.reason)):
             if known.lhs.op not in ("zero", "num", "identity"):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from deriv.rules import forms
 from deriv.rules.context import Context
-from deriv.rules.rule import Phrase, listing, say
+from deriv.rules.phrases import Phrase, listing, say
 from deriv.terms.claims import Fact
 from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import Term

@@ -12,8 +12,10 @@ from deriv.proofs.search import Budget, Meeting
 from deriv.proofs.tactics import Prover, told
 from deriv.rules import forms, simplifier
 from deriv.rules.context import Context, Equation
+from deriv.rules.definitions import outermost, substituted
 from deriv.rules.forms import key, tidy, weight
-from deriv.rules.rule import Citation, Line, Phrase, lines, say
+from deriv.rules.phrases import Citation, Phrase, say
+from deriv.rules.rule import Line, lines
 from deriv.terms import build
 from deriv.terms.claims import Claim
 from deriv.terms.sizes import SCALAR, Index, Name
@@ -98,7 +100,7 @@ def _written_out(chain: Chain, context: Context) -> Chain:
         names = [p for p in parts if p.op == "named" and p not in hidden and not context.names_moment(p)]
         if not names:
             return chain
-        step = lines(simplifier.substituted(tidy(chain.end), simplifier.outermost(names)), "substitute")
+        step = lines(substituted(tidy(chain.end), outermost(names)), "substitute")
         chain = chain.then(Chain(chain.end, step))
 
 

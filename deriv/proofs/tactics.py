@@ -9,8 +9,9 @@ from deriv.proofs.search import Budget, Meeting, Search
 from deriv.rules import blocks, forms, scalars
 from deriv.rules.context import Context
 from deriv.rules.forms import key, monomial, node, product, tidy, total
+from deriv.rules.phrases import Phrase, say
 from deriv.rules.relations import Relations
-from deriv.rules.rule import Line, Phrase, say
+from deriv.rules.rule import Line
 from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import Term
 

@@ -11,7 +11,7 @@ from deriv.proofs.document import Block, Declarations, Display, Inline, Inlines,
 from deriv.proofs.reasons import merged
 from deriv.proofs.safety import typesettable
 from deriv.proofs.scope import Scope
-from deriv.rules.rule import Citation, Phrase
+from deriv.rules.phrases import Citation, Phrase
 from deriv.terms.claims import Fact
 from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import Term

@@ -8,7 +8,8 @@ from itertools import pairwise
 from deriv.rules import forms, scalars
 from deriv.rules.context import Context
 from deriv.rules.forms import is_zero, key, monomial, node, product, total, transposed
-from deriv.rules.rule import Rewrite, because, rule, say
+from deriv.rules.phrases import Rewrite, because, say
+from deriv.rules.rule import rule
 from deriv.terms import build
 from deriv.terms.sizes import SCALAR, Dim
 from deriv.terms.tree import Term

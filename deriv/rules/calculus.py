@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from deriv.rules import forms, scalars
 from deriv.rules.context import Context
 from deriv.rules.forms import depends, monomial, monomials, node, product, rebuilt, total, transposed
+from deriv.rules.phrases import Phrase, Rewrite, because, say
 from deriv.rules.products import distributed
-from deriv.rules.rule import Phrase, Rewrite, because, distinct, rule, say
+from deriv.rules.rule import distinct, rule
 from deriv.terms import build
 from deriv.terms.sizes import ONE, SCALAR, Index, Name
 from deriv.terms.tree import Term, make

@@ -2,23 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from copy import copy
 from functools import cached_property
 from itertools import combinations
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple
 
 from deriv.judge.decide import holds, probe
 from deriv.rules import forms
 from deriv.rules.forms import key, node, product, tidy, transposed
-from deriv.rules.rule import Phrase, Rewrite, Rule, equation, say
+from deriv.rules.phrases import Phrase, Rewrite, equation, say
 from deriv.terms import build
 from deriv.terms.claims import Claim, Fact
 from deriv.terms.sizes import ONE, SCALAR
 from deriv.terms.tree import FIRST_GIVEN, Term, subterms
-
-if TYPE_CHECKING:
-    from deriv.rules.lemmas import Instance, Lemma
 
 MOMENTS = tuple(FIRST_GIVEN)
 _INVERTIBLE = ("invertible", "positive definite", "orthogonal", "full column rank", "full row rank")
@@ -41,18 +38,18 @@ class Context:
         facts: Sequence[Fact],
         written: Sequence[Term],
         results: Iterable[Equation] = (),
-        lemmas: Iterable[Lemma] = (),
+        lemmas: Iterable[Any] = (),
     ) -> None:
         inverses = forms.divisors(*written)
         self.stated = tuple(facts)
         self.facts = tuple(dict.fromkeys((*facts, *(Fact("invertible", (term,)) for term in inverses))))
+        # Lemmas and rules are built on contexts, so a context only keeps them and what they have found.
         self.lemmas = tuple(lemmas)
-        self.applied: dict[tuple[Rule, Term], Rewrite | None] = {}
-        self.options: dict[tuple[Rule, Term], list[Rewrite]] = {}
+        self.applied: dict[tuple[Hashable, Term], Rewrite | None] = {}
+        self.options: dict[tuple[Hashable, Term], list[Rewrite]] = {}
         self.normal_forms: dict[Term, Term] = {}
-        self.instances: dict[tuple[Lemma, int, Term], list[Instance]] = {}
+        self.instances: dict[Hashable, list[Any]] = {}
         self.written = [tidy(term) for term in written]
-        self._rules: dict[Equation, Rule] = {}
         self._answers: dict[Fact, bool] = {}
         self._invertible = {key(forms.unfolded(part)) for term in inverses for part in _square_factors(term)}
         self._shown_invertible = set(self._invertible)
@@ -236,13 +233,6 @@ class Context:
         """Whether the abbreviation is all that is known of a moment, as with C_{XY} for Cov(x, y)."""
         found = self.moments.get(key(forms.body(name)))
         return found is not None and found.rhs is name
-
-    def rule_for(self, found: Equation) -> Rule:
-        from deriv.rules.lemmas import replacing
-
-        if found not in self._rules:
-            self._rules[found] = replacing(found)
-        return self._rules[found]
 
     def moment(self, op: str, *args: Term) -> Equation | None:
         return self.moments.get(key(build.call(op, *args)))

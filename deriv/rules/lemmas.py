@@ -15,8 +15,10 @@ from typing import NamedTuple
 
 from deriv.rules import forms
 from deriv.rules.context import Context, Equation
+from deriv.rules.equations import replacing
 from deriv.rules.forms import Word, key, monomial, node, product, summands, total
-from deriv.rules.rule import Citation, Rewrite, Rule, anywhere, because, everywhere, say
+from deriv.rules.phrases import Citation, Rewrite, say
+from deriv.rules.rule import anywhere, everywhere
 from deriv.terms import build
 from deriv.terms.claims import Claim, Fact
 from deriv.terms.sizes import SCALAR, Dim, Name, dim
@@ -24,42 +26,6 @@ from deriv.terms.tree import ShapeError, Term, make
 
 MOST_MATCHES = 40  # at one place
 Values = dict[Term, Term]
-
-
-def replacing(found: Equation, idea: str = "") -> Rule:
-    """The rule that puts the right side for the left: as a whole, as a run of factors or as part of a sum."""
-    lhs, rhs, reason = found
-    pattern, wanted = monomial(lhs), key(lhs)
-    run = [key(factor) for factor in pattern.factors]
-
-    def rewrites(term: Term, context: Context) -> Iterator[Rewrite]:
-        if term.shape == lhs.shape and key(term) == wanted:
-            yield because(rhs, reason)
-        elif lhs.op == "add" and term.op == "add" and term.shape == lhs.shape:
-            for old, new in ((lhs, rhs), (forms.negated(lhs), forms.negated(rhs))):
-                keys = [key(part) for part in term.args]
-                places = sorted({keys.index(key(part)) for part in old.args if key(part) in keys})
-                if len(places) == len(old.args):
-                    parts = (
-                        new if n == places[0] else a for n, a in enumerate(term.args) if n not in places[1:]
-                    )
-                    yield because(total(parts, term.shape), reason)
-        elif run and term.op == "mul":
-            whole = monomial(term)
-            keys = [key(factor) for factor in whole.factors]
-            for start in range(len(keys) - len(run) + 1):
-                if keys[start : start + len(run)] == run and (
-                    not pattern.scalars or _divides(pattern, whole)
-                ):
-                    value = node("div", rhs, pattern.coefficient())
-                    yield because(forms.spliced(whole, start, start + len(run), value), reason)
-
-    return Rule((), rewrites, idea)
-
-
-def _divides(part: forms.Monomial, whole: forms.Monomial) -> bool:
-    counts = {key(base): count for base, count in whole.scalars}
-    return all(counts.get(key(base), 0) / count >= 1 for base, count in part.scalars)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +72,7 @@ class Lemma:
                 for found in context.instances.get((self, side, part), ()):
                     if found.inverses <= present and found.completed:
                         equation, conditions = found.completed
-                        if rewrite := everywhere(context.rule_for(equation), term, context):
+                        if rewrite := everywhere(replacing(equation), term, context):
                             yield Application(rewrite, conditions, found)
 
     def _instances_at(self, side: int, part: Term, context: Context) -> Iterator[Instance]:
@@ -171,7 +137,7 @@ class Application(NamedTuple):
 
 def uses(found: Equation, term: Term, context: Context) -> list[Rewrite]:
     """The equation used at all places at once, and at each place alone."""
-    rule = context.rule_for(found)
+    rule = replacing(found)
     everything = everywhere(rule, term, context)
     return [everything, *anywhere(rule, term, context)] if everything else []
 

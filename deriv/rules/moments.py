@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import product as choices
 
 from deriv.rules import blocks, forms
 from deriv.rules.context import MOMENTS, Context, Equation
+from deriv.rules.definitions import substituted
 from deriv.rules.forms import Word, is_zero, key, monomial, node, product, summands, total, transposed
+from deriv.rules.phrases import Phrase, Rewrite, because, say
 from deriv.rules.products import MULTIPLY_OUT, distributed
-from deriv.rules.rule import Phrase, Rewrite, because, rule, say
+from deriv.rules.rule import Rule, rule
 from deriv.terms import build
 from deriv.terms.sizes import ONE, SCALAR
 from deriv.terms.tree import FIRST_GIVEN, Term
+
+Normal = Callable[[Term, Context], Term]
 
 LINEARITY = say("linearity of expectation")
 SECOND_MOMENT = say("a second moment is a covariance plus a product of means")
@@ -224,10 +229,8 @@ def _transposed_keeping_sums(term: Term) -> Term:
     return term if term.shape == SCALAR else whole._replace(factors=factors, shape=term.shape[::-1]).term()
 
 
-def _regrouped(column: Term, context: Context) -> Term | None:
+def _regrouped(column: Term, context: Context, normal: Normal) -> Term | None:
     """A random sum with one centred term for each source of randomness. None if its mean is not zero."""
-    from deriv.rules.simplifier import normal
-
     if column.op != "add" or column.shape[1] != ONE or centre_of(column, context):
         return column
     pieces, fixed = _split(column)
@@ -242,21 +245,27 @@ def _regrouped(column: Term, context: Context) -> Term | None:
     return _joined(centred, (), column)
 
 
-def _hiding_zero_mean(pair: Sequence[Term], context: Context) -> list[Term]:
+def _hiding_zero_mean(pair: Sequence[Term], context: Context, normal: Normal) -> list[Term]:
     """The abbreviations in the fixed part of an unbiased error, which cancels once they are written out."""
-    unbiased = [c for c in pair if _regrouped(c, context) is None and _regrouped(forms.unfolded(c), context)]
+    unbiased = [
+        c
+        for c in pair
+        if _regrouped(c, context, normal) is None and _regrouped(forms.unfolded(c), context, normal)
+    ]
     fixed = (part for column in unbiased for part in _split(column)[1])
     return list(dict.fromkeys(name for part in fixed for name in forms.visible(part) if name.op == "named"))
 
 
-@rule("expect")
-def gather_in_product(term: Term, context: Context) -> Iterator[Rewrite]:
-    """Before a product of random sums is multiplied out, each is cut down to one term for each source."""
-    from deriv.rules.simplifier import substituted
+def gather_in_product(normal: Normal) -> Rule:
+    """The rule, which needs the simplifier that it is a part of to see that a mean is zero."""
+    return Rule(("expect",), partial(_gather_in_product, normal))
 
+
+def _gather_in_product(normal: Normal, term: Term, context: Context) -> Iterator[Rewrite]:
+    """Before a product of random sums is multiplied out, each is cut down to one term for each source."""
     pair = _pair(term)
-    values = {column: _regrouped(column, context) for column in pair or ()}
-    if pair and None in values.values() and (names := _hiding_zero_mean(pair, context)):
+    values = {column: _regrouped(column, context, normal) for column in pair or ()}
+    if pair and None in values.values() and (names := _hiding_zero_mean(pair, context, normal)):
         yield substituted(term, names)
     elif pair and None in values.values():
         means = product(node("expect", pair[0]), node("transpose", node("expect", pair[1])))

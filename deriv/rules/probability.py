@@ -8,7 +8,8 @@ from deriv.rules import forms
 from deriv.rules.context import Context
 from deriv.rules.forms import monomial, node, product, total, transposed
 from deriv.rules.moments import are_independent, centre_of, covariance, given, is_known, mean
-from deriv.rules.rule import Rewrite, because, rule, say
+from deriv.rules.phrases import Rewrite, because, say
+from deriv.rules.rule import rule
 from deriv.terms import build
 from deriv.terms.sizes import ONE, SCALAR
 from deriv.terms.tree import Term

@@ -10,7 +10,8 @@ from math import prod
 from deriv.rules import forms
 from deriv.rules.context import Context, square_runs
 from deriv.rules.forms import Monomial, key, monomial, node, product, spliced, summands, total, transposed
-from deriv.rules.rule import QUOTABLE, Phrase, Rewrite, because, rule, say
+from deriv.rules.phrases import QUOTABLE, Phrase, Rewrite, because, say
+from deriv.rules.rule import rule
 from deriv.terms import build
 from deriv.terms.sizes import ONE, SCALAR
 from deriv.terms.tree import Term

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from deriv.rules import forms
 from deriv.rules.context import MOMENTS, Context, Equation, cleared
-from deriv.rules.rule import Phrase, say
+from deriv.rules.phrases import Phrase, say
 from deriv.rules.scalars import PRIME, fingerprint
 from deriv.rules.simplifier import normal
 from deriv.rules.words import TRACE, Alphabet, Part, Word

@@ -4,64 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from deriv.rules.forms import children, operators, rebuilt, weight
+from deriv.rules.context import Context
+from deriv.rules.forms import children, operators, rebuilt
+from deriv.rules.phrases import Phrase, Rewrite
 from deriv.terms.tree import Term, make
-
-if TYPE_CHECKING:
-    from deriv.rules.context import Context
 
 TRICK = "trick"  # the idea of a step that a reader can check, but would not think of
 LEMMA = "lemma"
-QUOTABLE = 9  # symbols in a formula that a reason quotes
 
 
-class Citation(NamedTuple):
-    """A lemma or an earlier result. `label` identifies it in the document, if it is there."""
-
-    title: str
-    label: str
-
-
-class Phrase(NamedTuple):
-    """Our words, with `$` around mathematics and `{}` for each argument. A string argument is plain text."""
-
-    template: str
-    arguments: tuple[Term | Citation | str, ...] = ()
-    backward: str | None = None  # the words for the same step read from right to left
-
-    def reversed(self) -> Phrase:
-        return self if self.backward is None else Phrase(self.backward, self.arguments, self.template)
-
-
-def say(template: str, *arguments: Term | Citation | str, backward: str | None = None) -> Phrase:
-    return Phrase(template, arguments, backward)
-
-
-def equation(lhs: Term, rhs: Term, otherwise: str) -> Phrase:
-    """An equation as a reason, or words for it where it would not fit beside a line."""
-    return say("${} = {}$", lhs, rhs) if weight(lhs) + weight(rhs) <= QUOTABLE else say(otherwise)
-
-
-def listing(count: int, item: str = "${}$") -> str:
-    """A template for "a, b and c"."""
-    return item if count == 1 else ", ".join([item] * (count - 1)) + " and " + item
-
-
-class Rewrite(NamedTuple):
-    """A term and the reasons that lead to it, perhaps by way of a line that shows the idea."""
-
-    term: Term
-    reasons: tuple[Phrase, ...]
-    via: Rewrite | None = None  # its term is kept as built, since tidying could hide the idea
-
-
-def because(term: Term, *reasons: Phrase | str, via: Rewrite | None = None) -> Rewrite:
-    return Rewrite(term, tuple(Phrase(r) if isinstance(r, str) else r for r in reasons), via)
-
-
-Rewriter = Callable[[Term, "Context"], Iterable[Rewrite]]
+Rewriter = Callable[[Term, Context], Iterable[Rewrite]]
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,8 +11,9 @@ from typing import Any
 from deriv.rules import forms
 from deriv.rules.context import Context
 from deriv.rules.forms import Monomial, key, monomial, monomials, node, product, remembered, summands, total
+from deriv.rules.phrases import Rewrite, because, say
 from deriv.rules.products import MULTIPLY_OUT, distributed
-from deriv.rules.rule import Rewrite, because, rule, say
+from deriv.rules.rule import rule
 from deriv.terms import build
 from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import Term

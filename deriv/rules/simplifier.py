@@ -2,43 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 from deriv.rules import blocks, calculus, forms, moments, probability, products, scalars, traces
-from deriv.rules.context import MOMENTS, Context, Equation
+from deriv.rules.context import MOMENTS, Context
+from deriv.rules.definitions import outermost, substituted
+from deriv.rules.equations import hypotheses
 from deriv.rules.forms import key, weight
-from deriv.rules.rule import Line, Rewrite, Rule, because, combined, everywhere, lines, listing, rule, say
-from deriv.terms.sizes import SCALAR
+from deriv.rules.phrases import Rewrite, because
+from deriv.rules.rule import Line, Rule, combined, everywhere, lines, rule
 from deriv.terms.tree import Term
 
 LONGEST_PATH = 60
 LARGEST_TERM = 700  # symbols
-
-
-def substituted(term: Term, names: Iterable[Term]) -> Rewrite:
-    names = list(names)
-    template = f"definition{'s' * (len(names) > 1)} of {listing(len(names))}"
-    result = forms.replaced(term, {name: forms.body(name) for name in names})
-
-    def untidied(part: Term) -> int:
-        return weight(forms.body(part)) if part in names else sum(map(untidied, forms.children(part))) or 1
-
-    # Tidying cancels scalars in silence, which a reader should be told of.
-    cancelled = any(name.shape == SCALAR for name in names) and weight(result) < untidied(term) - 2
-    return because(result, say(template, *names), *[scalars.CANCEL] * cancelled)
-
-
-def substituted_outside_inverses(term: Term, name: Term) -> Rewrite:
-    kept = {part: part for part in forms.visible(term) if part.op == "inverse"}
-    return because(forms.replaced(term, kept | {name: forms.body(name)}), say("definition of ${}$", name))
-
-
-def outermost(names: Iterable[Term]) -> list[Term]:
-    """Those of the abbreviations that no other one is built on."""
-    names = list(dict.fromkeys(names))
-    return [
-        name for name in names if not any(other is not name and forms.depends(other, name) for other in names)
-    ]
 
 
 def _names(term: Term) -> list[Term]:
@@ -96,22 +72,9 @@ def moving_names(term: Term, context: Context) -> Iterator[Rewrite]:
         yield substituted(term, outermost(names))
 
 
-@rule(idea="hypothesis")
-def hypotheses(term: Term, context: Context) -> Iterator[Rewrite]:
-    cancelling = (r for r in context.results if r.lhs.op == "mul" and r.rhs.op in ("identity", "zero"))
-    for found in (*context.hypotheses, *cancelling):
-        for known in (found, _mirrored(found, context)):
-            if weight(known.rhs) < weight(known.lhs) or known.lhs.op == "inverse":
-                yield from context.rule_for(known).at(term, context)
-
-
 @rule("inverse", idea="-substitute")
 def abbreviations(term: Term, context: Context) -> Iterator[Rewrite]:
     yield from (because(new, reason) for old, new, reason in context.abbreviations if key(old) == key(term))
-
-
-def _mirrored(found: Equation, context: Context) -> Equation:
-    return Equation(forms.transposed(found.lhs), forms.transposed(found.rhs), found.reason)
 
 
 @rule("named", idea="substitute")
@@ -121,8 +84,13 @@ def known_values(term: Term, context: Context) -> Iterator[Rewrite]:
         yield because(found.rhs, found.reason)
 
 
-def shortens(term: Term, context: Context) -> bool:
-    return any(next(rule.at(term, context), None) for rule in (products.cancel, hypotheses))
+def normal(term: Term, context: Context) -> Term:
+    """Where the rules of algebra lead, for use off the page."""
+    if term not in context.normal_forms:
+        context.normal_forms[term] = term
+        for step in steps(term, ALGEBRA, context):
+            context.normal_forms[term] = step[-1].term
+    return context.normal_forms[term]
 
 
 ALGEBRA: tuple[Rule, ...] = (
@@ -143,7 +111,7 @@ ALGEBRA: tuple[Rule, ...] = (
     moments.gather_in_covariance,
     moments.bilinearity,
     calculus.covariance_of_sum,
-    moments.gather_in_product,
+    moments.gather_in_product(normal),
     moments.expand_inside,
     moments.linearity,
     moments.second_moment,
@@ -220,12 +188,3 @@ def _outside(spared: Collection[str], each: Rule, term: Term, context: Context) 
         return everywhere(each, term, context)
     inside = [None if key(part) in spared else everywhere(each, part, context) for part in term.args]
     return (next(each.at(term, context), None) if each.ops else None) or combined(term, inside)
-
-
-def normal(term: Term, context: Context) -> Term:
-    """Where the rules of algebra lead, for use off the page."""
-    if term not in context.normal_forms:
-        context.normal_forms[term] = term
-        for step in steps(term, ALGEBRA, context):
-            context.normal_forms[term] = step[-1].term
-    return context.normal_forms[term]

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 from deriv.rules import forms, scalars, simplifier
 from deriv.rules.forms import key, node, product, total
+from deriv.rules.phrases import Phrase, say
 from deriv.rules.products import COLLECT, MULTIPLY_OUT, OPPOSITE, cancelling
 from deriv.rules.relations import Relations, Use
-from deriv.rules.rule import TRICK, Line, Phrase, distinct, say
+from deriv.rules.rule import TRICK, Line, distinct
 from deriv.rules.scalars import PRIME, fingerprint, residue
 from deriv.rules.traces import CYCLIC
 from deriv.rules.words import TRACE, Part

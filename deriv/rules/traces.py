@@ -7,8 +7,10 @@ from functools import partial
 
 from deriv.rules import blocks, forms
 from deriv.rules.context import Context, square_runs
+from deriv.rules.equations import shortens
 from deriv.rules.forms import Word, key, monomial, node, product, total, transposed
-from deriv.rules.rule import Phrase, Rewrite, because, listing, rule, say
+from deriv.rules.phrases import Phrase, Rewrite, because, listing, say
+from deriv.rules.rule import rule
 from deriv.terms import build
 from deriv.terms.claims import Fact
 from deriv.terms.sizes import ONE, SCALAR
@@ -60,8 +62,6 @@ def _traced(word: Word) -> Term:
 @rule("trace")
 def rotate_to_shorten(term: Term, context: Context) -> Iterator[Rewrite]:
     """Turn the factors until they make an inner product, or two neighbours simplify."""
-    from deriv.rules.simplifier import shortens
-
     for word in rotations(monomial(term.args[0]).factors)[:0:-1]:
         if word[0].shape[0] == ONE or shortens(product(*word), context):
             yield because(_traced(word), CYCLIC)

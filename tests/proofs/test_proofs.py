@@ -9,7 +9,8 @@ from deriv.proofs.handout import handout
 from deriv.proofs.proof import Explainer
 from deriv.proofs.tactics import Prover
 from deriv.rules import simplifier
-from deriv.rules.rule import Line, because, rule, say
+from deriv.rules.phrases import because, say
+from deriv.rules.rule import Line, rule
 from deriv.session.pages import load_page, page_of_text
 from deriv.terms import build
 from deriv.terms.sizes import dim

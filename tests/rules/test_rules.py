@@ -10,7 +10,7 @@ from deriv.printing.latex import latex
 from deriv.rules import forms, scalars, simplifier
 from deriv.rules.context import Context
 from deriv.rules.lemmas import Lemma
-from deriv.rules.rule import Citation
+from deriv.rules.phrases import Citation
 from deriv.session.pages import page_of_text
 from deriv.terms import build
 from deriv.terms.claims import Claim, Fact
