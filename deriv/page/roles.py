@@ -32,6 +32,9 @@ _QUALIFIES = re.compile(
 _CONCLUDES = re.compile(
     r"\b(?:we (?:have|get|obtain|find|see)|then|gives|yields|becomes|hence|thus|therefore|follows)\b"
 )
+_LEADS_ON = re.compile(
+    r"\W*((and|which|this|that) )?(so( that)?|hence|thus|therefore|gives|yields|implies|leads to)\W*"
+)
 _APPEALS = re.compile(
     r"\b(since|because|using|used?|recall\w*|fact|propert\w*|ortho\w*|perpendicular|uncorrelated|independen\w*|vanish\w*"
     r"|commut\w*|idempotent|ignor\w*|neglect\w*|drop\w*|constants?|approx\w*|assum\w*|zero|eigen\w*)\b"
@@ -76,6 +79,12 @@ def is_supposed(link: Link) -> bool:
     before = block.before[-70:] + " " + line.opener if line.opens_block else line.opener
     before = _CONCLUDES.split(before)[-1]
     return bool(_SUPPOSES.search(before) or _QUALIFIES.search(block.after)) and not line.implied
+
+
+def is_concluded(link: Link) -> bool:
+    """Whether an arrow, or a word such as "so" and no more, leads to the step from the formula before it."""
+    between = link.block.before.rpartition("$")[2]
+    return link.line.implied or (link.line.opens_block and bool(_LEADS_ON.fullmatch(between)))
 
 
 def is_explained(link: Link) -> bool:

@@ -38,6 +38,7 @@ from deriv.page.mending import fitted, mend, with_mend
 from deriv.page.readings import Setting
 from deriv.page.roles import (
     expands_something,
+    is_concluded,
     is_constant,
     is_explained,
     is_in_one_scalar,
@@ -207,7 +208,7 @@ def faulty_implication(inquiry: Inquiry) -> Finding | None:
     if not previous or not link.is_first or inquiry.relation != "=":
         return None
     is_next_row = previous[0].position == link.block.position and not link.line.aside
-    if not (is_next_row or (link.line.implied and previous[0].position >= link.block.position - 2)):
+    if not (is_next_row or (is_concluded(link) and previous[0].position >= link.block.position - 2)):
         return None
     if (
         set(names(*previous[0].statement.nodes)) != set(names(*inquiry.roots))

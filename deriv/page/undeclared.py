@@ -19,7 +19,7 @@ from deriv.page.context import Context, Finding, Link, sets_counter
 from deriv.page.declared import AFTER_MISFIT, PAST_MISFIT
 from deriv.page.inquiry import Inquiry
 from deriv.page.recording import record
-from deriv.page.roles import is_constant, is_supposed, named_side, reads_as_claim
+from deriv.page.roles import is_concluded, is_constant, is_supposed, named_side, reads_as_claim
 from deriv.page.slips import (
     MARKS_ONLY,
     faulty_copy,
@@ -82,7 +82,7 @@ def _verdict(inquiry: Inquiry) -> Finding:
 def _may_be_known(inquiry: Inquiry, named: Node) -> bool:
     """Whether what looks like a definition could follow from what came before."""
     link, reader = inquiry.link, inquiry.reader
-    if reader.options(named) or reader.customary(named, ()) or link.line.implied:
+    if reader.options(named) or reader.customary(named, ()) or is_concluded(link):
         return True
     return any(e.position >= link.block.position - 2 or e.origin == DECLARED for e in inquiry.equations)
 
