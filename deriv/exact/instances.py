@@ -13,7 +13,7 @@ from deriv.exact import gaussian, laws, matrices
 from deriv.exact.evaluate import Instance, Law
 from deriv.exact.laws import Moments
 from deriv.exact.matrices import Exact, Mat, Number, TooLarge, Undefined, Untestable
-from deriv.exact.problem import Equation, Problem, Unknown, size_letters, written_out
+from deriv.exact.problem import Equation, Problem, Unknown, written_out
 from deriv.exact.properties import DEFINITE, Draws, filled, free_places, has
 from deriv.terms.build import symbols
 from deriv.terms.claims import Fact
@@ -274,24 +274,3 @@ def choose(
     choice = Choice(_problem(tuple(terms), tuple(facts), counts), sizes, draws)
     choice.draw(vary_plan)
     return choice
-
-
-def sample(
-    terms: Sequence[Term], facts: Sequence[Fact], sizes: dict[Name, int], seed: int = 0
-) -> Instance | None:
-    """An instance of the given sizes on which the facts hold and the terms, free of sums, have values."""
-    rng = Random(seed)
-    letters = size_letters([*terms, *(term for fact in facts for term in fact.terms)])
-    for attempt in range(30):
-        try:
-            chosen = {name: sizes.get(name) or rng.randint(2, 4) for name in letters}
-            choice = choose(terms, facts, chosen, Draws(rng, 5), vary_plan=attempt > 3)
-            instance = choice.instance()
-            for term in choice.problem.terms:
-                instance.value(term)
-            return instance
-        except Undefined:
-            continue
-        except Untestable:
-            break
-    return None

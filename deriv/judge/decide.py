@@ -9,7 +9,14 @@ from deriv.exact.trials import Tester, Trial
 from deriv.judge import decimals
 from deriv.judge.counterexamples import counterexample
 from deriv.judge.decision import Decision
-from deriv.judge.properties import ATTEMPTS_AT_FACTS, assumed_invertible, holds, inconsistency
+from deriv.judge.properties import (
+    ATTEMPTS_AT_FACTS,
+    UNMET,
+    assumed_invertible,
+    facts_tried,
+    holds,
+    inconsistency,
+)
 from deriv.judge.relevance import relevant
 from deriv.kernel.calculus import is_summed_over
 from deriv.kernel.scalars import Rejected
@@ -130,17 +137,14 @@ def _facts_can_hold(claim: Claim) -> bool:
         kind in PROPERTIES and x.op == "sym" and x.shape[0] == x.shape[1] for kind, (x, *_) in claim.facts
     ):
         return True  # the identity has every property
-    tester = Tester(Claim(number(0), "=", number(0), claim.facts))
-    tester.run(1, ATTEMPTS_AT_FACTS)
-    return tester.facts_met
+    return facts_tried(claim.facts).facts_met
 
 
 def _special_sizes(tester: Tester) -> tuple[str, ...]:
     """Sizes that the claim needs to be equal, or 1, though the hypotheses do not."""
     special = tester.special_sizes()
     if special:
-        bare = Tester(Claim(number(0), "=", number(0), tester.claim.facts))
-        bare.run(12, ATTEMPTS_AT_FACTS)
+        bare = facts_tried(tester.claim.facts, 12)
         special = [pair for pair in special if pair not in bare.special_sizes()]
     return tuple(f"{first} = {second or 1}" for first, second in special)
 
@@ -152,11 +156,9 @@ def _refuted(tester: Tester, trial: Trial) -> Decision:
 
 
 def _without_instance(tester: Tester) -> Decision:
-    if not tester.facts_met:
-        reason = "no values were found for which the hypotheses hold together"
-        if not _facts_can_hold(tester.claim):
-            return Decision("undecided", reason, contradictory=True)
     claim = tester.claim
+    if not tester.facts_met and not _facts_can_hold(claim):
+        return Decision("undecided", UNMET, contradictory=True)
     if tester.is_guessing:  # the instances that were found may just be degenerate
         claim = claim._replace(facts=tuple(fact for fact in claim.facts if fact.kind != "="))
     partial = (part for part in subterms(claim.lhs, claim.rhs) if part.op in PARTIAL)

@@ -32,6 +32,7 @@ from deriv.terms.claims import PROPERTIES, Claim, Fact
 from deriv.terms.tree import Term, subterms
 
 ATTEMPTS_AT_FACTS = 150
+UNMET = "no values were found for which the hypotheses hold together"
 SMALL_ATTEMPTS = 24
 MOST_ASSUMED = 8  # further inverses are listed without asking whether they follow from these
 
@@ -149,10 +150,16 @@ def _plainly_false(fact: Fact) -> str | None:
     return f"this matrix is not {name}"
 
 
+def facts_tried(facts: tuple[Fact, ...], wanted: int = 1) -> Tester:
+    """After looking for so many instances of the facts alone."""
+    tester = Tester(Claim(number(0), "=", number(0), facts))
+    tester.run(wanted, ATTEMPTS_AT_FACTS)
+    return tester
+
+
 @lru_cache(maxsize=256)
 def _unsatisfiable(facts: tuple[Fact, ...]) -> str | None:
-    tester = Tester(Claim(number(0), "=", number(0), facts))
-    tester.run(1, ATTEMPTS_AT_FACTS)
+    tester = facts_tried(facts)
     if tester.facts_met or tester.untestable or tester.is_guessing:
         return None
-    return "no values were found for which the hypotheses hold together"
+    return UNMET

@@ -24,10 +24,14 @@ _RECENT = 8  # items of the page
 
 
 def with_usual_symmetries(inquiry: Inquiry) -> Finding | None:
+    return _with_symmetries(inquiry, usual=True)
+
+
+def _with_symmetries(inquiry: Inquiry, usual: bool) -> Finding | None:
     inquiry.allow_more()
     for base, reading in inquiry.bases():
-        usual = hypotheses.symmetries(inquiry.context, reading, inquiry.link, usual=True)
-        if usual and (finding := _guessed(inquiry, base.plus(*usual))):
+        premises = hypotheses.symmetries(inquiry.context, reading, inquiry.link, usual=usual)
+        if premises and (finding := _guessed(inquiry, base.plus(*premises))):
             return finding
     return None
 
@@ -148,12 +152,7 @@ def up_to_a_factor(inquiry: Inquiry) -> Finding | None:
 
 
 def with_any_symmetry(inquiry: Inquiry) -> Finding | None:
-    inquiry.allow_more()
-    for base, reading in inquiry.bases():
-        premises = hypotheses.symmetries(inquiry.context, reading, inquiry.link, usual=False)
-        if premises and (finding := _guessed(inquiry, base.plus(*premises))):
-            return finding
-    return None
+    return _with_symmetries(inquiry, usual=False)
 
 
 def with_unspoken_relation(inquiry: Inquiry) -> Finding | None:
