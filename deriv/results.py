@@ -63,6 +63,7 @@ class Passage(NamedTuple):
     text: str  # words, or LaTeX with its macros expanded
     steps: tuple[int, ...] = ()  # places in the file's steps
     level: int = 0  # of a heading
+    calls: tuple[tuple[str, str], ...] = ()  # each macro call in it as it is written, and its expansion
 
 
 @dataclass(frozen=True)

@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Sequence
 from html import escape
 from importlib.resources import files
 
 from deriv.printing import mathml as typesetting
 from deriv.printing.mathml import mathml
-from deriv.report.wording import one_line, place, summary, verdict_counts
+from deriv.report.messages import Messages, code, text, verbatim
+from deriv.report.wording import place, summary, verdict_counts
 from deriv.results import ALARMS, VERDICTS, FileReport, Passage, Step, TextRows
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 
 
 def render(reports: Sequence[FileReport]) -> str:
-    title = _text(reports[0].path if len(reports) == 1 else f"{len(reports)} files")
+    title = text(reports[0].path if len(reports) == 1 else f"{len(reports)} files")
     return f"""<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -65,19 +65,20 @@ def _header(reports: Sequence[FileReport]) -> str:
         if count
     )
     form = f'<form aria-label="Filter by verdict">{choices}</form>'
-    return f"<header><p>{_text(summary(reports))}</p>{form}</header>"
+    return f"<header><p>{text(summary(reports))}</p>{form}</header>"
 
 
 def _file(report: FileReport) -> str:
-    parts = [] if report.path.startswith("<") else [f"<h1>{_text(report.path)}</h1>"]
+    parts = [] if report.path.startswith("<") else [f"<h1>{text(report.path)}</h1>"]
     if report.error:
-        parts.append(f'<p class="error">error: {_text(report.error)}</p>')
-    parts += [f'<p class="remark">{_text(f"{place(r)}: note: {r.text}")}</p>' for r in report.remarks]
+        parts.append(f'<p class="error">error: {text(report.error)}</p>')
+    parts += [f'<p class="remark">{verbatim(f"{place(r)}: note: {r.text}")}</p>' for r in report.remarks]
+    messages = Messages(call for passage in report.passages for call in passage.calls)
     for markup, indices in _blocks(report.passages):
         verdicts = "".join(
             f" has-{verdict}" for verdict in sorted({report.steps[i].verdict for i in indices})
         )
-        steps = "".join(_step(report.steps[i], report.proofs.get(i), report.path) for i in indices)
+        steps = "".join(_step(report.steps[i], report.proofs.get(i), report.path, messages) for i in indices)
         parts.append(f'<div class="block{verdicts}">{markup}{steps}</div>')
     return "<section>\n" + "\n".join(parts) + "\n</section>"
 
@@ -88,17 +89,17 @@ def _blocks(passages: Sequence[Passage]) -> Iterator[tuple[str, list[int]]]:
     steps: list[int] = []
 
     def paragraph() -> Iterator[tuple[str, list[int]]]:
-        if text := "".join(words).strip():
-            yield f"<p>{text}</p>", steps.copy()
+        if markup := "".join(words).strip():
+            yield f"<p>{markup}</p>", steps.copy()
         words.clear()
         steps.clear()
 
     for passage in passages:
         if passage.kind == "prose":
-            for number, text in enumerate(passage.text.split("\n\n")):
+            for number, prose in enumerate(passage.text.split("\n\n")):
                 if number:
                     yield from paragraph()
-                words.append(escape(text))
+                words.append(escape(prose))
         elif passage.kind == "inline":
             words.append(mathml(passage.text, display=False))
             steps.extend(passage.steps)
@@ -112,59 +113,53 @@ def _blocks(passages: Sequence[Passage]) -> Iterator[tuple[str, list[int]]]:
 def _standing_alone(passage: Passage) -> str:
     if passage.kind == "heading":
         tag = f"h{min(passage.level + 1, 6)}"
-        return f"<{tag}>{_text(passage.text)}</{tag}>"
+        return f"<{tag}>{text(passage.text)}</{tag}>"
     if passage.kind == "source":
-        return f'<code class="source">{_text(passage.text[:2000])}</code>'
+        return f'<code class="source">{text(passage.text[:2000])}</code>'
     return f'<div class="formula">{mathml(passage.text)}</div>'
 
 
-def _step(step: Step, proof: str | None, path: str) -> str:
+def _step(step: Step, proof: str | None, path: str, messages: Messages) -> str:
     where = f"line {step.line}" if step.cell is None else f"cell {step.cell}, line {step.line}"
-    where = where if step.path == path else f"{_text(step.path)}, {where}"
-    parts = {"verdict": step.verdict, "where": where, "reason": _phrase(step.reason)}
+    where = where if step.path == path else f"{text(step.path)}, {where}"
+    reason = verbatim(step.reason) if step.verdict == "unread" else messages.typeset(step.reason)
+    parts = {"verdict": step.verdict, "where": where, "reason": reason}
     head = " ".join(f'<span class="{name}">{markup}</span>' for name, markup in parts.items())
-    rows = "".join(f"<dt>{label}</dt><dd>{markup}</dd>" for label, markup in _details(step, proof))
+    rows = "".join(f"<dt>{label}</dt><dd>{markup}</dd>" for label, markup in _details(step, proof, messages))
     shown = " open" if step.verdict in ALARMS else ""
     return f'<details class="step {step.verdict}"{shown}><summary>{head}</summary><dl>{rows}</dl></details>'
 
 
-def _details(step: Step, proof: str | None) -> Iterator[tuple[str, str]]:
-    yield "source", f"<code>{_text(f'{step.lhs} {step.relation} {step.rhs}')}</code>"
+def _details(step: Step, proof: str | None, messages: Messages) -> Iterator[tuple[str, str]]:
+    yield "source", code(f"{step.lhs} {step.relation} {step.rhs}")
     if step.reading:
         yield "read as", mathml(step.reading, display=False)
     if step.notes:
-        yield "notes", "<br>".join(map(_phrase, step.notes))
+        yield "notes", "<br>".join(map(messages.typeset, step.notes))
     if step.conditions:
-        yield "given", "<br>".join(map(_phrase, step.conditions))
+        yield "given", "<br>".join(map(messages.typeset, step.conditions))
     if step.counterexample:
-        yield "counterexample", _values(step.counterexample)
+        yield "counterexample", _values(step.counterexample, messages)
     for case in step.distribution or ():
-        yield f"probability {_text(case['probability'])}", _values(case["outcome"])
+        yield f"probability {text(case['probability'])}", _values(case["outcome"], messages)
     if step.sides:
-        yield (
-            "sides",
-            mathml(rf"{_matrix(step.sides[0])} \quad\text{{against}}\quad {_matrix(step.sides[1])}", False),
-        )
+        left, right = map(_matrix, step.sides)
+        yield "sides", mathml(rf"{left} \quad\text{{against}}\quad {{{right}}}", display=False)
     if step.suggestion:
-        yield "fix", f"<code>{_text(step.suggestion)}</code> makes this step true"
+        yield "fix", f"{messages.formula(step.suggestion)} makes this step true"
+        yield "to paste", code(step.suggestion)
     if proof:
         yield "proof", proof
 
 
-def _values(values: dict[str, TextRows]) -> str:
-    equations = (mathml(f"{symbol} = {_matrix(rows)}", display=False) for symbol, rows in values.items())
+def _values(values: dict[str, TextRows], messages: Messages) -> str:
+    equations = (
+        messages.formula(symbol) + mathml(f"{{}} = {_matrix(rows)}", display=False)
+        for symbol, rows in values.items()
+    )
     return "".join(f'<span class="value">{equation}</span>' for equation in equations)
 
 
 def _matrix(rows: TextRows) -> str:
     body = r" \\ ".join(" & ".join(row) for row in rows)
     return body if len(rows) == len(rows[0]) == 1 else rf"\begin{{bmatrix}} {body} \end{{bmatrix}}"
-
-
-def _text(text: str) -> str:
-    return escape(one_line(text))
-
-
-def _phrase(text: str) -> str:
-    """A message, in which backquotes mark the author's own text."""
-    return re.sub("`([^`]+)`", r"<code>\1</code>", _text(text))

@@ -15,6 +15,8 @@ from deriv.reading.document import Boundary, Declaration, Document, Formula, Pro
 from deriv.results import Passage, Step
 from deriv.terms.claims import Claim
 
+_LONGEST_CALL = 300  # characters
+
 
 def passages(document: Document, steps: Sequence[Step]) -> tuple[Passage, ...]:
     unplaced: dict[tuple[str, int | None, int], list[int]] = defaultdict(list)
@@ -40,27 +42,50 @@ def passages(document: Document, steps: Sequence[Step]) -> tuple[Passage, ...]:
         elif isinstance(item, Formula) and not item.problem:
             own = steps_in(item)
             marks = {item.source.offset(steps[i].line, steps[i].column): steps[i].verdict for i in own}
-            outline.append(Passage("display" if item.display else "inline", _marked(item, marks), own))
+            kind = "display" if item.display else "inline"
+            outline.append(Passage(kind, _marked(item, marks), own, calls=_calls(item)))
         elif isinstance(item, Formula | Declaration):
-            outline.append(Passage("source", item.source.text[item.start : item.end], steps_in(item)))
+            source = item.source.text[item.start : item.end]
+            outline.append(Passage("source", source, steps_in(item), calls=_calls(item)))
     if rest := sorted(index for waiting in unplaced.values() for index in waiting):
         outline.append(Passage("source", "", tuple(rest)))
     return tuple(outline)
 
 
+def _calls(item: Formula | Declaration) -> tuple[tuple[str, str], ...]:
+    """A token from the body of a macro spans the call, and those of the arguments lie inside it."""
+    expansions: dict[tuple[int, int], list[Token]] = {}
+    source = item.source.text
+    for token in item.tokens:
+        written = source[token.start : token.end]
+        if written != token.text and written.startswith("\\") and len(written) <= _LONGEST_CALL:
+            expansions[token.start, token.end] = []
+    covering: dict[int, list[tuple[int, int]]] = defaultdict(list)
+    for start, end in expansions:
+        for offset in range(start, end):
+            covering[offset].append((start, end))
+    for token in item.tokens:
+        for start, end in covering.get(token.start, ()):
+            if token.end <= end:
+                expansions[start, end].append(token)
+    return tuple((" ".join(source[a:b].split()), _latex(tokens, {})) for (a, b), tokens in expansions.items())
+
+
 def _marked(formula: Formula, marks: dict[int, str]) -> str:
-    """The formula's LaTeX, with each step's sign coloured by its verdict."""
+    latex = _latex(formula.tokens, marks)
+    return rf"\begin{{aligned}}{latex}\end{{aligned}}" if _has_rows(formula.tokens) else latex
+
+
+def _latex(tokens: Sequence[Token], marks: dict[int, str]) -> str:
+    """With each step's sign coloured by its verdict."""
     pieces, last = [], ""
-    for token in formula.tokens:
+    for token in tokens:
         text = token.text
         if text in RELATIONS and (verdict := marks.pop(token.start, None)):
             text = rf"\textcolor{{{verdict}}}{{{text}}}"
         pieces.append(f" {text}" if token.spaced or (last[1:].isalpha() and text.isalpha()) else text)
         last = token.text
-    latex = "".join(pieces)
-    if not _has_rows(formula.tokens):
-        return latex
-    return rf"\begin{{aligned}}{latex}\end{{aligned}}"
+    return "".join(pieces).strip()
 
 
 def _has_rows(tokens: Sequence[Token]) -> bool:
