@@ -19,7 +19,7 @@ from deriv.proofs.typesetter import Typesetter
 from deriv.results import Step
 from deriv.rules import forms
 from deriv.rules.context import Context
-from deriv.rules.lemmas import Instance, Lemma
+from deriv.rules.lemmas import Instance, Lemma, Matcher
 from deriv.rules.phrases import Citation, Phrase, say
 from deriv.terms.claims import Claim, Fact
 from deriv.terms.tree import Term, subterms
@@ -107,7 +107,7 @@ class Composer:
         start, end = forms.unfolded(lhs), forms.unfolded(rhs)
         for lemma in self.library:
             for a, b in ((start, end), (end, start)):
-                for found in lemma.applications(a, context):
+                for found in Matcher([lemma], context).applications(a):
                     whole = found.instance and forms.key(found.instance.old) == forms.key(a)
                     if whole and forms.key(found.rewrite.term) == forms.key(b):
                         return found.instance if a is start else found.instance and found.instance.turned()

@@ -59,8 +59,8 @@ class Explainer:
             and plain.defined(claim.lhs)
             and plain.defined(claim.rhs)
         ]
-        self.context = Context(self.facts, terms, usable[-MOST_RESULTS:], lemmas)
-        self.prover = Prover(self.context)
+        self.context = Context(self.facts, terms, usable[-MOST_RESULTS:])
+        self.prover = Prover(self.context, lemmas)
 
     def relation(self, lhs: Term, relation: str, rhs: Term) -> Proof:
         return self.equation(lhs, rhs) if relation == "=" else self.inequality(lhs, relation, rhs)

@@ -13,11 +13,11 @@ from math import sqrt
 from typing import NamedTuple
 
 from deriv.proofs.argument import Chain, effort
-from deriv.rules import calculus, definitions, forms, lemmas, moments, products, simplifier, telling, traces
+from deriv.rules import calculus, definitions, forms, moments, products, simplifier, telling, traces
 from deriv.rules.context import MOMENTS, Context, Equation
-from deriv.rules.equations import replacing
+from deriv.rules.equations import replacing, uses
 from deriv.rules.forms import key, tidy, weight
-from deriv.rules.lemmas import Application
+from deriv.rules.lemmas import Application, Matcher
 from deriv.rules.phrases import because
 from deriv.rules.relations import Relations
 from deriv.rules.rule import LEMMA, Line, anywhere, everywhere, lines
@@ -45,9 +45,8 @@ class Meeting(NamedTuple):
 
     @property
     def cost(self) -> float:
-        return effort(self.left.lines) + 1.05 * effort(
-            self.right.lines
-        )  # other things equal, go from the left
+        """Other things being equal, a proof goes from the left."""
+        return effort(self.left.lines) + 1.05 * effort(self.right.lines)
 
 
 class _Node(NamedTuple):
@@ -57,8 +56,8 @@ class _Node(NamedTuple):
 
 
 class Search:
-    def __init__(self, a: Term, b: Term, relations: Relations) -> None:
-        self.relations, self.context = relations, relations.context
+    def __init__(self, a: Term, b: Term, relations: Relations, lemmas: Matcher) -> None:
+        self.relations, self.lemmas, self.context = relations, lemmas, relations.context
         self.ends = a, b
         self.best: Meeting | None = None
         self.resting: tuple[list[_Node], list[_Node]] = ([], [])
@@ -78,7 +77,7 @@ class Search:
             if self.best and node.cost + (choice is None) >= self.best.cost:
                 continue
             if choice is None:
-                for found, idea in _choices(node.term, self.context, budget.bold):
+                for found, idea in _choices(node.term, self.context, self.lemmas, budget.bold):
                     self._offer(side, _extended(node, lines(found.rewrite, idea)), found)
             elif self._is_new(side, node):
                 followed += 3 if self.best else 1
@@ -154,8 +153,8 @@ class Search:
                 continue
             self._joined[a.term, b.term] = budget.uses
             told = telling.joined(a.term, b.term, self.relations, budget.uses, budget.most)
-            for side, node in enumerate((a, b)) if told else ():
-                node = _extended(node, tuple(told[side] if told else ()))
+            for side, (node, joining) in enumerate(zip((a, b), told or (), strict=False)):
+                node = _extended(node, tuple(joining))
                 for step in simplifier.steps(node.term, simplifier.TIDYING, self.context):
                     self._visit(side, node)
                     node = _extended(node, step)
@@ -198,7 +197,7 @@ def _helps(after: Term, before: Term, context: Context) -> bool:
     )
 
 
-def _choices(term: Term, context: Context, bold: bool) -> Iterator[tuple[Application, str]]:
+def _choices(term: Term, context: Context, lemmas: Matcher, bold: bool) -> Iterator[tuple[Application, str]]:
     names = [part for part in forms.visible(term) if part.op == "named" and not context.names_moment(part)]
     unfinished = (p for p in forms.visible(term) if p.op in MOMENTS)
     if any(key(part) in context.moments or any(arg.args for arg in part.args) for part in unfinished):
@@ -227,12 +226,9 @@ def _choices(term: Term, context: Context, bold: bool) -> Iterator[tuple[Applica
     for found in (*context.results, *context.hypotheses):
         for known in (found, Equation(found.rhs, found.lhs, found.reason)):
             if known.lhs.op not in ("zero", "num", "identity"):
-                yield from ((Application(use), "") for use in lemmas.uses(known, term, context))
-    for lemma in context.lemmas:
-        yield from (
-            (use, LEMMA)
-            for use in lemma.applications(term, context)
-            if bold or _helps(use.rewrite.term, term, context)
-        )
+                yield from ((Application(use), "") for use in uses(known, term, context))
+    for application in lemmas.applications(term):
+        if bold or _helps(application.rewrite.term, term, context):
+            yield application, LEMMA
     for each in (calculus.trace_by_entries, calculus.differentiate, moments.as_covariance):
         yield from ((Application(use), "") for use in anywhere(each, term, context))

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from deriv.proofs.argument import Argument, Chain, cost
 from deriv.proofs.search import Budget, Meeting, Search
 from deriv.rules import blocks, forms, scalars
 from deriv.rules.context import Context
 from deriv.rules.forms import key, monomial, node, product, tidy, total
+from deriv.rules.lemmas import Lemma, Matcher
 from deriv.rules.phrases import Phrase, say
 from deriv.rules.relations import Relations
 from deriv.rules.rule import Line
@@ -25,9 +26,9 @@ LONGEST_READ_BACKWARDS = 2
 class Prover:
     """With `onward`, a chain always runs from the left side to the right, so that several can be joined."""
 
-    def __init__(self, context: Context, onward: bool = False) -> None:
-        self.context, self.onward = context, onward
-        self.relations = Relations(context)
+    def __init__(self, context: Context, lemmas: Iterable[Lemma] = ()) -> None:
+        self.context, self.onward = context, False
+        self.relations, self._lemmas = Relations(context), Matcher(lemmas, context)
         self._searches: dict[tuple[Term, Term], Search] = {}
         self._meetings: dict[tuple[Term, Term, Budget], Meeting | None] = {}
 
@@ -41,13 +42,13 @@ class Prover:
 
     def simplified(self, term: Term) -> list[Chain]:
         """The chains from a term that a short search comes upon."""
-        search = Search(term, forms.zero(term.shape), self.relations)
+        search = Search(term, forms.zero(term.shape), self.relations, self._lemmas)
         search.run(BUDGETS[0]._replace(joins=0, bold=True))
         return search.chains()
 
     def search(self, a: Term, b: Term) -> Search:
         if (a, b) not in self._searches:
-            self._searches[a, b] = Search(a, b, self.relations)
+            self._searches[a, b] = Search(a, b, self.relations, self._lemmas)
         return self._searches[a, b]
 
     def meeting(self, a: Term, b: Term, budget: Budget) -> Meeting | None:

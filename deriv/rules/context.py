@@ -1,4 +1,4 @@
-"""What the rules may lean on: the hypotheses, earlier results and lemmas."""
+"""What the rules may lean on: the hypotheses and earlier results."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from copy import copy
 from functools import cached_property
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from deriv.judge.decide import holds, probe
 from deriv.rules import forms
@@ -34,21 +34,15 @@ class Context:
     """`written` are the terms of the claim, whose inverses exist by assumption."""
 
     def __init__(
-        self,
-        facts: Sequence[Fact],
-        written: Sequence[Term],
-        results: Iterable[Equation] = (),
-        lemmas: Iterable[Any] = (),
+        self, facts: Sequence[Fact], written: Sequence[Term], results: Iterable[Equation] = ()
     ) -> None:
         inverses = forms.divisors(*written)
         self.stated = tuple(facts)
         self.facts = tuple(dict.fromkeys((*facts, *(Fact("invertible", (term,)) for term in inverses))))
-        # Lemmas and rules are built on contexts, so a context only keeps them and what they have found.
-        self.lemmas = tuple(lemmas)
+        # What each rule gave for each term: used everywhere at once, and at each place alone.
         self.applied: dict[tuple[Hashable, Term], Rewrite | None] = {}
         self.options: dict[tuple[Hashable, Term], list[Rewrite]] = {}
         self.normal_forms: dict[Term, Term] = {}
-        self.instances: dict[Hashable, list[Any]] = {}
         self.written = [tidy(term) for term in written]
         self._answers: dict[Fact, bool] = {}
         self._invertible = {key(forms.unfolded(part)) for term in inverses for part in _square_factors(term)}
@@ -72,7 +66,8 @@ class Context:
     def bare(self) -> Context:
         """This context without its equations."""
         other = copy(self)
-        other.hypotheses, other.results, other.applied, other.normal_forms = [], [], {}, {}
+        other.hypotheses, other.results = [], []
+        other.applied, other.options, other.normal_forms = {}, {}, {}
         return other
 
     @cached_property

@@ -9,7 +9,7 @@ from deriv.rules import forms, products
 from deriv.rules.context import Context, Equation
 from deriv.rules.forms import key, monomial, node, total, weight
 from deriv.rules.phrases import Rewrite, because
-from deriv.rules.rule import Rule, rule
+from deriv.rules.rule import Rule, anywhere, everywhere, rule
 from deriv.terms.tree import Term
 
 
@@ -45,6 +45,13 @@ def replacing(found: Equation, idea: str = "") -> Rule:
     return Rule((), rewrites, idea)
 
 
+def uses(found: Equation, term: Term, context: Context) -> list[Rewrite]:
+    """The equation used at all places at once, and at each place alone."""
+    rule = replacing(found)
+    everything = everywhere(rule, term, context)
+    return [everything, *anywhere(rule, term, context)] if everything else []
+
+
 def _divides(part: forms.Monomial, whole: forms.Monomial) -> bool:
     counts = {key(base): count for base, count in whole.scalars}
     return all(counts.get(key(base), 0) / count >= 1 for base, count in part.scalars)
@@ -54,12 +61,12 @@ def _divides(part: forms.Monomial, whole: forms.Monomial) -> bool:
 def hypotheses(term: Term, context: Context) -> Iterator[Rewrite]:
     cancelling = (r for r in context.results if r.lhs.op == "mul" and r.rhs.op in ("identity", "zero"))
     for found in (*context.hypotheses, *cancelling):
-        for known in (found, _mirrored(found, context)):
+        for known in (found, _mirrored(found)):
             if weight(known.rhs) < weight(known.lhs) or known.lhs.op == "inverse":
                 yield from replacing(known).at(term, context)
 
 
-def _mirrored(found: Equation, context: Context) -> Equation:
+def _mirrored(found: Equation) -> Equation:
     return Equation(forms.transposed(found.lhs), forms.transposed(found.rhs), found.reason)
 
 

@@ -9,7 +9,7 @@ from deriv.page.entries import Checked
 from deriv.printing.latex import latex
 from deriv.rules import forms, scalars, simplifier
 from deriv.rules.context import Context
-from deriv.rules.lemmas import Lemma
+from deriv.rules.lemmas import Lemma, Matcher
 from deriv.rules.phrases import Citation
 from deriv.session.pages import page_of_text
 from deriv.terms import build
@@ -108,5 +108,5 @@ def test_a_lemma_matches_inside_a_product_and_only_under_its_hypotheses(start, a
     lemma = Lemma(Citation("complement", ""), claim("(P + Q)^{-1} P = I - (P + Q)^{-1} Q"))
     stated = claim(f"{start} = {start}")
     context = Context(stated.facts, [stated.lhs])
-    found = lemma.applications(forms.tidy(stated.lhs), context)
+    found = Matcher([lemma], context).applications(forms.tidy(stated.lhs))
     assert sorted({latex(use.rewrite.term) for use in found if use.is_allowed(context)}) == allowed
