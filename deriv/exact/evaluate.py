@@ -57,7 +57,11 @@ class Instance:
         return sum(map(self.sizes.__getitem__, size.letters), size.const)
 
     def shape(self, term: Term) -> tuple[int, int]:
-        return self.extent(term.shape[0]), self.extent(term.shape[1])
+        rows, columns = term.shape
+        return (
+            self.extent(rows) if rows.letters else rows.const,
+            self.extent(columns) if columns.letters else columns.const,
+        )
 
     def value(self, term: Term, outcome: int = 0) -> Mat:
         return self.at(term, (outcome, True))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import lru_cache
+from copy import copy
 from itertools import combinations
 from math import prod
 from random import Random
@@ -13,10 +13,9 @@ from deriv.exact import gaussian, laws, matrices
 from deriv.exact.evaluate import Instance, Law
 from deriv.exact.laws import Moments
 from deriv.exact.matrices import Exact, Mat, Number, TooLarge, Undefined, Untestable
-from deriv.exact.problem import Equation, Problem, Unknown, written_out
+from deriv.exact.problem import Equation, Problem, Unknown
 from deriv.exact.properties import DEFINITE, Draws, filled, free_places, has
 from deriv.terms.build import symbols
-from deriv.terms.claims import Fact
 from deriv.terms.sizes import Name
 from deriv.terms.tree import Term, subterms
 
@@ -33,6 +32,8 @@ class Choice:
         self.sizes = {name: sizes.get(name) or draws.rng.randint(1, 3) for name in problem.letters}
         self.values: dict[Term, Mat] = {}
         self.moments: Moments = {}
+        self._law: Law | None = None  # that of `moments`, until one of them changes
+        self._is_semidefinite: bool | None = None  # likewise
         self.work = 0
         self.seed = draws.rng.getrandbits(32)
 
@@ -41,9 +42,15 @@ class Choice:
 
     def __setitem__(self, unknown: Unknown, value: Mat) -> None:
         if isinstance(unknown, tuple):
-            self.moments[unknown] = value
+            self.moments[unknown], self._law, self._is_semidefinite = value, None, None
         else:
             self.values[unknown] = value
+
+    def copy_for(self, problem: Problem) -> Choice:
+        """The same values, for a problem with the same `demands`. Changing one leaves the other alone."""
+        twin = copy(self)
+        twin.problem, twin.values, twin.moments = problem, dict(self.values), dict(self.moments)
+        return twin
 
     def properties(self, unknown: Unknown) -> list[str]:
         if isinstance(unknown, tuple):
@@ -52,13 +59,14 @@ class Choice:
 
     def draw(self, vary_plan: bool) -> None:
         problem, shape = self.problem, Instance(self.sizes, {}).shape
-        if sum(prod(shape(x)) for x in problem.variables) > MOST_RANDOM_ENTRIES:
+        entries = {x: prod(shape(x)) for x in problem.variables}
+        if sum(entries.values()) > MOST_RANDOM_ENTRIES:
             raise TooLarge(f"exact instances have at most {MOST_RANDOM_ENTRIES} random entries")
         for unknown in problem.unknowns:
             if not isinstance(unknown, tuple) or len(unknown) == 1:
                 rows, columns = shape(unknown[0] if isinstance(unknown, tuple) else unknown)
             else:
-                rows, columns = (shape(x)[0] * shape(x)[1] for x in unknown)
+                rows, columns = entries[unknown[0]], entries[unknown[1]]
             if isinstance(unknown, tuple) and unknown[0] is not unknown[-1]:
                 self[unknown] = Exact(rows, columns)
             elif (drawn := self.draws.having(rows, columns, self.properties(unknown))) is None:
@@ -98,14 +106,14 @@ class Choice:
 
     def _has(self, term: Term, names: list[str]) -> bool:
         try:
-            return all(has(self._formal().value(term), name) for name in names)
+            return all(has(self._formal(term).value(term), name) for name in names)
         except Undefined:
             return False
 
     def _moves(self, term: Term, wanted: list[str], free: list[Term]) -> Iterator[dict[Term, Mat]]:
         values, rng = self.values, self.draws.rng
         rng.shuffle(free)
-        now = self._formal().value(term)
+        now = self._formal(term).value(term)
         target = self.draws.having(now.nrows(), now.ncols(), wanted)
         if matrices.is_exact(now) and target is not None:
             yield from (
@@ -137,25 +145,30 @@ class Choice:
 
     def _scale_in(self, crosses: Mapping[Any, Mat]) -> bool:
         for divisor in (1, 2, 4, 16, 256, 2**16):
-            self.moments.update((pair, cross / divisor) for pair, cross in crosses.items())
+            for pair, cross in crosses.items():
+                self[pair] = cross / divisor
             if self._semidefinite():
                 return True
-        self.moments.update((pair, cross * 0) for pair, cross in crosses.items())
+        for pair, cross in crosses.items():
+            self[pair] = cross * 0
         return False
 
     def _semidefinite(self) -> bool:
-        return matrices.may_be_definite(
-            laws.joint_covariance(self.problem.variables, self.moments), strictly=False
-        )
+        if self._is_semidefinite is None:
+            self._is_semidefinite = laws.is_semidefinite(self.problem.variables, self.moments)
+        return self._is_semidefinite
 
-    def _formal(self) -> Instance:
-        law = Law()
-        if self.problem.variables:
-            law = laws.gaussian_law(self.problem.variables, self.moments, Draws(Random(self.seed), 2))
-        return Instance(self.sizes, dict(self.values), law, seed=self.seed)
+    def _formal(self, *terms: Term) -> Instance:
+        """An instance with a Gaussian law. If it is only for some `terms`, they may need no law at all."""
+        variables = self.problem.variables
+        if not variables or (terms and set(variables).isdisjoint(subterms(*terms))):
+            return Instance(self.sizes, dict(self.values), seed=self.seed)
+        if self._law is None:
+            self._law = laws.gaussian_law(variables, self.moments, Draws(Random(self.seed), 2))
+        return Instance(self.sizes, dict(self.values), self._law, seed=self.seed)
 
     def _residuals(self, equations: Sequence[Equation]) -> list[Number]:
-        instance = self._formal()
+        instance = self._formal(*(equation.residual for equation in equations))
         instance.work = self.work  # the instances on the way share one budget
         values = [instance.at(equation.residual, (0, False)) for equation in equations]
         self.work = instance.work
@@ -165,9 +178,9 @@ class Choice:
         return [entry for part in parts for entry in part.entries()]
 
     def _solve(self, unknown: Unknown, equations: list[Equation]) -> None:
-        value = self.problem.given_by(unknown, equations[0]) if len(equations) == 1 else None
+        value = equations[0].assigned.get(unknown) if len(equations) == 1 else None
         if value is not None:
-            self[unknown] = gaussian.plain(self._formal().at(value, (0, False)))
+            self[unknown] = gaussian.plain(self._formal(value).at(value, (0, False)))
             if not matrices.is_exact(self[unknown]):
                 raise Untestable("a hypothesis equates irrational numbers")
             return
@@ -202,11 +215,10 @@ class Choice:
 
     def instance(self) -> Instance:
         """The instance of this choice. Raises Undefined unless it meets every fact."""
-        problem, instance = self.problem, self._formal()
-        if problem.variables and not self._semidefinite():
+        problem = self.problem
+        if not self._semidefinite():
             raise Undefined
-        if problem.needs_distribution:
-            instance = self._distributed() or instance
+        instance = (self._distributed() if problem.needs_distribution else None) or self._formal()
         for x, y in (pair for group in problem.independent for pair in combinations(group, 2)):
             if any(
                 not matrices.may_vanish(self.moments[key]) for key in ((x, y), (y, x)) if key in self.moments
@@ -250,27 +262,3 @@ class Choice:
             for v in values
             for a in gaussian.terms(v).values()
         )
-
-
-@lru_cache(maxsize=512)
-def _problem(
-    terms: tuple[Term, ...], facts: tuple[Fact, ...], counts: tuple[tuple[Name, int], ...]
-) -> Problem:
-    return Problem(*written_out(terms, facts, dict(counts)))
-
-
-@lru_cache(maxsize=64)
-def _bounds(terms: tuple[Term, ...], facts: tuple[Fact, ...]) -> list[Name]:
-    """The letters that say how many terms a sum has."""
-    parts = subterms(*terms, *(term for fact in facts for term in fact.terms))
-    return sorted({Name(end.letter) for part in parts if part.op == "sum" for end in part.data[1:]})
-
-
-def choose(
-    terms: Sequence[Term], facts: Sequence[Fact], sizes: dict[Name, int], draws: Draws, vary_plan: bool
-) -> Choice:
-    """Draw once. Raises Undefined when the draw cannot be made to meet the equations."""
-    counts = tuple((name, sizes[name]) for name in _bounds(tuple(terms), tuple(facts)) if name in sizes)
-    choice = Choice(_problem(tuple(terms), tuple(facts), counts), sizes, draws)
-    choice.draw(vary_plan)
-    return choice

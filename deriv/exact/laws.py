@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import product
+from functools import lru_cache
+from itertools import accumulate, chain, product
 from math import prod
 
 from deriv.exact import matrices
@@ -19,14 +20,35 @@ Moments = dict[Moment, Mat]
 MOST_OUTCOMES = 150
 
 
+def _cross(moments: Moments, x: Term, y: Term) -> Mat:
+    return moments[x, y] if (x, y) in moments else moments[y, x].transpose()
+
+
 def joint_covariance(variables: Sequence[Term], moments: Moments) -> Mat:
-    rows = []
-    for x in variables:
-        band = [
-            (moments[x, y] if (x, y) in moments else moments[y, x].transpose()).tolist() for y in variables
-        ]
-        rows += [[entry for part in parts for entry in part] for parts in zip(*band, strict=True)]
+    if len(variables) == 1:
+        return moments[variables[0], variables[0]]
+    *starts, order = accumulate((moments[x, x].nrows() for x in variables), initial=0)
+    rows: list[list[Number]] = [[0] * order for _ in range(order)]
+    for (x, top), (y, left) in product(zip(variables, starts, strict=True), repeat=2):
+        if block := _cross(moments, x, y):
+            for i, row in enumerate(block.tolist(), top):
+                rows[i][left : left + len(row)] = row
     return Exact(rows)
+
+
+def is_semidefinite(variables: Sequence[Term], moments: Moments) -> bool:
+    """Whether the joint covariance is. Groups that are not correlated with each other are tested apart."""
+    groups: list[list[Term]] = []
+    for x in variables:
+        linked = [group for group in groups if any(_cross(moments, y, x) for y in group)]
+        groups = [*(group for group in groups if group not in linked), [*chain(*linked), x]]
+    return all(matrices.may_be_definite(joint_covariance(group, moments), strictly=False) for group in groups)
+
+
+@lru_cache(maxsize=256)
+def _units(rows: int, columns: int) -> tuple[Mat, ...]:
+    count = rows * columns
+    return tuple(Exact(rows, columns, [int(k == place) for k in range(count)]) for place in range(count))
 
 
 def gaussian_law(variables: Sequence[Term], moments: Moments, draws: Draws) -> Law:
@@ -37,13 +59,9 @@ def gaussian_law(variables: Sequence[Term], moments: Moments, draws: Draws) -> L
     count = 0
     for x in variables:
         mean = moments[x,]
-        values[x] = {(): mean}
-        entries = len(mean.entries())
-        for place in range(entries):
-            values[x][count + place,] = Exact(
-                mean.nrows(), mean.ncols(), [int(k == place) for k in range(entries)]
-            )
-        count += entries
+        units = _units(mean.nrows(), mean.ncols())
+        values[x] = {(): mean, **{(place,): unit for place, unit in enumerate(units, count)}}
+        count += len(units)
     covariance = joint_covariance(variables, moments)
     return Law([(1, values)], covariance, covariance * draws.dense(count, 1))
 

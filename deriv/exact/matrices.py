@@ -32,7 +32,7 @@ class TooLarge(Untestable):
 
 
 def from_entries(rows: int, columns: int, entries: Sequence[Number]) -> Mat:
-    kind = Enclosure if any(isinstance(entry, Ball) for entry in entries) else Exact
+    kind = Enclosure if Ball in map(type, entries) else Exact
     return kind(rows, columns, list(entries))
 
 
@@ -41,7 +41,7 @@ def tabulate(rows: int, columns: int, entry: Callable[[int, int], Number]) -> Ma
 
 
 def scalar(value: Number) -> Mat:
-    return from_entries(1, 1, [value])
+    return (Enclosure if isinstance(value, Ball) else Exact)(1, 1, [value])
 
 
 def rational(value: Fraction) -> Number:
@@ -63,19 +63,14 @@ def is_exact(a: Mat) -> bool:
     return isinstance(a, Exact)
 
 
-def _alike(a: Mat, b: Mat) -> tuple[Mat, Mat]:
-    return (a, b) if type(a) is type(b) else (Enclosure(a), Enclosure(b))
-
-
 def plus(a: Mat, b: Mat) -> Mat:
-    a, b = _alike(a, b)
-    return a + b
+    return a + b if type(a) is type(b) else Enclosure(a) + Enclosure(b)
 
 
 def times(a: Mat, b: Mat) -> Mat:
     """The product, in which a 1 x 1 factor is a scalar."""
     if type(a) is not type(b):
-        a, b = _alike(a, b)
+        a, b = Enclosure(a), Enclosure(b)
     if a.ncols() == b.nrows():
         return a * b
     return b * a[0, 0] if a.nrows() == a.ncols() == 1 else a * b[0, 0]
@@ -105,7 +100,7 @@ def pseudo_inverse(a: Mat) -> Mat:
 
 
 def may_vanish(a: Mat) -> bool:
-    return not any(a.entries()) if is_exact(a) else all(entry.contains(0) for entry in a.entries())
+    return not a if is_exact(a) else all(entry.contains(0) for entry in a.entries())
 
 
 def pivots(a: Mat) -> list[tuple[int, Number, Mat]] | None:
@@ -129,7 +124,7 @@ def may_be_definite(a: Mat, strictly: bool) -> bool:
     if a != a.transpose():
         return False
     # The eigenvalues are real, so none is negative just if det(x I + a) has no negative coefficient.
-    coefficients = (-a).charpoly().coeffs()
+    coefficients = (-a.numer_denom()[0]).charpoly().coeffs()
     return min(coefficients) >= 0 and (not strictly or coefficients[0] > 0)
 
 

@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
-from itertools import combinations, combinations_with_replacement, product
+from itertools import combinations_with_replacement
 from random import Random
+from typing import NamedTuple
 
 from deriv.exact.laws import Moment
-from deriv.exact.matrices import TooLarge, Undefined
 from deriv.exact.properties import DEFINITE
-from deriv.terms.build import add, call, number, reindex, sub, substitute, symbols, zero
+from deriv.terms.build import call, number, sub, substitute, symbols
 from deriv.terms.claims import Fact
-from deriv.terms.sizes import ONE, SCALAR, Index, Name
+from deriv.terms.sizes import ONE, SCALAR, Name
 from deriv.terms.tree import FIRST_GIVEN, Term, make, subterms
 
 Unknown = Term | Moment
-MOST_SUMMANDS = 100
 NONLINEAR = 99  # the degree of what is no polynomial
 _KEEPS_DEGREE = ("named", "add", "neg", "transpose", "trace", "block")
 
@@ -55,63 +53,6 @@ def degree(term: Term, variables: Iterable[Term], through_moments: bool) -> int:
     return degrees.get(term, 0)
 
 
-def written_out(
-    terms: Sequence[Term], facts: Sequence[Fact], sizes: dict[Name, int]
-) -> tuple[list[Term], list[Fact]]:
-    """Expand every sum for these sizes, and state each fact at every value of the indices that it names."""
-    sums = [part for part in subterms(*terms, *(t for fact in facts for t in fact.terms)) if part.op == "sum"]
-    if not sums:
-        return list(terms), list(facts)
-    bound = {part.data.letter for part in sums}
-    counts = sorted({end.letter for part in sums for end in part.data[1:] if end.letter} - bound)
-    used: dict[str, set[int]] = {letter: set() for letter in sorted(bound)}
-
-    def fixed(term: Term) -> Term:
-        for letter in counts:
-            term = reindex(term, letter, Index("", sizes[Name(letter)]))
-        return term
-
-    def expand(term: Term) -> Term:
-        outermost = [part for part in subterms(term) if part.op == "sum"]
-        if not outermost:
-            return term
-        whole = outermost[-1]
-        letter, first, last = whole.data
-        values = range(
-            *(end.offset + sizes.get(Name(end.letter), 0) + k for k, end in enumerate((first, last)))
-        )
-        if not values:
-            raise Undefined
-        if len(values) > MOST_SUMMANDS:
-            raise TooLarge(f"exact instances have at most {MOST_SUMMANDS} terms in a sum")
-        used[letter].update(values)
-        parts = [reindex(whole.args[0], letter, Index("", value)) for value in values]
-        return expand(substitute(term, {whole: add(*parts)}))
-
-    expanded = [expand(fixed(term)) for term in terms]
-    general = [Fact(fact.kind, tuple(expand(fixed(term)) for term in fact.terms)) for fact in facts]
-    # A member that is named outside a sum, such as the next one, belongs to the family too.
-    every = set().union(*used.values())
-    every |= {i.offset for s in symbols(*expanded) for i in s.data.indices if not i.letter}
-    stated: dict[Fact, None] = {}
-    for fact in general:
-        members = [fact.terms]
-        for letter, value_set in used.items():
-            members += [
-                tuple(reindex(t, letter, Index("", v)) for t in m)
-                for m in members
-                for v in sorted(every)
-                if value_set
-            ]
-        members = list(dict.fromkeys(members))
-        if fact.kind == "white":
-            for one, other in combinations(members, 2):
-                stated.update((_uncorrelated(x, y), None) for x, y in product(one, other) if x is not y)
-        else:
-            stated.update((Fact(fact.kind, member), None) for member in members)
-    return expanded, list(stated)
-
-
 def _sufficient(fact: Fact) -> list[Fact]:
     """Facts that imply this one and are easier to meet."""
     if fact.kind != "=":
@@ -130,17 +71,11 @@ def _sufficient(fact: Fact) -> list[Fact]:
     return [Fact("=", tuple(call("power", side, number(2)) for side in fact.terms)), *signs]
 
 
-def _uncorrelated(x: Term, y: Term) -> Fact:
-    if x.shape[1] != ONE or y.shape[1] != ONE:  # matrices have no covariance to state
-        return Fact("independent", (x, y))
-    return Fact("=", (call("cov", x, y), zero((x.shape[0], y.shape[0]))))
-
-
-@dataclass(frozen=True)
-class Equation:
+class Equation(NamedTuple):
     sides: tuple[Term, ...]
     residual: Term
     unknowns: frozenset[Unknown]
+    assigned: dict[Unknown, Term]  # an unknown that stands alone on one side only, and its value
 
 
 class Problem:
@@ -219,11 +154,23 @@ class Problem:
         return term.args * 2 if term.op == "var" else tuple(sorted(term.args, key=self.variables.index))
 
     def _equation(self, sides: Sequence[Term]) -> Equation:
-        unknowns: set[Unknown] = {x for x in symbols(*sides) if x not in self.variables}
-        for part in subterms(*sides):
+        held = [self._unknowns_in(side) for side in sides]
+        assigned: dict[Unknown, Term] = {}
+        for lone, value, others in zip(sides, sides[::-1], held[::-1], strict=True):
+            unknown = self.moment_of(lone) or lone
+            if unknown not in others:
+                backwards = isinstance(unknown, tuple) and lone.op == "cov" and lone.args != unknown
+                assigned[unknown] = call("transpose", value) if backwards else value
+        return Equation(tuple(sides), sub(*sides), frozenset(held[0] | held[1]), assigned)
+
+    def _unknowns_in(self, term: Term) -> set[Unknown]:
+        unknowns: set[Unknown] = {x for x in symbols(term) if x not in self.variables}
+        for part in subterms(term):
+            if part.op not in FIRST_GIVEN:
+                continue
             if key := self.moment_of(part):
                 unknowns.add(key)
-            elif part.op in FIRST_GIVEN:
+            else:
                 inside = sorted((x for x in symbols(part) if x in self.variables), key=self.variables.index)
                 if part.op == "expect":
                     unknowns.update((x,) for x in inside)
@@ -233,7 +180,7 @@ class Problem:
                     or degree(part.args[0], inside, through_moments=False) > 1
                 ):
                     unknowns.update(combinations_with_replacement(inside, 2))
-        return Equation(tuple(sides), sub(sides[0], sides[1]), frozenset(unknowns))
+        return unknowns
 
     @cached_property
     def unknowns(self) -> list[Unknown]:
@@ -244,6 +191,11 @@ class Problem:
         ]
 
     @cached_property
+    def demands(self) -> Hashable:
+        """All that a draw depends on. A step and its edits often have the same."""
+        return tuple(self.unknowns), tuple(self.facts), frozenset(self.rooted), self.needs_distribution
+
+    @cached_property
     def needs_distribution(self) -> bool:
         """Whether two moments are not enough to give every term its value."""
         for moment in self.moments:
@@ -251,17 +203,6 @@ class Problem:
             if moment.random or (2 * own[0] if moment.op == "var" else sum(own)) > 2:
                 return True
         return False
-
-    def given_by(self, unknown: Unknown, equation: Equation) -> Term | None:
-        """The term that the equation simply assigns to the unknown, if it does."""
-        for lone, value in (equation.sides, equation.sides[::-1]):
-            if (
-                unknown in (lone, self.moment_of(lone))
-                and unknown not in self._equation((value, value)).unknowns
-            ):
-                backwards = isinstance(unknown, tuple) and lone.op == "cov" and lone.args != unknown
-                return call("transpose", value) if backwards else value
-        return None
 
     def is_linear(self, unknown: Unknown, equation: Equation) -> bool:
         return isinstance(unknown, tuple) or degree(equation.residual, [unknown], through_moments=True) <= 1
@@ -281,16 +222,15 @@ class Problem:
                 if isinstance(unknown, tuple)
                 else unknown in self.properties
             )
-            if len(equations) == 1 and self.given_by(unknown, equations[0]):
+            if len(equations) == 1 and unknown in equations[0].assigned:
                 return 1 if is_moment else 2 if constrained else 0
             nonlinear = sum(not self.is_linear(unknown, equation) for equation in equations)
             narrow = not isinstance(unknown, tuple) and ONE in unknown.shape
             luck = 6 * rng.random() if rng else 0
             return 2 + len(equations) + 3 * nonlinear + constrained + narrow / 2 + luck
 
-        while choices := [
-            (u, held) for u in self.unknowns if (held := [e for e in remaining if u in e.unknowns])
-        ]:
+        stated = [u for u in self.unknowns if any(u in e.unknowns for e in remaining)]
+        while choices := [(u, held) for u in stated if (held := [e for e in remaining if u in e.unknowns])]:
             plan.append(min(choices, key=cost))
             remaining = [equation for equation in remaining if equation not in plan[-1][1]]
         return plan[::-1]

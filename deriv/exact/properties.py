@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from functools import lru_cache
 from random import Random
 
 from deriv.exact import matrices
@@ -48,6 +49,11 @@ def has(a: Mat, name: str) -> bool:
 
 def free_places(rows: int, columns: int, properties: Collection[str]) -> list[list[Place]]:
     """The entries that the properties leave free, in groups that must be equal."""
+    return _free_places(rows, columns, tuple(properties))
+
+
+@lru_cache(maxsize=512)
+def _free_places(rows: int, columns: int, properties: tuple[str, ...]) -> list[list[Place]]:
     symmetric = rows == columns and any(name in properties for name in (*DEFINITE, "symmetric"))
     no_upper = "diagonal" in properties or "lower triangular" in properties
     no_lower = "diagonal" in properties or "upper triangular" in properties
@@ -86,7 +92,8 @@ class Draws:
         return int(self.rng.random() * (2 * self.spread + 1)) - self.spread
 
     def dense(self, rows: int, columns: int) -> Mat:
-        return Exact(rows, columns, [self.entry() for _ in range(rows * columns)])
+        random, spread, width = self.rng.random, self.spread, 2 * self.spread + 1  # as in `entry`, in bulk
+        return Exact(rows, columns, [int(random() * width) - spread for _ in range(rows * columns)])
 
     def number(self) -> Number:
         """Fractions too, since hypotheses such as 0 < r < 1 hold no integer."""
@@ -107,10 +114,10 @@ class Draws:
         return next((a for a in simple if all(has(a, name) for name in properties)), None)
 
     def _candidate(self, rows: int, columns: int, properties: Collection[str]) -> Mat:
-        definite = any(name in properties for name in DEFINITE)
+        definite = not DEFINITE.isdisjoint(properties)
         if rows == columns == 1 and "orthogonal" not in properties and "idempotent" not in properties:
             return matrices.scalar(abs(self.number()) if definite else self.number())
-        drop = self.singular and not any(name in properties for name in FULL_RANK) and self.rng.random() < 0.7
+        drop = self.singular and FULL_RANK.isdisjoint(properties) and self.rng.random() < 0.7
         rank = self.rng.randint(1, max(1, min(rows, columns) - 1)) if drop else min(rows, columns)
         if not properties:
             return self.dense(rows, rank) * self.dense(rank, columns) if drop else self.dense(rows, columns)

@@ -8,8 +8,9 @@ from itertools import combinations, product
 from random import Random
 
 from deriv.exact import matrices
+from deriv.exact.choosing import choose
 from deriv.exact.evaluate import Instance
-from deriv.exact.instances import Choice, choose
+from deriv.exact.instances import Choice
 from deriv.exact.matrices import Exact, Mat, TooLarge, Undefined, Untestable
 from deriv.exact.problem import Unknown, degree, size_letters
 from deriv.exact.properties import FULL_RANK, Draws, free_places

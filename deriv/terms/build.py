@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from functools import lru_cache
 
 from deriv.terms.sizes import SCALAR, Dim, Index, Name, Shape, shifted
-from deriv.terms.tree import Range, Term, make, subterms
+from deriv.terms.tree import GIVEN_SHAPE, Range, Term, make, subterms
 
 
 def symbol(name: str | Name, shape: Shape = SCALAR, random: bool = False) -> Term:
@@ -17,6 +18,7 @@ def named(name: str | Name, body: Term) -> Term:
     return make("named", (body,), Name(name) if isinstance(name, str) else name)
 
 
+@lru_cache(maxsize=256)
 def number(value: int | Fraction) -> Term:
     return make("num", (), Fraction(value))
 
@@ -79,10 +81,14 @@ def substitute(term: Term, values: Mapping[Term, Term]) -> Term:
     """Replace subterms, all at once, inside abbreviations too."""
     done: dict[Term, Term] = {}
     for part in subterms(term):
-        done[part] = values.get(part) or make(part.op, (done[a] for a in part.args), part.data, part.shape)
-    return done[term]
+        if part in values:
+            done[part] = values[part]
+        elif not done.keys().isdisjoint(part.args):
+            done[part] = make(part.op, [done.get(a, a) for a in part.args], part.data, part.shape)
+    return done.get(term, term)
 
 
+@lru_cache(maxsize=4096)
 def reindex(term: Term, letter: str, value: Index) -> Term:
     """Replace the free index `letter`. No sum inside may bind the letter of `value`."""
     done: dict[Term, Term] = {}
@@ -99,6 +105,8 @@ def reindex(term: Term, letter: str, value: Index) -> Term:
         elif isinstance(data, Range):
             args = list(part.args) if data.letter == letter else args
             data = Range(data.letter, shifted(data.first, letter, value), shifted(data.last, letter, value))
-        rows, columns = part.shape
-        done[part] = make(part.op, args, data, (rows.at(letter, value), columns.at(letter, value)))
+        shape = part.shape
+        if part.op in GIVEN_SHAPE:
+            shape = shape[0].at(letter, value), shape[1].at(letter, value)
+        done[part] = make(part.op, args, data, shape)
     return done[term]

@@ -32,6 +32,8 @@ class Name(NamedTuple):
 
     def at(self, letter: str, value: Index) -> Name:
         """This name with the index `letter` replaced."""
+        if not self.indices:
+            return self
         return Name(self.stem, tuple(shifted(index, letter, value) for index in self.indices))
 
 
@@ -59,6 +61,8 @@ class Dim(NamedTuple):
         return Dim(self.const - other.const, tuple(sorted(rest.elements())))
 
     def at(self, letter: str, value: Index) -> Dim:
+        if not self.letters:
+            return self
         return Dim(self.const, tuple(sorted(name.at(letter, value) for name in self.letters)))
 
     def __str__(self) -> str:

@@ -72,12 +72,17 @@ class Term:
 
 
 _interned: WeakValueDictionary[tuple[Any, ...], Term] = WeakValueDictionary()
+# A search builds the same few terms again and again. This keeps them alive, and is quicker to ask.
+_recent: dict[tuple[Any, ...], Term] = {}
+_MOST_RECENT = 30_000
 
 
 def make(op: str, args: Iterable[Term] = (), data: Any = None, shape: Shape | None = None) -> Term:
     """The term `op(args)`. Only the operators in GIVEN_SHAPE look at `shape`."""
     args = tuple(args)
     key = (op, args, data, shape if op in GIVEN_SHAPE else None)
+    if term := _recent.get(key):
+        return term
     term = _interned.get(key)
     if term is None:
         term = Term()
@@ -85,6 +90,9 @@ def make(op: str, args: Iterable[Term] = (), data: Any = None, shape: Shape | No
         term.shape = _shape(op, args, data, shape)
         term.random = op == "random" or any(a.random for a in args[FIRST_GIVEN.get(op, 0) :])
         _interned[key] = term
+    if len(_recent) > _MOST_RECENT:
+        _recent.clear()
+    _recent[key] = term
     return term
 
 
@@ -95,7 +103,7 @@ def subterms(*terms: Term) -> Iterator[Term]:
     return iter(dict.fromkeys(chain.from_iterable(map(_parts, terms))))
 
 
-@lru_cache(maxsize=2048)
+@lru_cache(maxsize=8192)
 def _parts(whole: Term) -> tuple[Term, ...]:
     found: dict[Term, None] = {}
     stack = [(whole, iter(whole.args))]

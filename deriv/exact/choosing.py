@@ -1,0 +1,60 @@
+"""One draw for some terms and facts. The claims of one step have much in common, so work is kept."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any
+
+from deriv.exact.instances import Choice
+from deriv.exact.matrices import Undefined
+from deriv.exact.problem import Problem
+from deriv.exact.properties import Draws
+from deriv.exact.sums import bounds, written_out
+from deriv.terms.claims import Fact
+from deriv.terms.sizes import Name
+from deriv.terms.tree import Term
+
+_MOST_KEPT = 128
+# Under all that a draw depends on: its outcome, and the state in which it left the generator.
+_kept: dict[Hashable, tuple[Choice | None, tuple[Any, ...]]] = {}
+
+
+def choose(
+    terms: tuple[Term, ...], facts: tuple[Fact, ...], sizes: dict[Name, int], draws: Draws, vary_plan: bool
+) -> Choice:
+    """Draw once. Raises Undefined when the draw cannot be made to meet the equations."""
+    counts = tuple((name, sizes[name]) for name in bounds(terms, facts) if name in sizes)
+    if (problem := _problem(terms, facts, counts)) is None:
+        raise Undefined
+    choice = Choice(problem, sizes, draws)
+    if not (problem.variables or problem.equations):  # quicker to draw than to look up
+        choice.draw(vary_plan)
+        return choice
+    manner = draws.spread, draws.singular, draws.extreme, vary_plan
+    key = problem.demands, tuple(choice.sizes.items()), choice.seed, manner, draws.rng.getstate()
+    if kept := _kept.get(key):
+        drawn, state = kept
+        draws.rng.setstate(state)
+    else:
+        drawn = None
+        with suppress(Undefined):
+            choice.draw(vary_plan)
+            drawn = choice
+        if len(_kept) >= _MOST_KEPT:
+            _kept.clear()
+        _kept[key] = drawn, draws.rng.getstate()
+    if drawn is None:
+        raise Undefined
+    return drawn.copy_for(problem)
+
+
+@lru_cache(maxsize=512)
+def _problem(
+    terms: tuple[Term, ...], facts: tuple[Fact, ...], counts: tuple[tuple[Name, int], ...]
+) -> Problem | None:
+    try:
+        return Problem(*written_out(terms, facts, dict(counts)))
+    except Undefined:  # a sum is empty at these sizes
+        return None
