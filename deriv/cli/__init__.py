@@ -6,6 +6,7 @@ For the command `x`, its module has `configure_x(parser)` and `run_x(arguments) 
 from __future__ import annotations
 
 import argparse
+import atexit
 import gc
 import os
 import sys
@@ -41,7 +42,8 @@ _STATUS = "exit status: 0 nothing is wrong, 1 a step, proof or cross-check faile
 
 def main(argv: Sequence[str] | None = None) -> int:
     # The engine makes millions of small objects and few cycles, so frequent collecting is wasted.
-    gc.set_threshold(50_000, 20, 20)
+    gc.set_threshold(1_000_000, 20, 20)
+    atexit.register(gc.freeze)  # and so is the collection with which Python ends
     try:
         try:
             return _dispatch(list(sys.argv[1:] if argv is None else argv))
