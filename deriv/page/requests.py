@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 from deriv.notation.declarations import BadDeclaration, Directive
 from deriv.notation.syntax import Node, Words, names
 from deriv.page.context import Context
@@ -10,10 +13,9 @@ from deriv.page.entries import Emit, Place, Task
 from deriv.page.settling import settled
 from deriv.page.sheet import Block
 from deriv.shapes.typed import Statement
-from deriv.tasks.outcome import Outcome, TaskError
+from deriv.tasks.dispatch import IllPosed, outcome_of
+from deriv.tasks.outcome import TaskError
 from deriv.terms import build
-from deriv.terms.claims import Fact
-from deriv.terms.sizes import SCALAR, shape_text
 from deriv.terms.tree import Term, subterms
 
 
@@ -41,46 +43,28 @@ def task(context: Context, directive: Directive, place: Place, block: Block) -> 
     terms, assumed = scope.closed([term for fact in facts for term in fact.terms], free)
     term = terms.pop(0) if subject else None
     sought, sides = terms[len(terms) - len(unknowns) :], terms[: len(terms) - len(unknowns)]
-    if kind == "minimize" and term is not None and term.shape != SCALAR:
-        raise BadDeclaration(f"a cost is a scalar, not {shape_text(term.shape)}")
-    for unknown in sought:
-        if unknown.op != "sym":
-            raise BadDeclaration(f"`{unknown}` cannot be an unknown, which is a symbol that is not random")
     pairs = tuple(zip(sides[::2], sides[1::2], strict=True))
     values, _ = scope.closed(
         [value for value in scope.terms.values() if value.op == "named" and value.data not in free], free
     )
     foldable = [value for value in values if set(sought).isdisjoint(subterms(value))]
     try:
-        outcome = derive(kind, term, pairs, sought, assumed, foldable)
-    except TaskError as error:
-        return Task(place, kind, term, pairs, tuple(sought), assumed, None, str(error))
-    results = tuple(build.named(unknown.data, outcome.solution[unknown]) for unknown in sought)
-    for result in results:
+        done = carried_out(Task(place, kind, term, pairs, tuple(sought), assumed, None), foldable)
+    except IllPosed as error:
+        raise BadDeclaration(str(error)) from None
+    for result in done.results:
         scope.define(result)
-    return Task(place, kind, term, pairs, tuple(sought), assumed, outcome, None, results)
+    return done
 
 
-def derive(
-    kind: str,
-    term: Term | None,
-    pairs: tuple[tuple[Term, Term], ...],
-    unknowns: list[Term],
-    facts: tuple[Fact, ...],
-    foldable: list[Term],
-) -> Outcome:
-    # Most pages have no task, and start faster without these modules.
-    if term is None:
-        from deriv.tasks.solve import solve
-
-        return solve(pairs, unknowns, facts, foldable)
-    if kind == "simplify":
-        from deriv.tasks.simplify import simplify
-
-        return simplify(term, facts, foldable)
-    from deriv.tasks.minimize import minimize
-
-    return minimize(term, unknowns, pairs, facts, foldable)
+def carried_out(task: Task, foldable: Sequence[Term] = ()) -> Task:
+    """The task with its outcome and results, or with the problem that says why it has none."""
+    try:
+        outcome = outcome_of(task.kind, task.term, task.equations, task.unknowns, task.facts, foldable)
+    except TaskError as error:
+        return replace(task, problem=str(error))
+    results = tuple(build.named(unknown.data, outcome.solution[unknown]) for unknown in task.unknowns)
+    return replace(task, outcome=outcome, results=results)
 
 
 def emit(context: Context, directive: Directive, place: Place, block: Block) -> Emit:

@@ -207,10 +207,10 @@ class Writer:
                     options.append(call("div", upper, self._polynomial(lower)))
         if bottom is number(1) and len(c.top) > 1:
             options.append(self._polynomial(c))
-        options += [
-            name for name, value in self.names if name.shape == SCALAR and value and not value[""] + -c
-        ]
-        return min(options, key=length)
+        return min([*options, *self._names_for(c)], key=length)
+
+    def _names_for(self, c: Coefficient) -> list[Term]:
+        return [name for name, value in self.names if name.shape == SCALAR and value and not value[""] + -c]
 
     def _polynomial(self, c: Ratio) -> Term:
         k = self.k
@@ -224,10 +224,7 @@ class Writer:
                 summed([*self._traces(cycles, halves), *([self.scalar(rest)] if rest else [])])
                 for halves in (False, True)
             ]
-        options += [
-            name for name, value in self.names if name.shape == SCALAR and value and not value[""] + -c
-        ]
-        return min(options, key=length)
+        return min([*options, *self._names_for(c)], key=length)
 
     def _monomial(self, rational: Coefficient, powers: list[tuple[int, int]]) -> Term:
         k = self.k

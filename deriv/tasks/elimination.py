@@ -38,18 +38,16 @@ class Linear(NamedTuple):
         return product(self.left, self.unknown, self.right), self.value
 
 
-class Elimination(NamedTuple):
-    values: dict[Term, Term]  # in the order found: each may hold the unknowns after it
-    steps: list[Linear]
+def eliminate(residuals: Sequence[Term], unknowns: Sequence[Term], facts: Sequence[Fact]) -> dict[Term, Term]:
+    """The only candidate for a solution. Whether it is one is for the caller to prove.
 
-
-def eliminate(residuals: Sequence[Term], unknowns: Sequence[Term], facts: Sequence[Fact]) -> Elimination:
-    """The only candidate for a solution. Whether it is one is for the caller to prove."""
+    The values come in the order found, and each may hold the unknowns after it.
+    """
     residuals = [part for residual in residuals for part in _expanded(residual, unknowns, facts)]
     if any(degree(residual, unknowns, through_moments=True) > 1 for residual in residuals):
         raise TaskError("the equations are not linear in the unknowns")
-    found = Elimination({}, [])
-    while waiting := [x for x in unknowns if x not in found.values]:
+    found: dict[Term, Term] = {}
+    while waiting := [x for x in unknowns if x not in found]:
         options = [
             (r, form)
             for r in residuals
@@ -57,14 +55,12 @@ def eliminate(residuals: Sequence[Term], unknowns: Sequence[Term], facts: Sequen
             if x in symbols(r) and (form := _linear(r, x, facts))
         ]
         options.sort(key=lambda option: _difficulty(option[1], facts))
-        residual, form, value = next(
-            ((r, form, value) for r, form in options if (value := _solution(form, facts))), (None, None, None)
-        )
-        if form is None or value is None:
+        solved = next(((r, f.unknown, value) for r, f in options if (value := _solution(f, facts))), None)
+        if solved is None:
             raise TaskError(_why_not(residuals, waiting, [form for _, form in options], facts))
-        found.values[form.unknown] = shortest(value, facts)
-        found.steps.append(form)
-        others = (substitute(r, found.values) for r in residuals if r is not residual)
+        residual, unknown, value = solved
+        found[unknown] = shortest(value, facts)
+        others = (substitute(r, found) for r in residuals if r is not residual)
         residuals = [part for r in others for part in _expanded(r, waiting, facts)]
     return found
 

@@ -30,7 +30,7 @@ from deriv.tasks.solve import (
 from deriv.tasks.spelling import product, summed
 from deriv.terms.build import add, call, mul, named, number, sub, substitute, symbol, symbols, transpose, zero
 from deriv.terms.claims import Claim, Fact
-from deriv.terms.sizes import ONE, SCALAR, Name, shape_text
+from deriv.terms.sizes import ONE, SCALAR, Name
 from deriv.terms.tree import Term
 
 
@@ -41,8 +41,6 @@ def minimize(
     facts: Sequence[Fact],
     names: Sequence[Term] = (),
 ) -> Outcome:
-    if cost.shape != SCALAR:
-        raise TaskError(f"a cost is a scalar, but this one is {shape_text(cost.shape)}; minimize its trace")
     known = facts_without(unknowns, facts)
     names = [name for name in names if set(unknowns).isdisjoint(symbols(name))]
     curvature = _curvature(cost, unknowns, constraints, known, names)
@@ -51,21 +49,16 @@ def minimize(
     penalties = (call("trace", mul(transpose(m), r)) for m, r in zip(multipliers, residuals, strict=True))
     lagrangian = add(cost, *(mul(number(-2), penalty) for penalty in penalties))
     try:
-        found = eliminate(
+        values = eliminate(
             [*(call("grad", lagrangian, x) for x in unknowns), *residuals], [*unknowns, *multipliers], known
         )
     except TaskError as reason:
         raise TaskError(f"there is no single minimum, since for a zero gradient {reason}") from None
-    solution = back_substituted(found, unknowns, known, names)
+    solution = back_substituted(values, unknowns, known, names)
     feasible = satisfied(constraints, solution, known, "there is no minimum: nothing meets {}")
     require_properties(solution, facts, known)
     best = _starred(solution)
-    value = shortest(
-        substitute(cost, as_named(solution)),
-        known,
-        names,
-        expand=True,
-    )
+    value = shortest(substitute(cost, as_named(solution)), known, names, expand=True)
     excess = substitute(curvature, {x: sub(x, best[x]) for x in unknowns})
     constrained = (*known, *(Fact("=", sides) for sides in constraints))
     theorems = (
@@ -73,10 +66,7 @@ def minimize(
         proved(Claim(cost, "=", add(value, excess), constrained), "the minimum"),
         proved(Claim(excess, ">=", number(0), known), "the sign of the excess"),
     )
-    equations = tuple(step.sides() for step in found.steps)
-    return Outcome(
-        theorems, value, solution, equations, excess, assumed_invertible(list(solution.values()), known)
-    )
+    return Outcome(theorems, value, solution, excess, assumed_invertible(list(solution.values()), known))
 
 
 def _starred(solution: dict[Term, Term]) -> dict[Term, Term]:

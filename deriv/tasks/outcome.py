@@ -27,6 +27,5 @@ class Outcome:
     theorems: tuple[Theorem, ...]
     value: Term | None = None  # the simplified term, or the minimum
     solution: dict[Term, Term] = field(default_factory=dict)  # a value may use the others, as `named` terms
-    equations: tuple[tuple[Term, Term], ...] = ()  # the linear equations that were solved, expanded
     excess: Term | None = None  # a sum of semidefinite forms that vanishes at the solution
     assumed_invertible: tuple[Term, ...] = ()  # inverses in the result that the facts do not guarantee

@@ -8,7 +8,7 @@ from deriv.judge.decide import probe
 from deriv.judge.properties import assumed_invertible
 from deriv.kernel.theorem import Theorem
 from deriv.printing.latex import latex
-from deriv.tasks.elimination import Elimination, eliminate
+from deriv.tasks.elimination import eliminate
 from deriv.tasks.outcome import Outcome, TaskError
 from deriv.tasks.simplify import proved, shortest
 from deriv.terms.build import named, sub, substitute, symbols
@@ -27,18 +27,12 @@ def solve(
     theorems = satisfied(equations, solution, known, "there is no solution: the only candidate fails {}")
     require_properties(solution, facts, known)
     return Outcome(
-        theorems,
-        solution=solution,
-        equations=tuple(step.sides() for step in found.steps),
-        assumed_invertible=assumed_invertible(list(solution.values()), known),
+        theorems, solution=solution, assumed_invertible=assumed_invertible(list(solution.values()), known)
     )
 
 
 def facts_without(unknowns: Sequence[Term], facts: Sequence[Fact]) -> tuple[Fact, ...]:
     """What is said of an unknown may not hold of the value that it gets, so no proof may lean on it."""
-    for x in unknowns:
-        if x.op != "sym":
-            raise TaskError(f"{latex(x)} is random or has a value already, so it cannot be an unknown")
     return tuple(fact for fact in facts if set(unknowns).isdisjoint(symbols(*fact.terms)))
 
 
@@ -58,13 +52,13 @@ def as_named(solution: dict[Term, Term]) -> dict[Term, Term]:
 
 
 def back_substituted(
-    found: Elimination, unknowns: Sequence[Term], facts: Sequence[Fact], names: Sequence[Term]
+    found: dict[Term, Term], unknowns: Sequence[Term], facts: Sequence[Fact], names: Sequence[Term]
 ) -> dict[Term, Term]:
     """The values of `unknowns`, each after those that it uses. Multipliers are written out."""
-    names = [name for name in names if found.values.keys().isdisjoint(symbols(name))]
+    names = [name for name in names if found.keys().isdisjoint(symbols(name))]
     known: dict[Term, Term] = {}
     solution: dict[Term, Term] = {}
-    for x, value in reversed(found.values.items()):
+    for x, value in reversed(found.items()):
         value = substitute(value, known)
         if x in unknowns:
             solution[x] = shortest(value, facts, [*names, *as_named(solution).values()])
