@@ -8,22 +8,17 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from fractions import Fraction
-from typing import Any
 
 import sympy
-from sympy import Q
-from sympy.assumptions import AppliedPredicate, Predicate
 from sympy.core.function import AppliedUndef
 from sympy.core.symbol import Str
 from sympy.matrices.expressions.matexpr import MatrixElement
 
 from deriv.errors import InputError
 from deriv.terms import build
-from deriv.terms.claims import PROPERTIES, Fact
 from deriv.terms.sizes import ONE, SCALAR, Dim, Index, Name, Shape, dim
 from deriv.terms.tree import FIRST_GIVEN, Range, ShapeError, Term, make
-
-Expr = Any  # SymPy ships no types
+from numeric.problem import Expr
 
 _SCALAR_FUNCTIONS = {"abs": sympy.Abs, "log": sympy.log, "exp": sympy.exp}
 _MATRIX_FUNCTIONS = {"transpose": sympy.Transpose, "trace": sympy.Trace, "det": sympy.Determinant}
@@ -35,8 +30,6 @@ _MOMENTS = {
     "Covariance": "cov",
     "CrossCovarianceMatrix": "cov",
 }
-_SIGNS = {"positive": "positive definite", "nonnegative": "positive semidefinite", "nonzero": "invertible"}
-_PREDICATES = {kind.replace(" ", "_"): kind for kind in PROPERTIES} | _SIGNS
 
 
 class Call(sympy.MatrixExpr):  # type: ignore[misc]
@@ -70,7 +63,7 @@ class Bridge:
         self._exprs: dict[Term, Expr] = {}
         self._terms: dict[Expr, Term] = {}
         self._letters: dict[Name, Expr] = {}
-        self._signs: dict[Fact, None] = {}
+        self.symbols: dict[Expr, Term] = {}  # those that came from SymPy
 
     def to_sympy(self, term: Term) -> Expr:
         """A scalar expression for a 1 x 1 term, else a matrix expression."""
@@ -105,26 +98,6 @@ class Bridge:
             return self._import(expr)
         except ShapeError as error:
             raise InputError(f"the shapes in {expr} do not fit: {error}") from None
-
-    def facts(self, assumptions: Expr = True) -> tuple[Fact, ...]:
-        """What `Q` predicates, equations and inequalities say, joined by `&` or in a list.
-
-        The signs of the symbols converted so far, as in `Symbol("t", positive=True)`, are included.
-        """
-        stated = self._stated(assumptions)
-        return (*stated, *self._signs)
-
-    def assumptions(self, facts: Iterable[Fact]) -> list[Expr]:
-        """Properties as predicates such as `Q.symmetric(A)`, and equations as `Eq`. Others have no form."""
-        found = []
-        for kind, terms in facts:
-            exprs = [self.to_sympy(term) for term in terms]
-            if kind == "=":
-                found.append(sympy.Eq(*exprs, evaluate=False))
-            elif kind in PROPERTIES:
-                signs = [sign for sign in _SIGNS if _SIGNS[sign] == kind and terms[0].shape == SCALAR]
-                found.append(predicate(signs[0] if signs else kind)(*exprs))
-        return found
 
     def _is_symbol(self, term: Term) -> bool:
         return term.op in ("sym", "random", "size") or term in self._folded
@@ -234,7 +207,9 @@ class Bridge:
             if part == 1:
                 total += dim(int(count))
                 continue
-            name = self._terms.setdefault(part, make("size", (), Name(part.name))).data
+            if part not in self._terms:
+                self._admit(part, make("size", (), Name(part.name)))
+            name = self._terms[part].data
             self._letters.setdefault(name, part)
             total += Dim(0, (name,) * int(count))
         return total
@@ -270,20 +245,29 @@ class Bridge:
         random = type(expr).__name__.startswith("Random")
         shape = self._shape(expr) if expr.is_Matrix else SCALAR
         term = build.symbol(str(expr.symbol.name if random else expr.name), shape, random)
-        self._terms[expr] = term
+        self._admit(expr, term)
         if not (expr.is_Matrix and shape == SCALAR):
             self._exprs[term] = expr
-        signs = [sign for sign in _SIGNS if expr.is_Symbol and getattr(expr, f"is_{sign}")]
-        if signs:
-            self._signs[Fact(_SIGNS[signs[0]], (term,))] = None
         return term
+
+    def _admit(self, symbol: Expr, term: Term) -> None:
+        """A term knows a symbol by its name alone, and takes its entries to be real numbers."""
+        namesakes = [other for other, known in self.symbols.items() if known is term]
+        if namesakes and any(each.is_Dummy for each in (symbol, *namesakes)):
+            raise InputError(f"two different symbols are named {term.data}; rename one of them")
+        if isinstance(symbol, sympy.Symbol):
+            if not symbol.is_commutative:
+                raise InputError(f"{symbol} does not commute, so make it a MatrixSymbol")
+            if symbol.is_real is False or (symbol.is_complex and not symbol.is_real):
+                raise InputError(f"{symbol} need not be real, and deriv works with real values only")
+        self.symbols[symbol] = self._terms[symbol] = term
 
     def _import_entry(self, expr: Expr) -> Term:
         matrix = self._import(expr.parent)
         if matrix.shape == SCALAR:
             return matrix
-        if not (expr.i.is_Integer and expr.j.is_Integer):
-            raise InputError(f"the entry {expr} needs integer indices")
+        if not all(index.is_Integer and index >= 0 for index in (expr.i, expr.j)):
+            raise InputError(f"the entry {expr} needs integer indices, counted from 0")
         row, column = (
             make("unit", (), Index("", int(index) + 1), (size, ONE)) if size != ONE else build.number(1)
             for index, size in zip((expr.i, expr.j), matrix.shape, strict=True)
@@ -295,7 +279,9 @@ class Bridge:
         op = next((name for name, head in functions.items() if isinstance(expr, head)), _MOMENTS.get(kind))
         op = "transpose" if isinstance(expr, sympy.Adjoint) else op
         if op is None and not isinstance(expr, sympy.Mul | sympy.Pow | sympy.MatPow | AppliedUndef):
-            raise InputError(f"{kind} is not an operation that deriv reads")
+            # SymPy writes (x.T * A * x)[0, 0] as a sum over entries.
+            hint = "; give a 1 x 1 product as it is, or as its Trace" * isinstance(expr, sympy.Sum)
+            raise InputError(f"{kind} is not an operation that deriv reads{hint}")
         if len(expr.args) > FIRST_GIVEN.get(op or "", len(expr.args)):
             raise InputError(f"{expr} is conditional on an event, which deriv does not read")
         args = [self._import(arg) for arg in expr.args]
@@ -311,46 +297,6 @@ class Bridge:
         if expr.args[1] == sympy.S.Half and args[0].shape == SCALAR:
             return build.call("sqrt", args[0])
         return build.inverse(args[0]) if expr.args[1] == -1 else make("power", args)
-
-    def _stated(self, given: Expr) -> list[Fact]:
-        if given is None or given is True or given is sympy.true:
-            return []
-        if isinstance(given, list | tuple | set | sympy.And):
-            return [fact for part in getattr(given, "args", given) for fact in self._stated(part)]
-        if isinstance(given, sympy.Eq):
-            lhs, rhs = map(self.from_sympy, given.args)
-            if lhs.shape != rhs.shape:
-                raise InputError(f"the sides of {given} differ in shape")
-            return [Fact("=", (lhs, rhs))]
-        if hasattr(given, "gts"):
-            gap = build.sub(self.from_sympy(given.gts), self.from_sympy(given.lts))
-            return [Fact(_SIGNS["nonnegative" if "=" in given.rel_op else "positive"], (gap,))]
-        if isinstance(given, AppliedPredicate) and len(given.arguments) == 1:
-            return _property(str(given.function.name), self.from_sympy(given.arguments[0]))
-        raise InputError(f"cannot use the assumption {given}")
-
-
-def predicate(kind: str) -> Expr:
-    """The SymPy predicate for a property; `Q` lacks some, such as "positive semidefinite"."""
-    name = kind.replace(" ", "_")
-    return getattr(Q, name, None) or Predicate(Str(name))
-
-
-def _property(name: str, term: Term) -> list[Fact]:
-    rows, columns = term.shape
-    if name in ("real", "real_elements", "square", "finite"):
-        return []
-    if name == "fullrank":
-        if rows.minus(columns) is None and columns.minus(rows) is None and ONE not in term.shape:
-            raise InputError(
-                f"Q.fullrank does not say whether {rows} or {columns} is larger; "
-                "use Predicate('full_column_rank') or Predicate('full_row_rank')"
-            )
-        tall = columns == ONE or rows.minus(columns) is not None
-        return [Fact("full column rank" if tall else "full row rank", (term,))]
-    if name not in _PREDICATES:
-        raise InputError(f"cannot use the assumption Q.{name}; known are {', '.join(sorted(_PREDICATES))}")
-    return [Fact(_PREDICATES[name], (term,))]
 
 
 def _product(factors: list[Expr], scalar: bool) -> Expr:

@@ -5,7 +5,8 @@ import nbformat
 import numpy as np
 import pytest
 from nbclient import NotebookClient
-from sympy import Eq, Identity, MatrixSymbol, Q, Symbol, symbols
+from sympy import Dummy, Eq, Identity, Lt, MatrixSymbol, Predicate, Q, Symbol, symbols
+from sympy.stats import Expectation, Normal
 
 import deriv
 
@@ -13,6 +14,7 @@ n, m = symbols("n m", integer=True, positive=True)
 A, B, P = (MatrixSymbol(name, n, n) for name in "ABP")
 H, R = MatrixSymbol("H", m, n), MatrixSymbol("R", m, m)
 x, b, z = MatrixSymbol("x", n, 1), MatrixSymbol("b", n, 1), MatrixSymbol("z", m, 1)
+s, k, below = Symbol("s"), Symbol("k", integer=True), Symbol("t", negative=True)
 DEFINITE = Q.positive_definite(P) & Q.positive_definite(R)
 GAIN = P * H.T * (H * P * H.T + R).I
 DECLARED = ["matrix P: n x n, positive definite", "vector x, b: n"]
@@ -30,12 +32,37 @@ EXAMPLES = Path(__file__).parents[1] / "docs" / "examples"
         ((A * B, B * A), None, "refuted"),
         ((A * B, (B * A).T), [Q.symmetric(A), {B: "positive semidefinite"}], "proved"),
         (Symbol("t", positive=True) + 1 / Symbol("t", positive=True) + Symbol("u") ** 2 >= 0, None, "proved"),
+        (Lt(below * s**2 + below, 0, evaluate=False), None, "proved"),
+        (s**3 <= 0, Q.nonpositive(s), "proved"),
+        (s**3 > 0, s > 0, "proved"),
+        ((B * A * x, 0), Eq(A * x, 0, evaluate=False), "proved"),
+        ((MatrixSymbol("A", Symbol("n"), Symbol("n")), A), None, "proved"),
+        ((k + 1, k), None, "refuted"),
     ],
 )
 def test_check(source, assumptions, verdict):
     report = deriv.check(source, assumptions)
     assert [step.verdict for step in report.steps] == [verdict]
     assert (report.ok, report.proved, bool(report)) == (verdict == "proved",) * 3
+
+
+@pytest.mark.parametrize(
+    ("claim", "unused"),
+    [(k**2 >= k, "that k is integer"), ((Expectation(Normal("X", 0, 1)), 0), "the distribution of X")],
+)
+def test_no_counterexample_goes_against_what_sympy_knows_of_a_symbol(claim, unused):
+    (step,) = deriv.check(claim).steps
+    assert (step.verdict, step.counterexample) == ("undecided", None)
+    assert step.reason.endswith(unused)
+
+
+def test_full_rank_must_say_which_side():
+    tall = MatrixSymbol("T", n + m, n)
+    for matrix, assumed in ((tall, Q.fullrank(tall)), (H, Predicate("full_column_rank")(H))):
+        (step,) = deriv.check((A * (matrix.T * matrix).I * matrix.T * matrix, A), assumed).steps
+        assert (step.verdict, step.conditions) == ("proved", ())
+    with pytest.raises(deriv.InputError, match="full_column_rank"):
+        deriv.check((H, H), Q.fullrank(H))
 
 
 def test_a_report_that_proved_nothing_is_ok_but_not_true():
@@ -118,6 +145,18 @@ def test_emit(call):
         (lambda: deriv.solve(Eq(A * x, b), A * x), "a symbol"),
         (lambda: deriv.solve("A x = b", x), "everything as LaTeX"),
         (lambda: deriv.minimize(A * x, x), "a cost is a scalar"),
+        (lambda: deriv.minimize(s**2, s, subject_to=s >= 1), "no equation"),
+        (lambda: deriv.check((s * Symbol("U", commutative=False), s)), "make it a MatrixSymbol"),
+        (lambda: deriv.check((Symbol("w", complex=True), s)), "real values only"),
+        (lambda: deriv.check((Dummy("d"), Dummy("d"))), "two different symbols"),
+        (lambda: deriv.check((A, B), Q.nonzero(A)), "for scalars"),
+        (lambda: deriv.check((A[-1, 0], s)), "counted from 0"),
+        (lambda: deriv.check(((x.T * A * x)[0, 0], s)), "as its Trace"),
+        (lambda: deriv.emit(A * b, [A, 2 * b]), "each argument is a symbol"),
+        (lambda: deriv.emit(A * b, [A, b, b]), "must differ"),
+        (lambda: deriv.emit({}, [A]), "no expression"),
+        (lambda: deriv.emit(A * b, [A, b], sizes={n: "large"}), "positive numbers"),
+        (lambda: deriv.emit(A * b, [A, b], sizes={n: 0}), "positive numbers"),
     ],
 )
 def test_a_bad_call_names_its_cause(call, cause):

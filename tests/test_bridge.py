@@ -1,11 +1,9 @@
 import pytest
 import sympy
-from sympy import Q
 
-from deriv.bridge import Bridge, Call, predicate
+from deriv.bridge import Bridge, Call
 from deriv.errors import InputError
 from deriv.terms import build as b
-from deriv.terms.claims import Fact
 from deriv.terms.sizes import ONE, Index, Name, dim
 from deriv.terms.tree import Range, make
 
@@ -92,31 +90,3 @@ def test_sizes_that_sympy_lets_pass_are_refused():
     bridge = Bridge()
     with pytest.raises(InputError, match="do not fit"):
         bridge.from_sympy(bridge.to_sympy(A) + bridge.to_sympy(H))
-
-
-def test_assumptions_become_facts_and_back():
-    bridge = Bridge()
-    facts = (
-        Fact("positive definite", (A,)),
-        Fact("positive semidefinite", (B,)),
-        Fact("positive definite", (t,)),
-        Fact("=", (b.mul(A, B), b.identity(n))),
-    )
-    assumptions = bridge.assumptions(facts)
-    assert assumptions[0] == Q.positive_definite(bridge.to_sympy(A))
-    assert assumptions[2] == Q.positive(bridge.to_sympy(t))
-    assert bridge.facts(assumptions) == facts
-
-
-def test_the_sign_of_a_symbol_is_a_fact():
-    bridge = Bridge()
-    s = bridge.from_sympy(sympy.Symbol("s", positive=True))
-    assert bridge.facts() == (Fact("positive definite", (s,)),)
-
-
-def test_full_rank_must_say_which_side():
-    bridge = Bridge()
-    assert bridge.facts(Q.fullrank(sympy.MatrixSymbol("T", 3, 2)))[0].kind == "full column rank"
-    assert bridge.facts(predicate("full row rank")(bridge.to_sympy(H)))[0].kind == "full row rank"
-    with pytest.raises(InputError, match="full_column_rank"):
-        bridge.facts(Q.fullrank(bridge.to_sympy(H)))

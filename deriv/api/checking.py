@@ -7,6 +7,7 @@ from typing import Any
 from deriv.api.written import declarations_of, document_of, is_written
 from deriv.errors import InputError
 from deriv.judge.decide import decide
+from deriv.judge.decision import Decision
 from deriv.page.entries import Checked, Page, Place
 from deriv.page.steps import Steps
 from deriv.page.walk import walk
@@ -84,8 +85,11 @@ def symbolic_page(source: Any, assumptions: Any) -> Page:
     """A page whose one step is a SymPy claim."""
     from deriv.api.symbolic import Translator
 
-    claim = Translator().claim(source, assumptions)
+    translator = Translator()
+    claim = translator.claim(source, assumptions)
     decision = decide(claim)
+    if decision.counterexample and (unused := translator.overlooked(decision.counterexample)):
+        decision = Decision("undecided", f"it fails in general, and deriv cannot use {unused}")
     place, lhs, rhs = Place("<claim>", 1), latex(claim.lhs), latex(claim.rhs)
     invertible = [] if decision.verdict == "ill-formed" else decision.assumed_invertible
     step = Step(

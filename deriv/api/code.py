@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from math import inf
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from deriv.api.written import formula, is_bare, is_written, listed, page_of
@@ -66,9 +68,19 @@ def emit(
     if faults := faults_in_use(page):
         raise DerivationError("\n\n".join(map(diagnostic, faults)))
     try:
-        return Code(emit_page(page, Options({str(k): v for k, v in (sizes or {}).items()}, numpy_only)))
+        return Code(emit_page(page, Options(_sizes(sizes or {}), numpy_only)))
     except CheckFailed as error:
         raise DerivationError(str(error)) from None
+
+
+def _sizes(given: object) -> dict[str, int]:
+    if not isinstance(given, Mapping) or not all(_is_size(n) for n in given.values()):
+        raise InputError(f'sizes are positive numbers by letter, as in {{"n": 200}}, not {given!r}')
+    return {str(letter): int(size) for letter, size in given.items()}
+
+
+def _is_size(value: object) -> bool:
+    return isinstance(value, Real) and 1 <= float(value) < inf
 
 
 def _last_definition(source: Any, arguments: Any, assumptions: Any, name: str) -> Page:
@@ -88,14 +100,14 @@ def _symbolic(source: Any, arguments: Any, assumptions: Any, name: str) -> Page:
 
     translator = Translator()
     wanted = source if isinstance(source, Mapping) else {"result": source}
+    if not wanted:
+        raise InputError("there is no expression to write code for")
     results = tuple(named(str(key), translator.term(expr)) for key, expr in wanted.items())
     if getattr(arguments, "is_Boolean", False) or type(arguments).__name__ == "AppliedPredicate":
         raise InputError("the second parameter lists the arguments; pass these as `assumptions=`")
     if arguments is None:
-        inputs = sorted(symbols(*results), key=lambda term: str(term.data))
+        inputs = tuple(sorted(symbols(*results), key=lambda term: str(term.data)))
     else:
-        inputs = [translator.term(argument) for argument in listed(arguments)]
+        inputs = translator.symbols(listed(arguments), "argument")
     place = Place("<call>", 1)
-    return Page(
-        place.path, (Emit(place, name, tuple(inputs), results, translator.facts(assumptions)),), PLAIN
-    )
+    return Page(place.path, (Emit(place, name, inputs, results, translator.facts(assumptions)),), PLAIN)

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
 import sympy
+from sympy.assumptions import AppliedPredicate
 
-from deriv.bridge import Bridge, Expr
+from deriv.api import assumptions
+from deriv.bridge import Bridge
 from deriv.errors import InputError
 from deriv.judge.decide import QUICK, certify
-from deriv.terms.build import zero
-from deriv.terms.claims import PROPERTIES, Claim, Fact
+from deriv.judge.decision import Counterexample
+from deriv.terms.build import sub, zero
+from deriv.terms.claims import Claim, Fact
 from deriv.terms.sizes import shape_text
 from deriv.terms.tree import Term
+from numeric.problem import Expr
 
 
 class Translator:
@@ -32,6 +36,8 @@ class Translator:
             raise InputError(
                 f"SymPy has already turned this equation into {given}; give its sides as (lhs, rhs)"
             )
+        if isinstance(given, sympy.Rel) and not isinstance(given, sympy.Eq):
+            raise InputError(f"{given} is no equation")
         sides = (
             given.args if isinstance(given, sympy.Eq) else given if isinstance(given, tuple) else (given, 0)
         )
@@ -43,35 +49,56 @@ class Translator:
             raise InputError(f"one side is {shape_text(lhs.shape)} and the other is {shape_text(rhs.shape)}")
         return lhs, rhs
 
-    def claim(self, given: Expr, assumptions: Any) -> Claim:
-        if hasattr(given, "gts"):
-            relation = ">=" if "=" in given.rel_op else ">"
-            lhs, rhs = self.equation((given.gts, given.lts))
-        else:
-            relation, (lhs, rhs) = "=", self.equation(given)
-        return Claim(lhs, relation, rhs, self.facts(assumptions))
+    def symbols(self, given: Sequence[Expr], role: str) -> tuple[Term, ...]:
+        terms = tuple(map(self.term, given))
+        for expr, term in zip(given, terms, strict=True):
+            if term not in self._bridge.symbols.values():
+                raise InputError(f"each {role} is a symbol, which {expr} is not")
+        if len(set(terms)) < len(terms):
+            raise InputError(f"{role}s must differ from one another")
+        return terms
 
-    def facts(self, assumptions: Any) -> tuple[Fact, ...]:
+    def claim(self, given: Expr, assumed: Any) -> Claim:
+        return Claim(*self._relation(given), self.facts(assumed))
+
+    def _relation(self, given: Expr) -> tuple[Term, str, Term]:
+        if not hasattr(given, "gts"):
+            lhs, rhs = self.equation(given)
+            return lhs, "=", rhs
+        greater, less = self.equation((given.gts, given.lts))
+        return greater, ">=" if "=" in given.rel_op else ">", less
+
+    def facts(self, assumed: Any) -> tuple[Fact, ...]:
         """Call it after `term`, since a symbol such as Symbol("t", positive=True) brings a fact along."""
-        facts: list[Fact] = []
-        for part in assumptions if isinstance(assumptions, list | tuple) else [assumptions]:
-            if isinstance(part, str):
-                raise InputError(
-                    'SymPy takes its assumptions as Q predicates, or as {P: "positive semidefinite"}'
-                )
-            if isinstance(part, sympy.Expr):
-                raise InputError(f"{part} is no assumption; to compare two sides, give the pair (lhs, rhs)")
-            facts += self._properties(part) if isinstance(part, Mapping) else self._bridge.facts(part)
-        return tuple(dict.fromkeys([*facts, *self._bridge.facts()]))
+        stated = self._stated(assumed)
+        return tuple(dict.fromkeys([*stated, *assumptions.of_symbols(self._bridge.symbols)]))
 
-    def _properties(self, stated: Mapping[Expr, str]) -> list[Fact]:
-        facts = [
-            Fact(kind.strip(), (self.term(expr),)) for expr in stated for kind in str(stated[expr]).split(",")
-        ]
-        for fact in facts:
-            if fact.kind not in PROPERTIES:
-                raise InputError(f"`{fact.kind}` is no property; they are {', '.join(PROPERTIES)}")
-        return facts
+    def _stated(self, given: Any) -> list[Fact]:
+        if given is None or given is True or given is sympy.true:
+            return []
+        if isinstance(given, list | tuple | set | sympy.And):
+            return [fact for part in getattr(given, "args", given) for fact in self._stated(part)]
+        if isinstance(given, Mapping):
+            return [f for expr in given for f in assumptions.of_words(str(given[expr]), self.term(expr))]
+        if isinstance(given, sympy.Eq):
+            return [Fact("=", self.equation(given))]
+        if hasattr(given, "gts"):
+            greater, relation, less = self._relation(given)
+            return assumptions.of_predicate(
+                "positive" if relation == ">" else "nonnegative", sub(greater, less)
+            )
+        if isinstance(given, AppliedPredicate) and len(given.arguments) == 1:
+            return assumptions.of_predicate(str(given.function.name), self.term(given.arguments[0]))
+        if isinstance(given, str):
+            raise InputError(
+                'SymPy takes its assumptions as Q predicates, or as {P: "positive semidefinite"}'
+            )
+        if isinstance(given, sympy.Expr):
+            raise InputError(f"{given} is no assumption; to compare two sides, give the pair (lhs, rhs)")
+        raise InputError(f"cannot use the assumption {given}")
+
+    def overlooked(self, example: Counterexample) -> str | None:
+        return assumptions.overlooked(self._bridge.symbols, example.values)
 
     def expr(self, term: Term, facts: tuple[Fact, ...] = ()) -> Expr:
         """The term as SymPy's operators would build it, if the kernel agrees that this is the same."""

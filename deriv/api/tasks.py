@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -12,16 +12,14 @@ from deriv.api.written import formula, listed, page_of
 from deriv.errors import DerivationError, InputError
 from deriv.judge.decide import inconsistency
 from deriv.page.entries import Page, Place, Task
-from deriv.page.requests import derive
+from deriv.page.requests import carried_out
 from deriv.printing.latex import PLAIN
-from deriv.tasks.outcome import Outcome, TaskError
-from deriv.terms.build import named
-from deriv.terms.sizes import SCALAR
+from deriv.tasks.dispatch import IllPosed
+from deriv.tasks.outcome import Outcome
+from numeric.problem import Expr
 
 if TYPE_CHECKING:
     from deriv.api.symbolic import Translator
-
-Expr = Any  # SymPy has no type annotations
 
 
 @dataclass(frozen=True)
@@ -124,17 +122,11 @@ def _symbolic(
     assumptions: Any,
 ) -> Page:
     term = None if kind == "solve" else translator.term(subject)
-    pairs, sought = tuple(map(translator.equation, equations)), tuple(map(translator.term, unknowns))
-    if any(unknown.op != "sym" for unknown in sought):
-        raise InputError("each unknown is a symbol that is not random")
-    if kind == "minimize" and term and term.shape != SCALAR:
-        raise InputError("a cost is a scalar or 1 x 1")
+    pairs, sought = tuple(map(translator.equation, equations)), translator.symbols(unknowns, "unknown")
     task = Task(Place("<call>", 1), kind, term, pairs, sought, translator.facts(assumptions), None)
     if reason := inconsistency(task.facts):
         raise DerivationError(reason)
     try:
-        outcome = derive(kind, term, pairs, list(sought), task.facts, [])
-    except TaskError as error:
-        raise DerivationError(str(error)) from None
-    results = tuple(named(unknown.data, outcome.solution[unknown]) for unknown in sought)
-    return Page(task.place.path, (replace(task, outcome=outcome, results=results),), PLAIN)
+        return Page(task.place.path, (carried_out(task),), PLAIN)
+    except IllPosed as error:
+        raise InputError(str(error)) from None

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-from deriv.bridge import Bridge, Expr
+from deriv.bridge import Bridge
 from deriv.emitting.closing import bound_letters, close, free_indices
 from deriv.emitting.models import NoModel, model_of
 from deriv.emitting.symbols import (
@@ -23,7 +23,7 @@ from deriv.results import ALARMS, Step
 from deriv.terms.claims import Claim, Fact
 from deriv.terms.tree import subterms
 from numeric.module import Draft, Module, assemble
-from numeric.problem import Function, Options, Unsupported
+from numeric.problem import Expr, Function, Options, Unsupported
 
 DEFAULTS = Options()
 

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from deriv.bridge import Bridge, Expr
+from deriv.bridge import Bridge
 from deriv.page.entries import Emit
 from deriv.terms.build import substitute
 from deriv.terms.claims import Fact
 from deriv.terms.sizes import SCALAR, Dim, Name, dim
 from deriv.terms.tree import ShapeError, Term, make, subterms
 from numeric.names import spell
-from numeric.problem import Unsupported
+from numeric.problem import Expr, Unsupported
 
 _LARGE = 16
 

@@ -1,4 +1,4 @@
-"""Proofs as finished documents: for a user's page, for one claim, and for entries of the library."""
+"""Proofs as finished documents: for a user's page, a step of a report, or entries of the library."""
 
 from __future__ import annotations
 
@@ -7,16 +7,14 @@ from dataclasses import dataclass
 
 import identities
 from deriv.errors import InputError
-from deriv.judge.decide import decide
-from deriv.page.entries import Checked, Page, Place
-from deriv.printing.latex import PLAIN, Style, latex
+from deriv.page.entries import Page
+from deriv.printing.latex import PLAIN, Style
 from deriv.proofs import html, library, markdown, tex
 from deriv.proofs.argument import DETAILS
 from deriv.proofs.composer import Composer, Failure
 from deriv.proofs.document import Block, Document, Section
 from deriv.proofs.lectures import Evidence, Lecture
 from deriv.proofs.typesetter import Typesetter
-from deriv.results import Step
 from deriv.terms.claims import Claim
 
 WRITERS = {"tex": tex.write, "md": markdown.write, "html": html.write}
@@ -35,10 +33,6 @@ class Handout:
     @property
     def ok(self) -> bool:
         return not self.failures
-
-    @property
-    def problems(self) -> tuple[str, ...]:
-        return tuple(failure.message for failure in self.failures)
 
     def render(self, format: str = "tex", fragment: bool = False) -> str:
         if format not in WRITERS:
@@ -70,13 +64,6 @@ def handout(page: Page, detail: str = "normal") -> Handout:
     return _finished(Document("", tuple(composer.out.blocks)), [composer])
 
 
-def claim_handout(claim: Claim, style: Style = PLAIN, detail: str = "normal") -> Handout:
-    decision = decide(claim)
-    lhs, rhs = latex(claim.lhs, style), latex(claim.rhs, style)
-    step = Step("<claim>", 1, 1, None, lhs, claim.relation, rhs, decision.verdict, decision.reason)
-    return handout(Page("<claim>", (Checked(Place("<claim>", 1), step, claim, decision, 0),), style), detail)
-
-
 def step_html(claim: Claim, style: Style = PLAIN) -> str | None:
     """The chain for one proved step of a report, if a quick search finds one."""
     composer = Composer(Page("", (), style), Typesetter(style, "normal", set()), library.lemmas())
@@ -104,18 +91,11 @@ def notes(
     for part, members in identities.PARTS.items():
         blocks += [Section(0, part)] if several and not labels.isdisjoint(members) else []
         for name in (name for name in members if name in chosen):
-            progress(name) if progress else None
+            if progress:
+                progress(name)
             page = library.page(name)
-            lectures.append(
-                Lecture(
-                    page,
-                    _typesetter(page.style, detail, labels),
-                    library.lemmas(name),
-                    name,
-                    sections,
-                    evidence,
-                )
-            )
+            typesetter = _typesetter(page.style, detail, labels)
+            lectures.append(Lecture(page, typesetter, library.lemmas(name), name, sections, evidence))
             lectures[-1].compose()
-            blocks += lectures[-1].out.blocks
+            blocks += typesetter.blocks
     return _finished(Document(NOTES_TITLE * several, tuple(blocks), contents=several), lectures)

@@ -19,6 +19,8 @@ from deriv.bridge import Bridge
 from deriv.judge.decide import decide
 from deriv.page.walk import walk
 from deriv.reading.files import read_text
+from deriv.terms.sizes import SCALAR
+from numeric.problem import SIGNS
 
 PATIENCE = 2  # seconds for SymPy on one claim
 RIGHT = {"true": "proved", "false": "refuted", "ill-formed": "ill-formed"}
@@ -67,15 +69,19 @@ def walked(text):
     return steps, time.process_time() - started, decided
 
 
+def predicates(facts, bridge):
+    """The facts that SymPy has a predicate for."""
+    for kind, (term, *_) in facts:
+        name = SIGNS.get(kind, kind) if term.shape == SCALAR else kind
+        if predicate := getattr(sympy.Q, name.replace(" ", "_"), None):
+            yield predicate(bridge.to_sympy(term))
+
+
 def simplified_to_zero(claim):
     """Seconds, and whether SymPy finds the sides equal. It cannot show that they differ."""
     bridge = Bridge()
-    lhs, rhs, assumptions = (
-        bridge.to_sympy(claim.lhs),
-        bridge.to_sympy(claim.rhs),
-        bridge.assumptions(claim.facts),
-    )
-    known = sympy.And(*(part for part in assumptions if not isinstance(part, sympy.Eq)))
+    lhs, rhs = bridge.to_sympy(claim.lhs), bridge.to_sympy(claim.rhs)
+    known = sympy.And(*predicates(claim.facts, bridge))
     started = time.process_time()
     signal.alarm(PATIENCE)
     try:

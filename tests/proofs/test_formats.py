@@ -3,16 +3,16 @@
 import re
 
 import pytest
+from sympy import MatAdd, MatrixSymbol, Symbol
+from sympy.core.symbol import Str
 
+import deriv
 from deriv.errors import InputError
 from deriv.proofs import html, markdown, pdf, tex
 from deriv.proofs.breaking import broken, width
 from deriv.proofs.document import Display, Document, Math, Paragraph, Plot, Row, Section, Table
-from deriv.proofs.handout import claim_handout, handout
+from deriv.proofs.handout import handout
 from deriv.session.pages import page_of_text
-from deriv.terms import build
-from deriv.terms.claims import Claim
-from deriv.terms.sizes import dim
 
 LONG_SUM = " + ".join(f"A_{{{n}}} (B + C)^{{-1}} D^T" for n in range(14))
 LONG_PRODUCT = " ".join(f"(A_{{{n}}} + B)^{{-1}}" for n in range(14))
@@ -76,9 +76,8 @@ def test_no_command_of_the_input_reaches_tex():
 
 
 def test_a_symbols_name_cannot_be_a_command():
-    shape = (dim("n"), dim(r"n\relax"))
-    a = build.symbol("\\input{x}%$\n^^5c", shape)
-    text = claim_handout(Claim(build.add(a, a), "=", build.mul(build.number(2), a))).render(fragment=True)
+    a = MatrixSymbol(Str("\\input{x}%$\n^^5c"), Symbol("n"), Symbol(r"n\relax"))
+    text = deriv.prove((MatAdd(a, a), 2 * a)).render(fragment=True)
     assert "collect like terms" in text
     assert not re.search(r"\\input|\\relax|\^\^|\}%", text)
 
