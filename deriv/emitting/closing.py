@@ -12,13 +12,13 @@ from deriv.tasks.simplify import simplify
 from deriv.terms import build
 from deriv.terms.claims import PROPERTIES, Fact
 from deriv.terms.sizes import Index, Name
-from deriv.terms.tree import Term, make, subterms
-from numeric.problem import DEFINITE, INVERTIBLE, SEMIDEFINITE, SYMMETRIC, Unsupported
+from deriv.terms.tree import FIRST_GIVEN, Term, make, subterms
+from numeric.problem import COLUMN_RANK, DEFINITE, INVERTIBLE, ROW_RANK, SEMIDEFINITE, SYMMETRIC, Unsupported
 from numeric.structure import implied
 
-MOMENTS = ("expect", "var", "cov")
+MOMENTS = tuple(FIRST_GIVEN)
 _ANALYTIC = (*MOMENTS, "grad", "limit")  # what has to be worked out before it can be computed
-_TESTABLE = (DEFINITE, SEMIDEFINITE, INVERTIBLE, "full column rank", "full row rank")
+_TESTABLE = (DEFINITE, SEMIDEFINITE, INVERTIBLE, COLUMN_RANK, ROW_RANK)
 
 
 class Closed(NamedTuple):
@@ -38,7 +38,7 @@ def close(entry: Emit) -> Closed:
     opaque = {
         term: symbol for term, symbol in stand_ins.items() if term.op == "named" and not _is_statistical(term)
     }
-    facts = substitute_facts(entry.facts, opaque)
+    facts = _substituted(entry.facts, opaque)
     given = {build.substitute(term, opaque): symbol for term, symbol in stand_ins.items()}
     given |= _moments_given(given)
     names = [
@@ -51,7 +51,7 @@ def close(entry: Emit) -> Closed:
         if term in given:
             return given[term]
         if term.op in _ANALYTIC:
-            known = [name for name in names if name in given or not has_any(name, _ANALYTIC)]
+            known = [name for name in names if name in given or not _has_any(name, _ANALYTIC)]
             return build.substitute(worked_out(term, facts, known), given)
         return None
 
@@ -70,11 +70,11 @@ def close(entry: Emit) -> Closed:
     return Closed(arguments, tuple(results), tuple(dict.fromkeys(kept)))
 
 
-def has_any(term: Term, ops: Sequence[str]) -> bool:
+def _has_any(term: Term, ops: Sequence[str]) -> bool:
     return any(part.op in ops for part in subterms(term))
 
 
-def substitute_facts(facts: Iterable[Fact], values: Mapping[Term, Term]) -> tuple[Fact, ...]:
+def _substituted(facts: Iterable[Fact], values: Mapping[Term, Term]) -> tuple[Fact, ...]:
     return tuple(Fact(kind, tuple(build.substitute(term, values) for term in terms)) for kind, terms in facts)
 
 
@@ -162,7 +162,7 @@ def free_indices(term: Term, letters: set[str]) -> set[str]:
 
 def _refuse_leftovers(results: Sequence[Term], arguments: Sequence[Term]) -> None:
     missing = [str(symbol.data) for symbol in build.symbols(*results) if symbol not in arguments]
-    if any(has_any(result, _ANALYTIC) for result in results):
+    if any(_has_any(result, _ANALYTIC) for result in results):
         raise Unsupported(
             "the results hold a moment that the declarations do not give; name it and list it as an argument"
         )
@@ -186,7 +186,7 @@ def _is_about(fact: Fact, arguments: Sequence[Term]) -> bool:
         return True
     indexed = any(index.letter for symbol in symbols for index in symbol.data.indices)
     closed = (
-        bool(symbols) and set(symbols) <= set(arguments) and not has_any(term, (*_ANALYTIC, "apply", "sum"))
+        bool(symbols) and set(symbols) <= set(arguments) and not _has_any(term, (*_ANALYTIC, "apply", "sum"))
     )
     return fact.kind in _TESTABLE and closed and not indexed
 

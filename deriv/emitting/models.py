@@ -9,6 +9,7 @@ from deriv.bridge import Bridge
 from deriv.emitting.closing import MOMENTS, bound_letters, replaced, unnamed, worked_out
 from deriv.emitting.symbols import families
 from deriv.page.entries import Emit
+from deriv.rules.forms import is_zero
 from deriv.terms import build
 from deriv.terms.claims import PROPERTIES, Fact
 from deriv.terms.sizes import ONE, Name
@@ -82,7 +83,7 @@ def _estimate_and_target(entry: Emit) -> tuple[int, Term] | None:
         likeness = {candidate: _likeness(entry.results[place], candidate) for candidate in candidates}
         if any(likeness.values()):
             return place, max(candidates, key=lambda quantity: (likeness[quantity], -len(str(quantity.data))))
-    centred = {terms[0] for kind, terms in entry.facts if kind == "=" and _is_zero(terms[1])}
+    centred = {terms[0] for kind, terms in entry.facts if kind == "=" and is_zero(terms[1])}
     for place, candidates in fitting.items():
         signals = [q for q in candidates if q in in_data and build.call("expect", q) not in centred]
         if len(signals) == 1:
@@ -96,10 +97,6 @@ def _likeness(estimate: Term, quantity: Term) -> int:
         spell(str(term.data)).lower().replace("_hat", "").split("_") for term in (estimate, quantity)
     )
     return len(list(takewhile(bool, map(str.__eq__, ours, theirs))))
-
-
-def _is_zero(term: Term) -> bool:
-    return term.op == "zero" or (term.op == "num" and not term.data)
 
 
 class _Moments:
@@ -151,7 +148,7 @@ class _Moments:
             both = (build.call("cov", a, b), build.call("cov", b, a))
             if a is b:
                 found[a, b] = build.call("var", a)
-            elif any(t in self.fresh or (t in self._stated and not _is_zero(self._stated[t])) for t in both):
+            elif any(t in self.fresh or (t in self._stated and not is_zero(self._stated[t])) for t in both):
                 found[a, b] = both[0]
         return found
 

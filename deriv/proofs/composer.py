@@ -2,29 +2,27 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 from deriv.judge.decide import certify
-from deriv.page import entries
-from deriv.page.entries import Checked, Entry, Heading, Page, Task
-from deriv.proofs import derivations, hypotheses
-from deriv.proofs.argument import Argument, Chain, announced, definitions, shown
+from deriv.page.entries import Checked, Entry, Heading, Page, Reset, Task
+from deriv.proofs import derivations
+from deriv.proofs.argument import Argument, Chain, shown
 from deriv.proofs.derivations import Derivation
 from deriv.proofs.document import EndOfProof, Paragraph, Section, Styled
 from deriv.proofs.proof import Explainer, Result
+from deriv.proofs.setting import hypotheses_of
 from deriv.proofs.typesetter import Typesetter
 from deriv.results import Step
 from deriv.rules import forms
 from deriv.rules.context import Context
 from deriv.rules.lemmas import Instance, Lemma, Matcher
-from deriv.rules.phrases import Citation, Phrase, say
+from deriv.rules.phrases import Citation, say
 from deriv.terms.claims import Claim, Fact
-from deriv.terms.tree import Term, subterms
+from deriv.terms.tree import Term
 
-_INTRODUCED = ("sym", "random", "ones", "unit", "apply")
 PROOF = Styled("Proof.", "italic")
 _TURNED = {">=": "<=", ">": "<"}
 
@@ -63,7 +61,7 @@ def _goes_on(before: Checked, after: Checked) -> bool:
 
 
 def lemma_title(name: str) -> str:
-    return re.sub(r"\s+", " ", name).strip()
+    return " ".join(name.split())
 
 
 class Composer:
@@ -91,10 +89,9 @@ class Composer:
                 self.claims(entry)
             elif isinstance(entry, Task):
                 self.task(entry)
-            elif isinstance(entry, entries.Reset):
-                self.results.clear()
-                self.other(entry)
             else:
+                if isinstance(entry, Reset):
+                    self.results.clear()
                 self.other(entry)
 
     def other(self, entry: Entry) -> None:
@@ -108,9 +105,9 @@ class Composer:
         for lemma in self.library:
             for a, b in ((start, end), (end, start)):
                 for found in Matcher([lemma], context).applications(a):
-                    whole = found.instance and forms.key(found.instance.old) == forms.key(a)
-                    if whole and forms.key(found.rewrite.term) == forms.key(b):
-                        return found.instance if a is start else found.instance and found.instance.turned()
+                    used, result = found.instance, found.rewrite.term
+                    if used and forms.key(used.old) == forms.key(a) and forms.key(result) == forms.key(b):
+                        return used if a is start else used.turned()
         return None
 
     def citable(self, terms: Sequence[Term], facts: Sequence[Fact]) -> list[Lemma]:
@@ -191,57 +188,9 @@ class Composer:
 
     def setting(self, derivation: Derivation) -> Argument:
         """The hypotheses of a result."""
-        terms, facts = statement_terms(derivation), derivation.statement.facts
-        stated = [
-            fact for fact in facts if fact.kind != "invertible" or fact.terms[0] not in forms.divisors(*terms)
-        ]
-        # The unknowns of a task are introduced by its statement.
-        solved = {chain.start.data for chain in _displays(derivation) if _is_definition(chain)}
-        solved = solved if len(derivation.statement.argument) > 1 else set()
-        everything = subterms(*terms, *(term for fact in stated for term in fact.terms))
-        parts = [part for part in everything if part.data not in solved]
-        symbols = list({(p.op, p.data): p for p in parts if p.op in _INTRODUCED}.values())
-        assumed = unwarranted(terms, stated)
-        on_symbols = [fact for fact in assumed if fact.terms[0] in symbols]
-        sentences, long = hypotheses.described(symbols, [*stated, *on_symbols])
-        names = [part for part in parts if part.op == "named"]
-        setting: Argument = tuple(sentences)
-        setting += announced(say("Assume that"), (fact.terms for fact in long))
-        setting += definitions(say("Define"), names)
-        setting += tuple(invertibility([fact for fact in assumed if fact not in on_symbols]))
+        setting = hypotheses_of(derivation)
         repeated, self._last_hypotheses = setting == self._last_hypotheses, setting
         return (say("Keep the hypotheses of the last result."),) if repeated and len(setting) > 1 else setting
-
-
-def unwarranted(terms: Sequence[Term], facts: Sequence[Fact]) -> list[Fact]:
-    """That the inverses in the terms exist, where the facts alone do not say so."""
-    context = Context(facts, ())
-    found = {
-        forms.key(forms.tidy(term)): term
-        for term in forms.divisors(*terms)
-        if not context.invertible(forms.tidy(term))
-    }
-    return [Fact("invertible", (term,)) for term in found.values()]
-
-
-def invertibility(facts: Sequence[Fact]) -> list[Phrase]:
-    if sum(forms.weight(fact.terms[0]) for fact in facts) > 2 * hypotheses.LONGEST_IN_A_SENTENCE or any(
-        forms.contains(fact.terms[0], "block") for fact in facts
-    ):
-        return [say("Assume that the inverses below exist.")]
-    return hypotheses.described([], facts)[0]
-
-
-def _displays(derivation: Derivation) -> list[Chain]:
-    return [part for part in derivation.statement.argument if isinstance(part, Chain)]
-
-
-def statement_terms(derivation: Derivation) -> list[Term]:
-    return [term for chain in _displays(derivation) for term in chain.terms()]
-
-
-def _is_definition(chain: Chain) -> bool:
-    return chain.start.op == "named" and chain.end is chain.start.args[0]
 
 
 def _on_sizes(step: Checked) -> bool:

@@ -10,10 +10,11 @@ from deriv.judge.relevance import relevant
 from deriv.page.entries import Assumed, Declared, Defined, Emit, Entry, Heading, Mention, Page, Reset, Text
 from deriv.proofs import hypotheses
 from deriv.proofs.argument import Argument, Chain, announced, shown
-from deriv.proofs.composer import PROOF, Composer, invertibility, statement_terms, unwarranted
+from deriv.proofs.composer import PROOF, Composer
 from deriv.proofs.derivations import Derivation
 from deriv.proofs.document import Block, Inline, Link, Math, Paragraph, Section, Styled
 from deriv.proofs.safety import typesettable
+from deriv.proofs.setting import invertibility, statement_terms, unwarranted
 from deriv.proofs.typesetter import Typesetter
 from deriv.rules.lemmas import Lemma
 from deriv.rules.phrases import say
@@ -54,8 +55,10 @@ class Lecture(Composer):
         match entry:
             case Text(text):
                 for number, paragraph in enumerate(re.split(r"\n\s*\n", text)):
-                    self._end_paragraph() if number else None
-                    self._say_model() if paragraph.strip() else None
+                    if number:
+                        self._end_paragraph()
+                    if paragraph.strip():
+                        self._say_model()
                     self._prose += self._with_links(re.sub(r"\s+", " ", paragraph))
             case Mention(term, source):
                 self._say_model()
@@ -105,7 +108,8 @@ class Lecture(Composer):
         self._said.update(self._facts)
         self._symbols, self._facts = [], []
         terms = [a for sentence in sentences for a in sentence.arguments if isinstance(a, Term)]
-        self.out.declare(terms, self._in_force(terms)) if sentences else None
+        if sentences:
+            self.out.declare(terms, self._in_force(terms))
         for sentence in sentences:
             self._prose += [" ", *self.out.words(sentence), " "]
         if long:
@@ -117,7 +121,8 @@ class Lecture(Composer):
         return relevant(terms, sorted(self._said, key=repr))
 
     def _end_paragraph(self) -> None:
-        self._say_model() if self._symbols or self._facts else None
+        if self._symbols or self._facts:
+            self._say_model()
         pieces: list[Inline] = []
         for piece in self._prose:
             if isinstance(piece, str) and pieces and isinstance(pieces[-1], str):

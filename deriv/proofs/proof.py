@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from deriv.judge.decide import certify, excess
 from deriv.judge.relevance import relevant
-from deriv.proofs import certificates
 from deriv.proofs.argument import Argument, Chain, cost
+from deriv.proofs.retelling import retold
 from deriv.proofs.signs import is_sum_of_forms, plus_first, why_semidefinite
-from deriv.proofs.stones import in_steps
+from deriv.proofs.stepwise import in_steps
 from deriv.proofs.tactics import BUDGETS, Prover
 from deriv.rules import forms, simplifier, traces
 from deriv.rules.context import MOMENTS, Context, Equation
@@ -126,7 +126,7 @@ class Explainer:
         )
 
     def _retold(self, claim: Claim) -> Proof:
-        return Proof(certificates.retold(claim, self.context), False)
+        return Proof(retold(claim, self.context), False)
 
     def is_certified(self, argument: Argument) -> bool:
         """Whether the kernel accepts each link, and every inverse on the way is sure to exist."""

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from deriv.rules.forms import is_zero, weight
 from deriv.rules.phrases import QUOTABLE, Phrase, listing, say
+from deriv.rules.products import CANCELS
 from deriv.terms.tree import Term
 
 MOST_EQUATIONS = 3
@@ -31,7 +32,7 @@ def _kind(reason: Phrase) -> str | None:
     template, terms = reason.template, _terms([reason])
     if template == "${} = {}$" and terms[0].op in ("expect", "var", "cov"):
         return "zero mean" if terms[0].op == "expect" and is_zero(terms[-1]) else "moments"
-    if template in ("${} = I$", "a matrix cancels its inverse"):
+    if template in ("${} = I$", CANCELS.template):
         return "cancel"
     if re.match(r"definitions? of \$", template):
         return "definitions"

@@ -9,17 +9,13 @@ from deriv.terms import build
 from deriv.terms.claims import PROPERTIES, Fact
 from deriv.terms.sizes import ONE, SCALAR, Name
 from deriv.terms.tree import Term, subterms
+from numeric.problem import SIGNS
 
-_OF_SCALARS = {
-    "positive definite": "positive",
-    "positive semidefinite": "nonnegative",
-    "invertible": "nonzero",
-}
 _ON_THE_LINE = ("gaussian", "white")
 
 
 def adjective(kind: str, term: Term) -> str:
-    return _OF_SCALARS.get(kind, kind) if term.shape == SCALAR else kind
+    return SIGNS.get(kind, kind) if term.shape == SCALAR else kind
 
 
 class Scope:
@@ -82,7 +78,8 @@ class Scope:
 
 def _name(term: Term) -> Name | str | None:
     if term.op in ("sym", "random", "named", "apply"):
-        return term.data  # type: ignore[no-any-return]
+        name: Name = term.data
+        return name
     return f"{term.op} {term.data}" if term.op in ("ones", "unit") else None
 
 

@@ -13,7 +13,17 @@ from math import sqrt
 from typing import NamedTuple
 
 from deriv.proofs.argument import Chain, effort
-from deriv.rules import calculus, definitions, forms, moments, products, simplifier, telling, traces
+from deriv.rules import (
+    calculus,
+    definitions,
+    expectations,
+    forms,
+    products,
+    simplifier,
+    sums,
+    telling,
+    traces,
+)
 from deriv.rules.context import MOMENTS, Context, Equation
 from deriv.rules.equations import replacing, uses
 from deriv.rules.forms import key, tidy, weight
@@ -230,5 +240,5 @@ def _choices(term: Term, context: Context, lemmas: Matcher, bold: bool) -> Itera
     for application in lemmas.applications(term):
         if bold or _helps(application.rewrite.term, term, context):
             yield application, LEMMA
-    for each in (calculus.trace_by_entries, calculus.differentiate, moments.as_covariance):
+    for each in (sums.trace_by_entries, calculus.differentiate, expectations.as_covariance):
         yield from ((Application(use), "") for use in anywhere(each, term, context))

@@ -1,4 +1,4 @@
-"""Sums over an index, gradients and limits."""
+"""Gradients and limits."""
 
 from __future__ import annotations
 
@@ -6,93 +6,21 @@ from collections.abc import Iterator
 
 from deriv.rules import forms, scalars
 from deriv.rules.context import Context
-from deriv.rules.forms import depends, monomial, monomials, node, product, rebuilt, total, transposed
+from deriv.rules.forms import depends, monomial, monomials, node, product, total, transposed
 from deriv.rules.phrases import Phrase, Rewrite, because, say
-from deriv.rules.products import distributed
 from deriv.rules.rule import distinct, rule
 from deriv.terms import build
-from deriv.terms.sizes import ONE, SCALAR, Index, Name
-from deriv.terms.tree import Term, make
-
-LONGEST_WRITTEN_SUM = 8
-
-
-def varies(term: Term, letter: str) -> bool:
-    return build.reindex(term, letter, Index(letter, 1)) is not term
-
-
-@rule("sum", idea="sum")
-def sum_is_linear(term: Term, context: Context) -> Iterator[Rewrite]:
-    inside, (letter, first, last) = term.args[0], term.data
-    if first.letter == last.letter and last.offset - first.offset < LONGEST_WRITTEN_SUM:
-        indices = (Index(first.letter, offset) for offset in range(first.offset, last.offset + 1))
-        members = (forms.tidy(build.reindex(inside, letter, index)) for index in indices)
-        yield because(total(members, term.shape), say("write out the sum", backward="write as a sum"))
-    elif not varies(inside, letter) and not first.letter:
-        count = build.reindex(
-            make("size", (), Name(letter)), letter, Index(last.letter, last.offset + 1 - first.offset)
-        )
-        yield because(product(forms.tidy(count), inside), "the terms are all equal")
-    elif (spread := distributed(inside, forms.summands) if inside.shape == SCALAR else inside).op == "add":
-        parts = (rebuilt(term, [part]) for part in spread.args)
-        yield because(total(parts, term.shape), say("split the sum", backward="join the sums"))
-    else:
-        whole = monomial(inside)
-        moving = tuple(pair for pair in whole.scalars if varies(pair[0], letter))
-        outside = whole._replace(scalars=tuple(pair for pair in whole.scalars if pair not in moving))
-        places = [place for place, factor in enumerate(whole.factors) if varies(factor, letter)]
-        start, end = (places[0], places[-1] + 1) if places else (0, 0)
-        core = product(forms.Monomial(forms.ONE.data, moving, (), SCALAR).term(), *whole.factors[start:end])
-        reason = say("common factors leave the sum", backward="take the factors into the sum")
-        yield because(forms.spliced(outside, start, end, rebuilt(term, [core])), reason)
-
-
-@rule("sum")
-def last_term(term: Term, context: Context) -> Iterator[Rewrite]:
-    letter, _, last = term.data
-    if last.letter and last.offset > 0:
-        shorter = make("sum", term.args, term.data._replace(last=Index(last.letter, last.offset - 1)))
-        end = forms.tidy(build.reindex(term.args[0], letter, last))
-        yield because(
-            total((shorter, end), term.shape), say("split off the last term", backward="extend the sum")
-        )
-
-
-@rule("trace", "transpose", idea="sum")
-def into_sum(term: Term, context: Context) -> Iterator[Rewrite]:
-    inside = term.args[0]
-    if inside.op == "sum":
-        yield because(rebuilt(inside, [node(term.op, inside.args[0])]), f"{term.op} term by term")
-
-
-@rule("trace")
-def trace_by_entries(term: Term, context: Context) -> Iterator[Rewrite]:
-    """Used only where the other side of a claim sums over entries."""
-    for other in context.written:
-        for part in forms.visible(other):
-            units = [unit for unit in forms.visible(part) if unit.op == "unit"] if part.op == "sum" else []
-            if units and units[0].shape[0] == term.args[0].shape[0]:
-                entry = product(transposed(units[0]), term.args[0], units[0])
-                yield because(rebuilt(part, [entry]), "the trace adds up the diagonal")
-
-
-@rule("var", "cov")
-def covariance_of_sum(term: Term, context: Context) -> Iterator[Rewrite]:
-    a, b = term.args[0], term.args[term.op == "cov"]
-    if len(term.args) > 1 + (term.op == "cov") or "sum" not in (a.op, b.op):
-        return
-    if a.op != b.op:
-        inner = node("cov", a.args[0], b) if a.op == "sum" else node("cov", a, b.args[0])
-        yield because(rebuilt(a if a.op == "sum" else b, [inner]), "the covariance is bilinear")
-    elif a.data == b.data:
-        sources = dict.fromkeys(part for part in build.symbols(a, b) if part.random)
-        if all(context.has("white", source) for source in sources):
-            inner = node("var", a.args[0]) if a is b else node("cov", a.args[0], b.args[0])
-            yield because(rebuilt(a, [inner]), "terms at different indices are uncorrelated")
+from deriv.terms.sizes import ONE, SCALAR
+from deriv.terms.tree import Term
 
 
 class _NoGradient(Exception):
     """The term holds an operator that has no rule here."""
+
+
+def _is_whole_power_of_scalar(power: Term) -> bool:
+    """Any other power is a single factor or scalar of its own monomial."""
+    return monomial(power).scalars[:1] not in ((), ((power, 1),))
 
 
 class _Gradient:
@@ -135,10 +63,7 @@ class _Gradient:
                     "sqrt": node("inverse", product(build.number(2), f)),
                 }
                 return self.of(inside, product(weight, slopes[f.op]))
-            case "mul" | "neg" | "div" | "power" if f.op != "power" or monomial(f).scalars[:1] not in (
-                (),
-                ((f, 1),),
-            ):
+            case "mul" | "neg" | "div" | "power" if f.op != "power" or _is_whole_power_of_scalar(f):
                 return self._of_monomial(monomial(f), weight)
         raise _NoGradient
 

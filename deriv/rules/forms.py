@@ -183,6 +183,15 @@ def minus(a: Term, b: Term) -> Term:
     return total((a, negated(b)), a.shape)
 
 
+def sides(difference: Term) -> tuple[Term, Term]:
+    """The a and b of a - b, neither with a minus sign in front of a term."""
+    plus, less = (
+        total((part for part in summands(difference) if (part.op == "neg") == negative), difference.shape)
+        for negative in (False, True)
+    )
+    return plus, negated(less)
+
+
 @remembered
 def node(op: str, *args: Term) -> Term:
     """`op` of tidy arguments, tidy."""
@@ -306,6 +315,16 @@ def inverted(term: Term) -> Term:
 def spliced(whole: Monomial, start: int, end: int, *middle: Term) -> Term:
     """A monomial with a run of its factors replaced."""
     return whole.with_factors(*whole.factors[:start], *middle, *whole.factors[end:])
+
+
+def drawn_out(whole: Monomial, varies: Callable[[Term], bool], operator: Callable[[Term], Term]) -> Term:
+    """A linear operator of a monomial, with the scalars and end factors that do not vary outside it."""
+    moving = tuple(pair for pair in whole.scalars if varies(pair[0]))
+    outside = whole._replace(scalars=tuple(pair for pair in whole.scalars if pair not in moving))
+    places = [place for place, factor in enumerate(whole.factors) if varies(factor)]
+    start, end = (places[0], places[-1] + 1) if places else (0, 0)
+    inside = product(Monomial(Fraction(1), moving, (), SCALAR).term(), *whole.factors[start:end])
+    return spliced(outside, start, end, operator(inside))
 
 
 @remembered

@@ -19,6 +19,7 @@ from deriv.terms.tree import Term
 MULTIPLY_OUT = say("multiply out", backward="factor")
 COLLECT = say("collect like terms", backward="split a term")
 OPPOSITE = say("opposite terms cancel", backward="add and subtract the same term")
+CANCELS = say("a matrix cancels its inverse", backward="insert a matrix and its inverse")
 MOST_TERMS_AT_ONCE = 9
 LONGEST_POWER = 6
 
@@ -78,7 +79,7 @@ def cancelling(pair: Term) -> Phrase:
     """Why a matrix beside its inverse may be dropped."""
     if forms.weight(pair) <= 4:
         return say("${} = I$", pair, backward="insert ${} = I$")
-    return say("a matrix cancels its inverse", backward="insert a matrix and its inverse")
+    return CANCELS
 
 
 def _cancelling_run(word: forms.Word) -> tuple[int, int] | None:

@@ -4,7 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
 
-from deriv.rules import blocks, calculus, forms, moments, probability, products, scalars, traces
+from deriv.rules import (
+    blocks,
+    calculus,
+    covariances,
+    expectations,
+    forms,
+    moments,
+    probability,
+    products,
+    scalars,
+    sums,
+    traces,
+)
 from deriv.rules.context import MOMENTS, Context
 from deriv.rules.definitions import outermost, substituted
 from deriv.rules.equations import hypotheses
@@ -106,19 +118,19 @@ ALGEBRA: tuple[Rule, ...] = (
     probability.gaussian_conditioning,
     probability.tower,
     traces.squared_norm,
-    moments.trace_trick,
+    expectations.trace_trick,
     unknown_random_names,
-    moments.gather_in_covariance,
-    moments.bilinearity,
-    calculus.covariance_of_sum,
-    moments.gather_in_product(normal),
-    moments.expand_inside,
-    moments.linearity,
-    moments.second_moment,
+    covariances.gather_in_covariance,
+    covariances.bilinearity,
+    covariances.covariance_of_sum,
+    expectations.gather_in_product(normal),
+    expectations.expand_inside,
+    expectations.linearity,
+    expectations.second_moment,
     probability.condition_first,
     probability.independence,
     probability.isserlis,
-    moments.covariance_by_definition,
+    covariances.covariance_by_definition,
     moving_names,
     calculus.gradient_is_linear,
     calculus.limit,
@@ -141,9 +153,9 @@ ALGEBRA: tuple[Rule, ...] = (
     blocks.block_inverse,
     blocks.block_product,
     products.scalar_to_front,
-    calculus.sum_is_linear,
-    calculus.into_sum,
-    calculus.last_term,
+    sums.sum_is_linear,
+    sums.into_sum,
+    sums.last_term,
     products.expand,
     calculus.differentiate,
     blocks.scale_entries,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from deriv.rules import forms, scalars, simplifier
 from deriv.rules.forms import key, node, product, total
 from deriv.rules.phrases import Phrase, say
-from deriv.rules.products import COLLECT, MULTIPLY_OUT, OPPOSITE, cancelling
+from deriv.rules.products import CANCELS, COLLECT, MULTIPLY_OUT, OPPOSITE, cancelling
 from deriv.rules.relations import Relations, Use
 from deriv.rules.rule import TRICK, Line, distinct
 from deriv.rules.scalars import PRIME, fingerprint, residue
@@ -20,7 +20,7 @@ from deriv.terms.tree import Term
 
 _SHARES = {residue(Fraction(a, b)): Fraction(a, b) for b in (4, 3, 2, 1) for a in range(-4, 5) if a}
 FACTOR = MULTIPLY_OUT.reversed()
-INSERT = say("insert a matrix and its inverse", backward="a matrix cancels its inverse")
+INSERT = CANCELS.reversed()
 LETTERS_PER_TRICK = 14  # how much longer a line may get to spare the reader a trick
 
 

@@ -7,7 +7,7 @@ from itertools import count
 
 from deriv.judge.decide import certify
 from deriv.proofs.argument import Argument, Chain, cost, definitions, shown
-from deriv.proofs.certificates import Replay
+from deriv.proofs.retelling import Replay
 from deriv.proofs.search import Budget, Meeting
 from deriv.proofs.tactics import Prover, told
 from deriv.rules import forms, simplifier
@@ -121,9 +121,7 @@ class _Planner:
             or forms.contains(zero, "block")
         ):
             return
-        sides = [[part for part in zero.args if (part.op == "neg") == negative] for negative in (False, True)]
-        lhs, rhs = forms.total(sides[0], zero.shape), forms.negated(forms.total(sides[1], zero.shape))
-        lhs, rhs = sorted((lhs, rhs), key=lambda side: (forms.is_zero(side), -weight(side)))
+        lhs, rhs = sorted(forms.sides(zero), key=lambda side: (forms.is_zero(side), -weight(side)))
         if self.prover.meeting(lhs, rhs, OBVIOUS) or not self.context.defined(zero):
             return
         if argument := self.prover.prove(lhs, rhs, (FOR_A_STEP,)):

@@ -138,12 +138,7 @@ def _equations(replay: Replay, claim: Claim, context: Context) -> Iterator[Chain
         ):
             lhs, rhs = zero.term.args[0], zero.term.args[1].args[0]
         else:
-            value = replay.expanded(zero.term)
-            sides = [
-                [part for part in forms.summands(value) if (part.op == "neg") == sign]
-                for sign in (False, True)
-            ]
-            lhs, rhs = forms.total(sides[0], value.shape), forms.negated(forms.total(sides[1], value.shape))
+            lhs, rhs = forms.sides(replay.expanded(zero.term))
         name = zero.rule == "inverses" and frozenset(map(key, forms.monomial(tidy(lhs)).factors))
         name = name or frozenset((key(tidy(lhs)), key(tidy(rhs))))
         small = weight(lhs) + weight(rhs) <= LARGEST_SHOWN and _is_printable(lhs) and _is_printable(rhs)

@@ -1,0 +1,83 @@
+"""Covariances, brought down to those of the sources."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import product as choices
+
+from deriv.rules import blocks, forms
+from deriv.rules.context import Context
+from deriv.rules.forms import key, node, product, summands, total
+from deriv.rules.moments import (
+    covariance,
+    given,
+    grouped,
+    joined,
+    split,
+    transposed_keeping_sums,
+)
+from deriv.rules.phrases import Rewrite, because
+from deriv.rules.rule import rule
+from deriv.terms import build
+from deriv.terms.tree import FIRST_GIVEN, Term
+
+
+@rule("var", "cov")
+def gather_in_covariance(term: Term, context: Context) -> Iterator[Rewrite]:
+    conditions = given(term)
+    columns = term.args[: FIRST_GIVEN[term.op]]
+    parts = [split(column, conditions) for column in columns]
+    if not all(pieces for pieces, _ in parts):
+        yield because(forms.zero(term.shape), "a constant does not vary")
+        return
+    results = [
+        joined(grouped(pieces), (), column) for (pieces, _), column in zip(parts, columns, strict=True)
+    ]
+    constants = any(fixed for _, fixed in parts)
+    counts = [sum(part.random for part in summands(column)) for column in columns]
+    regrouped = any(
+        len(p) != count or len(grouped(p)) != count for (p, _), count in zip(parts, counts, strict=True)
+    )
+    reasons = ["constants drop out of a covariance"] * constants + ["group the random terms"] * regrouped
+    if reasons:
+        yield because(node(term.op, *results, *conditions), *reasons)
+
+
+@rule("var", "cov")
+def bilinearity(term: Term, context: Context) -> Iterator[Rewrite]:
+    a, b, conditions = term.args[0], term.args[term.op == "cov"], given(term)
+    if "block" in (a.op, b.op) and all(len(blocks.grid(column)[0]) == 1 for column in (a, b)):
+        cells = [[covariance(x, y, conditions) for (y,) in blocks.grid(b)] for (x,) in blocks.grid(a)]
+        yield because(blocks.assembled(cells), "covariance block by block")
+        return
+    pairs = choices(split(a, conditions)[0], split(b, conditions)[0])
+    parts = [product(c, covariance(x, y, conditions), transposed_keeping_sums(d)) for (c, x), (d, y) in pairs]
+    result = total(parts, term.shape)
+    if key(result) != key(term):
+        yield because(result, "the covariance is bilinear")
+
+
+@rule("var", "cov")
+def covariance_by_definition(term: Term, context: Context) -> Iterator[Rewrite]:
+    a, b, conditions = term.args[0], term.args[term.op == "cov"], given(term)
+    if conditions or any(column.op not in ("random", "named", "sum") for column in (a, b)):
+        second = node("expect", product(a, node("transpose", b)), *conditions)
+        means = product(node("expect", a, *conditions), node("transpose", node("expect", b, *conditions)))
+        yield because(forms.minus(second, means), "a covariance is a second moment less a product of means")
+    elif key(a) > key(b):
+        yield because(node("transpose", node("cov", b, a, *conditions)), "swapping transposes a covariance")
+
+
+@rule("var", "cov")
+def covariance_of_sum(term: Term, context: Context) -> Iterator[Rewrite]:
+    a, b = term.args[0], term.args[term.op == "cov"]
+    if len(term.args) > 1 + (term.op == "cov") or "sum" not in (a.op, b.op):
+        return
+    if a.op != b.op:
+        inner = node("cov", a.args[0], b) if a.op == "sum" else node("cov", a, b.args[0])
+        yield because(forms.rebuilt(a if a.op == "sum" else b, [inner]), "the covariance is bilinear")
+    elif a.data == b.data:
+        sources = dict.fromkeys(part for part in build.symbols(a, b) if part.random)
+        if all(context.has("white", source) for source in sources):
+            inner = node("var", a.args[0]) if a is b else node("cov", a.args[0], b.args[0])
+            yield because(forms.rebuilt(a, [inner]), "terms at different indices are uncorrelated")
