@@ -12,11 +12,11 @@ from numeric.checking.cases import make_cases
 from numeric.checking.simulation import Curve, NotAffine, Trial
 from numeric.checking.testfile import pytest_text
 from numeric.formulas import Formulas
+from numeric.planning.baseline import literal_operations
 from numeric.planning.branches import TYPICAL, choose_branches, taken
 from numeric.problem import CheckFailed, Function, Options, Unsupported
 from numeric.report import Report
 from numeric.writing import source
-from numeric.writing.literal import literal_operations
 from numeric.writing.signature import Signature
 
 _ABOUT = "Written and cross-checked by deriv. To change it, change the formulas."
@@ -48,11 +48,8 @@ class Draft:
         if function.model is not None:
             try:
                 self.trial = simulation.make_trial(formulas, function.model)
-                self.notes += (
-                    []
-                    if self.trial
-                    else ["not simulated: no parameters were found for which the model exists"]
-                )
+                if self.trial is None:
+                    self.notes.append("not simulated: no parameters were found for which the model exists")
             except NotAffine:
                 self.notes.append("not simulated: the estimate is not linear in the random quantities")
 

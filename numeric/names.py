@@ -21,31 +21,14 @@ _ACCENTS = {
 _FONT = re.compile(r"\\(math[a-z]+|text[a-z]*|bold[a-z]*|operatorname|bm|vec|rm|bf)(?![a-zA-Z])")
 _ACCENTED = re.compile(rf"\\({'|'.join(_ACCENTS)})(?![a-zA-Z])\s*(\{{(?:[^{{}}]|\{{[^{{}}]*\}})*\}}|\\?\w+)")
 _SIGNS = {"|": "given", r"\mid": "given", "-": "minus", "+": "plus", "*": "star", "'": "prime"}
-_RESPELLED = {
-    "lambda": "lam",
-    "l": "ell",
-    "I": "I_",
-    "O": "O_",
-}  # a keyword, and letters that look like digits
-
+# A keyword, and letters that look like digits.
+_RESPELLED = {"lambda": "lam", "l": "ell", "I": "I_", "O": "O_"}
 # What the emitted code itself refers to.
-_RESERVED = {"np", "math", "lapack", "blas", "sparse", "splu", "solve_toeplitz", "cache", "annotations"}
-_RESERVED |= {"Array", "ArrayLike", "NDArray", "Any", "Sequence", "Callable", "LinAlgError"}
-_RESERVED |= {
-    "abs",
-    "all",
-    "any",
-    "bool",
-    "dict",
-    "enumerate",
-    "float",
-    "hasattr",
-    "int",
-    "isinstance",
-    "len",
-}
-_RESERVED |= {"list", "max", "min", "range", "map", "slice", "sorted", "str", "sum", "tuple", "type", "zip"}
-_RESERVED |= {"TypeError", "ValueError", "RuntimeError", "IndexError"}
+_RESERVED = frozenset(
+    """np math lapack blas sparse splu solve_toeplitz cache annotations Array ArrayLike NDArray Any Sequence
+    Callable LinAlgError TypeError ValueError RuntimeError IndexError abs all any bool dict enumerate float
+    hasattr int isinstance len list map max min range slice sorted str sum tuple type zip""".split()  # noqa: SIM905
+)
 
 
 def spell(latex: str) -> str:

@@ -38,12 +38,12 @@ def draw_sizes(formulas: Formulas, rng: random.Random, largest: int, least: int 
     return {formulas.symbols[name]: value for name, value in (fixed | varying).items()}
 
 
-def by_name(formulas: Formulas, sizes: dict[Expr, Any]) -> dict[str, int]:
+def _by_name(formulas: Formulas, sizes: dict[Expr, Any]) -> dict[str, int]:
     return {name: sizes[formulas.symbols[name]] for name in formulas.letters if name not in formulas.varies}
 
 
 def item_counts(formulas: Formulas, sizes: dict[Expr, Any]) -> dict[Expr, int]:
-    named = by_name(formulas, sizes)
+    named = _by_name(formulas, sizes)
     return {formulas.symbols[index]: span.length.at(named) for index, span in formulas.ranges.items()}
 
 
@@ -86,7 +86,7 @@ def _branch_cases(formulas: Formulas, branches: Sequence[Branch], branch: Branch
         for _ in range(100):
             sizes = draw_sizes(formulas, rng, 6 + seed // 15 + (4 * fixed if seed > 30 else 0), 2)
             fresh = sizes not in tried or len(sizes) <= 1
-            if fresh and (branch is None or taken(branches, by_name(formulas, sizes), 1) is branch):
+            if fresh and (branch is None or taken(branches, _by_name(formulas, sizes), 1) is branch):
                 break
         else:
             continue

@@ -175,14 +175,10 @@ def _tests(plan: Plan, last: Plan, varying: set[str]) -> Iterator[tuple[Larger |
     if all(sides) and not letters & varying:
         common = reduce(Counter.__and__, (Counter(term) for side in sides for term in side))
         divisor = gcd(*sides[0].values(), *sides[1].values())
-        yield (
-            Fewer(
-                *(
-                    {tuple((Counter(t) - common).elements()): c // divisor for t, c in side.items()}
-                    for side in sides
-                )
-            ),
+        reduced = (
+            {tuple((Counter(t) - common).elements()): c // divisor for t, c in s.items()} for s in sides
         )
+        yield (Fewer(*reduced),)
 
 
 def _leading_operations(plan: Plan) -> Counter[tuple[Size, ...]]:

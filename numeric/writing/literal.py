@@ -11,14 +11,13 @@ import ast
 import inspect
 from collections.abc import Mapping
 from fractions import Fraction
-from math import prod
 
 import numpy as np
 import sympy
 from sympy.printing.numpy import NumPyPrinter
 
 from numeric.algebra import ONE
-from numeric.formulas import Formulas, in_rows, operands, operator, shape_of
+from numeric.formulas import Formulas, in_rows, operands, operator
 from numeric.problem import Expr
 from numeric.writing.layout import words_in
 from numeric.writing.quoting import Quoter
@@ -108,30 +107,3 @@ def _returned(name: str, formulas: Formulas) -> str:
     if formulas.is_symmetric(name):
         return f"({name} + {name}.T) / 2"
     return f"{name}.flatten()" if value.shape[1] == ONE else f"{name}.copy()"
-
-
-def literal_operations(formulas: Formulas, sizes: Mapping[str, int]) -> float:
-    """The floating-point operations of that function: products from left to right, and explicit inverses."""
-
-    def extent(expr: Expr) -> list[int]:
-        return [formulas.size(size).at(sizes) for size in shape_of(expr)]
-
-    def count(expr: Expr) -> float:
-        args = operands(expr)
-        entries, inner = prod(extent(expr)), sum(map(count, args))
-        if operator(expr) == "sum":
-            return formulas.ranges[formulas.names[args[1]]].length.at(sizes) * (count(args[0]) + entries)
-        if operator(expr) == "pinv":
-            return inner + 20 * entries * min(extent(expr))
-        if isinstance(expr, sympy.Add):
-            return inner + (len(args) - 1) * entries
-        if isinstance(expr, sympy.Mul):
-            first, *others = [extent(arg) for arg in args if arg.is_Matrix] or [[1, 1]]
-            scalings = sum(not arg.is_Matrix and arg != -1 for arg in args) * prod(first)
-            return inner + scalings + sum(2 * first[0] * prod(shape) for shape in others)
-        cubes = {sympy.Inverse: 8 / 3, sympy.Determinant: 2 / 3, sympy.MatPow: 8}
-        return inner + next(
-            (c * extent(args[0])[0] ** 3 for head, c in cubes.items() if isinstance(expr, head)), 0
-        )
-
-    return sum(map(count, formulas.function.definitions.values()))

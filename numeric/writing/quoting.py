@@ -7,8 +7,8 @@ from collections.abc import Mapping
 
 from numeric.algebra import ONE, SYMMETRIC_METHODS, UNITY, Node, is_negative, multiply, negate
 from numeric.planning.scalars import fraction
+from numeric.planning.steps import ATOM, POWER, PRODUCT, SUM
 
-_SUM, _PRODUCT, _POWER, _ATOM = range(4)
 _FUNCTIONS = {"trace": "tr", "det": "det", "logdet": "log det", "root": "sqrt", "column": "first column"}
 _CONSTANTS = {"identity": "I", "zero": "0", "ones": "ones"}
 _FACTORS = {"cholesky": "L", "qr": "qr", "lu": "lu", "sparse lu": "lu"}
@@ -24,7 +24,7 @@ class Quoter:
     def __init__(self, labels: Mapping[Node, str] | None = None) -> None:
         self.labels = dict(labels or {})
 
-    def text(self, node: Node, need: int = _SUM) -> str:
+    def text(self, node: Node, need: int = SUM) -> str:
         if node in self.labels:
             return self.labels[node]
         if node.op != "factor" and node.T in self.labels:
@@ -39,55 +39,53 @@ class Quoter:
         args = node.args
         match node.op:
             case "input":
-                return node.data.name, _ATOM
+                return node.data.name, ATOM
             case "size":
-                return node.data, _ATOM
+                return node.data, ATOM
             case "unit":
-                return f"e_{node.data}", _ATOM
+                return f"e_{node.data}", ATOM
             case "inverse" if args[0].op == "transpose":
-                return f"{self.text(args[0].T, _ATOM)}^-T", _POWER
+                return f"{self.text(args[0].T, ATOM)}^-T", POWER
             case "sum":
                 direct, turned = self._sum(node), self._sum(node.T)
                 return (
-                    (f"({turned})^T", _POWER)
-                    if turned.count("^T") + 1 < direct.count("^T")
-                    else (direct, _SUM)
+                    (f"({turned})^T", POWER) if turned.count("^T") + 1 < direct.count("^T") else (direct, SUM)
                 )
             case "number" | "times" | "power" | "scaled":
                 return self._scaled(node)
             case "chain":
-                return " ".join(self._factors(args)), _PRODUCT
+                return " ".join(self._factors(args)), PRODUCT
             case "held" | "checked" | "guard" | "diagonal":
-                return self.text(args[0]), self._show(args[0])[1] if args[0] not in self.labels else _ATOM
+                return self.text(args[0]), self._show(args[0])[1] if args[0] not in self.labels else ATOM
             case "transpose" | "inverse" | "pinv" | "matrix_power":
                 raised = {"transpose": "T", "inverse": "-1", "pinv": "+"}.get(node.op)
-                return f"{self.text(args[0], _ATOM)}^{raised or self.text(args[1], _ATOM)}", _POWER
+                return f"{self.text(args[0], ATOM)}^{raised or self.text(args[1], ATOM)}", POWER
             case "factor":
-                return f"{_METHODS.get(node.data, 'factors')}({self.text(args[0])})", _ATOM
+                return f"{_METHODS.get(node.data, 'factors')}({self.text(args[0])})", ATOM
             case "solve":
-                return self._solve(node), _POWER
+                return self._solve(node), POWER
             case "basis":
-                return "Q" + self._qr_suffix(args[0]), _ATOM
+                return "Q" + self._qr_suffix(args[0]), ATOM
             case "block":
                 rows = (args[at : at + node.data] for at in range(0, len(args), node.data))
-                return "[" + "; ".join(", ".join(map(self.text, row)) for row in rows) + "]", _ATOM
+                return "[" + "; ".join(", ".join(map(self.text, row)) for row in rows) + "]", ATOM
             case "loop":
                 letter, first, last = node.data
-                return f"sum({self.text(args[0])} for {letter} = {first} to {last})", _ATOM
+                return f"sum({self.text(args[0])} for {letter} = {first} to {last})", ATOM
             case "det" | "logdet" if args[0].op == "factor":
-                return f"{_FUNCTIONS[node.op]}({self.factored(args[0])})", _ATOM
+                return f"{_FUNCTIONS[node.op]}({self.factored(args[0])})", ATOM
         if node.op in _CONSTANTS:
-            return _CONSTANTS[node.op] + "^T" * (node.op == "ones" and node.shape[0] == ONE), _ATOM
-        return f"{_FUNCTIONS.get(node.op, node.data)}({self.text(args[0])})", _ATOM
+            return _CONSTANTS[node.op] + "^T" * (node.op == "ones" and node.shape[0] == ONE), ATOM
+        return f"{_FUNCTIONS.get(node.op, node.data)}({self.text(args[0])})", ATOM
 
     def _sum(self, node: Node) -> str:
         first, *others = node.args
         signed = (
-            f" - {self.text(negate(t), _PRODUCT)}" if is_negative(t) else f" + {self.text(t)}" for t in others
+            f" - {self.text(negate(t), PRODUCT)}" if is_negative(t) else f" + {self.text(t)}" for t in others
         )
         return self.text(first) + "".join(signed)
 
-    def factored(self, factor: Node, need: int = _SUM) -> str:
+    def factored(self, factor: Node, need: int = SUM) -> str:
         """The matrix that a factorisation is of."""
         matrix = factor.args[0]
         return self.text(multiply(matrix.T, matrix) if factor.data == "qr" else matrix, need)
@@ -106,7 +104,7 @@ class Quoter:
         factor = node.args[0]
         if factor.data == "qr":
             return f"R{self._qr_suffix(factor)}^-{1 if node.data else 'T'}"
-        base = self.text(factor) if factor.data == "cholesky" else self.factored(factor, _ATOM)
+        base = self.text(factor) if factor.data == "cholesky" else self.factored(factor, ATOM)
         return base + ("^-T" if node.data else "^-1")
 
     def _factors(self, factors: tuple[Node, ...]) -> list[str]:
@@ -121,32 +119,32 @@ class Quoter:
             )
             end, run = next(named, (start + 1, factors[start]))
             if run.op == "solve" and run.data and factors[end : end + 1] == (run.T,):
-                words.append(self.factored(run.args[0], _ATOM) + "^-1")
+                words.append(self.factored(run.args[0], ATOM) + "^-1")
                 end += 1
             else:
-                words.append(self.text(run, _POWER))
+                words.append(self.text(run, POWER))
             start = end
         return words
 
     def _scaled(self, node: Node) -> tuple[str, int]:
         if is_negative(node):
-            return "-" + self.text(negate(node), _PRODUCT), _SUM
+            return "-" + self.text(negate(node), PRODUCT), SUM
         scalar, body = node.args if node.op == "scaled" else (node, None)
         above, below = (scalar, UNITY) if scalar is not node and scalar in self.labels else fraction(scalar)
         if below != UNITY:
             top = above if body is None else multiply(above, body)
-            return f"{self.text(top, _PRODUCT)} / {self.text(below, _POWER)}", _PRODUCT
+            return f"{self.text(top, PRODUCT)} / {self.text(below, POWER)}", PRODUCT
         if node.op == "number":
-            return str(node.data if node.data.denominator == 1 else float(node.data)), _ATOM
+            return str(node.data if node.data.denominator == 1 else float(node.data)), ATOM
         if node.op == "power":
             if self.text(node.args[1]) == "0.5":
-                return f"sqrt({self.text(node.args[0])})", _ATOM
-            return f"{self.text(node.args[0], _ATOM)}^{self.text(node.args[1], _ATOM)}", _POWER
+                return f"sqrt({self.text(node.args[0])})", ATOM
+            return f"{self.text(node.args[0], ATOM)}^{self.text(node.args[1], ATOM)}", POWER
         scalars = (
             scalar.args if scalar.op == "times" and (body is None or scalar not in self.labels) else (scalar,)
         )
-        words = [self.text(part, _POWER) for part in scalars] + ([self.text(body, _PRODUCT)] if body else [])
-        return " ".join(words), _PRODUCT
+        words = [self.text(part, POWER) for part in scalars] + ([self.text(body, PRODUCT)] if body else [])
+        return " ".join(words), PRODUCT
 
     def name_for(self, node: Node) -> str:
         """A variable's name that recalls the formula, if that is short, and otherwise says what it is."""

@@ -16,22 +16,21 @@ from numeric.writing.literal import literal_body
 from numeric.writing.quoting import Quoter
 from numeric.writing.signature import Signature
 
+# In two groups, each statement with the names that it may bring in.
 _IMPORTS = (
     {
-        "math": "",
-        "Callable": "collections.abc",
-        "Sequence": "collections.abc",
-        "cache": "functools",
-        "Any": "typing",
+        "import {}": ["math"],
+        "from collections.abc import {}": ["Callable", "Sequence"],
+        "from functools import {}": ["cache"],
+        "from typing import {}": ["Any"],
     },
     {
-        "np": "",
-        "ArrayLike": "numpy.typing",
-        "NDArray": "numpy.typing",
-        "sparse": "scipy",
-        "blas": "scipy.linalg",
-    }
-    | {"lapack": "scipy.linalg", "solve_toeplitz": "scipy.linalg", "splu": "scipy.sparse.linalg"},
+        "import numpy as {}": ["np"],
+        "from numpy.typing import {}": ["ArrayLike", "NDArray"],
+        "from scipy import {}": ["sparse"],
+        "from scipy.linalg import {}": ["blas", "lapack", "solve_toeplitz"],
+        "from scipy.sparse.linalg import {}": ["splu"],
+    },
 )
 
 
@@ -104,11 +103,6 @@ def module_text(functions: Sequence[str], about: str, numpy_only: bool) -> str:
     return "\n\n\n".join(blocks) + "\n"
 
 
-def _imports(group: dict[str, str], used: set[str]) -> str:
-    lines = []
-    for module in dict.fromkeys(module for name, module in group.items() if name in used):
-        names = ", ".join(name for name in group if name in used and group[name] == module)
-        lines.append(
-            f"from {module} import {names}" if module else f"import {names.replace('np', 'numpy as np')}"
-        )
-    return "\n".join(lines)
+def _imports(group: dict[str, list[str]], used: set[str]) -> str:
+    needed = {statement: [name for name in names if name in used] for statement, names in group.items()}
+    return "\n".join(statement.format(", ".join(names)) for statement, names in needed.items() if names)
