@@ -11,13 +11,14 @@ from dataclasses import replace
 from functools import partial
 from typing import NoReturn
 
-from deriv.cli.streams import deliver, wants_colour, warn
+from deriv.cli.sources import add_declare_option
+from deriv.cli.streams import deliver, require_writable, wants_colour, warn
 from deriv.errors import InputError
-from deriv.output import refuse_overwriting, write_atomically
+from deriv.output import write_atomically
 from deriv.reading.decoding import read_bytes
 from deriv.reading.files import kind_of, read_declarations
 from deriv.report import data, github, text
-from deriv.report.wording import harmless, summary
+from deriv.report.wording import NORMAL, QUIET, VERBOSE, harmless, summary
 from deriv.results import FileReport, exit_status
 from deriv.session.cache import Cache, default_folder
 from deriv.session.checker import Checker
@@ -48,15 +49,6 @@ def configure_check(parser: argparse.ArgumentParser) -> None:
     add("--cache", action=switch, help="reuse the verdicts of earlier runs; default: yes")
     add("--certificates", metavar="FILE", help="save the proofs for `deriv verify`")
     add("--color", choices=("auto", "always", "never"), default="auto", help="default: on a terminal")
-
-
-def add_declare_option(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--declare",
-        action="append",
-        metavar="FILE",
-        help="declarations, one a line, that hold from the start",
-    )
 
 
 def _count(written: str) -> int:
@@ -127,24 +119,22 @@ class _Run:
 
     def protect(self, inputs: Sequence[str]) -> None:
         for output in self.outputs:
-            refuse_overwriting(output, inputs)
+            require_writable(output, inputs)
             # As in `deriv check -o *.tex`. No report is LaTeX or a notebook, so this can only be a slip.
             if kind_of(output) not in (None, "txt") and os.path.isfile(output) and not _is_report(output):
                 raise InputError("this looks like a page of notes, so it will not be overwritten", output)
-            if not os.path.isdir(os.path.dirname(output) or os.curdir):
-                raise InputError("cannot write: there is no such folder", output)
 
     def rendered(self, reports: Sequence[FileReport]) -> str:
         arguments, settings = self.arguments, self.settings
+        verbosity = QUIET if arguments.quiet else VERBOSE if settings.verbose else NORMAL
         if settings.format == "json":
             return data.render(reports)
         if settings.format == "github":
-            return github.render(reports, settings.verbose, settings.strict)
+            return github.render(reports, verbosity, settings.strict)
         if settings.format == "html":
             from deriv.report import html
 
             return html.render(reports)
-        verbosity = text.QUIET if arguments.quiet else text.VERBOSE if settings.verbose else text.NORMAL
         return text.render(
             reports, wants_colour(arguments.color, arguments.output), verbosity, settings.strict
         )
@@ -153,9 +143,8 @@ class _Run:
         from deriv.session.rechecker import Memory, Rechecker
         from deriv.session.watch import watch
 
-        self.settings = replace(
-            self.settings, jobs=1
-        )  # the process that checks must be the one that remembers
+        # The process that checks must be the one that remembers.
+        self.settings = replace(self.settings, jobs=1)
         memory = Memory()
         inputs: set[str] = set()  # never forgotten: a file that broke the reading must stay watched
 

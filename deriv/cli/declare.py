@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import argparse
 
-from deriv.cli.check import add_declare_option
+from deriv.cli.sources import add_declare_option, declaration_files
 from deriv.cli.streams import deliver, warn
 from deriv.page.inferred import declarations
 from deriv.reading.files import kind_of, read_declarations
 from deriv.report.wording import harmless
 from deriv.session.pages import read
-from deriv.session.settings import load_settings
 
 
 def configure_declare(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +21,7 @@ def configure_declare(parser: argparse.ArgumentParser) -> None:
 
 def run_declare(arguments: argparse.Namespace) -> int:
     document = read(arguments.path)
-    lists = arguments.declare or load_settings([arguments.path]).declare
+    lists = declaration_files(arguments, arguments.path)
     lines = declarations(document, [read_declarations(path) for path in lists])
     if not lines:
         warn(f"{document.path}: nothing was inferred, as no formula uses an undeclared symbol")

@@ -6,15 +6,13 @@ import argparse
 import os
 import re
 
-from deriv.cli.check import add_declare_option
-from deriv.cli.prove import page_path
-from deriv.cli.streams import deliver, warn
+from deriv.cli.sources import add_declare_option, declaration_files, page_path
+from deriv.cli.streams import deliver, require_writable, warn
 from deriv.errors import InputError
-from deriv.output import refuse_overwriting, write_atomically
+from deriv.output import write_atomically
 from deriv.report.text import diagnostic
 from deriv.results import ALARMS
 from deriv.session.pages import load_page
-from deriv.session.settings import load_settings
 
 
 def configure_emit(parser: argparse.ArgumentParser) -> None:
@@ -55,11 +53,12 @@ def run_emit(arguments: argparse.Namespace) -> int:
 
     output, tests = None if arguments.output == "-" else arguments.output, arguments.tests
     path = page_path(arguments.source)
-    page, inputs = load_page(path, arguments.declare or load_settings([path]).declare)
-    for path in filter(None, (output, tests)):
-        refuse_overwriting(path, inputs)
-        if not os.path.isdir(os.path.dirname(path) or "."):
-            raise InputError("cannot write: there is no such folder", path)
+    is_entry = path != arguments.source  # of the library, which is no part of the user's project
+    page, inputs = load_page(path, arguments.declare if is_entry else declaration_files(arguments, path))
+    require_writable(output, inputs)
+    require_writable(tests, inputs)
+    if tests == "-":
+        raise InputError("--tests needs a file, as standard output is for the module")
     if output and tests and os.path.realpath(output) == os.path.realpath(tests):
         raise InputError("the module and its tests need a file each", tests)
     for step in (step for step in page.steps if step.verdict in ALARMS):

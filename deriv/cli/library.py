@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import identities
-from deriv.cli.prove import add_output_options, chosen_format, deliver_handout, unknown_entry
-from deriv.cli.streams import deliver, warn
+from deriv.cli.handouts import add_output_options, chosen_format, deliver_handout
+from deriv.cli.sources import unknown_entry
+from deriv.cli.streams import deliver, require_writable, warn
 
 if TYPE_CHECKING:
     from deriv.page.entries import Emit
@@ -45,6 +46,8 @@ def run_notes(arguments: argparse.Namespace) -> int:
         if name not in identities.NAMES:
             raise unknown_entry(name, "no such entry in the library")
     chosen, names = chosen_format(arguments), arguments.names or identities.NAMES
+    inputs = [str(identities.path(name)) for name in names]
+    require_writable(arguments.output, inputs)
 
     def evidence(entry: Emit, plotted: bool) -> Sequence[Block]:
         return described(entry, emit_entries([entry]), plotted)
@@ -60,4 +63,4 @@ def run_notes(arguments: argparse.Namespace) -> int:
         return 1
     finally:
         progress("")
-    return deliver_handout(handout, chosen, arguments, [str(identities.path(name)) for name in names])
+    return deliver_handout(handout, chosen, arguments, inputs)

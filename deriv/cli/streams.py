@@ -6,7 +6,8 @@ import os
 import sys
 from collections.abc import Iterable
 
-from deriv.output import write_atomically
+from deriv.errors import InputError
+from deriv.output import refuse_overwriting, write_atomically
 from deriv.report.wording import harmless
 
 
@@ -20,6 +21,17 @@ def deliver(data: str | bytes, output: str | None, inputs: Iterable[str] = ()) -
         sys.stdout.flush()
         sys.stdout.buffer.write(data.encode(encoding, "backslashreplace") if isinstance(data, str) else data)
         sys.stdout.buffer.flush()
+
+
+def require_writable(output: str | None, inputs: Iterable[str]) -> None:
+    """Called before the work, so that a bad `-o` costs no time."""
+    if output is None or output == "-":
+        return
+    refuse_overwriting(output, inputs)
+    if os.path.isdir(output):
+        raise InputError("cannot write: this is a folder", output)
+    if not os.path.isdir(os.path.dirname(output) or os.curdir):
+        raise InputError("cannot write: there is no such folder", output)
 
 
 def warn(text: str) -> None:

@@ -5,29 +5,29 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Sequence
 
-from deriv.report.wording import explanation, harmless, one_line, summary
+from deriv.report.wording import NORMAL, QUIET, VERBOSE, explanation, harmless, one_line, summary
 from deriv.results import FileReport, Remark, Step, fails
 
 
-def render(reports: Sequence[FileReport], verbose: bool = False, strict: bool = False) -> str:
-    lines = [line for report in reports for line in _annotations(report, verbose, strict)]
+def render(reports: Sequence[FileReport], verbosity: int = NORMAL, strict: bool = False) -> str:
+    lines = [line for report in reports for line in _annotations(report, verbosity, strict)]
     return "\n".join([*lines, summary(reports)]) + "\n"
 
 
-def _annotations(report: FileReport, verbose: bool, strict: bool) -> Iterator[str]:
+def _annotations(report: FileReport, verbosity: int, strict: bool) -> Iterator[str]:
     if report.error:
         line = report.error.removeprefix(report.path).removeprefix(":").partition(":")[0]
         position = {"line": line} if line.isdecimal() else {}
         yield _command("error", {"file": _file(report.path), **position, "title": "deriv"}, [report.error])
-    for remark in report.remarks:
+    for remark in report.remarks if verbosity > QUIET else ():
         yield _annotation("notice", remark, "note", [remark.text])
     for step in report.steps:
         # GitHub shows only ten annotations of a level, so steps that were not judged are left to the summary.
         if fails(step, strict):
             level = "error"
-        elif step.verdict == "conditional":
+        elif verbosity > QUIET and step.verdict == "conditional":
             level = "warning"
-        elif verbose and step.verdict in ("undecided", "unread"):
+        elif verbosity == VERBOSE and step.verdict in ("undecided", "unread"):
             level = "notice"
         else:
             continue

@@ -6,10 +6,8 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 
 from deriv.report.unicode import to_unicode
-from deriv.report.wording import explanation, harmless, one_line, place, summary
+from deriv.report.wording import NORMAL, QUIET, VERBOSE, explanation, harmless, one_line, place, summary
 from deriv.results import ALARMS, FileReport, Span, Step, exit_status, fails
-
-QUIET, NORMAL, VERBOSE = -1, 0, 1
 
 _BOLD, _RED, _GREEN, _YELLOW, _BLUE, _CYAN = "1", "1;31", "1;32", "1;33", "1;34", "1;36"
 _COLOURS = {"proved": _GREEN, "tested": _GREEN, "refuted": _RED, "ill-formed": _RED, "conditional": _YELLOW}

@@ -8,6 +8,8 @@ from collections.abc import Sequence
 
 from deriv.results import VERDICTS, FileReport, Remark, Step, TextRows
 
+QUIET, NORMAL, VERBOSE = -1, 0, 1  # how much a report says of steps that do not fail
+
 # Control characters could redraw the terminal or start a line of their own; direction marks reorder text.
 _UNSAFE = re.compile("[\0-\x08\x0a-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _UNCHECKED = ("definition", "undecided", "unread")

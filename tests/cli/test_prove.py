@@ -85,3 +85,11 @@ def test_notes_as_a_pdf(cli, require, tmp_path):
     require("pdflatex")
     assert cli("notes", "lmmse-scalar", "-o", "notes.pdf").status == 0
     assert (tmp_path / "notes.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize("command", ["prove", "notes", "emit"])
+@pytest.mark.parametrize(("output", "cause"), [("missing/out.tex", "no such folder"), (".", "is a folder")])
+def test_a_bad_output_is_refused_before_the_work(cli, command, output, cause):
+    ran = cli(command, "woodbury", "-o", output)
+    assert ran.status == 2
+    assert cause in ran.err

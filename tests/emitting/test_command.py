@@ -103,3 +103,13 @@ def test_the_same_input_gives_the_same_bytes(cli, tmp_path):
     )
     assert there.stdout == here.out
     assert (tmp_path / "there.py").read_bytes() == (tmp_path / "here.py").read_bytes()
+
+
+def test_the_projects_declarations_do_not_reach_the_library(cli, write):
+    write("pyproject.toml", '[tool.deriv]\ndeclare = ["missing.txt"]')
+    assert cli("emit", "woodbury").status == 0
+
+
+def test_the_tests_do_not_go_to_standard_output(cli, tmp_path):
+    assert cli("emit", "woodbury", "--tests", "-").status == 2
+    assert not (tmp_path / "-").exists()

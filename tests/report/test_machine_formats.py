@@ -1,4 +1,5 @@
 from deriv.report import data, github
+from deriv.report.wording import QUIET, VERBOSE
 from deriv.results import FileReport
 
 
@@ -28,7 +29,8 @@ def test_annotation_levels(step):
         return [line.split()[0] for line in github.render(reports, **options).split("\n")[:-2]]
 
     assert levels() == ["::warning", "::error", "::error"]
-    assert levels(verbose=True) == ["::warning", "::notice", "::error", "::error"]
+    assert levels(verbosity=VERBOSE) == ["::warning", "::notice", "::error", "::error"]
+    assert levels(verbosity=QUIET) == ["::error", "::error"]
     assert levels(strict=True) == ["::error"] * 4
     assert "::error file=b.tex,line=3,title=deriv::b.tex:3: bad declaration" in github.render(reports)
 

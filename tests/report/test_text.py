@@ -2,9 +2,9 @@ import re
 
 import pytest
 
-from deriv.report.text import QUIET, VERBOSE, diagnostic, render
+from deriv.report.text import diagnostic, render
 from deriv.report.unicode import to_unicode
-from deriv.report.wording import summary
+from deriv.report.wording import QUIET, VERBOSE, summary
 from deriv.results import VERDICTS, FileReport, Remark, Span
 
 
