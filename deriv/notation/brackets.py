@@ -29,7 +29,9 @@ def group(parser: Grammar) -> Node:
             raise Unreadable(f"`{opener.text}` is not read", opener)
         rows = [split(row, {"&"}) for row in split(rows_of(opener, inside), {"\\\\"}) if row]
         matrix = _matrix(parser, rows, start)
-        return parser.node("det", [matrix], start) if kind == "vmatrix" else matrix
+        if kind == "vmatrix":
+            return parser.node("det" if matrix.kind == "block" else "bars", [matrix], start)
+        return parser.node("norm", [matrix], start) if kind == "Vmatrix" else matrix
     if not inside and opener.text == "{" and parser.peek() == "^":
         return _left_transpose(parser, start)
     items = split(inside, {","})
@@ -109,8 +111,9 @@ def _matrix(parser: Grammar, rows: list[list[Words]], start: int) -> Node:
     cells = []
     for row in rows:
         for words in (row + [()] * width)[:width]:
-            words = words[:-1] if words and words[-1].text == "," else words
-            cells.append(parser.read(words) if words else ZERO)
+            words = words[:-1] if words and words[-1].text in (",", ".") else words
+            is_zero = not words or (spelled(words) in ("O", "boldO") and not parser.lexicon.declared)
+            cells.append(ZERO if is_zero else parser.read(words))
     if (patterned := _patterned(parser, cells, width, start)) is not None:
         return patterned
     _refuse_dots(cells)

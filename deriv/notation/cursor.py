@@ -118,6 +118,10 @@ class Cursor:
         if self.peek() == "{":
             return unbraced(self.enclosed())
         start = self.at
+        if self.accept(r"\frac"):  # not valid everywhere, but MathJax takes x^\frac{1}{2}
+            for _ in range(2):
+                self.enclosed() if self.peek() == "{" else self.take()
+            return self.since(start)
         while self.peek() in v.ACCENTS:
             self.take()
         if self.peek() == "{":

@@ -5,7 +5,8 @@ from __future__ import annotations
 from deriv.notation import names
 from deriv.notation import vocabulary as v
 from deriv.notation.brackets import closing_bar
-from deriv.notation.cursor import Cursor, shown, split, top_level, unbraced
+from deriv.notation.cursor import Cursor, shown, spelled, split, top_level, unbraced
+from deriv.notation.doubts import UNBOUNDED
 from deriv.notation.grammar import Grammar
 from deriv.notation.syntax import MAX_WRITTEN_OUT, Node, Unreadable, Words, integer, num, reindex
 from deriv.terms.sizes import Index, Name
@@ -91,20 +92,26 @@ def read(parser: Grammar) -> Node | None:
     if kind == "function" or sub is not None:
         parser.enclosed() if parser.peek() in (*_BRACKETS, "{") else parser.product(until_operator=True)
         return parser.opaque(start, word.name, "" if word.name.lower() in _MATRIX_FUNCTIONS else "scalar")
-    node = parser.node(kind, [_operand(parser)], start)
+    node = parser.node(kind, [_operand(parser, kind)], start)
     return parser.node("power", [node, parser.read(power)], start) if power else node
 
 
-def _operand(parser: Grammar) -> Node:
+def _operand(parser: Grammar, kind: str) -> Node:
     """A bracket, or else the product that follows."""
-    if parser.peek() in _BRACKETS or (parser.peek() == "{" and parser.peek(1) in _BRACKETS):
+    is_bracket = parser.peek() in _BRACKETS or (parser.peek() == "{" and parser.peek(1) in _BRACKETS)
+    if is_bracket and not (kind == "trace" and _runs_on(parser, kind)):
         return parser.primary()
     if parser.peek() == "{" and parser.at in parser.pairs and len(parser.inside()) > 3:
         return parser.factor()
     operand = parser.product(until_operator=True)
-    if operand.kind == "mul":
+    if operand.kind == "mul" and not is_bracket and not (kind == "trace" and _is_of_matrices(operand)):
         parser.doubts.append("an operator without brackets takes the whole product after it")
     return operand
+
+
+def _is_of_matrices(product: Node) -> bool:
+    """Nobody who writes tr AB means a multiple of B."""
+    return all(names.spelling(name).capital for name in product.summary[1])
 
 
 def _read_moment(parser: Grammar, kind: str, start: int) -> Node:
@@ -139,17 +146,19 @@ def _given(parser: Grammar, words: Words) -> Node:
 
 
 def _runs_on(parser: Grammar, kind: str) -> bool:
-    """Whether an expectation goes past its first bracket, as in `E(x - m)(x - m)^T` or `E(x - m)^2`."""
-    if kind != "expect" or parser.lexicon.declared or parser.at not in parser.pairs:
+    """Whether an expectation or a trace goes past its first bracket, as in `E(x - m)(x - m)^T`."""
+    if kind not in ("expect", "trace") or parser.lexicon.declared or parser.at not in parser.pairs:
         return False
     inside = parser.inside()
     after = [word.text for word in parser.words[parser.pairs[parser.at] + 1 :][:5] if word.text not in "{}"]
     is_sum = any(inside[at].text in v.SIGNS for at in top_level(inside))
     if not is_sum or not after or not (after[0] in (parser.peek(), "'") or after[0] == "^"):
         return False
-    if after[0] != parser.peek() and after[:2] != ["^", "2"] and parser.peek() not in after[1:3]:
+    is_square = after[:2] == ["^", "2"] and kind == "expect"
+    if after[0] != parser.peek() and not is_square and parser.peek() not in after[1:3]:
         return False
-    parser.doubts.append("the expectation covers the whole product after it")
+    if kind == "expect":
+        parser.doubts.append("the expectation covers the whole product after it")
     return True
 
 
@@ -173,7 +182,9 @@ def _conditioned(parser: Grammar, inside: Words) -> tuple[Words, Words]:
 
 
 def _is_differential(words: Words) -> bool:
-    return bool(words) and words[0].text in (r"\partial", "d")
+    """In `d_j`, the letter is a symbol."""
+    texts = [word.text for word in words[:2]]
+    return texts[:1] == [r"\partial"] or (texts[:1] == ["d"] and texts != ["d", "_"])
 
 
 def _fraction(parser: Grammar, start: int) -> Node:
@@ -189,11 +200,35 @@ def _fraction(parser: Grammar, start: int) -> Node:
     if above[0].text == "d" and any(len(part) > 1 and part[1].text in v.INFIX for part in (above, below)):
         return parser.node("div", [parser.read(above), parser.read(below)], start)
     if len(above) > 1 and above[1].text == "^":
-        if len(above) <= 5 and parser.starts_operand():
-            parser.product()
-        return parser.opaque(start, r"\partial^2")
+        return _second_derivative(parser, above, below, start)
     function = parser.read(above[1:]) if len(above) > 1 else _differentiated(parser)
     return _gradient(parser, function, parser.read(below[1:]), start)
+
+
+def _second_derivative(parser: Grammar, above: Words, below: Words, start: int) -> Node:
+    r"""`\partial^2 f / \partial x \partial x^T` and `\partial^2 f / \partial x^2` are the Hessian."""
+    top = Cursor(above[2:])
+    order = spelled(top.argument())
+    rest = top.words[top.at :]
+    function = parser.read(rest) if rest else parser.product() if parser.starts_operand() else None
+    try:
+        variables = [parser.read(words) for words in split(below, {below[0].text})[1:]]
+    except Unreadable:
+        variables = []
+    bases = {_base(variable) for variable in variables}
+    if function is None or order != "2" or len(bases) != 1 or (variable := bases.pop()).kind != "sym":
+        return parser.opaque(start, r"\partial^2")
+    return _hessian(parser, function, variable, start)
+
+
+def _base(variable: Node) -> Node:
+    return _base(variable.args[0]) if variable.kind in ("transpose", "power", "norm") else variable
+
+
+def _hessian(parser: Grammar, function: Node, variable: Node, start: int) -> Node:
+    if names.spelling(variable.data).capital or names.spelling(variable.data).letter == r"\sigma":
+        return parser.opaque(start, r"\partial^2")  # not a matrix, or perhaps by the variance
+    return parser.node("grad", [Node("grad", [function, variable]), variable], start)
 
 
 def _slashed_derivative(parser: Grammar) -> Node | None:
@@ -228,6 +263,10 @@ def _differentiated(parser: Grammar) -> Node:
 def _gradient(parser: Grammar, function: Node, variable: Node, start: int) -> Node:
     if variable.kind == "sym":
         return parser.node("grad", [function, variable], start)
+    if variable.kind == "transpose" and variable.args[0].kind == "sym":
+        gradient = Node("grad", [function, variable.args[0]])
+        if names.spelling(variable.args[0].data).capital or function.kind in ("trace", "call"):
+            return parser.node("transpose", [gradient], start)
     if variable.kind == "power" and variable.args[0].kind == "sym" and integer(variable.args[1]) == 2:
         root = variable.args[0]  # a variance is differentiated through its root
         return parser.node("div", [Node("grad", [function, root]), Node("mul", [num(2), root])], start)
@@ -244,9 +283,13 @@ def _nabla(parser: Grammar, start: int) -> Node:
     if function.kind != "call" and sub is not None:
         parser.at = first
         function = _differentiated(parser)
-    if power is not None or (sub is None and (function.kind != "call" or len(function.args) > 1)):
+    if sub is None and (function.kind != "call" or len(function.args) > 1):
         return parser.opaque(start, r"\nabla")
-    gradient = _gradient(parser, function, parser.read(sub) if sub else function.args[0], start)
+    variable = parser.read(sub) if sub else function.args[0]
+    if power is not None:
+        is_hessian = spelled(power) == "2" and variable.kind == "sym"
+        return _hessian(parser, function, variable, start) if is_hessian else parser.opaque(start, r"\nabla")
+    gradient = _gradient(parser, function, variable, start)
     return parser.node("transpose", [gradient], start) if outer else gradient
 
 
@@ -266,18 +309,32 @@ def _bound(words: Words | None) -> Index | None:
     return name.indices[0] if name.stem == "#" else None
 
 
+def _count(parser: Grammar, indices: str) -> str:
+    """The letter that the page is likeliest to use for a number of terms."""
+    bare = parser.lexicon.bare
+    return "N" if "n" in indices or ("N" in bare and "n" not in bare) else "n"
+
+
 def _sum(parser: Grammar, start: int) -> Node:
     sub, sup = parser.scripts()
-    body = parser.product()
+    first_word = parser.at
+    body = parser.node("neg", [parser.product()], first_word) if parser.accept("-") else parser.product()
+    listed = "".join(word.text for word in sub or ()).replace(",", "")
+    if sup is None and len(listed) in (2, 3) and names.RUNNING_LETTERS.issuperset(listed):
+        parser.doubts.append(UNBOUNDED + _count(parser, listed))
+        for letter in reversed(listed):
+            body = parser.node(
+                "sum", [body], start, Range(letter, Index("", 1), Index(_count(parser, listed)))
+            )
+        return body
     lower = split(unbraced(sub or ()), {"="})
     index = _bound(lower[0])
     if sub is None and sup is None:
         letters = {i.letter for name in body.summary[1] for i in name.indices} & names.RUNNING_LETTERS
         index = Index(letters.pop()) if len(letters) == 1 else None
-    bare = parser.lexicon.bare
-    count = "N" if index == Index("n") or ("N" in bare and "n" not in bare) else "n"
+    count = _count(parser, index.letter if index else "")
     if len(lower) == 1 and index is not None:
-        parser.doubts.append(f"a sum without bounds runs from 1 to {count}")
+        parser.doubts.append(UNBOUNDED + count)
     first = _bound(lower[1]) if len(lower) == 2 else Index("", 1)
     last = _bound(sup) if sup or len(lower) == 2 else Index(count)
     if index is None or first is None or last is None or not index.letter or index.offset:

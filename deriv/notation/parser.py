@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from deriv.notation import brackets, operators, scripts
+from deriv.notation import brackets, operators, scripts, series
 from deriv.notation import vocabulary as v
 from deriv.notation.cursor import is_closer, is_opener, shown, spelled, top_level
+from deriv.notation.doubts import SLASH
 from deriv.notation.grammar import Grammar
 from deriv.notation.lexicon import Lexicon
 from deriv.notation.names import spelling
@@ -59,7 +60,15 @@ class Parser(Grammar):
             if self.peek() not in v.SIGNS and self.peek() not in v.OTHER_SUMS:
                 break
         if other or any(term.kind == "opaque" and term.data.token in v.DOTS for term in terms):
-            return self.opaque(start, other or r"\dots")
+            total = None if other else series.with_dots(terms, self.since(start))
+            return total or self.opaque(start, other or r"\dots")
+        if (
+            len(terms) > 1
+            and not self.lexicon.declared
+            and (gathered := series.under_their_sums(terms)) != terms
+        ):
+            self.doubts.append("a sum covers the terms after it that have its index")
+            terms = gathered
         return terms[0] if len(terms) == 1 else self.node("add", terms, start)
 
     def starts_operand(self) -> bool:
@@ -77,7 +86,7 @@ class Parser(Grammar):
                 )
                 factors = [self.node("div", [above, self.signed_factor()], start)]
                 if self.starts_operand():
-                    self.doubts.append("`/` divides by the next factor alone")
+                    self.doubts.append(SLASH)
             elif self.peek() in v.TIMES or self.peek() in v.OTHER_PRODUCTS:
                 if until_operator and self.peek() in v.TIMES:
                     break

@@ -8,7 +8,7 @@ from deriv.notation import names
 from deriv.notation import vocabulary as v
 from deriv.notation.cursor import Cursor, shown, spelled, split, unbraced
 from deriv.notation.grammar import Grammar
-from deriv.notation.syntax import MAX_EXPONENT, Node, Unreadable, Word, Words, contains, integer, sym
+from deriv.notation.syntax import MAX_EXPONENT, Node, Opaque, Unreadable, Word, Words, contains, integer, sym
 from deriv.notation.words import is_digit, is_letter
 from deriv.terms.sizes import Index, Name
 
@@ -89,7 +89,7 @@ def _accented_expression(parser: Grammar) -> Node | None:
     if parser.peek() not in v.ACCENTS:
         return None
     accent, inside = parser.take().text, parser.argument()
-    if len(inside) == 1 and inside[0].text in ("0", "1") and accent in (r"\vec", r"\underline"):
+    if len(inside) == 1 and inside[0].text in ("0", "1") and accent in (r"\vec", r"\underline", r"\bar"):
         return ones(parser, start) if inside[0].text == "1" else parser.node("num", [], start, "0")
     if len(inside) > 2 and inside[1].text == "^" and len(Cursor(inside[2:]).argument()) + 4 >= len(inside):
         inner = parser.read(inside)
@@ -143,8 +143,10 @@ def attach(parser: Grammar, node: Node, start: int) -> Node:
             node, pending = _entry(parser, _operated(parser, node, pending, start), script, start), []
     if is_name:
         node = _special(parser, node, size, parser.words[start:end])
-    if node.kind == "sym" and is_name and parser.peek() == "(" and parser.at in parser.pairs:
-        applied = _applied(parser, node.data, start, bool(pending))
+    if node.kind == "sym" and is_name and parser.peek() in ("(", "[") and parser.at in parser.pairs:
+        applied = _at_time(parser, node.data, start)
+        if applied is None and parser.peek() == "(":
+            applied = _applied(parser, node.data, start, bool(pending))
         if applied is not None:
             return attach(
                 parser, _operated(parser, applied, [(s, parser.at) for s, _ in pending], start), start
@@ -174,21 +176,30 @@ def _special(parser: Grammar, node: Node, size: Words, words: Words) -> Node:
     return node
 
 
+def _at_time(parser: Grammar, name: Name, start: int) -> Node | None:
+    """`x(k+1)` and `x[n]` are names, if the page has declared or used the letter so."""
+    lexicon, inside, opener = parser.lexicon, parser.inside(), parser.peek()
+    if not 0 < len(inside) < 10 or not all(len(word.text) == 1 or word.text in v.BARS for word in inside):
+        return None
+    try:
+        time = names.script(inside)
+    except Unreadable:
+        return None
+    timed = Name(f"{name.stem}({time.stem})", name.indices + time.indices)
+    runs = all(not index.letter or names.is_running(index.letter) for index in time.indices)
+    has_letter = any(index.letter for index in time.indices)
+    is_used_so = has_letter if opener == "[" else names.spelling(name).letter in lexicon.timed
+    is_timed = is_used_so and runs and not lexicon.is_declared(name)
+    if not _TIME.fullmatch(time.stem) or not (is_timed or lexicon.is_declared(timed)):
+        return None
+    parser.enclosed()
+    return parser.node("sym", [], start, timed)
+
+
 def _applied(parser: Grammar, name: Name, start: int, has_operation: bool) -> Node | None:
-    """`x(k+1)` is a name, `f(x)` a call, and anything else a product."""
+    """`f(x)` is a call, and anything else a product."""
     lexicon, inside = parser.lexicon, parser.inside()
     looks = names.spelling(name)
-    if inside and len(inside) < 10 and all(len(word.text) == 1 or word.text in v.BARS for word in inside):
-        try:
-            time = names.script(inside)
-        except Unreadable:
-            time = Name("")
-        timed = Name(f"{name.stem}({time.stem})", name.indices + time.indices)
-        runs = all(not index.letter or names.is_running(index.letter) for index in time.indices)
-        is_timed = looks.letter in lexicon.timed and not lexicon.is_declared(name) and runs
-        if _TIME.fullmatch(time.stem) and (is_timed or lexicon.is_declared(timed)):
-            parser.enclosed()
-            return parser.node("sym", [], start, timed)
     arguments = split(inside, {",", ";", "|", r"\mid"})
     has_bars = sum(word.text in v.BARS for word in inside) > 1
     arguments = split(inside, {",", ";"}) if has_bars else arguments
@@ -216,7 +227,8 @@ def _is_one_symbol(words: Words) -> bool:
 
 
 def _mark(script: Words) -> str:
-    return "".join(_MARKS.get(word.text, word.text) for word in script if word.text not in ("{", "}"))
+    mark = "".join(_MARKS.get(word.text, word.text) for word in script if word.text not in ("{", "}"))
+    return mark[:-2] + "T" if len(mark) > 2 and mark.endswith("^T") else mark  # x^{-^T} is x^{-T}
 
 
 def label(script: Words, position: str) -> Name:
@@ -251,21 +263,21 @@ def _split_label(parser: Grammar, name: Name, script: Words) -> tuple[Name | Non
     try:
         labelled = names.scripted(name, "^", label(script, "^"))
     except Unreadable:
-        return None, script
-    if lexicon.is_declared(labelled) and (not mark.isdigit() or labelled in lexicon.numbered):
-        return labelled, ()
-    if mark == "2":
-        return None, script
-    if len(script) > 1 and mark[-1:] == "T" and mark[:-1] and not mark[:-1].isalpha():
+        labelled = None
+    is_declared = labelled is not None and lexicon.is_declared(labelled)
+    if len(script) > 1 and mark[-1:] == "T" and mark[:-1] and not mark[:-1].isalpha() and not is_declared:
         cut = max(at for at, word in enumerate(script) if _mark((word,)) == "T")
-        has_label = (
-            mark != "-T"
-            or (names.spelling(name).letter, "-") in lexicon.defined
-            or "signs label" in lexicon.habits
-        )
-        marked, rest = _split_label(parser, name, tuple(w for w in script[:cut] if w.text not in "{}"))
+        letter = names.spelling(name).letter
+        has_label = mark != "-T" or (letter, "-") in lexicon.defined | lexicon.labels
+        marked, rest = _split_label(parser, name, tuple(w for w in script[:cut] if w.text not in "{}^"))
         if has_label and marked is not None and not rest:
             return marked, script[cut : cut + 1]
+        return None, script
+    if labelled is None:
+        return None, script
+    if is_declared and (not mark.isdigit() or labelled in lexicon.numbered):
+        return labelled, ()
+    if mark == "2":
         return None, script
     if mark in ("+", "*", "'", r"\dagger") or is_letter(mark) or mark in v.GREEK:
         is_operation = mark in ("t", "H") and _operations(parser, script) is not None
@@ -302,6 +314,12 @@ def _operated(parser: Grammar, node: Node, pending: list[tuple[Words, int]], sta
                 parser.doubts.append("the inverse is that of the trace")
             for operation in operations:
                 node = Node(operation, [node], None, words)
+            continue
+        if _mark(script) in ("g", "gT", "-") and node.kind in ("mul", "add") and contains(node, "transpose"):
+            # A generalised inverse is one of many matrices, so only its name is known.
+            text = f"a generalised inverse of {node!r}"
+            node = Node("opaque", map(sym, node.summary[1]), Opaque(text, "^" + _mark(script)[0]), words)
+            node = Node("transpose", [node], None, words) if _mark(script) == "gT" else node
             continue
         try:
             exponent = parser.read(script)

@@ -26,6 +26,7 @@ opaque    the symbols inside  Opaque: a subterm that is not interpreted
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from operator import attrgetter, is_
 from typing import Any, NamedTuple
 
 from deriv.limits import NESTING
@@ -53,6 +54,7 @@ class Word(NamedTuple):
 
 
 Words = tuple[Word, ...]
+_START, _END = attrgetter("start"), attrgetter("end")
 
 
 class Unreadable(Exception):
@@ -78,8 +80,11 @@ class Node:
         self.kind, self.data = kind, data
         self.args: tuple[Node, ...] = tuple(args)
         self.words = self.outer = words
-        self.depth: int = 1 + max([arg.depth for arg in self.args], default=0)
-        self._hash = hash((kind, self.args, data))
+        below, digest = 0, hash((kind, data))
+        for arg in self.args:
+            below, digest = arg.depth if arg.depth > below else below, hash((digest, arg._hash))
+        self.depth: int = below + 1
+        self._hash: int = digest
         self._summary: tuple[frozenset[str], tuple[Name, ...]] | None = None
         if self.depth > MAX_DEPTH:
             raise Unreadable(f"it is nested more than {MAX_DEPTH} deep")
@@ -104,12 +109,12 @@ class Node:
     def summary(self) -> tuple[frozenset[str], tuple[Name, ...]]:
         """The kinds of node within it, and its symbols. Both are asked for again and again."""
         if self._summary is None:
-            inner = [arg.summary for arg in self.args]
-            symbols = [self.data] if self.kind == "sym" else [name for _, found in inner for name in found]
-            self._summary = (
-                frozenset([self.kind]).union(*(kinds for kinds, _ in inner)),
-                tuple(dict.fromkeys(symbols)),
-            )
+            kinds, symbols = frozenset([self.kind]), [self.data] if self.kind == "sym" else []
+            for arg in self.args:
+                inner, found = arg._summary or arg.summary
+                kinds |= inner
+                symbols += found
+            self._summary = kinds, tuple(dict.fromkeys(symbols))
         return self._summary
 
     @property
@@ -132,6 +137,7 @@ def num(value: int) -> Node:
 
 
 ZERO = num(0)
+IDENTITY = Node("identity", (), "")
 
 
 def integer(node: Node) -> int | None:
@@ -143,20 +149,24 @@ def integer(node: Node) -> int | None:
 
 def nodes(*roots: Node) -> Iterator[Node]:
     """Every node, the whole before its parts, from left to right. A named value is entered once."""
-    stack, entered = list(reversed(roots)), set()
+    found, stack, entered = [], list(roots[::-1]), set()
     while stack:
         node = stack.pop()
-        if node.kind == "named":
-            if node in entered:
-                continue
-            entered.add(node)
-        yield node
-        stack.extend(reversed(node.args))
+        if node.args:
+            if node.kind == "named":
+                if node in entered:
+                    continue
+                entered.add(node)
+            stack += node.args[::-1]
+        found.append(node)
+    return iter(found)
 
 
 def names(*roots: Node) -> list[Name]:
     """The symbols, once each, in order of appearance."""
-    return list(dict.fromkeys(name for root in roots for name in root.summary[1]))
+    if len(roots) == 1:
+        return list(roots[0].summary[1])
+    return list(dict.fromkeys([name for root in roots for name in root.summary[1]]))
 
 
 def contains(node: Node, *kinds: str) -> bool:
@@ -172,7 +182,7 @@ def combined(kind: str, parts: Sequence[Node]) -> Node:
 
 def extent(words: Words) -> tuple[int, int]:
     """The source offsets that the words cover."""
-    return min(word.start for word in words), max(word.end for word in words)
+    return min(map(_START, words)), max(map(_END, words))
 
 
 def summands(node: Node) -> tuple[Node, ...]:
@@ -193,9 +203,10 @@ def rewrite(node: Node, change: Callable[[Node], Node | None]) -> Node:
     changed = change(node)
     if changed is not None:
         return changed
+    if not node.args:
+        return node
     args = [rewrite(arg, change) for arg in node.args]
-    same = all(new is old for new, old in zip(args, node.args, strict=True))
-    return node if same else node.rebuilt(args, node.data)
+    return node if all(map(is_, args, node.args)) else node.rebuilt(args, node.data)
 
 
 def substitute(node: Node, values: Mapping[Node, Node]) -> Node:

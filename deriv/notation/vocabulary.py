@@ -76,6 +76,7 @@ BARS = _commands("mid vert lvert rvert") | {"|"}
 NORM_BARS = _commands("| Vert lVert rVert parallel")
 
 MATRICES = frozenset({"matrix", "bmatrix", "pmatrix", "Bmatrix", "vmatrix", "smallmatrix", "array"}) | {
+    "Vmatrix",
     "bsmallmatrix",
     "psmallmatrix",
 }
@@ -103,8 +104,9 @@ RELATIONS = {
     **dict.fromkeys(_commands("approx simeq cong approxeq"), "approx"),
     **dict.fromkeys(_commands("ne neq"), "!="),
     r"\sim": "~",
+    r"\propto": "proportional",
     r"\in": "in",
-    **dict.fromkeys(_commands("propto subset subseteq supset supseteq notin ll gg lesssim gtrsim"), "other"),
+    **dict.fromkeys(_commands("subset subseteq supset supseteq notin ll gg lesssim gtrsim"), "other"),
 }
 IMPLIES = _commands(
     "Rightarrow Longrightarrow implies iff Leftrightarrow Longleftrightarrow leftrightarrow therefore"

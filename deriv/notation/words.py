@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from deriv.notation import vocabulary as v
+from deriv.notation.cursor import pair_brackets
 from deriv.notation.syntax import MAX_DEPTH, Unreadable, Word, Words
 from deriv.reading.document import Token
 
@@ -16,7 +17,7 @@ _STRUCK_OUT = frozenset({r"\cancel", r"\bcancel", r"\xcancel"})
 _BRACES = frozenset({r"\underbrace", r"\overbrace", r"\underbracket", r"\overbracket"})
 _STACKS = frozenset({r"\overset", r"\stackrel", r"\underset"})
 _SUMS_OF_SQUARES = frozenset({"MSE", "RSS", "ESS", "TSS", "SSE", "SSR", "SST"})
-_DOUBLE_SIGNS = frozenset({":=", "=:", "<=", ">="})
+_DOUBLE_SIGNS = {":=": ":=", "=:": "=:", "<=": "<=", ">=": ">=", "=>": r"\implies", "<=>": r"\iff"}
 
 
 class Annotation(NamedTuple):
@@ -38,7 +39,7 @@ def read_words(tokens: Sequence[Token], text: str) -> tuple[Words, list[Annotati
     """The words of a formula whose tokens point into `text`."""
     reader = _Reader(tokens, text)
     words = _join_signs(_join_operators(reader.read(0, len(tokens), "", 0)))
-    return _respelled(_angles(words)), reader.annotations
+    return _respelled(_angles(_without_empty_groups(words))), reader.annotations
 
 
 class _Reader:
@@ -233,10 +234,37 @@ def _follows_trace(words: list[Word], word: Word) -> bool:
     )
 
 
+def _without_empty_groups(words: Words) -> Words:
+    r"""Some editors close every command with `{}`, as in `\vert{}`. One before a script carries it."""
+    texts = [word.text for word in words]
+    if "}" not in texts:
+        return words
+    idle = {
+        place
+        for at in range(1, len(words) - 1)
+        if texts[at] == "{"
+        and texts[at + 1] == "}"
+        and texts[at - 1] not in ("^", "_", "}", r"\frac", r"\sqrt", *v.ACCENTS)
+        and (texts[at + 2 : at + 3] not in (["^"], ["_"]) or texts[at - 1] in v.BARS | v.NORM_BARS)
+        for place in (at, at + 1)
+    }
+    return tuple(word for at, word in enumerate(words) if at not in idle)
+
+
 def _respelled(words: Words) -> Words:
-    r"""Signs that stand in for others: a full stop between factors, and `\Sigma_{i=1}` for a sum."""
+    r"""Signs that stand in for others: a full stop between factors, `\Sigma_{i=1}` for a sum, and a `\delta`
+    that starts both halves of a fraction for `\partial`."""
     changed = list(words)
     for at, word in enumerate(words[:-1]):
+        if word.text == r"\frac" and [later.text for later in words[at + 1 : at + 3]] == ["{", r"\delta"]:
+            below = pair_brackets(words).get(at + 1, at) + 2
+            if (
+                below + 1 < len(words)
+                and words[below].text == r"\delta"
+                and words[below + 1].text not in "_^}+-"
+            ):
+                for place in (at + 2, below):
+                    changed[place] = words[place]._replace(text=r"\partial")
         if word.text not in (".", r"\Sigma", r"\Pi"):
             continue
         before, after = words[at - 1].text if at else "", [later.text for later in words[at + 1 : at + 5]]
@@ -286,7 +314,9 @@ def _join_signs(words: Words) -> Words:
     for word in words:
         last = joined[-1] if joined else word._replace(text="")
         if last.text + word.text in _DOUBLE_SIGNS and not word.gap and last.text:
-            joined[-1] = last._replace(text=last.text + word.text, end=word.end)
+            joined[-1] = last._replace(text=_DOUBLE_SIGNS[last.text + word.text], end=word.end)
+        elif word.text == "." and [earlier.text for earlier in joined[-2:]] == [".", "."]:
+            joined[-2:] = [joined[-2]._replace(text=r"\dots", end=word.end)]
         elif last.text == r"\not" and word.text in v.RELATIONS:
             joined[-1] = last._replace(text=r"\neq" if word.text == "=" else r"\notin", end=word.end)
         elif word.text == "}" and len(joined) > 1 and joined[-2].text == "{" and _stands_alone(joined):

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 
 from deriv.notation.names import plain, spelling
-from deriv.notation.syntax import MOMENTS, Node, Unreadable, contains, names, nodes
+from deriv.notation.syntax import MOMENTS, ZERO, Node, Unreadable, contains, names, nodes
 from deriv.page import manners, readings
-from deriv.page.beliefs import ANNOTATED, DECLARED, Premise, Value
+from deriv.page.beliefs import ANNOTATED, DECLARED, GUESSED, Premise, Value
 from deriv.page.context import Context, Link
 from deriv.page.readings import Pick, Reader, Setting, is_target, unfolded
 from deriv.page.screens import has_stray_symbol
@@ -17,7 +17,14 @@ from deriv.terms.sizes import Name
 _MAX_ALTERNATIVES = 8
 _EQUATIONS = 2  # the latest that share most of their symbols with the step
 _EQUATION_LIFE = 120  # items of the page
+_CASE = 3  # items of the page for which a special case is surely meant to hold
 BARE = Setting()
+
+
+def is_special_case(value: Value) -> bool:
+    """A 0 or an identity that a sentence puts in, under which many a slip would vanish."""
+    is_neutral = value.body == ZERO or value.body.kind == "identity"
+    return value.is_passing and value.target.kind == "sym" and is_neutral
 
 
 class Candidates:
@@ -25,7 +32,7 @@ class Candidates:
 
     def __init__(self, context: Context, link: Link) -> None:
         self.context, self.link = context, link
-        self.reader = Reader(context, link.block, link.chain)
+        self.reader = Reader(context, link.block, link.chain, link.looseness)
         self.roots = [link.lhs, link.rhs]
         self._closures: dict[tuple[Value, ...], list[Node]] = {}
         self._known_premises: dict[tuple[tuple[Value, ...], tuple[Node, ...]], list[Premise]] = {}
@@ -66,12 +73,26 @@ class Candidates:
         return self._known_premises[values, more]
 
     def _page_value(self, target: Node, options: list[Value]) -> Value | None:
+        if options and is_special_case(options[0]) and self.is_kept(target) and self.has_lapsed(options[0]):
+            return self._page_value(target, options[1:])
         return options[0] if options and is_target(target) else None
 
     def _any_value(self, target: Node, options: list[Value]) -> Value | None:
         if options:
             return self._page_value(target, options)
-        return next(iter(self.reader.later(target) or self.customary(target)), None)
+        return next(iter(self._later(target) or self.customary(target)), None)
+
+    def is_kept(self, target: Node) -> bool:
+        return all(target.data in names(root) for root in self.roots)
+
+    def _later(self, target: Node) -> list[Value]:
+        """A formula further down may say what a symbol was, but not why a later link that keeps it holds."""
+        is_open = self.link.is_first or not self.is_kept(target)
+        return [v for v in self.reader.later(target) if v.origin != GUESSED or is_open]
+
+    def has_lapsed(self, case: Value) -> bool:
+        block = self.link.block
+        return case.part != block.part or case.position < block.position - _CASE
 
     def _cost_only(self, target: Node, options: list[Value]) -> Value | None:
         """What is differentiated is unfolded, and the symbols in it are held fixed."""
@@ -139,6 +160,8 @@ class Candidates:
         if self.has_two_spellings:
             yield self.shallow.read(manners.ONE_SPELLING)
         yield self.focused
+        if self.has_entries:
+            yield self.shallow.read(manners.ENTRIES)
         if any(contains(root, "grad") for root in self.roots):
             yield self.setting(self._cost_only)
         yield self.deep
@@ -172,7 +195,7 @@ class Candidates:
         """One symbol takes another of its values, as when it is reused or given in two forms."""
         tried = 0
         for value in self.widest.values:
-            others = [*self.reader.options(value.target), *self.reader.later(value.target)]
+            others = [*self.reader.options(value.target), *self._later(value.target)]
             for other in (other for other in others if other.body != value.body):
                 if (tried := tried + 1) > _MAX_ALTERNATIVES:
                     return
@@ -185,6 +208,12 @@ class Candidates:
     def has_two_spellings(self) -> bool:
         written = names(*self.roots)
         return len({plain(name) for name in written}) < len(written)
+
+    @cached_property
+    def has_entries(self) -> bool:
+        written = names(*self.roots)
+        running = (name for name in written if any(index.letter for index in name.indices))
+        return any(manners.whole_of(name, written) for name in running)
 
     def possible_manners(self) -> Iterator[str]:
         closure = self.closure(self.widest)

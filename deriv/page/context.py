@@ -15,6 +15,7 @@ from deriv.notation.syntax import Node, Word, contains, names
 from deriv.page import hints
 from deriv.page.beliefs import DEFINED, GUESSED, Beliefs, Premise, Value
 from deriv.page.conventions import Usage
+from deriv.page.looseness import Arguments, Looseness
 from deriv.page.scope import Scope
 from deriv.page.sheet import Block, Line, Side
 from deriv.reading.document import Item
@@ -42,14 +43,17 @@ class Link(NamedTuple):
     relation: str  # a meaning from `vocabulary.RELATIONS`
     chain: tuple[Node, ...]  # the sides that were read before `rhs`
     is_first: bool
+    arguments: Arguments = Arguments()  # of the function that its chain starts with
+    looseness: Looseness | None = None  # what the sides may differ by
+    is_inside: bool = False  # `lhs` and `rhs` are the costs under the same minimum
 
     @property
     def block(self) -> Block:
         return self.line.block
 
     @property
-    def number(self) -> int:
-        return self.block.formula.source.position(self.sign.start)[0]
+    def number(self) -> str:
+        return self.block.formula.source.cite(self.sign.start)
 
 
 @dataclass(frozen=True)
@@ -152,7 +156,7 @@ class Context:
                     and target.data not in names(body)
                     and not sets_counter(target, body)
                 ):
-                    row = block.formula.source.position(line.signs[0].start)[0]
+                    row = block.formula.source.cite(line.signs[0].start)
                     text = f"{line.sides[0].text} is as on line {row}"
                     found.setdefault(target, []).append(
                         Value(

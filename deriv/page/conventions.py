@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from deriv.notation.names import RUNNING_LETTERS, parts, plain, spelling
-from deriv.notation.syntax import MOMENTS, Node, contains, names, nodes, operands, summands, sym
+from deriv.notation.syntax import MOMENTS, Node, contains, factors, names, nodes, operands, summands, sym
 from deriv.shapes.inference import Guess
 from deriv.shapes.kinds import COLUMN, MATRIX, ROW, SCALAR, Kind
 from deriv.terms.sizes import ONE, Index, Name, Shape
@@ -23,6 +23,7 @@ _COVARIANCES = _greek("Sigma Omega Lambda") | frozenset("PQRSCV")
 _PARAMETERS = _greek("mu beta theta") | frozenset("abcm")
 NOISE_LETTERS = _greek("epsilon varepsilon eta nu xi omega delta") | frozenset("evwunrzd")
 SIZE_LETTERS = frozenset("nNmpdk")
+_MAPS = _greek("Phi Psi Gamma") | frozenset("ABCGHJMWXZ")  # the others are mostly square
 _RANDOM_CAPITALS = frozenset("XYZ")
 _SUBSCRIPT_PIECE = re.compile(
     r"(?:\\(?:hat|tilde)\{(?:\\[A-Za-z]+|[A-Za-z])\}|\\[A-Za-z]+|[A-Za-z])(?:_\{[^{}]*\})?"
@@ -46,6 +47,8 @@ class Usage:
     maps: set[str] = field(default_factory=set)  # before a bold vector
     vectors: set[str] = field(default_factory=set)  # in a norm, or after a matrix
     scalars: set[str] = field(default_factory=set)  # alone in a denominator, an exponent or a root
+    rectangular: set[str] = field(default_factory=set)  # the X of an inverted X^T W X
+    square: set[str] = field(default_factory=set)  # alone under an inverse, a determinant or a power
     vector_heads: set[tuple[str, bool]] = field(default_factory=set)
     random: set[str] = field(default_factory=set)
     symbols: dict[Name, None] = field(default_factory=dict)
@@ -62,6 +65,9 @@ class Usage:
     def _note_operation(self, node: Node) -> None:
         terms = [t.args[0] if t.kind == "neg" else t for t in summands(node.args[0])]
         alone = [term.data for term in terms if term.kind == "sym"]
+        if node.kind in ("inverse", "det", "bars", "trace", "power"):
+            self.rectangular.update(name.stem for name in gram_factors(node))
+            self.square.update(name.stem for name in alone if len(terms) == 1 or node.kind != "trace")
         if node.kind in ("transpose", "norm", "inner", "trace", "det"):
             for name in alone:
                 if node.kind == "transpose":
@@ -136,13 +142,20 @@ class Usage:
         alone = {arg.data for moment in moments for arg in moment.args if arg.kind == "sym"}
         maps = {name for moment in moments for name in _coefficients(moment)}
         found -= maps - alone
-        for moment in moments:
-            for operand in moment.args:
-                inside = [name for name in names(operand) if name not in outside and not _is_mean(name)]
-                likely = [name for name in inside if not _is_parameter(name, operand)]
-                if not likely and found.isdisjoint(names(operand)):
-                    likely = [name for name in inside if not spelling(name).capital] or inside
-                found.update(likely)
+        insides = {
+            operand: [name for name in names(operand) if name not in outside and not _is_mean(name)]
+            for moment in moments
+            for operand in moment.args
+        }
+        for operand, inside in insides.items():
+            found.update(name for name in inside if not _is_parameter(name, operand))
+        # A moment of parameters alone is of a constant if they stand beside something random elsewhere.
+        beside = {
+            name for operand in insides if not found.isdisjoint(names(operand)) for name in names(operand)
+        }
+        for operand, inside in insides.items():
+            if found.isdisjoint(names(operand)) and not beside.issuperset(inside):
+                found.update([name for name in inside if not spelling(name).capital] or inside)
         return found
 
     def moment(self, name: Name, nearby: Collection[Name]) -> Node | None:
@@ -178,6 +191,18 @@ class Usage:
             candidates, key=lambda n: (n not in nearby, n.stem not in self.random, spelling(n).capital)
         )
         return ranked[0] if ranked else None
+
+
+def gram_factors(node: Node) -> list[Name]:
+    """The X of an inverted X^T W X or X W X^T, to which other terms may be added."""
+    found = []
+    for term in summands(node.args[0]) if node.kind == "inverse" else ():
+        last = factors(term)[-1]
+        outer = last.args[0] if last.kind == "transpose" else last
+        partner = outer if last.kind == "transpose" else Node("transpose", [outer])
+        if outer.kind == "sym" and partner in factors(term)[:-1][:2] and spelling(outer.data).letter in _MAPS:
+            found.append(outer.data)
+    return found
 
 
 def _key(text: str) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from deriv.notation.names import spelling
@@ -62,23 +62,28 @@ def _places(lhs: Node, rhs: Node) -> list[tuple[Node, Node | None]]:
     return sorted(places, key=lambda place: place[0] in known and place[1] in known)
 
 
-def edits(lhs: Node, rhs: Node, hidden: Sequence[Node] = ()) -> Iterator[Edit]:
-    """`hidden` are factors that the left side holds only through its definitions and hypotheses."""
+def edits(lhs: Node, rhs: Node, hidden: Sequence[Node] = (), kinds: Collection[str] = ()) -> Iterator[Edit]:
+    """The edits of these kinds, or of any. The left side holds the `hidden` factors only through its
+    definitions and hypotheses."""
+    return (edit for edit in _edits(lhs, rhs, hidden, kinds) if not kinds or edit.kind in kinds)
+
+
+def _edits(lhs: Node, rhs: Node, hidden: Sequence[Node], kinds: Collection[str]) -> Iterator[Edit]:
     places, written = _places(lhs, rhs), summands(lhs)
     lhs = Node("add", [lhs, Node("mul", hidden)]) if hidden else lhs
     singles: list[Edit] = []
-    for propose in (
-        _signs,
-        _transposes,
-        _inverses,
-        _orders,
-        _moved_transposes,
-        _numbers,
-        _symbols,
-        _dropped,
-        _inserted,
+    for propose, proposed in (
+        (_signs, ("sign",)),
+        (_transposes, ("transpose",)),
+        (_inverses, ("inverse",)),
+        (_orders, ("order",)),
+        (_moved_transposes, ("transpose",)),
+        (_numbers, ("number", "square")),
+        (_symbols, ("index", "accent", "symbol")),
+        (_dropped, ("factor", "term", "number")),
+        (_inserted, ("factor",)),
     ):
-        for node, parent in places:
+        for node, parent in places if not kinds or any(kind in kinds for kind in proposed) else ():
             for edit in propose(node, parent, lhs, rhs):
                 singles.append(edit)
                 yield edit
@@ -147,6 +152,11 @@ def _inverses(node: Node, parent: Node | None, _lhs: Node, _rhs: Node) -> Iterat
         yield _edit("inverse", "`{}` should not be inverted", node.args[0], node, node.args[0])
     elif node.kind in _OPERANDS - {"inverse"} and (parent is None or parent.kind != "inverse"):
         yield _edit("inverse", "`{}` lacks its inverse", node, node, Node("inverse", [node]))
+    for size in range(2, min(len(node.args), 4)) if node.kind == "mul" else ():
+        for at in range(len(node.args) - size + 1):
+            run = Node("mul", node.args[at : at + size])
+            inverted = Node("mul", [*node.args[:at], Node("inverse", [run]), *node.args[at + size :]])
+            yield _edit("inverse", "a product in `{}` lacks its inverse", node, node, inverted)
     if node.kind == "div":
         yield _edit("inverse", "`{}` is upside down", node, node, Node("div", node.args[::-1]))
     if node.kind == "add" and any(term.kind == "inverse" for term in node.args):
@@ -216,9 +226,10 @@ def _symbols(node: Node, _parent: Node | None, lhs: Node, rhs: Node) -> Iterator
 
 def _dropped(node: Node, _parent: Node | None, _lhs: Node, _rhs: Node) -> Iterator[Edit]:
     if node.kind in ("mul", "add"):
-        kind = "factor" if node.kind == "mul" else "term"
+        what = "factor" if node.kind == "mul" else "term"
         for at, part in enumerate(node.args):
-            yield _edit(kind, f"the {kind} `{{}}` does not belong here", part, node, _with(node, at))
+            kind = "number" if what == "factor" and (part.kind == "num" or part == _HALF) else what
+            yield _edit(kind, f"the {what} `{{}}` does not belong here", part, node, _with(node, at))
 
 
 def _inserted(node: Node, parent: Node | None, lhs: Node, rhs: Node) -> Iterator[Edit]:

@@ -51,6 +51,7 @@ def _guesses(inquiry: Inquiry, base: Setting, reading: Reading) -> Iterator[tupl
     moments = _moments(inquiry, reading)
     structures = list(hypotheses.structures(inquiry.context, reading, inquiry.closure(base)))
     guesses = [[*moments, *usual], *([*usual, premise] for premise in structures[:4])]
+    guesses[1:1] = [[*moments, *spreads] for spreads in hypotheses.named_spreads(reading, inquiry.link)]
     for kind in ("=", "orthogonal"):
         together = [premise for premise in structures if premise.statement.kind == kind]
         guesses += [together] * (len(together) > 1)
@@ -60,7 +61,14 @@ def _guesses(inquiry: Inquiry, base: Setting, reading: Reading) -> Iterator[tupl
     yield from (
         (setting.plus(*usual), (text,)) for setting, text in hypotheses.sizes(reading, base, inquiry.link.rhs)
     )
-    random = [term.data for term in reading.symbols.values() if term.op == "random"]
+    # An estimate varies, and so does what a covariance is taken of: held fixed, any step about it is 0 = 0.
+    spreads = (node for node in nodes(*inquiry.roots) if node.kind in ("var", "cov"))
+    varying = {arg.data for node in spreads for arg in node.args if arg.kind == "sym"}
+    random = [
+        term.data
+        for term in reading.symbols.values()
+        if term.op == "random" and term.data not in varying and r"\hat" not in spelling(term.data).accents
+    ]
     for name in [
         name for name in random if name in _pulled_out(inquiry) or spelling(name).letter in _PARAMETERS
     ][:3]:
@@ -102,6 +110,8 @@ def generous(inquiry: Inquiry, base: Setting, with_moments: bool) -> Setting | N
     usual = hypotheses.symmetries(inquiry.context, reading, inquiry.link, usual=True)
     setting = base.plus(*(p for p in usual if looks_like_covariance(p.statement.nodes[0].data)))
     moments = _moments(inquiry, reading) if with_moments else []
+    if moments and len(spreads := list(hypotheses.named_spreads(reading, inquiry.link))) == 1:
+        return base.plus(*moments, *spreads[0])
     return setting.plus(*moments) if moments or not with_moments else None
 
 
@@ -178,6 +188,8 @@ def with_substitution(inquiry: Inquiry, reusing: bool = False) -> tuple[Finding,
         recent = (v for v in inquiry.reader.options(node) if v.part == block.part)
         return is_declared or any(not reusing or v.position > block.position - _RECENT for v in recent)
 
+    if inquiry.relation != "=":
+        return None
     inquiry.allow_more()
     for values in hypotheses.substitutions(inquiry.link, inquiry.closure(inquiry.deep), has_value):
         setting = Setting(values, inquiry.shallow.premises)

@@ -7,7 +7,19 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations, pairwise, permutations
 
 from deriv.notation.names import spelling
-from deriv.notation.syntax import MOMENTS, ZERO, Node, contains, extent, names, nodes, num, operands, summands
+from deriv.notation.syntax import (
+    IDENTITY,
+    MOMENTS,
+    ZERO,
+    Node,
+    contains,
+    extent,
+    names,
+    nodes,
+    num,
+    operands,
+    summands,
+)
 from deriv.page.beliefs import GUESSED, Premise, Value
 from deriv.page.context import Context, Link
 from deriv.page.conventions import NOISE_LETTERS, SCALAR_LETTERS, SIZE_LETTERS, looks_like_covariance
@@ -17,7 +29,7 @@ from deriv.shapes.typed import Statement
 from deriv.terms.sizes import ONE, SCALAR, Dim, Name, dim
 from deriv.terms.tree import subterms
 
-_IDENTITY = Node("identity", (), "")
+_PURE_NOISE = frozenset({*"vwn", r"\eta", r"\nu", r"\xi", r"\omega"})
 _MAPS = frozenset({*"XZFU", r"\Phi"})  # letters that are seldom used for a symmetric matrix
 
 
@@ -99,6 +111,31 @@ def moments(reading: Reading, lhs: Node, rhs: Node) -> list[Premise]:
     )
 
 
+def named_spreads(reading: Reading, link: Link) -> Iterator[list[Premise]]:
+    """Covariances that appear as a step takes its expectation may be those of its random columns."""
+    stated = {f.terms[0].args[0] for f in reading.assumed if f.terms[0].op == "var"}
+    terms = {node: term for node, term in reading.symbols.items() if node.kind == "sym"}
+    columns = [n for n, t in terms.items() if t.op == "random" and t.shape[1] == ONE and t not in stated]
+    known = {part for fact in reading.assumed if fact.kind == "=" for part in subterms(*fact.terms)}
+    known.update(subterms(reading.claim.lhs))
+    new = [n for n, t in terms.items() if looks_like_covariance(n.data) and t.op == "sym" and t not in known]
+    if contains(link.rhs, *MOMENTS) or link.rhs.kind == "sym" or not 0 < len(new) == len(columns) < 4:
+        return
+    for spreads in permutations(new):
+        pairs = list(zip(columns, spreads, strict=True))
+        if all(terms[x].shape[0] == terms[s].shape[0] and _may_be_spread(s, x) for x, s in pairs):
+            yield [
+                _guess("=", f"{x.data} has covariance {spread.data}", Node("var", [x]), spread)
+                for x, spread in pairs
+            ]
+
+
+def _may_be_spread(spread: Node, column: Node) -> bool:
+    """P belongs to a state or its error, and Q and R to noise."""
+    letter, is_noise = spelling(spread.data).letter, spelling(column.data).letter in _PURE_NOISE
+    return letter != "P" if is_noise else letter not in ("Q", "R") or spelling(column.data).letter != "x"
+
+
 def symmetric_parts(link: Link) -> list[Premise]:
     parts = transposed_parts(link.lhs, link.rhs) if link.relation == "=" else []
     is_matrix = all(any(spelling(name).capital for name in names(part)) for part in parts)
@@ -138,7 +175,7 @@ def structures(context: Context, reading: Reading, roots: Sequence[Node]) -> Ite
             flipped in nodes(*roots) and (letter in tuple("uvq") or (has_bases and letter in tuple("PRWEOe")))
         ):
             text = "has length 1" if term.shape[1] == ONE else "has orthonormal columns"
-            yield _guess("=", f"{node.data} {text}", Node("mul", [flipped, node]), _IDENTITY)
+            yield _guess("=", f"{node.data} {text}", Node("mul", [flipped, node]), IDENTITY)
             if ONE not in term.shape:
                 yield _guess("orthogonal", f"{node.data} is orthogonal", node)
         if has_projections and letter in ("P", "H", "M", r"\Pi") and term.shape[0] == term.shape[1]:
@@ -154,7 +191,7 @@ def relations(reading: Reading, rhs: Node, between_two: bool) -> Iterator[list[P
         text = "has length 1" if term.shape[1] == ONE else "has orthonormal columns"
         if spelling(node.data).letter in tuple("uvqewWQUVRC"):
             yield [
-                _guess("=", f"{node.data} {text}", Node("mul", [Node("transpose", [node]), node]), _IDENTITY)
+                _guess("=", f"{node.data} {text}", Node("mul", [Node("transpose", [node]), node]), IDENTITY)
             ]
         if between_two and term.shape[0] == term.shape[1]:
             yield [_guess(kind, f"{node.data} is {kind}", node) for kind in ("symmetric", "idempotent")]
@@ -171,7 +208,7 @@ def relations(reading: Reading, rhs: Node, between_two: bool) -> Iterator[list[P
             yield [_guess("=", f"{a.data} and {b.data} commute", Node("mul", [a, b]), Node("mul", [b, a]))]
         if first.shape[1] == second.shape[0] != ONE != second.shape[1]:
             yield [_guess("=", f"{a.data} {b.data} = 0", Node("mul", [a, b]), ZERO)] * are_apart
-            yield [_guess("=", f"{a.data} {b.data} = I", Node("mul", [a, b]), _IDENTITY)] * (
+            yield [_guess("=", f"{a.data} {b.data} = I", Node("mul", [a, b]), IDENTITY)] * (
                 first.shape[0] == second.shape[1]
             )
 
@@ -219,7 +256,10 @@ def _quoted(link: Link, node: Node) -> str:
     if not node.words and node.kind == "transpose":
         return f"({_quoted(link, node.args[0])})^T"
     if not node.words:
-        pieces = [_quoted(link, arg) for arg in node.args]
+        pieces = [
+            f"({_quoted(link, arg)})" if (node.kind, arg.kind) == ("mul", "add") else _quoted(link, arg)
+            for arg in node.args
+        ]
         return (" + " if node.kind == "add" else " ").join(pieces).replace("+ -", "- ") or str(node.data)
     side = link.left if any(part is node for part in nodes(link.lhs)) else link.right
     return " ".join(side.source.text[slice(*extent(node.words))].split())
@@ -234,7 +274,7 @@ def substitutions(
     def value(target: Node, body: Node) -> Value:
         text = f"{_quoted(link, target)} = {_quoted(link, body)}"
         if _is_spherical(target, body, link):
-            return Value(target, Node("mul", [body, _IDENTITY]), GUESSED, f"{text} I")
+            return Value(target, Node("mul", [body, IDENTITY]), GUESSED, f"{text} I")
         return Value(target, body, GUESSED, text)
 
     def explained(old: Node, new: Node) -> Value | None:
@@ -247,8 +287,9 @@ def substitutions(
                 and target not in other
                 and not has_value(target)
             )
-            is_number = target.kind == "sym" and spelling(target.data).letter in SCALAR_LETTERS
-            is_free = is_free and not (is_number and all(spelling(name).capital for name in names(body)))
+            is_free = is_free and not (
+                _is_number_for_matrix(target, body) or _is_number_for_matrix(body, target)
+            )
             if (
                 is_free
                 and target not in nodes(body)
@@ -282,7 +323,7 @@ def substitutions(
     if len(fresh) == len(lost) == 1 and (square := Node("power", [fresh[0], num(2)])) in right:
         if not _is_spherical(lost[0], square, link):
             yield (Value(lost[0], square, GUESSED, f"{_quoted(link, lost[0])} = {fresh[0].data}^2"),)
-        spherical = Node("mul", [square, _IDENTITY])
+        spherical = Node("mul", [square, IDENTITY])
         yield (Value(lost[0], spherical, GUESSED, f"{_quoted(link, lost[0])} = {fresh[0].data}^2 I"),)
     for old, new in pairs[:2]:
         yield from ((value(*found),) for found in _end_factors(old, new, right) if not has_value(found[0]))
@@ -299,6 +340,12 @@ def substitutions(
             for pair in pairwise(n.args)
         ]
         yield from ((value(fresh[0], body),) for body in (gone[1:] + runs)[:12])
+
+
+def _is_number_for_matrix(number: Node, other: Node) -> bool:
+    r"""In `A u = \lambda u`, neither symbol is a name for the other."""
+    is_number = number.kind == "sym" and spelling(number.data).letter in SCALAR_LETTERS
+    return is_number and all(spelling(name).capital for name in names(other))
 
 
 def _is_spherical(spread: Node, value: Node, link: Link) -> bool:

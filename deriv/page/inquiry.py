@@ -2,28 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 
 from deriv.judge.decide import FULL, QUICK, certify, probe
-from deriv.notation.syntax import ZERO, Unreadable, contains, nodes
+from deriv.notation.doubts import is_harmless
+from deriv.notation.syntax import Node, Unreadable, contains
 from deriv.page import hypotheses, manners
-from deriv.page.beliefs import DECLARED, DEFINED, FAULTY, GUESSED, Premise, Value
-from deriv.page.candidates import BARE, Candidates
+from deriv.page.beliefs import CONVENTION, DECLARED, DEFINED, FAULTY, GUESSED, Premise, Value
+from deriv.page.candidates import BARE, Candidates, is_special_case
 from deriv.page.context import Context, Finding, Link
+from deriv.page.differences import differences
 from deriv.page.readings import Reading, Setting, unfolded
 from deriv.page.screens import effort, has_stray_symbol
 from deriv.shapes.typed import Misfit
+from deriv.terms.claims import Claim
 from deriv.terms.sizes import SCALAR, shape_text
 
 _OVERHEAD = 120  # of typing one reading and drawing an instance for it
 WORK = 3_000  # for one stage of the search, as `effort` counts it
-_CASE = 3  # items of the page for which a special case is surely meant to hold
 
 
-def _is_special_case(value: Value) -> bool:
-    """A 0 or an identity that a sentence puts in, under which many a slip would vanish."""
-    is_neutral = value.body == ZERO or value.body.kind == "identity"
-    return value.is_passing and value.target.kind == "sym" and is_neutral
+def _is_convention(value: Value) -> bool:
+    return value.origin == CONVENTION
 
 
 class Inquiry(Candidates):
@@ -47,6 +48,19 @@ class Inquiry(Candidates):
                 self._readings[setting] = None
                 self.problem = problem if setting == BARE else self.problem
         return self._readings[setting]
+
+    def claims_under(self, setting: Setting) -> Callable[[Node], Claim]:
+        """The claim for any right side in place of the step's own. It raises Misfit or Unreadable."""
+        return lambda rhs: self.reader.step(self.link.lhs, self.relation, rhs, setting).claim
+
+    @cached_property
+    def is_doubtful(self) -> bool:
+        """Whether the notation could be read in another way, at a place that matters to the step."""
+        left, right = self.link.left.doubts, self.link.right.doubts
+        changing = [node for pair in differences(self.link.lhs, self.link.rhs) for node in pair]
+        return any(
+            not (doubt in left and doubt in right and is_harmless(doubt, changing)) for doubt in left + right
+        )
 
     def test(self, setting: Setting) -> bool | None:
         """Whether the step holds on a few instances. What is hopeless or past the budget counts as false."""
@@ -76,6 +90,7 @@ class Inquiry(Candidates):
             self.relation != "="
             or setting.manners - {manners.CONDITIONED}
             or setting.sizes
+            or self.link.looseness
             or self.context.scope.terms
         ):
             return False
@@ -120,9 +135,10 @@ class Inquiry(Candidates):
                 return None
         else:
             self.allow_more()
-            general = setting._replace(values=tuple(v for v in setting.values if not _is_special_case(v)))
-            if general != setting and self.test(general):
-                setting = general
+            for is_optional in (is_special_case, _is_convention):
+                general = setting._replace(values=tuple(v for v in setting.values if not is_optional(v)))
+                if general != setting and self.test(general):
+                    setting = general
             is_cheap = effort(reading.claim) * len(setting.premises) < WORK // 10
             optional = [p for p in setting.premises if is_cheap or p.origin == GUESSED]
             kept = tuple(p for p in setting.premises if p not in optional)
@@ -147,14 +163,21 @@ class Inquiry(Candidates):
             return None
         leaned_on: list[Value | Premise] = [*setting.values, *setting.premises]
         doubtful = [*guessed, *(item.text for item in leaned_on if item.origin in (GUESSED, FAULTY))]
-        doubtful += [v.text for v in setting.values if _is_special_case(v) and self._may_have_lapsed(v)]
+        doubtful += [
+            v.text
+            for v in setting.values
+            if is_special_case(v) and (self.is_kept(v.target) or self.has_lapsed(v))
+        ]
         doubtful += ["the conditions of the moments make no difference"] * reading.drops_conditions
         stated = [
             item.text
             for item in leaned_on
             if item.origin not in (DECLARED, DEFINED) or item.position > self.link.block.position
         ]
-        taken = setting.manners - {manners.CONDITIONED}
+        taken = set(setting.manners - {manners.CONDITIONED})
+        if (looseness := self.link.looseness) is not None:
+            taken.add(looseness.text)
+            doubtful += [looseness.text] * looseness.is_guess
         conditions = tuple(dict.fromkeys([*doubtful, *stated, *sorted(taken)]))
         verdict, reason = decision.verdict, decision.reason
         if doubtful:
@@ -162,12 +185,6 @@ class Inquiry(Candidates):
         return Finding(
             verdict, reason, reading.claim, decision, conditions, self.notes(reading), used=tuple(leaned_on)
         )
-
-    def _may_have_lapsed(self, case: Value) -> bool:
-        """Whether the page has moved on from a special case, or keeps its symbol through this step."""
-        block = self.link.block
-        is_kept = all(case.target in nodes(root) for root in self.roots)
-        return is_kept or case.part != block.part or case.position < block.position - _CASE
 
     def notes(self, reading: Reading) -> tuple[str, ...]:
         shapes = [

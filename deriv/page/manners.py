@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Sequence
+from itertools import pairwise
 
-from deriv.notation.names import parts, plain, spelling
+from deriv.notation.names import RUNNING_LETTERS, parts, plain, spelling
 from deriv.notation.syntax import MOMENTS, Node, Opaque, names, nodes, num, operands, sym
 from deriv.page.declared import LAYOUT, transposed_gradients
-from deriv.terms.sizes import Name
+from deriv.terms.sizes import Index, Name
 
 _ONE = num(1)
 
 
 ONE_SPELLING = "symbols that differ only in type or brackets are the same"
-ENTRIES = "a subscript picks an entry"
+ENTRIES = "an index picks an entry or a row"
 CONDITIONED = "conditions are kept"
 TRANSPOSED = LAYOUT
 SCALARS = "every symbol is a scalar"
@@ -103,19 +104,44 @@ def _unknown_gradient(node: Node) -> Node:
     return Node("opaque", map(sym, names(node)), Opaque(repr(node), r"\partial"), node.words)
 
 
-def whole_of(name: Name, present: Collection[Name]) -> Name | None:
-    """The vector or matrix that `name` could be an entry of."""
+def _picked(name: Name) -> tuple[Name, tuple[Index, ...]]:
+    """The letter, and the indices that could pick a part of it, as in x_i, x_{ij} and x_j^{(i)}."""
     first, sub, sup = parts(name)
-    if sup.stem or sub.stem not in ("#", "##", "#,#") or (len(sub.indices) == 1) == spelling(name).capital:
+    if sub.stem not in ("", "#", "##", "#,#") or sup.stem not in ("", "(#)"):
+        return first, ()
+    indices = sup.indices + sub.indices
+    return first, indices if len(indices) < 3 else ()
+
+
+def whole_of(name: Name, present: Collection[Name]) -> Name | None:
+    """The vector or matrix that `name` could be an entry or a row of."""
+    first, indices = _picked(name)
+    if not indices:
         return None
-    return next((other for other in present if plain(other) == plain(first)), None)
+    wanted = [plain(first).stem]
+    if any(index.letter in RUNNING_LETTERS for index in indices):
+        wanted.append(wanted[0].upper() if len(wanted[0]) == 1 else "")
+    elif (len(indices) == 1) == spelling(name).capital:
+        return None
+    wanted = wanted[::-1] if len(indices) == 2 else wanted
+    return next((other for stem in wanted for other in present if plain(other) == Name(stem)), None)
 
 
 def _with_entries(roots: list[Node]) -> list[Node]:
-    present = names(*roots)
+    """x_i is a row of X, as a column, where it meets a transpose. Anywhere else it is an entry."""
+    present, everything = names(*roots), list(nodes(*roots))
+    products = (pair for node in everything if node.kind == "mul" for pair in pairwise(node.args))
+    columns = {node.args[0] for node in everything if node.kind == "transpose"}
+    columns |= {second for first, second in products if first.kind == "transpose"}
 
     def entry(node: Node) -> Node:
-        whole = whole_of(node.data, present) if node.kind == "sym" else None
-        return node if whole is None else Node("entry", [sym(whole)], parts(node.data)[1].indices, node.words)
+        if node.kind != "sym" or (whole := whole_of(node.data, present)) is None:
+            return node
+        indices = _picked(node.data)[1]
+        if len(indices) == 1 and node in columns and spelling(whole).capital:
+            return Node(
+                "mul", [Node("transpose", [sym(whole)]), Node("unit", (), indices[0])], None, node.words
+            )
+        return Node("entry", [sym(whole)], indices, node.words)
 
     return _everywhere(roots, entry)

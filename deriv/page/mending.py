@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -14,11 +14,12 @@ from deriv.notation.syntax import Node, Unreadable, Words, extent, names, nodes,
 from deriv.page.context import Context, Finding, Link
 from deriv.page.edits import Edit, edits
 from deriv.page.screens import EditScreen, effort
+from deriv.page.sheet import Side
 from deriv.printing.latex import latex
 from deriv.shapes.typed import Misfit
 from deriv.terms.build import number, sub, symbols
 from deriv.terms.claims import Claim
-from deriv.terms.sizes import SCALAR
+from deriv.terms.sizes import SCALAR, Name
 from deriv.terms.tree import subterms
 
 _WORK = 9_000  # for one step, in nodes that are typed or evaluated
@@ -34,18 +35,23 @@ class Mend(NamedTuple):
 
 
 def mend(
-    context: Context, link: Link, claim_for: Callable[[Node], Claim], kinds: Collection[str] = ()
+    context: Context,
+    link: Link,
+    claim_for: Callable[[Node], Claim],
+    kinds: Collection[str] = (),
+    among: Sequence[Edit] = (),
 ) -> Mend | None:
     """The first edit of the right side that holds. One that is proved beats one that is only tested."""
     size = sum(1 for _ in nodes(link.lhs, link.rhs))
     faulty = fitted(claim_for, link.rhs)
-    screen = EditScreen(link.lhs, link.rhs, faulty)
+    # The screen needs a claim that is the step as written, in the shapes that the mended step will have.
+    screen = EditScreen(link.lhs, link.rhs, None if among or link.looseness else faulty)
     tried, tested, work = {link.rhs}, None, _WORK
-    for edit in edits(link.lhs, link.rhs, _hidden(faulty, link)) if size < _LARGEST else ():
+    for edit in (among or edits(link.lhs, link.rhs, _hidden(faulty, link), kinds)) if size < _LARGEST else ():
         work -= size // 20 + 1
         if work < 0:
             break
-        if (kinds and edit.kind not in kinds) or screen.rules_out(edit):
+        if screen.rules_out(edit):
             continue
         try:
             rhs = edit.applied(link.rhs)
@@ -89,10 +95,16 @@ def _hidden(claim: Claim | None, link: Link) -> list[Node]:
     terms = [claim.lhs, *(term for fact in relevant((claim.lhs,), claim.facts) for term in fact.terms)]
     written = set(names(link.lhs))
     found = [s.data for s in symbols(*terms) if s.shape == SCALAR and s.op == "sym" and s.data not in written]
+    found += [
+        Name(part.data.last.letter) for part in subterms(*terms) if part.op == "sum" and part.data.last.letter
+    ]
     squares = [
         part.args[0].data for part in subterms(*terms) if part.op == "power" and part.args[1] is number(2)
     ]
-    return [Node("power", [sym(name), num(2)]) if name in squares else sym(name) for name in found[:4]]
+    return [
+        Node("power", [sym(name), num(2)]) if name in squares else sym(name)
+        for name in list(dict.fromkeys(found))[:4]
+    ]
 
 
 def fitted(claim_for: Callable[[Node], Claim], rhs: Node) -> Claim | None:
@@ -103,17 +115,28 @@ def fitted(claim_for: Callable[[Node], Claim], rhs: Node) -> Claim | None:
         return None
 
 
+def explained(edit: Edit, side: Side) -> str:
+    """What is wrong, with the author's own text for the part that is."""
+    subject = edit.subject
+    quoted = _tidy(side.source.text[slice(*extent(subject.words))]) if subject.words else _plainly(subject)
+    return edit.reason.replace("{}", quoted)
+
+
+def _suggestion(link: Link, found: Mend) -> str | None:
+    try:
+        text = _Writer(link, found.edit).write(link.rhs, 0)
+    except _Tangled:
+        return None if link.looseness or link.is_inside else latex(found.claim.rhs)
+    if link.is_inside:
+        text = link.right.source.text[extent(link.right.words)[0] : extent(link.rhs.outer)[0]] + text
+    return _tidy(text)
+
+
 def with_mend(finding: Finding, link: Link, found: Mend | None) -> Finding:
     if found is None:
         return finding
-    edit, text = found.edit, link.right.source.text
-    subject = edit.subject
-    quoted = _tidy(text[slice(*extent(subject.words))]) if subject.words else _plainly(subject)
-    reason = edit.reason.replace("{}", quoted)
-    try:
-        suggestion = _tidy(_Writer(link, edit).write(link.rhs, 0))
-    except _Tangled:
-        suggestion = latex(found.claim.rhs)
+    edit, subject = found.edit, found.edit.subject
+    reason, suggestion = explained(edit, link.right), _suggestion(link, found)
     is_inside = any(node is subject for node in nodes(link.rhs))
     return replace(
         finding,

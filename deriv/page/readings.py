@@ -12,6 +12,7 @@ from deriv.page.beliefs import CONVENTION, DECLARED, Premise, Value
 from deriv.page.context import Context
 from deriv.page.conventions import is_noisy, mirrored, sample_mean
 from deriv.page.declared import Declared, as_property, oriented, variables
+from deriv.page.looseness import ORDER, Looseness
 from deriv.page.manners import (
     AS_STATED,
     ONE_SPELLING,
@@ -105,8 +106,10 @@ def unfolded(roots: Iterable[Node], values: Iterable[Value]) -> list[Node]:
 class Reader:
     """Builds the readings of statements that stand at one place of the page."""
 
-    def __init__(self, context: Context, block: Block, chain: Sequence[Node] = ()) -> None:
-        self.context, self.block, self.chain = context, block, chain
+    def __init__(
+        self, context: Context, block: Block, chain: Sequence[Node] = (), looseness: Looseness | None = None
+    ) -> None:
+        self.context, self.block, self.chain, self.looseness = context, block, chain, looseness
         self.sums = [node for node in nodes(*chain) if node.kind == "sum"]
         self._customary: dict[tuple[Node, bool], list[Value]] = {}
         self._options: dict[tuple[Node, bool], list[Value]] = {}
@@ -182,16 +185,19 @@ class Reader:
         """A value for each symbol that `pick` has one for, such that none depends on itself."""
         chosen: dict[Node, Value] = {}
         needs: dict[Node, frozenset[Node]] = {}
-        varied = variables(*roots)
+        varied = variables(*roots).union(names(*self.looseness.variables) if self.looseness else ())
         seen = set(map(sym, varied))
 
         def is_circular(value: Value) -> bool:
-            waiting, reached = list(_parts(value.body)), set()
+            waiting = [_parts(value.body)]
+            reached: set[Node] = set()
             while waiting:
-                if (part := waiting.pop()) not in reached:
-                    reached.add(part)
-                    waiting += needs.get(part, ())
-            return value.target in reached
+                if value.target in (parts := waiting.pop()):
+                    return True
+                new = parts.intersection(needs) - reached
+                reached |= new
+                waiting += [needs[part] for part in new]
+            return False
 
         level: list[tuple[Node, frozenset[str]]] = [(part, frozenset()) for part in _parts_in_order(roots)]
         for reached in range(_MAX_VALUES):
@@ -204,11 +210,11 @@ class Reader:
                     continue
                 family = node.data.stem if node.kind in ("sym", "call") else ""
                 # A recursion is not followed further back than the step itself goes.
-                options = [
-                    value for value in self.options(node, family not in families) if not is_circular(value)
-                ]
+                if not (options := self.options(node, family not in families)) and node.kind != "sym":
+                    continue
+                options = [value for value in options if not is_circular(value)]
                 # Under a gradient by u, data that a model such as y = G u + e explains are held fixed.
-                options = [v for v in options if varied.isdisjoint(names(v.body)) or not is_noisy(v.body)]
+                options = [v for v in options if not is_noisy(v.body) or varied.isdisjoint(names(v.body))]
                 value = pick(node, options) if options or node.kind == "sym" else None
                 if (
                     value
@@ -226,7 +232,7 @@ class Reader:
         by_stem: dict[str, list[Name]] = {}
         for name in present:
             by_stem.setdefault(name.stem, []).append(name)
-        has_moments = any(node.kind in MOMENTS for node in nodes(*roots))
+        has_moments = any(contains(root, *MOMENTS) for root in roots)
         has_conditions = any(contains(root, "given") for root in roots)
         context, position = self.context, self.block.position
         in_prose = (p for p in context.hints.premises if context.reset_at <= p.position <= position + _NEARBY)
@@ -251,6 +257,8 @@ class Reader:
         roots = [node for statement in everything for node in statement.nodes]
         own = sum(len(statement.nodes) for statement in statements)
         roots = unfolded(roots, setting.values)
+        if self.looseness is not None:
+            roots[:2] = self.looseness.compared(*roots[:2])
         roots = in_one_spelling(roots) if ONE_SPELLING in setting.manners else roots
         roots, given, is_mixed = prepared(roots, setting.manners)
         random = self.context.usage.random_symbols(roots[:own], self.chain) if given is not None else set()
@@ -338,6 +346,9 @@ class _Guessed(Declared):
     def __init__(self, reader: Reader, setting: Setting, roots: Sequence[Node], random: set[Name]) -> None:
         super().__init__(reader.context.scope, variables(*roots))
         self.context, self.block, self.setting, self.random = reader.context, reader.block, setting, random
+        self.small = (
+            reader.looseness.variables if reader.looseness and reader.looseness.ignored == ORDER else ()
+        )
         flipped = [n.args[0] for n in nodes(*roots) if n.kind == "transpose"]
         self.transposed = {n.data for n in flipped if n.kind == "sym"}
         # A value that is not read, such as a list with dots, does not make a transposed symbol a scalar.
@@ -352,11 +363,13 @@ class _Guessed(Declared):
         return term
 
     def guess(self, node: Node) -> Guess:
-        if SCALARS in self.setting.manners:
+        if SCALARS in self.setting.manners or node in self.small:
             return Guess((SCALAR,))
         stated = self.context.hints.shape(node.data, self.block.position) if node.kind != "opaque" else None
         is_current = stated is not None and (
-            stated[0].section == self.block.section or spelling(node.data).bold
+            stated[0].section == self.block.section
+            or spelling(node.data).bold
+            or len({ONE, *stated[1]}) == 3  # a rectangle, which takes nothing from a step's generality
         )
         guess = self.context.usage.guess(node, self.transposed, stated[1] if stated and is_current else None)
         if (kind := self.context.beliefs.declared_kinds.get(node.data)) is not None:

@@ -20,18 +20,16 @@ from deriv.page.context import Context, Finding, Link, sets_counter
 from deriv.page.declared import oriented
 from deriv.page.differences import transposed_parts
 from deriv.page.readings import is_target
-from deriv.page.roles import is_constant, named_side
+from deriv.page.roles import implicit_value, is_constant, is_denied, named_side
 from deriv.results import ALARMS
 from deriv.shapes.typed import Statement
 
-_QUANTITIES = (*MOMENTS, "grad", "entry", "bars", "det")
-_DENIES = re.compile(r"\b(not|never|false|wrong|unless)\b")
+_QUANTITIES = (*MOMENTS, "grad", "entry", "bars", "det", "log")
 _GOAL = re.compile(r"(?<!can )(?<!may )\b(show|prove|verify|claim) that\W*$")
 
 
 def record(context: Context, link: Link, finding: Finding) -> None:
-    is_denied = _DENIES.search(link.block.before[-40:]) and not is_target(link.lhs)
-    if link.is_first and (is_denied or sets_counter(link.lhs, link.rhs)):
+    if link.is_first and (is_denied(link) or sets_counter(link.lhs, link.rhs)):
         return
     if finding.verdict == "ill-formed":
         context.beliefs.misfitting.update(name.stem for name in names(link.rhs))
@@ -78,7 +76,7 @@ def _add_value(
         return  # a list with dots only names the entries
     block = link.block
     text = f"{target.data if target.kind == 'sym' else 'the left side'} is as on line {link.number}"
-    is_doubtful = bool((link.right if body is link.rhs else link.left).doubts)
+    is_doubtful = bool((link.left if body is link.lhs else link.right).doubts)
     is_passing = not block.formula.display and is_constant(link.rhs)
     # A special case such as b = 0 is a hypothesis of the steps that use it, and they must say so.
     origin = STATED if origin == DEFINED and is_constant(body) else origin
@@ -95,6 +93,10 @@ def _record_values(context: Context, link: Link, finding: Finding, origin: str, 
         context.beliefs.forget(link.lhs.data)
     if names_left and head is not link.lhs:
         _add_value(context, link, link.lhs, link.rhs, origin)
+    implicit = implicit_value(link._replace(lhs=head, is_first=True))
+    # Where the symbol has a definition of its own, this is only a claim about it.
+    if implicit and not any(v.origin == DEFINED for v in context.beliefs.exact(implicit[0])):
+        _add_value(context, link, *implicit, STATED if origin == DEFINED else origin)
     is_quantity = (
         is_target(head) or head.kind in _QUANTITIES or (head.kind == "power" and integer(head.args[1]))
     )

@@ -10,11 +10,12 @@ from deriv.notation import vocabulary as v
 from deriv.notation.cursor import spelled
 from deriv.notation.parser import parse
 from deriv.notation.syntax import ZERO, Node, Unreadable, contains, extent, names, nodes
-from deriv.page import declared, explanations, undeclared
+from deriv.page import declared, explanations, loose, undeclared
 from deriv.page.beliefs import ANNOTATED, DEFINED, STATED, Premise, Value
 from deriv.page.context import Context, Finding, Link
 from deriv.page.hints import distribution
 from deriv.page.inquiry import Inquiry
+from deriv.page.looseness import Arguments, arguments
 from deriv.page.mending import fitted
 from deriv.page.readings import is_target
 from deriv.page.sheet import Block, Line, Side
@@ -31,6 +32,7 @@ class _Chain:
     number: int
     sides: list[Node] = field(default_factory=list)  # those that were read, since the last relation but `=`
     links: int = 0
+    arguments: Arguments = field(default_factory=Arguments)  # of the function that it starts with
     is_faulty: bool = False  # its last step was refuted
 
 
@@ -128,6 +130,8 @@ class Relations:
         )
         is_first = not chain.links
         chain.links += 1
+        if is_first:
+            chain.arguments = arguments(left.words, context.lexicon)
         if lhs is not None and not chain.sides:
             chain.sides.append(lhs)
         before = tuple(chain.sides)
@@ -137,13 +141,16 @@ class Relations:
         del chain.sides[1:-_KEPT_SIDES]
         if relation == "approx" and lhs and rhs and _has_decimals(rhs):
             relation = "="
+        if relation == loose.PROPORTIONAL and lhs and rhs and not declared.is_declared(context, lhs, rhs):
+            link = Link(line, sign, left, right, lhs, rhs, relation, before, is_first, chain.arguments)
+            return context.recall(undeclared.proportion, context, link)
         if relation not in _CHECKED:
             return self._unchecked(line, at, relation)
         if lhs is None or rhs is None:
             side = left if lhs is None else right
             reason = side.problem.reason if side.words and side.problem else "nothing stands before its sign"
             return Finding("unread", reason)
-        link = Link(line, sign, left, right, lhs, rhs, relation, before, is_first)
+        link = Link(line, sign, left, right, lhs, rhs, relation, before, is_first, chain.arguments)
         is_declared = declared.is_declared(context, lhs, rhs) and (
             names(lhs, rhs) or not contains(rhs, "opaque")
         )
@@ -180,7 +187,7 @@ class Relations:
         if relation == "~" and (statements := distribution(line, at, context.lexicon)):
             if declared.is_declared(context, *(node for statement in statements for node in statement.nodes)):
                 return declared.check_distribution(context, statements)
-            number = block.formula.source.position(line.signs[at].start)[0]
+            number = block.formula.source.cite(line.signs[at].start)
             text = f"{line.sides[at].text} is distributed as on line {number}"
             covariance = statements[1].nodes[1]
             matrices = [node for node in (covariance, *covariance.args) if node.kind == "sym"]

@@ -49,7 +49,8 @@ def task(context: Context, directive: Directive, place: Place, block: Block) -> 
     )
     foldable = [value for value in values if set(sought).isdisjoint(subterms(value))]
     try:
-        done = carried_out(Task(place, kind, term, pairs, tuple(sought), assumed, None), foldable)
+        asked = Task(Place("", 0), kind, term, pairs, tuple(sought), assumed, None)  # wherever it stands
+        done = replace(block.formula.source.reuse(carried_out, asked, tuple(foldable)), place=place)
     except IllPosed as error:
         raise BadDeclaration(str(error)) from None
     for result in done.results:

@@ -35,6 +35,7 @@ _CONCLUDES = re.compile(
 _LEADS_ON = re.compile(
     r"\W*((and|which|this|that) )?(so( that)?|hence|thus|therefore|gives|yields|implies|leads to)\W*"
 )
+_DENIES = re.compile(r"\b(not|never|false|wrong|unless)\b")
 _APPEALS = re.compile(
     r"\b(since|because|using|used?|recall\w*|fact|propert\w*|ortho\w*|perpendicular|uncorrelated|independen\w*|vanish\w*"
     r"|commut\w*|idempotent|ignor\w*|neglect\w*|drop\w*|constants?|approx\w*|assum\w*|zero|eigen\w*)\b"
@@ -69,6 +70,17 @@ def named_side(context: Context, link: Link) -> Node | None:
     )
 
 
+def implicit_value(link: Link) -> tuple[Node, Node] | None:
+    """The symbol and the value that a first equation such as `S^{-1} = ...` or `K^T = ...` gives it."""
+    lhs = link.lhs
+    if not link.is_first or link.relation not in ("=", ":=") or lhs.kind not in ("inverse", "transpose"):
+        return None
+    symbol = lhs.args[0]
+    if symbol.kind != "sym" or symbol in nodes(link.rhs) or not names(link.rhs):
+        return None
+    return symbol, link.rhs.args[0] if link.rhs.kind == lhs.kind else Node(lhs.kind, [link.rhs])
+
+
 def is_constant(node: Node) -> bool:
     return not names(node) and not contains(node, "opaque", "block", "trace")
 
@@ -79,6 +91,17 @@ def is_supposed(link: Link) -> bool:
     before = block.before[-70:] + " " + line.opener if line.opens_block else line.opener
     before = _CONCLUDES.split(before)[-1]
     return bool(_SUPPOSES.search(before) or _QUALIFIES.search(block.after)) and not line.implied
+
+
+def equates_all_to_a_constant(context: Context, link: Link) -> bool:
+    """Whether this starts a chain like `A B = B A = I`, which says the same thing of two expressions."""
+    sides = link.line.sides
+    last = sides[-1].read(context.lexicon) if link.is_first and len(sides) == 3 else None
+    return last is not None and is_constant(last) and bool(names(link.lhs)) and link.lhs.kind == link.rhs.kind
+
+
+def is_denied(link: Link) -> bool:
+    return bool(_DENIES.search(link.block.before[-40:])) and not is_target(link.lhs)
 
 
 def is_concluded(link: Link) -> bool:

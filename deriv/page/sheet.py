@@ -17,6 +17,14 @@ from deriv.reading.document import Boundary, Document, Formula, Item, Prose, Sou
 _CONTEXT = 160  # characters of prose that are kept on each side of a formula
 
 
+def _parsed(words: Words, lexicon: Lexicon) -> tuple[Node | None, Unreadable | None, list[str]]:
+    doubts: list[str] = []
+    try:
+        return parse(words, lexicon, doubts), None, doubts
+    except Unreadable as problem:
+        return None, problem.with_traceback(None), doubts
+
+
 @dataclass(eq=False)
 class Side:
     source: Source
@@ -29,11 +37,9 @@ class Side:
     def read(self, lexicon: Lexicon) -> Node | None:
         """The syntax, which depends on what has been declared. If there is none, `problem` says why."""
         if self._parsed_with != lexicon.version:
-            self._parsed_with, self._node, self.problem = lexicon.version, None, None
-            try:
-                self._node = parse(self.words, lexicon, self.doubts)
-            except Unreadable as problem:
-                self.problem = problem
+            self._parsed_with = lexicon.version
+            self._node, self.problem, doubts = self.source.reuse(_parsed, self.words, lexicon)
+            self.doubts += doubts
         return self._node
 
     @property
@@ -83,27 +89,39 @@ def _runs_into(first: Block, second: Block) -> bool:
         return False
     if not (first.words and second.words and first.formula.display and second.formula.display):
         return False
-    if first.words[-1].text in v.RELATIONS or second.words[0].text in ("+", r"\times", r"\cdot"):
+    return first.formula.source.reuse(_goes_on, first.words, second.words)
+
+
+def _goes_on(first: Words, second: Words) -> bool:
+    if first[-1].text in v.RELATIONS or second[0].text in ("+", r"\times", r"\cdot"):
         return True
-    if first.words[-1].text in v.SIGNS and first.words[-2:][0].text != "^":
+    if first[-1].text in v.SIGNS and first[-2:][0].text != "^":
         return True
-    opened = [word for word in first.words if is_opener(word.text)]
-    is_unclosed = len(opened) > len(pair_brackets(first.words)) and len(first.words) < 2000
-    return is_unclosed and not any(second.words[at].text in v.RELATIONS for at in top_level(second.words))
+    last_sign = max((at for at, word in enumerate(first) if word.text in v.RELATIONS), default=0)
+    pairs = pair_brackets(first)
+    is_unclosed = len(first) < 2000 and any(
+        is_opener(word.text) and at not in pairs for at, word in enumerate(first) if at >= last_sign
+    )
+    return is_unclosed and not any(second[at].text in v.RELATIONS for at in top_level(second))
+
+
+def _words(formula: Formula) -> tuple[Words, list[Annotation]]:
+    return read_words(formula.tokens, formula.source.text)
 
 
 def _block(formula: Formula, position: int, section: int, part: int) -> Block:
     block = Block(formula, (), [], position, section, part, formula.problem)
     if block.problem is None:
         try:
-            block.words, block.annotations = read_words(formula.tokens, formula.source.text)
+            block.words, annotations = formula.source.reuse(_words, formula)
+            block.annotations += annotations
         except Unreadable as problem:
             block.problem = problem.reason
     return block
 
 
-def sheet(document: Document) -> list[Item | Block]:
-    """The items of the document, with a Block in place of each formula."""
+def with_blocks(document: Document) -> list[Item | Block]:
+    """The items of the document, with a Block in place of each formula, or of several that run on."""
     items: list[Item | Block] = []
     section = part = 0
     for item in document.items:
@@ -119,6 +137,12 @@ def sheet(document: Document) -> list[Item | Block]:
             last.annotations += block.annotations
         else:
             items.append(block)
+    return items
+
+
+def sheet(document: Document) -> list[Item | Block]:
+    """The same, with each block cut into its lines and given the words round it."""
+    items = with_blocks(document)
     latest: list[Line] = []
     for entry in items:
         if isinstance(entry, Block):
@@ -154,7 +178,7 @@ def _add_lines(block: Block, latest: list[Line]) -> None:
     """Cut the block into lines. `latest` holds the last chain set apart, and any inline one since."""
     formula = block.formula
     stands_apart = formula.display or not re.search(r"\w", block.before)
-    for chain in chains(block.words, formula.environment.startswith("multline")):
+    for chain in formula.source.reuse(chains, block.words, formula.environment.startswith("multline")):
         line = _line(block, chain)
         if not line.sides[0].words and latest:
             previous = latest[0] if formula.display else latest[-1]

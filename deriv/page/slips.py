@@ -15,6 +15,7 @@ from functools import partial
 from deriv.judge.decide import QUICK, inconsistency, probe
 from deriv.notation.names import plain
 from deriv.notation.syntax import (
+    IDENTITY,
     MOMENTS,
     ZERO,
     Node,
@@ -34,12 +35,14 @@ from deriv.page.declared import AFTER_MISFIT
 from deriv.page.differences import cancelled, differences, is_rearrangement
 from deriv.page.edits import Edit, edits
 from deriv.page.inquiry import Inquiry
+from deriv.page.looseness import is_some_constant
 from deriv.page.mending import fitted, mend, with_mend
 from deriv.page.readings import Setting
 from deriv.page.roles import (
     expands_something,
     is_concluded,
     is_constant,
+    is_denied,
     is_explained,
     is_in_one_scalar,
     is_supposed,
@@ -49,7 +52,7 @@ from deriv.shapes.typed import Misfit, Statement
 from deriv.terms.claims import Claim, Fact
 
 _PROJECTOR = re.compile(r"([PMH]|\\Pi)_\{[A-Z]")  # as in P_X, which comes and goes before what it keeps
-_SAME_PARTS = (
+SAME_PARTS = (
     "sign",
     "transpose",
     "inverse",
@@ -59,7 +62,8 @@ _SAME_PARTS = (
     "index",
 )  # edits that add or drop no symbol
 # An accent is not among them: an estimate often takes the place of what it estimates.
-_ANY_EDIT = (*_SAME_PARTS, "symbol", "factor", "term")
+_ANY_EDIT = (*SAME_PARTS, "symbol", "factor", "term")
+_NEXT_DISPLAY = 6  # items of the page, which leaves room for a sentence with two formulas in it
 MARKS_ONLY = ("sign", "transpose", "inverse", "order")
 
 
@@ -99,17 +103,26 @@ def _changing_parts(link: Link) -> list[Node]:
 def opaque_difference(inquiry: Inquiry) -> str | None:
     """A token that is not interpreted, in the part of the step that changes."""
     return next(
-        (str(n.data.token) for n in nodes(*_changing_parts(inquiry.link)) if n.kind == "opaque"), None
+        (
+            str(n.data.token)
+            for n in nodes(*_changing_parts(inquiry.link))
+            if n.kind == "opaque" and not is_some_constant(n)
+        ),
+        None,
     )
 
 
 def _is_uncertain(inquiry: Inquiry, setting: Setting) -> bool:
     """Whether a counterexample could be an artefact of this reading."""
     link, reading = inquiry.link, inquiry.reading(setting)
-    if reading is None or reading.drops_conditions or link.left.doubts or link.right.doubts:
+    if reading is None or reading.drops_conditions or inquiry.is_doubtful:
         return True
-    if any(value.is_doubtful for value in setting.values):
+    if any(value.is_doubtful or (value.origin == FAULTY and link.is_first) for value in setting.values):
         return True
+    if any(node.kind == "trace" and node.args[0] == IDENTITY for node in nodes(*inquiry.roots)):
+        return True  # of which size, nobody has said
+    if link.looseness is not None:
+        return any(node.kind in ("opaque", "call") for node in reading.symbols)
     changing = readings.unfolded(_changing_parts(link), setting.values)
     is_unknown = any(node.kind in ("opaque", "call") for node in nodes(*map(_unconditioned, changing)))
     return is_unknown or any(n.kind == "opaque" and n.data.token == r"\partial" for n in reading.symbols)
@@ -122,7 +135,9 @@ def refuted(inquiry: Inquiry, setting: Setting) -> Finding | None:
     decision = inquiry.context.decide(reading.claim, QUICK)
     if decision.verdict != "refuted":
         return None
-    return Finding("refuted", decision.reason, reading.claim, decision, notes=inquiry.notes(reading))
+    # The slip may be in one of the values, so the report names them.
+    given = tuple(dict.fromkeys(value.text for value in setting.values if value.text))
+    return Finding("refuted", decision.reason, reading.claim, decision, given, inquiry.notes(reading))
 
 
 def refuted_by_edit(
@@ -133,23 +148,21 @@ def refuted_by_edit(
     for base in bases:
         left, right = map(symbols_of, inquiry.closure(base))
         is_near = base.premises or max(len(left - right), len(right - left)) <= (
-            2 if with_moments else not kinds
+            3 if with_moments else not kinds
         )
         if (
-            not is_near
+            not (is_near or link.looseness)
             or _is_uncertain(inquiry, base)
             or (setting := explanations.generous(inquiry, base, with_moments)) is None
         ):
             continue
 
-        def claim_for(rhs: Node, setting: Setting = setting) -> Claim:
-            return inquiry.reader.step(link.lhs, "=", rhs, setting).claim
-
+        claim_for = inquiry.claims_under(setting)
         faulty = fitted(claim_for, link.rhs)
         if faulty is None or probe(faulty) is not False:
             continue
         is_stale = any(v.part != link.block.part and v.origin != CONVENTION for v in base.values)
-        allowed = kinds or (MARKS_ONLY if is_stale else _SAME_PARTS if is_explained(link) else _ANY_EDIT)
+        allowed = kinds or (MARKS_ONLY if is_stale else SAME_PARTS if is_explained(link) else _ANY_EDIT)
         found = mend(inquiry.context, link, claim_for, allowed)
         if found is not None and not _is_far_fetched(link, found.edit):
             finding = _refuted_in_full(inquiry, with_moments) or refuted(inquiry, setting)
@@ -208,7 +221,15 @@ def faulty_implication(inquiry: Inquiry) -> Finding | None:
     if not previous or not link.is_first or inquiry.relation != "=":
         return None
     is_next_row = previous[0].position == link.block.position and not link.line.aside
-    if not (is_next_row or (is_concluded(link) and previous[0].position >= link.block.position - 2)):
+    is_near = previous[0].position >= link.block.position - (2 if is_concluded(link) else 0)
+    is_solved = (
+        previous[0].position >= link.block.position - _NEXT_DISPLAY
+        and previous[0].part == link.block.part
+        and link.block.formula.display
+        and len(names(*inquiry.roots)) > 2
+        and not is_denied(link)
+    )
+    if not (is_next_row or is_near or is_solved):
         return None
     if (
         set(names(*previous[0].statement.nodes)) != set(names(*inquiry.roots))
@@ -225,8 +246,11 @@ def faulty_implication(inquiry: Inquiry) -> Finding | None:
 def ill_formed(inquiry: Inquiry) -> Finding | None:
     """Shapes that never fit, or only if small letters are matrices, or not as the page states them."""
     link = inquiry.link
-    is_doubtful = link.left.doubts or link.right.doubts or inquiry.has_two_spellings
-    if is_doubtful or any(contains(side, "grad") for side in inquiry.roots):
+    if (
+        inquiry.is_doubtful
+        or inquiry.has_two_spellings
+        or any(contains(side, "grad") for side in inquiry.roots)
+    ):
         return None
     stems = [name.stem for name in names(*inquiry.roots)]
     stricter = [
@@ -251,13 +275,10 @@ def misfit_of_values(inquiry: Inquiry) -> Finding | None:
     is_stale = any(
         v.is_doubtful or (v.part != link.block.part and v.origin != CONVENTION) for v in setting.values
     )
-    if is_stale or link.left.doubts or link.right.doubts or not _fits(inquiry, link.lhs, setting):
+    if is_stale or inquiry.is_doubtful or not _fits(inquiry, link.lhs, setting):
         return None
 
-    def claim_for(rhs: Node) -> Claim:
-        return inquiry.reader.step(link.lhs, "=", rhs, setting).claim
-
-    found = mend(inquiry.context, link, claim_for, ("transpose",))
+    found = mend(inquiry.context, link, inquiry.claims_under(setting), ("transpose",))
     if found is None or _is_far_fetched(link, found.edit):
         return None
     said = tuple(value.text for value in setting.values if value.text)
@@ -286,7 +307,7 @@ def _misfit(inquiry: Inquiry, setting: Setting, misfit: Misfit) -> Finding | Non
         return None
     if setting != BARE and _all_stated(inquiry):
         return finding
-    marks = (edit for edit in edits(link.lhs, link.rhs) if edit.kind == "transpose")
+    marks = edits(link.lhs, link.rhs, kinds=("transpose",))
     is_one_mark = misfit.node is not None and any(fitted(claim_for, edit.applied(link.rhs)) for edit in marks)
     return finding if is_one_mark else None
 

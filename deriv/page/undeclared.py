@@ -12,14 +12,25 @@ from deriv.notation.syntax import (
     names,
     nodes,
 )
-from deriv.page import explanations
+from deriv.page import explanations, loose
 from deriv.page.beliefs import DECLARED
 from deriv.page.candidates import BARE
 from deriv.page.context import Context, Finding, Link, sets_counter
 from deriv.page.declared import AFTER_MISFIT, PAST_MISFIT
+from deriv.page.differences import differences
 from deriv.page.inquiry import Inquiry
+from deriv.page.readings import is_target
 from deriv.page.recording import record
-from deriv.page.roles import is_concluded, is_constant, is_supposed, named_side, reads_as_claim
+from deriv.page.rectangles import misplaced_transpose, needs_square
+from deriv.page.roles import (
+    equates_all_to_a_constant,
+    implicit_value,
+    is_concluded,
+    is_constant,
+    is_supposed,
+    named_side,
+    reads_as_claim,
+)
 from deriv.page.slips import (
     MARKS_ONLY,
     faulty_copy,
@@ -44,8 +55,18 @@ def check(context: Context, link: Link) -> Finding:
     return finding
 
 
+def proportion(context: Context, link: Link) -> Finding:
+    if link.is_first and is_target(link.lhs):
+        return Finding("definition", f"it gives `{link.left.text}` up to a factor")
+    reason = "its sides were not found to differ by a constant factor alone"
+    return loose.verdict(context, link) or Finding("undecided", reason)
+
+
 def _search(context: Context, link: Link) -> Finding:
-    finding = _verdict(Inquiry(context, link))
+    inquiry = Inquiry(context, link)
+    finding = misplaced_transpose(inquiry) or _verdict(inquiry)
+    if finding.verdict not in ("proved", "tested") and needs_square(inquiry):
+        finding = Finding("undecided", AFTER_MISFIT)
     if finding.reason == AFTER_MISFIT and len(link.chain) > 1:
         across = Inquiry(context, link._replace(lhs=link.chain[-2])).upheld()
         return finding if across is None else replace(across, notes=(*across.notes, PAST_MISFIT))
@@ -69,10 +90,15 @@ def _verdict(inquiry: Inquiry) -> Finding:
         finding = inquiry.upheld(briefly=link.is_first and not link.line.implied)
         if finding is not None and (named is None or finding.verdict != "conditional"):
             return finding
+    is_unnamed = named is None or named.kind == "opaque"
+    if is_unnamed and inquiry.relation == "=" and (finding := loose.verdict(context, link)) is not None:
+        return finding
     if named is not None and named.kind != "opaque":
         return _definition(inquiry, named, is_assignment)
     if named is None and reads_as_claim(inquiry):
         finding = _claim(inquiry)
+        if finding.verdict == "refuted" and equates_all_to_a_constant(context, link):
+            return _hypothesis(link)
         return (finding.verdict == "refuted" and explanations.up_to_a_factor(inquiry)) or finding
     if (token := opaque_difference(inquiry)) is not None:
         return Finding("unread", f"`{token}` is not read", is_hypothesis=True)
@@ -98,7 +124,17 @@ def _condition(inquiry: Inquiry) -> Finding:
             )
         elif len(names(*inquiry.roots)) > 1:
             finding = explanations.with_any_symmetry(inquiry)
+        finding = finding or _substituted_within(inquiry)
     return finding or ill_formed(inquiry) or faulty_implication(inquiry) or _hypothesis(link)
+
+
+def _substituted_within(inquiry: Inquiry) -> Finding | None:
+    """Sides that differ only where a symbol is written out, as in `E[b] = E[A y]`, tell its value."""
+    link = inquiry.link
+    pairs = differences(link.lhs, link.rhs)
+    is_within = link.lhs.kind == link.rhs.kind and link.lhs.kind in (*MOMENTS, "grad", "norm", "trace")
+    is_written_out = all(old.kind == "sym" and len(names(new)) > 1 for old, new in pairs)
+    return _substituted(inquiry) if is_within and is_written_out else None
 
 
 def _each_item(context: Context, link: Link) -> Finding:
@@ -112,9 +148,10 @@ def _each_item(context: Context, link: Link) -> Finding:
 
 
 def _hypothesis(link: Link) -> Finding:
-    return Finding(
-        "definition", "it states a condition" if link.relation == "=" else "it states a hypothesis"
-    )
+    if (implicit := implicit_value(link)) is not None:
+        return Finding("definition", f"it gives a value to `{implicit[0].data}`")
+    what = "a condition" if link.relation == "=" else "a hypothesis"
+    return Finding("definition", f"it is taken as {what}")
 
 
 def _definition(inquiry: Inquiry, named: Node, is_assignment: bool) -> Finding:
@@ -163,9 +200,18 @@ def _claim(inquiry: Inquiry) -> Finding:
         or misfit_of_values(inquiry)
     )
     if finding is not None or link.is_first:
-        return finding or faulty_implication(inquiry) or _hypothesis(link)
+        return finding or faulty_implication(inquiry) or _unconfirmed(inquiry)
     substituted = explanations.with_substitution(inquiry, reusing=True)
     return _undecided(inquiry) if substituted is None else substituted[0]
+
+
+def _unconfirmed(inquiry: Inquiry) -> Finding:
+    """A first equation that works an operator out is no condition, though later steps may build on it."""
+    link = inquiry.link
+    is_worked_out = link.lhs.kind in ("grad", *MOMENTS, "inverse", "pinv", "transpose", "trace", "det")
+    if not is_worked_out or inquiry.relation != "=" or implicit_value(link) or is_target(link.rhs):
+        return _hypothesis(link)
+    return replace(_undecided(inquiry), is_hypothesis=True)
 
 
 def _without_edit(inquiry: Inquiry) -> Finding | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from deriv.errors import InputError
@@ -23,6 +23,7 @@ from deriv.page.entries import (
     Page,
     Place,
     Reset,
+    Task,
     Text,
 )
 from deriv.page.sheet import Block, Line, Side, sheet
@@ -42,15 +43,24 @@ _STATING = {
 }
 
 
+# Runs a task. If it gives up on it, its second argument makes the entry that says why.
+Guard = Callable[[Callable[[], Task], Callable[[str], Task]], Task]
+
+
+def unguarded(work: Callable[[], Task], _given_up: Callable[[str], Task]) -> Task:
+    return work()
+
+
 def walk(
     document: Document,
     declarations: Document | Sequence[Document] | None = None,
     certificates: bool = False,
     decide: Decide | None = None,
     recall: Recall = afresh,
+    guard: Guard = unguarded,
 ) -> Page:
     """Check a document. The `declarations` hold from its first line. Raises InputError for a bad one."""
-    return Walk(document, declarations, certificates, decide, recall).page()
+    return Walk(document, declarations, certificates, decide, recall, guard).page()
 
 
 class Walk:
@@ -61,10 +71,11 @@ class Walk:
         certificates: bool,
         decide: Decide | None,
         recall: Recall = afresh,
+        guard: Guard = unguarded,
     ) -> None:
         others = [declarations] if isinstance(declarations, Document) else declarations or []
         items = (*(item for other in others for item in other.items), *document.items)
-        self.path = document.path
+        self.path, self.guard = document.path, guard
         self.context = Context(sheet(Document(document.path, items)), decide or judge, recall)
         self.context.lexicon.survey(block.words for block in self.context.blocks)
         self.steps = Steps(
@@ -109,7 +120,7 @@ class Walk:
             self.part,
         )
         try:
-            self.obey(directive(line), line, place, block)
+            self.obey(source.reuse(directive, line), line, place, block)
         except (BadDeclaration, Unreadable, Misfit) as error:
             raise InputError(f"bad declaration: {error}", *place) from None
         except RecursionError:
@@ -142,7 +153,10 @@ class Walk:
         elif keyword == "emit":
             self.entries.append(requests.emit(context, order, place, block))
         else:
-            task = requests.task(context, order, place, block)
+            task = self.guard(
+                lambda: requests.task(context, order, place, block),
+                lambda problem: Task(place, keyword, None, (), (), (), None, problem),
+            )
             self.entries.append(replace(task, step=self.steps.task(line, task)))
 
     def block(self, block: Block) -> None:

@@ -34,6 +34,7 @@ _BY_MEANING = {
     r"I": "Id eye",
     r"\mid": "given",
     r"\nabla": "grad",
+    r"\partial": "part del",
     r":=": "defeq",
     r"\nonumber": "non nn",
     r"\frac{\partial #1}{\partial #2}": "pdv pd pderiv pdiff",

@@ -56,6 +56,9 @@ class Inference:
         self.choices: list[tuple[int, k.Choice]] = []
         self.hints: list[tuple[int, Dim]] = []
         self.fillers: list[Shaped] = []  # each 0
+        self.identities: list[Shaped] = []
+        self.traced: list[Shaped] = []  # the operand of each trace
+        self.barred: list[Shaped] = []  # each a of |a|, which for a matrix is a determinant
         self.indices: dict[str, Index] = {}  # the last value of each sum that is open
         self.fits = True
         self.has_variables = False  # some symbol is summed over, differentiated by or conditioned on
@@ -102,9 +105,9 @@ class Inference:
 
     def visit(self, node: Node) -> Shaped:
         if node.kind in ("sym", "named", "call", "opaque"):
-            if node not in self.shared:
-                self.shared[node] = self._symbol(node)
-            return self.shared[node]
+            if (shaped := self.shared.get(node)) is None:
+                shaped = self.shared[node] = self._symbol(node)
+            return shaped
         if not node.args:
             return self._constant(node)
         self.has_variables |= node.kind in ("sum", "grad", "limit", "given")
@@ -141,7 +144,11 @@ class Inference:
             return shaped
         self.same(shaped.columns, shaped.rows if node.kind == "identity" else _ONE)
         self.prefer(shaped, 5, (k.MATRIX, k.COLUMN, k.SCALAR))
-        if node.kind != "unit" and node.data:
+        if node.kind == "identity":
+            self.identities.append(shaped)
+        if node.kind == "unit":
+            self._runs_over(shaped.rows, node.data)
+        elif node.data:
             size = dim(int(node.data) if node.data.isdigit() else node.data)
             known = self.symbols.term(Name(node.data))
             if known is not None and known.op == "size":
@@ -159,6 +166,8 @@ class Inference:
             return Shaped(node, first.columns, first.rows, parts)
         if kind in ("inverse", "trace", "det", "power"):
             self.same(first.rows, first.columns)
+        if kind == "trace":
+            self.traced.append(first)
         if kind in ("add", "inner"):
             for part in parts[1:]:
                 self.alike(first, part)
@@ -166,6 +175,8 @@ class Inference:
             self.scalar(parts[1])
         elif kind == "limit" and len(parts) == 3:
             self.alike(parts[1], parts[2])
+        elif kind == "bars":
+            self.barred.append(first)
         elif kind == "entry":
             self._entry(first, node.data)
         elif kind in ("sqrt", "log", "exp"):
@@ -186,8 +197,12 @@ class Inference:
             self.same(whole.columns, _ONE)
         self.prefer(whole, 9, (k.MATRIX, k.COLUMN, k.SCALAR))
         for dimension, index in zip((whole.rows, whole.columns), indices, strict=False):
-            if (last := self.indices.get(index.letter)) is not None and last.letter and not last.offset:
-                self.hints.insert(0, (dimension, dim(last.letter)))
+            self._runs_over(dimension, index)
+
+    def _runs_over(self, dimension: int, index: Index) -> None:
+        """A sum over the index most likely covers the whole dimension."""
+        if (last := self.indices.get(index.letter)) is not None and last.letter and not last.offset:
+            self.hints.insert(0, (dimension, dim(last.letter)))
 
     def _deferred(self, node: Node, parts: list[Shaped]) -> Shaped:
         shaped = self.free(node, parts)
@@ -220,6 +235,9 @@ class Inference:
                 self.sizes.equate((dimension,), (ONE,))
         for shaped in self.deferred:
             self._chain(shaped) if shaped.node.kind == "mul" else self._gradient(shaped)
+        for inside in self.barred:
+            if self.kind(inside) == k.MATRIX and self.sizes.unknowns((inside.rows, inside.columns)):
+                self.sizes.equate((inside.rows,), (inside.columns,))
         self.sizes.settle(match_blocks=True)
         self._fill()
 
@@ -249,21 +267,21 @@ class Inference:
                     values.setdefault(self.kinds.find(dimension), forced)
 
     def _chain(self, product: Shaped) -> None:
-        outer: list[Shaped] = []
+        outer: list[tuple[Shaped, k.Kind]] = []
         for part in product.parts:
-            if self.kind(part) == k.SCALAR:
+            if (kind := self.kind(part)) == k.SCALAR:
                 continue
-            if outer and self.kind(outer[-1])[1] and self.kind(part)[0]:
-                self._equate(outer[-1].columns, part.rows)
-            outer.append(part)
-            if self.kind(part) == k.COLUMN:
-                rows = [at for at, factor in enumerate(outer) if self.kind(factor) == k.ROW]
+            if outer and outer[-1][1][1] and kind[0]:
+                self._equate(outer[-1][0].columns, part.rows)
+            outer.append((part, kind))
+            if kind == k.COLUMN:
+                rows = [at for at, (_, earlier) in enumerate(outer) if earlier == k.ROW]
                 del outer[rows[-1] if rows else len(outer) :]
-        for left, right in pairwise(outer):
+        for (left, _), (right, _) in pairwise(outer):
             self._equate(left.columns, right.rows)
         if outer:
-            self._equate(product.rows, outer[0].rows)
-            self._equate(product.columns, outer[-1].columns)
+            self._equate(product.rows, outer[0][0].rows)
+            self._equate(product.columns, outer[-1][0].columns)
 
     def _gradient(self, gradient: Shaped) -> None:
         function, variable = gradient.parts
@@ -279,6 +297,12 @@ class Inference:
             if len(parts) == 1 and isinstance(parts[0], int) and size != ONE and not self.sizes.waiting:
                 self.sizes.equate(parts, size_of(size))
                 self.used.update(size.letters)
+        # Nothing round the I of tr(I) tells its size, so it takes that of another I, or of another trace.
+        lone = [identity for identity in self.identities if identity in self.traced]
+        others = [square for square in self.identities + self.traced if square not in lone]
+        for identity in lone if others else ():
+            if self.sizes.unknowns((identity.rows,)):
+                self.sizes.equate((identity.rows,), (others[0].rows,))
         for zero in self.fillers:
             for dimension, other in ((zero.rows, zero.columns), (zero.columns, zero.rows)):
                 if self.kinds.value(dimension) is None and not self.kinds.value(other):

@@ -93,14 +93,17 @@ class Kinds:
         return dimension
 
     def tie(self, first: int, second: int) -> bool:
-        low, high = sorted((self.find(first), self.find(second)))
+        low, high = self.find(first), self.find(second)
+        if low > high:
+            low, high = high, low
         if (low, high) == (0, 1):
             return False
         self.parent[high] = low
         return True
 
     def value(self, dimension: int) -> bool | None:
-        return self.values.get(self.find(dimension))
+        parent = self.parent[dimension]
+        return self.values.get(parent if self.parent[parent] == parent else self.find(dimension))
 
     def solve(self, choices: Sequence[Choice]) -> bool:
         """Give each choice the first of its kinds that the earlier ones allow."""

@@ -20,7 +20,16 @@ class Sizes:
         self.bound: dict[int, Size] = {}
         self.waiting: list[tuple[Size, Size]] = []
 
+    def _followed(self, size: Size) -> Size:
+        """Most unknowns are bound to just one other, and this goes past those."""
+        bound = self.bound
+        while len(size) == 1 and isinstance(size[0], int) and size[0] in bound:
+            size = bound[size[0]]
+        return size
+
     def expanded(self, size: Size) -> Size:
+        if len(size := self._followed(size)) == 1:
+            return size
         parts: list[Part] = []
         stack = list(reversed(size))
         while stack:
@@ -49,10 +58,7 @@ class Sizes:
 
     def equate(self, first: Size, second: Size) -> None:
         """Record an equation. One that cannot hold is left for the terms to report, with their shapes."""
-        while len(first) == 1 and isinstance(first[0], int) and first[0] in self.bound:
-            first = self.bound[first[0]]
-        while len(second) == 1 and isinstance(second[0], int) and second[0] in self.bound:
-            second = self.bound[second[0]]
+        first, second = self._followed(first), self._followed(second)
         if first == second:
             return
         if len(first) == len(second) == 1:
@@ -87,6 +93,8 @@ class Sizes:
 
     def dimension(self, size: Size, letters: Iterator[Name]) -> Dim:
         """The size as a Dim. An unknown that is left gets the next of `letters`."""
+        if len(size := self._followed(size)) == 1 and not isinstance(part := size[0], int):
+            return part if isinstance(part, Dim) else Dim(0, (part,))
         for unknown in dict.fromkeys(self.unknowns(size)):
             self.bound[unknown] = (next(letters),)
         parts = self.expanded(size)
