@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from functools import reduce
 from itertools import product
+from operator import methodcaller, neg
 from random import Random
-from typing import Any
+from typing import Any, NamedTuple
 
 from deriv.exact import gaussian, matrices
 from deriv.exact.directional import derivative
+from deriv.exact.extrapolation import SAMPLE_POINTS, at_infinity
 from deriv.exact.gaussian import Value, linear, plain
 from deriv.exact.matrices import Ball, Exact, Mat, Number, Rational, TooLarge, Undefined, Untestable
 from deriv.terms.build import call, mul, number, sub, substitute, symbols, transpose
@@ -19,49 +20,47 @@ from deriv.terms.sizes import ONE, SCALAR, Dim, Index, Name
 from deriv.terms.tree import FIRST_GIVEN, Term, make
 
 World = tuple[int, bool]  # an outcome of the finite part, and whether the Gaussian part is drawn too
-MOST_LIMIT_DEGREE = 10
 MOST_WORK = 60_000
 MOST_BITS = 100_000
+_TRANSPOSE = methodcaller("transpose")
 
 
-@dataclass
-class Law:
+class Law(NamedTuple):
     """The joint distribution of the random symbols: a finite space, and Gaussian variables apart from it."""
 
-    outcomes: list[tuple[Number, dict[Term, Value]]] = field(default_factory=lambda: [(1, {})])
+    outcomes: Sequence[tuple[Number, Mapping[Term, Value]]] = ((1, {}),)
     covariance: Mat = None  # of the Gaussian variables
     point: Mat = None  # one draw of them
 
 
-@dataclass
+NO_LAW = Law()
+
+
 class Instance:
     """Sizes, values and a law. Sums over a symbolic number of terms are written out beforehand."""
 
-    sizes: dict[Name, int]
-    values: dict[Term, Mat]
-    law: Law = field(default_factory=Law)
-    rounded: bool = False  # read each decimal as all that could be printed with its digits
-    seed: int = 0
-
-    def __post_init__(self) -> None:
+    def __init__(
+        self, sizes: dict[Name, int], values: dict[Term, Mat], law: Law = NO_LAW, seed: int = 0
+    ) -> None:
+        self.sizes, self.values, self.law, self.seed = sizes, values, law, seed
+        self.rounded = False  # read each decimal as all that could be printed with its digits
         self.work = 0  # matrices computed
         self._known: dict[Any, Value] = {}
         self._partitions: dict[tuple[Term, ...], list[frozenset[int]]] = {}
+
+    def anew(self, sizes: dict[Name, int], rounded: bool) -> Instance:
+        """With the same values and law, and nothing computed yet."""
+        other = Instance(sizes, self.values, self.law, self.seed)
+        other.rounded = rounded
+        return other
 
     def _spend(self, work: int) -> None:
         self.work += work
         if self.work > MOST_WORK:
             raise TooLarge("one instance takes more than the budget for exact evaluation")
 
-    def extent(self, size: Dim) -> int:
-        return sum(map(self.sizes.__getitem__, size.letters), size.const)
-
     def shape(self, term: Term) -> tuple[int, int]:
-        rows, columns = term.shape
-        return (
-            self.extent(rows) if rows.letters else rows.const,
-            self.extent(columns) if columns.letters else columns.const,
-        )
+        return shape_at(term, self.sizes)
 
     def value(self, term: Term, outcome: int = 0) -> Mat:
         return self.at(term, (outcome, True))
@@ -76,6 +75,8 @@ class Instance:
 
     def _compute(self, term: Term, world: World) -> Value:
         op = term.op
+        if op == "sym":
+            return self.values[term]
         if op in _WHOLE:
             return _WHOLE[op](self, term, world)
         if not term.args and op != "apply":
@@ -85,13 +86,13 @@ class Instance:
             case "named":
                 return _bounded(args[0])
             case "add":
-                return reduce(gaussian.plus, args)
+                return reduce(gaussian.plus if term.random else matrices.plus, args)
             case "mul":
                 return reduce(gaussian.times if term.random else matrices.times, args)
             case "neg":
-                return linear(lambda a: -a, args[0])
+                return linear(neg, args[0])
             case "transpose":
-                return linear(lambda a: a.transpose(), args[0])
+                return linear(_TRANSPOSE, args[0])
             case "trace":
                 return linear(matrices.trace, args[0])
             case "div":
@@ -103,7 +104,6 @@ class Instance:
     def _leaf(self, term: Term, world: World) -> Value:
         if term in self.values:
             return self.values[term]
-        rows, columns = self.shape(term)
         match term.op:
             case "random":
                 value = self.law.outcomes[world[0]][1][term]
@@ -114,6 +114,8 @@ class Instance:
                 return matrices.scalar(self._decimal(term.data))
             case "size":
                 return matrices.scalar(self.sizes[term.data])
+        rows, columns = self.shape(term)
+        match term.op:
             case "identity":
                 return matrices.eye(rows)
             case "unit":
@@ -279,7 +281,7 @@ class Instance:
             if variable.op == "size":
                 if point or any(variable.data in d.letters for s in symbols(body) for d in s.shape):
                     raise Untestable("a limit in the size of an unknown matrix")
-                return plain(replace(self, sizes={**self.sizes, variable.data: step}).at(body, world))
+                return plain(self.anew({**self.sizes, variable.data: step}, self.rounded).at(body, world))
             direction = number(1) if variable.shape == SCALAR else variable
             moved = (
                 call("add", point[0], call("div", direction, number(step)))
@@ -290,13 +292,19 @@ class Instance:
 
         if variable.op == "size" and any(variable.data in d.letters for d in body.shape):
             raise Untestable("a limit of matrices that grow")
-        steps = range(11, 14 + 2 * MOST_LIMIT_DEGREE)
-        samples = [near(step) for step in steps]
+        samples = [near(step) for step in SAMPLE_POINTS]
         if not all(map(matrices.is_exact, samples)):
             raise Untestable("a limit of irrational values")
-        return matrices.tabulate(
-            *self.shape(body), lambda i, j: _at_infinity(steps, [s[i, j] for s in samples])
-        )
+        return matrices.tabulate(*self.shape(body), lambda i, j: at_infinity([s[i, j] for s in samples]))
+
+
+def shape_at(term: Term, sizes: Mapping[Name, int]) -> tuple[int, int]:
+    (rows, down), (columns, across) = term.shape
+    for letter in down:
+        rows += sizes[letter]
+    for letter in across:
+        columns += sizes[letter]
+    return rows, columns
 
 
 def _bounded(value: Value) -> Value:
@@ -304,20 +312,6 @@ def _bounded(value: Value) -> Value:
     if matrices.is_exact(value) and max(entry.height_bits() for entry in plain(value).entries()) > MOST_BITS:
         raise TooLarge("the numbers of an instance grow past the budget for exact evaluation")
     return value
-
-
-def _at_infinity(points: range, values: list[Number]) -> Number:
-    """The limit of the simplest rational function through the samples, which outnumber its terms."""
-    for degree in range(MOST_LIMIT_DEGREE + 1):
-        rows = [
-            [*(x**k for k in range(degree + 1)), *(-y * x**k for k in range(degree + 1))]
-            for x, y in zip(points, values, strict=True)
-        ]
-        # With a monic denominator, the leading coefficient of the numerator is the limit.
-        coefficients = matrices.solve_near(Exact(rows), [0] * (2 * degree + 1))
-        if coefficients is not None:
-            return coefficients[degree]
-    raise Untestable("the limit is not that of a bounded rational function")
 
 
 # Operators that decide for themselves where their arguments are evaluated.

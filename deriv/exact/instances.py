@@ -10,7 +10,7 @@ from random import Random
 from typing import Any
 
 from deriv.exact import gaussian, laws, matrices
-from deriv.exact.evaluate import Instance, Law
+from deriv.exact.evaluate import Instance, Law, shape_at
 from deriv.exact.laws import Moments
 from deriv.exact.matrices import Exact, Mat, Number, TooLarge, Undefined, Untestable
 from deriv.exact.problem import Equation, Problem, Unknown
@@ -58,13 +58,13 @@ class Choice:
         return self.problem.properties.get(unknown, [])
 
     def draw(self, vary_plan: bool) -> None:
-        problem, shape = self.problem, Instance(self.sizes, {}).shape
-        entries = {x: prod(shape(x)) for x in problem.variables}
+        problem = self.problem
+        entries = {x: prod(shape_at(x, self.sizes)) for x in problem.variables}
         if sum(entries.values()) > MOST_RANDOM_ENTRIES:
             raise TooLarge(f"exact instances have at most {MOST_RANDOM_ENTRIES} random entries")
         for unknown in problem.unknowns:
             if not isinstance(unknown, tuple) or len(unknown) == 1:
-                rows, columns = shape(unknown[0] if isinstance(unknown, tuple) else unknown)
+                rows, columns = shape_at(unknown[0] if isinstance(unknown, tuple) else unknown, self.sizes)
             else:
                 rows, columns = entries[unknown[0]], entries[unknown[1]]
             if isinstance(unknown, tuple) and unknown[0] is not unknown[-1]:

@@ -8,7 +8,7 @@ from itertools import accumulate, chain, product
 from math import prod
 
 from deriv.exact import matrices
-from deriv.exact.evaluate import Law
+from deriv.exact.evaluate import NO_LAW, Law
 from deriv.exact.gaussian import Value
 from deriv.exact.matrices import Exact, Mat, Number, Rational
 from deriv.exact.properties import Draws
@@ -54,7 +54,7 @@ def _units(rows: int, columns: int) -> tuple[Mat, ...]:
 def gaussian_law(variables: Sequence[Term], moments: Moments, draws: Draws) -> Law:
     """The covariance need not be semidefinite yet: up to second order this is just bookkeeping."""
     if not variables:
-        return Law()
+        return NO_LAW
     values: dict[Term, Value] = {}
     count = 0
     for x in variables:

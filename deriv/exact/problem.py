@@ -25,11 +25,13 @@ def size_letters(terms: Iterable[Term]) -> list[Name]:
     letters: dict[Name, None] = {}
     for part in subterms(*terms):
         if not part.args or part.op == "apply":
-            letters.update(dict.fromkeys(part.shape[0].letters + part.shape[1].letters))
+            for letter in part.shape[0].letters + part.shape[1].letters:
+                letters[letter] = None
         if part.op == "size":
             letters[part.data] = None
-        indices = part.data[1:] if part.op == "sum" else [part.data] if part.op == "unit" else ()
-        letters.update((Name(index.letter), None) for index in indices if index.letter)
+        elif part.op in ("sum", "unit"):
+            indices = part.data[1:] if part.op == "sum" else [part.data]
+            letters.update((Name(index.letter), None) for index in indices if index.letter)
     return list(letters)
 
 

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import combinations, product
 from random import Random
 
 from deriv.exact import matrices
 from deriv.exact.choosing import choose
-from deriv.exact.evaluate import Instance
+from deriv.exact.evaluate import Instance, shape_at
 from deriv.exact.instances import Choice
 from deriv.exact.matrices import Exact, Mat, TooLarge, Undefined, Untestable
 from deriv.exact.problem import Unknown, degree, size_letters
 from deriv.exact.properties import FULL_RANK, Draws, free_places
 from deriv.terms.build import sub, symbols
-from deriv.terms.claims import Claim
+from deriv.terms.claims import Claim, Fact
 from deriv.terms.sizes import SCALAR, Name
 from deriv.terms.tree import Term, subterms
 
@@ -40,25 +40,15 @@ class Tester:
     def __init__(self, claim: Claim, rounded: bool = False) -> None:
         self.claim, self.rounded = claim, rounded
         self.rng = Random(0)
-        self.parts = list(subterms(*claim.terms()))
+        parts = list(subterms(*claim.terms()))
         self.letters = size_letters(claim.terms())
         self.attempts = self.work = 0
         self.largest = LARGEST_ORDER  # of a size; lowered when an instance takes too much work
         self.passed: list[Sizes] = []
         self.facts_met = False  # by some instance, even if a side of the claim had no value there
         self.untestable: str | None = None
-        self._full_rank = [(part.args[0], 0) for part in self.parts if part.op == "inverse"]
-        self._full_rank += [
-            (fact.terms[0], int(fact.kind == "full column rank"))
-            for fact in claim.facts
-            if fact.kind in FULL_RANK
-        ]
-        self._full_rank = [
-            (term, side)
-            for term, side in self._full_rank
-            if term.op != "sym" or term.shape[0] != term.shape[1]
-        ]
-        if any(size.const > LARGEST_ORDER for part in self.parts for size in part.shape):
+        self._full_rank = _of_full_rank(parts, claim.facts)
+        if any(size.const > LARGEST_ORDER for part in parts for size in part.shape):
             self.untestable = f"exact instances have at most {LARGEST_ORDER} rows and columns"
 
     def run(self, wanted: int, attempts: int) -> Trial | None:
@@ -125,12 +115,11 @@ class Tester:
 
     def _ranks_fit(self, sizes: Sizes) -> bool:
         """A cheap bound on ranks, which spares draws at sizes where an inverse cannot exist."""
-        shape = Instance(sizes, {}).shape
         ranks: dict[Term, int] = {}
 
         def rank(term: Term) -> int:
             if term not in ranks:
-                bound = min(shape(term))
+                bound = min(shape_at(term, sizes))
                 if term.op in ("mul", "named", "transpose", "neg") and term.shape != SCALAR:
                     bound = min(rank(arg) for arg in term.args if arg.shape != SCALAR)
                 elif term.op == "add":
@@ -138,7 +127,7 @@ class Tester:
                 ranks[term] = bound
             return ranks[term]
 
-        return all(rank(term) == shape(term)[side] for term, side in self._full_rank)
+        return all(rank(term) == shape_at(term, sizes)[side] for term, side in self._full_rank)
 
     def _try(self, sizes: Sizes, draws: Draws, vary_plan: bool) -> Trial | None:
         try:
@@ -159,7 +148,7 @@ class Tester:
         instance = choice.instance()
         self.facts_met = True
         if self.rounded:
-            instance = replace(instance, rounded=True)
+            instance = instance.anew(instance.sizes, rounded=True)
         lhs, rhs = choice.problem.terms
         broken_at = None
         for outcome in range(len(instance.law.outcomes) if lhs.random or rhs.random else 1):
@@ -227,6 +216,13 @@ class Tester:
             pass
         trial.choice[unknown] = before
         return None
+
+
+def _of_full_rank(parts: Sequence[Term], facts: Sequence[Fact]) -> list[tuple[Term, int]]:
+    """Terms whose rank must be their number of rows (0) or columns (1), and at some sizes cannot be."""
+    found = [(part.args[0], 0) for part in parts if part.op == "inverse"]
+    found += [(terms[0], int(kind == "full column rank")) for kind, terms in facts if kind in FULL_RANK]
+    return [(term, side) for term, side in found if term.op != "sym" or term.shape[0] != term.shape[1]]
 
 
 def _weight(a: Mat) -> int:

@@ -12,7 +12,7 @@ from deriv.kernel.scalars import Ratio, Rejected, factors
 from deriv.terms.build import call, identity, mul, reindex, sub, transpose
 from deriv.terms.claims import Claim, Fact
 from deriv.terms.sizes import ONE, SCALAR, Index, Name
-from deriv.terms.tree import FIRST_GIVEN, Term, subterms
+from deriv.terms.tree import FIRST_GIVEN, Range, Term, subterms
 
 SEMIDEFINITE, DEFINITE = 1, 2  # grades; 0 means that nothing is known
 
@@ -56,12 +56,7 @@ class Knowledge(Calculus):
         for bounds in dict.fromkeys(
             t.data for t in sums if any(mentions(x, t.data.letter) for x in fact.terms)
         ):
-            for index in (
-                Index(index_letter(bounds, 0)),
-                Index(index_letter(bounds, 1)),
-                bounds.first,
-                bounds.last,
-            ):
+            for index in _indices_in(bounds):
                 member = Fact(fact.kind, tuple(reindex(term, bounds.letter, index) for term in fact.terms))
                 if fact.kind == "white" and all(mentions(x, index.letter) for x in member.terms):
                     self.white.append((index.letter, set(member.terms)))
@@ -76,15 +71,9 @@ class Knowledge(Calculus):
         if term.op == "sum":
             bounds = term.data
             self.ranges.add(bounds[1:])
-            indices = (
-                Index(index_letter(bounds, 0)),
-                Index(index_letter(bounds, 1)),
-                bounds.first,
-                bounds.last,
-            )
             inner = tuple(
                 reindex(inner[0], bounds.letter, i)
-                for i in indices
+                for i in _indices_in(bounds)
                 if not mentions(term, i.letter) or i in bounds
             )
         for part in () if term.op == "limit" else inner:
@@ -238,9 +227,8 @@ class Knowledge(Calculus):
                 return DEFINITE
             case "var" | "norm" | "abs" | "sqrt", _:
                 return SEMIDEFINITE
-            case "trace", (a,) if a.op == "mul" and not self.grade(
-                a
-            ):  # of a product of two semidefinite matrices
+            case "trace", (a,) if a.op == "mul" and not self.grade(a):
+                # That of a product of two semidefinite matrices is not negative.
                 return min(self.grade(a.args[0]), self.grade(mul(*a.args[1:])))
             case "named" | "transpose" | "inverse" | "pinv" | "trace" | "det" | "expect", (a, *_):
                 return self.grade(a)
@@ -272,6 +260,11 @@ class Knowledge(Calculus):
         if self.key(chain[0]) != self.key(transpose(chain[-1])):
             return 0
         return min(self._sandwich(chain[1:-1]), DEFINITE if self.injective(chain[-1]) else SEMIDEFINITE)
+
+
+def _indices_in(bounds: Range) -> tuple[Index, ...]:
+    """Two general indices of the range, and its ends."""
+    return Index(index_letter(bounds, 0)), Index(index_letter(bounds, 1)), bounds.first, bounds.last
 
 
 def _literal(term: Term) -> Fraction | None:

@@ -72,7 +72,6 @@ def find(claim: Claim, effort: Effort, decimals: dict[str, Fraction] | None = No
         try:
             if theorem := with_prover(claim, effort, attempt, mode, weights):
                 return Search(theorem)
-
         except OutOfBudget as bound:
             if "budget" not in obstacle:  # later attempts only get what this one left
                 obstacle = f"the search reached its budget for {bound}"

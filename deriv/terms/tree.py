@@ -100,7 +100,12 @@ def subterms(*terms: Term) -> Iterator[Term]:
     """Each distinct subterm once, the parts before the whole, from left to right."""
     if len(terms) == 1:
         return iter(_parts(terms[0]))
-    return iter(dict.fromkeys(chain.from_iterable(map(_parts, terms))))
+    return iter(_parts_of_all(terms))
+
+
+@lru_cache(maxsize=256)
+def _parts_of_all(terms: tuple[Term, ...]) -> tuple[Term, ...]:
+    return tuple(dict.fromkeys(chain.from_iterable(map(_parts, terms))))
 
 
 @lru_cache(maxsize=8192)
