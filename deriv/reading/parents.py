@@ -96,24 +96,27 @@ def _main_files_around(folder: str) -> Iterator[str]:
     """Nearest first, and never from outside the repository that holds the folder."""
     for _ in range(_LEVELS_UP + 1):
         with suppress(OSError):
-            absolute = os.path.abspath(folder)
-            for name in _main_files(absolute, os.stat(absolute).st_mtime_ns):
-                yield os.path.join(folder, name)
+            yield from (os.path.join(folder, name) for name in _main_files(os.path.abspath(folder)))
         if os.path.exists(os.path.join(folder, ".git")):
             return
         folder = os.path.normpath(os.path.join(folder, os.pardir))
 
 
-@lru_cache(maxsize=256)
-def _main_files(folder: str, _modified: int) -> tuple[str, ...]:
+def _main_files(folder: str) -> list[str]:
     names = sorted(name for name in os.listdir(folder) if name.lower().endswith(".tex"))
     mains = [name for name in names[:_CANDIDATES_PER_FOLDER] if _is_main(os.path.join(folder, name))]
-    return tuple(sorted(mains, key=lambda name: name.lower() != "main.tex"))
+    return sorted(mains, key=lambda name: name.lower() != "main.tex")
 
 
 def _is_main(path: str) -> bool:
     try:
-        text = decode(read_bytes(path), path).text
-    except InputError:
+        status = os.stat(path)
+        return _inputs_chapters(path, (status.st_ino, status.st_size, status.st_mtime_ns))
+    except (OSError, InputError):
         return False
+
+
+@lru_cache(maxsize=4 * _CANDIDATES_PER_FOLDER)
+def _inputs_chapters(path: str, _version: tuple[int, ...]) -> bool:
+    text = decode(read_bytes(path), path).text
     return bool(_DOCUMENT_CLASS.search(text) and re.search(r"\\(input|include|subfile|(sub)?import)\b", text))

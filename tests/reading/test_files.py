@@ -109,3 +109,12 @@ def test_a_file_of_declarations_needs_no_comment_marks(write):
     text = "scalar a\n\n# a remark\n% deriv: scalar b\n<!-- deriv: scalar c -->\n% a remark\n"
     found = [item for item in read_declarations(write("d.txt", text)).items if isinstance(item, Declaration)]
     assert ["".join(token.text for token in d.tokens) for d in found] == ["scalara", "scalarb", "scalarc"]
+
+
+def test_a_file_that_becomes_the_main_file_is_noticed_in_the_same_process(tmp_path, formulas):
+    (tmp_path / ".git").mkdir()
+    (tmp_path / "chapter.tex").write_text(r"$\gain = 1$")
+    (tmp_path / "book.tex").write_text(r"\documentclass{book}\def\gain{K}")
+    assert formulas(read_file(tmp_path / "chapter.tex")) == [r"\gain=1"]
+    (tmp_path / "book.tex").write_text(r"\documentclass{book}\def\gain{K}\input{chapter}")
+    assert formulas(read_file(tmp_path / "chapter.tex")) == ["K=1"]
