@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING
 
 from deriv.errors import InputError, internal_error
 from deriv.reading.document import Declaration, Document, Formula
-from deriv.results import FileReport
+from deriv.results import FileReport, Step
 from deriv.session.cache import Cache
 from deriv.session.pages import STDIN, read
 
 if TYPE_CHECKING:
     from deriv.page.context import Recall
+    from deriv.page.entries import Page
 
 Tick = Callable[[], None]
 
@@ -46,21 +47,23 @@ class Checker:
 
     def check_document(self, document: Document, tick: Tick = lambda: None) -> FileReport:
         if self.certificates or self.outline or not self.cache:
-            return self._judge(document, self.cache, tick)[0]
+            page, _ = self._walk(document, self.cache, tick)
+            return self._report(document, page, page.steps, tick)
         name = f"report {os.path.abspath(document.path)}"
         digest = _digest(document, *self.declarations)
         match self.cache.load(name):
             case (stored, FileReport() as report) if stored == digest:
                 return report
-        report, is_complete = self._judge(document, self.cache, tick)
+        page, is_complete = self._walk(document, self.cache, tick)
+        report = self._report(document, page, page.steps, tick)
         if is_complete:
             self.cache.save(name, (digest, report))
         return report
 
-    def _judge(
+    def _walk(
         self, document: Document, cache: Cache, tick: Tick, recall: Recall | None = None
-    ) -> tuple[FileReport, bool]:
-        """The report, and whether every step had the time that it needed."""
+    ) -> tuple[Page, bool]:
+        """The judged page, and whether every step had the time that it needed."""
         # The engine is loaded only when the cache lacks the answer.
         from deriv.page.context import afresh
         from deriv.page.walk import walk
@@ -77,14 +80,17 @@ class Checker:
                 ahead = deciding_ahead(document, self.declarations, self.helpers, memo.known)
                 memo.hooks.append(stack.enter_context(ahead))
             stack.enter_context(watchdog.watching())
-            page = walk(document, self.declarations, self.certificates, memo.decide, watchdog)
+            page = walk(document, self.declarations, self.certificates, memo.decide, watchdog, watchdog.guard)
         cache.save(name, memo.used)
-        report = FileReport(document.path, page.steps, page.remarks, inputs=document.dependencies)
+        return page, not watchdog.has_stepped_in
+
+    def _report(self, document: Document, page: Page, steps: tuple[Step, ...], tick: Tick) -> FileReport:
+        report = FileReport(document.path, steps, page.remarks, inputs=document.dependencies)
         if self.outline:
             from deriv.session.outline import passages, proofs
 
             report = replace(report, passages=passages(document, report.steps), proofs=proofs(page, tick))
-        return report, not watchdog.has_stepped_in
+        return report
 
 
 def _digest(*documents: Document) -> bytes:
@@ -98,8 +104,8 @@ def _digest(*documents: Document) -> bytes:
             [(s.path, s.cell, s.text) for s in sources],
         ]
         for item in document.items:
-            parts.append((type(item).__name__, item.start, getattr(item, "text", None)))
+            parts.append([value for name, value in vars(item).items() if name not in ("source", "tokens")])
             if isinstance(item, Formula | Declaration):
-                parts.append((" ".join(token.text for token in item.tokens), getattr(item, "guessed", None)))
+                parts.append("\n".join(" " * token.spaced + token.text for token in item.tokens))
         digest.update(repr(parts).encode("utf-8", "backslashreplace"))
     return digest.digest()

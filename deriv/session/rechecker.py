@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from deriv.reading.document import Document
 from deriv.results import FileReport
+from deriv.session.anchors import Anchors
 from deriv.session.cache import Cache
 from deriv.session.checker import Checker, Tick
 from deriv.session.recall import Recall
@@ -16,6 +17,7 @@ from deriv.session.watch import Snapshot, snapshot
 @dataclass
 class Memory:
     recalls: dict[str, Recall] = field(default_factory=dict)
+    anchors: dict[str, Anchors] = field(default_factory=dict)
     reports: dict[str, tuple[Snapshot, FileReport]] = field(default_factory=dict)
     surroundings: object = None
 
@@ -41,8 +43,8 @@ class Rechecker(Checker):
 
     def check_document(self, document: Document, tick: Tick = lambda: None) -> FileReport:
         earlier = self.memory.recalls.get(document.path)
-        recall = Recall(earlier)
+        recall, anchors = Recall(earlier), self.memory.anchors.setdefault(document.path, Anchors())
         # What is in memory is quicker than the folder, which therefore serves only the first check.
-        report, _ = self._judge(document, Cache(None) if earlier else self.cache, tick, recall)
+        page, _ = self._walk(anchors.anchored(document), Cache(None) if earlier else self.cache, tick, recall)
         self.memory.recalls[document.path] = recall
-        return report
+        return self._report(document, page, tuple(map(anchors.numbered, page.steps)), tick)

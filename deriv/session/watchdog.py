@@ -6,15 +6,25 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
+from typing import TypeVar
 
 from deriv import limits
 from deriv.errors import InputError, internal_error
 from deriv.judge.decide import Unsound
+from deriv.notation.declarations import BadDeclaration
+from deriv.notation.syntax import Unreadable
 from deriv.page.context import Context, Finding, Link, Recall, Search
+from deriv.shapes.typed import Misfit
+from deriv.terms.tree import ShapeError
 
 _LOOK = 0.1  # seconds of processor time between two looks
+# The page has its own words for these, and one that is Unsound ends the file.
+_EXPECTED = (BadDeclaration, InputError, Misfit, RecursionError, ShapeError, Unreadable, Unsound)
+
+Outcome = TypeVar("Outcome")
 
 
 class _Overrun(BaseException):
@@ -22,7 +32,7 @@ class _Overrun(BaseException):
 
 
 class Watchdog:
-    """A page's `recall` hook round another. It needs POSIX timers, and does nothing without them."""
+    """A page's `recall` hook round another, and the guard of its tasks. The limits need POSIX timers."""
 
     def __init__(self, inner: Recall) -> None:
         self._inner = inner
@@ -43,19 +53,22 @@ class Watchdog:
             signal.signal(signal.SIGVTALRM, handler)
 
     def __call__(self, search: Search, context: Context, link: Link) -> Finding:
+        return self.guard(lambda: self._inner(search, context, link), partial(Finding, "undecided"))
+
+    def guard(self, work: Callable[[], Outcome], given_up: Callable[[str], Outcome]) -> Outcome:
         if self._step is not None:  # a part of a step that is being watched already
-            return self._inner(search, context, link)
+            return work()
         try:
             self._step = time.process_time(), _peak_bytes()
-            return self._inner(search, context, link)
+            return work()
         except _Overrun as overrun:
             self.has_stepped_in = True
-            return Finding("undecided", f"it ran past the limit of {overrun} for one step")
-        except (InputError, Unsound):
+            return given_up(f"it ran past the limit of {overrun} for one step")
+        except _EXPECTED:
             raise
         except Exception as error:  # a bug that one step runs into must not cost the others their verdicts
             self.has_stepped_in = True
-            return Finding("undecided", internal_error(error))
+            return given_up(internal_error(error))
         finally:
             self._step = None
 

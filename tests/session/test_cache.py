@@ -110,3 +110,11 @@ def test_a_full_cache_drops_its_oldest_entries_and_nothing_else(folder, monkeypa
     store.prune()
     assert [store.load(str(number)) for number in range(6)] == [None] * 4 + [4, 5]
     assert (folder / "other").exists()
+
+
+def test_a_macro_that_changes_only_in_its_spaces_is_seen(cli, write, folder):
+    write("a.tex", "\\input{macros}\n% deriv: matrix A, B: n x n\n$\\t(A B) = \\t(B A)$")
+    write("macros.tex", r"\def\t{tr}")
+    first = cli("check", "-v", "a.tex")
+    write("macros.tex", r"\def\t{t r}")
+    assert first != cli("check", "-v", "a.tex") == cli("check", "-v", "--no-cache", "a.tex")

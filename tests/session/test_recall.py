@@ -1,9 +1,12 @@
 """After any edit, reusing findings must give exactly what a fresh check gives."""
 
+import json
 import re
+from random import Random
 
 import pytest
 
+from deriv.page import sheet
 from deriv.reading.files import read_text
 from deriv.session.checker import Checker
 from deriv.session.rechecker import Rechecker
@@ -55,3 +58,71 @@ def test_only_a_new_step_is_searched(added, searches):
     watching.check_document(read_text(PAGE, kind="tex"))
     watching.check_document(read_text(re.sub(r"\n$", lambda _: added, PAGE), kind="tex"))
     assert watching.memory.recalls["<text>"].searches == searches
+
+
+PARAGRAPHS = [
+    r"\newcommand{\op}[1]{#1^T}",
+    r"\newcommand{\op}[1]{#1^{-1}}",
+    "% deriv: matrix A, B: n x n",
+    "% deriv: matrix A: n x n, symmetric",
+    "% deriv: simplify A A^{-1} A^T",
+    "% deriv: reset",
+    r"\section{More}",
+    r"$\op{(A B)} = \op{B} \op{A}$ and $\op{A} = A$.",
+    "$$ (A + B)^T = A^T $$\n$$ + B^T $$",
+    "$$ (A - B)^T = $$\n\n$$ A^T + B^T $$",
+    "$$ = B^T + A^T $$",
+    "Suppose that $U V = V U$.",
+    "Then $(U + V) (U - V) = U^2 - V^2$.",
+    "Let $S = H P H^T + R$, where $P$ is symmetric.",
+    "\\begin{align}\nS^T &= (H P H^T + R)^T \\\\\n&= H P H^T + R^T\n\\end{align}",
+    r"$x \sim N(0, P)$, so $E[x x^T] = P$.",
+    "$f(x) = x^T x$ and $f(x + x) = 4 f(x)$",
+    "$A^{ = A$",
+]
+
+
+def edited(paragraphs, rng):
+    at, kind = rng.randrange(len(paragraphs)), rng.randrange(6)
+    old = paragraphs[at]
+    new = [
+        [old, rng.choice(PARAGRAPHS)],
+        [rng.choice(PARAGRAPHS)],
+        ["Some words.\n" * rng.randint(1, 3) + old],
+        [old.replace(" ", "  ", 2)],
+        [old.replace("+", "-", 1) if "+" in old else old.replace("^T", "", 1)],
+        [old, old] if len(paragraphs) < 12 else [],
+    ][kind]
+    return [*paragraphs[:at], *new, *paragraphs[at + 1 :]]
+
+
+def as_tex(paragraphs):
+    return read_text("\n\n".join(paragraphs), kind="tex")
+
+
+def as_notebook(paragraphs):
+    """Every cell has a line 1, which messages must not tell apart."""
+    return read_text(json.dumps({"cells": [{"cell_type": "markdown", "source": p} for p in paragraphs]}))
+
+
+@pytest.mark.parametrize(("seed", "document_of"), [(0, as_tex), (1, as_tex), (2, as_notebook)])
+def test_a_run_of_random_edits_gives_the_reports_of_fresh_checks(seed, document_of):
+    rng, watching, paragraphs, cited = Random(seed), Rechecker(), PARAGRAPHS[1:], 0
+    for _ in range(25):
+        paragraphs = edited(paragraphs, rng)
+        fresh = Checker().check_document(document_of(paragraphs))
+        assert watching.check_document(document_of(paragraphs)) == fresh
+        cited += "on line" in repr(fresh)
+    assert cited
+
+
+def test_new_lines_at_the_top_make_nothing_be_parsed_or_searched_again(monkeypatch):
+    watching, parsed, parse = Rechecker(), [], sheet.parse
+    monkeypatch.setattr(sheet, "parse", lambda words, *rest: parsed.append(words) or parse(words, *rest))
+    before = watching.check_document(read_text("Words." + PAGE, kind="tex"))
+    assert parsed
+    parsed.clear()
+    after = watching.check_document(read_text("Words\nand\nmore words." + PAGE, kind="tex"))
+    assert (parsed, watching.memory.recalls["<text>"].searches) == ([], 0)
+    assert "on line 14" in repr(before.steps[-1].conditions)
+    assert "on line 16" in repr(after.steps[-1].conditions)

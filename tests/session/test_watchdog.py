@@ -5,6 +5,7 @@ import pytest
 
 from deriv import limits
 from deriv.session import memo, watchdog
+from deriv.tasks import simplify
 
 PAGE = "% deriv: matrix A, B: n x n\n$A + B = B + A$ $A B = B A$"
 pytestmark = pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="it needs POSIX timers")
@@ -46,3 +47,22 @@ def test_a_bug_in_one_step_leaves_the_others_their_verdicts(cli, write, monkeypa
     failed, other = json.loads(cli("check", "--format", "json", "a.tex").out)["files"][0]["steps"]
     assert (failed["verdict"], other["verdict"]) == ("undecided", "refuted")
     assert "internal error" in failed["reason"]
+
+
+def test_notation_that_is_not_read_is_no_internal_error(cli, write, monkeypatch):
+    write("a.tex", "% deriv: matrix A: n x n\n$\\|A\\|_2 = \\|A^T\\|_2$")
+    monkeypatch.delenv("DERIV_DEBUG")
+    (step,) = json.loads(cli("check", "--format", "json", "a.tex").out)["files"][0]["steps"]
+    assert (step["verdict"], "internal" in step["reason"]) == ("unread", False)
+
+
+def test_a_task_that_never_ends_is_given_up(cli, write, monkeypatch):
+    def endless(*_):
+        while True:
+            pass
+
+    write("a.tex", "% deriv: matrix A: n x n\n% deriv: simplify A + A\n$A + A = 2 A$")
+    monkeypatch.setattr(simplify, "simplify", endless)
+    monkeypatch.setattr(limits, "STEP_SECONDS", 0.3)
+    task, step = json.loads(cli("check", "--format", "json", "a.tex").out)["files"][0]["steps"]
+    assert (task["verdict"], "0.3 s" in task["reason"], step["verdict"]) == ("undecided", True, "proved")
