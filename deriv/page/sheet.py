@@ -71,7 +71,7 @@ class Block:
     formula: Formula
     words: Words
     annotations: list[Annotation]
-    position: int  # among the items of the sheet
+    position: int  # among the items of the sheet; only to be compared, as in `a.position <= b.position + 3`
     section: int  # how many sections have begun
     part: int  # the same, counting items and exercises too
     problem: str | None = None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from deriv.errors import InputError
 from deriv.judge.decide import decide as judge
@@ -29,7 +30,7 @@ from deriv.page.entries import (
 from deriv.page.sheet import Block, Line, Side, sheet
 from deriv.page.steps import Steps
 from deriv.page.style import style_of
-from deriv.reading.document import Boundary, Declaration, Document, Formula, Note, Prose
+from deriv.reading.document import Boundary, Declaration, Document, Formula, Item, Note, Prose
 from deriv.results import Remark
 from deriv.shapes.typed import Misfit, Statement
 from deriv.terms.build import symbol
@@ -43,12 +44,24 @@ _STATING = {
 }
 
 
-# Runs a task. If it gives up on it, its second argument makes the entry that says why.
-Guard = Callable[[Callable[[], Task], Callable[[str], Task]], Task]
+def _counted(items: Sequence[Item | Block]) -> Sequence[int]:
+    return range(len(items))
 
 
-def unguarded(work: Callable[[], Task], _given_up: Callable[[str], Task]) -> Task:
+def _unguarded(work: Callable[[], Task], _given_up: Callable[[str], Task]) -> Task:
     return work()
+
+
+class Hooks(NamedTuple):
+    """Where a session steps in, to limit the work or to reuse that of an earlier check."""
+
+    recall: Recall = afresh
+    # Runs a task. If it gives up on it, its second argument makes the entry that says why.
+    guard: Callable[[Callable[[], Task], Callable[[str], Task]], Task] = _unguarded
+    positions: Callable[[Sequence[Item | Block]], Sequence[int]] = _counted
+
+
+_NO_HOOKS = Hooks()
 
 
 def walk(
@@ -56,11 +69,10 @@ def walk(
     declarations: Document | Sequence[Document] | None = None,
     certificates: bool = False,
     decide: Decide | None = None,
-    recall: Recall = afresh,
-    guard: Guard = unguarded,
+    hooks: Hooks = _NO_HOOKS,
 ) -> Page:
     """Check a document. The `declarations` hold from its first line. Raises InputError for a bad one."""
-    return Walk(document, declarations, certificates, decide, recall, guard).page()
+    return Walk(document, declarations, certificates, decide, hooks).page()
 
 
 class Walk:
@@ -70,13 +82,15 @@ class Walk:
         declarations: Document | Sequence[Document] | None,
         certificates: bool,
         decide: Decide | None,
-        recall: Recall = afresh,
-        guard: Guard = unguarded,
+        hooks: Hooks = _NO_HOOKS,
     ) -> None:
         others = [declarations] if isinstance(declarations, Document) else declarations or []
         items = (*(item for other in others for item in other.items), *document.items)
-        self.path, self.guard = document.path, guard
-        self.context = Context(sheet(Document(document.path, items)), decide or judge, recall)
+        self.path, self.guard = document.path, hooks.guard
+        self.context = Context(sheet(Document(document.path, items)), decide or judge, hooks.recall)
+        self.positions = hooks.positions(self.context.items)
+        for block in self.context.blocks:
+            block.position = self.positions[block.position]
         self.context.lexicon.survey(block.words for block in self.context.blocks)
         self.steps = Steps(
             style_of(i.tokens for i in items if isinstance(i, Formula | Declaration)), certificates
@@ -90,7 +104,7 @@ class Walk:
         self.part = self.section = 0
 
     def page(self) -> Page:
-        for position, item in enumerate(self.context.items):
+        for position, item in zip(self.positions, self.context.items, strict=True):
             match item:
                 case Block():
                     self.block(item)

@@ -16,8 +16,8 @@ from deriv.session.cache import Cache
 from deriv.session.pages import STDIN, read
 
 if TYPE_CHECKING:
-    from deriv.page.context import Recall
     from deriv.page.entries import Page
+    from deriv.page.walk import Hooks
 
 Tick = Callable[[], None]
 
@@ -61,18 +61,18 @@ class Checker:
         return report
 
     def _walk(
-        self, document: Document, cache: Cache, tick: Tick, recall: Recall | None = None
+        self, document: Document, cache: Cache, tick: Tick, hooks: Hooks | None = None
     ) -> tuple[Page, bool]:
         """The judged page, and whether every step had the time that it needed."""
         # The engine is loaded only when the cache lacks the answer.
-        from deriv.page.context import afresh
-        from deriv.page.walk import walk
+        from deriv.page.walk import Hooks, walk
         from deriv.session.memo import Memo
         from deriv.session.watchdog import Watchdog
 
         cache = Cache(None) if self.certificates else cache  # a cached decision has no theorem
         name = f"decisions {os.path.abspath(document.path)}"
-        memo, watchdog = Memo(cache.load(name) or {}, self.certificates, tick), Watchdog(recall or afresh)
+        hooks = hooks or Hooks()
+        memo, watchdog = Memo(cache.load(name) or {}, self.certificates, tick), Watchdog(hooks.recall)
         with ExitStack() as stack:
             if self.helpers and not self.certificates:
                 from deriv.session.ahead import deciding_ahead
@@ -80,7 +80,8 @@ class Checker:
                 ahead = deciding_ahead(document, self.declarations, self.helpers, memo.known)
                 memo.hooks.append(stack.enter_context(ahead))
             stack.enter_context(watchdog.watching())
-            page = walk(document, self.declarations, self.certificates, memo.decide, watchdog, watchdog.guard)
+            hooks = hooks._replace(recall=watchdog, guard=watchdog.guard)
+            page = walk(document, self.declarations, self.certificates, memo.decide, hooks)
         cache.save(name, memo.used)
         return page, not watchdog.has_stepped_in
 

@@ -12,17 +12,19 @@ from typing import NamedTuple
 
 from deriv.notation.syntax import Node, Words, nodes
 from deriv.page.context import Context, Finding, Link, Search
+from deriv.session.ruler import Question, Ruler
 from deriv.session.tracing import Trace, traced
 
 
 class _Found(NamedTuple):
     trace: Trace
     words: Words  # of the step, where it stood then
+    distances: dict[Question, bool]
 
-    def serves(self, words: Words, context: Context, link: Link) -> bool:
+    def serves(self, words: Words, ruler: Ruler, context: Context, link: Link) -> bool:
         # Values that later steps build on keep their places, which must therefore still be right.
         is_in_place = words == self.words or not self.trace.result.learned
-        return is_in_place and self.trace.still_holds((context, link.line))
+        return is_in_place and ruler.confirms(self.distances) and self.trace.still_holds((context, link.line))
 
 
 class Recall:
@@ -31,18 +33,21 @@ class Recall:
     def __init__(self, earlier: Recall | None = None) -> None:
         self._earlier = earlier._found if earlier else {}
         self._found: dict[Hashable, list[_Found]] = {}
+        self.ruler: Ruler = earlier.ruler if earlier else Ruler()
         self.searches = 0
 
     def __call__(self, search: Search, context: Context, link: Link) -> Finding:
         words = (*link.left.words, *link.right.words)
-        key = _key(search, link, words)
-        found = next((old for old in self._earlier.get(key, ()) if old.serves(words, context, link)), None)
+        key, ruler = _key(search, link, words), self.ruler
+        earlier = self._earlier.get(key, ())
+        found = next((old for old in earlier if old.serves(words, ruler, context, link)), None)
         if found is None:
             self.searches += 1
+            ruler.noted.clear()
             trace = traced(lambda page, line: search(page, link._replace(line=line)), (context, link.line))
             if trace is None or not _stays_within(trace.result, words):
                 return search(context, link)
-            found = _Found(trace, words)
+            found = _Found(trace, words, dict(ruler.noted))
         self._found.setdefault(key, []).append(found)
         finding: Finding = found.trace.result
         if (culprit := finding.culprit) is None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from deriv.page.walk import Hooks
 from deriv.reading.document import Document
 from deriv.results import FileReport
 from deriv.session.anchors import Anchors
@@ -44,7 +45,11 @@ class Rechecker(Checker):
     def check_document(self, document: Document, tick: Tick = lambda: None) -> FileReport:
         earlier = self.memory.recalls.get(document.path)
         recall, anchors = Recall(earlier), self.memory.anchors.setdefault(document.path, Anchors())
+        hooks = Hooks(recall, positions=recall.ruler.positions)
         # What is in memory is quicker than the folder, which therefore serves only the first check.
-        page, _ = self._walk(anchors.anchored(document), Cache(None) if earlier else self.cache, tick, recall)
+        cache = Cache(None) if earlier else self.cache
+        page, is_complete = self._walk(anchors.anchored(document), cache, tick, hooks)
         self.memory.recalls[document.path] = recall
+        if not is_complete:  # a step was given up, and remembering must not be the cause
+            return super().check_document(document, tick)
         return self._report(document, page, tuple(map(anchors.numbered, page.steps)), tick)

@@ -7,9 +7,11 @@ from random import Random
 import pytest
 
 from deriv.page import sheet
+from deriv.reading.document import Prose, Source
 from deriv.reading.files import read_text
 from deriv.session.checker import Checker
 from deriv.session.rechecker import Rechecker
+from deriv.session.ruler import Ruler
 
 PAGE = r"""
 % deriv: matrix A, B: n x n, symmetric
@@ -126,3 +128,31 @@ def test_new_lines_at_the_top_make_nothing_be_parsed_or_searched_again(monkeypat
     assert (parsed, watching.memory.recalls["<text>"].searches) == ([], 0)
     assert "on line 14" in repr(before.steps[-1].conditions)
     assert "on line 16" in repr(after.steps[-1].conditions)
+
+
+def test_a_new_formula_at_the_top_is_the_only_step_that_is_searched():
+    watching = Rechecker()
+    watching.check_document(read_text("Words." + PAGE, kind="tex"))
+    watching.check_document(read_text("Words, as $Z + Z = 2 Z$ shows." + PAGE, kind="tex"))
+    assert watching.memory.recalls["<text>"].searches == 1
+
+
+def test_a_special_case_lapses_when_new_formulas_push_it_far_away():
+    watching, verdicts = Rechecker(), set()
+    for count in (*range(9), 0):
+        between = "".join(f"and $z_{k}$ " for k in range(count))
+        document = read_text(rf"Let $B = 0$ {between}so \[ (A + B)^T = A^T \]", kind="tex")
+        report = watching.check_document(document)
+        assert report == Checker().check_document(document)
+        verdicts.add(report.steps[-1].verdict)
+    assert len(verdicts) > 1
+
+
+def test_positions_stay_in_order_when_a_gap_is_used_up():
+    ruler, source, texts = Ruler(), Source("a", ""), ["first", "second", "last"]
+    for number in range(70):
+        texts.insert(2, str(number))
+        positions = ruler.positions([Prose(source, 0, text) for text in texts])
+        assert (positions[0], positions) == (0, sorted(set(positions)))
+        assert positions[1] + 1 == positions[2]
+        assert positions[-1] - positions[1] == number + 2
