@@ -35,8 +35,11 @@ _LETTER = "[A-Za-z\u0400-\u047f]"
 _CAPITAL = "[A-Z\u0440-\u047f]"
 _SCRIPT = r"(?:\{(?:[^{}]|\{[^{}]{0,40}\}){0,40}\}|[^{}])"
 _HEAD = rf"(?<![_^])({_LETTER})\}}*+(?:_{_SCRIPT})?+"
+_THETA = _GREEK[r"\theta"]
 _HABITS = {
     "E is a symbol": r"(?<![_^])E\}*+(?:[=+\-)\]^',;]|$)(?<!^E)|[A-Z]E(?![\[(_])",
+    # An error to be minimised, as in E(w) = (t - X w)^T (t - X w)
+    "E is a function": rf"(?:^|;)E(?:_{_SCRIPT})?\(\{{*[w{_THETA}]\}}*\)=(?=[^E;=]*\^\{{?[2T])",
     "T transposes": r"\^\{*T",
     "prime transposes": rf"[)\]](?:'|\^\{{?')|{_HEAD}(?:'|\^\{{?'\}}?)\{{*{_LETTER}",
     "star transposes": rf"(?:[)\]]|{_CAPITAL}\}}*(?:_{_SCRIPT})?)\^\{{?\*\}}?\{{*{_CAPITAL}|\)\^\{{?\*",

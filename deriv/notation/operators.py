@@ -46,6 +46,8 @@ def _moment(parser: Grammar) -> str | None:
     sub, power = parser.scripts()
     after, parser.at = parser.peek(), start
     if power is not None:
+        return kind if word.text == "E" and spelled(power) == "2" and after in ("(", "[") else None
+    if "E is a function" in parser.lexicon.habits and word.text == "E" and after == "(":
         return None
     if word.text == "V":
         return kind if after == "[" or (word.font == "roman" and after in _BRACKETS) else None
@@ -115,7 +117,13 @@ def _is_of_matrices(product: Node) -> bool:
 
 
 def _read_moment(parser: Grammar, kind: str, start: int) -> Node:
-    parser.scripts()
+    _, power = parser.scripts()
+    moment = _moment_of_operands(parser, kind, start)
+    is_squared = power is not None and spelled(power) == "2"
+    return parser.node("power", [moment, num(2)], start) if is_squared else moment
+
+
+def _moment_of_operands(parser: Grammar, kind: str, start: int) -> Node:
     if parser.peek() == "{" and parser.peek(1) in _BRACKETS:
         inner = Cursor(parser.enclosed())
         inside = inner.enclosed()

@@ -13,6 +13,7 @@ from deriv.notation.words import is_digit, is_letter
 from deriv.terms.sizes import Index, Name
 
 _MARKS = {r"\top": "T", r"\intercal": "T", r"\prime": "'", r"\ast": "*", r"\star": "*"}
+_ZEROS = frozenset({r"\mathbb{O}"})
 _IDENTITIES = frozenset({"I", r"\mathbf{I}", r"\mathbb{I}", r"\mathrm{Id}", r"\mathrm{id}"})
 _TIME = re.compile(r"#(?:[|,/]#)?")
 _LABEL_WORDS = frozenset({r"\text", r"\op", r"\perp", r"\circ", r"\parallel", "|", ",", ":"})
@@ -91,7 +92,8 @@ def _accented_expression(parser: Grammar) -> Node | None:
     accent, inside = parser.take().text, parser.argument()
     if len(inside) == 1 and inside[0].text in ("0", "1") and accent in (r"\vec", r"\underline", r"\bar"):
         return ones(parser, start) if inside[0].text == "1" else parser.node("num", [], start, "0")
-    if len(inside) > 2 and inside[1].text == "^" and len(Cursor(inside[2:]).argument()) + 4 >= len(inside):
+    letter = Cursor(inside)
+    if head(letter) is not None and letter.scripts()[1] is not None and not letter.peek():
         inner = parser.read(inside)
         if inner.kind == "sym":
             return parser.node("sym", [], start, names.accented(inner.data, accent))
@@ -165,6 +167,8 @@ def _special(parser: Grammar, node: Node, size: Words, words: Words) -> Node:
     name: Name = node.data
     if parser.lexicon.is_declared(name):
         return node
+    if names.parts(name)[0].stem in _ZEROS:
+        return Node("num", [], "0", words)
     if name.stem in _IDENTITIES:
         return Node("identity", [], _size_text(size), words)
     if (
@@ -200,9 +204,9 @@ def _applied(parser: Grammar, name: Name, start: int, has_operation: bool) -> No
     """`f(x)` is a call, and anything else a product."""
     lexicon, inside = parser.lexicon, parser.inside()
     looks = names.spelling(name)
-    arguments = split(inside, {",", ";", "|", r"\mid"})
-    has_bars = sum(word.text in v.BARS for word in inside) > 1
-    arguments = split(inside, {",", ";"}) if has_bars else arguments
+    is_conditional = sum(word.text in v.BARS for word in inside) == 1
+    halves = [split(half, {",", ";"}) for half in (split(inside, v.BARS) if is_conditional else [inside])]
+    arguments = [words for half in halves for words in half]
     is_simple = len(arguments) > 1 or _is_one_symbol(inside)
     after = _mark(parser.words[parser.pairs[parser.at] + 1 :][:3])
     if len(arguments) == 1 and after.startswith(("^T", "'", "^-")) and looks.letter not in lexicon.functions:
@@ -212,6 +216,8 @@ def _applied(parser: Grammar, name: Name, start: int, has_operation: bool) -> No
     parser.enclosed()
     if looks.letter in ("O", "o"):
         return parser.opaque(start, looks.letter, "loose")
+    if len(halves) == 2 and name.stem not in lexicon.declared_functions:
+        name = names.scripted(name, "_", Name("." * len(halves[0]) + "|"))  # p(a | b) is not p(a, b)
     try:
         return parser.node("call", [parser.read(words) for words in arguments], start, name)
     except Unreadable as problem:

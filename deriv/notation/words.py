@@ -39,7 +39,7 @@ def read_words(tokens: Sequence[Token], text: str) -> tuple[Words, list[Annotati
     """The words of a formula whose tokens point into `text`."""
     reader = _Reader(tokens, text)
     words = _join_signs(_join_operators(reader.read(0, len(tokens), "", 0)))
-    return _respelled(_angles(_without_empty_groups(words))), reader.annotations
+    return _respelled(_angles(_labelled_relations(_without_empty_groups(words)))), reader.annotations
 
 
 class _Reader:
@@ -148,6 +148,8 @@ class _Reader:
             self._annotate(body, self.read(*upper, "", depth))
         elif len(body) == 1 and (body[0].text in v.RELATIONS or body[0].text in v.IMPLIES | v.BREAKS):
             body = [body[0]._replace(name=self._named("", *upper).name)]
+        elif first < last and self.tokens[first].text in _BRACES:
+            self._annotate(body, self.read(*upper, "", depth))
         elif body and body[0].text != r"\op" and any(t.text == r"\times" for t in self.tokens[slice(*upper)]):
             pass  # a size that is written under a matrix
         elif not (text == r"\underset" and body and body[0].text == r"\op"):
@@ -251,6 +253,16 @@ def _without_empty_groups(words: Words) -> Words:
     return tuple(word for at, word in enumerate(words) if at not in idle)
 
 
+def _labelled_relations(words: Words) -> Words:
+    r"""The subscript of `\propto_w` or `=_{iid}` comments on the sign."""
+    for at, word in enumerate(words[:-2]):
+        if word.text in v.RELATIONS and words[at + 1].text == "_":
+            end = pair_brackets(words).get(at + 2, at + 2)
+            label = "".join(inner.text for inner in words[at + 2 : end + 1] if inner.text not in "{}")
+            return (*words[:at], word._replace(name=label), *_labelled_relations(words[end + 1 :]))
+    return words
+
+
 def _respelled(words: Words) -> Words:
     r"""Signs that stand in for others: a full stop between factors, `\Sigma_{i=1}` for a sum, and a `\delta`
     that starts both halves of a fraction for `\partial`."""
@@ -315,6 +327,8 @@ def _join_signs(words: Words) -> Words:
         last = joined[-1] if joined else word._replace(text="")
         if last.text + word.text in _DOUBLE_SIGNS and not word.gap and last.text:
             joined[-1] = last._replace(text=_DOUBLE_SIGNS[last.text + word.text], end=word.end)
+        elif word.text == "." and last.text == r"\dots" and not word.gap:
+            joined[-1] = last._replace(end=word.end)
         elif word.text == "." and [earlier.text for earlier in joined[-2:]] == [".", "."]:
             joined[-2:] = [joined[-2]._replace(text=r"\dots", end=word.end)]
         elif last.text == r"\not" and word.text in v.RELATIONS:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
-from deriv.notation.names import shift_between
+from deriv.notation.names import shift_between, spelling
 from deriv.notation.syntax import Node, names, reindex, substitute
 from deriv.shapes.typed import Statement
 from deriv.terms.sizes import Name
@@ -43,6 +43,11 @@ class Premise(NamedTuple):
     text: str
     position: int = 0
     part: int = 0
+
+
+def is_probability(node: Node) -> bool:
+    """p(x) and p(y) are different functions, so a formula for one says nothing of the other."""
+    return node.kind == "call" and spelling(node.data).letter in ("p", "P") and not node.data.indices
 
 
 def _key(target: Node) -> object:
@@ -92,7 +97,7 @@ class Beliefs:
 
     def _instances(self, target: Node) -> Iterator[Value]:
         for value in self.values.get(_key(target), ()):
-            if value.target != target and isinstance(target.data, Name):
+            if value.target != target and isinstance(target.data, Name) and not is_probability(target):
                 body = _body_at(value.target, value.body, target)
                 if body is not None:
                     yield value._replace(target=target, body=body)

@@ -88,7 +88,13 @@ class Candidates:
     def _later(self, target: Node) -> list[Value]:
         """A formula further down may say what a symbol was, but not why a later link that keeps it holds."""
         is_open = self.link.is_first or not self.is_kept(target)
-        return [v for v in self.reader.later(target) if v.origin != GUESSED or is_open]
+        written = set(names(*self.roots))
+        return [
+            value
+            for value in self.reader.later(target)
+            # A formula in just the symbols of this one is its solution.
+            if value.origin != GUESSED or (is_open and set(names(target, value.body)) != written)
+        ]
 
     def has_lapsed(self, case: Value) -> bool:
         block = self.link.block
@@ -124,6 +130,10 @@ class Candidates:
     @cached_property
     def widest(self) -> Setting:
         return self.setting(self._any_value)
+
+    @cached_property
+    def held_fixed(self) -> Setting:
+        return self.setting(self._cost_only)
 
     @cached_property
     def focused(self) -> Setting:
@@ -163,7 +173,7 @@ class Candidates:
         if self.has_entries:
             yield self.shallow.read(manners.ENTRIES)
         if any(contains(root, "grad") for root in self.roots):
-            yield self.setting(self._cost_only)
+            yield self.held_fixed
         yield self.deep
         yield self.widest
         braced = [

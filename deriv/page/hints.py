@@ -81,11 +81,11 @@ class Hints:
 def gather(items: Sequence[Item | Block], lexicon: Lexicon) -> Hints:
     hints, pieces = Hints(), []
     slots: dict[int, tuple[Block, list[tuple[Node, str]]]] = {}
-    for item in items:
+    for slot, item in enumerate(items):
         if isinstance(item, Block):
             subjects = _formula_hints(hints, item, lexicon)
-            slots[item.position] = item, subjects
-            pieces.append("\x02" if item.formula.display else f"\x00{item.position}\x01")
+            slots[slot] = item, subjects
+            pieces.append("\x02" if item.formula.display else f"\x00{slot}\x01")
         elif isinstance(item, Prose | Boundary):
             text = re.sub(r"[\x00-\x02]", "", item.text) if isinstance(item, Prose) else ". "
             pieces.append(re.sub(r"\s+", " ", text.replace("\n\n", " ; ")).lower())

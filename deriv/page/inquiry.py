@@ -7,9 +7,9 @@ from functools import cached_property
 
 from deriv.judge.decide import FULL, QUICK, certify, probe
 from deriv.notation.doubts import is_harmless
-from deriv.notation.syntax import Node, Unreadable, contains
+from deriv.notation.syntax import Node, Unreadable, contains, names, nodes
 from deriv.page import hypotheses, manners
-from deriv.page.beliefs import CONVENTION, DECLARED, DEFINED, FAULTY, GUESSED, Premise, Value
+from deriv.page.beliefs import CONVENTION, DECLARED, FAULTY, GUESSED, Premise, Value
 from deriv.page.candidates import BARE, Candidates, is_special_case
 from deriv.page.context import Context, Finding, Link
 from deriv.page.differences import differences
@@ -71,7 +71,7 @@ class Inquiry(Candidates):
     def _test(self, setting: Setting) -> bool | None:
         self._work -= _OVERHEAD // 4
         self.is_out_of_budget |= self._work < 0
-        if self._work < 0 or self.is_hopeless(setting):
+        if self._work < 0 or self.is_hopeless(setting) or self.hides_dependence(setting):
             return False
         if (reading := self.reading(setting)) is None:
             return False
@@ -101,6 +101,14 @@ class Inquiry(Candidates):
         except Unreadable:
             return True
         return has_stray_symbol(sides[:2], sides[2:])
+
+    def hides_dependence(self, setting: Setting) -> bool:
+        """Whether a loose step would leave out, as constant, a symbol whose value is not."""
+        if self.link.looseness is None:
+            return False
+        varied, values = set(names(*self.link.looseness.variables)), self.widest.values
+        dependent = {v.target for v in values if varied.intersection(names(*unfolded([v.target], values)))}
+        return any(node in dependent for node in nodes(*self.closure(setting)))
 
     def allow_more(self) -> None:
         """Each stage of the search has a budget of its own."""
@@ -169,11 +177,7 @@ class Inquiry(Candidates):
             if is_special_case(v) and (self.is_kept(v.target) or self.has_lapsed(v))
         ]
         doubtful += ["the conditions of the moments make no difference"] * reading.drops_conditions
-        stated = [
-            item.text
-            for item in leaned_on
-            if item.origin not in (DECLARED, DEFINED) or item.position > self.link.block.position
-        ]
+        stated = [item.text for item in leaned_on if item.text and item.origin != DECLARED]
         taken = set(setting.manners - {manners.CONDITIONED})
         if (looseness := self.link.looseness) is not None:
             taken.add(looseness.text)

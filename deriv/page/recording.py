@@ -15,7 +15,7 @@ from deriv.notation.syntax import (
     sym,
 )
 from deriv.notation.vocabulary import DOTS
-from deriv.page.beliefs import DEFINED, FAULTY, GUESSED, STATED, Premise, Value
+from deriv.page.beliefs import DEFINED, FAULTY, GUESSED, STATED, Premise, Value, is_probability
 from deriv.page.context import Context, Finding, Link, sets_counter
 from deriv.page.declared import oriented
 from deriv.page.differences import transposed_parts
@@ -24,7 +24,10 @@ from deriv.page.roles import implicit_value, is_constant, is_denied, named_side
 from deriv.results import ALARMS
 from deriv.shapes.typed import Statement
 
-_QUANTITIES = (*MOMENTS, "grad", "entry", "bars", "det", "log")
+_QUANTITIES = {  # that a chain may start with, and what a report calls each
+    **{"expect": "the expectation", "var": "the variance", "cov": "the covariance", "grad": "the gradient"},
+    **{"entry": "the entry", "bars": "the left side", "det": "the determinant", "log": "the logarithm"},
+}
 _GOAL = re.compile(r"(?<!can )(?<!may )\b(show|prove|verify|claim) that\W*$")
 
 
@@ -46,6 +49,8 @@ def record(context: Context, link: Link, finding: Finding) -> None:
     origin = FAULTY if finding.verdict in ALARMS or carries_slip else DEFINED if is_stated else STATED
     if origin != FAULTY and finding.verdict not in ("proved", "tested") and _is_goal(link):
         origin = GUESSED  # what is still to be shown proves nothing
+    if finding.verdict == "undecided" and link.is_first:
+        origin = GUESSED  # nor does a claim that could not be confirmed
     named = named_side(context, link) if is_stated else None
     if named is link.rhs:
         _add_value(context, link, link.rhs, link.lhs, origin)
@@ -75,14 +80,15 @@ def _add_value(
     if body.kind == "opaque" and body.data.token in DOTS and body.words[0].text in ("(", "["):
         return  # a list with dots only names the entries
     block = link.block
-    text = f"{target.data if target.kind == 'sym' else 'the left side'} is as on line {link.number}"
+    called = target.data if target.kind in ("sym", "call") else _QUANTITIES.get(target.kind, "the left side")
+    text = f"{called} is as on line {link.number}"
     is_doubtful = bool((link.left if body is link.lhs else link.right).doubts)
     is_passing = not block.formula.display and is_constant(link.rhs)
     # A special case such as b = 0 is a hypothesis of the steps that use it, and they must say so.
     origin = STATED if origin == DEFINED and is_constant(body) else origin
     value = Value(target, body, origin, text, block.position, block.part, is_passing, is_doubtful)
     context.beliefs.add(value._replace(is_abbreviation=is_abbreviation))
-    if target.kind == "call" and all(arg.kind == "sym" for arg in target.args):
+    if target.kind == "call" and not is_probability(target) and all(arg.kind == "sym" for arg in target.args):
         _add_value(context, link, sym(target.data), body, origin, is_abbreviation=True)
 
 

@@ -14,6 +14,7 @@ from deriv.notation.syntax import (
     nodes,
     summands,
 )
+from deriv.page.beliefs import Premise
 from deriv.page.context import Context, Link
 from deriv.page.conventions import SIZE_LETTERS, looks_like_covariance
 from deriv.page.inquiry import Inquiry
@@ -21,6 +22,7 @@ from deriv.page.readings import Setting, is_target
 from deriv.terms.build import symbols
 from deriv.terms.sizes import SCALAR, Name
 
+_NEXT_DISPLAY = 6  # items of the page, which leaves room for a sentence with two formulas in it
 _SUPPOSES = re.compile(
     r"\b(if|iff|suppos\w*|assum\w*|let|such that|s\.t|satisf\w*|conditions?|constraints?|requir\w*"
     r"|solv\w*|set|sett\w*|unless|whenever|provided|when|not|never|must|want|needs?|defin\w*|choos\w*"
@@ -108,6 +110,19 @@ def is_concluded(link: Link) -> bool:
     """Whether an arrow, or a word such as "so" and no more, leads to the step from the formula before it."""
     between = link.block.before.rpartition("$")[2]
     return link.line.implied or (link.line.opens_block and bool(_LEADS_ON.fullmatch(between)))
+
+
+def equation_before(context: Context, link: Link) -> Premise | None:
+    """The equation that a first one may be meant to follow from: the row, or the display, before it."""
+    previous = next(iter(context.beliefs.equations[:1]), None)
+    if previous is None or not link.is_first or link.relation != "=" or is_denied(link):
+        return None
+    block = link.block
+    if previous.position == block.position:
+        return None if link.line.aside else previous
+    is_next = block.formula.display and previous.part == block.part
+    reach = _NEXT_DISPLAY if is_next else 2 if is_concluded(link) else 0
+    return previous if block.position <= previous.position + reach else None
 
 
 def is_explained(link: Link) -> bool:

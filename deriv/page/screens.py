@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
 
-from deriv.exact.matrices import Undefined, Untestable, may_vanish, plus
+from deriv.exact.matrices import Undefined, Untestable, fractions, is_exact, may_vanish, plus
 from deriv.exact.trials import Tester
 from deriv.judge.decimals import printed
 from deriv.notation.syntax import MOMENTS, ZERO, Node, integer, operands
@@ -115,6 +116,19 @@ def effort(claim: Claim) -> int:
     law += 15 * any(part.op == "sum" and part.random for part in parts)
     law += 100 * any(len(term.args) > FIRST_GIVEN.get(term.op, len(term.args)) for term in stated)
     return len(parts) * (1 + random + 3 * equations) + int(20 * law)
+
+
+def small_ratio(claim: Claim) -> Fraction | None:
+    """A simple number that, on one instance, the left side is that many times the right."""
+    if (trial := Tester(claim).run(2, 12)) is None:
+        return Fraction(1)
+    sides = [trial.instance.value(side, trial.broken_at or 0) for side in trial.choice.problem.terms]
+    if not all(map(is_exact, sides)):
+        return None
+    left, right = ([entry for row in fractions(side) for entry in row] for side in sides)
+    ratios = {a / b if b else None for a, b in zip(left, right, strict=True) if a or b}
+    ratio = ratios.pop() if len(ratios) == 1 else None
+    return ratio if ratio and abs(ratio.numerator) * ratio.denominator <= 4 else None
 
 
 class EditScreen:

@@ -13,7 +13,7 @@ from dataclasses import replace
 from functools import partial
 
 from deriv.judge.decide import QUICK, inconsistency, probe
-from deriv.notation.names import plain
+from deriv.notation.names import plain, spelling
 from deriv.notation.syntax import (
     IDENTITY,
     MOMENTS,
@@ -31,24 +31,25 @@ from deriv.page.beliefs import CONVENTION, FAULTY, GUESSED, Premise, Value
 from deriv.page.candidates import BARE
 from deriv.page.context import Finding, Link
 from deriv.page.conventions import looks_like_covariance
-from deriv.page.declared import AFTER_MISFIT
+from deriv.page.declared import AFTER_MISFIT, variables
 from deriv.page.differences import cancelled, differences, is_rearrangement
 from deriv.page.edits import Edit, edits
 from deriv.page.inquiry import Inquiry
 from deriv.page.looseness import is_some_constant
-from deriv.page.mending import fitted, mend, with_mend
+from deriv.page.mending import Mend, fitted, mend, with_mend
 from deriv.page.readings import Setting
 from deriv.page.roles import (
+    equation_before,
     expands_something,
     is_concluded,
     is_constant,
-    is_denied,
     is_explained,
     is_in_one_scalar,
     is_supposed,
     symbols_of,
 )
 from deriv.shapes.typed import Misfit, Statement
+from deriv.terms.build import sub
 from deriv.terms.claims import Claim, Fact
 
 _PROJECTOR = re.compile(r"([PMH]|\\Pi)_\{[A-Z]")  # as in P_X, which comes and goes before what it keeps
@@ -63,7 +64,7 @@ SAME_PARTS = (
 )  # edits that add or drop no symbol
 # An accent is not among them: an estimate often takes the place of what it estimates.
 _ANY_EDIT = (*SAME_PARTS, "symbol", "factor", "term")
-_NEXT_DISPLAY = 6  # items of the page, which leaves room for a sentence with two formulas in it
+_SYMMETRIC = ("P", r"\Sigma")
 MARKS_ONLY = ("sign", "transpose", "inverse", "order")
 
 
@@ -81,7 +82,9 @@ def indefinite_covariance(inquiry: Inquiry) -> Finding | None:
 def faulty_copy(inquiry: Inquiry, earlier: Value) -> Finding | None:
     """A second formula for a symbol, in the same symbols, that agrees with the first but for one mark."""
     link = inquiry.link
-    if earlier.origin == FAULTY or is_supposed(link) or len(names(link.rhs)) < 3:
+    looks = spelling(link.lhs.data)
+    is_generic = not (looks.capital or looks.accents or looks.scripts)  # the z or f of each new example
+    if earlier.origin == FAULTY or is_supposed(link) or len(names(link.rhs)) < 3 or is_generic:
         return None
     bases = [Setting((earlier,), inquiry.shallow.premises), inquiry.deep]
     bases = [
@@ -119,6 +122,10 @@ def _is_uncertain(inquiry: Inquiry, setting: Setting) -> bool:
         return True
     if any(value.is_doubtful or (value.origin == FAULTY and link.is_first) for value in setting.values):
         return True
+    if contains(link.rhs, "grad") and any(
+        variables(link.rhs).intersection(names(v.body)) for v in setting.values
+    ):
+        return True  # in a product rule, a name stands for a factor that is held fixed
     if any(node.kind == "trace" and node.args[0] == IDENTITY for node in nodes(*inquiry.roots)):
         return True  # of which size, nobody has said
     if link.looseness is not None:
@@ -164,10 +171,18 @@ def refuted_by_edit(
         is_stale = any(v.part != link.block.part and v.origin != CONVENTION for v in base.values)
         allowed = kinds or (MARKS_ONLY if is_stale else SAME_PARTS if is_explained(link) else _ANY_EDIT)
         found = mend(inquiry.context, link, claim_for, allowed)
-        if found is not None and not _is_far_fetched(link, found.edit):
+        if found is not None and not _is_far_fetched(link, found.edit) and not _is_empty(found):
             finding = _refuted_in_full(inquiry, with_moments) or refuted(inquiry, setting)
             return finding and with_mend(finding, link, found)
     return None
+
+
+def _is_empty(found: Mend) -> bool:
+    """Where the hypotheses make the left side 0, any new factor that is 0 too would pass for the fix."""
+    claim = found.claim
+    if found.edit.kind not in ("factor", "symbol") or claim.lhs.op == "zero":
+        return False
+    return bool(probe(claim._replace(rhs=sub(claim.lhs, claim.lhs))))
 
 
 def _refuted_in_full(inquiry: Inquiry, with_moments: bool) -> Finding | None:
@@ -195,7 +210,20 @@ def _is_far_fetched(link: Link, edit: Edit) -> bool:
         and _PROJECTOR.match(str(plain(edit.subject.data)))
     )
     is_restored = edit.kind == "factor" and Counter(factors(mended)) == Counter(factors(link.lhs))
-    return cancels or is_restored or is_own_symbol or bool(is_projector) or is_rearrangement(link.lhs, mended)
+    is_symmetric = (
+        edit.kind == "transpose"
+        and edit.subject.kind == "sym"
+        and spelling(edit.subject.data).letter in _SYMMETRIC
+        and looks_like_covariance(edit.subject.data)
+    )
+    return (
+        cancels
+        or is_symmetric
+        or is_restored
+        or is_own_symbol
+        or bool(is_projector)
+        or is_rearrangement(link.lhs, mended)
+    )
 
 
 def is_self_contained(inquiry: Inquiry) -> bool:
@@ -217,33 +245,20 @@ def is_self_contained(inquiry: Inquiry) -> bool:
 def faulty_implication(inquiry: Inquiry) -> Finding | None:
     """A row that is meant to follow from the equation before it, and does once it is mended."""
     link = inquiry.link
-    previous = inquiry.context.beliefs.equations[:1]
-    if not previous or not link.is_first or inquiry.relation != "=":
+    if (previous := equation_before(inquiry.context, link)) is None:
         return None
-    is_next_row = previous[0].position == link.block.position and not link.line.aside
-    is_near = previous[0].position >= link.block.position - (2 if is_concluded(link) else 0)
-    is_solved = (
-        previous[0].position >= link.block.position - _NEXT_DISPLAY
-        and previous[0].part == link.block.part
-        and link.block.formula.display
-        and len(names(*inquiry.roots)) > 2
-        and not is_denied(link)
-    )
-    if not (is_next_row or is_near or is_solved):
-        return None
-    if (
-        set(names(*previous[0].statement.nodes)) != set(names(*inquiry.roots))
-        or len(names(*inquiry.roots)) < 2
-    ):
+    written = set(names(*inquiry.roots))
+    is_linked = previous.position == link.block.position or is_concluded(link)
+    if set(names(*previous.statement.nodes)) != written or len(written) < (2 if is_linked else 3):
         return None
     kinds = (*MARKS_ONLY, "number", "square") if link.line.implied else MARKS_ONLY[:3]
-    finding = refuted_by_edit(inquiry, [inquiry.shallow.plus(*previous)], kinds)
+    finding = refuted_by_edit(inquiry, [inquiry.shallow.plus(previous)], kinds)
     return finding and replace(
-        finding, notes=(*finding.notes, f"it is read as following from {previous[0].text}")
+        finding, notes=(*finding.notes, f"it is read as following from {previous.text}")
     )
 
 
-def ill_formed(inquiry: Inquiry) -> Finding | None:
+def ill_formed(inquiry: Inquiry, is_defined: bool = False) -> Finding | None:
     """Shapes that never fit, or only if small letters are matrices, or not as the page states them."""
     link = inquiry.link
     if (
@@ -252,6 +267,8 @@ def ill_formed(inquiry: Inquiry) -> Finding | None:
         or any(contains(side, "grad") for side in inquiry.roots)
     ):
         return None
+    # A symbol takes the shape of its definition, whatever its type suggests.
+    lhs = link.rhs if is_defined and not _is_stated(inquiry, link.lhs) else link.lhs
     stems = [name.stem for name in names(*inquiry.roots)]
     stricter = [
         manners.SMALL_VECTORS,
@@ -259,7 +276,7 @@ def ill_formed(inquiry: Inquiry) -> Finding | None:
     ]
     for setting in (BARE, *map(BARE.read, stricter)):
         try:
-            inquiry.reader.step(link.lhs, inquiry.relation, link.rhs, setting)
+            inquiry.reader.step(lhs, inquiry.relation, link.rhs, setting)
         except Unreadable:
             return None
         except Misfit as misfit:
@@ -305,7 +322,7 @@ def _misfit(inquiry: Inquiry, setting: Setting, misfit: Misfit) -> Finding | Non
             return with_mend(finding, link, found)
     if is_guess or any(contains(side, "opaque", "call") for side in cancelled(*_without_conditions(link))):
         return None
-    if setting != BARE and _all_stated(inquiry):
+    if setting != BARE and _is_stated(inquiry, link.rhs):
         return finding
     marks = edits(link.lhs, link.rhs, kinds=("transpose",))
     is_one_mark = misfit.node is not None and any(fitted(claim_for, edit.applied(link.rhs)) for edit in marks)
@@ -334,7 +351,8 @@ def _fits(inquiry: Inquiry, side: Node, setting: Setting) -> bool:
     return fitted(lambda node: inquiry.reader.step(node, "=", node, setting).claim, side) is not None
 
 
-def _all_stated(inquiry: Inquiry) -> bool:
+def _is_stated(inquiry: Inquiry, side: Node) -> bool:
+    """Whether this part of the page gives the shape of every symbol in the side."""
     context, block = inquiry.context, inquiry.link.block
-    stated = [context.hints.shape(name, block.position) for name in names(inquiry.link.rhs)]
+    stated = [context.hints.shape(name, block.position) for name in names(side)]
     return all(pair is not None and pair[0].part == block.part for pair in stated)

@@ -15,6 +15,7 @@ from deriv.notation.syntax import (
 from deriv.page import explanations, loose
 from deriv.page.beliefs import DECLARED
 from deriv.page.candidates import BARE
+from deriv.page.consequences import consequence
 from deriv.page.context import Context, Finding, Link, sets_counter
 from deriv.page.declared import AFTER_MISFIT, PAST_MISFIT
 from deriv.page.differences import differences
@@ -95,6 +96,8 @@ def _verdict(inquiry: Inquiry) -> Finding:
         return finding
     if named is not None and named.kind != "opaque":
         return _definition(inquiry, named, is_assignment)
+    if named is None and (finding := consequence(inquiry)) is not None:
+        return finding
     if named is None and reads_as_claim(inquiry):
         finding = _claim(inquiry)
         if finding.verdict == "refuted" and equates_all_to_a_constant(context, link):
@@ -160,7 +163,7 @@ def _definition(inquiry: Inquiry, named: Node, is_assignment: bool) -> Finding:
     earlier = [value for value in inquiry.context.beliefs.exact(named) if value.part == link.block.part]
     if named is link.lhs and not is_assignment:
         finding = (
-            ill_formed(inquiry)
+            ill_formed(inquiry, is_defined=True)
             or faulty_implication(inquiry)
             or (faulty_copy(inquiry, earlier[0]) if earlier else None)
         )

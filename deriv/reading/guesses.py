@@ -11,7 +11,7 @@ from deriv.reading.macros import Macro, Parameter, delimiter_pair, macro
 
 _BY_MEANING = {
     r"\boldsymbol": "bm bs bsym boldsym mathbold mathbfit symbf symbfit",
-    r"\mathbf": "mat Mat mtx matr vect Vec vct vb mbf mb bv bvec bmat",
+    r"\mathbf": "mat Mat mtx matr vect Vec vct vb mbf mb bv bvec svec bmat",
     r"\mathbb": "mbb",
     r"\mathcal": "mc mcal",
     r"\widehat": "wh what",
@@ -20,8 +20,8 @@ _BY_MEANING = {
     r"\mathbb{E}": "E EE Ex Exp Expect expect expec Expectation",
     r"\mathbb{R}": "RR Real Reals real reals IR",
     r"\mathcal{N}": "Normal normal Gauss gauss Gaussian",
-    r"\operatorname{Var}": "Var var VAR",
-    r"\operatorname{Cov}": "Cov cov COV",
+    r"\operatorname{Var}": "Var var VAR variance",
+    r"\operatorname{Cov}": "Cov cov COV covariance",
     r"\operatorname{tr}": "tr Tr trace Trace",
     r"\operatorname{diag}": "diag Diag",
     r"\operatorname{rank}": "rank",
@@ -31,8 +31,9 @@ _BY_MEANING = {
     r"\frac{1}{2}": "half",
     r"\mathbf{1}": "ones one",
     r"\mathbf{0}": "zeros zero bzero",
-    r"I": "Id eye",
+    r"I": "Id II eye",
     r"\mid": "given",
+    r"\infty": "infin",
     r"\nabla": "grad",
     r"\partial": "part del",
     r":=": "defeq",
@@ -52,7 +53,8 @@ _BY_MEANING = {
 _MEANINGS = {name: meaning for meaning, names in _BY_MEANING.items() for name in names.split()}
 _PAIRS = {"norm": (r"\|", r"\|"), "abs": ("|", "|"), "paren": ("(", ")"), "parens": ("(", ")")}
 # These are written after the operand, as its exponent, or around it.
-_EXPONENTS = dict.fromkeys(["T", "tp", "trp", "tran", "trans", "transp", "transpose"], r"\top") | {
+_TRANSPOSES = ["T", "TT", "Transpose", "tp", "trp", "tran", "trans", "transp", "transpose"]
+_EXPONENTS = dict.fromkeys(_TRANSPOSES, r"\top") | {
     "inv": "-1",
     "inverse": "-1",
     "pinv": "+",
@@ -62,7 +64,7 @@ _BEFORE_A_SET = frozenset({r"\in", r"\to", r"\rightarrow", r"\subset", r"\subset
 # Real commands, and letters with several common meanings (`\V` for a variance, `\d` for a differential).
 _NEVER = frozenset("bf mp mu vv d e i j l o D L O P V".split())  # noqa: SIM905
 _LETTER = "|".join(["[A-Za-z]", *sorted(GREEK)])
-_BOLD_NAME = re.compile(rf"(?:bf|bm|bs|vec|mat|b|v|m)?({_LETTER})|({_LETTER})(?:bf|b|vec)")
+_BOLD_NAME = re.compile(rf"(?:bf|bm|bs|vec|mat|b|v|m)?({_LETTER})|({_LETTER})(?:bf|b|vec|mat|v)")
 
 
 def guess(command: str, before: tuple[str, ...], after: Token | None) -> Macro | None:
