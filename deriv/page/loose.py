@@ -36,13 +36,19 @@ def verdict(context: Context, link: Link) -> Finding | None:
     for inquiry in named:
         if (finding := _upheld(inquiry)) is not None:
             return finding
-    guessed = (Inquiry(context, link._replace(looseness=w)) for w in ways if w is not None and w.is_guess)
-    for inquiry in named[:1]:
-        bases = [base for base, _ in inquiry.bases()]
-        if (finding := refuted_by_edit(inquiry, bases, SAME_PARTS)) is not None:
-            way = inquiry.link.looseness
-            return replace(finding, notes=(*finding.notes, *([way.text] if way else [])))
-    return next(filter(None, (inquiry.upheld(briefly=True) for inquiry in guessed)), None)
+    if named and (finding := _slip(named[0], SAME_PARTS)) is not None:
+        return finding
+    guessed = [Inquiry(context, link._replace(looseness=w)) for w in ways if w is not None and w.is_guess]
+    if finding := next(filter(None, (inquiry.upheld(briefly=True) for inquiry in guessed)), None):
+        return finding
+    # Where the page names no variable, only a wrong sign is evidence enough.
+    return None if named else next(filter(None, (_slip(inquiry, ("sign",)) for inquiry in guessed[:2])), None)
+
+
+def _slip(inquiry: Inquiry, kinds: tuple[str, ...]) -> Finding | None:
+    finding = refuted_by_edit(inquiry, [base for base, _ in inquiry.bases()], kinds)
+    way = inquiry.link.looseness
+    return finding and replace(finding, notes=(*finding.notes, *([way.text] if way else [])))
 
 
 def _upheld(inquiry: Inquiry) -> Finding | None:

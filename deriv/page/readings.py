@@ -46,7 +46,7 @@ class Setting(NamedTuple):
     premises: tuple[Premise, ...] = ()
     fixed: frozenset[Name] = frozenset()  # not random, whatever the page suggests
     sizes: tuple[tuple[Name, int, Dim], ...] = ()  # a symbol, an axis, and the letter for that size
-    manners: frozenset[str] = frozenset()  # of the constants below
+    manners: frozenset[str] = frozenset()  # of the constants in `manners`
 
     def plus(self, *premises: Premise) -> Setting:
         return self._replace(premises=self.premises + premises)

@@ -20,6 +20,7 @@ from deriv.page.context import Context, Finding, Link, sets_counter
 from deriv.page.declared import AFTER_MISFIT, PAST_MISFIT
 from deriv.page.differences import differences
 from deriv.page.inquiry import Inquiry
+from deriv.page.looseness import is_some_constant
 from deriv.page.readings import is_target
 from deriv.page.recording import record
 from deriv.page.rectangles import misplaced_transpose, needs_square
@@ -105,6 +106,8 @@ def _verdict(inquiry: Inquiry) -> Finding:
         return (finding.verdict == "refuted" and explanations.up_to_a_factor(inquiry)) or finding
     if (token := opaque_difference(inquiry)) is not None:
         return Finding("unread", f"`{token}` is not read", is_hypothesis=True)
+    if any(map(is_some_constant, nodes(link.rhs))) and len(names(link.rhs)) > 1:
+        return Finding("undecided", "its sides were not found to differ by a constant alone")
     return _condition(inquiry)
 
 
