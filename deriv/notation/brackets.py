@@ -6,6 +6,9 @@ from deriv.notation import vocabulary as v
 from deriv.notation.cursor import Cursor, is_closer, shown, spelled, split, top_level, unbraced
 from deriv.notation.grammar import Grammar
 from deriv.notation.syntax import ZERO, Node, Unreadable, Word, Words, contains, num
+from deriv.notation.words import is_letter
+
+_BROKEN_LINES = frozenset({"aligned", "split", "gathered", "multlined"})  # of one long expression
 
 
 def environment(text: str) -> str:
@@ -24,7 +27,9 @@ def rows_of(opener: Word, inside: Words) -> Words:
 def group(parser: Grammar) -> Node:
     start, opener = parser.at, parser.word
     inside = parser.enclosed()
-    if kind := environment(opener.text):
+    if (kind := environment(opener.text)) in _BROKEN_LINES:
+        inside = tuple(word for word in inside if word.text not in ("&", "\\\\", r"\quad"))
+    elif kind:
         if kind not in v.MATRICES:
             raise Unreadable(f"`{opener.text}` is not read", opener)
         rows = [split(row, {"&"}) for row in split(rows_of(opener, inside), {"\\\\"}) if row]
@@ -70,6 +75,8 @@ def _cells(row: Words) -> list[Words]:
     places = list(top_level(row))
     if any(row[at].text == r"\quad" for at in places):
         return [cell for cell in split(row, {r"\quad"}) if cell]
+    if len(row) > 1 and row[0].text == "1" and row[1].gap and is_letter(row[1].text):
+        return [row[:1], row[1:]]  # nobody writes a factor 1, so this is a row like [1 x]
     if any(row[at].text in v.INFIX and at > 0 and row[at].gap < 2 for at in places):
         return [row]
     cuts = [at for at in places[1:] if row[at].gap == 2 and row[at - 1].text not in v.INFIX]

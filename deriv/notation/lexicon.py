@@ -43,6 +43,7 @@ _HABITS = {
     "T transposes": r"\^\{*T",
     "prime transposes": rf"[)\]](?:'|\^\{{?')|{_HEAD}(?:'|\^\{{?'\}}?)\{{*{_LETTER}",
     "star transposes": rf"(?:[)\]]|{_CAPITAL}\}}*(?:_{_SCRIPT})?)\^\{{?\*\}}?\{{*{_CAPITAL}|\)\^\{{?\*",
+    "star labels": r"\^\{\*T",
     "t transposes": rf"(?:\)|{_CAPITAL}\}}*)\^\{{?t\}}?[({{]*{_LETTER}",
     "t is an index": r"(?<!\^)(?<!\^\{)t(?!r)",
     "signs label": rf"{_HEAD}\^(?:-|\{{-\}})",
@@ -62,6 +63,13 @@ def _patterns() -> dict[str, re.Pattern[str]]:
         "defined": rf"(?:^|[;,])\{{*{_HEAD}(?:\^\{{?)?([*'+]|{_LETTER})\}}?(?:_{_SCRIPT})?=",
     }
     return {name: re.compile(pattern) for name, pattern in patterns.items()}
+
+
+@lru_cache(maxsize=1024)
+def _outline(text: str) -> str:
+    if text.startswith(r"\begin{") and text[7:-1].rstrip("*") not in v.MATRICES:
+        return ";"  # a statement starts here
+    return _OUTLINE.get(text, text if len(text) == 1 else "?")
 
 
 @dataclass
@@ -95,9 +103,7 @@ class Lexicon:
 
     def survey(self, formulas: Iterable[Words]) -> None:
         patterns = _patterns()
-        outlines = {
-            "".join(_OUTLINE.get(w.text, w.text if len(w.text) == 1 else "?") for w in f) for f in formulas
-        }
+        outlines = {"".join(_outline(word.text) for word in formula) for formula in formulas}
         for outline in outlines:
             self.habits.update(h for h in _HABITS if h not in self.habits and patterns[h].search(outline))
             for name, found in (("function", self.functions), ("bare", self.bare), ("timed", self.timed)):
@@ -140,7 +146,8 @@ class Lexicon:
         if mark == "+":
             return "signs label" in self.habits or not looks.capital
         if mark in ("*", r"\dagger"):
-            return not looks.capital or is_defined or (mark == "*" and "star transposes" not in self.habits)
+            is_habit = "star labels" in self.habits or "star transposes" not in self.habits
+            return not looks.capital or is_defined or (mark == "*" and is_habit)
         if mark == "'":
             if looks.letter in ("f", "g") and not looks.bold and looks.letter not in self.bare:
                 return True

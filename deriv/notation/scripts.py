@@ -211,6 +211,8 @@ def _applied(parser: Grammar, name: Name, start: int, has_operation: bool) -> No
     after = _mark(parser.words[parser.pairs[parser.at] + 1 :][:3])
     if len(arguments) == 1 and after.startswith(("^T", "'", "^-")) and looks.letter not in lexicon.functions:
         is_simple = is_simple and looks.letter not in lexicon.bare  # the brackets are there for the script
+    if looks.capital and spelled(inside) == "I" and name.stem not in lexicon.declared_functions:
+        return None  # the brackets only mark where a product has become the identity
     if (has_operation and not is_simple) or not lexicon.is_call(name, is_simple):
         return None
     parser.enclosed()

@@ -33,6 +33,7 @@ ACCENTS = {
     r"\widetilde": r"\tilde",
     r"\overline": r"\bar",
     r"\overrightarrow": r"\vec",
+    **dict.fromkeys(_commands("utilde undertilde underbar"), r"\underline"),
 }
 # Signs that may stand in a subscript or in a superscript that is a label.
 LABEL_SIGNS = {

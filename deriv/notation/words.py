@@ -16,6 +16,7 @@ _IGNORED = frozenset({"$", r"\hline", r"\hdashline", r"\nobreak", r"\allowbreak"
 _STRUCK_OUT = frozenset({r"\cancel", r"\bcancel", r"\xcancel"})
 _BRACES = frozenset({r"\underbrace", r"\overbrace", r"\underbracket", r"\overbracket"})
 _STACKS = frozenset({r"\overset", r"\stackrel", r"\underset"})
+_VECTOR_MARKS = frozenset({r"\tilde", r"\sim", r"\bar", r"\widetilde"})  # under a letter
 _SUMS_OF_SQUARES = frozenset({"MSE", "RSS", "ESS", "TSS", "SSE", "SSR", "SST"})
 _DOUBLE_SIGNS = {":=": ":=", "=:": "=:", "<=": "<=", ">=": ">=", "=>": r"\implies", "<=>": r"\iff"}
 
@@ -119,6 +120,8 @@ class _Reader:
             return self._text(first, last, text), after
         if text in v.FONTS:
             return self._in_font(first, last, v.FONTS[text], font, depth), after
+        if text in (r"\underaccent", r"\underset") and self._named("", first, last).name in _VECTOR_MARKS:
+            return [self._word(at)._replace(text=r"\underline")], after
         if text in _STRUCK_OUT:
             return self.read(first, last, font, depth), after
         if text in _BRACES:

@@ -232,6 +232,8 @@ class Candidates:
             yield manners.ONE_SPELLING
         if any(manners.whole_of(name, present) for name in present):
             yield manners.ENTRIES
+        if any(map(manners.may_square_a_vector, nodes(*closure))):
+            yield manners.LENGTHS
         conditions = [node for node in nodes(*closure) if node.kind == "given"]
         if conditions and not any(contains(node, "opaque") for node in conditions):
             yield manners.CONDITIONED

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
-from deriv.notation.names import spelling
+from deriv.notation.names import plain, spelling
 from deriv.notation.syntax import Node, combined, factors, integer, names, nodes, num, summands
 from deriv.page.differences import unshared
 
@@ -82,6 +82,7 @@ def _edits(lhs: Node, rhs: Node, hidden: Sequence[Node], kinds: Collection[str])
         (_symbols, ("index", "accent", "symbol")),
         (_dropped, ("factor", "term", "number")),
         (_inserted, ("factor",)),
+        (_lost_signs, ("sign",)),
     ):
         for node, parent in places if not kinds or any(kind in kinds for kind in proposed) else ():
             for edit in propose(node, parent, lhs, rhs):
@@ -113,6 +114,17 @@ def _signs(node: Node, parent: Node | None, _lhs: Node, _rhs: Node) -> Iterator[
     if (parent is None or parent.kind == "block") and integer(node) != 0:
         flipped = combined("add", [_negated(term) for term in summands(node)])
         yield _edit("sign", "the sign of `{}` is wrong", node, node, flipped)
+
+
+def _lost_signs(node: Node, parent: Node | None, lhs: Node, _rhs: Node) -> Iterator[Edit]:
+    """Two terms that have run together into one product."""
+    if node.kind != "mul" or len(node.args) < 3 or node in nodes(lhs):
+        return
+    for at in range(1, len(node.args)):
+        first, second = combined("mul", node.args[:at]), combined("mul", node.args[at:])
+        if names(first) and (parent is None or parent.kind != "neg"):
+            reason = "a plus sign is missing in `{}`"
+            yield _edit("sign", reason, node, node, Node("add", [first, second]))
 
 
 def _transposes(node: Node, parent: Node | None, _lhs: Node, _rhs: Node) -> Iterator[Edit]:
@@ -212,7 +224,7 @@ def _symbols(node: Node, _parent: Node | None, lhs: Node, rhs: Node) -> Iterator
     if node.kind != "sym":
         return
     looks = spelling(node.data)
-    others = {other: None for other in nodes(lhs, rhs) if other.kind == "sym" and other != node}
+    others = {n: None for n in nodes(lhs, rhs) if n.kind == "sym" and plain(n.data) != plain(node.data)}
     on_left, on_right = (Counter(n for n in nodes(side) if n.kind == "sym") for side in (lhs, rhs))
     for other in others:
         if spelling(other.data).letter == looks.letter:

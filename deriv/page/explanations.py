@@ -16,9 +16,10 @@ from deriv.page.inquiry import WORK, Inquiry
 from deriv.page.readings import Reading, Setting
 from deriv.page.screens import effort, needs_distribution
 from deriv.shapes.typed import Statement
-from deriv.terms.sizes import Name
+from deriv.terms.sizes import ONE, Name
 
 _PARAMETERS = (r"\beta", r"\theta")
+_VECTOR_CAPITALS = frozenset("UVWXYZ")
 _RATIOS = ((1, 2), (2, 1), (1, -1), (1, -2), (2, -1))
 _RECENT = 8  # items of the page
 
@@ -77,6 +78,28 @@ def _guesses(inquiry: Inquiry, base: Setting, reading: Reading) -> Iterator[tupl
         yield base.plus(*usual).read(manners.TRANSPOSED), (manners.TRANSPOSED,)
     if _may_be_scalars(inquiry):
         yield base.read(manners.SCALARS), (manners.SCALARS,)
+    if said := narrowed_to_vectors(inquiry, base):
+        yield base.plus(*usual).read(manners.SMALL_VECTORS), said
+
+
+def narrowed_to_vectors(inquiry: Inquiry, setting: Setting) -> tuple[str, ...]:
+    """Capitals are taken for matrices, which may force small letters to be matrices too. Where it is as
+    likely that such a capital is a vector, this says of which."""
+    wide = inquiry.reading(setting)
+    matrices = (
+        [n for n, term in wide.symbols.items() if n.kind == "sym" and ONE not in term.shape] if wide else []
+    )
+    if all(spelling(node.data).capital for node in matrices):
+        return ()
+    if (narrow := inquiry.reading(setting.read(manners.SMALL_VECTORS))) is None:
+        return ()
+    usage = inquiry.context.usage
+    capitals = [n.data for n in matrices if spelling(n.data).capital and ONE in narrow.symbols[n].shape]
+    is_free = all(
+        spelling(name).letter in _VECTOR_CAPITALS and not {name.stem} & (usage.rectangular | usage.square)
+        for name in capitals
+    )
+    return tuple(f"{name} is a vector" for name in capitals) if is_free else ()
 
 
 def _pulled_out(inquiry: Inquiry) -> set[Name]:
@@ -88,6 +111,7 @@ def _may_be_scalars(inquiry: Inquiry) -> bool:
     usage, closure = inquiry.context.usage, inquiry.closure(inquiry.widest)
     if any(contains(root, "transpose", "trace", "det", "block", "identity") for root in closure):
         return False
+    summed = {node.data.letter for node in nodes(*closure) if node.kind == "sum"}
     return all(
         not spelling(name).bold
         and name.stem not in usage.transposed
@@ -95,6 +119,7 @@ def _may_be_scalars(inquiry: Inquiry) -> bool:
             not spelling(name).capital
             or name.stem in usage.random | usage.scalars
             or spelling(name).letter in "XYZ"
+            or sum(index.letter in summed for index in name.indices) == 2  # an entry, as in A_{ij}
         )
         for name in names(*closure)
     )

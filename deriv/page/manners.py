@@ -6,7 +6,19 @@ from collections.abc import Callable, Collection, Sequence
 from itertools import pairwise
 
 from deriv.notation.names import RUNNING_LETTERS, parts, plain, spelling
-from deriv.notation.syntax import MOMENTS, Node, Opaque, names, nodes, num, operands, sym
+from deriv.notation.syntax import (
+    MOMENTS,
+    Node,
+    Opaque,
+    contains,
+    integer,
+    names,
+    nodes,
+    num,
+    operands,
+    summands,
+    sym,
+)
 from deriv.page.declared import LAYOUT, transposed_gradients
 from deriv.terms.sizes import Index, Name
 
@@ -19,6 +31,7 @@ CONDITIONED = "conditions are kept"
 TRANSPOSED = LAYOUT
 SCALARS = "every symbol is a scalar"
 SMALL_VECTORS = "no small letter is a matrix"
+LENGTHS = "the square of a vector is its squared length"
 AS_STATED = "shapes are as the page states them"
 
 
@@ -49,10 +62,13 @@ def prepared(roots: list[Node], manners: Collection[str]) -> tuple[list[Node], s
     kinds = {node.kind for node in parts_of}
     if ENTRIES in manners:
         roots = _with_entries(roots)
+    if LENGTHS in manners:
+        roots = _everywhere(roots, _as_length)
     if any(node.kind == "add" and _ONE in node.args for node in parts_of):
         roots = _everywhere(roots, _one_as_identity)
     if "grad" in kinds:
-        roots = _everywhere(roots, _unknown_gradient)
+        gradients = [node for node in parts_of if node.kind == "grad"]
+        roots = _everywhere(roots, lambda node: _unknown_gradient(node, gradients))
         roots = [transposed_gradients(root) for root in roots] if TRANSPOSED in manners else roots
     if "ones" in kinds and len(letters := [n for n in names(*roots) if n.stem in ("n", "N", "m")]) == 1:
         roots = _everywhere(
@@ -78,6 +94,24 @@ def prepared(roots: list[Node], manners: Collection[str]) -> tuple[list[Node], s
     )
 
 
+def may_square_a_vector(node: Node) -> bool:
+    """Whether this is the square of something like X w or y - X w."""
+    if node.kind != "power" or integer(node.args[1]) != 2 or contains(node, "transpose"):
+        return False
+    terms = (term.args[0] if term.kind == "neg" else term for term in summands(node.args[0]))
+    pairs = (term.args[-2:] for term in terms if term.kind == "mul")
+    return any(
+        a.kind == b.kind == "sym" and spelling(a.data).capital and not spelling(b.data).capital
+        for a, b in pairs
+    )
+
+
+def _as_length(node: Node) -> Node:
+    if not may_square_a_vector(node):
+        return node
+    return node.rebuilt([Node("norm", node.args[:1]), node.args[1]], None)
+
+
 def with_identities(roots: list[Node]) -> list[Node]:
     """For shapes that do not fit otherwise: the 1 of `1 - K H` is the identity in any type."""
     if not any(node.kind == "add" and _ONE in node.args for node in nodes(*roots)):
@@ -97,9 +131,14 @@ def _one_as_identity(node: Node, in_any_type: bool = False) -> Node:
     )
 
 
-def _unknown_gradient(node: Node) -> Node:
-    """What has no value here may well depend on the variable, so its gradient is not taken for 0."""
+def _unknown_gradient(node: Node, gradients: Sequence[Node]) -> Node:
+    """What has no value here may well depend on the variable, so its gradient is not taken for 0, unless
+    another gradient of the step holds the same symbols fixed."""
     if node.kind != "grad" or node.args[1] in nodes(node.args[0]):
+        return node
+    body, variable = node.args[:2]
+    costs = (g.args[0] for g in gradients if g.args[1] == variable and variable in nodes(g.args[0]))
+    if not contains(body, "opaque", "call") and set(names(body)) <= set(names(*costs)):
         return node
     return Node("opaque", map(sym, names(node)), Opaque(repr(node), r"\partial"), node.words)
 

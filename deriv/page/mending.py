@@ -182,6 +182,9 @@ class _Writer:
         self.changed = {id(old): new for old, new in edit.changes}
         self.is_one_source = link.left.source is link.right.source
         self.own = {id(node) for node in nodes(link.rhs)}
+        # The source of P^- in P^{-T} cannot be quoted without its transpose.
+        flips = (n for n in nodes(link.lhs, link.rhs) if n.kind == "transpose" and n.args[0].kind == "sym")
+        self.fused = {id(n.args[0]) for n in flips if n.words == n.args[0].words}
         transposes = (
             n for n in nodes(link.rhs, link.lhs if self.is_one_source else link.rhs) if n.kind == "transpose"
         )
@@ -202,7 +205,7 @@ class _Writer:
 
     def write(self, node: Node, need: int) -> str:
         node = self.changed.pop(id(node), node)
-        text = self._spliced(node) if node.words else self._printed(node)
+        text = self._spliced(node) if node.words and id(node) not in self.fused else self._printed(node)
         if text.count("{") != text.count("}"):
             raise _Tangled
         binding = _BINDING.get(

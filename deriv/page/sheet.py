@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 
 from deriv.notation import vocabulary as v
@@ -14,6 +15,7 @@ from deriv.notation.syntax import Node, Unreadable, Word, Words, extent
 from deriv.notation.words import Annotation, read_words
 from deriv.reading.document import Boundary, Document, Formula, Item, Prose, Source
 
+_OPEN_CHAINS = 4
 _CONTEXT = 160  # characters of prose that are kept on each side of a formula
 
 
@@ -144,10 +146,12 @@ def sheet(document: Document) -> list[Item | Block]:
     """The same, with each block cut into its lines and given the words round it."""
     items = with_blocks(document)
     latest: list[Line] = []
+    displays: list[Line] = []
     for entry in items:
         if isinstance(entry, Block):
             _add_context(entry, items)
             _add_lines(entry, latest)
+            _doubt_continuation(entry, displays)
         elif isinstance(entry, Boundary) and entry.level < 6:
             latest.clear()
     return items
@@ -190,6 +194,24 @@ def _add_lines(block: Block, latest: list[Line]) -> None:
             block.lines.append(line)
             if not line.aside and (line.signs or formula.display):
                 latest[0 if stands_apart else 1 :] = [line]
+
+
+def _doubt_continuation(block: Block, displays: list[Line]) -> None:
+    """After a side calculation, a display that starts with a sign may take up an earlier chain."""
+    if not block.formula.display or not block.lines:
+        return
+    line = block.lines[0]
+    if line.continues is not None and line.signs and displays:
+        written = Counter(word.text for word in line.sides[1].words)
+
+        def likeness(earlier: Line) -> float:
+            other = Counter(word.text for word in earlier.sides[-1].words)
+            return (written & other).total() / max((written | other).total(), 1)
+
+        displays[:] = [earlier for earlier in displays if earlier.block is not line.continues.block]
+        if max(map(likeness, displays), default=0) > max(0.6, likeness(line.continues) + 0.25):
+            line.sides[1].doubts.append("it goes on with the chain just before it")
+    displays[:] = [*displays[-_OPEN_CHAINS:], block.lines[-1]]
 
 
 def _restore_tuple(previous: Line, line: Line) -> None:

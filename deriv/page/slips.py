@@ -25,6 +25,7 @@ from deriv.notation.syntax import (
     names,
     nodes,
     rewrite,
+    summands,
 )
 from deriv.page import explanations, manners, readings
 from deriv.page.beliefs import CONVENTION, FAULTY, GUESSED, Premise, Value
@@ -139,6 +140,11 @@ def refuted(inquiry: Inquiry, setting: Setting) -> Finding | None:
     reading = inquiry.reading(setting)
     if reading is None or _is_uncertain(inquiry, setting):
         return None
+    if explanations.narrowed_to_vectors(inquiry, setting):
+        narrow = explanations.generous(inquiry, setting.read(manners.SMALL_VECTORS), with_moments=False)
+        inquiry.allow_more()
+        if narrow is None or inquiry.test(narrow) is not False:
+            return None
     decision = inquiry.context.decide(reading.claim, QUICK)
     if decision.verdict != "refuted":
         return None
@@ -173,8 +179,20 @@ def refuted_by_edit(
         found = mend(inquiry.context, link, claim_for, allowed)
         if found is not None and not _is_far_fetched(link, found.edit) and not _is_empty(found):
             finding = _refuted_in_full(inquiry, with_moments) or refuted(inquiry, setting)
-            return finding and with_mend(finding, link, found)
+            return finding and _or_in_the_value(with_mend(finding, link, found), link, base)
     return None
+
+
+def _or_in_the_value(finding: Finding, link: Link, base: Setting) -> Finding:
+    """A step that only writes a symbol out disagrees with its definition, and either may hold the slip.
+    Later steps that write it out in the same way are not reported again."""
+    pairs = differences(link.lhs, link.rhs)
+    value = next((v for v in base.values if len(pairs) == 1 and v.target == pairs[0][0]), None)
+    if value is None or value.origin == CONVENTION or value.target.kind != "sym":
+        return finding
+    again = Value(value.target, pairs[0][1], FAULTY, f"{value.target.data} is as on line {link.number}")
+    note = f"it takes it that {value.text}, and the slip may be there instead"
+    return replace(finding, notes=(*finding.notes, note), learned=(again,))
 
 
 def _is_empty(found: Mend) -> bool:
@@ -209,7 +227,7 @@ def _is_far_fetched(link: Link, edit: Edit) -> bool:
         and edit.subject.kind == "sym"
         and _PROJECTOR.match(str(plain(edit.subject.data)))
     )
-    is_restored = edit.kind == "factor" and Counter(factors(mended)) == Counter(factors(link.lhs))
+    is_restored = edit.kind == "factor" and _products(mended) == _products(link.lhs)
     is_symmetric = (
         edit.kind == "transpose"
         and edit.subject.kind == "sym"
@@ -223,6 +241,14 @@ def _is_far_fetched(link: Link, edit: Edit) -> bool:
         or is_own_symbol
         or bool(is_projector)
         or is_rearrangement(link.lhs, mended)
+    )
+
+
+def _products(side: Node) -> Counter[tuple[bool, frozenset[Node]]]:
+    """The terms of a side, whatever the order of their factors."""
+    return Counter(
+        (term.kind == "neg", frozenset(factors(term.args[0] if term.kind == "neg" else term)))
+        for term in summands(side)
     )
 
 

@@ -106,7 +106,8 @@ def _verdict(inquiry: Inquiry) -> Finding:
         return (finding.verdict == "refuted" and explanations.up_to_a_factor(inquiry)) or finding
     if (token := opaque_difference(inquiry)) is not None:
         return Finding("unread", f"`{token}` is not read", is_hypothesis=True)
-    if any(map(is_some_constant, nodes(link.rhs))) and len(names(link.rhs)) > 1:
+    is_written_out = names(link.rhs)[1:] and not contains(link.lhs, "call", "opaque")
+    if is_written_out and any(map(is_some_constant, nodes(link.rhs))):
         return Finding("undecided", "its sides were not found to differ by a constant alone")
     return _condition(inquiry)
 
