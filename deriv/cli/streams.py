@@ -15,6 +15,8 @@ def deliver(data: str | bytes, output: str | None, inputs: Iterable[str] = ()) -
     """Write a command's result to the file `output`, or to standard output for None and `-`."""
     if output not in (None, "-"):
         write_atomically(str(output), data, inputs)
+    elif isinstance(data, str) and sys.stdout and not hasattr(sys.stdout, "buffer"):
+        sys.stdout.write(data)  # a caller has redirected it to a stream of text
     elif sys.stdout:
         # Documents and code declare themselves UTF-8; only a terminal has a say in its encoding.
         encoding = sys.stdout.encoding if sys.stdout.isatty() else "utf-8"

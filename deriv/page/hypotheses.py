@@ -68,10 +68,20 @@ def symmetries(context: Context, reading: Reading, link: Link, usual: bool) -> l
             is_covariance = looks_like_covariance(node.data) and (
                 flips < 3 or spelling(node.data).letter not in "CV"
             )
-            is_usual = is_covariance or node in said or not flips
+            is_usual = is_covariance or node in said or not flips or _is_weight(node, link)
             if is_square and (is_usual or not (usual or spelling(node.data).letter in _MAPS)):
                 found.append(_guess(kind, f"{node.data} is {kind}", node))
     return found
+
+
+def _is_weight(node: Node, link: Link) -> bool:
+    """Whether this is the W of a weighted form such as X^T W X."""
+    products = (n.args for n in nodes(link.lhs, link.rhs) if n.kind == "mul")
+    return spelling(node.data).letter == "W" and any(
+        middle == node and before == Node("transpose", [after])
+        for args in products
+        for before, middle, after in zip(args, args[1:], args[2:], strict=False)
+    )
 
 
 def moments(reading: Reading, lhs: Node, rhs: Node) -> list[Premise]:

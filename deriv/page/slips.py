@@ -261,11 +261,20 @@ def is_self_contained(inquiry: Inquiry) -> bool:
         return False
     if any(old.kind == new.kind == "sym" for old, new in differences(link.lhs, link.rhs)):
         return False  # one symbol for another is a substitution
+    if _loses_degree(link):
+        return False  # as where projections absorb each other
     if link.is_first and not expands_something(link.lhs):
         return not left
     if inquiry.relation != "=" or is_explained(link) or is_in_one_scalar(inquiry):
         return not left
     return not any(contains(side, *MOMENTS, "opaque", "call", "sum", "entry") for side in closure)
+
+
+def _loses_degree(link: Link) -> bool:
+    """Whether a polynomial in matrices becomes a plain sum of them, which no mere expansion does."""
+    is_polynomial = all(n.kind in ("sym", "add", "neg", "mul", "identity") for n in nodes(link.lhs))
+    terms = [term.args[0] if term.kind == "neg" else term for term in summands(link.rhs)]
+    return is_polynomial and contains(link.lhs, "mul") and all(n.kind in ("sym", "identity") for n in terms)
 
 
 def faulty_implication(inquiry: Inquiry) -> Finding | None:
@@ -296,10 +305,8 @@ def ill_formed(inquiry: Inquiry, is_defined: bool = False) -> Finding | None:
     # A symbol takes the shape of its definition, whatever its type suggests.
     lhs = link.rhs if is_defined and not _is_stated(inquiry, link.lhs) else link.lhs
     stems = [name.stem for name in names(*inquiry.roots)]
-    stricter = [
-        manners.SMALL_VECTORS,
-        *[manners.AS_STATED] * inquiry.context.beliefs.misfitting.isdisjoint(stems),
-    ]
+    is_binding = inquiry.context.beliefs.misfitting.isdisjoint(stems) and not _precedes_its_sample(inquiry)
+    stricter = [manners.SMALL_VECTORS, *[manners.AS_STATED] * is_binding]
     for setting in (BARE, *map(BARE.read, stricter)):
         try:
             inquiry.reader.step(lhs, inquiry.relation, link.rhs, setting)
@@ -308,6 +315,14 @@ def ill_formed(inquiry: Inquiry, is_defined: bool = False) -> Finding | None:
         except Misfit as misfit:
             return _misfit(inquiry, setting, misfit)
     return None
+
+
+def _precedes_its_sample(inquiry: Inquiry) -> bool:
+    """A random vector often lends its letter to the matrix of its samples, whose shape is stated later."""
+    position = inquiry.link.block.position
+    averaged = names(*(node for node in nodes(*inquiry.roots) if node.kind in MOMENTS))
+    stated = (inquiry.context.hints.shape(name, position) for name in averaged)
+    return any(pair is not None and pair[0].position > position for pair in stated)
 
 
 def misfit_of_values(inquiry: Inquiry) -> Finding | None:

@@ -1,4 +1,6 @@
+import io
 import json
+from contextlib import redirect_stdout
 
 import pytest
 
@@ -11,6 +13,13 @@ SLIP = SQUARE + "$(A B)^T = A^T B^T$\n"
 
 def verdicts(ran):
     return {f["path"]: f["error"] or [s["verdict"] for s in f["steps"]] for f in json.loads(ran.out)["files"]}
+
+
+def test_output_can_be_redirected_to_a_stream_of_text(cli, write):
+    write("notes.tex", SOUND)
+    with redirect_stdout(io.StringIO()) as stream:
+        cli("check", "--format", "json", "notes.tex")
+    assert json.loads(stream.getvalue())["summary"]["proved"] == 1
 
 
 def test_json_for_a_slip(cli, write):
