@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 from deriv.notation import vocabulary as v
 from deriv.notation.cursor import Cursor, is_closer, shown, spelled, split, top_level, unbraced
 from deriv.notation.grammar import Grammar
 from deriv.notation.syntax import ZERO, Node, Unreadable, Word, Words, contains, num
-from deriv.notation.words import is_letter
+from deriv.notation.words import is_digit, is_letter
 
 _BROKEN_LINES = frozenset({"aligned", "split", "gathered", "multlined"})  # of one long expression
 
@@ -32,7 +34,7 @@ def group(parser: Grammar) -> Node:
     elif kind:
         if kind not in v.MATRICES:
             raise Unreadable(f"`{opener.text}` is not read", opener)
-        rows = [split(row, {"&"}) for row in split(rows_of(opener, inside), {"\\\\"}) if row]
+        rows = [_columns(row) for row in split(rows_of(opener, inside), {"\\\\"}) if row]
         matrix = _matrix(parser, rows, start)
         if kind == "vmatrix":
             return parser.node("det" if matrix.kind == "block" else "bars", [matrix], start)
@@ -65,6 +67,15 @@ def _left_transpose(parser: Grammar, start: int) -> Node:
     if len(mark) != 1 or mark[0].text not in v.TRANSPOSES | {"t"}:
         raise Unreadable("a superscript on the left is not read", parser.words[start])
     return parser.node("transpose", [parser.factor()], start)
+
+
+def _columns(row: Words) -> list[Words]:
+    """The cells of a row of a matrix environment. Some authors part them by commas alone."""
+    cells, listed = split(row, {"&"}), [cell for cell in split(row, {","}) if cell]
+    is_decimal = any(
+        is_digit(a[-1].text) and is_digit(b[0].text) and not b[0].gap for a, b in pairwise(listed)
+    )
+    return listed if len(cells) == 1 and len(listed) > 1 and not is_decimal else cells
 
 
 def _cells(row: Words) -> list[Words]:

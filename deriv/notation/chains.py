@@ -91,7 +91,7 @@ class _Cutter:
             if word.text in (_ROW, _GAP, "&"):
                 self.passed.append(word.text)
                 self.row_has_statement &= word.text != _ROW
-            elif word.text == "," and self.groups_digits(at):
+            elif (word.text == "," and self.groups_digits(at)) or self.skips_rows(at):
                 continue
             elif self.ends_statement(at):
                 self.close(word)
@@ -105,6 +105,13 @@ class _Cutter:
         near = self.words[max(at - 1, 0) : at + 5]
         pattern = "".join("0" if is_digit(word.text) else word.text[0] for word in near)
         return pattern.startswith("0,000") and pattern[5:] != "0" and not any(word.gap for word in near[1:5])
+
+    def skips_rows(self, at: int) -> bool:
+        """Whether these are dots on a row of their own, which stand for steps that are left out."""
+        if self.words[at].text != r"\vdots" or _ROW not in self.passed:
+            return False
+        following = [word.text for word in self.words[at + 1 : at + 6] if word.text not in (_GAP, "&", _ROW)]
+        return bool(following) and following[0] in v.RELATIONS
 
     def ends_statement(self, at: int) -> bool:
         word = self.words[at]

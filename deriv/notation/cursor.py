@@ -104,8 +104,16 @@ class Cursor:
     def inside(self) -> Words:
         """What the bracket here encloses."""
         if self.at not in self.pairs:
-            raise Unreadable(f"`{self.word.text}` is not closed", self.word)
+            # In `[(a + b]` the round bracket has taken the closer of the square one.
+            later = (
+                self.words[at] for at, end in self.pairs.items() if at > self.at and self._crosses(at, end)
+            )
+            opener = next(later, self.word)
+            raise Unreadable(f"`{opener.text}` is not closed", opener)
         return self.words[self.at + 1 : self.pairs[self.at]]
+
+    def _crosses(self, start: int, end: int) -> bool:
+        return self.words[start].text + self.words[end].text in ("(]", "[)")
 
     def enclosed(self) -> Words:
         """What the bracket here encloses, moving past it."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
@@ -93,14 +92,14 @@ class Beliefs:
 
     def of(self, target: Node, shifted: bool = True) -> list[Value]:
         """The values of a symbol or call: its own first, then those that it has as one of a family."""
-        return [*self.exact(target), *(self._instances(target) if shifted or target.kind == "call" else ())]
-
-    def _instances(self, target: Node) -> Iterator[Value]:
-        for value in self.values.get(_key(target), ()):
-            if value.target != target and isinstance(target.data, Name) and not is_probability(target):
-                body = _body_at(value.target, value.body, target)
-                if body is not None:
-                    yield value._replace(target=target, body=body)
+        if not (family := self.values.get(_key(target))):
+            return []
+        found = self.exact(target)
+        if (shifted or target.kind == "call") and len(found) < len(family) and not is_probability(target):
+            for value in family:
+                if value.target != target and (body := _body_at(value.target, value.body, target)):
+                    found.append(value._replace(target=target, body=body))
+        return found
 
 
 @lru_cache(maxsize=1024)

@@ -74,13 +74,16 @@ def is_target(node: Node) -> bool:
     return node.kind in ("sym", "call", "opaque")
 
 
-def _parts_in_order(roots: Sequence[Node]) -> Iterator[Node]:
+def _parts_in_order(roots: Sequence[Node]) -> list[Node]:
     """The subterms that could have a value. Conditions and opaque subterms are not entered."""
-    for root in roots:
-        if root.kind not in ("neg", "num", "given"):
-            yield root
-        if root.kind not in ("given", "opaque"):
-            yield from _parts_in_order(root.args)
+    found, stack = [], list(reversed(roots))
+    while stack:
+        node = stack.pop()
+        if node.kind not in ("neg", "num", "given"):
+            found.append(node)
+        if node.args and node.kind not in ("given", "opaque"):
+            stack += node.args[::-1]
+    return found
 
 
 @lru_cache(maxsize=2048)

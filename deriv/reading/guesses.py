@@ -29,8 +29,8 @@ _BY_MEANING = {
     r"\operatorname{argmax}": "argmax",
     r"\varepsilon": "eps veps",
     r"\frac{1}{2}": "half",
-    r"\mathbf{1}": "ones one",
-    r"\mathbf{0}": "zeros zero bzero",
+    r"\mathbf{1}": "ones one 1",
+    r"\mathbf{0}": "zeros zero bzero 0",
     r"I": "Id II eye",
     r"\mid": "given",
     r"\infty": "infin",
@@ -64,7 +64,8 @@ _BEFORE_A_SET = frozenset({r"\in", r"\to", r"\rightarrow", r"\subset", r"\subset
 # Real commands, and letters with several common meanings (`\V` for a variance, `\d` for a differential).
 _NEVER = frozenset("bf mp mu vv d e i j l o D L O P V".split())  # noqa: SIM905
 _LETTER = "|".join(["[A-Za-z]", *sorted(GREEK)])
-_BOLD_NAME = re.compile(rf"(?:bf|bm|bs|vec|mat|b|v|m)?({_LETTER})|({_LETTER})(?:bf|b|vec|mat|v)")
+# Short prefixes come first, so that `\bmu` is a bold mu and no bold u.
+_BOLD_NAME = re.compile(rf"(?:b|v|m|bf|bm|bs|vec|mat)?({_LETTER})|({_LETTER})(?:bf|b|vec|mat|v)")
 
 
 def guess(command: str, before: tuple[str, ...], after: Token | None) -> Macro | None:

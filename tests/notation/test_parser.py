@@ -132,3 +132,8 @@ def test_any_declaration_is_obeyed_or_refused_with_its_line(keyword, rest):
         assert error.line == 3
     else:
         assert page.steps[-1].line == 4
+
+
+def test_the_bracket_that_is_not_closed_is_the_one_named():
+    (step,) = walk(read_text(r"\[ E[(a + (b - c) d] = E[a] \]", kind="tex")).steps
+    assert (step.verdict, step.reason) == ("unread", "`(` is not closed")
