@@ -11,7 +11,7 @@ from typing import NamedTuple
 from deriv.judge.decision import Decision
 from deriv.notation import vocabulary as v
 from deriv.notation.lexicon import Lexicon
-from deriv.notation.syntax import Node, Word, contains, names
+from deriv.notation.syntax import Node, Word, contains, extent, names, nodes
 from deriv.page import hints
 from deriv.page.beliefs import DEFINED, GUESSED, Beliefs, Premise, Value
 from deriv.page.conventions import Usage
@@ -54,6 +54,19 @@ class Link(NamedTuple):
     @property
     def number(self) -> str:
         return self.block.formula.source.cite(self.sign.start)
+
+    def quoted(self, node: Node) -> str:
+        """A part of the step as its author wrote it, or one that was built from such parts."""
+        if not node.words and node.kind == "transpose":
+            return f"({self.quoted(node.args[0])})^T"
+        if not node.words:
+            pieces = [
+                f"({self.quoted(arg)})" if (node.kind, arg.kind) == ("mul", "add") else self.quoted(arg)
+                for arg in node.args
+            ]
+            return (" + " if node.kind == "add" else " ").join(pieces).replace("+ -", "- ") or str(node.data)
+        side = self.left if any(part is node for part in nodes(self.lhs)) else self.right
+        return " ".join(side.source.text[slice(*extent(node.words))].split())
 
 
 @dataclass(frozen=True)

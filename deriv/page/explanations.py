@@ -15,6 +15,7 @@ from deriv.page.conventions import looks_like_covariance, outside_moments
 from deriv.page.inquiry import WORK, Inquiry
 from deriv.page.readings import Reading, Setting
 from deriv.page.screens import effort, needs_distribution
+from deriv.page.substitutions import substitutions
 from deriv.shapes.typed import Statement
 from deriv.terms.sizes import ONE, Name
 
@@ -216,7 +217,7 @@ def with_substitution(inquiry: Inquiry, reusing: bool = False) -> tuple[Finding,
     if inquiry.relation != "=":
         return None
     inquiry.allow_more()
-    for values in hypotheses.substitutions(inquiry.link, inquiry.closure(inquiry.deep), has_value):
+    for values in substitutions(inquiry.link, inquiry.closure(inquiry.deep), has_value):
         setting = Setting(values, inquiry.shallow.premises)
         for candidate in (Setting(values), setting):
             if finding := _guessed(inquiry, candidate):

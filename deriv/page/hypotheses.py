@@ -13,17 +13,15 @@ from deriv.notation.syntax import (
     ZERO,
     Node,
     contains,
-    extent,
     names,
     nodes,
-    num,
     operands,
     summands,
 )
-from deriv.page.beliefs import GUESSED, Premise, Value
+from deriv.page.beliefs import GUESSED, Premise
 from deriv.page.context import Context, Link
-from deriv.page.conventions import NOISE_LETTERS, SCALAR_LETTERS, SIZE_LETTERS, looks_like_covariance
-from deriv.page.differences import cancelled, differences, transposed_parts
+from deriv.page.conventions import NOISE_LETTERS, SIZE_LETTERS, looks_like_covariance
+from deriv.page.differences import cancelled, transposed_parts
 from deriv.page.readings import Reading, Setting
 from deriv.shapes.typed import Statement
 from deriv.terms.sizes import ONE, SCALAR, Dim, Name, dim
@@ -152,7 +150,7 @@ def symmetric_parts(link: Link) -> list[Premise]:
     is_map = any(part.kind == "sym" and spelling(part.data).letter in _MAPS for part in parts)
     if not is_matrix or is_map or any(part.kind == "mul" for part in parts):
         return []
-    return [_guess("symmetric", f"{_quoted(link, part)} is symmetric", part) for part in parts]
+    return [_guess("symmetric", f"{link.quoted(part)} is symmetric", part) for part in parts]
 
 
 def distributions(reading: Reading) -> Iterator[list[Premise]]:
@@ -258,124 +256,6 @@ def fewest(premises: Sequence[Premise], suffices: Callable[[Sequence[Premise]], 
     return kept
 
 
-def _is_atom(node: Node) -> bool:
-    return node.kind in ("sym", "call", *MOMENTS)
-
-
-def _quoted(link: Link, node: Node) -> str:
-    if not node.words and node.kind == "transpose":
-        return f"({_quoted(link, node.args[0])})^T"
-    if not node.words:
-        pieces = [
-            f"({_quoted(link, arg)})" if (node.kind, arg.kind) == ("mul", "add") else _quoted(link, arg)
-            for arg in node.args
-        ]
-        return (" + " if node.kind == "add" else " ").join(pieces).replace("+ -", "- ") or str(node.data)
-    side = link.left if any(part is node for part in nodes(link.lhs)) else link.right
-    return " ".join(side.source.text[slice(*extent(node.words))].split())
-
-
-def substitutions(
-    link: Link, unfolded: Sequence[Node], has_value: Callable[[Node], bool]
-) -> Iterator[tuple[Value, ...]]:
-    """Values that would explain why a symbol or a moment comes or goes in this step."""
-    left, right = set(nodes(link.lhs, unfolded[0])), set(nodes(link.rhs, unfolded[1]))
-
-    def value(target: Node, body: Node) -> Value:
-        text = f"{_quoted(link, target)} = {_quoted(link, body)}"
-        if _is_spherical(target, body, link):
-            return Value(target, Node("mul", [body, IDENTITY]), GUESSED, f"{text} I")
-        return Value(target, body, GUESSED, text)
-
-    def explained(old: Node, new: Node) -> Value | None:
-        if new.kind == "transpose" and old.kind != "transpose":
-            old, new = Node("transpose", [old]), new.args[0]
-        for target, body, other in ((new, old, left), (old, new, right)):
-            is_free = (
-                (target.kind != "sym" or bool(names(body)) or other is left)
-                and _is_atom(target)
-                and target not in other
-                and not has_value(target)
-            )
-            is_free = is_free and not (
-                _is_number_for_matrix(target, body) or _is_number_for_matrix(body, target)
-            )
-            if (
-                is_free
-                and target not in nodes(body)
-                and (
-                    target.kind == "sym"
-                    or (
-                        target.depth < 5
-                        and not contains(target, "opaque")
-                        and not set(names(target)) & set(names(body))
-                    )
-                )
-            ):
-                return value(target, body)
-        return None
-
-    pairs = differences(link.lhs, link.rhs)
-    values = [found for pair in pairs if (found := explained(*pair))]
-    if 0 < len(values) < 4 and len({v.target for v in values}) == len(values):
-        targets = {v.target for v in values}
-        if not any(part in targets for v in values for part in nodes(v.body)):
-            yield tuple(values)
-    fresh = [
-        n for n in dict.fromkeys(nodes(link.rhs)) if n.kind == "sym" and n not in left and not has_value(n)
-    ]
-    lost = [n for n in dict.fromkeys(nodes(link.lhs)) if n.kind in MOMENTS and n not in right]
-    if 0 < len(fresh) < 4 and len(lost) < 5:
-        for bodies in permutations(lost, len(fresh)):
-            pairing = list(zip(fresh, bodies, strict=True))
-            if all(body.kind == "expect" or spelling(target.data).capital for target, body in pairing):
-                yield tuple(value(target, body) for target, body in pairing)
-    if len(fresh) == len(lost) == 1 and (square := Node("power", [fresh[0], num(2)])) in right:
-        if not _is_spherical(lost[0], square, link):
-            yield (Value(lost[0], square, GUESSED, f"{_quoted(link, lost[0])} = {fresh[0].data}^2"),)
-        spherical = Node("mul", [square, IDENTITY])
-        yield (Value(lost[0], spherical, GUESSED, f"{_quoted(link, lost[0])} = {fresh[0].data}^2 I"),)
-    for old, new in pairs[:2]:
-        yield from ((value(*found),) for found in _end_factors(old, new, right) if not has_value(found[0]))
-    if len(fresh) == 1 and not lost:
-        gone = [
-            n
-            for n in dict.fromkeys(nodes(link.lhs))
-            if n not in right and names(n) and n.kind not in ("neg", "given")
-        ]
-        runs = [
-            Node("mul", pair)
-            for n in gone
-            if n.kind == "mul" and len(n.args) > 2
-            for pair in pairwise(n.args)
-        ]
-        yield from ((value(fresh[0], body),) for body in (gone[1:] + runs)[:12])
-
-
-def _is_number_for_matrix(number: Node, other: Node) -> bool:
-    r"""In `A u = \lambda u`, neither symbol is a name for the other."""
-    is_number = number.kind == "sym" and spelling(number.data).letter in SCALAR_LETTERS
-    return is_number and all(spelling(name).capital for name in names(other))
-
-
-def _is_spherical(spread: Node, value: Node, link: Link) -> bool:
-    """A covariance between two factors is a matrix, so a variance in its place stands for a multiple of I."""
-    is_number = value.kind == "power" and all(spelling(n).letter in SCALAR_LETTERS for n in names(value))
-    is_between = any(node.kind == "mul" and spread in node.args[1:-1] for node in nodes(link.lhs))
-    return spread.kind == "var" and is_number and is_between and contains(link.lhs, "transpose")
-
-
-def _end_factors(old: Node, new: Node, remaining: set[Node]) -> Iterator[tuple[Node, Node]]:
-    """A symbol at the end of a product, as in L^T S L, may be written out as the end of the new one."""
-    if old.kind == new.kind == "mul" and len(new.args) > len(old.args):
-        first, last = old.args[0], old.args[-1]
-        for size in range(2, min(len(new.args), 7)):
-            if last.kind == "sym" and last not in remaining:
-                yield last, Node("mul", new.args[-size:])
-            elif first.kind == "sym" and first not in remaining:
-                yield first, Node("mul", new.args[:size])
-
-
 def vanishing(link: Link) -> Premise | None:
     """The step drops cross terms, as one does for things that are orthogonal."""
     lhs, rhs = cancelled(link.lhs, link.rhs)
@@ -390,4 +270,4 @@ def vanishing(link: Link) -> Premise | None:
     if rhs != ZERO or lhs == ZERO or not all(map(is_cross, summands(lhs))):
         return None
     lhs = lhs.args[0] if lhs.kind == "neg" else lhs
-    return _guess("=", f"{_quoted(link, lhs)} = 0", lhs, ZERO)
+    return _guess("=", f"{link.quoted(lhs)} = 0", lhs, ZERO)

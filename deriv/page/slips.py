@@ -10,16 +10,14 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
 
-from deriv.judge.decide import QUICK, inconsistency, probe
+from deriv.judge.decide import QUICK, probe
 from deriv.notation.names import plain, spelling
 from deriv.notation.syntax import (
     IDENTITY,
     MOMENTS,
     ZERO,
     Node,
-    Unreadable,
     contains,
     factors,
     names,
@@ -28,13 +26,12 @@ from deriv.notation.syntax import (
     summands,
 )
 from deriv.page import explanations, manners, readings
-from deriv.page.beliefs import CONVENTION, FAULTY, GUESSED, Premise, Value
-from deriv.page.candidates import BARE
+from deriv.page.beliefs import CONVENTION, FAULTY, Value
 from deriv.page.context import Finding, Link
 from deriv.page.conventions import looks_like_covariance
-from deriv.page.declared import AFTER_MISFIT, variables
+from deriv.page.declared import variables
 from deriv.page.differences import cancelled, differences, is_rearrangement
-from deriv.page.edits import Edit, edits
+from deriv.page.edits import Edit
 from deriv.page.inquiry import Inquiry
 from deriv.page.looseness import is_some_constant
 from deriv.page.mending import Mend, fitted, mend, with_mend
@@ -49,9 +46,7 @@ from deriv.page.roles import (
     is_supposed,
     symbols_of,
 )
-from deriv.shapes.typed import Misfit, Statement
 from deriv.terms.build import sub
-from deriv.terms.claims import Claim, Fact
 
 _PROJECTOR = re.compile(r"([PMH]|\\Pi)_\{[A-Z]")  # as in P_X, which comes and goes before what it keeps
 SAME_PARTS = (
@@ -67,17 +62,6 @@ SAME_PARTS = (
 _ANY_EDIT = (*SAME_PARTS, "symbol", "factor", "term")
 _SYMMETRIC = ("P", r"\Sigma")
 MARKS_ONLY = ("sign", "transpose", "inverse", "order")
-
-
-def indefinite_covariance(inquiry: Inquiry) -> Finding | None:
-    """A matrix of numbers that is given as a covariance, and that no random vector can have."""
-    link = inquiry.link
-    spread = next((side for side in link.chain if side.kind == "var" and side.args[0].kind == "sym"), None)
-    if spread is None or link.relation != "=" or link.rhs.kind != "block" or names(link.rhs):
-        return None
-    claim = fitted(lambda rhs: inquiry.reader.step(spread, "=", rhs, BARE).claim, link.rhs)
-    reason = claim and inconsistency([Fact("=", (claim.lhs, claim.rhs))])
-    return Finding("ill-formed", reason) if reason else None
 
 
 def faulty_copy(inquiry: Inquiry, earlier: Value) -> Finding | None:
@@ -101,7 +85,7 @@ def faulty_copy(inquiry: Inquiry, earlier: Value) -> Finding | None:
 
 def _changing_parts(link: Link) -> list[Node]:
     """The subterms in which the sides differ, without the conditions of their moments."""
-    return [node for pair in differences(*cancelled(*_without_conditions(link))) for node in pair]
+    return [node for pair in differences(*cancelled(*without_conditions(link))) for node in pair]
 
 
 def opaque_difference(inquiry: Inquiry) -> str | None:
@@ -177,7 +161,7 @@ def refuted_by_edit(
         is_stale = any(v.part != link.block.part and v.origin != CONVENTION for v in base.values)
         allowed = kinds or (MARKS_ONLY if is_stale else SAME_PARTS if is_explained(link) else _ANY_EDIT)
         found = mend(inquiry.context, link, claim_for, allowed)
-        if found is not None and not _is_far_fetched(link, found.edit) and not _is_empty(found):
+        if found is not None and not is_far_fetched(link, found.edit) and not _is_empty(found):
             finding = _refuted_in_full(inquiry, with_moments) or refuted(inquiry, setting)
             return finding and _or_in_the_value(with_mend(finding, link, found), link, base)
     return None
@@ -216,7 +200,7 @@ def _refuted_in_full(inquiry: Inquiry, with_moments: bool) -> Finding | None:
     )
 
 
-def _is_far_fetched(link: Link, edit: Edit) -> bool:
+def is_far_fetched(link: Link, edit: Edit) -> bool:
     """Whether the edit undoes the step, makes a term cancel itself, or swaps symbols that both belong."""
     mended = edit.applied(link.rhs)
     sums = set(nodes(mended)) - set(nodes(link.rhs))
@@ -293,107 +277,9 @@ def faulty_implication(inquiry: Inquiry) -> Finding | None:
     )
 
 
-def ill_formed(inquiry: Inquiry, is_defined: bool = False) -> Finding | None:
-    """Shapes that never fit, or only if small letters are matrices, or not as the page states them."""
-    link = inquiry.link
-    if (
-        inquiry.is_doubtful
-        or inquiry.has_two_spellings
-        or any(contains(side, "grad") for side in inquiry.roots)
-    ):
-        return None
-    # A symbol takes the shape of its definition, whatever its type suggests.
-    lhs = link.rhs if is_defined and not _is_stated(inquiry, link.lhs) else link.lhs
-    stems = [name.stem for name in names(*inquiry.roots)]
-    is_binding = inquiry.context.beliefs.misfitting.isdisjoint(stems) and not _precedes_its_sample(inquiry)
-    stricter = [manners.SMALL_VECTORS, *[manners.AS_STATED] * is_binding]
-    for setting in (BARE, *map(BARE.read, stricter)):
-        try:
-            inquiry.reader.step(lhs, inquiry.relation, link.rhs, setting)
-        except Unreadable:
-            return None
-        except Misfit as misfit:
-            return _misfit(inquiry, setting, misfit)
-    return None
-
-
-def _precedes_its_sample(inquiry: Inquiry) -> bool:
-    """A random vector often lends its letter to the matrix of its samples, whose shape is stated later."""
-    position = inquiry.link.block.position
-    averaged = names(*(node for node in nodes(*inquiry.roots) if node.kind in MOMENTS))
-    stated = (inquiry.context.hints.shape(name, position) for name in averaged)
-    return any(pair is not None and pair[0].position > position for pair in stated)
-
-
-def misfit_of_values(inquiry: Inquiry) -> Finding | None:
-    """Shapes that fit only until the symbols are given their values, and a transpose that mends the step."""
-    link, setting = inquiry.link, inquiry.widest
-    if inquiry.relation != "=" or inquiry.reading(setting) is not None or inquiry.reading(BARE) is None:
-        return None
-    is_stale = any(
-        v.is_doubtful or (v.part != link.block.part and v.origin != CONVENTION) for v in setting.values
-    )
-    if is_stale or inquiry.is_doubtful or not _fits(inquiry, link.lhs, setting):
-        return None
-
-    found = mend(inquiry.context, link, inquiry.claims_under(setting), ("transpose",))
-    if found is None or _is_far_fetched(link, found.edit):
-        return None
-    said = tuple(value.text for value in setting.values if value.text)
-    return with_mend(Finding("ill-formed", "its shapes do not fit", conditions=said), link, found)
-
-
-def _misfit(inquiry: Inquiry, setting: Setting, misfit: Misfit) -> Finding | None:
-    link = inquiry.link
-    is_guess = manners.SMALL_VECTORS in setting.manners
-    if not _fits(inquiry, link.lhs, setting) and (is_guess or not link.is_first):
-        is_reported = not inquiry.context.beliefs.misfitting.isdisjoint([n.stem for n in names(link.lhs)])
-        return Finding("undecided", AFTER_MISFIT) if is_reported and not link.is_first else None
-
-    def claim_for(rhs: Node, base: Setting = BARE) -> Claim:
-        return inquiry.reader.step(
-            link.lhs, inquiry.relation, rhs, base._replace(manners=setting.manners)
-        ).claim
-
-    finding = Finding("ill-formed", misfit.reason, culprit=misfit.node)
-    for base in dict.fromkeys((inquiry.shallow, inquiry.deep)) if opaque_difference(inquiry) is None else ():
-        base = _with_symmetric_covariances(inquiry, base)
-        found = mend(inquiry.context, link, partial(claim_for, base=base))
-        if found is not None and not _is_far_fetched(link, found.edit):
-            return with_mend(finding, link, found)
-    if is_guess or any(contains(side, "opaque", "call") for side in cancelled(*_without_conditions(link))):
-        return None
-    if setting != BARE and _is_stated(inquiry, link.rhs):
-        return finding
-    marks = edits(link.lhs, link.rhs, kinds=("transpose",))
-    is_one_mark = misfit.node is not None and any(fitted(claim_for, edit.applied(link.rhs)) for edit in marks)
-    return finding if is_one_mark else None
-
-
-def _with_symmetric_covariances(inquiry: Inquiry, base: Setting) -> Setting:
-    """For a step that has no reading, so that only the letters tell: a covariance is what is inverted."""
-    inverted = (node.args[0] for node in nodes(*inquiry.roots) if node.kind == "inverse")
-    defined = {value.target for value in base.values}
-    matrices = [n for n in dict.fromkeys(inverted) if n.kind == "sym" and looks_like_covariance(n.data)]
-    return base.plus(
-        *(Premise(Statement("symmetric", (n,)), GUESSED, "") for n in matrices if n not in defined)
-    )
-
-
 def _unconditioned(node: Node) -> Node:
     return rewrite(node, lambda part: ZERO if part.kind == "given" else None)
 
 
-def _without_conditions(link: Link) -> tuple[Node, Node]:
+def without_conditions(link: Link) -> tuple[Node, Node]:
     return _unconditioned(link.lhs), _unconditioned(link.rhs)
-
-
-def _fits(inquiry: Inquiry, side: Node, setting: Setting) -> bool:
-    return fitted(lambda node: inquiry.reader.step(node, "=", node, setting).claim, side) is not None
-
-
-def _is_stated(inquiry: Inquiry, side: Node) -> bool:
-    """Whether this part of the page gives the shape of every symbol in the side."""
-    context, block = inquiry.context, inquiry.link.block
-    stated = [context.hints.shape(name, block.position) for name in names(side)]
-    return all(pair is not None and pair[0].part == block.part for pair in stated)

@@ -21,6 +21,7 @@ from deriv.page.declared import AFTER_MISFIT, PAST_MISFIT
 from deriv.page.differences import differences
 from deriv.page.inquiry import Inquiry
 from deriv.page.looseness import is_some_constant
+from deriv.page.misfits import ill_formed, indefinite_covariance, misfit_of_values
 from deriv.page.readings import is_target
 from deriv.page.recording import record
 from deriv.page.rectangles import misplaced_transpose, needs_square
@@ -37,10 +38,7 @@ from deriv.page.slips import (
     MARKS_ONLY,
     faulty_copy,
     faulty_implication,
-    ill_formed,
-    indefinite_covariance,
     is_self_contained,
-    misfit_of_values,
     opaque_difference,
     refuted,
     refuted_by_edit,
