@@ -99,7 +99,9 @@ def substitutions(
             if n.kind == "mul" and len(n.args) > 2
             for pair in pairwise(n.args)
         ]
-        yield from ((value(fresh[0], body),) for body in (gone[1:] + runs)[:12])
+        for body in (gone[1:] + runs)[:12]:
+            if not (body in runs and _is_number_for_matrix(fresh[0], body)):
+                yield (value(fresh[0], body),)
 
 
 def _is_number_for_matrix(number: Node, other: Node) -> bool:
