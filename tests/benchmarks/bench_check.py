@@ -1,6 +1,6 @@
 """How long `deriv check` takes as a whole process, beside `python -c "import sympy"`.
 
-Usage: bench_check.py [NOTES...]. Each file of notes is timed too, once and under --watch.
+Usage: bench_check.py [NOTES...]. Each file of notes is timed too, afresh and under --watch.
 """
 
 import json
@@ -120,10 +120,10 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         generated(Path(folder))
         for path in map(Path, sys.argv[1:]):
-            ((seconds, _, _),) = side_by_side([[*DERIV, "--jobs", "1", str(path)]], rounds=1)
+            ((seconds, _, _),) = side_by_side([[*DERIV, "--jobs", "1", str(path)]], rounds=3)
             row(path.name[:42], f"{seconds:.2f} s", "3 s", seconds <= 3)
             if path.suffix != ".ipynb":
-                delay = after_an_edit(Path(shutil.copy(path, folder)), edits=3)
+                delay = after_an_edit(Path(shutil.copy(path, folder)))
                 row("  one edit, under --watch", f"{delay:.2f} s", "0.2 s", delay <= 0.2)
 
 
