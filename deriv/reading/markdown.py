@@ -256,6 +256,14 @@ def _unescaped(written: str, doubled: bool) -> str:
 
 
 def _moved(tokens: Iterable[Token], offset: int) -> Iterable[Token]:
+    """A token that was an escape spans its padding too, so that messages quote all of it."""
+    last = None
     for text, start, end, spaced in tokens:
         if text != "\0":
-            yield Token(r"\%" if text == "%" else text, start + offset, end + offset, spaced)
+            if last:
+                yield last
+            last = Token(r"\%" if text == "%" else text, start + offset, end + offset, spaced)
+        elif last and last.end == start + offset:
+            last = last._replace(end=end + offset)
+    if last:
+        yield last

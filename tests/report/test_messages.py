@@ -57,3 +57,12 @@ def test_the_report_knows_the_macros_of_the_page(cli, write):
     assert rows == {"fix": "$𝐀T+𝐊T$ makes this step true", "to paste": r"`\mat A^T + \Gain^T`"}
     assert [outlined(v)[:3] for v in re.findall('"value">(.*?)</span>', report)] == ["$𝐀$", "$𝐊$"]
     assert outlined(re.search('"reason">(.*?)</span>', report)[1]) == "the sign of $𝐊T$ is wrong"
+
+
+def test_a_fix_keeps_markdown_escapes_and_is_typeset_without_them(cli, write):
+    write("n.md", r"$$(\mathbf{A}\_1 + x^\*) B\_1 = \mathbf{A}\_1 B\_1 - x^\* B\_1$$")
+    report = cli("check", "--format", "html", "n.md").out
+    rows = dict(re.findall("<dt>(fix|to paste)</dt><dd>(.*?)</dd>", report))
+    assert outlined(rows["to paste"]) == r"`\mathbf{A}\_1 B\_1 + x^\* B\_1`"
+    assert rows["fix"].count("<msub>") == 3
+    assert "_" not in outlined(rows["fix"])
