@@ -71,11 +71,13 @@ def _left_transpose(parser: Grammar, start: int) -> Node:
 
 def _columns(row: Words) -> list[Words]:
     """The cells of a row of a matrix environment. Some authors part them by commas alone."""
-    cells, listed = split(row, {"&"}), [cell for cell in split(row, {","}) if cell]
+    if len(cells := split(row, {"&"})) > 1:
+        return cells
+    listed = [cell for cell in split(row, {","}) if cell]
     is_decimal = any(
         is_digit(a[-1].text) and is_digit(b[0].text) and not b[0].gap for a, b in pairwise(listed)
     )
-    return listed if len(cells) == 1 and len(listed) > 1 and not is_decimal else cells
+    return listed if len(listed) > 1 and not is_decimal else cells
 
 
 def _cells(row: Words) -> list[Words]:

@@ -8,18 +8,7 @@ from deriv.notation import names
 from deriv.notation import vocabulary as v
 from deriv.notation.cursor import Cursor, shown, spelled, split, unbraced
 from deriv.notation.grammar import Grammar
-from deriv.notation.syntax import (
-    MAX_EXPONENT,
-    Node,
-    Opaque,
-    Unreadable,
-    Word,
-    Words,
-    contains,
-    integer,
-    num,
-    sym,
-)
+from deriv.notation.syntax import MAX_EXPONENT, Node, Opaque, Unreadable, Word, Words, contains, integer, sym
 from deriv.notation.words import is_digit, is_letter
 from deriv.terms.sizes import Index, Name
 
@@ -108,7 +97,7 @@ def _accented_expression(parser: Grammar) -> Node | None:
         inner = parser.read(inside)
         if inner.kind == "sym":
             return parser.node("sym", [], start, names.accented(inner.data, accent))
-        if inner.kind == "power" and inner.args[0].kind == "sym" and inner.args[1] == num(2):
+        if inner.kind == "power" and inner.args[0].kind == "sym" and integer(inner.args[1]) == 2:
             # An estimate of a square need not be the square of an estimate, so it is a symbol of its own.
             square = names.scripted(inner.args[0].data, "^", Name("2"))
             return parser.node("sym", [], start, names.accented(square, accent))

@@ -189,6 +189,10 @@ def summands(node: Node) -> tuple[Node, ...]:
     return node.args if node.kind == "add" else (node,)
 
 
+def unsigned(node: Node) -> Node:
+    return node.args[0] if node.kind == "neg" else node
+
+
 def factors(node: Node) -> tuple[Node, ...]:
     return node.args if node.kind == "mul" else (node,)
 

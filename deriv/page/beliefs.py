@@ -95,7 +95,7 @@ class Beliefs:
         if not (family := self.values.get(_key(target))):
             return []
         found = self.exact(target)
-        if (shifted or target.kind == "call") and len(found) < len(family) and not is_probability(target):
+        if (shifted or target.kind == "call") and not is_probability(target):
             for value in family:
                 if value.target != target and (body := _body_at(value.target, value.body, target)):
                     found.append(value._replace(target=target, body=body))

@@ -8,7 +8,18 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from deriv.notation.names import RUNNING_LETTERS, parts, plain, spelling
-from deriv.notation.syntax import MOMENTS, Node, contains, factors, names, nodes, operands, summands, sym
+from deriv.notation.syntax import (
+    MOMENTS,
+    Node,
+    contains,
+    factors,
+    names,
+    nodes,
+    operands,
+    summands,
+    sym,
+    unsigned,
+)
 from deriv.shapes.inference import Guess
 from deriv.shapes.kinds import COLUMN, MATRIX, ROW, SCALAR, Kind
 from deriv.terms.sizes import ONE, Index, Name, Shape
@@ -63,7 +74,7 @@ class Usage:
                 self._note_operation(node)
 
     def _note_operation(self, node: Node) -> None:
-        terms = [t.args[0] if t.kind == "neg" else t for t in summands(node.args[0])]
+        terms = [unsigned(t) for t in summands(node.args[0])]
         alone = [term.data for term in terms if term.kind == "sym"]
         if node.kind in ("inverse", "det", "bars", "trace", "power"):
             self.rectangular.update(name.stem for name in gram_factors(node))

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from deriv.notation.names import plain, spelling
-from deriv.notation.syntax import Node, combined, factors, integer, names, nodes, num, summands
+from deriv.notation.syntax import Node, combined, factors, integer, names, nodes, num, summands, unsigned
 from deriv.page.differences import unshared
 
 _OPERANDS = frozenset({"sym", "add", "mul", "block", "expect", "var", "cov", "inverse", "call"})
@@ -109,7 +109,7 @@ def _repeated(singles: Sequence[Edit]) -> Iterator[Edit]:
 def _signs(node: Node, parent: Node | None, _lhs: Node, _rhs: Node) -> Iterator[Edit]:
     if node.kind == "add":
         for at, term in enumerate(node.args):
-            subject = term.args[0] if term.kind == "neg" else term
+            subject = unsigned(term)
             yield _edit("sign", "the sign of `{}` is wrong", subject, node, _with(node, at, _negated(term)))
     if (parent is None or parent.kind == "block") and integer(node) != 0:
         flipped = combined("add", [_negated(term) for term in summands(node)])

@@ -17,6 +17,7 @@ from deriv.notation.syntax import (
     nodes,
     operands,
     summands,
+    unsigned,
 )
 from deriv.page.beliefs import GUESSED, Premise
 from deriv.page.context import Context, Link
@@ -269,5 +270,5 @@ def vanishing(link: Link) -> Premise | None:
 
     if rhs != ZERO or lhs == ZERO or not all(map(is_cross, summands(lhs))):
         return None
-    lhs = lhs.args[0] if lhs.kind == "neg" else lhs
+    lhs = unsigned(lhs)
     return _guess("=", f"{link.quoted(lhs)} = 0", lhs, ZERO)

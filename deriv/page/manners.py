@@ -18,6 +18,7 @@ from deriv.notation.syntax import (
     operands,
     summands,
     sym,
+    unsigned,
 )
 from deriv.page.declared import LAYOUT, transposed_gradients
 from deriv.terms.sizes import Index, Name
@@ -98,7 +99,7 @@ def may_square_a_vector(node: Node) -> bool:
     """Whether this is the square of something like X w or y - X w."""
     if node.kind != "power" or integer(node.args[1]) != 2 or contains(node, "transpose"):
         return False
-    terms = (term.args[0] if term.kind == "neg" else term for term in summands(node.args[0]))
+    terms = (unsigned(term) for term in summands(node.args[0]))
     pairs = (term.args[-2:] for term in terms if term.kind == "mul")
     return any(
         a.kind == b.kind == "sym" and spelling(a.data).capital and not spelling(b.data).capital

@@ -5,14 +5,7 @@ from __future__ import annotations
 from functools import partial
 
 from deriv.judge.decide import inconsistency
-from deriv.notation.syntax import (
-    MOMENTS,
-    Node,
-    Unreadable,
-    contains,
-    names,
-    nodes,
-)
+from deriv.notation.syntax import MOMENTS, Node, Unreadable, contains, names, nodes
 from deriv.page import manners
 from deriv.page.beliefs import CONVENTION, GUESSED, Premise
 from deriv.page.candidates import BARE

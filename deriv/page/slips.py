@@ -24,6 +24,7 @@ from deriv.notation.syntax import (
     nodes,
     rewrite,
     summands,
+    unsigned,
 )
 from deriv.page import explanations, manners, readings
 from deriv.page.beliefs import CONVENTION, FAULTY, Value
@@ -230,10 +231,7 @@ def is_far_fetched(link: Link, edit: Edit) -> bool:
 
 def _products(side: Node) -> Counter[tuple[bool, frozenset[Node]]]:
     """The terms of a side, whatever the order of their factors."""
-    return Counter(
-        (term.kind == "neg", frozenset(factors(term.args[0] if term.kind == "neg" else term)))
-        for term in summands(side)
-    )
+    return Counter((term.kind == "neg", frozenset(factors(unsigned(term)))) for term in summands(side))
 
 
 def is_self_contained(inquiry: Inquiry) -> bool:
@@ -257,7 +255,7 @@ def is_self_contained(inquiry: Inquiry) -> bool:
 def _loses_degree(link: Link) -> bool:
     """Whether a polynomial in matrices becomes a plain sum of them, which no mere expansion does."""
     is_polynomial = all(n.kind in ("sym", "add", "neg", "mul", "identity") for n in nodes(link.lhs))
-    terms = [term.args[0] if term.kind == "neg" else term for term in summands(link.rhs)]
+    terms = [unsigned(term) for term in summands(link.rhs)]
     return is_polynomial and contains(link.lhs, "mul") and all(n.kind in ("sym", "identity") for n in terms)
 
 

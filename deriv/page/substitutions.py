@@ -6,15 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise, permutations
 
 from deriv.notation.names import spelling
-from deriv.notation.syntax import (
-    IDENTITY,
-    MOMENTS,
-    Node,
-    contains,
-    names,
-    nodes,
-    num,
-)
+from deriv.notation.syntax import IDENTITY, MOMENTS, Node, contains, names, nodes, num
 from deriv.page.beliefs import GUESSED, Value
 from deriv.page.context import Link
 from deriv.page.conventions import SCALAR_LETTERS

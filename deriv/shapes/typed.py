@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from deriv.notation.syntax import Node, Unreadable, integer
+from deriv.notation.syntax import Node, Unreadable, integer, unsigned
 from deriv.printing.latex import latex
 from deriv.shapes.inference import Inference, Shaped, Symbols, size_letters
 from deriv.terms import build
@@ -153,7 +153,7 @@ def _half(exponent: Term) -> Term | None:
 
 
 def _is_fractional(exponent: Node) -> bool:
-    exponent = exponent.args[0] if exponent.kind == "neg" else exponent
+    exponent = unsigned(exponent)
     return exponent.kind == "div" or (exponent.kind == "num" and "." in exponent.data)
 
 
