@@ -14,14 +14,23 @@ from deriv.notation.words import is_digit, is_letter, read_words
 from deriv.reading.document import Declaration
 from deriv.terms.claims import PROPERTIES
 from deriv.terms.sizes import Dim, Name, dim
+from deriv.terms.tree import Range
 
 KINDS = ("scalar", "vector", "matrix", "function")
 _KEYWORDS = (
     *KINDS,
     *("random", "uncorrelated", "independent", "let", "assume", "lemma", "skip", "reset"),
+    *("size", "complex", "goal"),
     *("simplify", "solve", "minimize", "emit"),
 )
-_OTHER_KEYWORDS = {"scalars": "scalar", "vectors": "vector", "matrices": "matrix", "minimise": "minimize"}
+_OTHER_KEYWORDS = {
+    "scalars": "scalar",
+    "vectors": "vector",
+    "matrices": "matrix",
+    "sizes": "size",
+    "minimise": "minimize",
+}
+_MATRIX_PROPERTIES = {name: name for name in (*PROPERTIES, "hermitian", "unitary")}
 _SCALAR_PROPERTIES = {
     "positive": "positive definite",
     "nonnegative": "positive semidefinite",
@@ -48,6 +57,7 @@ class Directive:
 
     keyword: str
     random: bool = False
+    complex: bool = False
     subjects: list[Words] = field(default_factory=list)  # the symbols, unknowns or arguments
     sizes: tuple[Dim, ...] | None = None
     properties: list[str] = field(default_factory=list)
@@ -55,7 +65,8 @@ class Directive:
     formulas: list[Words] = field(default_factory=list)
     constraints: list[Words] = field(default_factory=list)
     results: list[Words] = field(default_factory=list)
-    name: str = ""
+    name: str = ""  # of a lemma, a goal or an emitted function
+    loop: Range | None = None  # the `for k = 1..N` of an `emit` line
 
 
 def _unknown(what: str, word: str, valid: Iterable[str]) -> BadDeclaration:
@@ -108,17 +119,18 @@ def directive(declaration: Declaration) -> Directive:
     while words and words[-1].text in (".", ";"):
         words = words[:-1]
     word, rest = _first_word(words)
-    is_random = word.lower() == "random"
-    if is_random:
+    adjectives = []
+    while word.lower() in ("random", "complex"):
+        adjectives.append(word.lower())
         word, rest = _first_word(rest)
     keyword = _OTHER_KEYWORDS.get(word.lower(), word.lower())
-    if is_random and keyword not in KINDS[:3]:
-        raise _unknown("a kind of random quantity", word, KINDS[:3])
+    if adjectives and keyword not in KINDS[:3]:
+        raise _unknown(f"a kind of {adjectives[-1]} quantity", word, KINDS[:3])
     if keyword not in _KEYWORDS:
         raise _unknown("a declaration", word, _KEYWORDS)
     rest = rest[1:] if rest and rest[0].text == ":" else rest
-    found = Directive(keyword, is_random)
-    if keyword in ("skip", "reset"):
+    found = Directive(keyword, "random" in adjectives, "complex" in adjectives)
+    if keyword in ("skip", "reset") or (keyword == "goal" and not rest):
         return found
     if not rest:
         raise BadDeclaration(f"something must follow `{keyword}`")
@@ -127,7 +139,12 @@ def directive(declaration: Declaration) -> Directive:
         _symbols(found, rest)
     elif keyword in ("uncorrelated", "independent"):
         found.subjects = _listed(rest)
-    elif keyword == "lemma":
+    elif keyword == "size":
+        found.subjects = _listed(rest)
+        for words in found.subjects:
+            if size(words) != dim(declared_name(words)):
+                raise BadDeclaration("`size` takes letters, as in `size K, N`")
+    elif keyword in ("lemma", "goal"):
         found.name = " ".join(text.split())
     elif keyword == "emit":
         _emit(found, rest, text)
@@ -137,7 +154,7 @@ def directive(declaration: Declaration) -> Directive:
         formula, *described = split(rest, {":"})
         found.formulas = _listed(formula)
         if keyword == "assume" and described:
-            valid = {**{name: name for name in PROPERTIES}, **_SCALAR_PROPERTIES}
+            valid = {**_MATRIX_PROPERTIES, **_SCALAR_PROPERTIES}
             found.properties = [_property(item, valid, "a property") for item in _listed(described[0])]
         elif described:
             raise BadDeclaration(f"`:` has no meaning after `{keyword}`")
@@ -169,12 +186,26 @@ def _emit(found: Directive, words: Words, text: str) -> None:
         raise BadDeclaration("an `emit` line reads `emit name(arguments) -> results`")
     if not re.fullmatch(r"[A-Za-z_]\w*", name, re.A):
         raise BadDeclaration(f"`{name}` cannot be the name of a function")
-    results = after[arrow:]
+    results, loop = _at_word(after[arrow:], "for")
+    found.loop = None if loop is None else _loop(loop)
     if results and results[0].text == "(" and pair_brackets(results).get(0) == len(results) - 1:
         results = results[1:-1]
     found.name, found.subjects, found.results = name, _listed(words[start + 1 : end]), _listed(results)
     if not found.results:
         raise BadDeclaration("an `emit` line needs a result after `->`")
+
+
+def _loop(words: Words) -> Range:
+    r"""`k = 1..N`, which may also be written `k = 1, \dots, N` or `k = 1:N`."""
+    marks = {"=", ".", ",", ":", *v.DOTS}
+    scripted = [names.script(part) for part in split(words, marks) if part]
+    indices = [name.indices[0] for name in scripted if name.stem == "#"]
+    if not (len(scripted) == len(indices) == 3 and indices[0].letter and words[1].text == "="):
+        raise BadDeclaration("a recursion reads `for k = 1..N`")
+    index, first, last = indices
+    if index.letter in (first.letter, last.letter):
+        raise BadDeclaration(f"`{index.letter}` cannot be both the index and a bound")
+    return Range(index.letter, first, last)
 
 
 def _symbols(found: Directive, words: Words) -> None:
@@ -185,7 +216,7 @@ def _symbols(found: Directive, words: Words) -> None:
     if not found.subjects:
         raise BadDeclaration(f"a symbol must follow `{found.keyword}`")
     valid = {"scalar": _SCALAR_PROPERTIES, "vector": {"ones": "ones", "unit": "unit"}, "function": {}}.get(
-        found.keyword, {name: name for name in PROPERTIES}
+        found.keyword, _MATRIX_PROPERTIES
     )
     if found.random:
         valid = {**valid, **{name: name for name in ("gaussian", "white", *_MOMENTS)}}
