@@ -23,7 +23,7 @@ test: .venv/.installed-test
 	@$(COMPILE)
 	$(BIN)/pytest -q -n auto
 
-lint: .venv/.installed-dev
+lint: .venv/.installed-dev | deriv/identities deriv/numeric
 	$(BIN)/ruff format --check .
 	$(BIN)/ruff check .
 	$(BIN)/mypy
@@ -35,7 +35,11 @@ bench: .venv/.installed-test
 	done; exit $$status
 
 clean:
-	rm -rf .venv build dist *.egg-info
+	rm -rf .venv build dist *.egg-info deriv/identities deriv/numeric
+
+# mypy finds a package only where it is installed, so it gets links. Nothing else needs them.
+deriv/identities deriv/numeric:
+	ln -s ../$(@F) $@
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "deriv needs Python 3.11 or later; name one, as in: make demo PYTHON=python3.12")'

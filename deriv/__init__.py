@@ -3,8 +3,13 @@
 The names in `__all__` are the public interface. They load on first use, so the command starts quickly.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING
+
+# `numeric` and `identities` are installed inside this package. In a checkout they stand beside it.
+if not os.path.isdir(os.path.join(__path__[0], "numeric")):
+    __path__.append(os.path.dirname(__path__[0]))
 
 __version__ = "0.1.0"
 __all__ = [

@@ -15,10 +15,10 @@ from sympy.core.symbol import Str
 from sympy.matrices.expressions.matexpr import MatrixElement
 
 from deriv.errors import InputError
+from deriv.numeric.problem import Expr
 from deriv.terms import build
 from deriv.terms.sizes import ONE, SCALAR, Dim, Index, Name, Shape, dim
 from deriv.terms.tree import FIRST_GIVEN, Range, ShapeError, Term, make
-from numeric.problem import Expr
 
 _SCALAR_FUNCTIONS = {"abs": sympy.Abs, "log": sympy.log, "exp": sympy.exp}
 _MATRIX_FUNCTIONS = {"transpose": sympy.Transpose, "trace": sympy.Trace, "det": sympy.Determinant}

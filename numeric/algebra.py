@@ -29,7 +29,7 @@ from functools import cached_property, lru_cache
 from hashlib import blake2b
 from typing import Any, NamedTuple
 
-from numeric.problem import ORTHOGONAL, SYMMETRIC
+from deriv.numeric.problem import ORTHOGONAL, SYMMETRIC
 
 
 class Size(NamedTuple):

@@ -8,11 +8,11 @@ from typing import TypeVar
 
 import sympy
 
-from numeric import algebra
-from numeric.algebra import ONE, SCALAR, Input, Node, Range, Shape, Size
-from numeric.names import Names, spell
-from numeric.problem import SPARSE, SYMMETRIC, Expr, Function, Unsupported
-from numeric.structure import Structure, implied
+from deriv.numeric import algebra
+from deriv.numeric.algebra import ONE, SCALAR, Input, Node, Range, Shape, Size
+from deriv.numeric.names import Names, spell
+from deriv.numeric.problem import SPARSE, SYMMETRIC, Expr, Function, Unsupported
+from deriv.numeric.structure import Structure, implied
 
 Cell = TypeVar("Cell")
 

@@ -6,18 +6,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from numeric import names
-from numeric.checking import crosscheck, harness, simulation
-from numeric.checking.cases import make_cases
-from numeric.checking.simulation import Curve, NotAffine, Trial
-from numeric.checking.testfile import pytest_text
-from numeric.formulas import Formulas
-from numeric.planning.baseline import literal_operations
-from numeric.planning.branches import TYPICAL, choose_branches, taken
-from numeric.problem import CheckFailed, Function, Options, Unsupported
-from numeric.report import Report
-from numeric.writing import source
-from numeric.writing.signature import Signature
+from deriv.numeric import names
+from deriv.numeric.checking import crosscheck, harness, simulation
+from deriv.numeric.checking.cases import make_cases
+from deriv.numeric.checking.simulation import Curve, NotAffine, Trial
+from deriv.numeric.checking.testfile import pytest_text
+from deriv.numeric.formulas import Formulas
+from deriv.numeric.planning.baseline import literal_operations
+from deriv.numeric.planning.branches import TYPICAL, choose_branches, taken
+from deriv.numeric.problem import CheckFailed, Function, Options, Unsupported
+from deriv.numeric.report import Report
+from deriv.numeric.writing import source
+from deriv.numeric.writing.signature import Signature
 
 _ABOUT = "Written and cross-checked by deriv. To change it, change the formulas."
 _ABOUT_LITERAL = "The formulas as written, through sympy.lambdify; cross-checked by deriv."

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 
-from numeric.algebra import ONE, Node, split
-from numeric.problem import (
+from deriv.numeric.algebra import ONE, Node, split
+from deriv.numeric.problem import (
     COLUMN_RANK,
     DEFINITE,
     DIAGONAL,

@@ -1,17 +1,20 @@
 """Imports run one way, between packages and between modules."""
 
 import ast
+import tomllib
 from graphlib import TopologicalSorter
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 LAYERS = ["numeric", "identities", "errors", "limits", "output", "results", "terms", "reading", "printing"]
-LAYERS += ["exact", "kernel", "search", "judge", "tasks", "notation", "shapes", "page", "bridge", "rules"]
-LAYERS += ["proofs", "emitting", "report", "session", "api", "cli", "__main__"]
+LAYERS += ["exact", "kernel", "search", "judge", "tasks", "notation", "shapes", "known", "page", "bridge"]
+LAYERS += ["rules", "proofs", "emitting", "handouts", "report", "session", "grading", "lsp", "api", "cli"]
+LAYERS += ["__main__"]
 
 
 def module_name(path):
-    return ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+    name = ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+    return name if name.startswith("deriv") else f"deriv.{name}"
 
 
 MODULES = {
@@ -50,3 +53,8 @@ def test_the_kernel_and_exact_evaluation_share_only_the_tree():
     for package in ("deriv.kernel", "deriv.exact"):
         used = {other for name in GRAPH if name.startswith(package) for other in GRAPH[name]}
         assert all(other.startswith((package, "deriv.terms")) for other in used)
+
+
+def test_every_package_is_installed_and_all_under_deriv():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    assert sorted(listed) == sorted(name for name, path in MODULES.items() if path.name == "__init__.py")

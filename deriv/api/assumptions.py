@@ -8,11 +8,11 @@ import sympy
 
 from deriv.errors import InputError
 from deriv.judge.decision import Rows
+from deriv.numeric.problem import Expr
 from deriv.terms.build import call
 from deriv.terms.claims import PROPERTIES, Fact
 from deriv.terms.sizes import ONE, SCALAR
 from deriv.terms.tree import Term
-from numeric.problem import Expr
 
 _OF_MATRICES = {kind.replace(" ", "_"): kind for kind in PROPERTIES}
 # From the strongest to the weakest: the property, and whether it is of the scalar's negative.

@@ -15,7 +15,7 @@ from deriv.report.text import diagnostic
 from deriv.terms.build import named, symbols
 
 if TYPE_CHECKING:
-    from numeric.module import Module
+    from deriv.numeric.module import Module
 
 
 class Code:
@@ -57,7 +57,7 @@ def emit(
     expression, a dictionary of them by name, or LaTeX whose last definition is the result.
     """
     from deriv.emitting.pages import emit_page, faults_in_use
-    from numeric.problem import CheckFailed, Options
+    from deriv.numeric.problem import CheckFailed, Options
 
     if not is_written(source):
         page = _symbolic(source, arguments, assumptions, name)

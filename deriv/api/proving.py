@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-import identities
+from deriv import identities
 from deriv.api.checking import symbolic_page
 from deriv.api.written import is_written, page_of
 from deriv.errors import DerivationError

@@ -14,11 +14,11 @@ from deriv.bridge import Bridge
 from deriv.errors import InputError
 from deriv.judge.decide import QUICK, certify
 from deriv.judge.decision import Counterexample
+from deriv.numeric.problem import Expr
 from deriv.terms.build import sub, zero
 from deriv.terms.claims import Claim, Fact
 from deriv.terms.sizes import shape_text
 from deriv.terms.tree import Term
-from numeric.problem import Expr
 
 
 class Translator:

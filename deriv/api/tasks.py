@@ -11,12 +11,12 @@ from deriv.api.proving import Proof
 from deriv.api.written import formula, listed, page_of
 from deriv.errors import DerivationError, InputError
 from deriv.judge.decide import inconsistency
+from deriv.numeric.problem import Expr
 from deriv.page.entries import Page, Place, Task
 from deriv.page.requests import carried_out
 from deriv.printing.latex import PLAIN
 from deriv.tasks.dispatch import IllPosed
 from deriv.tasks.outcome import Outcome
-from numeric.problem import Expr
 
 if TYPE_CHECKING:
     from deriv.api.symbolic import Translator

@@ -7,7 +7,7 @@ import re
 from difflib import get_close_matches
 from typing import Any
 
-import identities
+from deriv import identities
 from deriv.errors import InputError
 from deriv.page.entries import Page
 from deriv.page.walk import walk

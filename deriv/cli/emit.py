@@ -49,7 +49,7 @@ def run_emit(arguments: argparse.Namespace) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # These bring in SymPy and NumPy, which `--help` can do without.
     from deriv.emitting.pages import emit_page, faults_in_use
-    from numeric.problem import CheckFailed, Options
+    from deriv.numeric.problem import CheckFailed, Options
 
     output, tests = None if arguments.output == "-" else arguments.output, arguments.tests
     path = page_path(arguments.source)

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-import identities
+from deriv import identities
 from deriv.cli.handouts import add_output_options, chosen_format, deliver_handout
 from deriv.cli.sources import unknown_entry
 from deriv.cli.streams import deliver, require_writable, warn
@@ -38,9 +38,9 @@ def configure_notes(parser: argparse.ArgumentParser) -> None:
 
 def run_notes(arguments: argparse.Namespace) -> int:
     from deriv.emitting.pages import emit_entries
+    from deriv.numeric.problem import CheckFailed
     from deriv.proofs.evidence import described
     from deriv.proofs.handout import notes
-    from numeric.problem import CheckFailed
 
     for name in arguments.names:
         if name not in identities.NAMES:

@@ -6,7 +6,7 @@ import argparse
 import os
 from collections.abc import Sequence
 
-import identities
+from deriv import identities
 from deriv.errors import InputError
 from deriv.session.settings import load_settings
 

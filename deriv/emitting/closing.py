@@ -6,6 +6,16 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from deriv.judge.properties import holds
+from deriv.numeric.problem import (
+    COLUMN_RANK,
+    DEFINITE,
+    INVERTIBLE,
+    ROW_RANK,
+    SEMIDEFINITE,
+    SYMMETRIC,
+    Unsupported,
+)
+from deriv.numeric.structure import implied
 from deriv.page.entries import Emit
 from deriv.tasks.outcome import TaskError
 from deriv.tasks.simplify import simplify
@@ -13,8 +23,6 @@ from deriv.terms import build
 from deriv.terms.claims import PROPERTIES, Fact
 from deriv.terms.sizes import Index, Name
 from deriv.terms.tree import FIRST_GIVEN, Term, make, subterms
-from numeric.problem import COLUMN_RANK, DEFINITE, INVERTIBLE, ROW_RANK, SEMIDEFINITE, SYMMETRIC, Unsupported
-from numeric.structure import implied
 
 MOMENTS = tuple(FIRST_GIVEN)
 _ANALYTIC = (*MOMENTS, "grad", "limit")  # what has to be worked out before it can be computed

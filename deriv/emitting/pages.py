@@ -18,12 +18,12 @@ from deriv.emitting.symbols import (
 from deriv.errors import InputError
 from deriv.judge.decide import certify
 from deriv.judge.properties import holds
+from deriv.numeric.module import Draft, Module, assemble
+from deriv.numeric.problem import Expr, Function, Options, Unsupported
 from deriv.page.entries import Checked, Emit, Page, Place
 from deriv.results import ALARMS, Step
 from deriv.terms.claims import Claim, Fact
 from deriv.terms.tree import subterms
-from numeric.module import Draft, Module, assemble
-from numeric.problem import Expr, Function, Options, Unsupported
 
 DEFAULTS = Options()
 

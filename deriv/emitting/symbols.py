@@ -6,13 +6,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from deriv.bridge import Bridge
+from deriv.numeric.names import spell
+from deriv.numeric.problem import Expr, Unsupported
 from deriv.page.entries import Emit
 from deriv.terms.build import substitute
 from deriv.terms.claims import Fact
 from deriv.terms.sizes import SCALAR, Dim, Name, dim
 from deriv.terms.tree import ShapeError, Term, make, subterms
-from numeric.names import spell
-from numeric.problem import Expr, Unsupported
 
 _LARGE = 16
 

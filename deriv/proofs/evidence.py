@@ -11,9 +11,9 @@ from deriv.printing.latex import latex
 from deriv.proofs.document import Block, Inline, Math, Paragraph, Plot, Styled, Table
 
 if TYPE_CHECKING:
+    from deriv.numeric.module import Module
+    from deriv.numeric.report import Check
     from deriv.terms.tree import Term
-    from numeric.module import Module
-    from numeric.report import Check
 
 
 def described(entry: Emit, module: Module, plotted: bool) -> list[Block]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-import identities
+from deriv import identities
 from deriv.errors import InputError
 from deriv.page.entries import Page
 from deriv.printing.latex import PLAIN, Style

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Mapping, Sequence
 
-import identities
+from deriv import identities
 from deriv.judge.relevance import relevant
 from deriv.page.entries import Assumed, Declared, Defined, Emit, Entry, Heading, Mention, Page, Reset, Text
 from deriv.proofs import hypotheses

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import cache
 
-import identities
+from deriv import identities
 from deriv.page.entries import Page
 from deriv.page.walk import walk
 from deriv.proofs.composer import grouped, lemma_title

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
+from deriv.numeric.problem import SIGNS
 from deriv.printing.latex import Style, latex
 from deriv.terms import build
 from deriv.terms.claims import PROPERTIES, Fact
 from deriv.terms.sizes import ONE, SCALAR, Name
 from deriv.terms.tree import Term, subterms
-from numeric.problem import SIGNS
 
 _ON_THE_LINE = ("gaussian", "white")
 

@@ -9,12 +9,18 @@ from typing import Any
 import numpy as np
 from sympy import MatPow
 
-from numeric.algebra import walk
-from numeric.checking.instances import WELL_CONDITIONED, WHOLE, as_argument, check_properties, draw_values
-from numeric.checking.precise import Precise, Undefined
-from numeric.formulas import Formulas, parts
-from numeric.planning.branches import Branch, taken
-from numeric.problem import Expr, Unsupported
+from deriv.numeric.algebra import walk
+from deriv.numeric.checking.instances import (
+    WELL_CONDITIONED,
+    WHOLE,
+    as_argument,
+    check_properties,
+    draw_values,
+)
+from deriv.numeric.checking.precise import Precise, Undefined
+from deriv.numeric.formulas import Formulas, parts
+from deriv.numeric.planning.branches import Branch, taken
+from deriv.numeric.problem import Expr, Unsupported
 
 Case = dict[str, Any]  # plain data, as `numeric.checking.harness` reads it
 

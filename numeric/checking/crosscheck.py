@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from numeric.checking import harness
-from numeric.checking.cases import Case
-from numeric.checking.instances import WELL_CONDITIONED
-from numeric.checking.simulation import Trial
-from numeric.formulas import Formulas
-from numeric.report import Check
+from deriv.numeric.checking import harness
+from deriv.numeric.checking.cases import Case
+from deriv.numeric.checking.instances import WELL_CONDITIONED
+from deriv.numeric.checking.simulation import Trial
+from deriv.numeric.formulas import Formulas
+from deriv.numeric.report import Check
 
 Emitted = Callable[..., Any]
 

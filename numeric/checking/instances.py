@@ -8,12 +8,12 @@ from zlib import crc32
 
 import numpy as np
 
-from numeric import problem as kinds
-from numeric.checking.precise import Precise, Undefined
-from numeric.formulas import is_count, shape_of
-from numeric.problem import Expr, Properties
-from numeric.runtime.arguments import Array
-from numeric.structure import Traits, implied
+from deriv.numeric import problem as kinds
+from deriv.numeric.checking.precise import Precise, Undefined
+from deriv.numeric.formulas import is_count, shape_of
+from deriv.numeric.problem import Expr, Properties
+from deriv.numeric.runtime.arguments import Array
+from deriv.numeric.structure import Traits, implied
 
 WELL_CONDITIONED = 10.0
 WHOLE = "whole"  # a property of a scalar that a matrix is raised to

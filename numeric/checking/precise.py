@@ -15,8 +15,8 @@ import numpy as np
 import sympy
 from flint import arb, arb_mat, ctx
 
-from numeric.formulas import in_rows, operands, operator, shape_of
-from numeric.problem import Expr
+from deriv.numeric.formulas import in_rows, operands, operator, shape_of
+from deriv.numeric.problem import Expr
 
 Values = Mapping[Expr, Any]  # an int, a float or a 2-D array; a list of them for what varies with an index
 

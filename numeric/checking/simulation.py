@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from numeric.checking import harness
-from numeric.checking.cases import draw_sizes, item_counts
-from numeric.checking.instances import WELL_CONDITIONED, as_argument, check_properties, draw_values
-from numeric.checking.precise import Precise, Undefined
-from numeric.formulas import Formulas, is_count, is_symbol, parts, shape_of
-from numeric.problem import Expr, Model
-from numeric.runtime.arguments import Array
+from deriv.numeric.checking import harness
+from deriv.numeric.checking.cases import draw_sizes, item_counts
+from deriv.numeric.checking.instances import WELL_CONDITIONED, as_argument, check_properties, draw_values
+from deriv.numeric.checking.precise import Precise, Undefined
+from deriv.numeric.formulas import Formulas, is_count, is_symbol, parts, shape_of
+from deriv.numeric.problem import Expr, Model
+from deriv.numeric.runtime.arguments import Array
 
 Trial = dict[str, Any]  # plain data, as `numeric.checking.harness` reads it
 

@@ -6,9 +6,9 @@ import json
 from collections.abc import Mapping, Sequence
 from importlib.resources import files
 
-from numeric.checking.cases import Case
-from numeric.checking.simulation import Trial
-from numeric.writing.layout import prose
+from deriv.numeric.checking.cases import Case
+from deriv.numeric.checking.simulation import Trial
+from deriv.numeric.writing.layout import prose
 
 _HEAD = '''"""Cross-checks of a module written by deriv, on stored cases and by simulation."""
 
@@ -54,7 +54,7 @@ def pytest_text(
     trials: Mapping[str, Trial],
 ) -> str:
     """`module_path` is relative to the test file. Without it, the file holds the module's `text` itself."""
-    harness = files("numeric.checking").joinpath("harness.py").read_text("utf-8")
+    harness = files("deriv.numeric.checking").joinpath("harness.py").read_text("utf-8")
     source = (
         f"r'''{text}'''"
         if module_path is None

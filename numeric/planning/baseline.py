@@ -7,8 +7,8 @@ from math import prod
 
 import sympy
 
-from numeric.formulas import Formulas, operands, operator, shape_of
-from numeric.problem import Expr
+from deriv.numeric.formulas import Formulas, operands, operator, shape_of
+from deriv.numeric.problem import Expr
 
 
 def literal_operations(formulas: Formulas, sizes: Mapping[str, int]) -> float:

@@ -16,12 +16,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from numeric.algebra import ONE, Size
-from numeric.formulas import Formulas
-from numeric.planning.forms import Change, LowRank, low_rank_updates
-from numeric.planning.plans import Plan, best_plan
-from numeric.problem import COLUMN_RANK, ROW_RANK
-from numeric.runtime.portable import _SMALL
+from deriv.numeric.algebra import ONE, Size
+from deriv.numeric.formulas import Formulas
+from deriv.numeric.planning.forms import Change, LowRank, low_rank_updates
+from deriv.numeric.planning.plans import Plan, best_plan
+from deriv.numeric.problem import COLUMN_RANK, ROW_RANK
+from deriv.numeric.runtime.portable import _SMALL
 
 Sizes = Mapping[str, int]
 

@@ -4,10 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from numeric import algebra
-from numeric.algebra import SCALAR, Node, multiply, solve
-from numeric.problem import COLUMN_RANK, DEFINITE, LOWER, ROW_RANK, SEMIDEFINITE, SPARSE, TOEPLITZ, UPPER
-from numeric.structure import Structure, palindrome
+from deriv.numeric import algebra
+from deriv.numeric.algebra import SCALAR, Node, multiply, solve
+from deriv.numeric.problem import (
+    COLUMN_RANK,
+    DEFINITE,
+    LOWER,
+    ROW_RANK,
+    SEMIDEFINITE,
+    SPARSE,
+    TOEPLITZ,
+    UPPER,
+)
+from deriv.numeric.structure import Structure, palindrome
 
 
 class Factoring:

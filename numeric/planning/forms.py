@@ -8,10 +8,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from numeric import algebra
-from numeric.algebra import Node, Size, add, identity, inverse, multiply, negate, split, terms
-from numeric.formulas import Formulas
-from numeric.problem import SPARSE
+from deriv.numeric import algebra
+from deriv.numeric.algebra import Node, Size, add, identity, inverse, multiply, negate, split, terms
+from deriv.numeric.formulas import Formulas
+from deriv.numeric.problem import SPARSE
 
 
 class LowRank(NamedTuple):

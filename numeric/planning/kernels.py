@@ -9,9 +9,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from numeric.algebra import ONE, Node, Size
-from numeric.planning.steps import ELEMENTWISE, PRODUCT, STREAMED, SUM, Step, Work
-from numeric.problem import DIAGONAL, SPARSE
+from deriv.numeric.algebra import ONE, Node, Size
+from deriv.numeric.planning.steps import ELEMENTWISE, PRODUCT, STREAMED, SUM, Step, Work
+from deriv.numeric.problem import DIAGONAL, SPARSE
 
 ROW_ENTRIES = Size(8)  # what a row of a sparse matrix is taken to hold
 

@@ -7,15 +7,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from numeric import algebra
-from numeric.algebra import SCALAR, Node, multiply, split
-from numeric.formulas import Formulas
-from numeric.planning import kernels
-from numeric.planning.factoring import Factoring
-from numeric.planning.forms import Change, LowRank, Rewriter
-from numeric.planning.search import Search
-from numeric.planning.steps import Loops, Step, closure
-from numeric.problem import TOEPLITZ
+from deriv.numeric import algebra
+from deriv.numeric.algebra import SCALAR, Node, multiply, split
+from deriv.numeric.formulas import Formulas
+from deriv.numeric.planning import kernels
+from deriv.numeric.planning.factoring import Factoring
+from deriv.numeric.planning.forms import Change, LowRank, Rewriter
+from deriv.numeric.planning.search import Search
+from deriv.numeric.planning.steps import Loops, Step, closure
+from deriv.numeric.problem import TOEPLITZ
 
 _MOST_SHARED = 8  # products that are tried as shared
 _FOR_A_NAME = 1.1  # what it may cost to shorten the code with a product that the author named

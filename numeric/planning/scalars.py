@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from fractions import Fraction
 
-from numeric import algebra
-from numeric.algebra import UNITY, Node, multiply, number, power
-from numeric.planning.steps import ATOM, POWER, PRODUCT, Step, Work
-from numeric.problem import DEFINITE, INVERTIBLE, SEMIDEFINITE, SIGNS
-from numeric.structure import Structure
+from deriv.numeric import algebra
+from deriv.numeric.algebra import UNITY, Node, multiply, number, power
+from deriv.numeric.planning.steps import ATOM, POWER, PRODUCT, Step, Work
+from deriv.numeric.problem import DEFINITE, INVERTIBLE, SEMIDEFINITE, SIGNS
+from deriv.numeric.structure import Structure
 
 _ONE_OPERATION = (Work(1, ()),)
 

@@ -9,14 +9,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
-from numeric import algebra
-from numeric.algebra import ONE, UNITY, Node, add, held, is_negative, multiply, negate, split
-from numeric.planning import kernels, solvers
-from numeric.planning.factoring import root
-from numeric.planning.scalars import Scalars, fraction
-from numeric.planning.steps import Loops, Step
-from numeric.problem import DEFINITE
-from numeric.structure import Structure, palindrome
+from deriv.numeric import algebra
+from deriv.numeric.algebra import ONE, UNITY, Node, add, held, is_negative, multiply, negate, split
+from deriv.numeric.planning import kernels, solvers
+from deriv.numeric.planning.factoring import root
+from deriv.numeric.planning.scalars import Scalars, fraction
+from deriv.numeric.planning.steps import Loops, Step
+from deriv.numeric.problem import DEFINITE
+from deriv.numeric.structure import Structure, palindrome
 
 _DEEPEST_SPREAD = 1  # a sum that holds sums is formed, since each level multiplies the search
 _STORAGE = ("dense", "vector", "sparse", "diagonal", "scalar")  # the order in which terms are added

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from numeric.algebra import Node, Size
-from numeric.planning import kernels
-from numeric.planning.kernels import dense, kind_of
-from numeric.planning.steps import ELEMENTWISE, FACTORING, PRODUCT, Step, Work
-from numeric.problem import LOWER, UPPER
+from deriv.numeric.algebra import Node, Size
+from deriv.numeric.planning import kernels
+from deriv.numeric.planning.kernels import dense, kind_of
+from deriv.numeric.planning.steps import ELEMENTWISE, FACTORING, PRODUCT, Step, Work
+from deriv.numeric.problem import LOWER, UPPER
 
 _ITERATIONS = Size(100)  # what conjugate gradients are taken to need
 _FILL = Size(4)  # how much larger sparse factors are taken to be; a solver uses them for many columns

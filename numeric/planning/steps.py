@@ -8,7 +8,7 @@ from functools import cached_property
 from math import prod
 from typing import NamedTuple
 
-from numeric.algebra import Node, Size
+from deriv.numeric.algebra import Node, Size
 
 # How tightly a Python expression binds. A template asks for it with {0:*}, {0:^} or {0:.}.
 SUM, PRODUCT, POWER, ATOM = range(4)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from numeric.runtime.arguments import Array
+from deriv.numeric.runtime.arguments import Array
 
 _EPSILON = 2.0**-52
 

@@ -11,8 +11,8 @@ from scipy import sparse
 from scipy.linalg import blas, lapack, solve_toeplitz
 from scipy.sparse.linalg import splu
 
-from numeric.runtime.arguments import Array, _array
-from numeric.runtime.portable import (
+from deriv.numeric.runtime.arguments import Array, _array
+from deriv.numeric.runtime.portable import (
     _EPSILON,
     _SMALL,
     _gram,

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections import Counter
 from typing import NamedTuple
 
-from numeric.algebra import ONE, Node
-from numeric.formulas import Formulas
-from numeric.names import Names
-from numeric.planning.plans import Plan
-from numeric.planning.steps import ATOM, POWER, PRODUCT, Step, is_loop
-from numeric.writing.layout import indented, words_in
-from numeric.writing.quoting import Quoter
-from numeric.writing.signature import Signature
+from deriv.numeric.algebra import ONE, Node
+from deriv.numeric.formulas import Formulas
+from deriv.numeric.names import Names
+from deriv.numeric.planning.plans import Plan
+from deriv.numeric.planning.steps import ATOM, POWER, PRODUCT, Step, is_loop
+from deriv.numeric.writing.layout import indented, words_in
+from deriv.numeric.writing.quoting import Quoter
+from deriv.numeric.writing.signature import Signature
 
 _LONGEST_EXPRESSION = 68
 _LONGEST_SUBJECT = 100

@@ -16,12 +16,12 @@ import numpy as np
 import sympy
 from sympy.printing.numpy import NumPyPrinter
 
-from numeric.algebra import ONE
-from numeric.formulas import Formulas, in_rows, operands, operator
-from numeric.problem import Expr
-from numeric.writing.layout import words_in
-from numeric.writing.quoting import Quoter
-from numeric.writing.signature import Signature
+from deriv.numeric.algebra import ONE
+from deriv.numeric.formulas import Formulas, in_rows, operands, operator
+from deriv.numeric.problem import Expr
+from deriv.numeric.writing.layout import words_in
+from deriv.numeric.writing.quoting import Quoter
+from deriv.numeric.writing.signature import Signature
 
 _TEMPLATES = {
     sympy.Inverse: "np.linalg.inv({0})",

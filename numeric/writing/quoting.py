@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 
-from numeric.algebra import ONE, SYMMETRIC_METHODS, UNITY, Node, is_negative, multiply, negate
-from numeric.planning.scalars import fraction
-from numeric.planning.steps import ATOM, POWER, PRODUCT, SUM
+from deriv.numeric.algebra import ONE, SYMMETRIC_METHODS, UNITY, Node, is_negative, multiply, negate
+from deriv.numeric.planning.scalars import fraction
+from deriv.numeric.planning.steps import ATOM, POWER, PRODUCT, SUM
 
 _FUNCTIONS = {"trace": "tr", "det": "det", "logdet": "log det", "root": "sqrt", "column": "first column"}
 _CONSTANTS = {"identity": "I", "zero": "0", "ones": "ones"}

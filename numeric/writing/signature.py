@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable
 
-from numeric import algebra
-from numeric.algebra import ONE, Node, Range, Size
-from numeric.formulas import Formulas
-from numeric.problem import DIAGONAL, SIGNS, SPARSE, Unsupported
-from numeric.structure import implied
-from numeric.writing.layout import INDENT, WIDTH, indented, prose
-from numeric.writing.quoting import Quoter
+from deriv.numeric import algebra
+from deriv.numeric.algebra import ONE, Node, Range, Size
+from deriv.numeric.formulas import Formulas
+from deriv.numeric.problem import DIAGONAL, SIGNS, SPARSE, Unsupported
+from deriv.numeric.structure import implied
+from deriv.numeric.writing.layout import INDENT, WIDTH, indented, prose
+from deriv.numeric.writing.quoting import Quoter
 
 
 class Signature:

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 from functools import cache
 from importlib.resources import files
 
-from numeric.formulas import Formulas
-from numeric.planning.branches import Branch
-from numeric.writing.body import Body
-from numeric.writing.layout import fitted, indented, words_in
-from numeric.writing.literal import literal_body
-from numeric.writing.quoting import Quoter
-from numeric.writing.signature import Signature
+from deriv.numeric.formulas import Formulas
+from deriv.numeric.planning.branches import Branch
+from deriv.numeric.writing.body import Body
+from deriv.numeric.writing.layout import fitted, indented, words_in
+from deriv.numeric.writing.literal import literal_body
+from deriv.numeric.writing.quoting import Quoter
+from deriv.numeric.writing.signature import Signature
 
 # In two groups, each statement with the names that it may bring in.
 _IMPORTS = (
@@ -77,7 +77,7 @@ def _helpers(numpy_only: bool) -> dict[str, str]:
     """The source of each helper, by name."""
     found = {}
     for module in ("arguments", "portable", "with_scipy")[: 3 - numpy_only]:
-        source = files("numeric.runtime").joinpath(f"{module}.py").read_text("utf-8")
+        source = files("deriv.numeric.runtime").joinpath(f"{module}.py").read_text("utf-8")
         for node in ast.parse(source).body:
             if not isinstance(node, ast.Import | ast.ImportFrom | ast.Expr):
                 text = "\n".join(source.splitlines()[node.lineno - 1 : node.end_lineno])

@@ -14,13 +14,13 @@ from typing import NamedTuple
 
 import sympy
 
-import identities
+from deriv import identities
 from deriv.bridge import Bridge
 from deriv.judge.decide import decide
+from deriv.numeric.problem import SIGNS
 from deriv.page.walk import walk
 from deriv.reading.files import read_text
 from deriv.terms.sizes import SCALAR
-from numeric.problem import SIGNS
 
 PATIENCE = 2  # seconds for SymPy on one claim
 RIGHT = {"true": "proved", "false": "refuted", "ill-formed": "ill-formed"}

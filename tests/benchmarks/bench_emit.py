@@ -17,8 +17,8 @@ from numpy.linalg import inv, slogdet
 from scipy.linalg import lapack, solve_toeplitz
 
 from deriv.emitting.pages import emit_page
+from deriv.numeric.problem import Options
 from deriv.session.pages import page_of_text
-from numeric.problem import Options
 
 rng = np.random.default_rng(1)
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-import identities
+from deriv import identities
 
 TRUE = "% deriv: matrix A, B: n x n\n\\[ (A B)^T = B^T A^T \\]\n"
 FALSE = "% deriv: matrix A, B: n x n\n\\[ (A B)^T = A^T B^T \\]\n"

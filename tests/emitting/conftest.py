@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from deriv.emitting.pages import emit_page
+from deriv.numeric.problem import Options
 from deriv.session.pages import page_of_text
-from numeric.problem import Options
 
 # Each is a name, a line of declarations, then definitions and `emit` lines.
 _BLOCKS = Path(__file__).with_name("formulas.txt").read_text().split("== ")[1:]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from numeric.planning import kernels
+from deriv.numeric.planning import kernels
 
 KALMAN = Path(__file__).parents[2] / "docs" / "examples" / "kalman.tex"
 SOLVE = """% deriv: matrix A: n x n, positive definite

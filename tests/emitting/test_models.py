@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-import identities
+from deriv import identities
 from deriv.emitting.pages import emit_entries
 from deriv.page.entries import Emit
 from deriv.session.pages import load_page

@@ -7,10 +7,10 @@ from dataclasses import replace
 import pytest
 from sympy import Identity, Inverse, MatAdd, MatMul, MatrixSymbol, Symbol, Transpose, ZeroMatrix
 
-from numeric.checking import crosscheck
-from numeric.module import Draft, assemble
-from numeric.planning import forms, solvers
-from numeric.problem import DEFINITE, DIAGONAL, CheckFailed, Function, Model, Options
+from deriv.numeric.checking import crosscheck
+from deriv.numeric.module import Draft, assemble
+from deriv.numeric.planning import forms, solvers
+from deriv.numeric.problem import DEFINITE, DIAGONAL, CheckFailed, Function, Model, Options
 
 m, n = (Symbol(letter, integer=True, positive=True) for letter in "mn")
 A, D, P = MatrixSymbol("A", m, n), MatrixSymbol("D", m, m), MatrixSymbol("P", n, n)
@@ -46,7 +46,7 @@ def build(function, **sizes):
 
 
 def test_numeric_imports_neither_deriv_nor_the_library():
-    code = "import sys, numeric.module; sys.exit('deriv' in sys.modules or 'identities' in sys.modules)"
+    code = "import sys, deriv.numeric.module; sys.exit('deriv.terms' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from numeric.names import Names, spell
+from deriv.numeric.names import Names, spell
 
 
 @pytest.mark.parametrize(

@@ -16,9 +16,9 @@ from sympy import (
     Transpose,
 )
 
-from numeric.formulas import parts
-from numeric.module import Draft, assemble
-from numeric.problem import Function, Options
+from deriv.numeric.formulas import parts
+from deriv.numeric.module import Draft, assemble
+from deriv.numeric.problem import Function, Options
 
 m, n = (Symbol(letter, integer=True, positive=True) for letter in "mn")
 t = Symbol("t", real=True)

@@ -7,8 +7,8 @@ import scipy.sparse
 from numpy.linalg import LinAlgError
 from numpy.testing import assert_allclose
 
-from numeric.checking.harness import load
-from numeric.writing.source import module_text
+from deriv.numeric.checking.harness import load
+from deriv.numeric.writing.source import module_text
 
 NAMES = "_cholesky, _solve_lower, _solve_upper, _lu, _lu_solve, _lu_logdet, _QR"
 NAMES += ", _toeplitz_solver, _symmetric_product"

@@ -2,7 +2,7 @@
 
 import pytest
 
-import identities
+from deriv import identities
 from deriv.page.entries import Emit
 from deriv.proofs import library, pdf
 from deriv.proofs.document import Display, Link, Paragraph, Section
