@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 VERDICTS = ("proved", "tested", "refuted", "ill-formed", "conditional", "definition", "undecided", "unread")
 ALARMS = ("refuted", "ill-formed")
+ROLES = ("claim", "result", "definition", "assignment", "hypothesis")
 
 TextRows = list[list[str]]
 
@@ -44,6 +45,13 @@ class Step:
     reading: str | None = None  # the step as it was read: LaTeX printed from its terms
     notes: tuple[str, ...] = ()  # inferred shapes, conventions used, macros guessed
     certificate: dict[str, Any] | None = None  # as JSON data, when asked for
+    role: str = "claim"  # what the relation is there for: one of ROLES
+    is_goal: bool = False  # a `goal` line marks its formula
+
+    @property
+    def is_unchecked(self) -> bool:
+        """Whether this is a claim or a stated result that was neither confirmed nor faulted."""
+        return self.role in ("claim", "result") and self.verdict in ("undecided", "unread")
 
 
 @dataclass(frozen=True)

@@ -129,6 +129,7 @@ class Steps:
             tuple(dict.fromkeys(conditions)),
             suggestion=finding.suggestion,
             notes=tuple(notes),
+            role="definition" if finding.verdict == "definition" else "claim",
             **_located(source, *extent(culprit)),
             **details,
         )
