@@ -48,6 +48,11 @@ class Tester:
         self.facts_met = False  # by some instance, even if a side of the claim had no value there
         self.untestable: str | None = None
         self._full_rank = _of_full_rank(parts, claim.facts)
+        known = "sym random num decimal size identity zero ones unit named add mul neg transpose inverse pinv"
+        known += " trace det abs sqrt log exp norm div power block expect var cov grad sum limit apply"
+        for part in parts:
+            if part.op not in known.split():
+                self.untestable = f"`{part.op}` has no exact value"
         if any(size.const > LARGEST_ORDER for part in parts for size in part.shape):
             self.untestable = f"exact instances have at most {LARGEST_ORDER} rows and columns"
 

@@ -7,15 +7,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from deriv.terms.sizes import SCALAR, Name
-from deriv.terms.tree import FIRST_GIVEN, Term, subterms
+from deriv.terms.build import size
+from deriv.terms.operators import OPERATORS
+from deriv.terms.sizes import ONE, SCALAR, Name
+from deriv.terms.tree import FIRST_GIVEN, RANGED, SYMBOLS, Term, subterms
 
 # How tightly a printed form binds. An operand that binds less tightly than its place needs gets brackets.
 SUM, OPEN, PRODUCT, FRACTION, CALL, POWER, ATOM = range(7)  # OPEN: a prefix like \sum that runs rightwards
 
-_CONSTANTS = {"identity": "I", "zero": "0", "ones": r"\mathbf{1}"}
-_FUNCTIONS = {"det": r"\det", "log": r"\log", "exp": r"\exp"}
-_TALL = re.compile(r"\\(frac|sum|lim|[Bb]igg?l)(?![a-zA-Z])")
+_EXTREMA = ("minimum", "maximum", "argmin", "argmax")
+_TALL = re.compile(r"\\(frac|sum|prod|int|lim|[Bb]igg?l)(?![a-zA-Z])")
 
 
 @dataclass(frozen=True)
@@ -77,13 +78,14 @@ class _Printer:
 
     def show(self, term: Term) -> tuple[str, int]:
         op, args = term.op, term.args
-        if op in ("sym", "random", "named", "size"):
+        if op in SYMBOLS or op in ("named", "size"):
             name = self.name(term.data)
             return name, POWER if _has_superscript(name) else ATOM
         if op == "identity" and self.sized:
             return f"I_{{{term.shape[0]}}}", ATOM
-        if op in _CONSTANTS:
-            return _CONSTANTS[op], ATOM
+        form = OPERATORS[op].latex
+        if form and not args:
+            return form, ATOM
         match op:
             case "num":
                 return _number(term.data)
@@ -99,18 +101,33 @@ class _Printer:
                 return self.product(args)
             case "div":
                 return rf"\frac{{{self.text(args[0])}}}{{{self.text(args[1])}}}", FRACTION
+            case "transpose" if args[0].op == "conj":
+                return self.text(args[0].args[0], ATOM) + "^H", POWER
             case "transpose" | "inverse" | "pinv" | "power":
                 closed = op == "transpose" and args[0].op in ("apply", "expect", "cov")
                 return self.text(args[0], CALL if closed else ATOM) + self.superscript(term), POWER
             case "sqrt":
                 return rf"\sqrt{{{self.text(args[0])}}}", CALL
+            case "conj":
+                return form.replace("#1", self.text(args[0])), ATOM
             case "abs" | "norm":
-                bar = "|" if op == "abs" else r"\|"
+                bar = form.partition("#1")[0]
                 return fenced(self.text(args[0]), bar, bar), ATOM
+            case "pnorm" | "opnorm" | "nuclear":
+                return self.norm(term), ATOM
+            case "hadamard" | "kron":
+                sized = _Printer(self.style, sized=True) if op == "kron" else self
+                return f" {form} ".join(sized.text(a, FRACTION) for a in args), OPEN
+            case "entry" | "delta":
+                return self.subscripted(term), ATOM
+            case "factorial":
+                return self.text(args[0], ATOM) + "!", POWER
+            case "at":
+                return self.evaluated(term), CALL
             case "block":
                 return self.block(term), ATOM
-            case "grad" | "sum" | "limit":
-                return self.prefixed(term), OPEN
+        if op in RANGED or op in ("grad", "differential", "limit", "integral", *_EXTREMA):
+            return self.prefixed(term), OPEN
         return self.call(term), CALL
 
     def name(self, name: Name) -> str:
@@ -123,6 +140,32 @@ class _Printer:
     def summand(self, term: Term) -> str:
         return self.text(term, OPEN if term.op == "add" else SUM)
 
+    def norm(self, term: Term) -> str:
+        a, *order = term.args
+        mark = self.text(order[0]) if order else "*"
+        if term.op == "pnorm" and ONE not in a.shape:  # a bare order would mean the induced norm
+            mark = r"\max" if order[0].op == "infinity" else f"{mark},{mark}"
+        return fenced(self.text(a), r"\|", r"\|") + f"_{{{mark}}}"
+
+    def subscripted(self, term: Term) -> str:
+        if term.op == "delta":
+            head, places = r"\delta", [self.text(a) for a in term.args]
+        else:
+            head, places = self.text(term.args[0]), [str(pick.data) for pick in term.args[1:]]
+            if term.args[0].op not in (*SYMBOLS, "named") or "_" in head or _has_superscript(head):
+                head = fenced(head, "[", "]")
+        return head + "_{" + ("" if all(len(place) == 1 for place in places) else ",").join(places) + "}"
+
+    def evaluated(self, term: Term) -> str:
+        body = term.args[0]
+        values = {
+            x: f"{self.text(x)} = {self.text(a)}"
+            for x, a in zip(term.args[1::2], term.args[2::2], strict=True)
+        }
+        if values.keys() <= set(body.args[FIRST_GIVEN.get(body.op, len(body.args)) :]):
+            return self.call(body, values)
+        return rf"\left. {self.text(body, OPEN)} \right|_{{{', '.join(values.values())}}}"
+
     def product(self, factors: Sequence[Term]) -> tuple[str, int]:
         pieces: list[str] = []
         binding = PRODUCT
@@ -130,7 +173,7 @@ class _Printer:
             text, strength = self.show(factor)
             if place == 0 and factor.op == "num" and factor.data < 0:
                 binding = SUM
-            elif place == len(factors) - 1 and strength == OPEN:
+            elif place == len(factors) - 1 and strength == OPEN and factor.op not in ("hadamard", "kron"):
                 binding = min(binding, OPEN)
             elif strength < PRODUCT or _is_inner_product(factor):
                 text = fenced(text)
@@ -154,22 +197,46 @@ class _Printer:
         return rf"\begin{{{self.style.matrix}}} {body} \end{{{self.style.matrix}}}"
 
     def prefixed(self, term: Term) -> str:
-        body = term.args[0]
+        body, head = term.args[0], OPERATORS[term.op].latex
+        if term.op == "differential":
+            return rf"\mathrm{{d}} {self.text(body, ATOM)}"
+        if term.op == "integral":
+            ends = "".join(
+                f"{mark}{{{self.text(end)}}}" for mark, end in zip("_^", term.args[2:], strict=False)
+            )
+            return rf"\int{ends} {self.text(body, PRODUCT)} \, d{self.text(term.args[1])}"
+        if term.op in _EXTREMA:
+            constraints = ", ".join(f"{self.text(a)} = 0" for a in term.args[2:])
+            below = self.text(term.args[1]) + (f" : {constraints}" if constraints else "")
+            return f"{head}_{{{below}}} {self.text(body, OPEN)}"
         if term.op == "grad" and body.op in ("sym", "named"):
             return rf"\frac{{\partial {self.text(body)}}}{{\partial {self.text(term.args[1])}}}"
         if term.op == "grad":
             return rf"\frac{{\partial}}{{\partial {self.text(term.args[1])}}} {fenced(self.text(body))}"
-        if term.op == "sum":
-            index = term.data
-            return rf"\sum_{{{index.letter}={index.first}}}^{{{index.last}}} {self.text(body, OPEN)}"
+        if term.op in RANGED:
+            letter, first, last = term.data
+            inside = self.text(body, PRODUCT if body.op in ("hadamard", "kron") else OPEN)
+            if term.op in ("greatest", "least"):
+                return rf"{head}_{{{first} \le {letter} \le {last}}} {inside}"
+            end = r"\infty" if term.op == "series" else last
+            return f"{head}_{{{letter}={first}}}^{{{end}}} {inside}"
         point = self.text(term.args[2]) if len(term.args) > 2 else r"\infty"
         return rf"\lim_{{{self.text(term.args[1])} \to {point}}} {self.text(body, OPEN)}"
 
-    def call(self, term: Term) -> str:
-        style = self.style
+    def call(self, term: Term, values: Mapping[Term, str] | None = None) -> str:
+        """`values` has the text of each condition that takes a value."""
+        style, head = self.style, OPERATORS[term.op].latex
+        if term.op in ("eig", "singular"):
+            a, place = term.args
+            ends = {size(a.shape[0]): r"\min"} if a.shape[0] == a.shape[1] else {}
+            mark = {**ends, size(ONE): r"\max"}.get(place) or self.text(place)
+            return f"{head}_{{{mark}}}{fenced(self.text(a))}"
+        if term.op == "normal":
+            return head + fenced("{}; {}, {}".format(*map(self.text, term.args)))
         first_given = FIRST_GIVEN.get(term.op, len(term.args))
-        groups = (term.args[:first_given], term.args[first_given:])
-        inside = r" \mid ".join(", ".join(map(self.text, group)) for group in groups if group)
+        given = [(values or {}).get(a) or self.text(a) for a in term.args[first_given:]]
+        groups = ([self.text(a) for a in term.args[:first_given]], given)
+        inside = r" \mid ".join(", ".join(group) for group in groups if group)
         if term.op in ("trace", "det") and all(
             p.op == "identity" or p.shape == SCALAR for p in subterms(term) if not p.args
         ):
@@ -179,8 +246,7 @@ class _Printer:
             return style.expectation + fenced(inside, *style.brackets)
         if term.op == "apply":
             return self.name(term.data) + fenced(inside)
-        heads = {**_FUNCTIONS, "trace": style.trace, "var": style.var, "cov": style.cov}
-        return heads[term.op] + fenced(inside)
+        return {"trace": style.trace, "var": style.var, "cov": style.cov}.get(term.op, head) + fenced(inside)
 
 
 def _is_inner_product(factor: Term) -> bool:

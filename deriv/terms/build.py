@@ -6,12 +6,18 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
 
-from deriv.terms.sizes import SCALAR, Dim, Index, Name, Shape, shifted
-from deriv.terms.tree import GIVEN_SHAPE, Range, Term, make, subterms
+from deriv.terms.operators import MATRIX_FUNCTIONS
+from deriv.terms.sizes import ONE, SCALAR, Dim, Index, Name, Shape, shifted
+from deriv.terms.tree import GIVEN_SHAPE, SYMBOLS, Range, Term, make, subterms
 
 
-def symbol(name: str | Name, shape: Shape = SCALAR, random: bool = False) -> Term:
-    return make("random" if random else "sym", (), Name(name) if isinstance(name, str) else name, shape)
+def symbol(name: str | Name, shape: Shape = SCALAR, random: bool = False, complex: bool = False) -> Term:
+    return make(
+        "c" * complex + ("random" if random else "sym"),
+        (),
+        Name(name) if isinstance(name, str) else name,
+        shape,
+    )
 
 
 def named(name: str | Name, body: Term) -> Term:
@@ -25,7 +31,8 @@ def number(value: int | Fraction) -> Term:
 
 def size(of: Dim) -> Term:
     """A size as a scalar."""
-    return add(*(make("size", (), name) for name in of.letters), *([number(of.const)] if of.const else []))
+    products = (mul(*(make("size", (), factor) for factor in name.factors)) for name in of.letters)
+    return add(*products, *([number(of.const)] if of.const else []))
 
 
 def identity(order: Dim) -> Term:
@@ -61,13 +68,43 @@ def inverse(a: Term) -> Term:
     return call("inverse", a)
 
 
+def adjoint(a: Term) -> Term:
+    """The conjugate transpose, which for a real term is the plain one."""
+    return transpose(call("conj", a) if a.complex else a)
+
+
+def function(op: str, a: Term) -> Term:
+    """`op(a)`, or the operator that is spelled the same for a square matrix: expm for exp, and so on."""
+    if a.shape == SCALAR or a.shape[0] != a.shape[1]:
+        return call(op, a)
+    if op == "sqrt":
+        return call("power", a, number(Fraction(1, 2)))
+    return call("diagonal" if op == "diag" else MATRIX_FUNCTIONS.get(op, op), a)
+
+
+def unit(length: Dim, place: Index) -> Term:
+    return make("unit", (), place, (length, ONE))
+
+
+def entry(a: Term, *places: Index) -> Term:
+    """The entry of a matrix at two indices, or of a row or a column at one."""
+    sides = a.shape if len(places) == 2 else (a.shape[a.shape[0] == ONE],) * len(places)
+    return call("entry", a, *map(unit, sides, places))
+
+
+def index_value(index: Index) -> Term:
+    """An index as a scalar."""
+    parts = [make("size", (), Name(index.letter))] if index.letter else []
+    return add(*parts, number(index.offset)) if index.offset or not parts else parts[0]
+
+
 def block(rows: Sequence[Sequence[Term]]) -> Term:
     return make("block", [cell for row in rows for cell in row], len(rows[0]))
 
 
 def symbols(*terms: Term) -> list[Term]:
     """The unknowns, looking through abbreviations, in order of appearance."""
-    return [term for term in subterms(*terms) if term.op in ("sym", "random")]
+    return [term for term in subterms(*terms) if term.op in SYMBOLS]
 
 
 def inverted(term: Term) -> Term | None:
@@ -95,8 +132,7 @@ def reindex(term: Term, letter: str, value: Index) -> Term:
     for part in subterms(term):
         data, args = part.data, [done[a] for a in part.args]
         if part.op == "size" and data == Name(letter):
-            parts = [make("size", (), Name(value.letter))] if value.letter else []
-            done[part] = add(*parts, number(value.offset)) if value.offset or not parts else parts[0]
+            done[part] = index_value(value)
             continue
         if isinstance(data, Name):
             data = data.at(letter, value)

@@ -7,12 +7,15 @@ from typing import NamedTuple
 from deriv.terms.tree import Term
 
 # Each takes one term, which may be any expression. For a scalar, read positive, nonnegative and nonzero.
+# A complex term that is definite or semidefinite is Hermitian. "symmetric" and "orthogonal" never conjugate.
 PROPERTIES = (
     "positive definite",
     "positive semidefinite",
     "invertible",
     "symmetric",
     "orthogonal",
+    "hermitian",
+    "unitary",
     "idempotent",
     "diagonal",
     "lower triangular",
@@ -42,7 +45,8 @@ class Fact(NamedTuple):
 class Claim(NamedTuple):
     """`lhs relation rhs` wherever the facts hold and every inverse written in either exists.
 
-    The relation is "=", ">=" or ">"; between matrices the last two are the Loewner order.
+    The relation is "=", ">=" or ">"; between matrices the last two are the Loewner order. They say too
+    that the difference of the sides is real, or Hermitian.
     """
 
     lhs: Term

@@ -3,7 +3,16 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterable, Mapping
+from itertools import islice
+from math import prod
 from typing import NamedTuple
+
+TIMES = r" \cdot "  # between the factors of a size such as that of a Kronecker product
+
+
+class ShapeError(ValueError):
+    """The operands of an operator do not fit."""
 
 
 class Index(NamedTuple):
@@ -34,7 +43,21 @@ class Name(NamedTuple):
         """This name with the index `letter` replaced."""
         if not self.indices:
             return self
-        return Name(self.stem, tuple(shifted(index, letter, value) for index in self.indices))
+        moved = Name(self.stem, tuple(shifted(index, letter, value) for index in self.indices))
+        return product_of(moved.factors) if TIMES in self.stem else moved
+
+    @property
+    def factors(self) -> tuple[Name, ...]:
+        """The plain letters of a size that is a product, or else just this name."""
+        if TIMES not in self.stem:
+            return (self,)
+        indices = iter(self.indices)
+        return tuple(Name(stem, tuple(islice(indices, stem.count("#")))) for stem in self.stem.split(TIMES))
+
+
+def product_of(names: Iterable[Name]) -> Name:
+    factors = sorted(factor for name in names for factor in name.factors)
+    return Name(TIMES.join(f.stem for f in factors), tuple(index for f in factors for index in f.indices))
 
 
 def shifted(index: Index, letter: str, value: Index) -> Index:
@@ -42,13 +65,32 @@ def shifted(index: Index, letter: str, value: Index) -> Index:
 
 
 class Dim(NamedTuple):
-    """A size: an integer plus a sum of letters, each of which is at least 1."""
+    """A size: an integer plus a sum of letters, each of which is at least 1 and may be a product."""
 
     const: int = 0
     letters: tuple[Name, ...] = ()
 
     def __add__(self, other: Dim) -> Dim:  # type: ignore[override]
         return Dim(self.const + other.const, tuple(sorted(self.letters + other.letters)))
+
+    def __mul__(self, other: Dim) -> Dim:  # type: ignore[override]
+        count = len(self.letters) * (len(other.letters) + other.const) + len(other.letters) * self.const
+        if count > 10_000:
+            raise ShapeError("a product of sizes has too many terms")
+        mixed = [product_of((a, b)) for a in self.letters for b in other.letters]
+        letters = [*mixed, *self.letters * other.const, *other.letters * self.const]
+        return Dim(self.const * other.const, tuple(sorted(letters)))
+
+    @property
+    def names(self) -> tuple[Name, ...]:
+        """The plain letters in it, with products taken apart."""
+        return tuple(factor for letter in self.letters for factor in letter.factors)
+
+    def value(self, sizes: Mapping[Name, int]) -> int:
+        total = self.const
+        for letter in self.letters:
+            total += sizes[letter] if letter in sizes else prod(sizes[f] for f in letter.factors)
+        return total
 
     def minus(self, other: Dim) -> Dim | None:
         """The difference, if `other` is a part of this sum."""
