@@ -6,8 +6,20 @@ from graphlib import TopologicalSorter
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-LAYERS = ["numeric", "identities", "errors", "limits", "output", "results", "terms", "reading", "printing"]
-LAYERS += ["exact", "kernel", "search", "judge", "tasks", "notation", "shapes", "known", "page", "bridge"]
+LAYERS = ["numeric", "identities", "errors", "limits", "output", "results", "terms", "forms", "reading"]
+LAYERS += [
+    "printing",
+    "exact",
+    "kernel",
+    "search",
+    "judge",
+    "tasks",
+    "notation",
+    "shapes",
+    "known",
+    "page",
+    "bridge",
+]
 LAYERS += ["rules", "proofs", "emitting", "handouts", "report", "session", "grading", "lsp", "api", "cli"]
 LAYERS += ["__main__"]
 
