@@ -9,18 +9,21 @@ from deriv.judge.decide import FULL, holds, inconsistency, probe
 from deriv.notation.names import parts, plain
 from deriv.notation.syntax import Node, contains, names, nodes, rewrite, sym
 from deriv.page.context import Context, Finding, Link
+from deriv.page.dependence import held_fixed, with_dependence
 from deriv.page.mending import mend, with_mend
 from deriv.page.scope import Scope, free_symbol
+from deriv.page.screens import needs_distribution
 from deriv.shapes.inference import Guess, size_letters
 from deriv.shapes.kinds import KINDS
 from deriv.shapes.typed import Misfit, Statement, typed
 from deriv.terms import build
 from deriv.terms.claims import Claim, Fact
 from deriv.terms.sizes import ONE, Name, shape_text
-from deriv.terms.tree import Term, subterms
+from deriv.terms.tree import RANDOM_SYMBOLS, SYMBOLS, Term, subterms
 
 AFTER_MISFIT = "its left side is ill-formed, as the step before it reports"
 PAST_MISFIT = "it is compared with the last side that is well formed"
+_IF_REAL = {"hermitian": "symmetric", "unitary": "orthogonal"}
 _TURNED = {"<=": ">=", "<": ">"}
 
 
@@ -82,7 +85,7 @@ def is_declared(context: Context, *roots: Node) -> bool:
         )
         if not is_known or (node.kind == "sym" and context.beliefs.exact(node)):
             return False
-    return bool(scope.terms)
+    return bool(scope.terms or scope.sizes)
 
 
 def facts_of(scope: Scope, statements: Sequence[Statement], free: Collection[Name] = ()) -> list[Fact]:
@@ -92,6 +95,8 @@ def facts_of(scope: Scope, statements: Sequence[Statement], free: Collection[Nam
 
 
 def as_property(fact: Fact) -> Fact:
+    if fact.kind in _IF_REAL and not fact.terms[0].complex:
+        return fact._replace(kind=_IF_REAL[fact.kind])
     if fact.kind not in (">=", ">"):
         return fact
     left, right = fact.terms
@@ -110,11 +115,13 @@ def claim_of(scope: Scope, lhs: Node, relation: str, rhs: Node) -> Claim:
     free = variables(lhs, rhs)
     statement = oriented(with_entries(lhs, scope), relation, with_entries(rhs, scope))
     (left, right), facts = scope.closed(typed([statement], Declared(scope, free)).facts[0].terms, free)
-    return Claim(left, statement.kind, right, facts)
+    return with_dependence(Claim(left, statement.kind, right, facts))
 
 
 def judged(context: Context, claim: Claim) -> Finding:
     decision = context.decide(claim, FULL)
+    if (held := held_fixed(claim)) and decision.verdict in ("proved", "tested"):
+        return Finding("conditional", f"it holds if {' and '.join(held)}", claim, decision, tuple(held))
     return Finding(decision.verdict, decision.reason, claim, decision)
 
 
@@ -135,7 +142,7 @@ def defines(context: Context, link: Link) -> tuple[Node, Node] | None:
         return None
     used = [scope.term(name) for name in names(body, *link.chain[:-1])]
     closed, _ = scope.closed([term for term in used if term is not None])
-    if any(part.op in ("sym", "random") and part.data == old.data for part in subterms(*closed)):
+    if any(part.op in SYMBOLS and part.data == old.data for part in subterms(*closed)):
         return None
     return target, body
 
@@ -145,7 +152,7 @@ def define(context: Context, target: Node, body: Node, replacing: bool = False) 
     scope, name = context.scope, target.data
     if (old := scope.term(name)) is not None and name not in scope.terms and old.data == plain(name):
         name = old.data
-    has_shape = old is not None and old.op in ("sym", "random", "named")
+    has_shape = old is not None and old.op in (*SYMBOLS, "named")
     free = variables(body)
     try:
         value = facts_of(
@@ -155,9 +162,9 @@ def define(context: Context, target: Node, body: Node, replacing: bool = False) 
         if not (replacing or (old is not None and old.op == "named")):
             raise
         value = facts_of(scope, [Statement("", (body,))], free)[0].terms[0]
-    if old is not None and old.op in ("sym", "random") and old in subterms(*scope.closed([value])[0]):
+    if old is not None and old.op in SYMBOLS and old in subterms(*scope.closed([value])[0]):
         former = build.symbol(
-            Name(f"{{{name.stem}}}^{{\\mathrm{{old}}}}", name.indices), old.shape, old.random
+            Name(f"{{{name.stem}}}^{{\\mathrm{{old}}}}", name.indices), old.shape, old.random, old.complex
         )
         value = build.substitute(value, {old: former})
         scope.substitute(old, former)
@@ -263,7 +270,7 @@ def check_distribution(context: Context, statements: Sequence[Statement]) -> Fin
     r"""`x \sim N(m, P)` is a hypothesis on a random symbol, and a claim on the moments of anything else."""
     scope, subject = context.scope, statements[0].nodes[0].args[0]
     try:
-        if subject.kind == "sym" and (term := scope.term(subject.data)) is not None and term.op == "random":
+        if subject.kind == "sym" and (term := scope.term(subject.data)) is not None and term.op in RANDOM_SYMBOLS:
             facts = facts_of(scope, statements)
             stated = {fact.terms[0] for fact in facts}
             scope.owned = [
@@ -277,6 +284,9 @@ def check_distribution(context: Context, statements: Sequence[Statement]) -> Fin
     for finding, moment in zip(findings, ("mean", "covariance"), strict=True):
         if finding.verdict != "proved":
             return replace(finding, reason=f"the {moment}: {finding.reason}")
+    if needs_distribution([findings[1].claim.lhs] if findings[1].claim else []):
+        reason = "its mean and covariance are right, but the kind of distribution was not checked"
+        return Finding("undecided", reason)
     return replace(
         findings[1], notes=("the mean and the covariance are checked, the kind of distribution is not",)
     )

@@ -9,19 +9,21 @@ from itertools import combinations
 from deriv.notation import vocabulary as v
 from deriv.notation.cursor import split, top_level
 from deriv.notation.declarations import BadDeclaration, Directive, declared_name
+from deriv.notation.names import spelling
 from deriv.notation.parser import parse
-from deriv.notation.syntax import ZERO, Node, Words, names, nodes, sym
+from deriv.notation.syntax import IDENTITY, ZERO, Node, Words, factors, names, nodes, summands, sym, unsigned
 from deriv.page import declared
 from deriv.page.beliefs import DECLARED, Premise, Value
 from deriv.page.context import Context
+from deriv.page.declared import as_property
 from deriv.page.entries import Assumed, Declared, Defined, Entry, Place
 from deriv.page.settling import settled
 from deriv.page.sheet import Block
 from deriv.shapes.typed import Statement
 from deriv.terms import build
 from deriv.terms.claims import Fact
-from deriv.terms.sizes import ONE, Name, Shape
-from deriv.terms.tree import Term, make, subterms
+from deriv.terms.sizes import ONE, SCALAR, Name, Shape
+from deriv.terms.tree import SYMBOLS, Term, make, subterms
 
 _DEFINITE = ("positive definite", "positive semidefinite")
 
@@ -61,7 +63,7 @@ def symbols(context: Context, directive: Directive, place: Place, block: Block) 
         if shape is None:
             _declare_without_size(context, directive, name, block)
             continue
-        term = build.symbol(name, shape, directive.random)
+        term = build.symbol(name, shape, directive.random, directive.complex)
         if "ones" in directive.properties or "unit" in directive.properties:
             if "unit" in directive.properties and len(name.indices) != 1:
                 raise BadDeclaration("a unit vector has one index, as in `e_i`")
@@ -71,7 +73,7 @@ def symbols(context: Context, directive: Directive, place: Place, block: Block) 
                 else make("unit", (), name.indices[0], shape)
             )
         scope.declare(name, term)
-        own = [Fact(kind, (term,)) for kind in directive.properties if kind not in ("ones", "unit")]
+        own = [as_property(Fact(kind, (term,))) for kind in directive.properties if kind not in ("ones", "unit")]
         for fact in own:
             if shape[0] != shape[1] and fact.kind not in (
                 "full column rank",
@@ -91,6 +93,14 @@ def symbols(context: Context, directive: Directive, place: Place, block: Block) 
             facts += stated
     if terms and keyword != "function":
         yield Declared(place, tuple(terms), tuple(facts))
+
+
+def sizes(context: Context, directive: Directive, _place: Place, _block: Block) -> Iterator[Entry]:
+    for name in map(declared_name, directive.subjects):
+        context.scope.terms.pop(name, None)
+        context.scope.sizes.add(name)
+        context.lexicon.declare(name)
+    yield from ()
 
 
 def _shape(context: Context, directive: Directive, name: Name) -> Shape | None:
@@ -130,6 +140,8 @@ def _moment(
     stated = build.call("expect" if moment == "mean" else "var", term)
     if node.kind == "sym" and node.data in scope.implied and scope.terms[node.data].shape != stated.shape:
         scope.declare(node.data, build.symbol(node.data, stated.shape))
+    if term.complex and node.kind == "sym" and scope.term(node.data) is None:
+        scope.declare(node.data, build.symbol(node.data, stated.shape, complex=stated.shape != SCALAR or moment == "mean"))
     known = set(scope.terms)
     [fact] = settled(context, block, [Statement("=", (Node(stated.op, [sym(term.data)]), node))])
     implied = [scope.terms[name] for name in names(node) if name in scope.terms and name not in known]
@@ -141,7 +153,7 @@ def _moment(
     value = fact.terms[1]
     if (
         moment == "covariance"
-        and value.op == "sym"
+        and value.op in SYMBOLS
         and not any(f.terms == (value,) and f.kind in _DEFINITE for _, f in scope.owned)
     ):
         facts.append(Fact("positive semidefinite", (value,)))
@@ -171,6 +183,8 @@ def relate(context: Context, directive: Directive, place: Place, block: Block) -
     if len(subjects) < 2 and not is_family:
         raise BadDeclaration(f"`{directive.keyword}` needs two or more symbols")
     statements = [Statement("white", (subjects[0],))] if is_family else []
+    if directive.keyword == "independent" and is_family:
+        statements.append(Statement("independent", (subjects[0],)))
     if directive.keyword == "independent" and len(subjects) > 1:
         statements.append(Statement("independent", tuple(subjects)))
     elif not is_family:
@@ -202,6 +216,13 @@ def _assumed(context: Context, statements: list[Statement], place: Place, block:
             context.beliefs.premises.append(premise)
 
 
+def _lacks_a_size(body: Node) -> bool:
+    """Whether this is a multiple of an identity that takes its size from wherever it is used."""
+    return any(factor == IDENTITY for term in summands(body) for factor in factors(unsigned(term))) and (
+        len(summands(body)) == 1 and not any(spelling(name).capital for name in names(body))
+    )
+
+
 def let(context: Context, directive: Directive, place: Place, block: Block) -> Iterator[Entry]:
     for words in directive.formulas:
         sides = split(words, {sign for sign, meaning in v.RELATIONS.items() if meaning in ("=", ":=", "<-")})
@@ -212,7 +233,8 @@ def let(context: Context, directive: Directive, place: Place, block: Block) -> I
         if head.kind == "call":
             context.lexicon.declare(head.data, is_function=True)
         target = head if head.kind == "call" else sym(declared_name(sides[0]))
-        if target.kind == "sym" and (not names(body) or declared.is_declared(context, body)):
+        is_sized = context.scope.term(target.data) is not None or not _lacks_a_size(body)
+        if target.kind == "sym" and is_sized and (not names(body) or declared.is_declared(context, body)):
             yield Defined(place, declared.define(context, target, body, replacing=True))
         else:
             context.beliefs.add(Value(target, body, DECLARED, "", block.position, block.part))

@@ -12,6 +12,7 @@ from deriv.page import hypotheses, manners
 from deriv.page.beliefs import CONVENTION, DECLARED, FAULTY, GUESSED, Premise, Value
 from deriv.page.candidates import BARE, Candidates, is_special_case
 from deriv.page.context import Context, Finding, Link
+from deriv.page.dependence import held_fixed
 from deriv.page.differences import differences
 from deriv.page.readings import Reading, Setting, unfolded
 from deriv.page.screens import effort, has_stray_symbol
@@ -177,6 +178,7 @@ class Inquiry(Candidates):
             if is_special_case(v) and (self.is_kept(v.target) or self.has_lapsed(v))
         ]
         doubtful += ["the conditions of the moments make no difference"] * reading.drops_conditions
+        doubtful += held_fixed(reading.claim)
         stated = [item.text for item in leaned_on if item.text and item.origin != DECLARED]
         taken = set(setting.manners - {manners.CONDITIONED})
         if (looseness := self.link.looseness) is not None:

@@ -12,6 +12,7 @@ from deriv.page.beliefs import CONVENTION, DECLARED, Premise, Value
 from deriv.page.context import Context
 from deriv.page.conventions import is_noisy, mirrored, sample_mean
 from deriv.page.declared import Declared, as_property, oriented, variables
+from deriv.page.dependence import with_dependence
 from deriv.page.looseness import ORDER, Looseness
 from deriv.page.manners import (
     AS_STATED,
@@ -63,7 +64,8 @@ class Reading(NamedTuple):
 
     @property
     def claim(self) -> Claim:
-        return Claim(self.facts[0].terms[0], self.facts[0].kind, self.facts[0].terms[1], self.assumed)
+        [lhs, rhs], relation = self.facts[0].terms, self.facts[0].kind
+        return with_dependence(Claim(lhs, relation, rhs, self.assumed))
 
 
 def latest(_target: Node, options: list[Value]) -> Value | None:

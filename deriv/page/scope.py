@@ -5,15 +5,16 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
+from math import comb
 
 from deriv.notation.names import RUNNING_LETTERS, plain, shift_between
+from deriv.page.dependence import Unsettled
 from deriv.terms import build
 from deriv.terms.claims import Fact
 from deriv.terms.sizes import Index, Name
-from deriv.terms.tree import ShapeError, Term, make, subterms
+from deriv.terms.tree import RANDOM_SYMBOLS, SYMBOLS, ShapeError, Term, make, subterms
 
-_MAX_UNROLLED = 40  # values of a recursion that one step may unfold
-_LEAVES = ("sym", "random")
+_MAX_UNROLLED = 120  # values of a recursion that one step may unfold
 
 
 def _moved(term: Term, shift: dict[str, Index]) -> Term:
@@ -32,7 +33,7 @@ def _is_start(name: Name) -> bool:
 
 def free_symbol(term: Term) -> Term:
     """A symbol in place of a named value."""
-    return build.symbol(term.data, term.shape, term.random)
+    return build.symbol(term.data, term.shape, term.random, term.complex)
 
 
 @dataclass
@@ -62,7 +63,7 @@ class Scope:
     def has_value(self, name: Name) -> bool:
         """A recursion gives no value to its start, so `x_0 = ...` may follow `x_k = ...`."""
         term = self.term(name)
-        if term is None or term.op in _LEAVES:
+        if term is None or term.op in SYMBOLS:
             return False
         return name in self.terms or term.op != "named" or not _is_start(name)
 
@@ -70,14 +71,14 @@ class Scope:
         """Replace whatever was declared of `name`."""
         old = self.terms.get(name)
         self.owned = [(owner, fact) for owner, fact in self.owned if owner != name]
-        if old is not None and old.op in _LEAVES and term is not old:
+        if old is not None and old.op in SYMBOLS and term is not old:
             self._replace(old, term)
         self._bind(name, term)
 
     def define(self, term: Term) -> None:
         """Give a symbol its value, and keep what was declared of it."""
         old = self.term(term.data)
-        if old is not None and old.op in _LEAVES:
+        if old is not None and old.op in SYMBOLS:
             self.defined_late.add(term.data)
         self._bind(term.data, term)
 
@@ -122,7 +123,7 @@ class Scope:
     def is_constrained(self, symbol: Term) -> bool:
         """Whether an equation among the hypotheses names the symbol."""
         equated = [term for _, fact in self.owned if fact.kind == "=" for term in fact.terms]
-        return any(part.op in _LEAVES and part.data == symbol.data for part in subterms(*equated))
+        return any(part.op in SYMBOLS and part.data == symbol.data for part in subterms(*equated))
 
     def closed(
         self, terms: Sequence[Term], free: Collection[Name] = ()
@@ -162,7 +163,7 @@ class Scope:
 
 def _indexed(terms: Sequence[Term], look_through: bool = True) -> list[Name]:
     parts = subterms(*terms)
-    kinds = (*_LEAVES, "named") if look_through else _LEAVES
+    kinds = (*SYMBOLS, "named") if look_through else SYMBOLS
     return [part.data for part in parts if part.op in kinds and part.data.indices]
 
 
@@ -174,24 +175,29 @@ def _outside_names(terms: Sequence[Term]) -> set[Term]:
         if (term := stack.pop()) not in found:
             found.add(term)
             stack += term.args if term.op != "named" else ()
-    return {term for term in found if term.op in _LEAVES}
+    return {term for term in found if term.op in SYMBOLS}
 
 
 def _whiteness(facts: Sequence[Fact], terms: Sequence[Term]) -> list[Fact]:
-    """White noise is uncorrelated at any two indices that are sure to differ."""
-    stems = {term.data.stem for fact in facts if fact.kind == "white" for term in fact.terms}
-    members = [part for part in subterms(*terms) if part.op == "random" and part.data.stem in stems]
-    return [
-        Fact("=", (moment := build.call("cov", a, b), build.zero(moment.shape)))
-        for a, b in combinations(members, 2)
-        if a.data.stem == b.data.stem
-        and any(i.letter == j.letter and i != j for i, j in zip(a.data.indices, b.data.indices, strict=True))
-    ]
+    """White noise is uncorrelated, and a sample independent, at indices that are sure to differ."""
+
+    def differ(a: Term, b: Term) -> bool:
+        return any(i.letter == j.letter and i != j for i, j in zip(a.data.indices, b.data.indices, strict=True))
+
+    found = []
+    for stem in dict.fromkeys(term.data.stem for fact in facts if fact.kind == "white" for term in fact.terms):
+        members = [part for part in subterms(*terms) if part.op in RANDOM_SYMBOLS and part.data.stem == stem]
+        pairs = [pair for pair in combinations(members, 2) if differ(*pair)]
+        found += [Fact("=", (cov := build.call("cov", *pair), build.zero(cov.shape))) for pair in pairs]
+        if any(fact.kind == "independent" and [t.data.stem for t in fact.terms] == [stem] for fact in facts):
+            groups = [tuple(members)] if len(pairs) == comb(len(members), 2) else pairs
+            found += [Fact("independent", group) for group in groups if len(group) > 1]
+    return found
 
 
 def _still_applies(fact: Fact) -> bool:
     """A distribution is declared of a symbol, and says nothing once that symbol is defined."""
-    return fact.kind not in ("gaussian", "independent", "white") or all(t.op == "random" for t in fact.terms)
+    return fact.kind not in ("gaussian", "independent", "white") or all(t.op in RANDOM_SYMBOLS for t in fact.terms)
 
 
 class _Resolver:
@@ -216,7 +222,7 @@ class _Resolver:
         for part in subterms(term):
             if part in self.done:
                 continue
-            if part.op in _LEAVES:
+            if part.op in SYMBOLS:
                 self.done[part] = self._value(part)
             elif part.op == "named" and part.data in self.free:
                 self.done[part] = free_symbol(part)
@@ -228,13 +234,15 @@ class _Resolver:
         name = symbol.data
         if name in self.free or name in self.open or (value := self.scope.term(name)) is None:
             return symbol
-        if value.shape != symbol.shape or value.op in _LEAVES:
+        if value.shape != symbol.shape or value.op in SYMBOLS:
             return value if value.shape == symbol.shape else symbol
         if name not in self.scope.terms:
             self.unrolled += 1
             reaches = all(index.offset >= self.earliest.get(index.letter, 0) for index in name.indices[:1])
-            if not reaches or self.unrolled > _MAX_UNROLLED:
+            if not reaches:
                 return symbol
+            if self.unrolled > _MAX_UNROLLED:
+                raise Unsettled(f"a recursion is unfolded at most {_MAX_UNROLLED} times")
         self.open.add(name)
         value = self.resolved(value)
         self.open.discard(name)

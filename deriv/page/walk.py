@@ -41,6 +41,7 @@ _STATING = {
     **dict.fromkeys(("uncorrelated", "independent"), directives.relate),
     "assume": directives.assume,
     "let": directives.let,
+    "size": directives.sizes,
 }
 
 
@@ -98,7 +99,7 @@ class Walk:
         self.relations = relations.Relations(self.context)
         self.entries: list[Entry] = []
         self.remarks: list[Remark] = []
-        self.skipping = False
+        self.skipping = self.is_goal = False
         self.lemma: str | None = None  # the name that waits for the next claim
         self.lemmas: dict[int, str] = {}  # by chain
         self.part = self.section = 0
@@ -159,6 +160,8 @@ class Walk:
                 self.steps.note_spellings(line.source, Node("sym", (), declared_name(words), words))
         elif keyword == "skip":
             self.skipping = True
+        elif keyword == "goal":
+            self.is_goal = True
         elif keyword == "lemma":
             self.lemma = order.name
         elif keyword == "reset":
@@ -192,6 +195,7 @@ class Walk:
                     self.mention(line)
                 for at, chain, finding in self.relations.check(line):
                     self.add(line, at, chain, finding)
+        self.is_goal &= not any(line.signs for line in block.lines)
 
     def mention(self, line: Line) -> None:
         side = line.sides[0]
@@ -216,6 +220,7 @@ class Walk:
             if (node := side.read(self.context.lexicon)) is not None:
                 self.steps.note_spellings(side.source, node)
         step = self.steps.relation(left, sign, right, finding, line.block.formula.guessed)
+        step = replace(step, is_goal=True) if self.is_goal else step
         place, display = Place(step.path, step.line, step.cell), line.block.formula.display
         if finding.defined is not None:
             self.entries.append(Defined(place, finding.defined, step, display, chain))
