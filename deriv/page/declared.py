@@ -270,7 +270,11 @@ def check_distribution(context: Context, statements: Sequence[Statement]) -> Fin
     r"""`x \sim N(m, P)` is a hypothesis on a random symbol, and a claim on the moments of anything else."""
     scope, subject = context.scope, statements[0].nodes[0].args[0]
     try:
-        if subject.kind == "sym" and (term := scope.term(subject.data)) is not None and term.op in RANDOM_SYMBOLS:
+        if (
+            subject.kind == "sym"
+            and (term := scope.term(subject.data)) is not None
+            and term.op in RANDOM_SYMBOLS
+        ):
             facts = facts_of(scope, statements)
             stated = {fact.terms[0] for fact in facts}
             scope.owned = [

@@ -83,7 +83,9 @@ def held_fixed(claim: Claim) -> list[str]:
     for part, variable, symbol in _moving(claim):
         name, letter = symbol.data, spelling(variable.data).letter
         is_labelled = letter in v.GREEK and letter in spelling(name).scripts
-        is_centre = is_labelled and symbol.shape == variable.shape and build.sub(variable, symbol) in subterms(part)
+        is_centre = (
+            is_labelled and symbol.shape == variable.shape and build.sub(variable, symbol) in subterms(part)
+        )
         # An equation in more symbols, such as A x = b, says where the derivative is taken.
         under = set(build.symbols(part.args[0])) - {variable}
         is_tied = any(under.intersection(subterms(*tie.terms)) == {symbol} for tie in _ties(claim, variable))

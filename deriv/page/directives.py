@@ -73,7 +73,9 @@ def symbols(context: Context, directive: Directive, place: Place, block: Block) 
                 else make("unit", (), name.indices[0], shape)
             )
         scope.declare(name, term)
-        own = [as_property(Fact(kind, (term,))) for kind in directive.properties if kind not in ("ones", "unit")]
+        own = [
+            as_property(Fact(kind, (term,))) for kind in directive.properties if kind not in ("ones", "unit")
+        ]
         for fact in own:
             if shape[0] != shape[1] and fact.kind not in (
                 "full column rank",
@@ -133,7 +135,8 @@ def _moment(
     scope = context.scope
     if not any(word.text.isdigit() for word in words[-2:]):
         with suppress(BadDeclaration):  # it is a formula; if it is a name, its superscript is a label
-            context.lexicon.declare(declared_name(words))
+            if spelling(name := declared_name(words)).letter not in ("I", r"\pi"):
+                context.lexicon.declare(name)
     node = formula(context, words)
     if moment == "covariance" and term.shape[1] != ONE:
         raise BadDeclaration("a random matrix has no covariance")
@@ -141,7 +144,10 @@ def _moment(
     if node.kind == "sym" and node.data in scope.implied and scope.terms[node.data].shape != stated.shape:
         scope.declare(node.data, build.symbol(node.data, stated.shape))
     if term.complex and node.kind == "sym" and scope.term(node.data) is None:
-        scope.declare(node.data, build.symbol(node.data, stated.shape, complex=stated.shape != SCALAR or moment == "mean"))
+        scope.declare(
+            node.data,
+            build.symbol(node.data, stated.shape, complex=stated.shape != SCALAR or moment == "mean"),
+        )
     known = set(scope.terms)
     [fact] = settled(context, block, [Statement("=", (Node(stated.op, [sym(term.data)]), node))])
     implied = [scope.terms[name] for name in names(node) if name in scope.terms and name not in known]

@@ -10,7 +10,7 @@ from deriv.printing.latex import Style
 from deriv.results import Remark, Step
 from deriv.tasks.outcome import Outcome
 from deriv.terms.claims import Claim, Fact
-from deriv.terms.tree import Term
+from deriv.terms.tree import Range, Term
 
 
 class Place(NamedTuple):
@@ -112,6 +112,9 @@ class Emit:
     arguments: tuple[Term, ...]
     results: tuple[Term, ...]  # `named` terms
     facts: tuple[Fact, ...]
+    span: Range | None = None  # the `for k = 1..N` of a recursion
+    definitions: tuple[Term, ...] = ()  # every `named` term in force, in page order and not unrolled
+    missing: tuple[Term, ...] = ()  # an argument, then the `named` values that hold when it is missing
 
 
 @dataclass(frozen=True)

@@ -182,10 +182,14 @@ def _whiteness(facts: Sequence[Fact], terms: Sequence[Term]) -> list[Fact]:
     """White noise is uncorrelated, and a sample independent, at indices that are sure to differ."""
 
     def differ(a: Term, b: Term) -> bool:
-        return any(i.letter == j.letter and i != j for i, j in zip(a.data.indices, b.data.indices, strict=True))
+        return any(
+            i.letter == j.letter and i != j for i, j in zip(a.data.indices, b.data.indices, strict=True)
+        )
 
     found = []
-    for stem in dict.fromkeys(term.data.stem for fact in facts if fact.kind == "white" for term in fact.terms):
+    for stem in dict.fromkeys(
+        term.data.stem for fact in facts if fact.kind == "white" for term in fact.terms
+    ):
         members = [part for part in subterms(*terms) if part.op in RANDOM_SYMBOLS and part.data.stem == stem]
         pairs = [pair for pair in combinations(members, 2) if differ(*pair)]
         found += [Fact("=", (cov := build.call("cov", *pair), build.zero(cov.shape))) for pair in pairs]
@@ -197,7 +201,9 @@ def _whiteness(facts: Sequence[Fact], terms: Sequence[Term]) -> list[Fact]:
 
 def _still_applies(fact: Fact) -> bool:
     """A distribution is declared of a symbol, and says nothing once that symbol is defined."""
-    return fact.kind not in ("gaussian", "independent", "white") or all(t.op in RANDOM_SYMBOLS for t in fact.terms)
+    return fact.kind not in ("gaussian", "independent", "white") or all(
+        t.op in RANDOM_SYMBOLS for t in fact.terms
+    )
 
 
 class _Resolver:
