@@ -11,7 +11,7 @@ from deriv.errors import DerivationError
 from deriv.report.text import diagnostic
 
 if TYPE_CHECKING:
-    from deriv.proofs.handout import Handout
+    from deriv.handouts.handout import Handout
 
 
 class Proof:
@@ -41,7 +41,7 @@ def prove(source: Any, assumptions: Any = None, *, detail: str = "normal") -> Pr
 
     `source` is what `check` takes, or the name of a library entry. `detail` is "brief", "normal" or "full".
     """
-    from deriv.proofs.handout import handout, notes
+    from deriv.handouts.handout import handout, notes
 
     if isinstance(source, str) and identities.source(source) != source:
         return Proof(notes([source], detail))

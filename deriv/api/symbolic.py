@@ -11,7 +11,8 @@ from sympy.assumptions import AppliedPredicate
 
 from deriv.api import assumptions
 from deriv.bridge import Bridge
-from deriv.errors import InputError
+from deriv.errors import DerivationError, InputError
+from deriv.forms import unfolded_weight
 from deriv.judge.decide import QUICK, certify
 from deriv.judge.decision import Counterexample
 from deriv.numeric.problem import Expr
@@ -19,6 +20,8 @@ from deriv.terms.build import sub, zero
 from deriv.terms.claims import Claim, Fact
 from deriv.terms.sizes import shape_text
 from deriv.terms.tree import Term
+
+LARGEST_RESULT = 5000  # symbols; SymPy takes a time that grows with the written length
 
 
 class Translator:
@@ -102,6 +105,10 @@ class Translator:
 
     def expr(self, term: Term, facts: tuple[Fact, ...] = ()) -> Expr:
         """The term as SymPy's operators would build it, if the kernel agrees that this is the same."""
+        if unfolded_weight(term) > LARGEST_RESULT:
+            raise DerivationError(
+                f"with its definitions written out, the result has over {LARGEST_RESULT} symbols"
+            )
         raw = self._bridge.to_sympy(term)
         with suppress(Exception):  # SymPy fails on much that is valid, and the raw form is right anyway
             usual = raw.doit()

@@ -33,7 +33,7 @@ class Minimum:
     @cached_property
     def proof(self) -> Proof:
         """That the cost is this value plus a semidefinite form."""
-        from deriv.proofs.handout import handout
+        from deriv.handouts.handout import handout
 
         return Proof(handout(self._page))
 

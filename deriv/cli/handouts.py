@@ -13,7 +13,7 @@ from deriv.errors import InputError
 from deriv.report.text import diagnostic
 
 if TYPE_CHECKING:
-    from deriv.proofs.handout import Handout
+    from deriv.handouts.handout import Handout
 
 FORMATS = ("tex", "md", "html", "pdf")
 
@@ -33,7 +33,7 @@ def chosen_format(arguments: argparse.Namespace) -> str:
     chosen = arguments.format or {"htm": "html", "markdown": "md"}.get(extension, extension)
     if chosen != "pdf":
         return chosen if chosen in FORMATS else "tex"
-    from deriv.proofs.pdf import require_pdflatex
+    from deriv.handouts.formats.pdf import require_pdflatex
 
     if arguments.fragment:
         raise InputError("a PDF cannot be a fragment")
@@ -46,7 +46,7 @@ def chosen_format(arguments: argparse.Namespace) -> str:
 def deliver_handout(
     handout: Handout, chosen: str, arguments: argparse.Namespace, inputs: Sequence[str]
 ) -> int:
-    from deriv.proofs.pdf import typeset
+    from deriv.handouts.formats.pdf import typeset
 
     colour = wants_colour() and sys.stderr.isatty()
     for step, message in handout.failures:

@@ -13,8 +13,8 @@ from deriv.cli.sources import unknown_entry
 from deriv.cli.streams import deliver, require_writable, warn
 
 if TYPE_CHECKING:
+    from deriv.handouts.document import Block
     from deriv.page.entries import Emit
-    from deriv.proofs.document import Block
 
 
 def configure_list(parser: argparse.ArgumentParser) -> None:
@@ -38,9 +38,9 @@ def configure_notes(parser: argparse.ArgumentParser) -> None:
 
 def run_notes(arguments: argparse.Namespace) -> int:
     from deriv.emitting.pages import emit_entries
+    from deriv.handouts.code import described
+    from deriv.handouts.handout import notes
     from deriv.numeric.problem import CheckFailed
-    from deriv.proofs.evidence import described
-    from deriv.proofs.handout import notes
 
     for name in arguments.names:
         if name not in identities.NAMES:

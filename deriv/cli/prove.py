@@ -19,7 +19,7 @@ def configure_prove(parser: argparse.ArgumentParser) -> None:
 
 
 def run_prove(arguments: argparse.Namespace) -> int:
-    from deriv.proofs.handout import handout, notes
+    from deriv.handouts.handout import handout, notes
 
     chosen, name = chosen_format(arguments), arguments.path
     path = page_path(name)

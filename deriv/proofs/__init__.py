@@ -1,1 +1,1 @@
-"""Proofs for people: chains of named steps, each certified, and the documents that hold them."""
+"""The search for arguments that a person can follow. `deriv.handouts` makes documents of them."""

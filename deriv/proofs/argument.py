@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from deriv.forms import weight
 from deriv.proofs.reasons import merged
-from deriv.rules.forms import weight
 from deriv.rules.phrases import Phrase
 from deriv.rules.rule import LEMMA, TRICK, Line, distinct
 from deriv.terms.tree import Term

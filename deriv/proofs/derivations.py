@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
+from deriv import forms
+from deriv.handouts.hypotheses import joined
 from deriv.page.entries import Task
 from deriv.proofs.argument import Argument, Chain, announced, definitions, shown
-from deriv.proofs.hypotheses import joined
-from deriv.proofs.proof import Explainer, continued
-from deriv.rules import forms
+from deriv.proofs.explainer import Explainer, continued
 from deriv.rules.context import Equation
 from deriv.rules.phrases import Phrase, listing, say
 from deriv.rules.rule import Line

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from deriv.rules.forms import is_zero, weight
+from deriv.forms import is_zero, weight
 from deriv.rules.phrases import QUOTABLE, Phrase, listing, say
 from deriv.rules.products import CANCELS
 from deriv.terms.tree import Term

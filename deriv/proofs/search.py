@@ -12,24 +12,16 @@ from itertools import count
 from math import sqrt
 from typing import NamedTuple
 
+from deriv import forms
+from deriv.forms import key, tidy, weight
+from deriv.proofs import joining
 from deriv.proofs.argument import Chain, effort
-from deriv.rules import (
-    calculus,
-    definitions,
-    expectations,
-    forms,
-    products,
-    simplifier,
-    sums,
-    telling,
-    traces,
-)
+from deriv.proofs.combinations import Relations
+from deriv.rules import calculus, definitions, expectations, products, simplifier, sums, traces
 from deriv.rules.context import MOMENTS, Context, Equation
 from deriv.rules.equations import replacing, uses
-from deriv.rules.forms import key, tidy, weight
 from deriv.rules.lemmas import Application, Matcher
 from deriv.rules.phrases import because
-from deriv.rules.relations import Relations
 from deriv.rules.rule import LEMMA, Line, anywhere, everywhere, lines
 from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import Term
@@ -162,9 +154,9 @@ class Search:
             if hopeless or self._joined.get((a.term, b.term), 0) >= budget.uses:
                 continue
             self._joined[a.term, b.term] = budget.uses
-            told = telling.joined(a.term, b.term, self.relations, budget.uses, budget.most)
-            for side, (node, joining) in enumerate(zip((a, b), told or (), strict=False)):
-                node = _extended(node, tuple(joining))
+            told = joining.joined(a.term, b.term, self.relations, budget.uses, budget.most)
+            for side, (node, joined) in enumerate(zip((a, b), told or (), strict=False)):
+                node = _extended(node, tuple(joined))
                 for step in simplifier.steps(node.term, simplifier.TIDYING, self.context):
                     self._visit(side, node)
                     node = _extended(node, step)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from deriv.rules import forms
+from deriv import forms
 from deriv.rules.context import Context
 from deriv.rules.phrases import Phrase, listing, say
 from deriv.terms.claims import Fact

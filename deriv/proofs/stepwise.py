@@ -5,15 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import count
 
+from deriv import forms
+from deriv.forms import key, tidy, weight
 from deriv.judge.decide import certify
 from deriv.proofs.argument import Argument, Chain, cost, definitions, shown
-from deriv.proofs.retelling import Replay
+from deriv.proofs.certificates import Replay
 from deriv.proofs.search import Budget, Meeting
 from deriv.proofs.tactics import Prover, told
-from deriv.rules import forms, simplifier
+from deriv.rules import simplifier
 from deriv.rules.context import Context, Equation
 from deriv.rules.definitions import outermost, substituted
-from deriv.rules.forms import key, tidy, weight
 from deriv.rules.phrases import Citation, Phrase, say
 from deriv.rules.rule import Line, lines
 from deriv.terms import build
@@ -98,6 +99,7 @@ def _written_out(chain: Chain, context: Context) -> Chain:
         hidden = {name for part in inverted for name in forms.visible(part)}
         hidden.update(found.rhs for found in context.abbreviations)
         names = [p for p in parts if p.op == "named" and p not in hidden and not context.names_moment(p)]
+        names = [name for name in names if not forms.is_vast(name)]
         if not names:
             return chain
         step = lines(substituted(tidy(chain.end), outermost(names)), "substitute")

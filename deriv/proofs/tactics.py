@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 
+from deriv import forms
+from deriv.forms import key, monomial, node, product, tidy, total
 from deriv.proofs.argument import Argument, Chain, cost
+from deriv.proofs.combinations import Relations
 from deriv.proofs.search import Budget, Meeting, Search
-from deriv.rules import blocks, forms, scalars
+from deriv.rules import blocks, scalars
 from deriv.rules.context import Context
-from deriv.rules.forms import key, monomial, node, product, tidy, total
 from deriv.rules.lemmas import Lemma, Matcher
 from deriv.rules.phrases import Phrase, say
-from deriv.rules.relations import Relations
 from deriv.rules.rule import Line
 from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import Term

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from deriv.rules import forms, scalars
+from deriv import forms
+from deriv.forms import is_zero, key, monomial, node, product, total, transposed
+from deriv.rules import scalars
 from deriv.rules.context import Context
-from deriv.rules.forms import is_zero, key, monomial, node, product, total, transposed
 from deriv.rules.phrases import Rewrite, because, say
 from deriv.rules.rule import rule
 from deriv.terms import build

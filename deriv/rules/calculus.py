@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from deriv.rules import forms, scalars
+from deriv import forms
+from deriv.forms import depends, monomial, monomials, node, product, total, transposed
+from deriv.rules import scalars
 from deriv.rules.context import Context
-from deriv.rules.forms import depends, monomial, monomials, node, product, total, transposed
 from deriv.rules.phrases import Phrase, Rewrite, because, say
 from deriv.rules.rule import distinct, rule
 from deriv.terms import build

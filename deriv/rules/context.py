@@ -8,9 +8,9 @@ from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
 
+from deriv import forms
+from deriv.forms import key, node, product, tidy, transposed
 from deriv.judge.decide import holds, probe
-from deriv.rules import forms
-from deriv.rules.forms import key, node, product, tidy, transposed
 from deriv.rules.phrases import Phrase, Rewrite, equation, say
 from deriv.terms import build
 from deriv.terms.claims import Claim, Fact
@@ -153,7 +153,7 @@ class Context:
 
     def seems(self, a: Term, b: Term) -> bool:
         """Whether exact trials find two terms equal. This only guides the search."""
-        return a.shape == b.shape and probe(Claim(a, "=", b, self.facts)) is True
+        return a.shape == b.shape and not forms.is_vast(a) and probe(Claim(a, "=", b, self.facts)) is True
 
     def invertible(self, term: Term) -> bool:
         if not forms.is_square(term) or forms.is_zero(term):
@@ -170,6 +170,8 @@ class Context:
             return any(self.has(kind, term) for kind in _INVERTIBLE) or (
                 self._constrained and self.holds(Fact("invertible", (term,)))
             )
+        if forms.is_vast(term):
+            return False
         found = self._is_definite(term) or self.holds(Fact("invertible", (term,)))
         self._shown_invertible.update([key(forms.unfolded(term))] * found)
         return found

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import product as choices
 
-from deriv.rules import blocks, forms
+from deriv import forms
+from deriv.forms import key, node, product, summands, total
+from deriv.rules import blocks
 from deriv.rules.context import Context
-from deriv.rules.forms import key, node, product, summands, total
 from deriv.rules.moments import (
     covariance,
     given,

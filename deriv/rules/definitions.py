@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from deriv.rules import forms, scalars
-from deriv.rules.forms import weight
+from deriv import forms
+from deriv.forms import weight
+from deriv.rules import scalars
 from deriv.rules.phrases import Rewrite, because, listing, say
 from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import Term

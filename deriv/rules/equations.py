@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import lru_cache
 
-from deriv.rules import forms, products
+from deriv import forms
+from deriv.forms import key, monomial, node, total, weight
+from deriv.rules import products
 from deriv.rules.context import Context, Equation
-from deriv.rules.forms import key, monomial, node, total, weight
 from deriv.rules.phrases import Rewrite, because
 from deriv.rules.rule import Rule, anywhere, everywhere, rule
 from deriv.terms.tree import Term

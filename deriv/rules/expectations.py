@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
-from deriv.rules import forms
+from deriv import forms
+from deriv.forms import Word, is_zero, key, monomial, node, product, summands, total, transposed
 from deriv.rules.context import Context
 from deriv.rules.definitions import substituted
-from deriv.rules.forms import Word, is_zero, key, monomial, node, product, summands, total, transposed
 from deriv.rules.moments import (
     centre_of,
     covariance,

@@ -13,10 +13,10 @@ from functools import cached_property
 from itertools import combinations, islice
 from typing import NamedTuple
 
-from deriv.rules import forms
+from deriv import forms
+from deriv.forms import key, monomial, product
 from deriv.rules.context import Context, Equation
 from deriv.rules.equations import replacing
-from deriv.rules.forms import key, monomial, product
 from deriv.rules.patterns import Values, instantiated, matches
 from deriv.rules.phrases import Citation, Rewrite, say
 from deriv.rules.rule import everywhere

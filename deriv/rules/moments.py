@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from deriv.rules import forms
+from deriv import forms
+from deriv.forms import Word, is_zero, key, monomial, node, product, summands, total, transposed
 from deriv.rules.context import MOMENTS, Context, Equation
-from deriv.rules.forms import Word, is_zero, key, monomial, node, product, summands, total, transposed
 from deriv.rules.phrases import Phrase, Rewrite, because, say
 from deriv.rules.rule import rule
 from deriv.terms import build

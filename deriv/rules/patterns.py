@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from deriv.rules import forms
-from deriv.rules.forms import Word, key, monomial, node, product, summands, total
+from deriv import forms
+from deriv.forms import Word, key, monomial, node, product, summands, total
 from deriv.terms import build
 from deriv.terms.sizes import SCALAR, Dim, Name, dim
 from deriv.terms.tree import Term, make

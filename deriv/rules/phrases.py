@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from deriv.rules.forms import weight
+from deriv.forms import weight
 from deriv.terms.tree import Term
 
 QUOTABLE = 9  # symbols in a formula that a reason quotes

@@ -7,9 +7,9 @@ from fractions import Fraction
 from itertools import product as choices
 from math import prod
 
-from deriv.rules import forms
+from deriv import forms
+from deriv.forms import Monomial, key, monomial, node, product, spliced, summands, total, transposed
 from deriv.rules.context import Context, square_runs
-from deriv.rules.forms import Monomial, key, monomial, node, product, spliced, summands, total, transposed
 from deriv.rules.phrases import QUOTABLE, Phrase, Rewrite, because, say
 from deriv.rules.rule import rule
 from deriv.terms import build

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from deriv.forms import children, operators, rebuilt
 from deriv.rules.context import Context
-from deriv.rules.forms import children, operators, rebuilt
 from deriv.rules.phrases import Phrase, Rewrite
 from deriv.terms.tree import Term, make
 

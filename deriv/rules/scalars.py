@@ -8,9 +8,9 @@ from hashlib import blake2b
 from math import lcm
 from typing import Any
 
-from deriv.rules import forms
+from deriv import forms
+from deriv.forms import Monomial, key, monomial, monomials, node, product, remembered, summands, total
 from deriv.rules.context import Context
-from deriv.rules.forms import Monomial, key, monomial, monomials, node, product, remembered, summands, total
 from deriv.rules.phrases import Rewrite, because, say
 from deriv.rules.products import MULTIPLY_OUT, distributed
 from deriv.rules.rule import rule

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
 
+from deriv import forms
+from deriv.forms import key, weight
 from deriv.rules import (
     blocks,
     calculus,
     covariances,
     expectations,
-    forms,
     moments,
     probability,
     products,
@@ -20,7 +21,6 @@ from deriv.rules import (
 from deriv.rules.context import MOMENTS, Context
 from deriv.rules.definitions import outermost, substituted
 from deriv.rules.equations import hypotheses
-from deriv.rules.forms import key, weight
 from deriv.rules.phrases import Rewrite, because
 from deriv.rules.rule import Line, Rule, combined, everywhere, lines, rule
 from deriv.terms.tree import Term

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from deriv.rules import forms
+from deriv import forms
+from deriv.forms import monomial, node, product, rebuilt, total, transposed
 from deriv.rules.context import Context
-from deriv.rules.forms import monomial, node, product, rebuilt, total, transposed
 from deriv.rules.phrases import Rewrite, because, say
 from deriv.rules.products import distributed
 from deriv.rules.rule import rule

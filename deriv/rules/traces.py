@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import partial
 
-from deriv.rules import blocks, forms
+from deriv import forms
+from deriv.forms import Word, key, monomial, node, product, total, transposed
+from deriv.rules import blocks
 from deriv.rules.context import Context, square_runs
 from deriv.rules.equations import shortens
-from deriv.rules.forms import Word, key, monomial, node, product, total, transposed
 from deriv.rules.phrases import Phrase, Rewrite, because, listing, say
 from deriv.rules.rule import rule
 from deriv.terms import build

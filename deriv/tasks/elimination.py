@@ -7,6 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 from deriv.exact.problem import degree
+from deriv.forms import product
 from deriv.judge.decide import decide, holds, probe
 from deriv.judge.relevance import relevant
 from deriv.kernel.scalars import UNITY, Rejected
@@ -16,10 +17,10 @@ from deriv.search import axioms
 from deriv.search.budget import FULL, QUICK
 from deriv.search.find import with_prover
 from deriv.search.prover import Prover
-from deriv.tasks.compact import Writer, common_factor
+from deriv.tasks.brevity import length
+from deriv.tasks.factoring import Writer, common_factor
 from deriv.tasks.outcome import TaskError
 from deriv.tasks.simplify import shortest
-from deriv.tasks.spelling import length, product
 from deriv.terms.build import call, inverse, mul, number, substitute, symbols, transpose, zero
 from deriv.terms.claims import Claim, Fact
 from deriv.terms.sizes import ONE, SCALAR

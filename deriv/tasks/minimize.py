@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from deriv.exact.problem import degree
+from deriv.forms import product, summed
 from deriv.judge.decide import probe
 from deriv.judge.properties import assumed_invertible
 from deriv.judge.relevance import relevant
@@ -15,8 +16,8 @@ from deriv.search.budget import FULL
 from deriv.search.find import with_prover
 from deriv.search.inequalities import semidefinite_form
 from deriv.search.prover import Prover
-from deriv.tasks.compact import Writer
 from deriv.tasks.elimination import eliminate
+from deriv.tasks.factoring import Writer
 from deriv.tasks.outcome import Outcome, TaskError
 from deriv.tasks.simplify import proved, shortest
 from deriv.tasks.solve import (
@@ -27,7 +28,6 @@ from deriv.tasks.solve import (
     require_properties,
     satisfied,
 )
-from deriv.tasks.spelling import product, summed
 from deriv.terms.build import add, call, mul, named, number, sub, substitute, symbol, symbols, transpose, zero
 from deriv.terms.claims import Claim, Fact
 from deriv.terms.sizes import ONE, SCALAR, Name

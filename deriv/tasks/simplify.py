@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import partial
 
+from deriv.forms import remembered
 from deriv.judge.decide import certify, probe
 from deriv.judge.properties import assumed_invertible
 from deriv.judge.relevance import relevant
@@ -15,9 +16,9 @@ from deriv.search.budget import FULL, QUICK
 from deriv.search.find import with_prover
 from deriv.search.orders import ORDERS
 from deriv.search.prover import Prover
-from deriv.tasks.compact import Writer
+from deriv.tasks.brevity import length
+from deriv.tasks.factoring import Writer
 from deriv.tasks.outcome import Outcome, TaskError
-from deriv.tasks.spelling import length
 from deriv.terms.build import add, call, inverse, mul, sub, symbols, zero
 from deriv.terms.claims import Claim, Fact
 from deriv.terms.sizes import SCALAR
@@ -71,6 +72,7 @@ def _body(term: Term) -> Term:
     return term
 
 
+@remembered
 def _unevaluated(term: Term) -> int:
     """How much is left that a reader would want worked out, however long that makes it."""
     if term.op == "named":  # a name hides what is left, unless that is arithmetic on written-out matrices

@@ -11,9 +11,9 @@ import sys
 import time
 from pathlib import Path
 
-from deriv.proofs import library
-from deriv.proofs.document import Display, Paragraph
-from deriv.proofs.handout import handout
+from deriv.handouts import library
+from deriv.handouts.document import Display, Paragraph
+from deriv.handouts.handout import handout
 from deriv.session.pages import page_of_text
 
 

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
+from deriv.handouts.handout import handout
 from deriv.proofs.argument import Chain
-from deriv.proofs.handout import handout
-from deriv.proofs.proof import Explainer
+from deriv.proofs.explainer import Explainer
 from deriv.proofs.tactics import Prover
 from deriv.rules import simplifier
 from deriv.rules.phrases import because, say

@@ -4,10 +4,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from deriv import forms
 from deriv.judge.decide import probe
 from deriv.page.entries import Checked
 from deriv.printing.latex import latex
-from deriv.rules import forms, scalars, simplifier
+from deriv.rules import scalars, simplifier
 from deriv.rules.context import Context
 from deriv.rules.lemmas import Lemma, Matcher
 from deriv.rules.phrases import Citation

@@ -8,10 +8,10 @@ from sympy.core.symbol import Str
 
 import deriv
 from deriv.errors import InputError
-from deriv.proofs import html, markdown, pdf, tex
-from deriv.proofs.breaking import broken, width
-from deriv.proofs.document import Display, Document, Math, Paragraph, Plot, Row, Section, Table
-from deriv.proofs.handout import handout
+from deriv.handouts.document import Display, Document, Math, Paragraph, Plot, Row, Section, Table
+from deriv.handouts.formats import html, markdown, pdf, tex
+from deriv.handouts.formats.widths import broken, width
+from deriv.handouts.handout import handout
 from deriv.session.pages import page_of_text
 
 LONG_SUM = " + ".join(f"A_{{{n}}} (B + C)^{{-1}} D^T" for n in range(14))

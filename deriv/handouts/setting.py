@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from deriv.proofs import hypotheses
+from deriv import forms
+from deriv.handouts import hypotheses
 from deriv.proofs.argument import Argument, Chain, announced, definitions
 from deriv.proofs.derivations import Derivation
-from deriv.rules import forms
 from deriv.rules.context import Context
 from deriv.rules.phrases import Phrase, say
 from deriv.terms.claims import Fact

@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Sequence
 
+from deriv.handouts.declarations import Scope
+from deriv.handouts.document import Block, Declarations, Display, Inline, Inlines, Link, Math, Paragraph, Row
+from deriv.handouts.formats.safety import typesettable
 from deriv.printing.latex import Style, latex
 from deriv.proofs.argument import Argument, Chain, condensed
-from deriv.proofs.document import Block, Declarations, Display, Inline, Inlines, Link, Math, Paragraph, Row
 from deriv.proofs.reasons import merged
-from deriv.proofs.safety import typesettable
-from deriv.proofs.scope import Scope
 from deriv.rules.phrases import Citation, Phrase
 from deriv.terms.claims import Fact
 from deriv.terms.sizes import SCALAR

@@ -5,9 +5,9 @@ from __future__ import annotations
 from functools import cache
 
 from deriv import identities
+from deriv.handouts.composer import grouped, lemma_title
 from deriv.page.entries import Page
 from deriv.page.walk import walk
-from deriv.proofs.composer import grouped, lemma_title
 from deriv.reading.files import read_file
 from deriv.rules.lemmas import Lemma
 from deriv.rules.phrases import Citation

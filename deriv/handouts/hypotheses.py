@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from deriv.proofs.scope import adjective
-from deriv.rules.forms import is_zero, weight
+from deriv.forms import is_zero, weight
+from deriv.handouts.declarations import adjective
 from deriv.rules.phrases import Phrase, listing, say
 from deriv.terms.claims import PROPERTIES, Fact
 from deriv.terms.sizes import ONE, SCALAR

@@ -6,16 +6,16 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 
 from deriv import identities
+from deriv.handouts import hypotheses
+from deriv.handouts.composer import PROOF, Composer
+from deriv.handouts.document import Block, Inline, Link, Math, Paragraph, Section, Styled
+from deriv.handouts.formats.safety import typesettable
+from deriv.handouts.setting import invertibility, statement_terms, unwarranted
+from deriv.handouts.typesetter import Typesetter
 from deriv.judge.relevance import relevant
 from deriv.page.entries import Assumed, Declared, Defined, Emit, Entry, Heading, Mention, Page, Reset, Text
-from deriv.proofs import hypotheses
 from deriv.proofs.argument import Argument, Chain, announced, shown
-from deriv.proofs.composer import PROOF, Composer
 from deriv.proofs.derivations import Derivation
-from deriv.proofs.document import Block, Inline, Link, Math, Paragraph, Section, Styled
-from deriv.proofs.safety import typesettable
-from deriv.proofs.setting import invertibility, statement_terms, unwarranted
-from deriv.proofs.typesetter import Typesetter
 from deriv.rules.lemmas import Lemma
 from deriv.rules.phrases import say
 from deriv.terms.claims import Fact

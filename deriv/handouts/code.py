@@ -6,9 +6,9 @@ import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from deriv.handouts.document import Block, Inline, Math, Paragraph, Plot, Styled, Table
 from deriv.page.entries import Emit
 from deriv.printing.latex import latex
-from deriv.proofs.document import Block, Inline, Math, Paragraph, Plot, Styled, Table
 
 if TYPE_CHECKING:
     from deriv.numeric.module import Module

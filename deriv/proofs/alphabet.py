@@ -8,9 +8,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from deriv.rules import forms
+from deriv import forms
+from deriv.forms import key, node, product
 from deriv.rules.context import Context
-from deriv.rules.forms import key, node, product
 from deriv.rules.simplifier import normal
 from deriv.rules.traces import rank
 from deriv.terms import build

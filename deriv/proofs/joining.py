@@ -5,15 +5,16 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import NamedTuple
 
-from deriv.rules import forms, scalars, simplifier
-from deriv.rules.forms import key, node, product, total
+from deriv import forms
+from deriv.forms import key, node, product, total
+from deriv.proofs.alphabet import TRACE, Part
+from deriv.proofs.combinations import Relations, Use
+from deriv.rules import scalars, simplifier
 from deriv.rules.phrases import Phrase, say
 from deriv.rules.products import CANCELS, COLLECT, MULTIPLY_OUT, OPPOSITE, cancelling
-from deriv.rules.relations import Relations, Use
 from deriv.rules.rule import TRICK, Line, distinct
 from deriv.rules.scalars import PRIME, fingerprint, residue
 from deriv.rules.traces import CYCLIC
-from deriv.rules.words import TRACE, Part
 from deriv.terms import build
 from deriv.terms.sizes import SCALAR, Shape
 from deriv.terms.tree import Term

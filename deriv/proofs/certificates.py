@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from deriv import forms
+from deriv.forms import key, tidy, weight
 from deriv.judge.decide import certify
 from deriv.kernel.calculus import RESERVED
 from deriv.kernel.theorem import Theorem, start, take
 from deriv.proofs.argument import Argument, Chain
-from deriv.rules import forms
 from deriv.rules.context import Context
-from deriv.rules.forms import key, tidy, weight
 from deriv.rules.phrases import Phrase, say
 from deriv.rules.rule import Line
 from deriv.terms.claims import Claim

@@ -13,12 +13,12 @@ from heapq import heappop, heappush
 from math import prod
 from typing import NamedTuple
 
-from deriv.rules import forms
+from deriv import forms
+from deriv.proofs.alphabet import TRACE, Alphabet, Part, Word
 from deriv.rules.context import MOMENTS, Context, Equation, cleared
 from deriv.rules.phrases import Phrase, say
 from deriv.rules.scalars import PRIME, fingerprint
 from deriv.rules.simplifier import normal
-from deriv.rules.words import TRACE, Alphabet, Part, Word
 from deriv.terms import build
 from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import Term
@@ -216,7 +216,11 @@ class Relations:
 
 def _is_opaque(name: Term, context: Context) -> bool:
     body = forms.body(name)
-    return forms.contains(body, *_OPAQUE) or forms.contains(normal(body, context), *_OPAQUE)
+    return (
+        forms.is_vast(name)
+        or forms.contains(body, *_OPAQUE)
+        or forms.contains(normal(body, context), *_OPAQUE)
+    )
 
 
 class _Span:

@@ -6,17 +6,17 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from deriv import forms
+from deriv.handouts.document import EndOfProof, Paragraph, Section, Styled
+from deriv.handouts.setting import hypotheses_of
+from deriv.handouts.typesetter import Typesetter
 from deriv.judge.decide import certify
 from deriv.page.entries import Checked, Entry, Heading, Page, Reset, Task
 from deriv.proofs import derivations
 from deriv.proofs.argument import Argument, Chain, shown
 from deriv.proofs.derivations import Derivation
-from deriv.proofs.document import EndOfProof, Paragraph, Section, Styled
-from deriv.proofs.proof import Explainer, Result
-from deriv.proofs.setting import hypotheses_of
-from deriv.proofs.typesetter import Typesetter
+from deriv.proofs.explainer import Explainer, Result
 from deriv.results import Step
-from deriv.rules import forms
 from deriv.rules.context import Context
 from deriv.rules.lemmas import Instance, Lemma, Matcher
 from deriv.rules.phrases import Citation, say

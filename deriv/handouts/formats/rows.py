@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from deriv.proofs.breaking import INDENT, broken, width
-from deriv.proofs.document import Display, Inlines
+from deriv.handouts.document import Display, Inlines
+from deriv.handouts.formats.widths import INDENT, broken, width
 
 LONGEST_BESIDE = 9.0  # em: a longer first term gets a row of its own
 RELATION = 1.5

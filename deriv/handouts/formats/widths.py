@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from deriv.proofs.document import Inlines, Math
+from deriv.handouts.document import Inlines, Math
 
 INDENT = 2.0  # of a continued row
 _TOKEN = re.compile(r"\\(?:begin|end)\{\w+\}|\\[A-Za-z]+|\\.|\S")

@@ -8,13 +8,14 @@ from functools import reduce
 from itertools import groupby
 from math import prod
 
+from deriv.forms import product, summed
 from deriv.kernel.knowledge import Knowledge
 from deriv.kernel.scalars import UNITY, Coefficient, Ratio, Rational, factors, monomials
 from deriv.kernel.words import Part, Poly, frozen, plus, power_term, scaled, total
 from deriv.search.blocks import partitions
 from deriv.search.commuting import as_coefficient
 from deriv.search.linear import opened, spellings
-from deriv.tasks.spelling import folded, length, product, summed
+from deriv.tasks.brevity import folded, length
 from deriv.terms.build import block, call, identity, number, symbols, transpose, zero
 from deriv.terms.sizes import ONE, SCALAR, Dim, Shape
 from deriv.terms.tree import Term, make

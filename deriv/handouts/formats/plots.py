@@ -5,7 +5,7 @@ from __future__ import annotations
 from math import floor, log10
 from typing import NamedTuple
 
-from deriv.proofs.document import Plot
+from deriv.handouts.document import Plot
 
 WIDTH, HEIGHT = 260, 110
 Point = tuple[float, float]

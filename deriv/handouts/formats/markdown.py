@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from deriv.proofs.document import (
+from deriv.handouts.document import (
     Block,
     Declarations,
     Display,
@@ -19,7 +19,7 @@ from deriv.proofs.document import (
     Styled,
     Table,
 )
-from deriv.proofs.rows import laid_out
+from deriv.handouts.formats.rows import laid_out
 
 ROOM = 34.0  # em, for formulas
 _MARKS = {"bold": "**", "italic": "*", "code": "`"}

@@ -7,9 +7,7 @@ import unicodedata
 from collections.abc import Sequence
 from itertools import pairwise
 
-from deriv.proofs import plots
-from deriv.proofs.breaking import text_width, width
-from deriv.proofs.document import (
+from deriv.handouts.document import (
     Block,
     Declarations,
     Display,
@@ -24,7 +22,9 @@ from deriv.proofs.document import (
     Styled,
     Table,
 )
-from deriv.proofs.rows import Laid, laid_out
+from deriv.handouts.formats import plots
+from deriv.handouts.formats.rows import Laid, laid_out
+from deriv.handouts.formats.widths import text_width, width
 
 # In em: the line of our own page, and that of LaTeX's default article, which a fragment must fit.
 OWN_LINE, FRAGMENT_LINE = 41.0, 33.0

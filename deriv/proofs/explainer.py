@@ -6,14 +6,15 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
+from deriv import forms
 from deriv.judge.decide import certify, excess
 from deriv.judge.relevance import relevant
 from deriv.proofs.argument import Argument, Chain, cost
-from deriv.proofs.retelling import retold
+from deriv.proofs.certificates import retold
 from deriv.proofs.signs import is_sum_of_forms, plus_first, why_semidefinite
 from deriv.proofs.stepwise import in_steps
 from deriv.proofs.tactics import BUDGETS, Prover
-from deriv.rules import forms, simplifier, traces
+from deriv.rules import simplifier, traces
 from deriv.rules.context import MOMENTS, Context, Equation
 from deriv.rules.lemmas import Lemma
 from deriv.rules.phrases import Citation, because, say

@@ -1,0 +1,1 @@
+"""Proofs as documents: what is stated, in whose notation, and in which order."""

@@ -1,0 +1,1 @@
+"""A document written out as LaTeX, PDF, Markdown or HTML."""

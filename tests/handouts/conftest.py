@@ -1,0 +1,1 @@
+from tests.proofs.written import prove  # noqa: F401
