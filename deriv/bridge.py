@@ -8,6 +8,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from fractions import Fraction
+from functools import reduce
+from math import isfinite
+from operator import mul
 
 import sympy
 from sympy.core.function import AppliedUndef
@@ -17,11 +20,16 @@ from sympy.matrices.expressions.matexpr import MatrixElement
 from deriv.errors import InputError
 from deriv.numeric.problem import Expr
 from deriv.terms import build
+from deriv.terms.claims import Fact
+from deriv.terms.operators import MATRIX_FUNCTIONS, OPERATORS
 from deriv.terms.sizes import ONE, SCALAR, Dim, Index, Name, Shape, dim
-from deriv.terms.tree import FIRST_GIVEN, Range, ShapeError, Term, make
+from deriv.terms.tree import ENDLESS, FIRST_GIVEN, RANGED, SYMBOLS, Range, ShapeError, Term, make
 
-_SCALAR_FUNCTIONS = {"abs": sympy.Abs, "log": sympy.log, "exp": sympy.exp}
-_MATRIX_FUNCTIONS = {"transpose": sympy.Transpose, "trace": sympy.Trace, "det": sympy.Determinant}
+_HEADS = {name: getattr(sympy, record.sympy) for name, record in OPERATORS.items() if record.sympy}
+_CONSTANTS = {head: name for name, head in _HEADS.items() if not isinstance(head, type)}
+_OPERATORS = {head: name for name, head in _HEADS.items() if isinstance(head, type)} | {sympy.Add: "add"}
+_OF_MATRICES = ("transpose", "trace", "det", "diag", "hadamard", "kron")  # the other heads take scalars
+_FLOAT_BITS = 53
 _MOMENTS = {
     "Expectation": "expect",
     "ExpectationMatrix": "expect",
@@ -35,9 +43,11 @@ _MOMENTS = {
 class Call(sympy.MatrixExpr):  # type: ignore[misc]
     """An operator that SymPy lacks: `Call(Str(op), rows, columns, *operands)`.
 
-    `op` is pinv, unit, grad, limit, apply, a conditional moment, or sum. A sum's operands are its body, its
-    index and its bounds; `Sum` would take A_i for a constant. A scalar one stands inside a `Trace`.
+    The operands are the term's arguments, and then its data: an index, a name, or a range's letter and ends
+    (`Sum` would take A_i for a constant). A scalar one stands inside a `Trace`.
     """
+
+    term: Term | None = None  # what it was made from, until SymPy rebuilds it
 
     @property
     def op(self) -> str:
@@ -52,13 +62,22 @@ class Call(sympy.MatrixExpr):  # type: ignore[misc]
         return tuple(self.args[3:])
 
 
+class ComplexMatrixSymbol(sympy.MatrixSymbol):  # type: ignore[misc]
+    """A matrix with complex entries. A plain `MatrixSymbol` is real."""
+
+
 class Bridge:
     """One conversion in both directions. It remembers symbols, so each comes back as what it was.
 
-    Abbreviations are written out, except those in `folded`, which become symbols.
+    Abbreviations are written out, except those in `folded`, which become symbols. The SymPy symbols in
+    `complex` are taken to have complex entries.
     """
 
-    def __init__(self, folded: Iterable[Term] = ()) -> None:
+    def __init__(self, folded: Iterable[Term] = (), complex: Iterable[Expr] = ()) -> None:
+        self._complex = set(complex)
+        self._imported: dict[Expr, Term] = {}
+        self._bound: dict[Expr, str] = {}  # the index of each sum that is being read
+        self.facts: list[Fact] = []  # of what came from SymPy, such as that its floats are rounded
         self._folded = set(folded)
         self._exprs: dict[Term, Expr] = {}
         self._terms: dict[Expr, Term] = {}
@@ -83,7 +102,7 @@ class Bridge:
         return sympy.ImmutableMatrix([[expr]])
 
     def size(self, size: Dim) -> Expr:
-        return sympy.Add(size.const, *map(self._letter, size.letters))
+        return sympy.Add(size.const, *(sympy.Mul(*map(self._letter, name.factors)) for name in size.letters))
 
     def from_sympy(self, expr: Expr) -> Term:
         """The term for an expression. Raises InputError for what has none, and for shapes that do not fit."""
@@ -98,9 +117,11 @@ class Bridge:
             return self._import(expr)
         except ShapeError as error:
             raise InputError(f"the shapes in {expr} do not fit: {error}") from None
+        except RecursionError:
+            raise InputError("the expression is nested too deeply") from None
 
     def _is_symbol(self, term: Term) -> bool:
-        return term.op in ("sym", "random", "size") or term in self._folded
+        return term.op in SYMBOLS or term.op == "size" or term in self._folded
 
     def _letter(self, name: Name) -> Expr:
         return self._letters.setdefault(name, sympy.Symbol(str(name), integer=True, positive=True))
@@ -114,13 +135,25 @@ class Bridge:
         if op in ("identity", "zero", "ones"):
             return self._export_constant(term)
         args = [self.to_sympy(arg) for arg in term.args]
-        if op == "named" or (op in _MATRIX_FUNCTIONS and term.args[0].shape == SCALAR):
+        if op in ("hadamard", "kron") and SCALAR in (a.shape for a in term.args):
+            return _product(args, scalar)
+        if op == "named" or (op in (*_OF_MATRICES, "entry") and term.args[0].shape == SCALAR):
             return args[0]
-        if op in _MATRIX_FUNCTIONS:
-            return _MATRIX_FUNCTIONS[op](args[0])
-        if op in _SCALAR_FUNCTIONS:
-            return _SCALAR_FUNCTIONS[op](args[0], evaluate=False)
+        if op == "transpose" and term.args[0].op == "conj":
+            return sympy.Adjoint(self.to_sympy(term.args[0].args[0]))
+        if op == "diag":
+            return sympy.DiagMatrix(args[0])
+        if op in _OF_MATRICES:
+            return sympy.Basic.__new__(_HEADS[op], *args)
+        if op in _HEADS and scalar:
+            return _HEADS[op](*args, evaluate=False) if args else _HEADS[op]
         match op:
+            case "conj":
+                return sympy.Transpose(sympy.Adjoint(args[0]))
+            case "entry":
+                places = [self._index(pick.data) - 1 for pick in term.args[1:]]
+                places.insert(term.args[0].shape[0] != ONE if len(places) == 1 else 2, sympy.S.Zero)
+                return sympy.Expr.__new__(MatrixElement, args[0], *places[:2])
             case "add":
                 return (sympy.Add if scalar else sympy.MatAdd)(*args, evaluate=False)
             case "mul" | "neg":
@@ -134,7 +167,8 @@ class Bridge:
             case "sqrt":
                 return sympy.Pow(args[0], sympy.S.Half, evaluate=False)
             case "norm":
-                square = build.call("trace", build.mul(build.transpose(term.args[0]), term.args[0]))
+                square = build.call("trace", build.mul(build.adjoint(term.args[0]), term.args[0]))
+                square = build.call("re", square) if square.complex else square
                 return self.to_sympy(build.call("sqrt", square))
             case "block":
                 return self._export_block(term, args)
@@ -146,12 +180,13 @@ class Bridge:
         if term.op == "size":
             return self._letter(term.data)
         name, shape = str(term.data), [self.size(size) for size in term.shape]
+        letter = sympy.Symbol(name, complex=True) if term.complex else sympy.Symbol(name)
+        if not term.random and term.shape == SCALAR:
+            return letter if term.complex else sympy.Symbol(name, real=True)
         if not term.random:
-            scalar = term.shape == SCALAR
-            return sympy.Symbol(name, real=True) if scalar else sympy.MatrixSymbol(Str(name), *shape)
+            return (ComplexMatrixSymbol if term.complex else sympy.MatrixSymbol)(Str(name), *shape)
         from sympy.stats import rv  # slow to import, and most pages have nothing random
 
-        letter = sympy.Symbol(name)
         return rv.RandomSymbol(letter) if term.shape == SCALAR else rv.RandomMatrixSymbol(letter, *shape)
 
     def _export_constant(self, term: Term) -> Expr:
@@ -184,46 +219,69 @@ class Bridge:
         elif term.data is not None:
             args.append(self._index(term.data) if isinstance(term.data, Index) else Str(str(term.data)))
         call = Call(Str(term.op), *map(self.size, term.shape), *args)
-        self._terms[call] = term
+        self._terms[call] = call.term = term
         return sympy.Trace(call) if term.shape == SCALAR else call
 
     def _index(self, index: Index) -> Expr:
+        if index == ENDLESS:
+            return sympy.oo
         return sympy.Integer(index.offset) + (self._letter(Name(index.letter)) if index.letter else 0)
 
     def _learn_sizes(self, expr: Expr) -> None:
         """Note the letters of all sizes first, since one may also stand as a scalar."""
-        for part in sympy.preorder_traversal(expr):
-            if isinstance(part, sympy.MatrixExpr):
-                self._shape(part)
+        seen, stack = set(), [expr]
+        while stack:
+            part = stack.pop()
+            if isinstance(part, sympy.Basic) and id(part) not in seen:
+                seen.add(id(part))
+                stack += reversed(part.args)
+                if isinstance(part, sympy.MatrixExpr) and not part.is_Mul and not part.is_Add:
+                    self._shape(part)
 
     def _shape(self, expr: Expr) -> Shape:
         return self._dim(expr.shape[0]), self._dim(expr.shape[1])
 
     def _dim(self, size: Expr) -> Dim:
-        total = Dim()
-        for part, count in sympy.Add(size).as_coefficients_dict().items():
-            if not (count.is_Integer and count > 0 and (part == 1 or part.is_Symbol)):
-                raise InputError(f"the size {size} is not a sum of letters and integers")
-            if part == 1:
-                total += dim(int(count))
-                continue
-            if part not in self._terms:
-                self._admit(part, make("size", (), Name(part.name)))
-            name = self._terms[part].data
-            self._letters.setdefault(name, part)
-            total += Dim(0, (name,) * int(count))
-        return total
+        size = sympy.sympify(size, strict=True)
+        if size.is_Integer and size > 0:
+            return dim(int(size))
+        if size.is_Add:
+            return sum(map(self._dim, size.args), Dim())
+        if size.is_Mul or (size.is_Pow and size.exp in range(2, 9)):
+            return reduce(mul, map(self._dim, size.args if size.is_Mul else [size.base] * int(size.exp)))
+        if not size.is_Symbol:
+            raise InputError(f"the size {size} is not a sum of letters and integers, or of their products")
+        if size not in self._terms:
+            self._admit(size, make("size", (), Name(size.name)))
+        name = self._terms[size].data
+        self._letters.setdefault(name, size)
+        return dim(name)
 
     def _import(self, expr: Expr) -> Term:
+        if expr in self._bound:
+            return build.index_value(Index(self._bound[expr]))
         if expr in self._terms:
             return self._terms[expr]
+        if self._bound:  # the same expression may mean something else outside the sum
+            return self._convert(expr)
+        if expr not in self._imported:
+            self._imported[expr] = self._convert(expr)
+        return self._imported[expr]
+
+    def _convert(self, expr: Expr) -> Term:
         kind = type(expr).__name__
         if isinstance(expr, sympy.Symbol | sympy.MatrixSymbol) or kind == "RandomSymbol":
             return self._import_symbol(expr)
+        if expr is sympy.E:
+            return build.call("exp", build.number(1))
+        if expr is sympy.S.NegativeInfinity:
+            return build.call("neg", make("infinity"))
+        if expr in _CONSTANTS:
+            return make(_CONSTANTS[expr])
         if expr.is_Rational:
             return build.number(Fraction(int(expr.p), int(expr.q)))
         if expr.is_Float:
-            return build.number(Fraction(repr(float(expr))))
+            return self._import_float(expr)
         for op, constant in (
             ("identity", sympy.Identity),
             ("zero", sympy.ZeroMatrix),
@@ -237,58 +295,138 @@ class Bridge:
             return rows[0][0] if cells.shape == (1, 1) else build.block(rows)
         if isinstance(expr, MatrixElement):
             return self._import_entry(expr)
-        if isinstance(expr, Call) and expr.op == "pinv":
-            return build.call("pinv", self._import(expr.operands[0]))
+        if isinstance(expr, Call):
+            return self._import_call(expr)
+        if isinstance(expr, sympy.Adjoint | sympy.adjoint):
+            return build.adjoint(self._import(expr.args[0]))
+        if isinstance(expr, sympy.Sum | sympy.Product):
+            return self._import_ranged("sum" if kind == "Sum" else "prod", expr.function, list(expr.limits))
+        if isinstance(expr, sympy.Derivative | sympy.Subs | sympy.Integral):
+            return self._import_calculus(expr)
         return self._import_operator(expr, kind)
 
     def _import_symbol(self, expr: Expr) -> Term:
         random = type(expr).__name__.startswith("Random")
         shape = self._shape(expr) if expr.is_Matrix else SCALAR
-        term = build.symbol(str(expr.symbol.name if random else expr.name), shape, random)
+        letter = expr.symbol if random else expr
+        non_real = isinstance(letter, sympy.Symbol) and letter.is_complex and not letter.is_real
+        non_real = non_real or isinstance(expr, ComplexMatrixSymbol) or expr in self._complex
+        term = build.symbol(str(letter.name), shape, random, complex=bool(non_real))
         self._admit(expr, term)
         if not (expr.is_Matrix and shape == SCALAR):
             self._exprs[term] = expr
         return term
 
     def _admit(self, symbol: Expr, term: Term) -> None:
-        """A term knows a symbol by its name alone, and takes its entries to be real numbers."""
+        """A term knows a symbol by its name alone."""
         namesakes = [other for other, known in self.symbols.items() if known is term]
         if namesakes and any(each.is_Dummy for each in (symbol, *namesakes)):
             raise InputError(f"two different symbols are named {term.data}; rename one of them")
         if isinstance(symbol, sympy.Symbol):
             if not symbol.is_commutative:
                 raise InputError(f"{symbol} does not commute, so make it a MatrixSymbol")
-            if symbol.is_real is False or (symbol.is_complex and not symbol.is_real):
-                raise InputError(f"{symbol} need not be real, and deriv works with real values only")
+            if symbol.is_real is False and not term.complex:
+                raise InputError(f"{symbol} is neither a real nor a complex number")
+        if term.complex and symbol.is_imaginary:
+            self.facts.append(Fact("=", (build.call("re", term), build.number(0))))
         self.symbols[symbol] = self._terms[symbol] = term
+
+    def _import_float(self, expr: Expr) -> Term:
+        """A float is rounded to its precision. One that is a whole number is taken to be exact."""
+        if not isfinite(value := float(expr)):
+            raise InputError(f"{expr} is past the range of floats")
+        term = build.number(Fraction(repr(value)))
+        if expr._prec < _FLOAT_BITS and "e" not in str(expr):
+            term = make("decimal", (), str(expr))
+        if not value.is_integer():
+            self.facts.append(Fact("rounded", (term,)))
+        return term
+
+    def _import_index(self, expr: Expr) -> Index:
+        offset, rest = expr.as_coeff_Add()
+        if offset.is_Integer and (rest == 0 or rest in self._bound):
+            return Index(self._bound.get(rest, ""), int(offset))
+        if not (offset.is_Integer and rest.is_Symbol):
+            raise InputError(f"{expr} is not an integer, or a letter plus an integer")
+        return Index(str(self._dim(rest)), int(offset))
 
     def _import_entry(self, expr: Expr) -> Term:
         matrix = self._import(expr.parent)
         if matrix.shape == SCALAR:
             return matrix
-        if not all(index.is_Integer and index >= 0 for index in (expr.i, expr.j)):
-            raise InputError(f"the entry {expr} needs integer indices, counted from 0")
-        row, column = (
-            make("unit", (), Index("", int(index) + 1), (size, ONE)) if size != ONE else build.number(1)
-            for index, size in zip((expr.i, expr.j), matrix.shape, strict=True)
-        )
-        return build.mul(build.transpose(row), matrix, column)
+        sizes = {letter for side in expr.parent.shape for letter in side.free_symbols}
+        if any(i.is_negative or i.free_symbols - self._bound.keys() - sizes for i in (expr.i, expr.j)):
+            raise InputError(f"the entry {expr} needs integer indices, counted from 0, or those of a sum")
+        places = zip((expr.i, expr.j), matrix.shape, strict=True)
+        return build.entry(matrix, *(self._import_index(i + 1) for i, size in places if size != ONE))
+
+    def _import_ranged(self, op: str, body: Expr, limits: list[Expr]) -> Term:
+        if not limits:
+            return self._import(body)
+        *inner, (letter, first, last) = limits
+        endless = op == "sum" and last is sympy.oo
+        ends = self._import_index(first), ENDLESS if endless else self._import_index(last)
+        outside, name = self._bound, letter.name
+        while name in outside.values() or any(name == x.name and x != letter for x in self.symbols):
+            name += "'"
+        self._bound = {**outside, letter: name}
+        try:
+            return make(
+                "series" if endless else op, [self._import_ranged(op, body, inner)], Range(name, *ends)
+            )
+        finally:
+            self._bound = outside
+
+    def _import_call(self, call: Call) -> Term:
+        if call.term is not None:
+            for x in build.symbols(call.term):
+                self.symbols.setdefault(self.to_sympy(x), x)
+            return call.term
+        op, operands, shape = call.op, list(call.operands), self._shape(call)
+        if op in RANGED:  # its symbols no longer say which of them carry the index
+            raise InputError(f"SymPy has rebuilt this `{op}`, so deriv cannot read it back")
+        if op == "unit":
+            return build.unit(shape[0], self._import_index(operands[0]))
+        name = Name(operands.pop().name) if op == "apply" else None
+        return make(op, map(self._import, operands), name, shape)
+
+    def _import_calculus(self, expr: Expr) -> Term:
+        term = self._import(expr.args[0])
+        if isinstance(expr, sympy.Subs):
+            pairs = zip(expr.variables, expr.point, strict=True)
+            return build.call("at", term, *(self._import(part) for pair in pairs for part in pair))
+        if isinstance(expr, sympy.Integral):
+            for limits in expr.limits:
+                if len(limits) != 3:
+                    raise InputError(f"the integral over {limits[0]} needs both of its limits")
+                term = build.call("integral", term, *map(self._import, limits))
+            return term
+        for x, count in expr.variable_count:
+            if count not in range(9):
+                raise InputError(f"deriv reads derivatives up to the 8th, and not of order {count}")
+            for _ in range(count):
+                if SCALAR not in (term.shape, self._import(x).shape):
+                    raise InputError("SymPy's derivative of a matrix by a matrix is an array of four axes")
+                term = build.call("grad", term, self._import(x))
+        return term
 
     def _import_operator(self, expr: Expr, kind: str) -> Term:
-        functions = {**_SCALAR_FUNCTIONS, **_MATRIX_FUNCTIONS, "add": sympy.Add}
-        op = next((name for name, head in functions.items() if isinstance(expr, head)), _MOMENTS.get(kind))
-        op = "transpose" if isinstance(expr, sympy.Adjoint) else op
+        op = next((_OPERATORS[head] for head in type(expr).__mro__ if head in _OPERATORS), _MOMENTS.get(kind))
         if op is None and not isinstance(expr, sympy.Mul | sympy.Pow | sympy.MatPow | AppliedUndef):
-            # SymPy writes (x.T * A * x)[0, 0] as a sum over entries.
-            hint = "; give a 1 x 1 product as it is, or as its Trace" * isinstance(expr, sympy.Sum)
-            raise InputError(f"{kind} is not an operation that deriv reads{hint}")
+            raise InputError(f"{kind} is not an operation that deriv reads")
         if len(expr.args) > FIRST_GIVEN.get(op or "", len(expr.args)):
             raise InputError(f"{expr} is conditional on an event, which deriv does not read")
         args = [self._import(arg) for arg in expr.args]
         if op == "trace" and args[0].shape == SCALAR:
             return args[0]
+        if op == "transpose" and args[0].op == "transpose" and args[0].args[0].op == "conj":
+            return args[0].args[0]  # this is how SymPy writes the conjugate of a matrix
+        if op in ("hadamard", "kron"):
+            return reduce(lambda a, b: make(op, (a, b)), args)
+        if op in MATRIX_FUNCTIONS:
+            return build.function(op, args[0])
         if op is not None:
-            return build.add(*args) if op == "add" else make(op, args)
+            return build.add(*args) if op == "add" else make(op, args[:2] if op == "delta" else args)
         if isinstance(expr, AppliedUndef):
             return make("apply", args, Name(kind), SCALAR)
         if isinstance(expr, sympy.Mul):

@@ -39,7 +39,8 @@ class Unsound(AssertionError):
 
 
 def _narrowed(claim: Claim) -> Claim:
-    return claim._replace(facts=relevant((claim.lhs, claim.rhs), claim.facts))
+    facts = [fact for fact in claim.facts if fact.kind != "rounded"]
+    return claim._replace(facts=relevant((claim.lhs, claim.rhs), facts))
 
 
 def probe(claim: Claim) -> bool | None:

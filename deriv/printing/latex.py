@@ -30,6 +30,10 @@ class Style:
     cov: str = r"\operatorname{Cov}"
     trace: str = r"\operatorname{tr}"
     matrix: str = "bmatrix"
+    log: str = r"\log"
+    identity: str = "I"
+    zero: str = "0"  # the matrix
+    det_bars: bool = False  # |A| for det(A)
     names: Mapping[Name, str] = field(default_factory=dict, hash=False)
 
 
@@ -82,7 +86,9 @@ class _Printer:
             name = self.name(term.data)
             return name, POWER if _has_superscript(name) else ATOM
         if op == "identity" and self.sized:
-            return f"I_{{{term.shape[0]}}}", ATOM
+            return f"{self.style.identity}_{{{term.shape[0]}}}", ATOM
+        if op in ("identity", "zero") and term.shape != SCALAR:
+            return self.style.identity if op == "identity" else self.style.zero, ATOM
         form = OPERATORS[op].latex
         if form and not args:
             return form, ATOM
@@ -122,6 +128,8 @@ class _Printer:
                 return self.subscripted(term), ATOM
             case "factorial":
                 return self.text(args[0], ATOM) + "!", POWER
+            case "log" if args[0].op == "det" and self.style.det_bars:
+                return f"{self.style.log} {self.text(args[0])}", OPEN
             case "at":
                 return self.evaluated(term), CALL
             case "block":
@@ -246,7 +254,16 @@ class _Printer:
             return style.expectation + fenced(inside, *style.brackets)
         if term.op == "apply":
             return self.name(term.data) + fenced(inside)
-        return {"trace": style.trace, "var": style.var, "cov": style.cov}.get(term.op, head) + fenced(inside)
+        if term.op == "det" and style.det_bars and term.args[0].shape != SCALAR:
+            return fenced(inside, "|", "|")
+        heads = {
+            "trace": style.trace,
+            "var": style.var,
+            "cov": style.cov,
+            "log": style.log,
+            "logm": style.log,
+        }
+        return heads.get(term.op, head) + fenced(inside)
 
 
 def _is_inner_product(factor: Term) -> bool:

@@ -17,6 +17,7 @@ from deriv.terms.sizes import ShapeError as ShapeError
 GIVEN_SHAPE = frozenset(name for name, record in OPERATORS.items() if not record.signature)
 RANDOM_SYMBOLS = frozenset({"random", "crandom"})
 RANGED = having("ranged")
+HEAVIEST = 10**12
 ENDLESS = Index("", 10**18)  # the last index of a series
 _COMPLEX, _REAL = having("complex"), having("real")
 FIRST_GIVEN = {"expect": 1, "var": 1, "cov": 2}  # where the conditioning arguments start
@@ -33,12 +34,13 @@ class Range(NamedTuple):
 class Term:
     """An immutable node. Equal terms are one object, so `is` compares and hashing is free."""
 
-    __slots__ = ("__weakref__", "args", "complex", "data", "op", "random", "shape")
+    __slots__ = ("__weakref__", "args", "complex", "data", "op", "random", "shape", "weight")
     op: str
     args: tuple[Term, ...]
     data: Any
     shape: Shape
     random: bool
+    weight: int  # how many nodes it has with every abbreviation written out, up to HEAVIEST
     complex: bool  # by its form alone, it may have entries that are not real
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -67,10 +69,14 @@ def make(op: str, args: Iterable[Term] = (), data: Any = None, shape: Shape | No
         term = Term()
         term.op, term.args, term.data = op, args, data
         term.shape = _shape(op, args, data, shape)
-        term.random = op in RANDOM_SYMBOLS or any(a.random for a in args[FIRST_GIVEN.get(op, 0) :])
-        if op == "at":
-            term.random = _varies(args[0], args[1::2]) or any(a.random for a in args[2::2])
-        term.complex = op in _COMPLEX or (op not in _REAL and any(a.complex for a in args))
+        weight, random, non_real = 1, op in RANDOM_SYMBOLS, op in _COMPLEX
+        for a in args:
+            weight, random, non_real = weight + a.weight, random or a.random, non_real or a.complex
+        if random and op in FIRST_GIVEN:
+            random = any(a.random for a in args[FIRST_GIVEN[op] :])
+        elif op == "at":
+            random = _varies(args[0], args[1::2]) or any(a.random for a in args[2::2])
+        term.weight, term.random, term.complex = min(weight, HEAVIEST), random, non_real and op not in _REAL
         _interned[key] = term
     if len(_recent) > _MOST_RECENT:
         _recent.clear()
