@@ -30,7 +30,7 @@ _OTHER_KEYWORDS = {
     "sizes": "size",
     "minimise": "minimize",
 }
-_MATRIX_PROPERTIES = {name: name for name in (*PROPERTIES, "hermitian", "unitary")}
+_MATRIX_PROPERTIES = {name: name for name in PROPERTIES}
 _SCALAR_PROPERTIES = {
     "positive": "positive definite",
     "nonnegative": "positive semidefinite",
@@ -67,6 +67,7 @@ class Directive:
     results: list[Words] = field(default_factory=list)
     name: str = ""  # of a lemma, a goal or an emitted function
     loop: Range | None = None  # the `for k = 1..N` of an `emit` line
+    missing: Words = ()  # the z_k of its `if z_k is missing`, whose equations are the `constraints`
 
 
 def _unknown(what: str, word: str, valid: Iterable[str]) -> BadDeclaration:
@@ -186,7 +187,13 @@ def _emit(found: Directive, words: Words, text: str) -> None:
         raise BadDeclaration("an `emit` line reads `emit name(arguments) -> results`")
     if not re.fullmatch(r"[A-Za-z_]\w*", name, re.A):
         raise BadDeclaration(f"`{name}` cannot be the name of a function")
-    results, loop = _at_word(after[arrow:], "for")
+    results, fallback = _at_word(after[arrow:], "if")
+    if fallback is not None:
+        found.missing, equations = _at_word(fallback, "is missing")
+        found.constraints = _listed(equations[1:] if equations and equations[0].text in ":," else ())
+        if not found.constraints:
+            raise BadDeclaration("this part reads `if z_k is missing: EQUATION, ...`")
+    results, loop = _at_word(results, "for")
     found.loop = None if loop is None else _loop(loop)
     if results and results[0].text == "(" and pair_brackets(results).get(0) == len(results) - 1:
         results = results[1:-1]
@@ -302,6 +309,16 @@ def _size_letter(cursor: Cursor) -> Name | None:
     except Unreadable:
         return None
     return letter
+
+
+def implied_name(words: Words) -> Name | None:
+    """The symbol that a mean or a covariance names, if it is neither a constant nor a formula."""
+    try:
+        name = declared_name(words)
+    except (BadDeclaration, Unreadable):
+        return None
+    is_constant = names.parts(name)[0].stem in (*scripts.IDENTITIES, r"\mathbf{1}") or name.stem == r"\pi"
+    return None if is_constant or any(is_digit(word.text) for word in words[-2:]) else name
 
 
 def declared_name(words: Words, is_function: bool = False) -> Name:

@@ -84,6 +84,9 @@ class Lexicon:
     timed: set[str] = field(default_factory=set)  # seen as x(k)
     labels: set[tuple[str, str]] = field(default_factory=set)  # a letter, and a superscript that it is given
     defined: set[tuple[str, str]] = field(default_factory=set)  # the same, where it is given a value
+    sizes: set[str] = field(default_factory=set)
+    complex: set[str] = field(default_factory=set)  # declared or said to be, as stems
+    ordinary: set[str] = field(default_factory=set)  # stems like `I` that are no constants on this page
     habits: set[str] = field(default_factory=set)
     version: int = 0  # changes with what is declared
 
@@ -97,7 +100,22 @@ class Lexicon:
             (self.declared if is_function else self.declared_functions).discard(name.stem)
             self.version += 1
 
+    def _note(self, stems: set[str], name: Name) -> None:
+        self.version += name.stem not in stems
+        stems.add(name.stem)
+
+    def declare_size(self, name: Name) -> None:
+        self._note(self.sizes, name)
+
+    def declare_complex(self, name: Name) -> None:
+        self._note(self.complex, name)
+
+    def declare_ordinary(self, name: Name) -> None:
+        r"""The page uses this `I` or `\pi` as a symbol of its own."""
+        self._note(self.ordinary, name)
+
     def forget_declarations(self) -> None:
+        self.sizes, self.complex, self.ordinary = set(), set(), set()
         self.declared, self.declared_functions, self.numbered = set(), set(), set()
         self.version += 1
 
@@ -118,7 +136,7 @@ class Lexicon:
         """Whether a round bracket after this name holds its argument."""
         if name.stem in self.declared_functions:
             return True
-        if self.is_declared(name):
+        if self.is_declared(name) or name.stem in self.sizes:
             return False
         letter = spelling(name).letter
         is_ornate = name.stem.startswith((r"\mathcal", r"\mathbb", r"\mathrm"))

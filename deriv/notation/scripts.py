@@ -14,7 +14,7 @@ from deriv.terms.sizes import Index, Name
 
 _MARKS = {r"\top": "T", r"\intercal": "T", r"\prime": "'", r"\ast": "*", r"\star": "*"}
 _ZEROS = frozenset({r"\mathbb{O}"})
-_IDENTITIES = frozenset({"I", r"\mathbf{I}", r"\mathbb{I}", r"\mathrm{Id}", r"\mathrm{id}"})
+IDENTITIES = frozenset({"I", r"\mathbf{I}", r"\mathbb{I}", r"\mathrm{Id}", r"\mathrm{id}"})
 _TIME = re.compile(r"#(?:[|,/]#)?")
 _LABEL_WORDS = frozenset({r"\text", r"\op", r"\perp", r"\circ", r"\parallel", "|", ",", ":"})
 
@@ -140,7 +140,7 @@ def attach(parser: Grammar, node: Node, start: int) -> Node:
             if marked is not None:
                 node, end = parser.node("sym", [], start, marked), parser.at
             pending += [(script, parser.at)] if script else []
-        elif is_name and node.data.stem in _IDENTITIES and not _is_declared_with(parser, node.data, script):
+        elif is_name and node.data.stem in IDENTITIES and not _is_declared_with(parser, node.data, script):
             size, end = script, parser.at
         elif is_name:
             node = parser.node("sym", [], start, names.scripted(node.data, "_", names.script(script)))
@@ -169,11 +169,11 @@ def _is_declared_with(parser: Grammar, name: Name, script: Words) -> bool:
 
 def _special(parser: Grammar, node: Node, size: Words, words: Words) -> Node:
     name: Name = node.data
-    if parser.lexicon.is_declared(name):
+    if parser.lexicon.is_declared(name) or name.stem in parser.lexicon.ordinary:
         return node
     if names.parts(name)[0].stem in _ZEROS:
         return Node("num", [], "0", words)
-    if name.stem in _IDENTITIES:
+    if name.stem in IDENTITIES:
         return Node("identity", [], _size_text(size), words)
     if (
         name.stem == r"\mathbf{e}_{#}"
@@ -270,7 +270,7 @@ def _operations(parser: Grammar, script: Words) -> list[str] | None:
 def _split_label(parser: Grammar, name: Name, script: Words) -> tuple[Name | None, Words]:
     """The name with the part of a superscript that is a label, if one is, and the rest of the superscript."""
     lexicon, mark = parser.lexicon, _mark(script)
-    if mark in ("T", "-1") or name.stem in _IDENTITIES:
+    if mark in ("T", "-1") or name.stem in IDENTITIES:
         return None, script
     try:
         labelled = names.scripted(name, "^", label(script, "^"))

@@ -23,6 +23,7 @@ class Guess(NamedTuple):
     kinds: tuple[k.Kind, ...]  # the likeliest first
     confidence: int = 0  # the surest guess is settled first
     sizes: tuple[Dim | None, Dim | None] = (None, None)  # used where they fit
+    is_complex: bool = False
 
 
 class Symbols(Protocol):

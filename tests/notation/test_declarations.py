@@ -39,6 +39,11 @@ def test_a_recursion(loop):
     assert listed(found.results) == ["x_{k|N}", r"\ell"]
 
 
+def test_what_happens_when_an_argument_is_missing():
+    found = parsed("emit f(z_k) -> x_k for k = 1..N, if z_k is missing: x_k = y_k, P_k = Q_k")
+    assert (listed([found.missing]), len(found.constraints), found.loop.last) == (["z_{k}"], 2, Index("N"))
+
+
 @pytest.mark.parametrize(
     "line",
     ["size 3", "size n+m", "complex let a = b", "emit f(x) -> y for k", "emit f(x) -> y for k = 1..k"],
