@@ -4,43 +4,20 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from functools import lru_cache
 from itertools import count
 
 from deriv.kernel.averages import Average, Grouping, averaged, partial_pairings
+from deriv.kernel.dependence import gradient_obstacle
 from deriv.kernel.differentials import differential
-from deriv.kernel.normal import Mode, Normaliser
+from deriv.kernel.indices import RESERVED as RESERVED
+from deriv.kernel.indices import free_indices, mentions, moved
+from deriv.kernel.normal import Mode, Normaliser, value
 from deriv.kernel.scalars import UNITY, Rejected
 from deriv.kernel.words import Poly, constant
-from deriv.terms.build import call, mul, reindex, sub, substitute, symbol, symbols, transpose
+from deriv.terms.build import call, mul, number, reindex, sub, substitute, symbol, symbols, transpose
+from deriv.terms.claims import Fact
 from deriv.terms.sizes import ONE, SCALAR, Dim, Index, Name
-from deriv.terms.tree import FIRST_GIVEN, Range, Term, make, subterms
-
-RESERVED = "#"  # starts every name and index letter that the kernel makes up; a claim may not use it so
-
-
-def mentions(term: Term, letter: str) -> bool:
-    """Whether the index is free in the term."""
-    return letter in free_indices(term)
-
-
-@lru_cache(maxsize=4096)
-def free_indices(term: Term) -> frozenset[str]:
-    names = [
-        *term.shape[0].letters,
-        *term.shape[1].letters,
-        *([term.data] if isinstance(term.data, Name) else []),
-    ]
-    own = {index.letter for name in names for index in name.indices}
-    inner = frozenset().union(*map(free_indices, term.args))
-    if term.op == "sum":
-        return inner - {term.data.letter} | {end.letter for end in term.data[1:]}
-    return inner | own | ({term.data[0]} if term.op in ("size", "unit") else set())
-
-
-def index_letter(bounds: Range, copy: int) -> str:
-    """Sums over one range share their letter, so that what is known of one holds for the others."""
-    return f"{RESERVED}{bounds.first}..{bounds.last}/{copy}"
+from deriv.terms.tree import FIRST_GIVEN, Term, make, subterms
 
 
 def is_known(term: Term, given: Sequence[Term]) -> bool:
@@ -74,6 +51,15 @@ def random_symbols(*terms: Term) -> set[Term]:
     return found.union(*(random_symbols(*t.args[FIRST_GIVEN.get(t.op, 0) :]) for t in terms if t.random))
 
 
+def _hiding(whole: Term, stand_ins: dict[Term, Term]) -> Term:
+    """A gradient or a limit looks at how its argument is built, so nothing is replaced in there."""
+    done = dict(stand_ins)
+    for part in subterms(whole):
+        if part not in done and part.op not in ("grad", "limit"):
+            done[part] = make(part.op, [done.get(a, a) for a in part.args], part.data, part.shape)
+    return done.get(whole, whole)
+
+
 class Calculus(Normaliser):
     def __init__(self, mode: Mode) -> None:
         super().__init__(mode)
@@ -81,7 +67,7 @@ class Calculus(Normaliser):
         self.gaussian: set[Term] = set()
         self.independent: list[set[Term]] = []
         self.white: list[tuple[str, set[Term]]] = []
-        self.ranges: set[tuple[Index, Index]] = set()  # those of the claim, which are taken not to be empty
+        self.facts: list[Fact] = []
         self._fresh = count()
 
     def _fresh_name(self, *terms: Term) -> str:
@@ -121,7 +107,7 @@ class Calculus(Normaliser):
         stand_ins = {
             y: symbol(self._fresh_name(body, *given), y.shape, random=True) for y in given if y.op != "random"
         }
-        hidden = substitute(body, stand_ins) if stand_ins else body
+        hidden = _hiding(body, stand_ins) if stand_ins else body
         if hidden is not body:
             general = self.normal(call("expect", hidden, *(stand_ins.get(y, y) for y in given)))
             return self.normal(
@@ -175,7 +161,7 @@ class Calculus(Normaliser):
         bounds, body = whole.data, whole.args[0]
         for letter, family in self.white if others and not given else ():
             # Of all the terms, only the one at the other vector's index is correlated with it.
-            if letter in (index_letter(bounds, 0), index_letter(bounds, 1)) and self._may_rename(
+            if letter in (self.order.letter(bounds, 0), self.order.letter(bounds, 1)) and self._may_rename(
                 whole, letter
             ):
                 same = reindex(body, bounds.letter, Index(letter))
@@ -197,7 +183,9 @@ class Calculus(Normaliser):
 
     def renamed(self, whole: Term) -> Term:
         """The sum with the first of its range's letters that is free to take."""
-        letter = next(x for copy in count() if self._may_rename(whole, x := index_letter(whole.data, copy)))
+        letter = next(
+            x for copy in count() if self._may_rename(whole, x := self.order.letter(whole.data, copy))
+        )
         return make(
             "sum",
             (reindex(whole.args[0], whole.data.letter, Index(letter)),),
@@ -205,12 +193,8 @@ class Calculus(Normaliser):
         )
 
     def _sum(self, whole: Term) -> Poly:
-        if whole.data[1:] not in self.ranges or any(
-            n.at(whole.data.letter, Index("")) != n for d in whole.shape for n in d.letters
-        ):
-            raise Rejected(
-                "a sum runs over a range that the claim does not have, or over terms of different sizes"
-            )
+        if any(n.at(whole.data.letter, Index("")) != n for d in whole.shape for n in d.letters):
+            raise Rejected("a sum runs over terms of different sizes")
         whole = self.renamed(whole)
         letter, first, last = bounds = whole.data
         start, end = (self.size(Dim(0, (Name(i.letter),) * bool(i.letter))) + i.offset for i in (first, last))
@@ -230,15 +214,16 @@ class Calculus(Normaliser):
             fixed_size = not any(mentions(make("ones", shape=v.shape), letter) for v in vectors)
             return [[tuple(range(len(vectors)))]] if len(vectors) <= 2 and fixed_size else None
 
-        average = Average(lambda t: mentions(t, letter), groupings, of_vectors, of_matrix, end + -start + 1)
+        length = end + -start + 1
+        if not self.order.at_most(first, moved(last, 1)):  # then that may be negative
+            length = value(of_matrix(number(1)))
+        average = Average(lambda t: mentions(t, letter), groupings, of_vectors, of_matrix, length)
         return averaged(self, self.normal(whole.args[0]), average)
 
     def _gradient(self, f: Term, x: Term) -> Poly:
         """Move x along u v^T. The differential is u^T G v, and averaging it against u v^T leaves G."""
-        if any(t.op in FIRST_GIVEN for t in subterms(f)) and x in symbols(*self.moments.values()):
-            raise Rejected("the distribution depends on the variable of a gradient")
-        if is_summed_over(x, f):
-            raise Rejected("the variable of a gradient may be one of the terms of a sum")
+        if obstacle := gradient_obstacle(f, x, self.facts):
+            raise Rejected(obstacle)
         self.normal(f)
         u, v = (symbol(self._fresh_name(f), (d, ONE)) if d != ONE else None for d in x.shape)
         direction = mul(make("identity", shape=SCALAR), *([u] if u else []), *([transpose(v)] if v else []))

@@ -10,7 +10,7 @@ from deriv.kernel.scalars import Rejected
 from deriv.kernel.theorem import Certificate, Step, Theorem, check
 from deriv.terms.claims import Claim, Fact
 from deriv.terms.sizes import Dim, Index, Name
-from deriv.terms.tree import GIVEN_SHAPE, Range, Term, make, subterms
+from deriv.terms.tree import GIVEN_SHAPE, RANGED, SYMBOLS, Range, Term, make, subterms
 
 VERSION = 1
 
@@ -108,16 +108,16 @@ def _dim(const: int, letters: list[Any]) -> Dim:
 
 
 def _detail(op: str, detail: Any) -> Any:
+    if op in RANGED:
+        return Range(str(detail[0]), _index(*detail[1]), _index(*detail[2]))
+    if op in (*SYMBOLS, "size", "named", "apply"):
+        return _name(*detail)
     match op:
-        case "sym" | "random" | "size" | "named" | "apply":
-            return _name(*detail)
         case "num" | "decimal":
             exact = _fraction(detail)
             return exact if op == "num" else detail
         case "unit":
             return _index(*detail)
-        case "sum":
-            return Range(str(detail[0]), _index(*detail[1]), _index(*detail[2]))
         case "block":
             return int(detail)
     return None

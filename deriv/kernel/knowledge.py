@@ -3,18 +3,31 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Iterator
-from fractions import Fraction
+from collections.abc import Hashable
+from itertools import product
 
-from deriv.kernel.calculus import RESERVED, Calculus, free_indices, index_letter, mentions
+from deriv.kernel.calculus import Calculus
+from deriv.kernel.indices import (
+    FIRST,
+    RESERVED,
+    Span,
+    binds,
+    captures,
+    free_indices,
+    last_index,
+    mentions,
+    outer_ranges,
+)
 from deriv.kernel.normal import Mode, value
+from deriv.kernel.provisos import literal, presupposed
 from deriv.kernel.scalars import Ratio, Rejected, factors
 from deriv.terms.build import call, identity, mul, reindex, sub, transpose
 from deriv.terms.claims import Claim, Fact
 from deriv.terms.sizes import ONE, SCALAR, Index, Name
-from deriv.terms.tree import FIRST_GIVEN, Range, Term, subterms
+from deriv.terms.tree import FIRST_GIVEN, Term, subterms
 
 SEMIDEFINITE, DEFINITE = 1, 2  # grades; 0 means that nothing is known
+GENERAL_INDICES = 4  # of one range, for sums inside sums
 
 
 class Knowledge(Calculus):
@@ -33,10 +46,15 @@ class Knowledge(Calculus):
         names = [t.data.stem for t in parts if isinstance(t.data, Name)]
         if any(name.startswith(RESERVED) for name in (*names, *(i for t in parts for i in free_indices(t)))):
             raise Rejected("the claim uses a reserved name")
-        sums = [t for t in parts if t.op == "sum"]
-        self.facts = [member for fact in claim.facts for member in self._members(fact, sums)]
-        visited: set[Term] = set()
-        for term in (claim.lhs, claim.rhs, *(term for fact in self.facts for term in fact.terms)):
+        self.ranges: set[Span] = set()  # of the claim's sums
+        self._values: dict[str, dict[Index, None]] = {}  # those of each sum's index at which facts are stated
+        for bounds in outer_ranges(*claim.terms()):
+            self.order.learn(bounds.first, bounds.last)
+        visited: set[tuple[Term, bool]] = set()
+        for term in claim.terms():
+            self._assume_defined(term, visited)
+        self.facts = list(dict.fromkeys(member for fact in claim.facts for member in self._members(fact)))
+        for term in (term for fact in self.facts for term in fact.terms):
             self._assume_defined(term, visited)
         for fact in self.facts:
             self._assume(fact)
@@ -50,43 +68,46 @@ class Knowledge(Calculus):
             if stated & {"positive definite", "positive semidefinite"}:
                 self.learn_grade(term, DEFINITE if "positive definite" in stated else SEMIDEFINITE)
 
-    def _members(self, fact: Fact, sums: list[Term]) -> Iterator[Fact]:
+    def _members(self, fact: Fact) -> list[Fact]:
         """The fact, and its copies for each sum whose index it names."""
-        yield fact
-        for bounds in dict.fromkeys(
-            t.data for t in sums if any(mentions(x, t.data.letter) for x in fact.terms)
-        ):
-            for index in _indices_in(bounds):
-                member = Fact(fact.kind, tuple(reindex(term, bounds.letter, index) for term in fact.terms))
-                if fact.kind == "white" and all(mentions(x, index.letter) for x in member.terms):
-                    self.white.append((index.letter, set(member.terms)))
-                yield member
+        members = [fact]
+        for letter, indices in self._values.items():
+            for (kind, terms), index in product(members, indices):
+                if any(mentions(x, letter) for x in terms) and not any(captures(x, index) for x in terms):
+                    members.append(Fact(kind, tuple(reindex(x, letter, index) for x in terms)))
+                    if kind == "white" and all(mentions(x, index.letter) for x in members[-1].terms):
+                        self.white.append((index.letter, set(members[-1].terms)))
+                self.spend(5)
+        return members
 
-    def _assume_defined(self, term: Term, visited: set[Term]) -> None:
-        """The claim is only about values at which all that it writes exists."""
-        if term in visited:
+    def _assume_defined(self, term: Term, visited: set[tuple[Term, bool]], reached: bool = True) -> None:
+        """The claim is only about values at which all that it writes exists.
+
+        The terms of a sum that may be empty are not surely `reached`, so nothing is assumed of them.
+        """
+        if (term, reached) in visited:
             return
-        visited.add(term)
-        inner = term.args
-        if term.op == "sum":
-            bounds = term.data
-            self.ranges.add(bounds[1:])
-            inner = tuple(
-                reindex(inner[0], bounds.letter, i)
-                for i in _indices_in(bounds)
-                if not mentions(term, i.letter) or i in bounds
-            )
+        visited.add((term, reached))
+        inner, filled = term.args, reached
+        if binds(term):
+            letter, first, last = bounds = term.data
+            self.ranges.add((first, last))
+            filled = reached and self.order.at_most(first, last)
+            general = [Index(self.order.letter(bounds, copy)) for copy in range(GENERAL_INDICES)]
+            indices = [i for i in general if not mentions(term, i.letter)][:2]
+            indices += [end for end in (first, last) if filled and not captures(inner[0], end)]
+            self._values.setdefault(letter, {}).update(dict.fromkeys(indices))
+            inner = tuple(reindex(inner[0], letter, i) for i in indices)
+            self.spend(20)
         for part in () if term.op == "limit" else inner:
-            self._assume_defined(part, visited)
-        exponent = _literal(term.args[1]) if term.op == "power" else None
-        if term.op in ("inverse", "div") or (exponent is not None and exponent < 0):
-            self.stated.setdefault(term.args[term.op == "div"], set()).add("invertible")
-        if term.op == "log":
-            self.stated.setdefault(term.args[0], set()).add("positive definite")
-        if term.op == "sqrt" or (exponent is not None and exponent.denominator == 2):
-            self.stated.setdefault(term.args[0], set()).add("positive semidefinite")
-        if term.op in ("power", "limit"):
-            self.stated.setdefault(term, set())
+            self._assume_defined(part, visited, filled)
+        if not reached:
+            return
+        if term.op == "unit" and (end := last_index(term.shape[0])):
+            self.order.learn(FIRST, term.data)
+            self.order.learn(term.data, end)
+        for kind, part in presupposed(term):
+            self.stated.setdefault(part, set()).add(kind)
 
     def _assume(self, fact: Fact) -> None:
         a = fact.terms[0]
@@ -233,11 +254,12 @@ class Knowledge(Calculus):
             case "named" | "transpose" | "inverse" | "pinv" | "trace" | "det" | "expect", (a, *_):
                 return self.grade(a)
             case "sum", _:
-                return self.grade(self.renamed(term).args[0])
+                most = DEFINITE if self.order.at_most(*term.data[1:]) else SEMIDEFINITE
+                return min(most, self.grade(self.renamed(term).args[0]))
             case "div", (a, b):
                 return min(self.grade(a), self.grade(b))
             case "power", (a, exponent):
-                even = (_literal(exponent) or 1) % 2 == 0 and not self.normal(sub(a, transpose(a)))
+                even = (literal(exponent) or 1) % 2 == 0 and not self.normal(sub(a, transpose(a)))
                 return max(self.grade(a), even)
             case "add", args:
                 grades = [self.grade(a) for a in args]
@@ -260,21 +282,3 @@ class Knowledge(Calculus):
         if self.key(chain[0]) != self.key(transpose(chain[-1])):
             return 0
         return min(self._sandwich(chain[1:-1]), DEFINITE if self.injective(chain[-1]) else SEMIDEFINITE)
-
-
-def _indices_in(bounds: Range) -> tuple[Index, ...]:
-    """Two general indices of the range, and its ends."""
-    return Index(index_letter(bounds, 0)), Index(index_letter(bounds, 1)), bounds.first, bounds.last
-
-
-def _literal(term: Term) -> Fraction | None:
-    """The value of an exponent that is written as a number."""
-    parts = [_literal(a) for a in term.args]
-    match term.op, parts:
-        case "num" | "decimal", _:
-            return Fraction(term.data)
-        case "neg", [Fraction() as a]:
-            return -a
-        case "div", [Fraction() as a, Fraction() as b] if b:
-            return a / b
-    return None

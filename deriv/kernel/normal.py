@@ -9,6 +9,7 @@ from math import prod
 from types import MappingProxyType
 from typing import NamedTuple
 
+from deriv.kernel.indices import IndexOrder
 from deriv.kernel.scalars import (
     UNITY,
     Coefficient,
@@ -49,6 +50,7 @@ class Normaliser(Words):
     def __init__(self, mode: Mode) -> None:
         super().__init__(mode.capacity)
         self.mode = mode
+        self.order = IndexOrder()
         self.stated: dict[Term, set[str]] = {}  # the properties that the facts give each term
         self.nonzero: dict[str, Ratio] = {}  # irreducible polynomials, under their text
         self._normal: dict[Term, Poly] = {}
@@ -102,7 +104,11 @@ class Normaliser(Words):
             case "ones", ():
                 return self.times(self.ones(rows), self.transposed(self.ones(columns)))
             case "unit", () if not term.data.letter:
-                if term.data.offset < 1 or (not rows.letters and term.data.offset > rows.const):
+                if term.data.offset < 1 or not (
+                    term in self.stated or self.order.has_entry(rows, term.data.offset)
+                ):
+                    raise Rejected("there may be no such entry")
+                if not rows.letters and term.data.offset > rows.const:
                     raise Rejected("there is no such entry")
                 return self.entry(rows, term.data.offset - 1)
             case "unit", ():

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from deriv.kernel.calculus import is_affine, is_known, random_symbols
+from deriv.kernel.indices import captures
 from deriv.kernel.knowledge import Knowledge
 from deriv.kernel.normal import value
 from deriv.kernel.scalars import Ratio, Rejected, monomials, variables
@@ -185,9 +186,9 @@ def independence(k: Knowledge, a: Term, b: Term) -> list[Term]:
 
 @rule
 def gaussian_conditioning(k: Knowledge, a: Term, b: Term, *given: Term) -> list[Term]:
-    require(
-        all(map(is_affine, (a, b, *given))) and random_symbols(a, b, *given) <= k.gaussian, "Gaussian vectors"
-    )
+    # The normal form names the terms of a sum by a general index, and a fact must hold at that.
+    members = random_symbols(*(k.term(k.normal(t), t.shape) for t in (a, b, *given)))
+    require(all(map(is_affine, (a, b, *given))) and members <= k.gaussian, "Gaussian vectors")
     y = block([[part] for part in given])
     gain = mul(call("cov", a, y), call("inverse" if k.invertible(call("var", y)) else "pinv", call("var", y)))
     return [
@@ -205,9 +206,7 @@ def split_sum(k: Knowledge, whole: Term, shorter: Term) -> list[Term]:
     without_last = bounds._replace(last=Index(last.letter, last.offset - 1))
     require(shorter.data in (without_first, without_last), "ranges that differ by one term")
     end = first if shorter.data == without_first else last
-    require(
-        all(t.op != "sum" or t.data.letter != end.letter for t in subterms(whole)), "an index that is free"
-    )
+    require(k.order.at_most(first, last) and not captures(whole, end), "a term to take out")
     return [sub(whole, add(shorter, reindex(whole.args[0], letter, end)))]
 
 

@@ -6,9 +6,11 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from deriv.kernel import rules
-from deriv.kernel.calculus import RESERVED
+from deriv.kernel.dependence import Approach
+from deriv.kernel.indices import RESERVED
 from deriv.kernel.knowledge import DEFINITE, SEMIDEFINITE, Knowledge
 from deriv.kernel.normal import CAPACITIES, Mode
+from deriv.kernel.provisos import Proviso, provisos
 from deriv.kernel.rules import require
 from deriv.kernel.scalars import Rejected
 from deriv.terms.build import inverse, sub, substitute, symbol, zero
@@ -38,12 +40,18 @@ class Theorem:
             raise TypeError("only the kernel makes theorems")
         self.claim, self.certificate = claim, certificate
 
+    @property
+    def provisos(self) -> list[Proviso]:
+        """All that the theorem leans on besides the facts of its claim."""
+        return provisos(self.claim, self.certificate.mode.decimals)
+
 
 def start(claim: Claim, mode: Mode) -> Knowledge:
     require(
         claim.relation in ("=", ">=", ">") and mode.capacity in CAPACITIES,
         "a known relation and capacity",
     )
+    require(not any(t.complex for t in subterms(*claim.terms())), "real values")
     kinds = (*PROPERTIES, "gaussian")
     for kind, terms in claim.facts:
         require(
@@ -86,26 +94,17 @@ def gap_symbol(limit: Term) -> Term:
 def limit_claim(k: Knowledge, limit: Term, form: Term) -> Claim:
     """That the body equals `form`, a function of the gap, under the facts that hold all the way."""
     body, x, *point = limit.args
-    moving = x.args[0] if x.op == "inverse" else x
+    approach = Approach(limit, k.claim.facts)
+    moving = approach.variable
     require(moving.op in ("sym", "size") and (point or x.shape == SCALAR), "a symbol that tends somewhere")
-
-    def moves(*terms: Term) -> bool:
-        return any(
-            t is moving
-            or any(moving.data in d.letters for d in t.shape)
-            or (t.op == "sum" and (moving.op == "size" or moving.data.indices))
-            for t in subterms(*terms)
-        )
-
-    require(not moves(form, *point), "a form in the gap alone")
+    require(not approach.moves(form, *point), "a form in the gap alone")
     known = [
         Fact("invertible", (t,)) for t, stated in k.stated.items() if "invertible" in stated and not k.ranges
     ]
-    signs = ("positive definite", "positive semidefinite")
+    # A positive variable stays so on its way to a point that is not negative.
+    signs = ("positive definite", "positive semidefinite") if all(map(k.grade, point)) else ()
     facts = [
-        f
-        for f in (*k.claim.facts, *known)
-        if not moves(*f.terms) or (f.kind in signs and f.terms == (moving,))
+        f for f in (*k.claim.facts, *known) if approach.keeps(f) or (f.kind in signs and f.terms == (moving,))
     ]
     gap = sub(x, point[0]) if point else inverse(x)
     return Claim(body, "=", substitute(form, {gap_symbol(limit): gap}), tuple(facts))
@@ -116,8 +115,10 @@ def _limit(k: Knowledge, limit: Term, form: Term, inner: Certificate) -> Term:
     require(limit.op == "limit" and not inner.mode.decimals, "a limit")
     gap = gap_symbol(limit)
     require(all(rules.is_continuous(t) for t in subterms(form) if gap in subterms(t)), "a continuous form")
+    reached = substitute(form, {gap: zero(gap.shape)})
+    require(all(k.grade(t.args[0]) for t in subterms(reached) if t.op == "log"), "positive logarithms")
     check(limit_claim(k, limit, form), inner)
-    difference = sub(limit, substitute(form, {gap: zero(gap.shape)}))
+    difference = sub(limit, reached)
     k.normal(difference)
     k.zeros.add(difference)
     return difference

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
 from fractions import Fraction
+from math import prod
 from typing import Any, NamedTuple
 
 import flint
@@ -101,7 +102,7 @@ class Words:
         return Ratio(self._ring.gen(place), self._ring.constant(1))
 
     def size(self, of: Dim) -> Coefficient:
-        letters = (self.atom(name, build.size(Dim(0, (name,))))[""] for name in of.letters)
+        letters = (prod(self.atom(f, make("size", (), f))[""] for f in name.factors) for name in of.letters)
         return sum(letters, UNITY * of.const)
 
     def ones(self, count: Dim) -> Poly:

@@ -6,7 +6,8 @@ from collections.abc import Callable
 from fractions import Fraction
 from itertools import combinations, product
 
-from deriv.kernel.calculus import RESERVED, is_known, random_symbols
+from deriv.kernel.calculus import is_known, random_symbols
+from deriv.kernel.indices import RESERVED
 from deriv.kernel.scalars import UNITY, Ratio, factors, monomials
 from deriv.search import determinants
 from deriv.search.blocks import partitions

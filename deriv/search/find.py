@@ -8,6 +8,7 @@ from fractions import Fraction
 from math import prod
 from typing import NamedTuple, TypeVar
 
+from deriv.kernel.dependence import unsettled
 from deriv.kernel.normal import CAPACITIES, Mode
 from deriv.kernel.scalars import OutOfBudget, OutOfVariables, Rejected
 from deriv.kernel.theorem import Theorem, check
@@ -49,6 +50,8 @@ def with_prover(
 
 
 def find(claim: Claim, effort: Effort, decimals: dict[str, Fraction] | None = None) -> Search:
+    if reason := unsettled(claim):
+        return Search(None, reason)
     earlier: list[Prover] = []
 
     def attempt(prover: Prover) -> Theorem | None:

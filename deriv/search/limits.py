@@ -15,7 +15,7 @@ from deriv.search.prover import Prover
 from deriv.terms.build import add, inverse, mul, sub, substitute, zero
 from deriv.terms.claims import Claim
 from deriv.terms.sizes import SCALAR
-from deriv.terms.tree import Term, subterms
+from deriv.terms.tree import ShapeError, Term, subterms
 
 OVERLAPS = 60
 
@@ -23,7 +23,7 @@ OVERLAPS = 60
 def evaluate_limits(prover: Prover, prove: Callable[[Claim], Theorem | None]) -> None:
     for limit in [term for term in subterms(*prover.claim.terms()) if term.op == "limit"]:
         gap = gap_symbol(limit)
-        with suppress(Rejected):
+        with suppress(Rejected, ShapeError):  # the variable of a gradient cannot be replaced
             for form in _forms(prover, limit):
                 with suppress(Rejected):
                     prover.k.normal(substitute(form, {gap: zero(gap.shape)}))

@@ -1,0 +1,132 @@
+"""What a derivative or a limit may not hold fixed, because it varies with their variable."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from deriv.kernel.indices import binds, mentions
+from deriv.terms.build import symbols
+from deriv.terms.claims import Claim, Fact
+from deriv.terms.sizes import SCALAR
+from deriv.terms.tree import FIRST_GIVEN, Term, subterms
+
+
+def may_coincide(a: Term, b: Term) -> bool:
+    """Whether two symbols are one at some values of their indices, as a_i and a_j are."""
+    pairs = zip(a.data.indices, b.data.indices, strict=False)
+    return a.data.stem == b.data.stem and all(i == j or i.letter != j.letter for i, j in pairs)
+
+
+def holds(term: Term, x: Term) -> bool:
+    """Whether the symbol or size x is written in the term, or may be."""
+    parts = list(subterms(term))
+    if x.op == "size":
+        sizes = (name for part in parts for size in part.shape for name in size.names)
+        return x in parts or mentions(term, x.data.stem) or x.data in sizes
+    return any(may_coincide(x, y) for y in symbols(term))
+
+
+def followers(x: Term, facts: Sequence[Fact]) -> dict[Term, Fact]:
+    """The symbols and moments that equations give in terms of x, each with the first that does."""
+    found: dict[Term, Fact] = {}
+    for driver in (drivers := [x]):
+        for fact in _equations(facts):
+            left, right = fact.terms
+            sides = [(left, right), *[(right, left)] * (right.op in FIRST_GIVEN or right.shape == SCALAR)]
+            for lone, value in sides:
+                is_lone = lone.op in ("sym", "random", *FIRST_GIVEN) and not holds(lone, x)
+                if is_lone and lone not in found and holds(value, driver):
+                    found[lone] = fact
+                    drivers += [] if lone.args else [lone]
+                    break
+    return found
+
+
+def linked(moving: Sequence[Term], facts: Sequence[Fact]) -> list[Term]:
+    """These, and the symbols that a chain of the facts relates to them."""
+    for x in (found := list(moving)):
+        for fact in facts:
+            if any(holds(term, x) for term in fact.terms):
+                found += [y for y in symbols(*fact.terms) if y not in found]
+    return found
+
+
+def _equations(facts: Sequence[Fact]) -> list[Fact]:
+    """One that states a gradient says where that is taken, and not how the symbols move."""
+    return [f for f in facts if f.kind == "=" and all(t.op != "grad" for t in subterms(*f.terms))]
+
+
+def _plain(facts: Sequence[Fact]) -> list[Fact]:
+    return [f for f in _equations(facts) if all(t.op not in FIRST_GIVEN for t in subterms(*f.terms))]
+
+
+def gradient_obstacle(f: Term, x: Term, facts: Sequence[Fact]) -> str | None:
+    """Why the derivative of f with all but x held fixed is not what is meant."""
+    moments = [t for t in subterms(f) if t.op in FIRST_GIVEN]
+    following = followers(x, facts)
+    if (moments and any(t.args for t in following)) or (x.random and any(holds(t, x) for t in moments)):
+        return "the distribution depends on the variable of the gradient"
+    tied = list(following) if holds(f, x) else [*following, *linked([x], _plain(facts))]
+    for y in tied:
+        if not y.args and holds(f, y):
+            return f"a hypothesis ties {y} to {x}, the variable of the gradient"
+    summed = any(binds(t) and holds(t, x) and mentions(x, t.data.letter) for t in subterms(f))
+    if summed or any(y is not x and may_coincide(x, y) for y in symbols(f)):
+        return "the variable of the gradient may be another member of its family"
+    return None
+
+
+class Approach:
+    """What moves as the variable of a limit does, and which facts hold all the way."""
+
+    def __init__(self, limit: Term, facts: Sequence[Fact]) -> None:
+        _, x, *point = limit.args
+        self.variable = x.args[0] if x.op == "inverse" else x
+        self.following = followers(self.variable, facts)
+        driven = [self.variable, *(t for t in self.following if not t.args)]
+        # What is said to exceed a variable cannot stay behind when that grows without bound.
+        ceilings = [
+            fact
+            for fact in facts
+            if fact.kind.startswith("positive") and not point and fact.terms[0].shape == SCALAR
+            if any(t.op == "neg" and holds(t, self.variable) for t in subterms(*fact.terms))
+        ]
+        others = [fact for fact in _equations(facts) if fact not in self.following.values()]
+        self.values = linked(driven, [*_plain(others), *ceilings])
+        self.laws = [y for moment in self.following for y in symbols(*moment.args) if y.random]
+
+    def moves(self, *terms: Term) -> bool:
+        return any(holds(term, y) for term in terms for y in (*self.values, *self.laws))
+
+    def keeps(self, fact: Fact) -> bool:
+        if fact in self.following.values() or not self.moves(*fact.terms):
+            return True
+        moment = fact.terms[0]
+        is_moment = moment.op in FIRST_GIVEN and all(y.op == "random" for y in moment.args)
+        about_law = fact.kind in ("gaussian", "independent", "white") or (fact.kind == "=" and is_moment)
+        still = not any(holds(term, y) for term in fact.terms for y in self.values)
+        return about_law and still and moment not in self.following
+
+
+def unsettled(claim: Claim) -> str | None:
+    """Why a derivative or limit in the claim has no one meaning, which a proof or a trial could go by."""
+    stationary = any(side.op == "zero" or side.data == 0 for side in (claim.lhs, claim.rhs))
+    for term in subterms(claim.lhs, claim.rhs):
+        if term.op == "grad":
+            f, x = term.args
+            if reason := gradient_obstacle(f, x, claim.facts):
+                return reason
+            # An equation that could be solved for another symbol may be meant to be, or to pick a point.
+            solvable = [fact for fact in _plain(claim.facts) if fact.terms[0].shape == x.shape]
+            for y in linked([x], solvable)[1:]:
+                if y.shape == x.shape and y in symbols(f) and not stationary:
+                    return f"a hypothesis ties {y} to {x}, the variable of the gradient"
+        if term.op == "limit":
+            approach = Approach(term, claim.facts)
+            x, body = approach.variable, term.args[0]
+            free = [y for y in approach.values[1:] if y not in approach.following and holds(body, y)]
+            members = (y for y in subterms(body) if y.op in ("sym", "random", "apply") and x.op == "size")
+            free += [y for y in members if any(index.letter == x.data.stem for index in y.data.indices)]
+            if free:
+                return f"nothing says how {free[0]} varies with {x}, the variable of the limit"
+    return None

@@ -1,0 +1,82 @@
+"""What a claim takes for granted by writing what it does."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+from typing import NamedTuple
+
+from deriv.kernel.indices import FIRST, IndexOrder, outer_ranges
+from deriv.terms.build import index_value, number, symbols
+from deriv.terms.claims import Claim
+from deriv.terms.sizes import SCALAR, Index
+from deriv.terms.tree import FIRST_GIVEN, Term, subterms
+
+EXISTS = "defined"
+_OF_SCALARS = {
+    "invertible": "not zero",
+    "positive definite": "positive",
+    "positive semidefinite": "not negative",
+}
+
+
+class Proviso(NamedTuple):
+    text: str  # with {} for each term
+    terms: tuple[Term, ...] = ()
+
+
+def literal(term: Term) -> Fraction | None:
+    """The value of an exponent that is written as a number."""
+    if term.op in ("num", "decimal"):
+        return Fraction(term.data)
+    match term.op, [literal(a) for a in term.args if term.op in ("neg", "div")]:
+        case "neg", [Fraction() as a]:
+            return -a
+        case "div", [Fraction() as a, Fraction() as b] if b:
+            return a / b
+    return None
+
+
+def presupposed(term: Term) -> Iterator[tuple[str, Term]]:
+    """The properties that the term or its arguments must have, for its own operator to have a value."""
+    exponent = literal(term.args[1]) if term.op == "power" else None
+    if term.op in ("inverse", "div") or (exponent is not None and exponent < 0):
+        yield "invertible", term.args[term.op == "div"]
+    if term.op == "log":
+        yield "positive definite", term.args[0]
+    if term.op == "sqrt" or (exponent is not None and exponent.denominator == 2):
+        yield "positive semidefinite", term.args[0]
+    if term.op in ("limit", "unit") or (
+        term.op == "power" and (exponent is None or exponent.denominator > 2)
+    ):
+        yield EXISTS, term
+
+
+def provisos(claim: Claim, decimals: Mapping[str, Fraction]) -> list[Proviso]:
+    parts = list(subterms(*claim.terms()))
+    found = [Proviso(f"{digits} stands for {{}}", (number(exact),)) for digits, exact in decimals.items()]
+    for kind, part in (pair for term in parts for pair in presupposed(term)):
+        if literal(part) is None and (kind, (part,)) not in claim.facts:
+            found.append(
+                Proviso(f"{{}} is {_OF_SCALARS.get(kind, kind) if part.shape == SCALAR else kind}", (part,))
+            )
+    ranges = list(outer_ranges(*claim.terms()))
+    for _, first, last in ranges:
+        if not IndexOrder().at_most(first, last):
+            found.append(Proviso("{} is at most {}", (index_value(first), index_value(last))))
+    letters = [t for t in parts if t.op == "size"]
+    letters += [index_value(Index(end.letter)) for bounds in ranges for end in bounds[1:] if end.letter]
+    bound = {bounds.letter for bounds in ranges}
+    found += [
+        Proviso("{} is a whole number, at least {}", (t, index_value(FIRST)))
+        for t in letters
+        if t.data.stem not in bound
+    ]
+    for term in parts:
+        if term.op in ("grad", "limit") and len(symbols(*term.args)) > len(symbols(term.args[1])):
+            found.append(
+                Proviso("what no equation gives in terms of {} stays fixed as that varies", term.args[1:2])
+            )
+    if any(term.op in FIRST_GIVEN for term in parts):
+        found.append(Proviso("all moments exist"))
+    return list(dict.fromkeys(found))
