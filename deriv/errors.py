@@ -2,6 +2,8 @@
 
 import os
 
+INTERNAL_ERROR = "internal error, a bug in deriv"
+
 
 class InputError(Exception):
     """A bad call, file or declaration. It is reported without a traceback, with exit status 2."""
@@ -28,4 +30,4 @@ def internal_error(error: Exception) -> str:
         raise error
     if isinstance(error, MemoryError):
         return "out of memory"
-    return f"internal error, a bug in deriv ({type(error).__name__}: {error}); DERIV_DEBUG=1 shows where"
+    return f"{INTERNAL_ERROR} ({type(error).__name__}: {error}); DERIV_DEBUG=1 shows where"

@@ -10,12 +10,13 @@ from deriv.judge.decide import decide
 from deriv.judge.decision import Decision
 from deriv.page.entries import Checked, Page, Place
 from deriv.page.steps import Steps
-from deriv.page.walk import walk
 from deriv.printing.latex import PLAIN, latex
 from deriv.reading.document import Document
 from deriv.report import data, text
 from deriv.results import FileReport, Passage, Step, exit_status
 from deriv.session import outline
+from deriv.session.pages import judged
+from deriv.session.watchdog import limited
 
 
 class Report:
@@ -78,7 +79,7 @@ def check(source: Any, assumptions: Any = None) -> Report:
     if not is_written(source):
         return Report(symbolic_page(source, assumptions))
     document = document_of(source)
-    return Report(walk(document, declarations_of(assumptions)), document)
+    return Report(judged(document, declarations_of(assumptions)), document)
 
 
 def symbolic_page(source: Any, assumptions: Any) -> Page:
@@ -87,7 +88,7 @@ def symbolic_page(source: Any, assumptions: Any) -> Page:
 
     translator = Translator()
     claim = translator.claim(source, assumptions)
-    decision = decide(claim)
+    decision = limited(lambda: decide(claim), lambda reason: Decision("undecided", reason))
     if decision.counterexample and (unused := translator.overlooked(decision.counterexample)):
         decision = Decision("undecided", f"it fails in general, and deriv cannot use {unused}")
     place, lhs, rhs = Place("<claim>", 1), latex(claim.lhs), latex(claim.rhs)

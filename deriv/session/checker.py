@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
-from deriv.errors import InputError, internal_error
+from deriv.errors import INTERNAL_ERROR, InputError, internal_error
 from deriv.reading.document import Declaration, Document, Formula
 from deriv.results import FileReport, Step
 from deriv.session.cache import Cache
@@ -79,7 +79,7 @@ class Checker:
 
                 ahead = deciding_ahead(document, self.declarations, self.helpers, memo.known)
                 memo.hooks.append(stack.enter_context(ahead))
-            stack.enter_context(watchdog.watching())
+            stack.enter_context(watchdog.watching(document.path))
             hooks = hooks._replace(recall=watchdog, guard=watchdog.guard)
             page = walk(document, self.declarations, self.certificates, memo.decide, hooks)
         cache.save(name, memo.used)
@@ -87,6 +87,8 @@ class Checker:
 
     def _report(self, document: Document, page: Page, steps: tuple[Step, ...], tick: Tick) -> FileReport:
         report = FileReport(document.path, steps, page.remarks, inputs=document.dependencies)
+        if bug := next((step for step in steps if step.reason.startswith(INTERNAL_ERROR)), None):
+            report = replace(report, error=str(InputError(bug.reason, bug.path, bug.line, bug.cell)))
         if self.outline:
             from deriv.session.outline import passages, proofs
 

@@ -30,15 +30,24 @@ def load_page(
     path: str | os.PathLike[str], declare: str | Sequence[str] | None = None
 ) -> tuple[Page, tuple[str, ...]]:
     """The page with its theorems, and every file that was read for it."""
-    from deriv.page.walk import walk
-
     lists = [declare] if isinstance(declare, str) else list(declare or ())
     document = read(os.fspath(path))
-    page = walk(document, [read_declarations(name) for name in lists])
+    page = judged(document, [read_declarations(name) for name in lists])
     return page, (document.path, *document.dependencies, *lists)
 
 
 def page_of_text(text: str, path: str = "<text>") -> Page:
-    from deriv.page.walk import walk
+    return judged(read_text(text, path))
 
-    return walk(read_text(text, path))
+
+def judged(document: Document, declarations: Sequence[Document] = ()) -> Page:
+    """The page with its theorems, walked under the limits on work. A bug in any step raises InputError."""
+    from deriv.page.walk import Hooks, walk
+    from deriv.session.watchdog import Watchdog
+
+    watchdog = Watchdog()
+    with watchdog.watching(document.path):
+        page = walk(document, declarations, hooks=Hooks(recall=watchdog, guard=watchdog.guard))
+    if watchdog.bug:
+        raise InputError(watchdog.bug, document.path)
+    return page

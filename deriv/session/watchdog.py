@@ -1,26 +1,25 @@
-"""A last resort against a step that fails, or that outruns the budgets, which count work and not time."""
+"""A last resort against work that fails, or that outruns the budgets, which count work and not time."""
 
 from __future__ import annotations
 
-import signal
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from deriv import limits
 from deriv.errors import InputError, internal_error
 from deriv.judge.decide import Unsound
 from deriv.notation.declarations import BadDeclaration
 from deriv.notation.syntax import Unreadable
-from deriv.page.context import Context, Finding, Link, Recall, Search
+from deriv.page.context import Context, Finding, Link, Recall, Search, afresh
 from deriv.shapes.typed import Misfit
 from deriv.terms.tree import ShapeError
 
-_LOOK = 0.1  # seconds of processor time between two looks
+_LOOK = 0.1  # seconds between two looks
 # The page has its own words for these, and one that is Unsound ends the file.
 _EXPECTED = (BadDeclaration, InputError, Misfit, RecursionError, ShapeError, Unreadable, Unsound)
 
@@ -31,59 +30,123 @@ class _Overrun(BaseException):
     """No Exception, so that nothing on the way out takes it for a failed attempt and goes on."""
 
 
-class Watchdog:
-    """A page's `recall` hook round another, and the guard of its tasks. The limits need POSIX timers."""
+class _Stretch(NamedTuple):
+    """The processor time and the peak memory with which a piece of work began."""
 
-    def __init__(self, inner: Recall) -> None:
-        self._inner = inner
-        self._step: tuple[float, float] | None = None  # the time and the peak memory when it began
-        self.has_stepped_in = False
+    started: float
+    peak: float
+
+    def overrun(self) -> str | None:
+        if time.process_time() - self.started > limits.STEP_SECONDS:
+            return f"{limits.STEP_SECONDS} s"
+        if _peak_bytes() > max(self.peak, limits.MEMORY_BYTES):
+            return f"{limits.MEMORY_BYTES // 10**6} MB"
+        return None
+
+
+class _Lookout:
+    """A thread that interrupts the one that made it. Unlike a signal, it works on any system and thread."""
+
+    def __init__(self) -> None:
+        self._watched = threading.get_ident()
+        self._lock = threading.Lock()
+        self._stretch: _Stretch | None = None
+        self.limit = ""  # the one that was last overrun
+
+    def restart(self) -> None:
+        with self._lock:
+            self._stretch = _Stretch(time.process_time(), _peak_bytes())
 
     @contextmanager
-    def watching(self) -> Iterator[None]:
-        if not hasattr(signal, "setitimer") or threading.current_thread() is not threading.main_thread():
-            yield
-            return
-        handler = signal.signal(signal.SIGVTALRM, self._look)
-        signal.setitimer(signal.ITIMER_VIRTUAL, _LOOK, _LOOK)
+    def looking(self) -> Iterator[None]:
+        finished = threading.Event()
+        thread = threading.Thread(target=self._look, args=(finished,), daemon=True)
+        self.restart()
+        thread.start()
         try:
             yield
         finally:
-            signal.setitimer(signal.ITIMER_VIRTUAL, 0)
-            signal.signal(signal.SIGVTALRM, handler)
+            finished.set()
+            thread.join()
+
+    def _look(self, finished: threading.Event) -> None:
+        while not finished.wait(_LOOK):
+            with self._lock:
+                if self._stretch and (limit := self._stretch.overrun()):
+                    import ctypes
+
+                    self.limit, self._stretch = limit, _Stretch(time.process_time(), _peak_bytes())
+                    ctypes.pythonapi.PyThreadState_SetAsyncExc(
+                        ctypes.c_ulong(self._watched), ctypes.py_object(_Overrun)
+                    )
+
+
+def limited(work: Callable[[], Outcome], given_up: Callable[[str], Outcome]) -> Outcome:
+    """The result of `work`, or of `given_up` with the reason if it needs more than one step may take."""
+    lookout = _Lookout()
+    try:
+        with lookout.looking():
+            return work()
+    except _Overrun:
+        if not lookout.limit:  # the limit of an outer call
+            raise
+        return given_up(f"it ran past the limit of {lookout.limit}")
+
+
+class Watchdog:
+    """A page's `recall` hook round another, and the guard of its tasks."""
+
+    def __init__(self, inner: Recall = afresh) -> None:
+        self._inner = inner
+        self._lookout = _Lookout()
+        self._in_step = False
+        self.has_stepped_in = False
+        self.bug: str | None = None  # the first internal error
+
+    @contextmanager
+    def watching(self, path: str) -> Iterator[None]:
+        """The work between two steps, such as obeying declarations, has the limits of a step too."""
+        try:
+            with self._lookout.looking():
+                yield
+        except _Overrun:
+            if not self._lookout.limit:
+                raise
+            cause = f"its declarations or formulas ran past the limit of {self._lookout.limit}"
+            raise InputError(cause, path) from None
 
     def __call__(self, search: Search, context: Context, link: Link) -> Finding:
         return self.guard(lambda: self._inner(search, context, link), partial(Finding, "undecided"))
 
     def guard(self, work: Callable[[], Outcome], given_up: Callable[[str], Outcome]) -> Outcome:
-        if self._step is not None:  # a part of a step that is being watched already
+        if self._in_step:
             return work()
         try:
-            self._step = time.process_time(), _peak_bytes()
+            self._in_step = True
+            self._lookout.restart()
             return work()
-        except _Overrun as overrun:
+        except _Overrun:
+            if not self._lookout.limit:
+                raise
             self.has_stepped_in = True
-            return given_up(f"it ran past the limit of {overrun} for one step")
+            return given_up(f"it ran past the limit of {self._lookout.limit} for one step")
         except _EXPECTED:
             raise
         except Exception as error:  # a bug that one step runs into must not cost the others their verdicts
-            self.has_stepped_in = True
-            return given_up(internal_error(error))
+            self.has_stepped_in, reason = True, internal_error(error)
+            self.bug = self.bug or reason
+            return given_up(reason)
         finally:
-            self._step = None
-
-    def _look(self, *_: object) -> None:
-        if self._step is not None:
-            started, peak = self._step
-            if time.process_time() - started > limits.STEP_SECONDS:
-                raise _Overrun(f"{limits.STEP_SECONDS} s")
-            if _peak_bytes() > max(peak, limits.MEMORY_BYTES):
-                raise _Overrun(f"{limits.MEMORY_BYTES // 10**6} MB")
+            self._in_step = False
+            self._lookout.restart()
 
 
 def _peak_bytes() -> float:
+    """Where the system does not tell, memory has no limit."""
     if sys.platform == "win32":
         return 0
-    import resource
-
+    try:
+        import resource
+    except ImportError:
+        return 0
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)

@@ -1,14 +1,21 @@
 import json
-import signal
+import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+import deriv
 from deriv import limits
+from deriv.page import walk
 from deriv.session import memo, watchdog
 from deriv.tasks import simplify
 
 PAGE = "% deriv: matrix A, B: n x n\n$A + B = B + A$ $A B = B A$"
-pytestmark = pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="it needs POSIX timers")
+
+
+def endless(*_, **__):
+    while True:
+        pass
 
 
 @pytest.mark.parametrize("limit", ["0.5 s", "800 MB"])
@@ -44,25 +51,46 @@ def test_a_bug_in_one_step_leaves_the_others_their_verdicts(cli, write, monkeypa
     write("a.tex", PAGE)
     monkeypatch.delenv("DERIV_DEBUG")
     monkeypatch.setattr(memo, "decide", faulty)
-    failed, other = json.loads(cli("check", "--format", "json", "a.tex").out)["files"][0]["steps"]
+    ran = cli("check", "--format", "json", "a.tex")
+    failed, other = json.loads(ran.out)["files"][0]["steps"]
+    assert (ran.status, "a.tex:2: internal error" in ran.err) == (2, True)
     assert (failed["verdict"], other["verdict"]) == ("undecided", "refuted")
     assert "internal error" in failed["reason"]
 
 
 def test_notation_that_is_not_read_is_no_internal_error(cli, write, monkeypatch):
-    write("a.tex", "% deriv: matrix A: n x n\n$\\|A\\|_2 = \\|A^T\\|_2$")
+    write("a.tex", "% deriv: matrix A: n x n\n$\\frobnicate A = A^T$")
     monkeypatch.delenv("DERIV_DEBUG")
     (step,) = json.loads(cli("check", "--format", "json", "a.tex").out)["files"][0]["steps"]
     assert (step["verdict"], "internal" in step["reason"]) == ("unread", False)
 
 
 def test_a_task_that_never_ends_is_given_up(cli, write, monkeypatch):
-    def endless(*_):
-        while True:
-            pass
-
     write("a.tex", "% deriv: matrix A: n x n\n% deriv: simplify A + A\n$A + A = 2 A$")
     monkeypatch.setattr(simplify, "simplify", endless)
     monkeypatch.setattr(limits, "STEP_SECONDS", 0.3)
     task, step = json.loads(cli("check", "--format", "json", "a.tex").out)["files"][0]["steps"]
     assert (task["verdict"], "0.3 s" in task["reason"], step["verdict"]) == ("undecided", True, "proved")
+
+
+def test_the_limits_hold_in_python_on_any_thread_and_without_resource(monkeypatch):
+    monkeypatch.setattr(simplify, "simplify", endless)
+    monkeypatch.setattr(limits, "STEP_SECONDS", 0.2)
+    monkeypatch.setitem(sys.modules, "resource", None)
+    with ThreadPoolExecutor(1) as pool:
+        report = pool.submit(deriv.check, "% deriv: scalar a\n% deriv: simplify a + a").result()
+    assert [(step.verdict, "0.2 s" in step.reason) for step in report.steps] == [("undecided", True)]
+
+
+@pytest.mark.parametrize("command", ["check", "prove", "emit"])
+def test_endless_work_outside_any_step_is_refused(cli, write, monkeypatch, command):
+    monkeypatch.setattr(walk, "walk", endless)
+    monkeypatch.setattr(limits, "STEP_SECONDS", 0.1)
+    ran = cli(command, write("a.tex", PAGE))
+    assert (ran.status, "ran past the limit of 0.1 s" in ran.err) == (2, True)
+
+
+def test_limited_work_gives_its_result_or_the_reason(monkeypatch):
+    monkeypatch.setattr(limits, "STEP_SECONDS", 0.1)
+    assert watchdog.limited(lambda: "done", str) == "done"
+    assert watchdog.limited(endless, str) == "it ran past the limit of 0.1 s"
