@@ -16,7 +16,7 @@ _SYMBOLS = {
     ⟺\Leftrightarrow ⊤\top ⊺\top ⊥\perp ⟂\perp †\dagger ‖\| ∥\| ⟨\langle ⟩\rangle 〈\langle 〉\rangle
     …\ldots ⋯\cdots ⋮\vdots ⋱\ddots ⊗\otimes ⊕\oplus ⊙\odot ∘\circ ∀\forall ∃\exists ∴\therefore ∵\because
     ℓ\ell ε\varepsilon ϵ\epsilon φ\varphi ϕ\phi ϑ\vartheta ϱ\varrho ς\varsigma µ\mu ∆\Delta ⋆\star
-    ½\frac{1}{2} ⅓\frac{1}{3} ⅔\frac{2}{3} ¼\frac{1}{4} ¾\frac{3}{4}
+    ℜ\Re ℑ\Im ½\frac{1}{2} ⅓\frac{1}{3} ⅔\frac{2}{3} ¼\frac{1}{4} ¾\frac{3}{4}
     """.split()  # noqa: SIM905
 }
 GREEK = frozenset(
@@ -33,7 +33,14 @@ _ACCENTS = {
     "\u0307": r"\dot",
     "\u20d7": r"\vec",
 }
-_FONTS = {"DOUBLE-STRUCK": r"\mathbb", "SCRIPT": r"\mathcal", "BOLD": r"\mathbf"}
+_FONTS = {
+    "DOUBLE-STRUCK": r"\mathbb",
+    "SCRIPT": r"\mathcal",
+    "FRAKTUR": r"\mathfrak",
+    "BLACK-LETTER": r"\mathfrak",
+    "BOLD": r"\mathbf",
+    "SANS-SERIF": r"\mathsf",
+}
 
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾ⁿⁱᵀᵗᵏᴴ"
 SUBSCRIPTS = "₀₁₂₃₄₅₆₇₈₉₊₋ₐₑₒₓₕₖₗₘₙₚₛₜᵢⱼᵣᵤᵥ"

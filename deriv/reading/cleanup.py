@@ -1,60 +1,61 @@
-"""Dropping what only changes a formula's looks: sizes, spacing, colours, labels and boxes."""
+"""Dropping what only changes a formula's looks: sizes, spacing, colours, labels and boxes.
+
+The tables below are the whole list of what may be dropped. Any other token reaches the parser, in its order.
+"""
 
 from __future__ import annotations
 
 import re
+from itertools import accumulate
 
 from deriv import limits
 from deriv.reading.document import Token
-from deriv.reading.tokens import Stream, Unreadable, joined
+from deriv.reading.tokens import Stream, Unreadable, commands, joined, tokenize
 
-
-def _commands(names: str) -> frozenset[str]:
-    return frozenset("\\" + name for name in names.split())
-
-
-_SIZERS = _commands(
+_SIZERS = commands(
     "left right middle mleft mright big Big bigg Bigg bigl Bigl biggl Biggl bigr Bigr biggr Biggr bigm Bigm"
 )
-_DROPPED = _commands(
+_DROPPED = commands(
     """displaystyle textstyle scriptstyle scriptscriptstyle limits nolimits nonumber notag bgroup egroup
     aftergroup begingroup endgroup relax protect xspace hline hdashline strut mathstrut allowbreak nobreak
     qedhere qed tiny scriptsize footnotesize small normalsize large Large LARGE huge Huge boldmath unboldmath
-    pause centering noindent delimsize global long expandafter hfill hfil footnotemark / -"""
+    centering noindent delimsize global long expandafter hfill hfil / -"""
 ) | {r"\begin{equation}", r"\end{equation}", r"\begin{equation*}", r"\end{equation*}"}
+_NUMBERED = commands("displaybreak pause footnotemark")  # dropped with an option that is a number
+# A reference may stand for a term, as in `a = \eqref{first} + b`, so it stays as a word.
+_REFERENCES = commands("ref eqref cref Cref autoref cite citep citet")
 # How many arguments go with the command, after its star and its option.
 _DROPPED_WITH_ARGUMENTS = {
     **dict.fromkeys(
-        _commands(
-            """label tag ref eqref cref Cref autoref cite citep citet index footnote marginnote marginpar
-            phantom vphantom hphantom vspace color cline require noalign tikzmark"""
+        commands(
+            """label tag index footnote footnotetext marginnote marginpar sidenote phantom vphantom hphantom
+            vspace color cline noalign tikzmark"""
         ),
         1,
     ),
-    r"\displaybreak": 0,
     r"\rule": 2,
     r"\setlength": 2,
 }
 # How many arguments come before the one that is kept.
 _UNWRAPPED = {
     **dict.fromkeys(
-        _commands(
+        commands(
             """boxed Aboxed fbox ensuremath smash mathop mathrel mathbin mathord mathopen mathclose mathpunct
-            mathinner mathclap mathllap mathrlap lefteqn shoveleft shoveright cancel bcancel xcancel num bbox
-            alert displaylines only uncover visible onslide action structure"""
+            mathinner mathclap mathllap mathrlap lefteqn shoveleft shoveright cancel bcancel xcancel bbox
+            alert displaylines action structure"""
         ),
         0,
     ),
     **dict.fromkeys(
-        _commands("textcolor mathcolor colorbox cancelto scalebox raisebox href class tikzmarknode"), 1
+        commands("textcolor mathcolor colorbox cancelto scalebox raisebox href class tikzmarknode"), 1
     ),
     r"\fcolorbox": 2,
     r"\resizebox": 2,
 }
 _RENAMED = {
-    **dict.fromkeys(_commands("dfrac tfrac cfrac nicefrac sfrac"), r"\frac"),
-    **dict.fromkeys(_commands("mbox hbox textrm textnormal textup"), r"\text"),
-    **dict.fromkeys(_commands("cr newline"), "\\\\"),
+    **dict.fromkeys(commands("dfrac tfrac cfrac nicefrac sfrac"), r"\frac"),
+    **dict.fromkeys(commands("mbox hbox textrm textnormal textup"), r"\text"),
+    **dict.fromkeys(commands("cr newline"), "\\\\"),
     r"\shortintertext": r"\intertext",
     r"\lt": "<",
     r"\gt": ">",
@@ -66,10 +67,8 @@ _RENAMED = {
     r"\rparen": ")",
 }
 _ANGLES = {"<": r"\langle", ">": r"\rangle"}
-_FONT_SWITCHES = _commands("rm bf it sf tt cal")
-_TAKES_A_GROUP = re.compile(
-    r"[\^_]|\\(math|bold|text|wide|over|under)\w*|\\(frac|sqrt|hat|bar|tilde|vec|dot)"
-)
+_FONT_SWITCHES = commands("rm bf it sf tt cal")
+TAKES_A_GROUP = re.compile(r"[\^_]|\\(math|bold|text|wide|over|under)\w*|\\(frac|sqrt|hat|bar|tilde|vec|dot)")
 _PADDED = frozenset("=&+-")
 
 # Widths in mu. A gap from _WIDE on separates statements; a narrower one only sets `spaced`.
@@ -79,11 +78,13 @@ _WIDTHS = {
     **{r"\thinspace": 3, r"\medspace": 4, r"\thickspace": 5, r"\space": 6, r"\enspace": 9},
 }
 _UNITS = {"mu": 1, "pt": 1.8, "px": 1.4, "ex": 8, "em": 18, "mm": 5, "cm": 51, "in": 130}
-_MEASURED_GAPS = _commands("hspace mspace kern mkern hskip mskip")
+_MEASURED_GAPS = commands("hspace mspace kern mkern hskip mskip")
 _LENGTH = re.compile(r"([-+]?(?:\d{1,9}\.?\d{0,9}|\.\d{1,9}))([a-z]{2})")
 _SPECIAL = frozenset().union(
-    _SIZERS, _DROPPED, _DROPPED_WITH_ARGUMENTS, _UNWRAPPED, _WIDTHS, _MEASURED_GAPS, "{$"
+    _SIZERS, _DROPPED, _NUMBERED, _DROPPED_WITH_ARGUMENTS, _UNWRAPPED, _WIDTHS, _MEASURED_GAPS, "{$"
 )
+_POSITIONED = re.compile(r"\\begin\{(aligned|gathered|array|multlined|\w+matrix\*)\}")
+_QUANTITY = re.compile(r"(-?\d+(?:\.\d+)?)(?:[eE]\+?(-?\d+))?")
 
 
 class _Cleaner:
@@ -124,6 +125,8 @@ class _Cleaner:
             self.width += _WIDTHS[text] if text in _WIDTHS else self.measured_width()
         elif text in _SIZERS:
             self.sized_delimiter(token)
+        elif text in _NUMBERED:
+            self.skip_option(r"\d+")
         elif text in _DROPPED_WITH_ARGUMENTS:
             self.skip_arguments(_DROPPED_WITH_ARGUMENTS[text])
         elif text in _UNWRAPPED:
@@ -162,15 +165,16 @@ class _Cleaner:
         inside = self.stream.argument()
         last = inside[-1] if inside else opener
         braced = [opener._replace(spaced=False), *inside, Token("}", last.end, last.end)]
+        is_framed = "box" in command.text and any(map(self.stream.at, "^_'"))  # the script is on all of it
         if command.text == r"\mathop" and len(inside) > 1 and joined(inside).isalpha():
             self.stream.push([command._replace(text=r"\operatorname"), *braced])
-        elif self.awaits_group() or any(token.text in _FONT_SWITCHES for token in inside):
+        elif self.awaits_group() or is_framed or any(t.text in (*_FONT_SWITCHES, r"\over") for t in inside):
             self.stream.push(braced)
         else:
             self.stream.push(inside)
 
     def awaits_group(self) -> bool:
-        return bool(self.kept and _TAKES_A_GROUP.fullmatch(self.kept[-1].text))
+        return bool(self.kept and TAKES_A_GROUP.fullmatch(self.kept[-1].text))
 
     def group(self, opener: Token) -> None:
         before = self.kept[-1].text if self.kept else "&"
@@ -178,6 +182,8 @@ class _Cleaner:
         if not is_argument and self.stream.at(r"\color"):
             self.stream.push([opener])
             return self.unwrap(opener, opener)
+        if before.isdecimal() and self.decimal_comma():
+            return None
         if self.stream.at("}") and (closer := self.stream.take()):
             after = self.stream.peek()
             follower = after.text if after else "&"
@@ -189,11 +195,35 @@ class _Cleaner:
             self.stream.push([closer])
         return self.keep(opener)
 
+    def decimal_comma(self) -> bool:
+        """Read `0{,}5` as 0.5. Before just three digits, the comma may group thousands instead."""
+        ahead = [token for _ in range(6) if (token := self.stream.take())]
+        digits = re.match(r",\}(\d+)", "".join(token.text[0] for token in ahead))
+        whole = re.sub(r".*\D", "", "".join(token.text[0] for token in self.kept[-3:]))
+        if is_decimal := bool(digits and (len(digits[1]) != 3 or whole == "0")):
+            ahead[:2] = [ahead[0]._replace(text=".")]
+        self.stream.push(ahead)
+        return is_decimal
+
+    def quantity(self, command: Token) -> None:
+        r"""siunitx's `\num{2e-3}` typesets a power of ten."""
+        written = self.stream.argument()
+        if not (number := _QUANTITY.fullmatch(joined(written))):
+            raise Unreadable(f"the number `{joined(written)[:40]}` is not read")
+        text = rf"{number[1]}\times10^{{{number[2]}}}" if number[2] else number[1]
+        self.stream.push([Token(t.text, command.start, written[-1].end + 1) for t in tokenize(text)])
+
     def command(self, token: Token) -> None:
         text, stream = token.text, self.stream
         if text.startswith((r"\begin{alignat", r"\begin{alignedat", r"\end{alignat", r"\end{alignedat")):
             self.skip_arguments(1 if text.startswith(r"\begin") else 0, optional=text.startswith(r"\begin"))
             return self.keep(token._replace(text=text.partition("{")[0] + "{aligned}"))
+        if text == r"\num":
+            return self.quantity(token)
+        if text in _REFERENCES:
+            self.skip_arguments(1)
+            words = tokenize(r"\text{(see)}")
+            return stream.push([Token(t.text, token.start, max(token.end, stream.reached)) for t in words])
         if text in (r"\eqno", r"\leqno"):
             while stream.take():
                 pass
@@ -204,8 +234,11 @@ class _Cleaner:
         elif text == "\\\\":
             stream.accept("*")
             self.skip_option(r"[-+]?[\d.]+[a-z]{2}|[-+\d.]*\\\w+(skip|amount|jot)|\\jot")
-        elif text.startswith(r"\begin{"):
-            self.skip_option("[tbclr]")
+        elif _POSITIONED.fullmatch(text):
+            for _ in range(2 if "multlined" in text else 1):
+                self.skip_option(r"[tbclr]|[\d.]+[a-z]{2}|[\d.]*\\\w+width")
+        elif text.endswith("matrix}") and text.startswith(r"\begin"):
+            self.skip_option(r"[lcr|]{2,}|r")  # a common redefinition takes the columns as an option
         elif text in (r"\text", r"\intertext") and stream.at("{"):
             self.keep_text()
 
@@ -233,10 +266,13 @@ class _Cleaner:
                 return
 
 
-def clean(stream: Stream) -> list[Token]:
-    tokens = _Cleaner(stream).run()
+def clean(written: list[Token]) -> list[Token]:
+    has_over = any(token.text == r"\over" for token in written)
+    tokens = _Cleaner(
+        Stream(_with_sized_groups(written) if has_over else written, 4 * limits.FORMULA_TOKENS)
+    ).run()
     closers = _matched_braces(tokens)
-    if any(token.text == r"\over" for token in tokens):
+    if has_over:
         tokens = _with_fractions(tokens)
         closers = _matched_braces(tokens)
     outer = 0
@@ -256,6 +292,22 @@ def _with_fractions(tokens: list[Token]) -> list[Token]:
             groups[-1].append(token)
             groups += [[]] if token.text == "{" else []
     return groups[0]
+
+
+def _with_sized_groups(tokens: list[Token]) -> list[Token]:
+    r"""`\left` and `\right` end an `\over` as braces do, so such a pair gets braces inside it."""
+    grouped: list[Token] = []
+    opened: list[int] = []
+    for token in tokens:
+        if token.text == r"\left":
+            opened.append(len(grouped) + 2)
+        elif token.text == r"\right" and opened:
+            inside = grouped[(start := opened.pop()) :]
+            depths = accumulate((t.text == "{") - (t.text == "}") for t in inside)
+            if any(t.text == r"\over" and not depth for t, depth in zip(inside, depths, strict=True)):
+                grouped[start:] = [inside[0]._replace(text="{"), *inside, inside[-1]._replace(text="}")]
+        grouped.append(token)
+    return grouped
 
 
 def _as_fraction(inside: list[Token]) -> list[Token]:

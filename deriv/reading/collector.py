@@ -3,38 +3,64 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import islice
+from typing import Protocol
 
 from deriv import limits
 from deriv.errors import InputError
 from deriv.reading.cleanup import clean
-from deriv.reading.decoding import decode, read_bytes, refuse_oversize
-from deriv.reading.document import Declaration, Document, Formula, Item, Note, Source, Token
+from deriv.reading.decoding import decode, refuse_oversize
+from deriv.reading.document import Declaration, Document, Formula, Item, Note, Prose, Source, Token
 from deriv.reading.expansion import expand
+from deriv.reading.inputs import ANYWHERE, Access
 from deriv.reading.macros import Macros
-from deriv.reading.tokens import Stream, Unreadable, tokenize
+from deriv.reading.nesting import unnested
+from deriv.reading.overlays import slides
+from deriv.reading.tokens import Stream, Unreadable, joined
 
 _ITEM_COST = 8  # in tokens, so that a file of empty formulas meets the limit too
+
+
+class Scanning(Protocol):
+    def scan(self) -> None: ...
+
+
+ScannerKind = Callable[[Source, "Collector"], Scanning]
+
+
+class Reached(Exception):
+    """The scan has come to the file at which it was to stop."""
 
 
 class Collector:
     """The items so far, the macros in force, and what is left of the limits."""
 
-    def __init__(self, path: str, folder: str | None) -> None:
-        self.path = path
+    def __init__(
+        self,
+        path: str,
+        folder: str | None,
+        access: Access = ANYWHERE,
+        scanners: Mapping[str, ScannerKind] | None = None,
+    ) -> None:
+        self.path, self.access = path, access
+        self.scanners = scanners or {}  # by suffix
         self.folder = folder  # where inputs are looked up; None for text that came from no file
+        self.imports: list[str] = []  # the folders of the open `\import`s
         self.macros: Macros = {}
         self.items: list[Item] = []
         self.dependencies: dict[str, None] = {}
-        self.macro_files: dict[str, None] = {}  # the main file of a chapter, and what that inputs
-        self.macros_only = False
+        self.background: dict[str, None] = {}  # files read for macros or declarations, such as a main file
+        self.in_background = False  # only definitions and declarations count
+        self.in_preamble = False
+        self.stop_at: str | None = None  # a real path
         self._open_files = [os.path.realpath(path)] if folder is not None else []
         self._tokens = self._bytes = self._inputs = 0
 
     def document(self) -> Document:
-        return Document(self.path, tuple(self.items), tuple(self.dependencies | self.macro_files))
+        return Document(self.path, tuple(self.items), tuple(self.dependencies | self.background))
 
     def charge(self, tokens: int) -> None:
         self._tokens += tokens
@@ -43,7 +69,7 @@ class Collector:
 
     def add(self, item: Item) -> None:
         self.charge(_ITEM_COST)
-        if not self.macros_only:
+        if not self.in_background or isinstance(item, Declaration):
             self.items.append(item)
 
     @contextmanager
@@ -54,33 +80,37 @@ class Collector:
         finally:
             self.charge(stream.used)
 
-    def cleaned(self, tokens: Iterable[Token]) -> tuple[tuple[Token, ...], tuple[str, ...]]:
-        """The tokens expanded and cleaned, and the macros that were guessed. Raises Unreadable."""
+    def _expanded(self, tokens: Iterable[Token]) -> tuple[list[Token], tuple[str, ...]]:
         with self.stream(tokens) as stream:
-            expanded, guessed = expand(stream, self.macros)
-        return tuple(clean(Stream(expanded, 4 * limits.FORMULA_TOKENS))), guessed
+            return expand(stream, self.macros)
 
-    def add_formula(self, formula: Formula, raw: Iterable[Token]) -> None:
-        """Add `formula`, filled in from its raw tokens. One that holds only definitions adds nothing."""
+    def add_formula(self, outline: Formula, raw: Iterable[Token]) -> None:
+        """Add a formula for each slide that its raw tokens make. One of definitions alone adds nothing."""
         written = tuple(islice(raw, limits.FORMULA_TOKENS + 1))
-        problem = formula.problem
         try:
-            tokens, guessed = self.cleaned(written)
+            expanded, guessed = self._expanded(written)
+            items = self._items(replace(outline, guessed=guessed), expanded)
         except Unreadable as error:
-            tokens, guessed, problem = written, (), problem or str(error)
-        if tokens or problem:
-            source, start, end = formula.source, formula.start, formula.end
-            self.add(
-                Formula(source, start, end, tokens, formula.display, problem, guessed, formula.environment)
-            )
+            items = [replace(outline, tokens=written, problem=outline.problem or str(error))]
+        for item in items:
+            self.add(item)
 
-    def add_declaration(self, source: Source, start: int, end: int) -> None:
-        text = source.text[start:end]
-        start, end = start + len(text) - len(text.lstrip()), start + len(text.rstrip())
-        if self.macros_only or start >= end:
-            return
+    def _items(self, outline: Formula, expanded: list[Token]) -> list[Item]:
+        found: dict[object, list[Item]] = {}
+        for number, slide in enumerate(slides(expanded)):
+            self.charge(len(slide) * bool(number))
+            inside, asides = unnested(slide)
+            if (tokens := _cleaned(inside)) or outline.problem:
+                found.setdefault(joined(tokens), [replace(outline, tokens=tokens)])
+            for words, math in asides:
+                start, end = min(token.start for token in math), max(token.end for token in math)
+                aside = Formula(outline.source, start, end, _cleaned(math), False, None, outline.guessed)
+                found.setdefault((start, end), [Prose(outline.source, start, words), aside])
+        return [item for items in found.values() for item in items]
+
+    def add_declaration(self, source: Source, start: int, end: int, raw: Iterable[Token]) -> None:
         try:
-            tokens, _ = self.cleaned(tokenize(source.text, start, end))
+            tokens = _cleaned(unnested(self._expanded(raw)[0])[0])
         except Unreadable as error:
             line = source.position(start)[0]
             raise InputError(f"bad declaration: {error}", source.path, line, source.cell) from error
@@ -88,7 +118,7 @@ class Collector:
             self.add(Declaration(source, start, end, tokens))
 
     def load(self, path: str, data: bytes | None = None) -> Source:
-        data = read_bytes(path) if data is None else data
+        data = self.access.read(path) if data is None else data
         self._bytes += len(data)
         refuse_oversize(self._bytes, self.path)
         text, guessed = decode(data, path)
@@ -97,12 +127,18 @@ class Collector:
             self.add(Note(source, 0, f"this file is not valid UTF-8, and was read as {guessed}"))
         return source
 
+    def scan(self, source: Source, default: ScannerKind) -> None:
+        """Scan an input as its suffix asks, or else as `default`."""
+        self.scanners.get(os.path.splitext(source.path)[1].lower(), default)(source, self).scan()
+
     def is_open(self, path: str) -> bool:
         return os.path.realpath(path) in self._open_files
 
     @contextmanager
     def entering(self, path: str, caller: Source, offset: int) -> Iterator[Source]:
         """The source of a file that `caller` inputs at `offset`."""
+        if os.path.realpath(path) == self.stop_at:
+            raise Reached
         self._inputs += 1
         cause = None
         if self.is_open(path):
@@ -119,3 +155,7 @@ class Collector:
             yield self.load(path)
         finally:
             self._open_files.pop()
+
+
+def _cleaned(tokens: list[Token]) -> tuple[Token, ...]:
+    return tuple(clean(tokens))

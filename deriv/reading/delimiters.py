@@ -12,16 +12,27 @@ _NEARBY = 2_000
 
 MATH_ENVIRONMENTS = frozenset(
     name + star
-    for name in """equation align alignat flalign xalignat gather multline eqnarray displaymath math dmath
-    IEEEeqnarray empheq""".split()  # noqa: SIM905
+    for name in """equation align alignat flalign xalignat xxalignat gather multline eqnarray subeqnarray
+    displaymath math dmath dseries darray IEEEeqnarray empheq""".split()  # noqa: SIM905
     for star in ("", "*")
 )
+CLOSERS = {"$": "$", "$$": "$$", r"\[": r"\]", r"\(": r"\)"} | {
+    rf"\begin{{{name}}}": rf"\end{{{name}}}" for name in MATH_ENVIRONMENTS
+}
+RELATION = re.compile(
+    r"[=<>≤≥≈]|\\(?:[lg]eq?|neq?|approx|sim|equiv|propto|(?:succ|prec)(?:eq)?|coloneqq?|triangleq)(?![A-Za-z])"
+)
+_STEP = re.compile(
+    rf"(?:(?<![\w\\)\]])\$|\\[\[(]|\\begin\{{(?:{'|'.join(map(re.escape, MATH_ENVIRONMENTS))})\}})"
+    rf"(?:[^$\n]|\n(?!\s*\n)){{0,500}}?(?:{RELATION.pattern})"
+)
+_ONLY_IN_MATH = r"&\s*=|\^\{|\^[T\\]|\\(?:frac|sum|math[a-z]+|boldsymbol|hat|left|partial)(?![A-Za-z])"
 _BLANK_LINE = re.compile(r"\n(?:[^\S\n]|>)*\n")
 _EVENT = re.compile(
-    r"\\(?:begin|end) ?\{[A-Za-z*]{1,30}\}|\\[A-Za-z]+|\\.|\$\$?|%|\n(?:[^\S\n]|>)*(?=\n)", re.S
+    r"\\(?:begin|end) {0,9}\{[A-Za-z*]{1,30}\}|\\[A-Za-z]+|\\.|\$\$?|%|\n(?:[^\S\n]|>)*(?=\n)", re.S
 )
 _BRACE = re.compile(r"\\.|[{}]", re.S)
-_TEXT_COMMANDS = re.compile(r"\\(text\w*|[mhf]box|\w*intertext|tag|footnote|margin\w+)")
+_TEXT_COMMANDS = re.compile(r"\\(text\w*|[mhf]box|\w*intertext|tag|footnote|margin\w+|qq|condition)")
 _NOT_WORDS = re.compile(
     r"\\(?:text|[mh]box|\w{0,5}intertext|math|operatorname|label|tag)\w*\s*\{[^{}]*\}|\\\w+|%.*"
 )
@@ -51,6 +62,17 @@ def has_words(text: str) -> bool:
     return _WORDS.search(_NOT_WORDS.sub(" ", text)) is not None
 
 
+def holds_relation(text: str, start: int = 0, end: int | None = None) -> re.Match[str] | None:
+    """The first formula with a relation sign in a stretch of running text."""
+    return _STEP.search(text, start, len(text) if end is None else end)
+
+
+def stray_math(text: str) -> str | None:
+    """A line of running text that has an equals sign and marks that TeX allows only in math."""
+    lines = text.split("\n") if "=" in text else ()
+    return next((line.strip() for line in lines if "=" in line and re.search(_ONLY_IN_MATH, line)), None)
+
+
 def _unclosed(text: str, start: int, limit: int) -> Extent:
     """A formula with no closer is taken to end with its paragraph, or where other math starts."""
     blank = _BLANK_LINE.search(text, start, limit)
@@ -66,11 +88,11 @@ def find_end(
     limit = min(len(text), start + REACH)
     position = start
     while match := _EVENT.search(text, position, limit):
-        event, position = match[0].replace(" {", "{"), match.end()
+        event, position = match[0].replace(" ", ""), match.end()
         if event == "$$" and "$" in closers:
             return _judge_dollar(text, start, match.start())
         if event in closers:
-            if dollars:
+            if dollars and event[0] == "$":
                 return (_judge_dollar if inline else _judge_double_dollar)(text, start, match.start())
             return Extent(match.start(), match.end())
         if event == "%" and comments:

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 Result = TypeVar("Result")
+END = "End"
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +97,10 @@ class Prose:
 
 @dataclass(frozen=True)
 class Boundary:
-    """The start of a section (levels 1 to 5), or of an item, exercise or theorem (level 6)."""
+    """The start of a section (levels 1 to 5), or of an item, exercise or theorem (level 6).
+
+    Where the markup shows the end of an exercise, a theorem or the like, that has the title `END`.
+    """
 
     source: Source
     start: int

@@ -6,7 +6,8 @@ import re
 
 from deriv.reading.document import Token
 from deriv.reading.guesses import guess
-from deriv.reading.macros import BUILT_IN, DEFINERS, Macro, Macros
+from deriv.reading.macros import BUILT_IN, DEFINERS, Macro, Macros, Parameter, macro
+from deriv.reading.packages import package, standard
 from deriv.reading.tokens import Stream, Unreadable, joined
 
 _CASES = {
@@ -15,6 +16,8 @@ _CASES = {
     r"\lowercase": str.lower,
     r"\MakeLowercase": str.lower,
 }
+_CONDITIONALS = {r"\ifmmode": True, r"\iftrue": True, r"\iffalse": False, r"\ifinner": False, r"\ifx": False}
+_FENCES = {"(": (")", "pmatrix"), "[": ("]", "bmatrix"), "|": ("|", "vmatrix")}
 _COMPARISON = re.compile(r"\\(?:equal|isempty)\{(?P<first>.*?)\}(?:\{(?P<second>[^{}]*)\})?")
 _XPARSE_TEST = re.compile(r"\\If(NoValue|Value|Boolean)(TF|T|F)")
 
@@ -29,13 +32,18 @@ def expand(stream: Stream, macros: Macros) -> tuple[list[Token], tuple[str, ...]
             tokens.append(token)
             tokens += stream.run_without(())
         elif text in macros and not (macros[text].is_low_level and _guess(text, tokens, stream)):
-            stream.push(macros[text].expansion(token, stream))
+            expansion = macros[text].expansion(token, stream)
+            stream.push(() if macros[text].is_aside else expansion)
         elif text in DEFINERS:
             DEFINERS[text](stream, macros)
         elif text.startswith(BUILT_IN):
             tokens.append(token._replace(text=text[1:]))
-        elif (branch := _chosen_branch(text, stream)) is not None:
+        elif text == r"\require":  # MathJax's way to load a package
+            macros.update(package(joined(stream.argument())))
+        elif (branch := _conditional(text, stream, macros)) is not None:
             stream.push(branch)
+        elif meaning := standard(text) or _fenced_matrix(text, stream):
+            stream.push(meaning.expansion(token, stream))
         elif meaning := _guess(text, tokens, stream):
             guessed[text] = None
             stream.push(meaning.expansion(token, stream))
@@ -44,33 +52,66 @@ def expand(stream: Stream, macros: Macros) -> tuple[list[Token], tuple[str, ...]
     return tokens, tuple(guessed)
 
 
+def _fenced_matrix(command: str, stream: Stream) -> Macro | None:
+    r"""The rest of physics's `\mqty`, whose entries come in the brackets that the matrix is to have."""
+    if command != r"\fencedmatrix":
+        return None
+    if (opener := stream.peek()) is None or opener.text not in _FENCES:
+        raise Unreadable("`\\mqty` lacks its brackets")
+    closer, kind = _FENCES[opener.text]
+    return macro(rf"\begin{{{kind}}}#1\end{{{kind}}}", [Parameter("optional", opener.text, closer)])
+
+
 def _guess(command: str, before: list[Token], stream: Stream) -> Macro | None:
     return guess(command, tuple(token.text for token in before[-2:]), stream.peek())
 
 
-def _chosen_branch(command: str, stream: Stream) -> list[Token] | None:
+def _conditional(command: str, stream: Stream, macros: Macros) -> list[Token] | None:
     """What is left of a conditional or a change of case, as macros use them; None for other commands."""
-    if command in (r"\ifmmode", r"\iftrue", r"\iffalse", r"\ifx"):
-        holds = command != r"\iffalse"
-        tokens = stream.until(r"\fi")
-        if command == r"\ifx":  # as in `\ifx&#1&`, which asks whether an argument is empty
-            holds, tokens = len({token.text for token in tokens[:2]}) == 1, tokens[2:]
-        split = next((i for i, token in enumerate(tokens) if token.text == r"\else"), len(tokens))
-        return tokens[:split] if holds else tokens[split + 1 :]
-    if command in (r"\ifthenelse", r"\ifstrempty", r"\ifblank"):
-        question, yes, no = joined(stream.argument()), stream.argument(), stream.argument()
-        if command != r"\ifthenelse":
-            return no if question else yes
-        if not (asked := _COMPARISON.fullmatch(question)):
-            raise Unreadable(f"the test `{question[:40]}` of a macro is not read")
-        return yes if asked["first"] == (asked["second"] or "") else no
-    if command == r"\@ifstar":
-        starred, plain = stream.argument(), stream.argument()
-        return starred if stream.accept("*") else plain
     if command in _CASES:
         return [
             t._replace(text=_CASES[command](t.text)) if len(t.text) == 1 else t for t in stream.argument()
         ]
+    if command not in _CONDITIONALS:
+        return chosen_argument(command, stream, macros)
+    holds = _CONDITIONALS[command]
+    if command == r"\ifx":  # as in `\ifx&#1&`, which asks whether an argument is empty
+        holds = len({token.text for token in (stream.take(), stream.take()) if token}) == 1
+    branches: list[list[Token]] = [[]]
+    depth = 0
+    while (token := stream.take()) is not None:
+        if depth == 0 and token.text == r"\fi":
+            return branches[0] if holds else branches[-1] * (len(branches) > 1)
+        if depth == 0 and token.text == r"\else":
+            branches.append([])
+            continue
+        is_nested = token.text in _CONDITIONALS or switch(token.text, macros) is not None
+        depth += is_nested - (token.text == r"\fi")
+        branches[-1].append(token)
+    raise Unreadable(r"a `\fi` is missing")
+
+
+def switch(command: str, macros: Macros) -> bool | None:
+    r"""The value of a conditional that `\newif` has made; None for any other command."""
+    body = macros[command].body if command in macros else ()
+    return {r"\iftrue": True, r"\iffalse": False}.get(body[0].text) if len(body) == 1 else None
+
+
+def chosen_argument(command: str, stream: Stream, macros: Macros) -> list[Token] | None:
+    """The argument that a test picks; None if `command` is no such test."""
+    if command in (r"\ifthenelse", r"\ifstrempty", r"\ifblank", r"\iftoggle", r"\ifbool"):
+        question, yes, no = joined(stream.argument()), stream.argument(), stream.argument()
+        if command in (r"\ifstrempty", r"\ifblank"):
+            return no if question else yes
+        if asked := _COMPARISON.fullmatch(question):
+            return yes if asked["first"] == (asked["second"] or "") else no
+        holds = switch(r"\if" + question.removeprefix(r"\boolean{").removesuffix("}"), macros)
+        if holds is None:
+            raise Unreadable(f"the test `{question[:40]}` of a macro is not read")
+        return yes if holds else no
+    if command == r"\@ifstar":
+        starred, plain = stream.argument(), stream.argument()
+        return starred if stream.accept("*") else plain
     if command == r"\mathchoice":
         return [stream.argument() for _ in range(4)][0]  # noqa: RUF015
     if command.startswith(r"\If") and (test := _XPARSE_TEST.fullmatch(command)):

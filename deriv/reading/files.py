@@ -6,31 +6,42 @@ import os
 import re
 from typing import BinaryIO
 
-from deriv.reading.collector import Collector
+from deriv.reading.collector import Collector, ScannerKind
 from deriv.reading.decoding import normalized, read_stream, refuse_oversize
+from deriv.reading.docstrings import DocstringScanner
 from deriv.reading.document import Document, Source
-from deriv.reading.latex import DECLARATION, LatexScanner
+from deriv.reading.inputs import ANYWHERE, Access
+from deriv.reading.latex import LatexScanner
 from deriv.reading.markdown import MarkdownScanner
 from deriv.reading.notebook import NotebookScanner
-from deriv.reading.parents import inherit_book_macros, inherit_macros
+from deriv.reading.parents import inherit
 from deriv.reading.plain import PlainScanner
+from deriv.reading.rst import RstScanner
+from deriv.reading.scanner import DECLARATION
+from deriv.reading.sites import inherit_site
+from deriv.reading.sweave import SweaveScanner
+from deriv.reading.tokens import tokenize
 
 KINDS = {
-    ".tex": "tex",
-    ".ltx": "tex",
-    ".md": "md",
-    ".markdown": "md",
-    ".rmd": "md",
-    ".qmd": "md",
+    **dict.fromkeys((".tex", ".ltx"), "tex"),
+    **dict.fromkeys((".md", ".markdown", ".rmd", ".qmd"), "md"),
     ".txt": "txt",
     ".ipynb": "ipynb",
+    ".rnw": "rnw",
+    ".rst": "rst",
+    ".py": "py",
 }
-_SCANNERS: dict[str, type[LatexScanner | NotebookScanner]] = {
+ON_REQUEST = (".rnw", ".rst", ".py")  # read when they are named, but in folders only by a setting
+_SCANNERS: dict[str, ScannerKind] = {
     "tex": LatexScanner,
     "md": MarkdownScanner,
     "txt": PlainScanner,
     "ipynb": NotebookScanner,
+    "rnw": SweaveScanner,
+    "rst": RstScanner,
+    "py": DocstringScanner,
 }
+_BY_SUFFIX = {suffix: _SCANNERS[kind] for suffix, kind in KINDS.items()}
 _BARE_LINE = re.compile(rf"^[^\S\n]*+(?:(?:%++|<!--)?{DECLARATION}|(?![%#]|<!--))(?P<rest>.*)", re.I | re.M)
 
 
@@ -38,21 +49,21 @@ def kind_of(path: str) -> str | None:
     return KINDS.get(os.path.splitext(path)[1].lower())
 
 
-def read_file(path: str | os.PathLike[str]) -> Document:
+def read_file(path: str | os.PathLike[str], access: Access = ANYWHERE) -> Document:
     path = os.fspath(path)
-    collector = Collector(path, os.path.dirname(path))
+    collector = Collector(path, os.path.dirname(path), access, _BY_SUFFIX)
     source = collector.load(path)
     kind = kind_of(path) or _apparent_kind(source.text)
-    if kind == "tex":
-        inherit_macros(source, collector)
-    elif kind == "md":
-        inherit_book_macros(source, collector)
+    if kind in ("tex", "rnw"):
+        inherit(source, collector)
+    elif kind != "txt":
+        inherit_site(source, collector)
     return _scan(source, kind, collector)
 
 
-def read_piped(stream: BinaryIO, path: str) -> Document:
+def read_piped(stream: BinaryIO, path: str, access: Access = ANYWHERE) -> Document:
     """A document of any kind from a stream. Its inputs are looked up in the current folder."""
-    collector = Collector(path, "")
+    collector = Collector(path, "", access, _BY_SUFFIX)
     source = collector.load(path, read_stream(stream, path))
     return _scan(source, _apparent_kind(source.text), collector)
 
@@ -88,7 +99,9 @@ def _declarations(source: Source, collector: Collector) -> Document:
     for line in _BARE_LINE.finditer(source.text):
         collector.charge(1)
         start = line.start("rest")
-        collector.add_declaration(source, start, start + len(line["rest"].rstrip().removesuffix("-->")))
+        written = line["rest"].rstrip().removesuffix("-->").rstrip()
+        start, end = start + len(written) - len(written.lstrip()), start + len(written)
+        collector.add_declaration(source, start, end, tokenize(source.text, start, end))
     return collector.document()
 
 

@@ -7,11 +7,12 @@ from functools import lru_cache
 
 from deriv.reading.characters import GREEK
 from deriv.reading.document import Token
-from deriv.reading.macros import Macro, Parameter, delimiter_pair, macro
+from deriv.reading.macros import Macro, delimiter_pair, macro
+from deriv.reading.packages import of_physics
 
 _BY_MEANING = {
     r"\boldsymbol": "bm bs bsym boldsym mathbold mathbfit symbf symbfit",
-    r"\mathbf": "mat Mat mtx matr vect Vec vct vb mbf mb bv bvec svec bmat",
+    r"\mathbf": "mat Mat mtx matr vect Vec vct mbf mb bv bvec svec bmat",
     r"\mathbb": "mbb",
     r"\mathcal": "mc mcal",
     r"\widehat": "wh what",
@@ -38,17 +39,14 @@ _BY_MEANING = {
     r"\partial": "part del",
     r":=": "defeq",
     r"\nonumber": "non nn",
-    r"\frac{\partial #1}{\partial #2}": "pdv pd pderiv pdiff",
-    r"\frac{d #1}{d #2}": "dv odv",
+    r"\frac{\partial #1}{\partial #2}": "pd pderiv pdiff",
+    r"\frac{d #1}{d #2}": "odv",
     r"\langle #1, #2\rangle": "inner",
     r"\label{#1}": "margintag",
-    # Plain TeX and the physics package
+    # Plain TeX
     r"\begin{aligned}#1\end{aligned}": "eqalign",
-    r"\begin{pmatrix}#1\end{pmatrix}": "pmatrix pmqty",
-    r"\begin{bmatrix}#1\end{bmatrix}": "bmqty",
+    r"\begin{pmatrix}#1\end{pmatrix}": "pmatrix",
     r"\begin{matrix}#1\end{matrix}": "matrix",
-    r"(#1)": "pqty",
-    r"[#1]": "bqty",
 }
 _MEANINGS = {name: meaning for meaning, names in _BY_MEANING.items() for name in names.split()}
 _PAIRS = {"norm": (r"\|", r"\|"), "abs": ("|", "|"), "paren": ("(", ")"), "parens": ("(", ")")}
@@ -59,7 +57,6 @@ _EXPONENTS = dict.fromkeys(_TRANSPOSES, r"\top") | {
     "inverse": "-1",
     "pinv": "+",
 }
-_CLOSERS = {"(": ")", "[": "]"}
 _BEFORE_A_SET = frozenset({r"\in", r"\to", r"\rightarrow", r"\subset", r"\subseteq", r"\times", ":"})
 # Real commands, and letters with several common meanings (`\V` for a variance, `\d` for a differential).
 _NEVER = frozenset("bf mp mu vv d e i j l o D L O P V".split())  # noqa: SIM905
@@ -70,12 +67,10 @@ _BOLD_NAME = re.compile(rf"(?:b|v|m|bf|bm|bs|vec|mat)?({_LETTER})|({_LETTER})(?:
 
 def guess(command: str, before: tuple[str, ...], after: Token | None) -> Macro | None:
     """What `command` must mean, given the two tokens before it and the one after it."""
-    name, following = command[1:], after.text if after else ""
-    braced = after is not None and following == "{" and not after.spaced
-    if name in ("qty", "mqty") and following in _CLOSERS:
-        # Their argument comes in its own brackets.
-        matrix = [Parameter("delimited", following, _CLOSERS[following])]
-        return macro(r"\begin{bmatrix}#1\end{bmatrix}", matrix) if name == "mqty" else _parsed("")
+    name = command[1:]
+    braced = after is not None and after.text == "{" and not after.spaced
+    if meaning := of_physics(command):
+        return meaning
     if name in _EXPONENTS:
         exponent = _EXPONENTS[name]
         if before[-1:] == ("^",) or before == ("^", "{"):

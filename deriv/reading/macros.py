@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import accumulate
 from typing import NamedTuple
 
 from deriv.reading.document import Token
@@ -20,7 +21,7 @@ _ASIDE = re.compile(r"\\\w*(margin|sidenote)")
 
 
 class Parameter(NamedTuple):
-    kind: str = "plain"  # or "optional", "flag" (such as a star) or "delimited"
+    kind: str = "plain"  # or "optional", "flag" (such as a star), "delimited" or "body"
     opener: str = ""
     closer: str = ""
     default: tuple[Token, ...] = (_ABSENT,)
@@ -45,8 +46,11 @@ class Macro:
 
     @cached_property
     def is_aside(self) -> bool:
-        """A macro that writes in the margin adds nothing to the formula that calls it."""
-        return any(_ASIDE.match(token.text) for token in self.body)
+        """Whether it writes in the margin, and sets nothing in the formula that calls it."""
+        depths = accumulate((token.text == "{") - (token.text == "}") for token in self.body)
+        outside = [token.text for token, depth in zip(self.body, depths, strict=True) if not depth]
+        is_silent = "[" in outside or all(text == "}" or text.startswith("\\") for text in outside)
+        return is_silent and any(_ASIDE.match(token.text) for token in self.body)
 
     @cached_property
     def is_low_level(self) -> bool:
@@ -62,7 +66,7 @@ class Macro:
         start, end = call.start, stream.reached
         stream.reached = max(before, end)
         expansion: list[Token] = []
-        body = iter(() if self.is_aside else self.body)
+        body = iter(self.body)
         for token in body:
             if token.text != "#":
                 expansion.append(Token(token.text, start, end, token.spaced))
@@ -126,12 +130,25 @@ def _provide_command(stream: Stream, macros: Macros) -> None:
 def _new_environment(stream: Stream, macros: Macros) -> None:
     stream.accept("*")
     name, parameters = joined(stream.argument()), _counted_parameters(stream)
+    _define_environment(name, parameters, stream, macros)
+
+
+def _document_environment(stream: Stream, macros: Macros) -> None:
+    name = joined(stream.argument())
+    _define_environment(name, _xparse_parameters(stream.argument()), stream, macros)
+
+
+def _define_environment(name: str, parameters: Sequence[Parameter], stream: Stream, macros: Macros) -> None:
     begin, end = (_with_environments(stream.argument()) for _ in range(2))
+    if parameters and parameters[-1].kind == "body":
+        _define_around_body(name, parameters[:-1], [*begin, *end], macros)
+    elif any(token.text in (r"\comment", r"\verbatim", r"\Verbatim") for token in begin):
+        macros[f"\\begin{{{name}}}"] = VERBATIM
     # Redefining a standard environment changes its looks, and its body is TeX's internals.
-    if not name.endswith(("matrix", "array", "cases", "equation", "align", "aligned")) or any(
+    elif not name.endswith(("matrix", "array", "cases", "equation", "align", "aligned")) or any(
         token.text.startswith(("\\begin{", "\\left")) and name not in token.text for token in begin
     ):
-        macros[f"\\begin{{{name}}}"] = Macro(tuple(begin), parameters)
+        macros[f"\\begin{{{name}}}"] = Macro(tuple(begin), tuple(parameters))
         macros[f"\\end{{{name}}}"] = Macro(tuple(end))
 
 
@@ -143,9 +160,62 @@ def _with_environments(tokens: list[Token]) -> list[Token]:
 
 def _environ(stream: Stream, macros: Macros) -> None:
     name, parameters, body = joined(stream.argument()), _counted_parameters(stream), stream.argument()
-    inside = next((index for index, token in enumerate(body) if token.text == r"\BODY"), len(body))
-    macros[f"\\begin{{{name}}}"] = Macro(tuple(body[:inside]), parameters)
-    macros[f"\\end{{{name}}}"] = Macro(tuple(body[inside + 1 :]))
+    argument = _placeless(f"#{len(parameters) + 1}")
+    body = [part for token in body for part in (argument if token.text == r"\BODY" else [token])]
+    _define_around_body(name, parameters, body, macros)
+
+
+def _define_around_body(
+    name: str, parameters: Sequence[Parameter], body: list[Token], macros: Macros
+) -> None:
+    """An environment whose last argument is all that it holds. Its end is put back, to close its group."""
+    end = f"\\end{{{name}}}"
+    macros[f"\\begin{{{name}}}"] = Macro(
+        (*body, *_placeless(end)), (*parameters, Parameter("delimited", "", end))
+    )
+    macros[end] = Macro(())
+
+
+def _new_theorem(stream: Stream, macros: Macros) -> None:
+    """A theorem's environment stands for the one that has its title as its name."""
+    stream.accept("*")
+    name, _, title = joined(stream.argument()), stream.optional(), joined(stream.argument()).lower()
+    if title.isascii() and title.isalpha() and title != name:
+        macros.update({f"\\{side}{{{name}}}": macro(f"\\{side}{{{title}}}") for side in ("begin", "end")})
+
+
+def _switch(macros: Macros, name: str, is_on: bool) -> None:
+    macros[rf"\if{name}"] = macro(r"\iftrue" if is_on else r"\iffalse")
+
+
+def _new_if(stream: Stream, macros: Macros) -> None:
+    name = _name(stream).removeprefix(r"\if")
+    _switch(macros, name, False)
+    for value in ("true", "false"):
+        macros[f"\\{name}{value}"] = macro(rf"\gdef\if{name}{{\if{value}}}")
+
+
+def _setter(value: bool | None) -> Callable[[Stream, Macros], None]:
+    """A command of ifthen or etoolbox that gives a switch this value, or for None that of its argument."""
+
+    def define(stream: Stream, macros: Macros) -> None:
+        name = joined(stream.argument())
+        _switch(macros, name, joined(stream.argument()).lower() == "true" if value is None else value)
+
+    return define
+
+
+def _keyed_command(stream: Stream, macros: Macros) -> None:
+    """xargs names the optional arguments by their numbers, as in `[1=a, 3]`."""
+    name, count = _name(stream), joined(stream.optional() or ()) or "0"
+    if not re.fullmatch("[0-9]", count):
+        raise Unreadable("a macro takes 0 to 9 arguments")
+    parameters = [Parameter()] * int(count)
+    for key in joined(stream.optional() or ()).split(","):
+        number, _, default = key.partition("=")
+        if number in list("123456789")[: len(parameters)]:
+            parameters[int(number) - 1] = Parameter("optional", "[", "]", _placeless(default))
+    macros[name] = Macro(tuple(stream.argument()), tuple(parameters))
 
 
 def _verbatim_environment(stream: Stream, macros: Macros) -> None:
@@ -168,7 +238,9 @@ def _let(stream: Stream, macros: Macros) -> None:
     name = _name(stream)
     stream.accept("=")
     meaning = joined(stream.argument())
-    if meaning in ("\\relax", "\\undefined", "\\@undefined"):
+    if meaning in (r"\iftrue", r"\iffalse"):
+        macros[name] = macro(meaning)
+    elif meaning in ("\\relax", "\\undefined", "\\@undefined"):
         macros.pop(name, None)
     else:
         macros[name] = macros.get(meaning) or Macro((Token(BUILT_IN + meaning, 0, 0),))
@@ -191,10 +263,12 @@ def _paired_delimiter(stream: Stream, macros: Macros) -> None:
     macros[name] = delimiter_pair(joined(stream.argument()), joined(stream.argument()))
 
 
-def _paired_delimiter_with_body(stream: Stream, macros: Macros) -> None:
+def _paired_delimiter_with_body(stream: Stream, macros: Macros, has_outside: bool = False) -> None:
     name, parameters = _name(stream), _counted_parameters(stream)
-    left, right, inside = stream.argument(), stream.argument(), stream.argument()
-    body = [*left, *inside, *right]
+    before = stream.argument() if has_outside else []
+    left, right = stream.argument(), stream.argument()
+    after = stream.argument() if has_outside else []
+    body = [*before, *left, *stream.argument(), *right, *after]
     for index in range(1, len(body)):
         if body[index - 1].text == "#" and body[index].text in "1234567":
             body[index] = body[index]._replace(text=str(int(body[index].text) + len(_STAR_AND_SIZE)))
@@ -203,17 +277,26 @@ def _paired_delimiter_with_body(stream: Stream, macros: Macros) -> None:
 
 def _document_command(stream: Stream, macros: Macros) -> None:
     name, signature, body = _name(stream), stream.argument(), stream.argument()
+    macros[name] = Macro(tuple(body), _xparse_parameters(signature))
+
+
+def document_macro(signature: str, body: str) -> Macro:
+    """A macro from xparse's list of argument types, and its body."""
+    return Macro(_placeless(body), _xparse_parameters(_placeless(signature)))
+
+
+def _xparse_parameters(signature: Sequence[Token]) -> tuple[Parameter, ...]:
     letters = Stream(signature, len(signature))
     parameters = []
     while (letter := letters.take()) is not None:
         if letter.text not in "+!":
             parameters.append(_xparse_parameter(letter.text, letters))
-    macros[name] = Macro(tuple(body), tuple(parameters))
+    return tuple(parameters)
 
 
 def _xparse_parameter(letter: str, rest: Stream) -> Parameter:
-    if letter == "m":
-        return Parameter()
+    if letter in ("m", "b"):
+        return Parameter("plain" if letter == "m" else "body")
     if letter in ("s", "t"):
         return Parameter("flag", "*" if letter == "s" else joined(rest.argument()))
     if letter.lower() in ("o", "g"):
@@ -230,7 +313,15 @@ _DEFINERS: dict[Callable[[Stream, Macros], None], str] = {
     _new_command: "newcommand renewcommand DeclareRobustCommand newrobustcmd",
     _provide_command: "providecommand",
     _new_environment: "newenvironment renewenvironment",
+    _document_environment: "NewDocumentEnvironment RenewDocumentEnvironment DeclareDocumentEnvironment",
     _environ: "NewEnviron RenewEnviron",
+    _new_theorem: "newtheorem",
+    _keyed_command: "newcommandx renewcommandx",
+    _new_if: "newif",
+    _setter(False): "newboolean provideboolean newbool newtoggle providetoggle boolfalse togglefalse",
+    _setter(True): "booltrue toggletrue",
+    _setter(None): "setboolean setbool settoggle",
+    partial(_paired_delimiter_with_body, has_outside=True): "DeclarePairedDelimiterXPP",
     _verbatim_environment: "lstnewenvironment DefineVerbatimEnvironment newtcblisting excludecomment",
     _def: "def gdef edef xdef",
     _let: "let NewCommandCopy LetLtxMacro",
@@ -238,6 +329,6 @@ _DEFINERS: dict[Callable[[Stream, Macros], None], str] = {
     _paired_delimiter: "DeclarePairedDelimiter",
     _paired_delimiter_with_body: "DeclarePairedDelimiterX",
     _document_command: """NewDocumentCommand RenewDocumentCommand DeclareDocumentCommand
-        ProvideDocumentCommand""",
+        ProvideDocumentCommand NewExpandableDocumentCommand""",
 }
 DEFINERS = {f"\\{name}": reader for reader, names in _DEFINERS.items() for name in names.split()}

@@ -6,42 +6,59 @@ import re
 from collections.abc import Iterable
 
 from deriv.reading.collector import Collector
-from deriv.reading.delimiters import REACH
+from deriv.reading.delimiters import REACH, holds_relation
 from deriv.reading.document import Source, Token
-from deriv.reading.latex import DECLARATION, TEX_EVENTS, LatexScanner, MacroScanner
-from deriv.reading.mathjax import configured_macros
+from deriv.reading.latex import TEX_EVENTS, LatexScanner
 from deriv.reading.prose import markdown_words
+from deriv.reading.rst import RstScanner
+from deriv.reading.scanner import DECLARATION, Scanner, statement_title
+from deriv.reading.sites import configured_macros, learn_settings
 from deriv.reading.tokens import tokenize
 
+_MARKER = r"\(?(?:\d{1,3}|[a-z]|[ivx]{2,4}|[IVX]{2,4}|\#|@[\w-]{0,40})[.)]|\(?[A-Z]\)|[A-Z]\.(?=\ \ )"
 MARKDOWN_EVENTS = rf"""
       (?P<fence>^(?:[^\S\n]|>)*+(?:(?:[-*+]|\d{{1,3}}\.)\ +)?
         (?P<ticks>`{{3,}}+|~{{3,}}+|:{{3,}}+)(?P<info>[^`\n]*+)$)
     | (?P<heading>^\ {{0,3}}(?P<hashes>\#{{1,6}})[^\S\n]+(?P<title>.*))
     | (?P<underlined>^(?P<words>[^\W\d][^\n$\\=]{{0,120}})\n(?P<rule>={{3,}}|-{{3,}})[ ]*$)
-    | (?P<item>^[^\S\n]*+(?:(?P<number>\(?(?:\d{{1,3}}|[a-h])[.)])|[-*+:]|[!?]{{3}}\+?|===)[^\S\n]+)
+    | (?P<item>^[^\S\n]*+(?:(?P<number>{_MARKER})|[-*+:~]|[!?]{{3}}\+?|===|\[\^[^\]\n]{{1,80}}\]:|[A-Z]\.)
+        (?:[^\S\n]+|(?<=:)$))
     | (?P<comment>^[^\S\n]*+(?=%++(?i:{DECLARATION})).*)
+    | (?P<remark>(?<!\S)%%(?![%*])(?:[^%]|%(?!%)){{1,5000}}+%%|^%[ ].*)
     | (?P<paragraph>\n[^\S\n]*+(?=\n[^\S\n]*+\S))
     | (?P<html_comment><!--)
-    | (?P<html_code><(?P<tag>pre|code|script|style)\b[^<>]{{0,300}}>)
-    | (?P<shortcode>\{{\{{<\ *include\ +(?P<file>[^\s>]{{1,300}})\ *>\}}\}})
+    | (?P<html_code><(?P<tag>pre|code|script|style|d-math|d-code)\b[^<>]{{0,300}}>)
+    | (?P<shortcode>(?:\{{\{{<\ *include|\{{%-?\ *include_relative|--8<--)\ +(?P<file>[^\s>%]{{1,300}})
+        (?:\ *(?:>\}}\}}|-?%\}}))?)
+    | (?P<template>(?:\{{\{{[<%]|\{{%-?|\[(?=latex\]))\ *(?P<keyword>katex|latex|math|highlight|comment)\b
+        [^\n}}\]]{{0,80}}(?:\}}\}}?|\]))
     | (?P<quoted_math>(?:\$|\{{math\}})`(?P<quoted>[^`]{{1,2000}})`\$?)
     | (?P<code>`++)
     | (?P<escaped_math>\\\\[(\[])
     | {TEX_EVENTS}"""
 
-_FRONT_MATTER = re.compile(r"\s*---[ ]*\n(?=[\w#\"-]).*?\n(?:---|\.\.\.)[ ]*(?:\n|$)", re.S)
+# Two rules with text between them are no front matter, so each line must look like YAML.
+_FRONT_MATTER = re.compile(
+    r"""\s*---[ ]*\n(?=(?:\#.*\n)*+["']?[\w-]+["']?[ ]*:)
+    (?:(?!---|\.\.\.)(?:[ \t\#\]}'"-].*|["']?[\w -]+["']?:.*|\\(?:re)?new.*|\\usep.*)?\n)*+
+    (?:---|\.\.\.)[ ]*(?:\n|$)""",
+    re.X,
+)
 _INDENTED_BLOCK = re.compile(r"(?:\n(?:(?: {4}| {0,3}\t).*|[ \t]*$))+", re.M)
 _BOOKDOWN_LABEL = re.compile(r"\(\\#eq:[\w:/-]{1,80}\)")
 _GAP = re.compile(r"\n[ \t]*+\n")
 _MATH_FENCE = re.compile(r"\{?\.?math\}?(\s.*)?")
-_CODE_DIRECTIVE = re.compile(r"\{(code|eval|raw|literal|sourcecode|mermaid|jupyter|ipython)")
-_PROSE_DIRECTIVE = re.compile(
-    r"\{(=latex|=tex|note|admonition|tip|hint|warning|important|caution|attention|seealso|dropdown|card|margin"
-    r"|sidebar|toggle|topic|div|tab|grid|prf:|proof|solution|exercise|theorem|lemma|example|definition"
-    r"|proposition|corollary|remark|block)"
+# In braces, a fence names a directive of MyST or bookdown, or else one of these ways to show or run code.
+_CODE_DIRECTIVE = re.compile(
+    r"""\{\{?[ ]*(?:\.|\#|=(?!latex|tex|html|markdown)|code|literal|sourcecode|jupyter|ipython|doctest|test
+    |raw\}[ ]*(?!latex)
+    |(?:r|rcpp|rscript|python3?|julia|bash|sh|zsh|sql|stan|js|ojs|css|sass|c|cc|cpp|fortran\d*|go|haskell|octave
+    |matlab|perl|ruby|sas|stata|scala|node|awk|sed|cat|exec|embed|verbatim|comment|tikz|dot|graphviz|mermaid|d3
+    |webr[\w-]*|pyodide[\w-]*|shinylive[\w-]*|plot|bibliography|toctree)[\s,}])""",
+    re.I | re.X,
 )
-_STATEMENT = re.compile(r"theorem|lemma|proposition|corollary|example|exercise|question|#(thm|lem|exm|exr)-")
-_DIRECTIVE_OPTIONS = re.compile(r"(?:\n[ \t]*:[\w-]+:.*)*")
+_DIRECTIVE_OPTIONS = re.compile(r"\n[ \t]*---\n(?:.*\n){0,30}?[ \t]*---(?=\n)|(?:\n[ \t]*:[\w-]+:.*)*")
+_TEMPLATE_END = re.compile(r"\{\{[<%] */\w+ *[>%]\}\}|\{%-? *end\w+ *-?%\}|\[/latex\]")
 _LINE_OF_COMMENT = re.compile(rf"^(?P<prefix>{DECLARATION})?(?P<rest>.*)", re.I | re.M)
 _ESCAPES = re.compile(r"\\\\\\\\|\\\\\\(?=\s)|\\\\[{}|,;!]|\\[_*]|&(?:lt|gt|amp|nbsp);|(?<=\d)%|\\.")
 _UNESCAPED = {r"\_": "_", r"\*": "*", "&lt;": "<", "&gt;": ">", "&amp;": "&", "&nbsp;": "~", "%": "\uff05"}
@@ -52,12 +69,13 @@ class MarkdownScanner(LatexScanner):
 
     events = re.compile(MARKDOWN_EVENTS, re.X | re.M)
     percent_hides_closers = False
+    has_groups = False  # MathJax keeps every definition
     has_indented_code = True
 
     def __init__(self, source: Source, collector: Collector) -> None:
         super().__init__(source, collector)
         self._in_container = False  # a list or an admonition, where indented lines are not code
-        self._open_fences: list[str] = []
+        self._open_fences: list[tuple[str, bool]] = []  # each with whether it holds a theorem or the like
         # Julia's Documenter pairs ```math blocks with ``inline math``.
         self._ticks_are_math = (
             "```math" in self.text
@@ -66,24 +84,18 @@ class MarkdownScanner(LatexScanner):
         )
 
     def scan(self) -> None:
-        if header := _FRONT_MATTER.match(self.text, 0, 20_000):
-            self.front_matter(header[0])
+        if (self.source.cell or 1) == 1 and (header := _FRONT_MATTER.match(self.text, 0, 50_000)):
+            learn_settings(Source(self.source.path, header[0]), self.collector)
+            if not re.search(r"\\(?:(?:re)?newcommand|def)", header[0]):
+                self.pass_over(0, header.end(), "this math is in the front matter")
             self.position = header.end()
         super().scan()
-
-    def front_matter(self, header: str) -> None:
-        """Take the macros that the header defines or includes."""
-        for match in re.finditer(r"(?<![\w./-])[\w./-]+\.(?:tex|sty)\b", header):
-            self.learn(match[0], match.start())
-        MacroScanner(Source(self.source.path, header), self.collector).scan()
-        self.collector.macros.update(configured_macros(header))
 
     def words(self, text: str) -> str:
         return markdown_words(text)
 
-    def scanner_for(self, source: Source) -> LatexScanner:
-        is_markdown = source.path.lower().endswith("md")
-        return (MarkdownScanner if is_markdown else LatexScanner)(source, self.collector)
+    def folders(self) -> list[str]:
+        return Scanner.folders(self)
 
     def tokens(self, start: int, end: int) -> Iterable[Token]:
         """Undo what authors do to get math past Markdown, without moving any character."""
@@ -103,27 +115,48 @@ class MarkdownScanner(LatexScanner):
     def on_fence(self, match: re.Match[str]) -> None:
         ticks, info = match["ticks"], match["info"].strip()
         self.say("\n\n" if not _MATH_FENCE.fullmatch(info) else "")
-        if not info and (ticks[0] == ":" or self._open_fences[-1:] == [ticks]):
-            del self._open_fences[-1:]
+        latest = self._open_fences[-1][0] if self._open_fences else None
+        if not info and (ticks[0] == ":" or latest == ticks):
+            if latest and self._open_fences.pop()[1]:
+                self.end_statement(match.start())
         elif _MATH_FENCE.fullmatch(info):
-            self.skip(_DIRECTIVE_OPTIONS)
-            start = self.position
+            self.math_fence(match, info)
+        elif info.startswith("{include}"):
+            self.include(info.removeprefix("{include}").strip(), match.start())
+            self.close_fence(match)
+        elif info.startswith("{eval-rst}"):
+            self.flush()
+            start, scanner = self.position, RstScanner(self.source, self.collector)
             end = self.close_fence(match)
-            # In MyST's directive, a blank line separates two equations.
-            is_list = info.startswith("{") and r"\begin" not in self.text[start:end]
-            for gap in _GAP.finditer(self.text, start, end) if is_list else ():
-                self.formula(start, gap.start(), display=True)
-                start = gap.end()
-            self.formula(start, end, display=True)
-        elif _PROSE_DIRECTIVE.match(info) or (ticks[0] == ":" and not _CODE_DIRECTIVE.match(info)):
-            self._open_fences.append(ticks)
+            scanner.spliced = self.spliced.replaced(start, end, len(self.text), ())
+            scanner.text = scanner.spliced.text
+            scanner.scan()
+        elif _is_prose(ticks, info):
             self.skip(_DIRECTIVE_OPTIONS)
-            if statement := _STATEMENT.search(info.lower()):
-                self.boundary(match.start(), 6, statement[0].strip("#-").capitalize())
+            names = re.findall(r"[a-z]+", info.lower().partition("}")[0].replace("prf:", ""))
+            title = next(filter(None, map(statement_title, names[:2])), None)
+            self._open_fences.append((ticks, title is not None))
+            if title:
+                self.boundary(match.start(), 6, title)
+            if holds_relation(info):
+                self.position = match.start("info")
         else:
-            if child := re.search(r"""child ?= ?["']([^"']+)""", info):
+            if child := re.search(r"""child ?= ?(?:c\()?["']([^"']+)""", info):
                 self.include(child[1], match.start())
             self.close_fence(match)
+
+    def math_fence(self, match: re.Match[str], info: str) -> None:
+        if info.startswith("{math} "):
+            self.formula(self.text.index("}", match.start("info")) + 1, match.end(), display=True)
+        self.skip(_DIRECTIVE_OPTIONS)
+        start = self.position
+        end = self.close_fence(match)
+        # In MyST's directive, a blank line separates two equations.
+        is_list = info.startswith("{") and r"\begin" not in self.text[start:end]
+        for gap in _GAP.finditer(self.text, start, end) if is_list else ():
+            self.formula(start, gap.start(), display=True)
+            start = gap.end()
+        self.formula(start, end, display=True)
 
     def close_fence(self, opener: re.Match[str]) -> int:
         """Go past the closing fence, and return where it starts."""
@@ -139,7 +172,7 @@ class MarkdownScanner(LatexScanner):
         title = match["title"].rstrip("# ")
         self._in_container = False
         self.boundary(match.start(), min(len(match["hashes"]), 5), title.replace("$", ""))
-        if ("$" in title and "=" in title) or "<!--" in title:
+        if holds_relation(title) or "<!--" in title:
             self.position = match.start("title")
 
     def on_underlined(self, match: re.Match[str]) -> None:
@@ -160,8 +193,10 @@ class MarkdownScanner(LatexScanner):
             self._in_container = following == "<" or (following in "$\\" and self._in_container)
         elif block and self.has_indented_code and not self._open_fences:
             self.position = block.end()
-            if block[0].lstrip().startswith(("$", r"\begin", r"\[")):
-                self.note(block.start() + 1, "Markdown shows this indented math as code, so it is not read")
+            self.pass_over(*block.span(), "Markdown shows this indented math as code")
+
+    def on_remark(self, match: re.Match[str]) -> None:
+        self.pass_over(*match.span(), "MyST and Obsidian take this math for a comment")
 
     def on_html_comment(self, match: re.Match[str]) -> None:
         start = self.position
@@ -180,7 +215,7 @@ class MarkdownScanner(LatexScanner):
         for line in _LINE_OF_COMMENT.finditer(body.rstrip("-")):
             if line["prefix"] or all_lines:
                 self.flush()
-                self.collector.add_declaration(self.source, offset + line.start("rest"), offset + line.end())
+                self.declare(offset + line.start("rest"), offset + line.end())
 
     def on_html_code(self, match: re.Match[str]) -> None:
         start, closer = self.position, f"</{match['tag']}>"
@@ -188,14 +223,27 @@ class MarkdownScanner(LatexScanner):
         if end < 0:
             return self.collector.charge(REACH // 200)
         self.position = end + len(closer)
-        if "math/tex" in match[0]:
-            self.formula(start, end, display="display" in match[0])
+        if "math/tex" in match[0] or match["tag"] == "d-math":
+            self.formula(start, end, display="display" in match[0] or "block" in match[0])
         elif match["tag"] == "script":
             self.collector.charge((end - start) // 10)
             self.collector.macros.update(configured_macros(self.text[start:end]))
 
     def on_shortcode(self, match: re.Match[str]) -> None:
         self.include(match["file"].strip("\"'"), match.start())
+
+    def on_template(self, match: re.Match[str]) -> None:
+        """Hugo, Jekyll and WordPress have tags of their own round math, code and comments."""
+        start = self.position
+        closer = _TEMPLATE_END.search(self.text, start, start + 5_000)
+        if closer is None or match["keyword"] not in closer[0]:
+            return  # Hugo also has a lone `katex` tag, which only loads the library
+        if match["keyword"] in ("highlight", "comment"):
+            self.position = closer.end()
+        elif not re.match(r"\s*(?:\$|\\[\[(])", self.text[start : closer.start()]):
+            self.position = closer.end()
+            display = "display" in match[0] or "\n" in self.text[start : closer.start()]
+            self.formula(start, closer.start(), display)
 
     # Spans
 
@@ -240,11 +288,19 @@ class MarkdownScanner(LatexScanner):
             self.say(opener[1])  # Markdown's own escape for a bracket
             self.position = start
             return
+        if opener == "$" and self.text.startswith("latex ", start):  # WordPress
+            start += len("latex ")
         if opener == "$$":  # kramdown writes inline math with two dollars
             before = self.text[max(start - 40, 0) : start - 2].rpartition("\n")[2]
             after = self.text[self.position : self.position + 40].partition("\n")[0]
             display = "\n" in self.text[start:end] or not (before.strip(" \t>") and after.strip())
         super().formula(start, end, display, opener, closed)
+
+
+def _is_prose(ticks: str, info: str) -> bool:
+    if ticks[0] == ":":
+        return not info.startswith(("{code", "{literal", "{mermaid"))
+    return info.startswith("{") and not _CODE_DIRECTIVE.match(info)
 
 
 def _unescaped(written: str, doubled: bool) -> str:

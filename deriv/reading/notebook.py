@@ -13,9 +13,23 @@ from deriv.reading.document import Source
 from deriv.reading.latex import LatexScanner
 from deriv.reading.markdown import MarkdownScanner
 from deriv.reading.plain import PlainScanner
+from deriv.reading.rst import RstScanner
 
-_SCANNERS = {"latex": LatexScanner, "markdown": MarkdownScanner, "deriv": PlainScanner}
-_TEXT_MAGIC = re.compile(rf"%%({'|'.join(_SCANNERS)})\b.*")
+_SCANNERS: dict[str, type[LatexScanner]] = {
+    "latex": LatexScanner,
+    "markdown": MarkdownScanner,
+    "deriv": PlainScanner,
+    "rst": RstScanner,
+}
+_TEXT_MAGIC = re.compile(r"\s*%%(latex|markdown|deriv)\b.*")
+# A raw cell goes as it is into documents of its format, and without one into all.
+_RAW_FORMATS = {
+    "": "markdown",
+    "markdown": "markdown",
+    "latex": "latex",
+    "restructuredtext": "rst",
+    "rst": "rst",
+}
 
 
 class NotebookScanner:
@@ -31,10 +45,10 @@ class NotebookScanner:
                 text = "".join(text)
             if not isinstance(text, str):
                 raise InputError("a broken notebook: the cell's source is not text", path, cell=number)
+            text = normalized(text)
             magic = _TEXT_MAGIC.match(text) if cell.get("cell_type") == "code" else None
-            if magic or cell.get("cell_type") == "markdown":
-                kind = _SCANNERS[magic[1] if magic else "markdown"]
-                scanner = kind(Source(path, normalized(text), number), self.collector)
+            if kind := magic[1] if magic else _kind(cell):
+                scanner = _SCANNERS[kind](Source(path, text, number), self.collector)
                 scanner.say("\n\n")
                 scanner.position = magic.end() if magic else 0
                 scanner.scan()
@@ -55,3 +69,12 @@ class NotebookScanner:
             case {"cells": list(cells)} | {"worksheets": [{"cells": list(cells)}, *_]}:
                 return cells
         raise InputError("a broken notebook: it has no list of cells", path)
+
+
+def _kind(cell: dict[str, Any]) -> str | None:
+    """The markup of a cell that holds text."""
+    if cell.get("cell_type") != "raw":
+        return "markdown" if cell.get("cell_type") in ("markdown", "heading") else None
+    metadata = cell.get("metadata")
+    named = metadata.get("raw_mimetype", metadata.get("format")) if isinstance(metadata, dict) else None
+    return _RAW_FORMATS.get(str(named or "").rpartition("/")[2].removeprefix("x-").lower())

@@ -1,4 +1,4 @@
-"""Finding the main file that inputs a chapter, since the chapter's macros live there."""
+"""Finding the main file that inputs a chapter, since the chapter's macros and declarations live there."""
 
 from __future__ import annotations
 
@@ -9,101 +9,73 @@ from contextlib import suppress
 from functools import lru_cache
 
 from deriv.errors import InputError
-from deriv.reading.collector import Collector
+from deriv.reading.collector import Collector, Reached
 from deriv.reading.decoding import decode, read_bytes
-from deriv.reading.document import Note, Source
-from deriv.reading.inputs import locate
-from deriv.reading.latex import MacroScanner
+from deriv.reading.document import Declaration, Note, Source
+from deriv.reading.latex import LatexScanner
+from deriv.reading.tokens import joined
 
 _NAMED_ROOT = re.compile(
-    r"^%+ ?! ?TEX root ?= ?(.+)|^\\documentclass\[([^\]]+)\]\{subfiles\}|TeX-master: \"(.+)\"", re.I | re.M
+    r"^%+ ?! ?(?:TEX|Rnw) root ?= ?(.+)|^\\documentclass\[([^\]]+)\]\{subfiles\}|TeX-master: \"(.+)\"",
+    re.I | re.M,
 )
 _DOCUMENT_CLASS = re.compile(r"^[^%\n]{0,80}\\(documentclass|begin\{document\})", re.M)
-_LEVELS_UP = 4
 _CANDIDATES_PER_FOLDER = 2_000
+# The other lines ask for something, or are about the next formula of the main file.
+_REQUEST = re.compile("skip|goal|lemma|emit|simplify|solve|m(?:in|ax)imi[sz]e", re.I)
 
 
-class _ChapterReached(Exception):
-    pass
-
-
-class _ParentScanner(MacroScanner):
-    """Stops where the chapter is input, so that later redefinitions do not reach it."""
-
-    chapter: str
-
-    def include(self, name: str, offset: int) -> None:
-        path = locate(name, self.folders())
-        if path and os.path.realpath(path) == self.chapter:
-            raise _ChapterReached
-        super().include(name, offset)
-
-    def scanner_for(self, source: Source) -> _ParentScanner:
-        scanner = _ParentScanner(source, self.collector)
-        scanner.chapter = self.chapter
-        return scanner
-
-
-def inherit_macros(chapter: Source, collector: Collector) -> None:
-    """Give `collector` the macros and the folder of the file that `chapter` is part of, if there is one."""
+def inherit(chapter: Source, collector: Collector) -> None:
+    """Give `collector` what holds where the main file inputs `chapter`, if there is a main file."""
     folder = os.path.dirname(chapter.path)
     if named := _NAMED_ROOT.search(chapter.text):
         name = "".join(named.groups("")).strip()
-        if root := locate(name, [folder]):
-            _adopt(root, chapter, collector, certain=True)
+        if root := collector.access.locate(name, [folder]):
+            adopt(root, chapter, collector, certain=True)
             return
         collector.add(Note(chapter, named.start(), f"the main file `{name}` is missing"))
     if not _DOCUMENT_CLASS.search(chapter.text):
-        for root in _main_files_around(folder):
-            if _adopt(root, chapter, collector, certain=False):
+        for root in _main_files_around(folder, collector):
+            if adopt(root, chapter, collector, certain=False):
                 return
 
 
-def inherit_book_macros(chapter: Source, collector: Collector) -> None:
-    """bookdown joins its chapters, so the macros of `index.Rmd` hold in all of them."""
-    folder = os.path.dirname(chapter.path)
-    index = locate("index.Rmd", [folder])
-    if index and os.path.exists(os.path.join(folder, "_bookdown.yml")):
-        _adopt(index, chapter, collector, certain=True)
-
-
-def _adopt(root: str, chapter: Source, collector: Collector, certain: bool) -> bool:
+def adopt(root: str, chapter: Source, collector: Collector, certain: bool) -> bool:
+    """Read `root` as far as the chapter, so that later definitions do not reach that. False if it is none."""
     if os.path.realpath(root) == os.path.realpath(chapter.path):
         return False
-    parent = Collector(root, os.path.dirname(root))
+    parent = Collector(root, os.path.dirname(root), collector.access, collector.scanners)
+    parent.in_background, parent.stop_at = True, os.path.realpath(chapter.path)
+    is_reached = False
     try:
-        scanner = _ParentScanner(parent.load(root), parent)
-        scanner.chapter = os.path.realpath(chapter.path)
-        scanner.scan()
-        # A main file may input its chapters through a macro of its own.
+        parent.scan(source := parent.load(root), LatexScanner)
+        # A main file may input its chapters through a command of a class that is not at hand.
         stem = os.path.splitext(os.path.basename(chapter.path))[0]
-        certain = certain or bool(
-            len(stem) > 3 and re.search(rf"\\(?!in)\w+\{{{re.escape(stem)}\}}", scanner.text)
-        )
-    except _ChapterReached:
-        certain = True
+        certain |= bool(len(stem) > 3 and re.search(rf"\\(?!in)\w+\{{{re.escape(stem)}\}}", source.text))
+    except Reached:
+        certain = is_reached = True
     except InputError as error:
         if certain:
             collector.add(Note(chapter, 0, f"the main file could not be read to its end: {error}"))
     if certain:
         collector.macros.update(parent.macros)
-        collector.folder = parent.folder
-        collector.macro_files.update(dict.fromkeys([root, *parent.dependencies]))
+        collector.folder, collector.imports = parent.folder, parent.imports
+        collector.background.update(dict.fromkeys([root, *parent.dependencies]))
+    for item in parent.items if is_reached else ():
+        if isinstance(item, Declaration) and not _REQUEST.match(joined(item.tokens)):
+            collector.add(item)
     return certain
 
 
-def _main_files_around(folder: str) -> Iterator[str]:
-    """Nearest first, and never from outside the repository that holds the folder."""
-    for _ in range(_LEVELS_UP + 1):
+def _main_files_around(start: str, collector: Collector) -> Iterator[str]:
+    for folder in collector.access.folders_above(start):
         with suppress(OSError):
-            yield from (os.path.join(folder, name) for name in _main_files(os.path.abspath(folder)))
-        if os.path.exists(os.path.join(folder, ".git")):
-            return
-        folder = os.path.normpath(os.path.join(folder, os.pardir))
+            paths = (os.path.join(folder, name) for name in _main_files(os.path.abspath(folder)))
+            yield from filter(collector.access.allows, paths)
 
 
 def _main_files(folder: str) -> list[str]:
-    names = sorted(name for name in os.listdir(folder) if name.lower().endswith(".tex"))
+    names = sorted(name for name in os.listdir(folder) if name.lower().endswith((".tex", ".rnw")))
     mains = [name for name in names[:_CANDIDATES_PER_FOLDER] if _is_main(os.path.join(folder, name))]
     return sorted(mains, key=lambda name: name.lower() != "main.tex")
 
@@ -119,4 +91,5 @@ def _is_main(path: str) -> bool:
 @lru_cache(maxsize=4 * _CANDIDATES_PER_FOLDER)
 def _inputs_chapters(path: str, _version: tuple[int, ...]) -> bool:
     text = decode(read_bytes(path), path).text
-    return bool(_DOCUMENT_CLASS.search(text) and re.search(r"\\(input|include|subfile|(sub)?import)\b", text))
+    inputs = re.search(r"\\(?:sub)?(?:input|include(?!graphics)|file|import|SweaveInput)|child ?=", text)
+    return bool(inputs and _DOCUMENT_CLASS.search(text))

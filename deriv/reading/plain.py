@@ -22,6 +22,9 @@ class PlainScanner(MarkdownScanner):
     _markdown_events = MarkdownScanner.events
     has_indented_code = False
 
+    def on_remark(self, match: re.Match[str]) -> None:
+        """Plain text is often a piece of LaTeX, whose comments need no note."""
+
     def on_line(self, match: re.Match[str]) -> None:
         start = match.start()
         end = self.line_end(start)

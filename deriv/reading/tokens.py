@@ -9,7 +9,7 @@ from deriv.reading.characters import COMBINING, SUBSCRIPTS, SUPERSCRIPTS, spelli
 from deriv.reading.document import Token
 
 _TOKEN = re.compile(
-    rf"""(?P<usual>[!-$&-\[\]-~](?![{COMBINING}])|\\(?!begin|end)[A-Za-z]+)
+    rf"""(?P<usual>[!-$&-\[\]-~](?![{COMBINING}])|\\(?!begin|end)[A-Za-z]++(?:@[A-Za-z@]+)?)
     | (?P<space>[\s\u200b-\u200f\u2060-\u2064\ufeff\xad]+)
     | (?P<comment>%.*)
     | \\(?P<side>begin|end)\s{{0,9}}\{{(?P<environment>[A-Za-z*\s]{{1,60}})\}}
@@ -44,6 +44,10 @@ def tokenize(text: str, start: int = 0, end: int | None = None) -> Iterator[Toke
                 yield Token(piece, match.start(), match.end(), spaced)
                 spaced = False
         spaced = False
+
+
+def commands(names: str) -> frozenset[str]:
+    return frozenset("\\" + name for name in names.split())
 
 
 def joined(tokens: Iterable[Token]) -> str:
@@ -116,15 +120,17 @@ class Stream:
         return self.until("}") if token.text == "{" else [token]
 
     def optional(self, opener: str = "[", closer: str = "]") -> list[Token] | None:
-        return self.until(closer) if self.accept(opener) else None
+        return self.until(closer, opener if opener != "{" else "") if self.accept(opener) else None
 
-    def until(self, closer: str) -> list[Token]:
-        """The tokens before the next `closer` outside braces, which is taken too."""
+    def until(self, closer: str, opener: str = "") -> list[Token]:
+        """The tokens before the next `closer` outside braces that no `opener` matches. It is taken too."""
         tokens: list[Token] = []
-        depth = 0
+        depth = opened = 0
         while (token := self.take()) is not None:
-            if depth == 0 and token.text == closer:
-                return tokens
+            if depth == 0 and token.text in (closer, opener):
+                if token.text == closer and not opened:
+                    return tokens
+                opened += 1 if token.text == opener else -1
             depth += (token.text == "{") - (token.text == "}")
             tokens.append(token)
         raise Unreadable("a `{` is never closed" if closer == "}" else f"a `{closer}` is missing")

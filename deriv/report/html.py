@@ -50,7 +50,7 @@ def _style(with_proofs: bool) -> str:
     )
     style = files(__package__).joinpath("report.css").read_text("utf-8") + typesetting.CSS + filters
     if with_proofs:
-        from deriv.proofs.html import CSS
+        from deriv.handouts.formats.html import CSS
 
         return CSS + style
     return style

@@ -11,7 +11,7 @@ from deriv.errors import internal_error
 from deriv.notation.vocabulary import RELATIONS
 from deriv.page.entries import Checked, Page
 from deriv.printing.latex import Style
-from deriv.reading.document import Boundary, Declaration, Document, Formula, Prose, Token
+from deriv.reading.document import END, Boundary, Declaration, Document, Formula, Prose, Token
 from deriv.results import Passage, Step
 from deriv.terms.claims import Claim
 
@@ -37,7 +37,7 @@ def passages(document: Document, steps: Sequence[Step]) -> tuple[Passage, ...]:
     for item in document.items:
         if isinstance(item, Prose):
             outline.append(Passage("prose", item.text))
-        elif isinstance(item, Boundary):
+        elif isinstance(item, Boundary) and item.title not in (END, "Frame"):
             outline.append(Passage("heading", item.title, level=item.level))
         elif isinstance(item, Formula) and not item.problem:
             own = steps_in(item)
