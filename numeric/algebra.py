@@ -13,10 +13,12 @@ transpose, inverse, pinv, trace, det, logdet, matrix_power
 block                       cells; how many are in a row
 loop                        body; Range
 checked                     a scalar; the helper that tests its sign
-column, diagonal            the first column and the diagonal of a matrix
+column, diagonal            the first column of a matrix; the matrix with zeros off its diagonal
+entries, diag               the diagonal of a matrix as a column, and the diagonal matrix of a column
+hadamard                    two factors of one shape
 held                        a factor that is to be computed before it is multiplied
 root                        the square root of a diagonal matrix
-factor                      a matrix; the method that factors it
+factor                      a matrix; the method that factors it. For QR: X, or X, c and M of c X^T X + M
 solve                       a factor's inverse; whether it is transposed
 basis                       the Q that goes with a QR factor
 """
@@ -27,9 +29,10 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from hashlib import blake2b
+from sys import float_info
 from typing import Any, NamedTuple
 
-from deriv.numeric.problem import ORTHOGONAL, SYMMETRIC
+from deriv.numeric.problem import ORTHOGONAL, SYMMETRIC, Unsupported
 
 
 class Size(NamedTuple):
@@ -69,6 +72,8 @@ Shape = tuple[Size, Size]
 ONE = Size(1)
 SCALAR = (ONE, ONE)
 SYMMETRIC_METHODS = ("levinson", "conjugate gradients")
+LONGEST_INLINED = 8  # a longer product or sum is computed as it is defined, which bounds the search
+_MOST_BITS = 1000  # a longer fraction is rounded
 
 
 @lru_cache(maxsize=4096, typed=True)
@@ -81,6 +86,7 @@ class Node:
 
     def __init__(self, op: str, args: Iterable[Node], shape: Shape, data: Any = None) -> None:
         self.op, self.args, self.shape, self.data = op, tuple(args), shape, data
+        self.weight: int = 1 + sum(arg.weight for arg in self.args)  # its parts, if none were shared
         keys = [arg.key for arg in self.args]
         parts = sorted(keys) if op in ("sum", "times") else keys
         self.key: bytes = blake2b(_label(op, shape, data) + b"".join(parts), digest_size=16).digest()
@@ -102,7 +108,7 @@ class Node:
     @cached_property
     def T(self) -> Node:
         turned = self.shape[::-1]
-        if self.is_scalar or self.op in ("identity", "root"):
+        if self.is_scalar or self.op in ("identity", "root", "diag"):
             return self
         match self.op:
             case "input" if SYMMETRIC in self.data.traits:
@@ -112,12 +118,12 @@ class Node:
             case "chain":
                 return Node("chain", [arg.T for arg in reversed(self.args)], turned)
             case "solve":
-                method, (matrix,) = self.args[0].data, self.args[0].args
+                method, matrix = self.args[0].data, self.args[0].args[0]
                 symmetric = method in SYMMETRIC_METHODS or (method.endswith("lu") and matrix == matrix.T)
                 return self if symmetric else solve(self.args[0], not self.data)
             case "block" if self.is_square and self._is_symmetric_block():
                 return self
-            case "input" | "block" | "unit" | "basis" | "factor":
+            case "input" | "block" | "unit" | "basis" | "factor" | "entries":
                 return Node("transpose", [self], turned)
         return Node(self.op, [arg.T for arg in self.args], turned, self.data)
 
@@ -145,7 +151,12 @@ def walk(*nodes: Node) -> Iterator[Node]:
 
 
 def number(value: int | Fraction) -> Node:
-    return Node("number", (), SCALAR, Fraction(value))
+    value = Fraction(value)
+    if max(abs(value.numerator), value.denominator).bit_length() > _MOST_BITS:
+        if not float_info.min < abs(value) < float_info.max:
+            raise Unsupported("a number in the formulas is beyond the range of floating point")
+        value = Fraction(float(value))
+    return Node("number", (), SCALAR, value)
 
 
 NOUGHT, UNITY = number(0), number(1)
@@ -168,8 +179,17 @@ def solve(factor: Node, transposed: bool = False) -> Node:
     return Node("solve", [factor], factor.shape, transposed)
 
 
+def factored(factor: Node) -> Node:
+    """The matrix that a factorisation is of."""
+    matrix, *regularised = factor.args
+    if factor.data != "qr":
+        return matrix
+    return add(multiply(*regularised[:1], matrix.T, matrix), *regularised[1:])
+
+
 def held(node: Node) -> Node:
-    return Node("held", [node], node.shape) if node.op in ("chain", "scaled") else node
+    is_open = node.op in ("chain", "scaled") or (node.op == "sum" and len(node.args) > LONGEST_INLINED)
+    return Node("held", [node], node.shape) if is_open else node
 
 
 def split(node: Node) -> tuple[Node, tuple[Node, ...]]:
@@ -310,6 +330,29 @@ def trace(node: Node) -> Node:
     return multiply(scalar, Node("trace", [multiply(*factors)], SCALAR) if factors else size(node.shape[0]))
 
 
+def entries(node: Node) -> Node:
+    """The diagonal, as a column."""
+    scalar, factors = split(node)
+    shape = (node.shape[0], ONE)
+    if node.is_scalar or node.op == "diag":
+        return node if node.is_scalar else node.args[0]
+    if node.op in ("sum", "zero"):
+        return add(zero(shape), *map(entries, node.args))
+    body = Node("entries", [multiply(*factors)], shape) if factors else Node("ones", (), shape)
+    return multiply(scalar, body)
+
+
+def diag(column: Node) -> Node:
+    return column if column.is_scalar else Node("diag", [column], (column.shape[0], column.shape[0]))
+
+
+def hadamard(left: Node, right: Node) -> Node:
+    if left.is_scalar:
+        return multiply(left, right)
+    (a, x), (b, y) = (side.args if side.op == "scaled" else (UNITY, side) for side in (left, right))
+    return multiply(a, b, y if x.op == "ones" else x if y.op == "ones" else Node("hadamard", [x, y], x.shape))
+
+
 def det(node: Node) -> Node:
     return node if node.is_scalar else Node("det", [node], SCALAR)
 
@@ -340,6 +383,9 @@ _BUILDERS: dict[str, Callable[..., Node]] = {
     "inverse": inverse,
     "trace": trace,
     "held": held,
+    "entries": entries,
+    "diag": diag,
+    "hadamard": hadamard,
     "transpose": lambda node: node.T,
 }
 

@@ -17,7 +17,7 @@ from deriv.numeric.structure import Structure, implied
 Cell = TypeVar("Cell")
 
 CALLS = {"log": sympy.log, "exp": sympy.exp, "abs": sympy.Abs}
-_LONGEST_INLINED = 8  # a longer product is computed as it is defined, which bounds the search
+_HEAVIEST_PROVED = 5000  # nested definitions can be exponentially long when written out for the engine
 
 
 def is_symbol(expr: Expr) -> bool:
@@ -99,7 +99,8 @@ class Formulas:
         for symbol, expr in function.definitions.items():
             self.written[self.names[symbol]] = self._convert(expr, bare)
             value = self.values[self.names[symbol]] = self._convert(expr, known)
-            known[symbol] = algebra.held(value) if len(algebra.split(value)[1]) > _LONGEST_INLINED else value
+            length = max(len(algebra.split(value)[1]), len(algebra.terms(value)))
+            known[symbol] = algebra.held(value) if length > algebra.LONGEST_INLINED else value
         self.results = [self.names[symbol] for symbol in function.results]
 
         stated: dict[Node, list[str]] = {}
@@ -121,11 +122,18 @@ class Formulas:
 
     def proves_equal(self, lhs: Node, rhs: Node) -> bool:
         engine = self.function.engine
-        return engine is not None and engine.equal(self._export(lhs), self._export(rhs))
+        return (
+            engine is not None
+            and self._is_provable(lhs, rhs)
+            and engine.equal(self._export(lhs), self._export(rhs))
+        )
 
     def _holds(self, kind: str, node: Node) -> bool:
         engine = self.function.engine
-        return engine is not None and engine.holds(kind, self._export(node))
+        return engine is not None and self._is_provable(node) and engine.holds(kind, self._export(node))
+
+    def _is_provable(self, *nodes: Node) -> bool:
+        return all(node.weight <= _HEAVIEST_PROVED for node in nodes)
 
     def size(self, expr: Expr) -> Size:
         constant, letters = 0, []

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 
 class Check(NamedTuple):
-    """`kind` is literal, precise or ill-conditioned (a relative error), or simulation (standard errors)."""
+    """`kind` is literal, precise, ill-conditioned or scaled (a relative error), or simulation."""
 
     kind: str
     title: str

@@ -86,6 +86,11 @@ class Structure:
                 ]
             case "transpose":
                 return [_TURNED.get(trait, trait) for trait in parts[0]]
+            case "diag":
+                squares = node.args[0].op == "hadamard" and len(set(node.args[0].args)) == 1
+                return [DIAGONAL, *[SEMIDEFINITE] * squares]
+            case "hadamard":
+                return shared & {DEFINITE, SEMIDEFINITE}  # Schur's product theorem
             case "held" | "root":
                 return parts[0]
             case "times":

@@ -8,10 +8,10 @@ from itertools import combinations_with_replacement, takewhile
 from deriv.bridge import Bridge
 from deriv.emitting.closing import MOMENTS, bound_letters, replaced, unnamed, worked_out
 from deriv.emitting.symbols import families
+from deriv.forms import is_zero
 from deriv.numeric.names import spell
 from deriv.numeric.problem import DEFINITE, Model, Unsupported
 from deriv.page.entries import Emit
-from deriv.rules.forms import is_zero
 from deriv.terms import build
 from deriv.terms.claims import PROPERTIES, Fact
 from deriv.terms.sizes import ONE, Name

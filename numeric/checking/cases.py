@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,8 @@ _MARGIN = 1000  # what a stable method may lose beyond the formula's measured re
 _FLOOR = 1e-13
 _CONDITIONS = (1e6, 1e5, 1e4, 1e3, 1e2)
 _LOOSEST = {False: 1e-8, True: 1e-3}  # an instance whose tolerance is wider tests too little
+_SPREADS = (1e8, 1e4, 1e2)
+_EXTREME = 1e40  # a result beyond this, or under its reciprocal, is too near overflow or nought to judge
 _ATTEMPTS = 150
 _PER_BRANCH = 3
 _MOST_EXPLICIT = 64
@@ -65,8 +67,8 @@ def make_cases(formulas: Formulas, branches: Sequence[Branch]) -> list[Case]:
         found = list(_branch_cases(formulas, branches, branch))
         if not found and (branch is None or branch.tests or not cases):
             raise Unsupported(
-                "no values were found that meet the assumptions and for which every inverse exists, "
-                "so the code cannot be checked"
+                "no values were found that meet the assumptions and for which every inverse exists "
+                "and nothing overflows, so the code cannot be checked"
             )
         cases += found
     for seed in range(3):  # every size 1, where a row and a column look alike
@@ -108,16 +110,46 @@ def _branch_cases(formulas: Formulas, branches: Sequence[Branch], branch: Branch
         )
         if ill:
             yield ill
+        if formulas.function.arguments:
+            yield from filter(None, _scaled_cases(formulas, sizes, seed, guarded, aligned=found != 1))
         found += 1
         if found == _PER_BRANCH:
             return
 
 
+def _scaled_cases(
+    formulas: Formulas, sizes: dict[Expr, Any], seed: int, guarded: bool, aligned: bool
+) -> Iterator[Case | None]:
+    """Arguments whose scales lie far apart, one way and then the other.
+
+    With `aligned`, the matrices are diagonal. The formula then stays well conditioned at any scales, so a
+    form that cancels has no wide tolerance to hide in.
+    """
+    arguments, rng = formulas.function.arguments, random.Random(seed)
+    powers = [rng.choice([-1, 0, 1]) for _ in arguments]
+    powers[seed % len(powers)] = 1
+    for sign in (1, -1):
+        choices = (
+            {symbol: spread ** (sign * power) for symbol, power in zip(arguments, powers, strict=True)}
+            for spread in _SPREADS
+        )
+        trials = (
+            _case(formulas, sizes, seed, WELL_CONDITIONED, guarded, units, aligned) for units in choices
+        )
+        yield next(filter(None, trials), None)
+
+
 def _case(
-    formulas: Formulas, sizes: dict[Expr, Any], seed: int, condition: float, guarded: bool = False
+    formulas: Formulas,
+    sizes: dict[Expr, Any],
+    seed: int,
+    condition: float,
+    guarded: bool = False,
+    units: Mapping[Expr, float] | None = None,
+    aligned: bool = False,
 ) -> Case | None:
-    """With `guarded`, the code may use a form that loses up to the condition number of one argument."""
-    function, ill = formulas.function, condition > WELL_CONDITIONED
+    """With `guarded`, the code may use a form that loses six digits on hard instances."""
+    function, ill = formulas.function, condition > WELL_CONDITIONED or units is not None
     counts = item_counts(formulas, sizes)
     exponents = parts(
         *(part.exp for part in parts(*function.definitions.values()) if isinstance(part, MatPow))
@@ -125,7 +157,7 @@ def _case(
     properties = (*function.properties, *((WHOLE, part) for part in exponents))
     try:
         values = draw_values(
-            function.arguments, sizes, properties, function.families, counts, seed, condition
+            function.arguments, sizes, properties, function.families, counts, seed, condition, units, aligned
         )
         precise = Precise(values, function.definitions, function.families)
         check_properties(precise, function.properties, function.arguments)
@@ -133,26 +165,47 @@ def _case(
         shaken = [
             Precise(values, function.definitions, function.families, random.Random(n)) for n in range(3)
         ]
-        moved = [
-            max(float(np.linalg.norm(trial(result) - want)) for trial in shaken)
+        moves = [
+            np.max([abs(trial(result) - want) for trial in shaken], axis=0)
             for result, want in zip(function.results, expected, strict=True)
         ]
     except Undefined:
         return None
     # A result that is zero but for rounding has no size of its own to be relative to.
-    norms = [float(np.linalg.norm(want)) for want in expected]
-    scales = [norm if norm > max(move, 1e-40) else 1.0 for norm, move in zip(norms, moved, strict=True)]
-    floor = _FLOOR * (condition if guarded else 1)
+    norms, moved = ([float(np.linalg.norm(each)) for each in side] for side in (expected, moves))
+    if units and not all(
+        _EXTREME > norm > max(move, 1 / _EXTREME) for norm, move in zip(norms, moved, strict=True)
+    ):
+        return None
+    scales = [
+        norm if norm > max(move, 1 / _EXTREME) else 1.0 for norm, move in zip(norms, moved, strict=True)
+    ]
+    floor = _FLOOR * (_CONDITIONS[0] if guarded and ill else condition if guarded else 1)
     tolerances = [floor + _MARGIN * move / scale for move, scale in zip(moved, scales, strict=True)]
     if max(tolerances) > _LOOSEST[ill]:
         return None
+    symmetric = [formulas.is_symmetric(name) for name in formulas.results]
     return {
         "condition": condition,
+        "spread": max(max(unit, 1 / unit) for unit in units.values()) if units else 1,
         "arguments": [as_argument(values[symbol], symbol) for symbol in function.arguments],
         "expected": [
             as_argument(want, result) for want, result in zip(expected, function.results, strict=True)
         ],
         "scales": [float(f"{scale:.3g}") for scale in scales],
         "tolerances": [float(f"{tolerance:.2g}") for tolerance in tolerances],
-        "symmetric": [formulas.is_symmetric(name) for name in formulas.results],
+        "symmetric": symmetric,
+        "variances": [
+            _variance_tolerance(want, move, floor) if aligned and is_symmetric else None
+            for want, move, is_symmetric in zip(expected, moves, symmetric, strict=True)
+        ],
     }
+
+
+def _variance_tolerance(want: Any, move: Any, floor: float) -> float | None:
+    """The relative error that each entry of a positive diagonal may have, however small that entry is."""
+    variances, moved = (np.diagonal(each, axis1=-2, axis2=-1) for each in (want, move))
+    if not (variances > 1 / _EXTREME).all():
+        return None
+    tolerance = floor + _MARGIN * float((moved / variances).max())
+    return float(f"{tolerance:.2g}") if tolerance <= _LOOSEST[True] else None

@@ -37,7 +37,7 @@ def against_values(
                 found.append((float("inf"), min(case["tolerances"])))
         return max(found, key=lambda pair: (pair[0] > pair[1], pair[0]))
 
-    well = [case for case in cases if case["condition"] <= WELL_CONDITIONED]
+    well = [case for case in cases if case["condition"] <= WELL_CONDITIONED and case["spread"] == 1]
     ill = [case for case in cases if case["condition"] > WELL_CONDITIONED]
     checks = [
         Check("literal", "against lambdify of the formula", *worst(well, plain)),
@@ -46,6 +46,9 @@ def against_values(
     if ill:
         condition = max(case["condition"] for case in ill)
         checks.append(Check("ill-conditioned", f"against 100 digits, condition {condition:.0e}", *worst(ill)))
+    if scaled := [case for case in cases if case["spread"] > 1]:
+        spread = max(case["spread"] for case in scaled)
+        checks.append(Check("scaled", f"against 100 digits, scaled by up to {spread:.0e}", *worst(scaled)))
     return checks, list(notes)
 
 

@@ -53,6 +53,9 @@ def compare(function: Callable[..., Any], case: dict[str, Any], expected: Any = 
             return float("inf"), case["tolerances"][place]
         error = float(np.linalg.norm(got - want)) / case["scales"][place]
         found.append((error, case["tolerances"][place]))
+        if case["variances"][place]:
+            ours, theirs = (np.diagonal(a, axis1=-2, axis2=-1) for a in (got, want))
+            found.append((float(abs(ours / theirs - 1).max()), case["variances"][place]))
     return max(found, key=lambda pair: pair[0] / pair[1])
 
 

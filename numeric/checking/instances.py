@@ -28,11 +28,14 @@ def draw_values(
     counts: Mapping[Expr, int],
     seed: int,
     condition: float | None = WELL_CONDITIONED,
+    units: Mapping[Expr, float] | None = None,
+    aligned: bool = False,
 ) -> dict[Expr, Any]:
     """A value for each symbol and size. `counts` is the number of items for each index.
 
     Matrices have about the condition number asked for. With None, they are as plain as their properties
-    allow, and more rows extend the same matrix. Raises Undefined if no matrix of the size has the properties.
+    allow, and more rows extend the same matrix. `units` scale the symbols. With `aligned`, matrices are zero
+    off the diagonal. Raises Undefined if no matrix of the size has the properties.
     """
     values = dict(sizes)
     whole = Precise(sizes, families=families)
@@ -43,13 +46,14 @@ def draw_values(
         index = families.get(symbol)
         scopes = [whole] if index is None else [whole.item(index, at) for at in range(counts[index])]
         drawn = [
-            _matrix(rng, (scope.extent(rows), scope.extent(columns)), traits, condition)
+            _matrix(rng, (scope.extent(rows), scope.extent(columns)), traits, condition, aligned)
             if symbol.is_Matrix
             else _scalar(rng, traits)
             for scope in scopes
         ]
-        if seed >= _PLAIN_SEEDS and not traits & {WHOLE, kinds.ORTHOGONAL, kinds.IDEMPOTENT}:
-            drawn = [value * float(10 ** rng.uniform(-1.5, 1.5)) for value in drawn]
+        if not traits & {WHOLE, kinds.ORTHOGONAL, kinds.IDEMPOTENT}:
+            unit, width = units[symbol] if units else 1, 1.5 * (seed >= _PLAIN_SEEDS)
+            drawn = [value * unit * float(10 ** rng.uniform(-width, width)) for value in drawn]
         values[symbol] = drawn[0] if index is None else drawn
     return values
 
@@ -81,7 +85,7 @@ def _orthogonal(rng: np.random.Generator, rows: int, columns: int) -> Array:
 
 
 def _matrix(
-    rng: np.random.Generator, shape: tuple[int, int], traits: Traits, condition: float | None
+    rng: np.random.Generator, shape: tuple[int, int], traits: Traits, condition: float | None, aligned: bool
 ) -> Array:
     rows, columns = shape
     if (
@@ -103,8 +107,10 @@ def _matrix(
         spectrum = 1.0 * (np.arange(order) <= (order if kinds.INVERTIBLE in traits else order // 2))
     elif kinds.ORTHOGONAL in traits:
         spectrum = signs
-    if kinds.DIAGONAL in traits:
-        return np.diag(np.full(order, spectrum[0]) if kinds.TOEPLITZ in traits else spectrum)
+    if kinds.DIAGONAL in traits or (aligned and order > 1):
+        a = np.zeros(shape)
+        np.fill_diagonal(a, spectrum[0] if kinds.TOEPLITZ in traits else spectrum)
+        return a
     if kinds.TOEPLITZ in traits:
         lags = np.arange(rows)[:, None] - np.arange(columns)
         decay = 1 - 2 / spread if condition else 0.6

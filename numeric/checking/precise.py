@@ -135,6 +135,8 @@ class Precise:
             case sympy.Mul():
                 return reduce(lambda a, b: self._shaken(a * b), args)
             case sympy.Inverse():
+                if self._noise and _is_lost_in_rounding(args[0]):
+                    raise Undefined
                 return self._filled_in(args[0]).inv()
             case sympy.BlockMatrix() | sympy.MatrixBase():
                 cells = [np.array(_matrix(arg).tolist(), object) for arg in args]
@@ -148,6 +150,15 @@ class Precise:
 
 def _matrix(value: Any) -> Any:
     return value if isinstance(value, arb_mat) else arb_mat([[value]])
+
+
+def _is_lost_in_rounding(a: Any) -> bool:
+    """Whether the matrix is so near to singular, in any units, that code is right to refuse it."""
+    entries = np.array(a.tolist(), float)
+    with np.errstate(all="ignore"):
+        for axis in (0, 1):
+            entries /= abs(entries).max(axis, keepdims=True)
+        return not (np.isfinite(entries).all() and np.linalg.cond(entries) < 1e13)
 
 
 def _norm(a: Any) -> float:

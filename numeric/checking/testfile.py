@@ -68,7 +68,7 @@ def pytest_text(
         f"# What sympy.lambdify makes of the formulas as written.\nLITERAL = r'''{literal}'''\n",
         "# The expected values had 100 digits. The tolerances follow the conditioning.",
         f"CASES = {_data(named_cases)}",
-        'WELL_CONDITIONED = [case for case in CASES if case["condition"] < 100]\n',
+        'WELL_CONDITIONED = [case for case in CASES if case["condition"] * case["spread"] < 100]\n',
     ]
     if trials:
         blocks.append(f"TRIALS = {_data([{'name': name, **trial} for name, trial in trials.items()])}\n")

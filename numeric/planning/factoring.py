@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 from deriv.numeric import algebra
-from deriv.numeric.algebra import SCALAR, Node, multiply, solve
+from deriv.numeric.algebra import ONE, SCALAR, Node, multiply, solve
 from deriv.numeric.problem import (
     COLUMN_RANK,
     DEFINITE,
@@ -29,6 +30,12 @@ class Factoring:
         self._inverted: dict[Node, Node] = {}  # a matrix and its transpose share the first one's factors
         for matrix in (part.args[0] for part in parts if part.op == "inverse"):
             self._inverted.setdefault(matrix.T, self._inverted.setdefault(matrix, matrix))
+        self._neighbours = {
+            pair
+            for chain in (part for part in parts if part.op == "chain")
+            for left, right in pairwise(chain.args)
+            for pair in ((left, right), (right.T, left.T))
+        }
         # Levinson's recursion and conjugate gradients give no determinant.
         measured = (part.args[0] for part in parts if part.op in ("det", "logdet"))
         self._measured = {side for part in algebra.walk(*measured) for side in (part, part.T)}
@@ -69,6 +76,8 @@ class Factoring:
             method = "levinson"
         elif (whitened := self._whitened(matrix)) is not None:
             return Node("factor", [whitened], matrix.shape, "qr")
+        elif (regularised := self._regularised(matrix)) is not None:
+            return Node("factor", regularised, matrix.shape, "qr")
         else:
             method = "cholesky"
         return Node("factor", [self(matrix)], matrix.shape, method)
@@ -84,6 +93,19 @@ class Factoring:
             return multiply(*right)
         weight = root(middle, self._structure)
         return None if weight is None else multiply(weight, *right)
+
+    def _regularised(self, matrix: Node) -> list[Node] | None:
+        """X, c and M, if the matrix is c X^T X + M and X multiplies its inverse, as in ridge regression."""
+        summands = algebra.terms(matrix)
+        if len(summands) < 2 or not all(SEMIDEFINITE in self._structure.of(term) for term in summands):
+            return None
+        for place, term in enumerate(summands):
+            weight, factors = algebra.split(term)
+            is_fit = len(factors) > 1 and (factors[-1], algebra.inverse(matrix)) in self._neighbours
+            tall = self._whitened(multiply(*factors)) if is_fit else None
+            if tall is not None and ONE not in tall.shape:
+                return [tall, self(weight), self(algebra.add(*summands[:place], *summands[place + 1 :]))]
+        return None
 
     def _with_bases(self, node: Node) -> Node:
         """Put Q for X L^-T, where X = Q L^T, which spares least squares the squared condition number."""

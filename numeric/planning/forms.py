@@ -13,6 +13,8 @@ from deriv.numeric.algebra import Node, Size, add, identity, inverse, multiply, 
 from deriv.numeric.formulas import Formulas
 from deriv.numeric.problem import SPARSE
 
+PUSH_THROUGH = "push-through identity"
+
 
 class LowRank(NamedTuple):
     """A matrix as A + U C V."""
@@ -111,7 +113,7 @@ class Rewriter:
     def _absorb(self, update: LowRank, after: Sequence[Node]) -> list[Node] | None:
         """The inverse times `after`, if that starts with U, with A, or with a sum of which U leads a term."""
         if tuple(after[: len(update.U)]) == update.U:
-            pushed = self._record("push-through identity", update, update.U, self._pushed(update))
+            pushed = self._record(PUSH_THROUGH, update, update.U, self._pushed(update))
             return [pushed, *after[len(update.U) :]]
         if after and after[0] == update.A:
             rest = add(identity(update.order), negate(multiply(self._pushed(update), update.C, *update.V)))

@@ -217,6 +217,27 @@ def diagonal(step: Step) -> Step:
     )
 
 
+def entries(node: Node, step: Step) -> Step:
+    """The diagonal as a vector."""
+    return Step(node, "vector", "{0}", (diagonal(step),), view=True)
+
+
+def entries_of_product(node: Node, left: Step, right: Step) -> Step:
+    """The diagonal of a product, without the rest of it."""
+    if {left.kind, right.kind} != {"dense"}:
+        vectors = (diagonal(step) if step.node.is_square else step for step in (left, right))
+        return hadamard(node, *vectors)
+    work = (Work(2, left.node.shape, STREAMED),)
+    return Step(node, "vector", 'np.einsum("ij,ji->i", {0}, {1})', (left, right), work, calls=2)
+
+
+def hadamard(node: Node, left: Step, right: Step) -> Step:
+    if node.is_square:
+        left, right = dense(left), dense(right)
+    step = Step(node, kind_of(node), "{0:*} * {1:.}", (left, right), binding=PRODUCT)
+    return replace(step, work=each_entry(step), symmetric=left.symmetric and right.symmetric)
+
+
 def matrix_power(node: Node, base: Step, exponent: Step) -> Step:
     order = node.shape[0]
     template = "np.linalg.matrix_power({0}, _count({1}, {what})).copy()"  # the first power is no new array

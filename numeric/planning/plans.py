@@ -12,10 +12,11 @@ from deriv.numeric.algebra import SCALAR, Node, multiply, split
 from deriv.numeric.formulas import Formulas
 from deriv.numeric.planning import kernels
 from deriv.numeric.planning.factoring import Factoring
-from deriv.numeric.planning.forms import Change, LowRank, Rewriter
+from deriv.numeric.planning.forms import PUSH_THROUGH, Change, LowRank, Rewriter
 from deriv.numeric.planning.search import Search
 from deriv.numeric.planning.steps import Loops, Step, closure
 from deriv.numeric.problem import TOEPLITZ
+from deriv.numeric.structure import Structure
 
 _MOST_SHARED = 8  # products that are tried as shared
 _FOR_A_NAME = 1.1  # what it may cost to shorten the code with a product that the author named
@@ -62,7 +63,8 @@ class _Form:
         self.changes = tuple(rewrite.changes)
         expand = Factoring(formulas.structure, results, levinson)
         self.results = [expand(result) for result in results]
-        self.scales = [expand(matrix) for update in updates if (matrix := _scale_of(update)) is not None]
+        guards = (_guard(update, self.changes, formulas.structure) for update in updates)
+        self.guards = [(test, expand(values)) for test, values in filter(None, guards)]
         self.effort = 0
         self.labels: dict[Node, str] = {}
         for name, value in formulas.values.items():
@@ -104,14 +106,8 @@ class _Form:
     def _plan(self, shared: Sequence[Node], sizes: Mapping[str, int], blas: bool) -> Plan:
         search = Search(self.formulas.structure, self.loops, sizes, blas)
         guards = tuple(
-            Step(
-                Node("guard", [matrix], SCALAR),
-                "scalar",
-                "_well_scaled({0})",
-                (search.keep(matrix),),
-                calls=100,
-            )
-            for matrix in self.scales
+            Step(Node("guard", [values], SCALAR), "scalar", test, (search.keep(values),), calls=100)
+            for test, values in self.guards
         )
         largest_first = sorted(
             self.results, key=lambda node: -node.shape[0].at(sizes) * node.shape[1].at(sizes)
@@ -125,13 +121,19 @@ class _Form:
         return Plan(results, guards, self.updates, self.changes, self.labels, self.loops)
 
 
-def _scale_of(update: LowRank) -> Node | None:
-    """The matrix whose diagonal shows how much accuracy going through A's inverse can cost.
+def _guard(update: LowRank, changes: Sequence[Change], structure: Structure) -> tuple[str, Node] | None:
+    """The test without which going through the inverse of A can lose digits, and the values that it looks at.
 
-    While A + U C V is larger than C, that loss is bounded by the condition number of A, so a multiple of the
-    identity needs no test.
+    Woodbury's identity takes a correction from A^-1. On the diagonal, that cancels by a factor of at most
+    1 + (A^-1)_ii (U C V)_ii, which is huge for a diffuse prior. Pushing a diagonal A through subtracts
+    nothing and leaves a least-squares problem, whose rows only must not differ too much in weight.
     """
-    factors = split(update.A)[1]
-    if all(not split(term)[1] for term in algebra.terms(update.A)):
+    _, A, U, C, V = update
+    if not structure.is_diagonal(A) or any(change.name != PUSH_THROUGH for change in changes):
+        growth = algebra.hadamard(algebra.entries(algebra.inverse(A)), algebra.entries(multiply(*U, C, *V)))
+        return "_is_moderate({0})", growth
+    if all(not split(term)[1] for term in algebra.terms(A)):
         return None
-    return factors[0].args[0] if len(factors) == 1 and factors[0].op == "inverse" else multiply(*factors)
+    factors = split(A)[1]
+    inverted = len(factors) == 1 and factors[0].op == "inverse"
+    return "_well_scaled({0})", factors[0].args[0] if inverted else multiply(*factors)

@@ -8,6 +8,7 @@ go to the smallest factor.
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 
 from deriv.numeric import algebra
 from deriv.numeric.algebra import ONE, UNITY, Node, add, held, is_negative, multiply, negate, split
@@ -76,6 +77,8 @@ class Search:
                 yield from self._products(node, *split(node))
             case "trace":
                 yield from self._traces(node)
+            case "entries":
+                yield from self._entries(node)
             case "sum":
                 yield self._sum(node, node.args)
             case _:
@@ -91,6 +94,10 @@ class Search:
                 return kernels.constant(node, [self.best(algebra.size(s)) for s in node.shape if s != ONE])
             case "factor" if node.data == "levinson":
                 return solvers.factor(node, self.best(self._first_column(node.args[0])))
+            case "factor" if len(node.args) > 1:
+                tall, weight, rest = node.args
+                scalar, factors = split(rest)
+                return solvers.factor(node, *map(self.best, (tall, weight, rest if factors else scalar)))
             case "solve" if node.args[0].data == "lu":
                 return solvers.lu_inverse(node, self.best(node.args[0]))
             case "solve":
@@ -117,7 +124,11 @@ class Search:
             case "column":
                 return Step(node, "vector", "{0:.}[0]", (args[0],), view=True)
             case "factor":
-                return solvers.factor(node, args[0])
+                return solvers.factor(node, *args)
+            case "diag":
+                return Step(node, "diagonal", "{0}", (args[0],), view=True)
+            case "hadamard":
+                return kernels.hadamard(node, *args)
             case "basis":
                 return solvers.basis(node, args[0], None)
             case "det" | "logdet":
@@ -199,6 +210,15 @@ class Search:
             total = min(options, key=self._price)
         return total
 
+    def _entries(self, node: Node) -> Iterator[Step]:
+        yield kernels.entries(node, self.best(node.args[0]))
+        factors = split(node.args[0])[1]
+        for cut in range(1, len(factors)):
+            if not (_is_inverse_like(factors[:cut]) or _is_inverse_like(factors[cut:])):
+                left, right = (self.best(multiply(*part)) for part in (factors[:cut], factors[cut:]))
+                if "diagonal" in (left.kind, right.kind) or "sparse" not in (left.kind, right.kind):
+                    yield kernels.entries_of_product(node, left, right)
+
     def _traces(self, node: Node) -> Iterator[Step]:
         yield kernels.trace(node, self.best(node.args[0]))
         factors = split(node.args[0])[1]
@@ -210,6 +230,7 @@ class Search:
                     yield kernels.inner(node, self.best(left), self.best(right))
 
 
+@lru_cache(maxsize=4096)
 def _nesting(node: Node) -> int:
     """How deeply square sums stand within each other, not counting those that are factored."""
     if node.op not in ("sum", "chain", "scaled", "held") or not node.args or node.is_scalar:

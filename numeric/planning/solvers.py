@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from deriv.numeric.algebra import Node, Size
+from deriv.numeric.algebra import Node, Size, factored
 from deriv.numeric.planning import kernels
 from deriv.numeric.planning.kernels import dense, kind_of
 from deriv.numeric.planning.steps import ELEMENTWISE, FACTORING, PRODUCT, Step, Work
@@ -21,8 +21,8 @@ _TITLES = {
 }
 
 
-def factor(node: Node, matrix: Step) -> Step:
-    """For Levinson's recursion, `matrix` is only the first column."""
+def factor(node: Node, matrix: Step, *regularised: Step) -> Step:
+    """For Levinson's recursion, `matrix` is only the first column. `regularised` are c and M for QR."""
     method, (rows, columns) = node.data, node.args[0].shape
     cube = (columns, columns, columns)
     template, work = {
@@ -35,6 +35,13 @@ def factor(node: Node, matrix: Step) -> Step:
     }.get(method, ("_triangular({0}, {what})", []))
     operand = matrix if method in ("conjugate gradients", "sparse lu") else dense(matrix)
     title = _TITLES.get(method, method)
+    if regularised:
+        weight, rest = regularised
+        args = (operand, weight, dense(rest) if rest.kind == "sparse" else rest)
+        template = "_QR({0}, {what}, {1}, {2})"
+        return Step(
+            node, "factor", template, args, tuple(work), calls=4, subject=factored(node), method=title
+        )
     return Step(
         node, "factor", template, (operand,), tuple(work), calls=3, subject=node.args[0], method=title
     )

@@ -12,10 +12,18 @@ Array = NDArray[np.float64]
 _FLOAT = np.dtype(float)
 
 
+def _is_masked(value: Any) -> bool:
+    if not isinstance(value, list | tuple):
+        return bool(np.ma.is_masked(value))
+    return any(_is_masked(item) for item in value if type(item) is not float)
+
+
 def _real(value: Any, name: str) -> Array:
     if type(value) is np.ndarray and value.dtype is _FLOAT:
         return value
     try:
+        if _is_masked(value):
+            raise TypeError("some of its entries are masked")
         array = np.asarray(value)
         if array.dtype.kind not in "biufO" or value is None:
             raise TypeError(f"it holds {array.dtype}")
@@ -82,6 +90,13 @@ def _items(value: Any, name: str, count: int | None = None) -> list[Any]:
         wanted = "at least 1" if count is None else count
         raise ValueError(f"{name} must have {wanted} items, not {len(items)}")
     return items
+
+
+def _failure(name: str, problem: str, values: Any) -> Exception:
+    """The error for a matrix that is unfit. A NaN in it is the cause, if it has one."""
+    if not np.isfinite(values).all():
+        problem = "holds a NaN" if np.isnan(values).any() else "holds an infinity"
+    return np.linalg.LinAlgError(f"{name} {problem}")
 
 
 def _positive(value: float, name: str) -> float:

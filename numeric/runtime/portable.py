@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from deriv.numeric.runtime.arguments import Array
+from deriv.numeric.runtime.arguments import Array, _failure
 
 _EPSILON = 2.0**-52
 
@@ -71,19 +71,24 @@ def _least(values: Array) -> float:
 def _reciprocal(diagonal: Array, name: str, definite: bool = False) -> Array:
     if not _least(diagonal if definite else abs(diagonal)) > 0:
         problem = "not positive definite" if definite else "singular"
-        raise np.linalg.LinAlgError(f"{name} is {problem}")
+        raise _failure(name, f"is {problem}", diagonal)
     return np.reciprocal(diagonal)
 
 
 def _root(diagonal: Array, name: str) -> Array:
     if not _least(diagonal) >= 0:
-        raise np.linalg.LinAlgError(f"{name} is not positive semidefinite")
+        raise _failure(name, "is not positive semidefinite", diagonal)
     return np.sqrt(diagonal)
 
 
-def _well_scaled(a: Array) -> bool:
-    """Whether the entries of a diagonal are within six powers of ten of each other."""
-    diagonal = abs(a if a.ndim == 1 else a.diagonal())
+def _is_moderate(growth: Array) -> bool:
+    """Whether cancelling by these factors costs under six digits."""
+    return bool(_least(-abs(growth)) > -1e6)
+
+
+def _well_scaled(diagonal: Array) -> bool:
+    """Whether the entries are within six powers of ten of each other."""
+    diagonal = abs(diagonal)
     return bool(diagonal[diagonal.argmax()] < 1e6 * _least(diagonal))
 
 
@@ -106,7 +111,7 @@ def _cholesky(a: Array, name: str) -> Array:
             return lower
         if _growth(a, lower) * _EPSILON * 4 * len(a) ** 0.5 < 1:
             return lower
-    raise np.linalg.LinAlgError(f"{name} is singular or not positive definite")
+    raise _failure(name, "is singular or not positive definite", a)
 
 
 def _growth(a: Array, lower: Array) -> float:
@@ -209,25 +214,47 @@ def _is_well_conditioned(gram: Array, lower: Array) -> bool:
     return bool(np.vdot(half, half) * gram.trace() < 1e6)
 
 
+def _half(a: Any, order: int) -> Array:
+    """An x with x^T x = a, for a semidefinite matrix, diagonal or multiple of I."""
+    if np.ndim(a) < 2:
+        return np.diag(np.sqrt(np.full(order, a)))
+    lower = _try_cholesky(a)
+    if lower is not None:
+        return lower.T
+    values, axes = np.linalg.eigh(a)
+    half: Array = (axes * np.sqrt(np.maximum(values, 0))).T
+    return half
+
+
 class _QR:
     """a = Q L^T, where Q has orthonormal columns and L is lower triangular.
 
     The Cholesky factor of a^T a gives L several times as fast as reflections do, but
     it squares the condition number. So it is kept only where that number is small.
+    With `rest`, L L^T is c a^T a + rest, as in ridge regression, and Q is still a L^-T.
     """
 
-    def __init__(self, a: Array, name: str) -> None:
+    def __init__(self, a: Array, name: str, c: float = 1, rest: Any = None) -> None:
         self.a = a
         self.q: Array | None = None
-        gram = a.T.dot(a)
+        gram = a.T.dot(a) if c == 1 else c * a.T.dot(a)
+        if rest is not None:
+            gram = gram + rest if np.ndim(rest) == 2 else _add_diagonal(gram, rest)
         lower = _try_cholesky(gram)
         if lower is None or not (
             _has_room(gram, lower) or _is_well_conditioned(gram, lower)
         ):
-            self.q, upper = np.linalg.qr(a)
+            problem = "does not have full column rank"
+            if rest is not None:
+                a, problem = (
+                    np.vstack([c**0.5 * a, _half(rest, len(gram))]),
+                    "is singular",
+                )
+            q, upper = np.linalg.qr(a)
             lower, noise = upper.T, 16 * len(a) * _EPSILON**2
             if len(a) < len(gram) or not _growth(gram, lower) * noise < 1:
-                raise np.linalg.LinAlgError(f"{name} does not have full column rank")
+                raise _failure(name, problem, a)
+            self.q = q[: len(self.a)] / c**0.5 if c else None
         self.lower: Array = lower
 
     def project(self, b: Array) -> Array:
@@ -253,7 +280,7 @@ def _levinson(column: Array, b: Array, name: str) -> Array:
     x, predictor, pivot = np.zeros(b.shape), np.zeros(len(b)), column[0]
     for k in range(len(b)):
         if not pivot > 4 * len(b) * _EPSILON * abs(column[0]):
-            raise np.linalg.LinAlgError(f"{name} is singular or not positive definite")
+            raise _failure(name, "is singular or not positive definite", column)
         lags, backward = column[k:0:-1], predictor[:k][::-1]
         x[k] = (b[k] - lags.dot(x[:k])) / pivot
         x[:k] += np.multiply.outer(backward, x[k])

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.linalg import blas, lapack, solve_toeplitz
 from scipy.sparse.linalg import splu
 
-from deriv.numeric.runtime.arguments import Array, _array
+from deriv.numeric.runtime.arguments import Array, _array, _failure
 from deriv.numeric.runtime.portable import (
     _EPSILON,
     _SMALL,
@@ -78,7 +78,7 @@ def _lu(a: Array, name: str) -> tuple[Array, Any]:
         # much larger terms.
         terms = np.einsum("ij,ji->i", abs(np.tril(factors, -1)), abs(factors))
         if not (abs(factors.diagonal()) > 64 * len(a) * _EPSILON * terms).all():
-            raise np.linalg.LinAlgError(f"{name} is singular")
+            raise _failure(name, "is singular", a)
     return factors, swaps
 
 
@@ -128,13 +128,18 @@ def _sparse_diagonal(diagonal: Array) -> Any:
 def _sparse_lu(a: Any, name: str, definite: bool = False) -> Any:
     """With `definite`, pivots stay on the diagonal, where their signs test that."""
     settings: Any = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.0}
+    a = sparse.csc_matrix(a, copy=True)
     try:
-        lu = splu(sparse.csc_matrix(a, copy=True), **(settings if definite else {}))
+        lu = splu(a, **(settings if definite else {}))
     except RuntimeError:
-        raise np.linalg.LinAlgError(f"{name} is singular") from None
+        raise _failure(name, "is singular", a.data) from None
     pivots = lu.U.diagonal()
-    if abs(pivots).min() <= len(pivots) * _EPSILON * abs(pivots).max():
-        raise np.linalg.LinAlgError(f"{name} is singular")
+    noise = 4 * len(pivots) * _EPSILON
+    if not abs(pivots).min() > noise * abs(pivots).max():
+        # As in `_lu`, a pivot is judged by the terms that it is left of.
+        terms = np.ravel(abs(lu.L).multiply(abs(lu.U).T).sum(axis=1))
+        if not (abs(pivots) > noise * terms).all():
+            raise _failure(name, "is singular", a.data)
     if definite and (pivots.min() < 0 or (lu.perm_r != lu.perm_c).any()):
         raise np.linalg.LinAlgError(f"{name} is not positive definite")
     return lu
@@ -156,12 +161,17 @@ def _conjugate_gradients(a: Any, b: Array) -> Array | None:
     diagonal = a.diagonal()
     if not diagonal.min() > 0:
         return None
-    x, residual, direction = np.zeros(len(b)), b.copy(), b / diagonal
+    unit = abs(b / np.sqrt(diagonal)).max() or 1.0  # so that no square overflows
+    x, residual = np.zeros(len(b)), b / unit
+    scaled = residual / diagonal
+    direction = scaled.copy()
     size = residual.dot(direction)
     goal = 1e-30 * size
     for _ in range(2 * len(b) + 20):
-        if size <= goal:
-            return x
+        # One heavy row, such as a penalty, can make up all of `goal`.
+        if size <= goal and abs(scaled).max() <= 1e-14 * abs(x).max():
+            solution: Array = x * unit
+            return solution
         image = a @ direction
         curvature = direction.dot(image)
         if not curvature > _EPSILON * size:

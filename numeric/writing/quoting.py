@@ -5,11 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 
-from deriv.numeric.algebra import ONE, SYMMETRIC_METHODS, UNITY, Node, is_negative, multiply, negate
+from deriv.numeric.algebra import ONE, SYMMETRIC_METHODS, UNITY, Node, factored, is_negative, multiply, negate
 from deriv.numeric.planning.scalars import fraction
 from deriv.numeric.planning.steps import ATOM, POWER, PRODUCT, SUM
 
 _FUNCTIONS = {"trace": "tr", "det": "det", "logdet": "log det", "root": "sqrt", "column": "first column"}
+_FUNCTIONS |= {"entries": "diag", "diag": "diag"}
 _CONSTANTS = {"identity": "I", "zero": "0", "ones": "ones"}
 _FACTORS = {"cholesky": "L", "qr": "qr", "lu": "lu", "sparse lu": "lu"}
 _METHODS = {"cholesky": "chol", "qr": "qr"}
@@ -60,6 +61,8 @@ class Quoter:
             case "transpose" | "inverse" | "pinv" | "matrix_power":
                 raised = {"transpose": "T", "inverse": "-1", "pinv": "+"}.get(node.op)
                 return f"{self.text(args[0], ATOM)}^{raised or self.text(args[1], ATOM)}", POWER
+            case "hadamard":
+                return " * ".join(self.text(arg, POWER) for arg in args), SUM
             case "factor":
                 return f"{_METHODS.get(node.data, 'factors')}({self.text(args[0])})", ATOM
             case "solve":
@@ -87,11 +90,13 @@ class Quoter:
 
     def factored(self, factor: Node, need: int = SUM) -> str:
         """The matrix that a factorisation is of."""
-        matrix = factor.args[0]
-        return self.text(multiply(matrix.T, matrix) if factor.data == "qr" else matrix, need)
+        return self.text(factored(factor), need)
 
     def factorisation(self, factor: Node, method: str | None) -> str:
         matrix, name = self.text(factor.args[0]), self.text(factor)
+        if len(factor.args) > 1:
+            upper = f"R{self._qr_suffix(factor)}"
+            return f"{self.factored(factor)} = {upper}^T {upper}, and Q{upper[1:]} = {matrix} {upper}^-1"
         if factor.data == "qr":
             return f"{matrix} = Q{self._qr_suffix(factor)} R{self._qr_suffix(factor)}"
         return f"{matrix} = {name} {name}^T" if factor.data == "cholesky" else f"{matrix}, ready for {method}"

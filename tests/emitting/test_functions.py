@@ -72,6 +72,32 @@ def test_woodbury_gives_way_where_it_would_lose_digits(function, rng):
     assert_allclose(function(*FACTORS)(d, W, y), solve(np.diag(d) + W @ W.T, y), rtol=1e-9)
 
 
+@pytest.mark.parametrize("n", [5, 90])
+def test_a_vague_prior_leaves_the_variance_of_the_sensor(function, n):
+    _, C = function("information")(np.zeros(n), 1e12 * np.eye(n), np.eye(2, n), 1e-6 * np.eye(2), [1, 2])
+    assert_allclose(C.diagonal()[:3], [1e-6, 1e-6, 1e12], rtol=1e-12)
+
+
+@pytest.mark.parametrize("numpy_only", [False, True])
+@pytest.mark.parametrize("shape", [(40, 10), (10, 40)])
+def test_a_weak_penalty_does_not_square_the_condition_number(function, numpy_only, shape):
+    X = np.vander(np.linspace(0, 1, 40), 10)
+    X, penalty = X if shape == X.shape else X.T, 1e-13
+    U, s, Vt = np.linalg.svd(X, full_matrices=False)
+    y = np.cos(np.linspace(0, 5, len(X)))
+    want = Vt.T @ (s / (s * s + penalty) * (U.T @ y))
+    got = function("ridge", numpy_only=numpy_only)(X, y, penalty)
+    assert abs(got - want).max() < 1e-7 * abs(want).max()
+
+
+def test_a_penalty_on_differences_is_as_accurate(function):
+    lines = ("matrix X: m x n, full column rank; matrix D: p x n; vector y: m; scalar s: positive",)
+    smooth = function(*lines, "b = (s D^T D + X^T X)^{-1} X^T y", "emit f(X, D, y, s) -> b")
+    X, D, y = np.vander(np.linspace(0, 1, 40), 10), np.diff(np.eye(10), axis=0), np.cos(np.arange(40) / 8)
+    want = np.linalg.lstsq(np.vstack([X, 1e-7 * D]), np.r_[y, np.zeros(9)], rcond=None)[0]
+    assert abs(smooth(X, D, y, 1e-14) - want).max() < 1e-7 * abs(want).max()
+
+
 def test_a_size_only_tunes(function, rng):
     tuned = function(*FACTORS, n=2000, k=5)
     for n, k in [(1, 1), (2, 50), (90, 4)]:
@@ -122,6 +148,9 @@ def test_results_share_no_memory(function):
         ([], [], "X must be an array with entries"),
         ([[1, 2], [3]], [1, 2], "X must be made of real numbers"),
         (np.eye(2), [1j, 2], "y must be made of real numbers"),
+        (np.eye(2), np.ma.array([1, 2], mask=[0, 1]), "y must .* entries are masked"),
+        ([np.ma.array([1, 0], mask=[0, 1]), [0, 1]], [1, 2], "X must .* entries are masked"),
+        ([[1, 0], [0, np.nan]], [1, 2], "X holds a NaN"),
         (np.eye(2), None, "y must be made of real numbers"),
         ([[1, 2], [2, 4], [3, 6]], [1, 2, 3], "X does not have full column rank"),
         ([[1, 2, 3]], [1], "X does not have full column rank"),
@@ -212,3 +241,18 @@ def test_counts_and_exponents_are_arguments(function):
 def test_a_line_that_cannot_be_emitted_says_why(emit, lines, message):
     with pytest.raises(InputError, match=message):
         emit("matrix A: 3 x 2; vector b: 2", *lines)
+
+
+@pytest.mark.parametrize("step", ["# + #", "\\frac{1}{4} # # + A"])
+def test_deeply_nested_definitions_are_not_written_out(function, step):
+    lets = [f"let B_{{{i + 1}}} = " + step.replace("#", f"B_{{{i}}}") for i in range(1, 25)]
+    want = 0.5
+    for _ in lets:
+        want = 2 * want if step == "# + #" else want * want / 4 + 0.5
+    nested = function("; ".join(["matrix A: n x n", "let B_1 = A", *lets]), "emit f(A) -> B_{25}")
+    assert_allclose(nested([[0.5]]), [[want]])
+
+
+def test_a_number_beyond_floating_point_is_refused(emit):
+    with pytest.raises(InputError, match="beyond the range of floating point"):
+        emit("scalar a", "r = a (((9^{60})^{60})^{60})^{60}", "emit f(a) -> r")

@@ -8,10 +8,10 @@ import pytest
 METHODS = {
     "joseph": {"Cholesky"},
     "information": {"Cholesky", "Woodbury identity", "push-through identity"},
-    "ridge": {"Cholesky", "push-through identity"},
+    "ridge": {"QR", "push-through identity"},
     "weighted": {"QR"},
     "least_norm": {"QR"},
-    "factor_likelihood": {"Cholesky", "Woodbury identity", "determinant lemma"},
+    "factor_likelihood": {"Cholesky", "QR", "Woodbury identity", "determinant lemma"},
     "general": {"LU"},
     "triangles": {"triangular solves"},
     "rotation": set(),

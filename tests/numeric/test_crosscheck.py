@@ -9,7 +9,7 @@ from sympy import Identity, Inverse, MatAdd, MatMul, MatrixSymbol, Symbol, Trans
 
 from deriv.numeric.checking import crosscheck
 from deriv.numeric.module import Draft, assemble
-from deriv.numeric.planning import forms, solvers
+from deriv.numeric.planning import forms, plans, solvers
 from deriv.numeric.problem import DEFINITE, DIAGONAL, CheckFailed, Function, Model, Options
 
 m, n = (Symbol(letter, integer=True, positive=True) for letter in "mn")
@@ -82,7 +82,20 @@ def test_an_unstable_method_is_caught_only_by_the_ill_conditioned_check():
         "literal": True,
         "precise": True,
         "ill-conditioned": False,
+        "scaled": True,
     }
+
+
+def test_a_form_that_cancels_is_caught_by_arguments_of_different_scales(monkeypatch):
+    C = MatrixSymbol("C", n, n)
+    posterior = Inverse(MatAdd(Inverse(P), MatMul(Transpose(A), Inverse(D), A)))
+    function = Function("f", (P, A, D), {C: posterior}, (C,), NOISE, engine=Prover(True))
+    assert "Woodbury" in build(function, m=5, n=900).text
+    monkeypatch.setattr(plans, "_guard", lambda *_: None)
+    with pytest.raises(
+        CheckFailed, match=r"(?s)ok +against 100 digits, well.*FAILED against 100 digits, scaled"
+    ):
+        build(function, m=5, n=900)
 
 
 def test_code_that_raises_or_writes_to_its_input_fails():

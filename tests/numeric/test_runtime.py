@@ -110,3 +110,20 @@ def test_sparse_systems(scipy_only, rng):
         assert_allclose(banded(2.0) @ scipy_only._sparse_solver(banded(2.0), "A")(right), right, atol=1e-10)
     with pytest.raises(LinAlgError, match="A is not positive definite"):
         scipy_only._sparse_solver(banded(1.3), "A")(b)
+
+
+@pytest.mark.parametrize(("penalty", "unit"), [(1e30, 1), (3, 1e200), (3, 1e-200)])
+def test_sparse_solvers_do_not_depend_on_scale(scipy_only, penalty, unit):
+    dense = 3 * np.eye(50) - np.eye(50, k=1) - np.eye(50, k=-1)
+    dense[0, 0] = penalty
+    a, x = scipy.sparse.csr_array(dense), unit * np.linspace(1, 2, 50)
+    assert_allclose(scipy_only._sparse_solver(a, "A")(a @ x), x, rtol=1e-12)
+    assert_allclose(scipy_only._sparse_solver(a, "A")((a @ x)[:, None])[:, 0], x, rtol=1e-12)
+    assert_allclose(scipy_only._sparse_lu(a, "A").solve(a @ x), x, rtol=1e-12)
+
+
+def test_a_sparse_matrix_that_is_singular_but_for_rounding_is_refused(scipy_only, rng):
+    edges = np.diff(np.eye(60), axis=0) * rng.uniform(0.1, 1, (59, 1))
+    for definite in (False, True):
+        with pytest.raises(LinAlgError, match="A is singular"):
+            scipy_only._sparse_lu(scipy.sparse.csr_array(edges.T @ edges), "A", definite)
