@@ -22,7 +22,8 @@ _DROPPED = commands(
     centering noindent delimsize global long expandafter hfill hfil / -"""
 ) | {r"\begin{equation}", r"\end{equation}", r"\begin{equation*}", r"\end{equation*}"}
 _NUMBERED = commands("displaybreak pause footnotemark")  # dropped with an option that is a number
-# A reference may stand for a term, as in `a = \eqref{first} + b`, so it stays as a word.
+# A reference may stand for a term, as in `a = \eqref{first} + b`, and then it stays as a word.
+_OPERATIONS = frozenset("=<>+-*/^") | commands("cdot times le leq ge geq approx")
 _REFERENCES = commands("ref eqref cref Cref autoref cite citep citet")
 # How many arguments go with the command, after its star and its option.
 _DROPPED_WITH_ARGUMENTS = {
@@ -222,7 +223,8 @@ class _Cleaner:
             return self.quantity(token)
         if text in _REFERENCES:
             self.skip_arguments(1)
-            words = tokenize(r"\text{(see)}")
+            neighbours = [*self.kept[-1:], *filter(None, [stream.peek()])]
+            words = tokenize(r"\text{(see)}" if any(t.text in _OPERATIONS for t in neighbours) else "")
             return stream.push([Token(t.text, token.start, max(token.end, stream.reached)) for t in words])
         if text in (r"\eqno", r"\leqno"):
             while stream.take():

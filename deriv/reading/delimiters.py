@@ -23,8 +23,8 @@ RELATION = re.compile(
     r"[=<>≤≥≈]|\\(?:[lg]eq?|neq?|approx|sim|equiv|propto|(?:succ|prec)(?:eq)?|coloneqq?|triangleq)(?![A-Za-z])"
 )
 _STEP = re.compile(
-    rf"(?:(?<![\w\\)\]])\$|\\[\[(]|\\begin\{{(?:{'|'.join(map(re.escape, MATH_ENVIRONMENTS))})\}})"
-    rf"(?:[^$\n]|\n(?!\s*\n)){{0,500}}?(?:{RELATION.pattern})"
+    rf"(?:(?<![A-Za-z0-9_\\)\]}}])\$|\\[\[(]|\\begin\{{(?:{'|'.join(map(re.escape, MATH_ENVIRONMENTS))})\}})"
+    rf"(?:(?!\\[\])])[^$\n]|\n(?!\s*\n)){{0,500}}?(?:{RELATION.pattern})"
 )
 _ONLY_IN_MATH = r"&\s*=|\^\{|\^[T\\]|\\(?:frac|sum|math[a-z]+|boldsymbol|hat|left|partial)(?![A-Za-z])"
 _BLANK_LINE = re.compile(r"\n(?:[^\S\n]|>)*\n")

@@ -6,7 +6,7 @@ import pytest
 
 import deriv
 from deriv import limits
-from deriv.page import walk
+from deriv.reading.document import Source
 from deriv.session import memo, watchdog
 from deriv.tasks import simplify
 
@@ -84,7 +84,7 @@ def test_the_limits_hold_in_python_on_any_thread_and_without_resource(monkeypatc
 
 @pytest.mark.parametrize("command", ["check", "prove", "emit"])
 def test_endless_work_outside_any_step_is_refused(cli, write, monkeypatch, command):
-    monkeypatch.setattr(walk, "walk", endless)
+    monkeypatch.setattr(Source, "position", endless)
     monkeypatch.setattr(limits, "STEP_SECONDS", 0.1)
     ran = cli(command, write("a.tex", PAGE))
     assert (ran.status, "ran past the limit of 0.1 s" in ran.err) == (2, True)
