@@ -11,7 +11,7 @@ from deriv.exact.instances import Choice
 from deriv.exact.matrices import Undefined
 from deriv.exact.problem import Problem
 from deriv.exact.properties import Draws
-from deriv.exact.sums import bounds, written_out
+from deriv.exact.sums import pinned, written_out
 from deriv.terms.claims import Fact
 from deriv.terms.sizes import Name
 from deriv.terms.tree import Term
@@ -25,10 +25,11 @@ def choose(
     terms: tuple[Term, ...], facts: tuple[Fact, ...], sizes: dict[Name, int], draws: Draws, vary_plan: bool
 ) -> Choice:
     """Draw once. Raises Undefined when the draw cannot be made to meet the equations."""
-    counts = tuple((name, sizes[name]) for name in bounds(terms, facts) if name in sizes)
+    counts = tuple((name, sizes[name]) for name in pinned(terms, facts) if name in sizes)
     if (problem := _problem(terms, facts, counts)) is None:
         raise Undefined
     choice = Choice(problem, sizes, draws)
+    choice.pinned = dict(counts)
     if not (problem.variables or problem.equations):  # quicker to draw than to look up
         choice.draw(vary_plan)
         return choice
@@ -47,7 +48,9 @@ def choose(
         _kept[key] = drawn, draws.rng.getstate()
     if drawn is None:
         raise Undefined
-    return drawn.copy_for(problem)
+    twin = drawn.copy_for(problem)
+    twin.pinned = choice.pinned
+    return twin
 
 
 @lru_cache(maxsize=512)

@@ -4,25 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
-from functools import reduce
+from functools import lru_cache, partial, reduce
 from itertools import product
-from operator import methodcaller, neg
 from random import Random
 from typing import Any, NamedTuple
 
-from deriv.exact import gaussian, matrices
-from deriv.exact.directional import derivative
-from deriv.exact.extrapolation import SAMPLE_POINTS, at_infinity
-from deriv.exact.gaussian import Value, linear, plain
+from deriv.exact import calculus, functions, gaussian, matrices, spectra, values
+from deriv.exact.calculus import Moves, World
 from deriv.exact.matrices import Ball, Exact, Mat, Number, Rational, TooLarge, Undefined, Untestable
-from deriv.terms.build import call, mul, number, sub, substitute, symbols, transpose
-from deriv.terms.sizes import ONE, SCALAR, Dim, Index, Name
-from deriv.terms.tree import FIRST_GIVEN, Term, make
+from deriv.exact.values import Value, plain
+from deriv.terms.build import MOST_BITS, adjoint, call, mul, number, sub
+from deriv.terms.operators import having
+from deriv.terms.sizes import Name
+from deriv.terms.tree import FIRST_GIVEN, Term, make, subterms
 
-World = tuple[int, bool]  # an outcome of the finite part, and whether the Gaussian part is drawn too
 MOST_WORK = 60_000
-MOST_BITS = 100_000
-_TRANSPOSE = methodcaller("transpose")
+LIGHT = 200  # the weight of a term whose numbers cannot grow past the budget
+FLOAT_ERROR = Rational(1, 2**44)  # relative; a float has often been through some arithmetic
 
 
 class Law(NamedTuple):
@@ -43,77 +41,76 @@ class Instance:
         self, sizes: dict[Name, int], values: dict[Term, Mat], law: Law = NO_LAW, seed: int = 0
     ) -> None:
         self.sizes, self.values, self.law, self.seed = sizes, values, law, seed
-        self.rounded = False  # read each decimal as all that could be printed with its digits
-        self.work = 0  # matrices computed
+        self.rounded: frozenset[Term] = frozenset()  # numbers that stand for all that could be printed so
+        # The properties of unknown functions, if those are smooth. Else they are tables of small integers.
+        self.smooth: Mapping[Name, Sequence[str]] | None = None
+        self.work = 0  # matrices computed, here and with symbols moved
+        self.depth = 0  # how many times symbols were moved on the way here
+        self._root = self
         self._known: dict[Any, Value] = {}
         self._partitions: dict[tuple[Term, ...], list[frozenset[int]]] = {}
 
-    def anew(self, sizes: dict[Name, int], rounded: bool) -> Instance:
+    def anew(self, sizes: dict[Name, int]) -> Instance:
         """With the same values and law, and nothing computed yet."""
         other = Instance(sizes, self.values, self.law, self.seed)
-        other.rounded = rounded
+        other.rounded, other.smooth = self.rounded, self.smooth
         return other
 
+    def moved(self, moves: Moves) -> Instance:
+        """With other values for some symbols."""
+        return _Moved(self, moves)
+
     def _spend(self, work: int) -> None:
-        self.work += work
-        if self.work > MOST_WORK:
+        root = self._root
+        root.work += work
+        if root.work > MOST_WORK:
             raise TooLarge("one instance takes more than the budget for exact evaluation")
 
     def shape(self, term: Term) -> tuple[int, int]:
         return shape_at(term, self.sizes)
 
     def value(self, term: Term, outcome: int = 0) -> Mat:
-        return self.at(term, (outcome, True))
+        return plain(self.at(term, (outcome, True)))
 
     def at(self, term: Term, world: World) -> Value:
         key = (term, world) if term.random else term
         value = self._known.get(key)
         if value is None:
             value = self._known[key] = self._compute(term, world)
-            self._spend(4 * len(value) if isinstance(value, dict) else 1)
+            self._spend(1 if type(value) is Exact else 4 * len(value) if type(value) is dict else 3)
+            if term.weight > LIGHT and max(map(matrices.bits, values.coefficients(value))) > MOST_BITS:
+                raise TooLarge("the numbers of an instance grow past the budget for exact evaluation")
         return value
 
     def _compute(self, term: Term, world: World) -> Value:
         op = term.op
         if op == "sym":
             return self.values[term]
-        if op in _WHOLE:
-            return _WHOLE[op](self, term, world)
-        if not term.args and op != "apply":
-            return self._leaf(term, world)
-        args = [self.at(arg, world) for arg in term.args]
-        match op:
-            case "named":
-                return _bounded(args[0])
-            case "add":
-                return reduce(gaussian.plus if term.random else matrices.plus, args)
-            case "mul":
-                return reduce(gaussian.times if term.random else matrices.times, args)
-            case "neg":
-                return linear(neg, args[0])
-            case "transpose":
-                return linear(_TRANSPOSE, args[0])
-            case "trace":
-                return linear(matrices.trace, args[0])
-            case "div":
-                return gaussian.times(args[0], matrices.invert(plain(args[1])))
-            case "block":
-                return self._block(term, args)
-        return self._nonlinear(term, [plain(arg) for arg in args])
+        if function := _OF_VALUES.get(op):
+            return function(*[self.at(arg, world) for arg in term.args])
+        if op in _OF_TERMS:
+            return _OF_TERMS[op](self, term, world)
+        if term.args:
+            raise Untestable(f"`{op}` has no exact value here")
+        return self._leaf(term, world)
 
     def _leaf(self, term: Term, world: World) -> Value:
         if term in self.values:
             return self.values[term]
         match term.op:
-            case "random":
+            case "random" | "crandom":
                 value = self.law.outcomes[world[0]][1][term]
+                if term.complex:  # the law has its real part above its imaginary part
+                    rows, columns = self.shape(term)
+                    re, im = (values.corner(value, top, 0, rows, columns) for top in (0, rows))
+                    value = values.plus(re, values.times(values.IMAGINARY, im))
                 return gaussian.at(value, self.law.point) if world[1] else value
-            case "num":
-                return matrices.scalar(matrices.rational(term.data))
-            case "decimal":
-                return matrices.scalar(self._decimal(term.data))
+            case "num" | "decimal":
+                return matrices.scalar(self._number(term))
             case "size":
                 return matrices.scalar(self.sizes[term.data])
+            case "infinity":
+                raise Untestable("infinity is no number")
         rows, columns = self.shape(term)
         match term.op:
             case "identity":
@@ -122,62 +119,67 @@ class Instance:
                 place = term.data.offset + self.sizes.get(Name(term.data.letter), 0)
                 if not 1 <= place <= rows:
                     raise Undefined
-                return matrices.tabulate(rows, 1, lambda i, _: int(i + 1 == place))
+                return matrices.single(rows, 1, place - 1, 0)
             case "zero" | "ones":
                 return Exact(rows, columns, [int(term.op == "ones")] * (rows * columns))
         raise KeyError(term)
 
-    def _decimal(self, digits: str) -> Number:
-        value = matrices.rational(Fraction(digits))
-        if not self.rounded:
+    def _number(self, term: Term) -> Number:
+        value = matrices.rational(term.data if term.op == "num" else Fraction(term.data))
+        if term not in self.rounded:
             return value
-        last_place = Rational(1, 10 ** len(digits.partition(".")[2]))
-        return Ball(value - last_place / 2).union(Ball(value + last_place))
+        if term.op == "num":
+            return Ball(value) * Ball(1, FLOAT_ERROR)
+        # Rounded, or cut short. The far end is left out, since 0.8 is not cut short to 0.7.
+        last_place = Rational(-1 if value < 0 else 1, 10 ** len(term.data.partition(".")[2]))
+        return Ball(value - last_place / 2).union(Ball(value + last_place * Rational(999_999, 10**6)))
 
-    def _nonlinear(self, term: Term, args: list[Mat]) -> Mat:
-        match term.op:
-            case "inverse":
-                return _bounded(matrices.invert(args[0]))
-            case "pinv":
-                return matrices.pseudo_inverse(args[0])
-            case "det":
-                return matrices.scalar(args[0].det())
-            case "norm":
-                return matrices.scalar(matrices.function("sqrt", sum(x * x for x in args[0].entries())))
-            case "apply":
-                if not all(map(matrices.is_exact, args)):
-                    raise Untestable("an unknown function of an irrational number")
-                table = Random(f"{self.seed} {term.data} {args}")  # one arbitrary function for each seed
-                return matrices.tabulate(*self.shape(term), lambda i, j: table.randint(-9, 9))
-            case "sum":
-                raise Untestable("a sum that was not written out")
-        return matrices.scalar(matrices.function(term.op, args[0][0, 0]))
-
-    def _block(self, term: Term, cells: list[Value]) -> Value:
-        def assemble(monomial: gaussian.Monomial) -> Mat:
-            parts = [gaussian.terms(cell).get(monomial) for cell in cells]
-            tables = [
-                (Exact(*self.shape(arg)) if part is None else part).tolist()
-                for arg, part in zip(term.args, parts, strict=True)
-            ]
-            bands = [tables[k : k + term.data] for k in range(0, len(tables), term.data)]
-            entries = [x for band in bands for rows in zip(*band, strict=True) for row in rows for x in row]
-            return matrices.from_entries(*self.shape(term), entries)
-
-        monomials = dict.fromkeys(monomial for cell in cells for monomial in gaussian.terms(cell))
-        return (
-            assemble(()) if len(monomials) == 1 else {monomial: assemble(monomial) for monomial in monomials}
-        )
+    def _block(self, term: Term, world: World) -> Value:
+        return values.assembled([self.at(cell, world) for cell in term.args], term.data)
 
     def _power(self, term: Term, world: World) -> Value:
-        base, exponent = term.args[0], plain(self.at(term.args[1], world))[0, 0]
-        whole = isinstance(exponent, Rational) and exponent.q == 1
-        if whole and exponent.p % 2 == 0 and base.op in ("norm", "abs"):  # rational, though the norm is not
-            base, exponent = call("trace", mul(transpose(base.args[0]), base.args[0])), exponent / 2
-        value = self.at(base, world)
-        if isinstance(value, dict) and whole and 0 < exponent <= 8:
-            return reduce(gaussian.times, [value] * int(exponent))
-        return matrices.power(plain(value), exponent)
+        base, exponent = term.args
+        is_plain = exponent.op == "num" and exponent.data.denominator <= 2  # and so never a rounded float
+        amount = matrices.scalar(matrices.rational(exponent.data)) if is_plain else self.at(exponent, world)
+        count = values.whole_number(amount)
+        if count is not None and count % 2 == 0 and base.op in ("norm", "abs"):  # rational, unlike the norm
+            return functions.whole_power(functions.squared_norm(self.at(base.args[0], world)), count // 2)
+        return spectra.power(self.at(base, world), amount)
+
+    def _norm(self, term: Term, world: World) -> Value:
+        a, order = term.args
+        norm = spectra.entrywise_norm if term.op == "pnorm" else spectra.induced_norm
+        return norm(self.at(a, world), None if order.op == "infinity" else self.at(order, world))
+
+    def _apply(self, term: Term, world: World) -> Value:
+        """One arbitrary function for each seed."""
+        if term.data.stem.startswith("?"):
+            raise Untestable("a function in it has no exact value")
+        args = [self.at(arg, world) for arg in term.args]
+        if self.smooth is not None:
+            value = functions.smooth(Random(f"{self.seed} {term.data}"), *self.shape(term), args)
+            stated = self.smooth.get(term.data, ())
+            if any(name.startswith("positive") for name in stated):
+                return values.times(value, values.transposed(value))
+            return values.plus(value, values.transposed(value)) if "symmetric" in stated else value
+        args = list(map(plain, args))
+        if not all(map(matrices.is_rational, args)):
+            raise Untestable("an unknown function of an irrational number")
+        table = Random(f"{self.seed} {term.data} {args}")
+        return matrices.tabulate(*self.shape(term), lambda i, j: table.randint(-9, 9))
+
+    def _at(self, term: Term, world: World) -> Value:
+        """Where a random term is given a value, the body is taken as a function of the Gaussian variables."""
+        body, given, targets = term.args[0], term.args[1::2], term.args[2::2]
+        if not any(y.random for y in given) or not any(part.op in FIRST_GIVEN for part in subterms(body)):
+            return calculus.evaluated_at(self, term, world)
+        if term.random or not all(y.random and not y.complex for y in given):
+            raise Untestable("conditioning on this value has no exact value")
+        known = [self.at(y, (0, False)) for y in given]
+        if len(self.law.outcomes) > 1 or self.law.covariance is None:
+            raise Undefined
+        wanted = [self.at(target, world) for target in targets]
+        return gaussian.where(self.at(body, (0, False)), known, wanted, self.law.covariance)
 
     def _expect(self, term: Term, world: World) -> Value:
         body, *given = term.args
@@ -201,12 +203,12 @@ class Instance:
         if tuple(given) not in self._partitions:
             keys = []
             for k in range(len(self.law.outcomes)):
-                values = [self.at(known, (k, False)) for known in given]
-                if not all(matrices.is_exact(a) for value in values for a in gaussian.terms(value).values()):
+                seen = [self.at(known, (k, False)) for known in given]
+                if values.top_tag(*seen):
+                    raise Untestable("a derivative by what is conditioned on")
+                if not all(matrices.is_rational(a) for value in seen for a in values.terms(value).values()):
                     raise Untestable("conditioning on an irrational value")
-                keys.append(
-                    tuple(None if isinstance(value, dict) else str(value.entries()) for value in values)
-                )
+                keys.append(tuple(None if type(value) is dict else str(value.entries()) for value in seen))
             groups: dict[Any, list[int]] = {}
             for k, key in enumerate(keys):
                 groups.setdefault(key, []).append(k)
@@ -219,15 +221,15 @@ class Instance:
 
     def _average(self, body: Term, outcomes: frozenset[int], continuous: list[Value]) -> Value:
         law = self.law
-        self._spend(len(outcomes) * len(gaussian.terms(self.at(body, (min(outcomes), False)))))
+        self._spend(len(outcomes) * len(list(values.coefficients(self.at(body, (min(outcomes), False))))))
         total = sum(law.outcomes[k][0] for k in outcomes)
         weighted = (
-            gaussian.times(matrices.scalar(Rational(law.outcomes[k][0]) / total), self.at(body, (k, False)))
+            values.times(matrices.scalar(Rational(law.outcomes[k][0]) / total), self.at(body, (k, False)))
             for k in outcomes
         )
-        average = reduce(gaussian.plus, weighted)
+        average = values.total(weighted)
         if continuous:
-            self._spend(len(gaussian.terms(average)) * law.covariance.nrows() ** 2)
+            self._spend(len(list(values.coefficients(average))) * law.covariance.nrows() ** 2)
             return gaussian.conditional_mean(average, continuous, law.covariance)
         return gaussian.mean(average, law.covariance)
 
@@ -235,7 +237,7 @@ class Instance:
         """The same as the general way, but it does not multiply out a product of two affine values."""
         covariance, world = self.law.covariance, (0, False)
         if term.op == "power" and term.args[0].op == "norm" and term.args[1] is number(2):
-            term = call("trace", mul(transpose(term.args[0].args[0]), term.args[0].args[0]))
+            term = call("trace", mul(adjoint(term.args[0].args[0]), term.args[0].args[0]))
         if term.op in ("named", "add", "neg", "trace") and term.random:
             return self.at(make(term.op, (call("expect", a) for a in term.args), term.data), world)
         places = [k for k, factor in enumerate(term.args) if factor.random]
@@ -251,75 +253,106 @@ class Instance:
         first_given = FIRST_GIVEN[term.op]
         given = term.args[first_given:]
         a, b = (sub(x, call("expect", x, *given)) for x in (term.args[0], term.args[first_given - 1]))
-        return self.at(call("expect", mul(a, transpose(b)), *given), world)
+        return self.at(call("expect", mul(a, adjoint(b)), *given), world)
 
-    def _gradient(self, term: Term, world: World) -> Value:
-        function, variable = term.args
 
-        def unit(size: Dim, place: int) -> Term:
-            return make("unit", (), Index("", place + 1), (size, ONE))
+class _Moved(Instance):
+    """Terms in which no moved symbol stands are left to the instance that it came from."""
 
-        rates = []
-        rows, columns = self.shape(variable)
-        for i in range(rows):
-            for j in range(columns):
-                down, across = unit(variable.shape[0], i), transpose(unit(variable.shape[1], j))
-                rate = derivative(function, variable, mul(down, across))
-                if function.shape == SCALAR or variable.shape == SCALAR:
-                    rates.append(self.at(mul(rate, down, across), world))
-                else:
-                    rates.append(self.at(mul(rate, transpose(down)), world))
-        return reduce(gaussian.plus, rates)
+    def __init__(self, parent: Instance, moves: Moves) -> None:
+        super().__init__(parent.sizes, parent.values, parent.law, parent.seed)
+        self.rounded, self.smooth = parent.rounded, parent.smooth
+        self.depth, self._root, self._parent, self._moves = parent.depth + 1, parent._root, parent, moves
 
-    def _limit(self, term: Term, world: World) -> Mat:
-        body, variable, *point = term.args
-        if variable.op == "inverse" and point and point[0].op == "zero":
-            variable, point = variable.args[0], []
+    def anew(self, sizes: dict[Name, int]) -> Instance:
+        return _Moved(self._parent.anew(sizes), self._moves)
 
-        def near(step: int) -> Mat:
-            """The body where the distance from the limit is 1 / step."""
-            if variable.op == "size":
-                if point or any(variable.data in d.letters for s in symbols(body) for d in s.shape):
-                    raise Untestable("a limit in the size of an unknown matrix")
-                return plain(self.anew({**self.sizes, variable.data: step}, self.rounded).at(body, world))
-            direction = number(1) if variable.shape == SCALAR else variable
-            moved = (
-                call("add", point[0], call("div", direction, number(step)))
-                if point
-                else mul(number(step), direction)
-            )
-            return plain(self.at(substitute(body, {variable: moved}), world))
+    def at(self, term: Term, world: World) -> Value:
+        if _parts(term).isdisjoint(self._moves):
+            return self._parent.at(term, world)
+        return self._moves[term](world) if term in self._moves else super().at(term, world)
 
-        if variable.op == "size" and any(variable.data in d.letters for d in body.shape):
-            raise Untestable("a limit of matrices that grow")
-        samples = [near(step) for step in SAMPLE_POINTS]
-        if not all(map(matrices.is_exact, samples)):
-            raise Untestable("a limit of irrational values")
-        return matrices.tabulate(*self.shape(body), lambda i, j: at_infinity([s[i, j] for s in samples]))
+
+@lru_cache(maxsize=4096)
+def _parts(term: Term) -> frozenset[Term]:
+    return frozenset(subterms(term))
 
 
 def shape_at(term: Term, sizes: Mapping[Name, int]) -> tuple[int, int]:
-    (rows, down), (columns, across) = term.shape
-    for letter in down:
-        rows += sizes[letter]
-    for letter in across:
-        columns += sizes[letter]
-    return rows, columns
+    rows, columns = term.shape
+    return rows.value(sizes), columns.value(sizes)
 
 
-def _bounded(value: Value) -> Value:
-    """Definitions that build on each other can double the digits at each line."""
-    if matrices.is_exact(value) and max(entry.height_bits() for entry in plain(value).entries()) > MOST_BITS:
-        raise TooLarge("the numbers of an instance grow past the budget for exact evaluation")
-    return value
+def _place(value: Value) -> int:
+    if (place := values.whole_number(value)) is None:
+        raise Undefined
+    return place
 
+
+def _entry(a: Value, down: Mat, across: Mat | None = None) -> Value:
+    if across is None and values.shape(a)[0] == 1:
+        down, across = values.UNIT, down
+    return values.corner(a, down.entries().index(1), 0 if across is None else across.entries().index(1))
+
+
+# Operators that are functions of the values of their arguments.
+_OF_VALUES: dict[str, Callable[..., Value]] = {
+    **{name: partial(functions.elementary, name) for name in having("elementary") | {"sqrt"}},
+    **{
+        name: partial(values.linear, getattr(matrices, name)) for name in ("diag", "diagonal", "vec", "trace")
+    },
+    "named": lambda a: a,
+    "pi": lambda: matrices.scalar(Ball.pi()),
+    "imaginary": lambda: values.IMAGINARY,
+    "add": lambda *terms: reduce(values.plus, terms),
+    "mul": values.product,
+    "neg": values.negated,
+    "transpose": values.transposed,
+    "div": lambda a, b: values.times(a, functions.inverse(b)),
+    "inverse": functions.inverse,
+    "pinv": functions.pseudo_inverse,
+    "det": functions.determinant,
+    "entry": _entry,
+    "delta": lambda a, b: matrices.scalar(int(_place(a) == _place(b))),
+    "hadamard": partial(values.bilinear, matrices.hadamard),
+    "kron": partial(values.bilinear, matrices.kronecker),
+    "conj": values.conjugate,
+    "re": values.real_part,
+    "im": values.imaginary_part,
+    "abs": functions.norm,
+    "norm": functions.norm,
+    "sign": functions.sign,
+    "atan2": functions.angle,
+    "factorial": functions.factorial,
+    "max": lambda *terms: functions.largest(terms),
+    "min": lambda *terms: functions.smallest(terms),
+    "normal": functions.density,
+    "expm": spectra.exponential,
+    "logm": partial(spectra.principal, "log"),
+    "sinm": partial(spectra.trigonometric, "sin"),
+    "cosm": partial(spectra.trigonometric, "cos"),
+    "chol": spectra.cholesky,
+    "rank": lambda a: matrices.scalar(matrices.rank(plain(a))),
+    "eig": lambda a, place: spectra.eigenvalue(a, _place(place)),
+    "singular": lambda a, place: spectra.singular_value(a, _place(place)),
+    "nuclear": spectra.nuclear_norm,
+}
 
 # Operators that decide for themselves where their arguments are evaluated.
-_WHOLE: dict[str, Callable[[Instance, Term, World], Value]] = {
+_OF_TERMS: dict[str, Callable[[Instance, Term, World], Value]] = {
+    "block": Instance._block,
     "power": Instance._power,
+    "pnorm": Instance._norm,
+    "opnorm": Instance._norm,
+    "apply": Instance._apply,
     "expect": Instance._expect,
     "var": Instance._covariance,
     "cov": Instance._covariance,
-    "grad": Instance._gradient,
-    "limit": Instance._limit,
+    "at": Instance._at,
+    "grad": calculus.gradient,
+    "differential": calculus.differential,
+    "limit": calculus.limit,
+    "integral": calculus.integral,
+    "series": calculus.summed,
+    **dict.fromkeys(("minimum", "maximum", "argmin", "argmax"), calculus.extremum),
 }

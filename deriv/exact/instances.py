@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
+from functools import reduce
 from itertools import combinations
 from math import prod
 from random import Random
 from typing import Any
 
-from deriv.exact import gaussian, laws, matrices
-from deriv.exact.evaluate import Instance, Law, shape_at
+from deriv.exact import laws, matrices, values
+from deriv.exact.evaluate import NO_LAW, Instance, Law, shape_at
 from deriv.exact.laws import Moments
 from deriv.exact.matrices import Exact, Mat, Number, TooLarge, Undefined, Untestable
 from deriv.exact.problem import Equation, Problem, Unknown
-from deriv.exact.properties import DEFINITE, Draws, filled, free_places, has
+from deriv.exact.properties import DEFINITE, Draws, directions, has
 from deriv.terms.build import symbols
 from deriv.terms.sizes import Name
 from deriv.terms.tree import Term, subterms
@@ -32,6 +33,9 @@ class Choice:
         self.sizes = {name: sizes.get(name) or draws.rng.randint(1, 3) for name in problem.letters}
         self.values: dict[Term, Mat] = {}
         self.moments: Moments = {}
+        self.unconjugated: Moments = {}  # covariances of a complex symbol with a conjugate; zero if left out
+        self.pinned: dict[Name, int] = {}  # letters that were replaced before the problem was made
+        self.is_general = True  # no symbol had to be Gaussian but those that are said to be
         self._law: Law | None = None  # that of `moments`, until one of them changes
         self._is_semidefinite: bool | None = None  # likewise
         self.work = 0
@@ -69,10 +73,8 @@ class Choice:
                 rows, columns = entries[unknown[0]], entries[unknown[1]]
             if isinstance(unknown, tuple) and unknown[0] is not unknown[-1]:
                 self[unknown] = Exact(rows, columns)
-            elif (drawn := self.draws.having(rows, columns, self.properties(unknown))) is None:
-                raise Undefined
             else:
-                self[unknown] = drawn * drawn.transpose() if unknown in problem.rooted else drawn
+                self[unknown] = self._drawn(unknown, rows, columns)
         plan = problem.plan(self.draws.rng) if vary_plan else problem.usual_plan
         settled = {unknown for unknown, _ in plan}
         self._follow(plan)
@@ -82,6 +84,43 @@ class Choice:
             self._follow(plan)
         if self._correlate(settled):
             self._follow(plan)
+        self._break_circularity()
+
+    def _drawn(self, unknown: Unknown, rows: int, columns: int) -> Mat:
+        properties = self.properties(unknown)
+        if (drawn := self.draws.having(rows, columns, properties, _is_complex(unknown))) is None:
+            raise Undefined
+        if unknown in self.problem.rooted:
+            drawn = matrices.times(drawn, matrices.adjoint(drawn))
+        if self.problem.converges and self.draws.rng.random() < 0.9:
+            small = drawn / (1 + 2 * sum(map(abs, drawn.entries())).ceil())
+            return small if all(has(small, name) for name in properties) else drawn
+        return drawn
+
+    def _break_circularity(self) -> None:
+        """Correlate complex symbols with their conjugates too, if the facts leave room."""
+        problem, wanted = self.problem, {}
+        for key in self.moments:
+            x, y = key[0], key[-1]
+            apart = x is not y and any(x in group and y in group for group in problem.independent)
+            if len(key) == 2 and x.complex and y.complex and not apart:
+                left, right = self[x, x], self[y, y].transpose()
+                core = self.draws.complex_dense(left.nrows(), right.nrows())
+                core = matrices.plus(core, core.transpose()) if x is y else core
+                wanted[key] = self._normalised(values.product(left, core, right), x, y)
+        own = {key: cross for key, cross in wanted.items() if key[0] is key[1]}
+        for chosen in (wanted, own) if wanted else ():
+            for divisor in (1, 4, 64, 2**16):
+                self.unconjugated = {key: cross / divisor for key, cross in chosen.items()}
+                self._law = self._is_semidefinite = None
+                if self._semidefinite() and not any(self._residuals(problem.equations)):
+                    return
+        if wanted:
+            self.unconjugated, self._law, self._is_semidefinite = {}, None, None
+
+    def _normalised(self, cross: Mat, x: Term, y: Term) -> Mat:
+        largest = max(map(abs, cross.entries()))
+        return cross * (min(max(self[z, z].entries()) for z in (x, y)) / largest) if largest else cross
 
     def _follow(self, plan: list[tuple[Unknown, list[Equation]]]) -> None:
         for unknown, equations in plan:
@@ -92,7 +131,7 @@ class Choice:
         changed = False
         for term, names in self.problem.properties.items():
             wanted = [name for name in names if name in DEFINITE]
-            if term.op == "sym" or term.random or not wanted or self._has(term, wanted):
+            if term.op in ("sym", "csym") or term.random or not wanted or self._has(term, wanted):
                 continue
             free = [x for x in symbols(term) if x in self.values and x not in settled]
             before = dict(self.values)
@@ -111,23 +150,23 @@ class Choice:
             return False
 
     def _moves(self, term: Term, wanted: list[str], free: list[Term]) -> Iterator[dict[Term, Mat]]:
-        values, rng = self.values, self.draws.rng
+        known, rng, plus = self.values, self.draws.rng, matrices.plus
         rng.shuffle(free)
         now = self._formal(term).value(term)
         target = self.draws.having(now.nrows(), now.ncols(), wanted)
         if matrices.is_exact(now) and target is not None:
             yield from (
-                {x: values[x] + (target - now) * sign}
+                {x: plus(known[x], (target - now) * sign)}
                 for x in free
                 if x.shape == term.shape
                 for sign in (1, -1)
             )
         square = [x for x in free if x.shape[0] == x.shape[1]]
         for step in (2, 8, 64, 1024):
-            yield from ({x: values[x] / step} for x in free)
-            yield {x: values[x] / step for x in free if not self.properties(x)}
+            yield from ({x: known[x] / step} for x in free)
+            yield {x: known[x] / step for x in free if not self.properties(x)}
             for chosen in (*([x] for x in square), square):
-                yield {x: values[x] + matrices.eye(values[x].nrows()) * step for x in chosen}
+                yield {x: plus(known[x], matrices.eye(known[x].nrows()) * step) for x in chosen}
 
     def _correlate(self, settled: set[Unknown]) -> bool:
         """Give each free cross-covariance the largest of a few values that keeps the whole semidefinite."""
@@ -136,9 +175,10 @@ class Choice:
             mixed = problem.needs_distribution and (x in problem.gaussian) != (y in problem.gaussian)
             if (x, y) in settled or mixed or any(x in group and y in group for group in problem.independent):
                 continue
-            cross = self[x, x] * self.draws.dense(self[x, y].nrows(), self[x, y].ncols()) * self[y, y]
-            if largest := max(map(abs, cross.entries())):
-                crosses[x, y] = cross * (min(max(self[z, z].entries()) for z in (x, y)) / largest)
+            dense = self.draws.complex_dense if x.complex or y.complex else self.draws.dense
+            core = dense(self[x, y].nrows(), self[x, y].ncols())
+            if cross := self._normalised(values.product(self[x, x], core, self[y, y]), x, y):
+                crosses[x, y] = cross
         # Stated covariances may leave room for only some of the others.
         singly = [{pair: cross} for pair, cross in crosses.items()] if 1 < len(crosses) <= 10 else []
         return bool(crosses) and (self._scale_in(crosses) or sum(map(self._scale_in, singly)) > 0)
@@ -155,40 +195,54 @@ class Choice:
 
     def _semidefinite(self) -> bool:
         if self._is_semidefinite is None:
-            self._is_semidefinite = laws.is_semidefinite(self.problem.variables, self.moments)
+            self._is_semidefinite = laws.is_semidefinite(self.problem.variables, self._real_moments())
         return self._is_semidefinite
+
+    def _real_moments(self) -> Moments:
+        return laws.in_real_parts(self.moments, self.unconjugated)
+
+    def _with_law(self, law: Law) -> Instance:
+        instance = Instance(self.sizes, dict(self.values), law, self.seed)
+        instance.smooth = self.problem.smooth
+        return instance
 
     def _formal(self, *terms: Term) -> Instance:
         """An instance with a Gaussian law. If it is only for some `terms`, they may need no law at all."""
         variables = self.problem.variables
         if not variables or (terms and set(variables).isdisjoint(subterms(*terms))):
-            return Instance(self.sizes, dict(self.values), seed=self.seed)
+            return self._with_law(NO_LAW)
         if self._law is None:
-            self._law = laws.gaussian_law(variables, self.moments, Draws(Random(self.seed), 2))
-        return Instance(self.sizes, dict(self.values), self._law, seed=self.seed)
+            self._law = laws.gaussian_law(variables, self._real_moments(), Draws(Random(self.seed), 2))
+        return self._with_law(self._law)
 
     def _residuals(self, equations: Sequence[Equation]) -> list[Number]:
         instance = self._formal(*(equation.residual for equation in equations))
         instance.work = self.work  # the instances on the way share one budget
-        values = [instance.at(equation.residual, (0, False)) for equation in equations]
+        entries = []
+        for equation in equations:
+            value = instance.at(equation.residual, (0, False))
+            for _, part in sorted(values.terms(value).items()):
+                if not matrices.is_rational(part):
+                    raise Untestable("a hypothesis equates irrational numbers")
+                for half in matrices.parts(part) if equation.residual.complex else [part]:
+                    entries += half.entries()
         self.work = instance.work
-        parts = [part for value in values for _, part in sorted(gaussian.terms(value).items())]
-        if not all(map(matrices.is_exact, parts)):
-            raise Untestable("a hypothesis equates irrational numbers")
-        return [entry for part in parts for entry in part.entries()]
+        return entries
 
     def _solve(self, unknown: Unknown, equations: list[Equation]) -> None:
         value = equations[0].assigned.get(unknown) if len(equations) == 1 else None
         if value is not None:
-            self[unknown] = gaussian.plain(self._formal(value).at(value, (0, False)))
-            if not matrices.is_exact(self[unknown]):
+            self[unknown] = values.plain(self._formal(value).at(value, (0, False)))
+            if not matrices.is_rational(self[unknown]):
                 raise Untestable("a hypothesis equates irrational numbers")
+            if not matrices.is_exact(self[unknown]) and not _is_complex(unknown):
+                raise Undefined
             return
         linear = [equation for equation in equations if self.problem.is_linear(unknown, equation)]
         rows, columns = self[unknown].nrows(), self[unknown].ncols()
         written = (part for e in equations for part in subterms(e.residual) if part.op == "num")
         numbers = [matrices.scalar(matrices.rational(part.data)) for part in written]
-        for _ in range(1 if len(linear) == len(equations) else MOST_GUESSES):
+        for attempt in range(1 if len(linear) == len(equations) else MOST_GUESSES):
             try:
                 if linear and any(self._residuals(linear)):
                     self._solve_linear(unknown, linear)
@@ -197,28 +251,41 @@ class Choice:
             except Undefined:
                 pass
             self[unknown] = self.draws.special(rows, columns, [*self.values.values(), *numbers])
+            if _is_complex(unknown):  # turned, so that it is not real
+                turn = self.draws.having(rows, rows, ["unitary"], complex=True)
+                back = matrices.adjoint(turn) if rows == columns > 1 else values.UNIT
+                self[unknown] = (
+                    values.product(turn, self[unknown], back) if attempt % 4 < 3 else self[unknown]
+                )
         raise Undefined
 
     def _solve_linear(self, unknown: Unknown, equations: list[Equation]) -> None:
         start = self[unknown]
         rows, columns = start.nrows(), start.ncols()
-        groups = free_places(rows, columns, self.properties(unknown))
+        basis = directions(rows, columns, self.properties(unknown), _is_complex(unknown))
         samples = []
-        for k in range(len(groups) + 1):  # each free entry alone, then none
-            self[unknown] = filled(rows, columns, groups, [int(j == k) for j in range(len(groups))])
+        for direction in (*basis, Exact(rows, columns)):  # each free entry alone, then none
+            self[unknown] = direction
             samples.append(self._residuals(equations))
         system = Exact([[*(x - row[-1] for x in row[:-1]), row[-1]] for row in zip(*samples, strict=True)])
-        solution = matrices.solve_near(system, [start[group[0]] for group in groups])
+        known = [x for half in matrices.parts(start) for x in half.entries()]
+        solution = matrices.solve_near(system, [known[a.entries().index(1)] for a in basis])
         if solution is None:
             raise Undefined
-        self[unknown] = filled(rows, columns, groups, solution)
+        self[unknown] = reduce(matrices.plus, (a * x for a, x in zip(basis, solution, strict=True)))
 
     def instance(self) -> Instance:
         """The instance of this choice. Raises Undefined unless it meets every fact."""
         problem = self.problem
         if not self._semidefinite():
             raise Undefined
-        instance = (self._distributed() if problem.needs_distribution else None) or self._formal()
+        instance = (
+            self._distributed() if problem.needs_distribution and not problem.conditions_on_values else None
+        )
+        self.is_general = (
+            bool(instance) or not problem.needs_distribution or problem.gaussian.issuperset(problem.variables)
+        )
+        instance = instance or self._formal()
         for x, y in (pair for group in problem.independent for pair in combinations(group, 2)):
             if any(
                 not matrices.may_vanish(self.moments[key]) for key in ((x, y), (y, x)) if key in self.moments
@@ -235,15 +302,16 @@ class Choice:
         named = [x for group in problem.independent for x in group if x in problem.variables]
         finite = [x for x in dict.fromkeys([*named, *problem.variables]) if x not in problem.gaussian]
         coupled = (key for key in self.moments if (key[0] in normal) != (key[-1] in normal))
-        if not finite or not all(matrices.may_vanish(self.moments[key]) for key in coupled):
+        moments = self._real_moments()
+        if not finite or not all(matrices.may_vanish(moments[key]) for key in coupled):
             return None
         draws.rng.shuffle(finite)
         finite.sort(key=lambda x: x not in named)
-        base = laws.gaussian_law(normal, self.moments, draws)
+        base = laws.gaussian_law(normal, moments, draws)
         for apart in (named, finite) if draws.rng.random() < 0.5 else (finite, named):
-            law = laws.finite_law(finite, self.moments, base, draws, apart)
+            law = laws.finite_law(finite, moments, base, draws, apart)
             if law and all(laws.independent(law, group) for group in problem.independent):
-                instance = Instance(self.sizes, dict(self.values), law, seed=self.seed)
+                instance = self._with_law(law)
                 if self._meets_facts(instance):
                     return instance
         return None
@@ -252,13 +320,19 @@ class Choice:
         def outcomes(term: Term) -> range:
             return range(len(instance.law.outcomes) if term.random else 1)
 
+        def holds(term: Term, outcome: int, name: str) -> bool:
+            value = instance.at(term, (outcome, name not in DEFINITE))
+            if type(value) is dict and not all(matrices.may_vanish(a) for m, a in value.items() if m):
+                return False  # what is Gaussian keeps no sign
+            return has(values.plain(value), name)
+
         for term, names in self.problem.properties.items():
-            if not all(has(instance.value(term, k), name) for k in outcomes(term) for name in names):
+            if not all(holds(term, k, name) for k in outcomes(term) for name in names):
                 return False
         residuals = [equation.residual for equation in self.problem.equations]
-        values = (instance.at(term, (k, False)) for term in residuals for k in outcomes(term))
-        return all(
-            matrices.is_exact(a) and matrices.may_vanish(a)
-            for v in values
-            for a in gaussian.terms(v).values()
-        )
+        found = (instance.at(term, (k, False)) for term in residuals for k in outcomes(term))
+        return all(matrices.is_exact(a) and not a for value in found for a in values.terms(value).values())
+
+
+def _is_complex(unknown: Unknown) -> bool:
+    return any(x.complex for x in unknown) if isinstance(unknown, tuple) else unknown.complex

@@ -9,15 +9,36 @@ from math import prod
 
 from deriv.exact import matrices
 from deriv.exact.evaluate import NO_LAW, Law
-from deriv.exact.gaussian import Value
 from deriv.exact.matrices import Exact, Mat, Number, Rational
 from deriv.exact.properties import Draws
+from deriv.exact.values import Value
 from deriv.terms.tree import Term
 
 # The mean of x is kept under (x,), and the covariance of the entries of x with those of y under (x, y).
 Moment = tuple[Term, ...]
 Moments = dict[Moment, Mat]
 MOST_OUTCOMES = 150
+
+
+def in_real_parts(moments: Moments, unconjugated: Moments) -> Moments:
+    """The moments of real symbols that hold each complex one's real part above its imaginary part.
+
+    `unconjugated` has the covariance of x with the conjugate of y, where both are complex and it is not zero.
+    """
+    real = dict(moments)
+    for key, moment in moments.items():
+        x, y = key[0], key[-1]
+        if not (x.complex or y.complex):
+            continue
+        re, im = matrices.parts(moment)
+        if len(key) == 1 or not y.complex:
+            real[key] = matrices.assembled([re, im], 1)
+        elif not x.complex:
+            real[key] = matrices.assembled([re, -im], 2)
+        else:
+            a, b = matrices.parts(unconjugated.get(key, re * 0))
+            real[key] = matrices.assembled([re + a, b - im, im + b, re - a], 2) / 2
+    return real
 
 
 def _cross(moments: Moments, x: Term, y: Term) -> Mat:

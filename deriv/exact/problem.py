@@ -8,31 +8,25 @@ from itertools import combinations_with_replacement
 from random import Random
 from typing import NamedTuple
 
+from deriv.exact.calculus import is_geometric
 from deriv.exact.laws import Moment
+from deriv.exact.letters import size_letters
+from deriv.exact.matrices import Untestable
 from deriv.exact.properties import DEFINITE
-from deriv.terms.build import call, number, sub, substitute, symbols
+from deriv.terms.build import adjoint, call, number, sub, substitute, symbols
 from deriv.terms.claims import Fact
+from deriv.terms.operators import having
 from deriv.terms.sizes import ONE, SCALAR, Name
-from deriv.terms.tree import FIRST_GIVEN, Term, make, subterms
+from deriv.terms.tree import FIRST_GIVEN, RANDOM_SYMBOLS, SYMBOLS, Term, make, subterms
 
 Unknown = Term | Moment
 NONLINEAR = 99  # the degree of what is no polynomial
-_KEEPS_DEGREE = ("named", "add", "neg", "transpose", "trace", "block")
-
-
-def size_letters(terms: Iterable[Term]) -> list[Name]:
-    """Every letter that needs an integer: in a shape, as a scalar, in a bound or as an entry's place."""
-    letters: dict[Name, None] = {}
-    for part in subterms(*terms):
-        if not part.args or part.op == "apply":
-            for letter in part.shape[0].letters + part.shape[1].letters:
-                letters[letter] = None
-        if part.op == "size":
-            letters[part.data] = None
-        elif part.op in ("sum", "unit"):
-            indices = part.data[1:] if part.op == "sum" else [part.data]
-            letters.update((Name(index.letter), None) for index in indices if index.letter)
-    return list(letters)
+_KEEPS_DEGREE = frozenset("named add neg transpose trace block conj re im entry diag diagonal vec".split())  # noqa: SIM905
+_PRODUCTS = ("mul", "kron", "hadamard")
+_IRRATIONAL = having("irrational")
+_NEEDS_SMOOTH = _IRRATIONAL | {"grad", "differential", "limit"}
+_BINDS = having("binds")
+_DEFINITE_ARGUMENT = {"normal": 2, "chol": 0}
 
 
 def degree(term: Term, variables: Iterable[Term], through_moments: bool) -> int:
@@ -44,7 +38,11 @@ def degree(term: Term, variables: Iterable[Term], through_moments: bool) -> int:
             continue
         if part.op in _KEEPS_DEGREE or (through_moments and part.op == "expect"):
             degrees[part] = max(own)
-        elif part.op == "mul" or (part.op == "div" and not own[1]) or (through_moments and part.op == "cov"):
+        elif (
+            part.op in _PRODUCTS
+            or (part.op == "div" and not own[1])
+            or (through_moments and part.op == "cov")
+        ):
             degrees[part] = sum(own)
         elif part.op == "power" and part.args[1].op == "num" and (count := part.args[1].data) in range(9):
             base = part.args[0]
@@ -64,7 +62,7 @@ def _sufficient(fact: Fact) -> list[Fact]:
         # A conditional moment is constant if its variables are independent of the condition.
         vectors, given = moment.args[: FIRST_GIVEN[moment.op]], moment.args[FIRST_GIVEN[moment.op] :]
         known = [x for x in symbols(*given) if x.random]
-        if len(vectors) == 1 and vectors[0].op == "random" and vectors[0] not in known:
+        if len(vectors) == 1 and vectors[0].op in RANDOM_SYMBOLS and vectors[0] not in known:
             return [Fact("=", (call(moment.op, *vectors), value)), Fact("independent", (*vectors, *known))]
     if moment.op != "norm" and value.op != "norm":
         return [fact]
@@ -88,6 +86,7 @@ class Problem:
         self._eliminate_defined_symbols()
         everything = [*self.terms, *(term for fact in self.facts for term in fact.terms)]
         self.parts = list(subterms(*everything))
+        self._refuse_tied_variables()
         self.letters = size_letters(everything)
         self.moments = [part for part in self.parts if part.op in FIRST_GIVEN]
         averaged = {x for x in symbols(*self.moments) if x.random}
@@ -95,8 +94,8 @@ class Problem:
             x for fact in self.facts if fact.kind == "independent" for x in fact.terms if averaged
         )
         # A random symbol that no moment mentions may as well be constant.
-        self.variables = [part for part in self.parts if part in averaged and part.op == "random"]
-        self.fixed = [part for part in self.parts if part.op in ("sym", "random") and part not in averaged]
+        self.variables = [part for part in self.parts if part in averaged and part.op in RANDOM_SYMBOLS]
+        self.fixed = [part for part in self.parts if part.op in SYMBOLS and part not in averaged]
         # These are drawn as squares, so that their roots are rational.
         powers = (part.args for part in self.parts if part.op == "power" and part.shape != SCALAR)
         self.rooted = {
@@ -108,8 +107,36 @@ class Problem:
         for fact in self.facts:
             if fact.kind not in ("=", "gaussian", "independent", "white"):
                 self.properties.setdefault(fact.terms[0], []).append(fact.kind)
+        for part in self.parts:
+            needed = part.args[_DEFINITE_ARGUMENT[part.op]] if part.op in _DEFINITE_ARGUMENT else None
+            if needed and needed.op == "sym" and "positive definite" not in self.properties.get(needed, ()):
+                self.properties.setdefault(needed, []).append("positive definite")
+        # Series and powers tend somewhere only for small values.
+        self.converges = any(p.op == "series" or (p.op == "limit" and is_geometric(p)) for p in self.parts)
+        shaped = {term.data: names for term, names in self.properties.items() if term.op == "apply"}
+        self.smooth: dict[Name, list[str]] | None = None
+        if any(part.op == "apply" for part in self.parts) and (
+            shaped or any(p.op in _NEEDS_SMOOTH for p in self.parts)
+        ):
+            self.smooth = shaped
         self.equations = [self._equation(fact.terms) for fact in self.facts if fact.kind == "="]
         self.equations += map(self._equation, self._property_equations())
+
+    def _refuse_tied_variables(self) -> None:
+        """An instance meets its facts at one value of a symbol, not wherever a limit takes it."""
+        for part in self.parts:
+            if part.op != "limit" and part.op not in _BINDS:
+                continue
+            x = part.args[1].args[0] if part.args[1].op == "inverse" else part.args[1]
+            for kind, terms in self.facts:
+                names = {name for t in subterms(*terms) for size in t.shape for name in size.names}
+                if x not in subterms(*terms) and not (x.op == "size" and kind == "=" and x.data in names):
+                    continue
+                is_sign = kind != "=" and (part.op == "limit" or (part.op == "integral" and part.args[2:]))
+                if not is_sign:
+                    raise Untestable(
+                        f"a hypothesis is about {x}, which a limit, an integral or a minimum varies"
+                    )
 
     def _eliminate_defined_symbols(self) -> None:
         """Those whose equation no rational choice would meet: random ones, and irrational ones."""
@@ -132,22 +159,32 @@ class Problem:
             ):
                 positive = any(Fact(kind, lone.args[:1]) in self.facts for kind in DEFINITE)
                 lone, value = (lone.args[0], call("sqrt", value)) if positive else (lone, value)
-            irrational = any(part.op in ("log", "exp", "sqrt", "norm") for part in subterms(value))
-            if (lone.op == "random" or (lone.op == "sym" and irrational)) and lone not in symbols(value):
+            irrational = any(part.op in _IRRATIONAL for part in subterms(value))
+            fits = lone.op in SYMBOLS and (lone.complex or not any(x.complex for x in symbols(value)))
+            if fits and (lone.random or irrational) and lone not in symbols(value):
                 return {lone: value}
         return None
 
     def _property_equations(self) -> Iterable[tuple[Term, Term]]:
         """A draw would never make an expression symmetric or idempotent by luck."""
         for term, names in self.properties.items():
-            if term.op != "sym" and term.shape[0] == term.shape[1] != ONE:
-                flipped = call("transpose", term)
-                if any(name in names for name in ("symmetric", "positive definite", "positive semidefinite")):
-                    yield term, flipped
+            if (
+                term.op not in ("sym", "csym", "apply")
+                and term.shape[0] == term.shape[1]
+                and (term.shape != SCALAR or term.complex)
+            ):
+                if any(part.op in _IRRATIONAL for part in subterms(term)):
+                    continue
+                turned = {"symmetric": call("transpose", term), "hermitian": adjoint(term)}
+                if "hermitian" in names or not DEFINITE.isdisjoint(names):
+                    yield term, turned["hermitian"]
+                if "symmetric" in names and (term.complex or DEFINITE.isdisjoint(names)):
+                    yield term, turned["symmetric"]
                 if "idempotent" in names:
                     yield call("mul", term, term), term
-                if "orthogonal" in names:
-                    yield call("mul", flipped, term), make("identity", shape=term.shape)
+                for name, other in (("orthogonal", "symmetric"), ("unitary", "hermitian")):
+                    if name in names:
+                        yield call("mul", turned[other], term), make("identity", shape=term.shape)
 
     def moment_of(self, term: Term) -> Moment | None:
         """The key of a term that is just the mean or covariance of symbols."""
@@ -162,7 +199,7 @@ class Problem:
             unknown = self.moment_of(lone) or lone
             if unknown not in others:
                 backwards = isinstance(unknown, tuple) and lone.op == "cov" and lone.args != unknown
-                assigned[unknown] = call("transpose", value) if backwards else value
+                assigned[unknown] = adjoint(value) if backwards else value
         return Equation(tuple(sides), sub(*sides), frozenset(held[0] | held[1]), assigned)
 
     def _unknowns_in(self, term: Term) -> set[Unknown]:
@@ -195,7 +232,8 @@ class Problem:
     @cached_property
     def demands(self) -> Hashable:
         """All that a draw depends on. A step and its edits often have the same."""
-        return tuple(self.unknowns), tuple(self.facts), frozenset(self.rooted), self.needs_distribution
+        manner = frozenset(self.rooted), self.needs_distribution, self.converges, self.smooth is None
+        return tuple(self.unknowns), tuple(self.facts), tuple(self.properties), manner
 
     @cached_property
     def needs_distribution(self) -> bool:
@@ -204,7 +242,16 @@ class Problem:
             own = [degree(arg, self.variables, through_moments=False) for arg in moment.args]
             if moment.random or (2 * own[0] if moment.op == "var" else sum(own)) > 2:
                 return True
-        return False
+        return any(
+            t.random and not DEFINITE.isdisjoint(names)
+            for t, names in self.properties.items()
+            if self.variables
+        )
+
+    @cached_property
+    def conditions_on_values(self) -> bool:
+        """A finite law would seldom take those values, so a Gaussian one has to do."""
+        return any(part.op == "at" and any(y.random for y in part.args[1::2]) for part in self.parts)
 
     def is_linear(self, unknown: Unknown, equation: Equation) -> bool:
         return isinstance(unknown, tuple) or degree(equation.residual, [unknown], through_moments=True) <= 1

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
 from random import Random
 
 from deriv.exact import matrices
-from deriv.exact.matrices import Exact, Mat, Number, Rational, eye, tabulate
+from deriv.exact.matrices import Complex, Exact, Mat, Number, Rational, eye, tabulate
 
 Place = tuple[int, int]
 DEFINITE = {"positive definite", "positive semidefinite"}
 SCALES = (0, Rational(1, 100), Rational(1, 8), 1, 1, 2, 4, 10, 100, 10_000)
-FULL_RANK = {"positive definite", "invertible", "full column rank", "full row rank", "orthogonal"}
+FULL_RANK = {"positive definite", "invertible", "full column rank", "full row rank", "orthogonal", "unitary"}
+SELF_ADJOINT = {*DEFINITE, "hermitian"}
 
 
 def _vanishes_where(outside: Callable[[int, int], bool]) -> Callable[[Mat], bool]:
@@ -37,14 +38,35 @@ _TESTS: dict[str, Callable[[Mat], bool]] = {
     "full column rank": lambda a: bool(a.rank() == a.ncols()),
     "full row rank": lambda a: bool(a.rank() == a.nrows()),
 }
+_TESTS |= {"hermitian": _TESTS["symmetric"], "unitary": _TESTS["orthogonal"]}
+_OF_EACH_PART = ("symmetric", "diagonal", "lower triangular", "upper triangular", "toeplitz", "sparse")
 
 
 def has(a: Mat, name: str) -> bool:
     """Whether the matrix certainly has the property."""
     if matrices.is_exact(a):
         return _TESTS[name](a)
-    signed = a.nrows() == a.ncols() == 1 and (a[0, 0] > 0 or (name == "invertible" and a[0, 0] < 0))
-    return bool(signed) and name in (*DEFINITE, "invertible")
+    if type(a) is Complex:
+        if name == "orthogonal":
+            return a.nrows() == a.ncols() and matrices.times(a.transpose(), a) == eye(a.ncols())
+        return (
+            has(a.re, name) and has(a.im, name) if name in _OF_EACH_PART else has(matrices.embedded(a), name)
+        )
+    if name == "invertible":
+        return a.nrows() == a.ncols() and bool(abs(a.det()) > 0)
+    return a.nrows() == a.ncols() == 1 and bool(a[0, 0] > 0) and name in DEFINITE
+
+
+def directions(rows: int, columns: int, properties: Collection[str], complex: bool) -> list[Mat]:
+    """A basis over the reals of the matrices with these zeros and symmetries. No two share an entry."""
+    groups = free_places(rows, columns, properties)
+    basis = [filled(rows, columns, [group], [1]) for group in groups]
+    if not complex:
+        return basis
+    skew = not SELF_ADJOINT.isdisjoint(properties)
+    signs = tabulate(rows, columns, lambda i, j: (i < j) - (i > j) if skew else 1)
+    turned = (matrices.hadamard(a, signs) for a in basis if not (skew and "symmetric" in properties))
+    return [*basis, *(Complex(Exact(rows, columns), a) for a in turned if a)]
 
 
 def free_places(rows: int, columns: int, properties: Collection[str]) -> list[list[Place]]:
@@ -54,7 +76,7 @@ def free_places(rows: int, columns: int, properties: Collection[str]) -> list[li
 
 @lru_cache(maxsize=512)
 def _free_places(rows: int, columns: int, properties: tuple[str, ...]) -> list[list[Place]]:
-    symmetric = rows == columns and any(name in properties for name in (*DEFINITE, "symmetric"))
+    symmetric = rows == columns and any(name in properties for name in (*SELF_ADJOINT, "symmetric"))
     no_upper = "diagonal" in properties or "lower triangular" in properties
     no_lower = "diagonal" in properties or "upper triangular" in properties
     groups: dict[Place, list[Place]] = {}
@@ -100,11 +122,18 @@ class Draws:
         value = self.entry() if self.singular else self.entry() or self.spread + 1
         return Rational(value, self.rng.choice((1, 1, 1, 2, self.spread + 1, 3 * self.spread)))
 
-    def having(self, rows: int, columns: int, properties: Collection[str]) -> Mat | None:
-        for _ in range(12):
+    def having(
+        self, rows: int, columns: int, properties: Collection[str], complex: bool = False
+    ) -> Mat | None:
+        real = [{"hermitian": "symmetric", "unitary": "orthogonal"}.get(name, name) for name in properties]
+        for attempt in range(12):
             try:
-                drawn = self._candidate(rows, columns, properties)
-            except ZeroDivisionError:
+                drawn = (
+                    self._complex(rows, columns, properties)
+                    if complex and attempt < 8
+                    else self._candidate(rows, columns, real)
+                )
+            except (ZeroDivisionError, matrices.Undefined):
                 continue
             scaled = [drawn * self.rng.choice(SCALES)] if self.extreme else []
             for option in (*scaled, drawn):
@@ -112,6 +141,32 @@ class Draws:
                     return option
         simple = (tabulate(rows, columns, lambda i, j: int(i == j)), Exact(rows, columns))
         return next((a for a in simple if all(has(a, name) for name in properties)), None)
+
+    def complex_dense(self, rows: int, columns: int) -> Mat:
+        return matrices.joined(self.dense(rows, columns), self.dense(rows, columns))
+
+    def _complex(self, rows: int, columns: int, properties: Collection[str]) -> Mat:
+        times, adjoint = matrices.times, matrices.adjoint
+        drop = self.singular and FULL_RANK.isdisjoint(properties) and self.rng.random() < 0.7
+        square, hermitian = rows == columns, not SELF_ADJOINT.isdisjoint(properties)
+        if square and ("idempotent" in properties or ("unitary" in properties and hermitian)):
+            image = self.complex_dense(rows, self.rng.randint(1, max(1, rows - 1)))
+            along = adjoint(image if hermitian else self.complex_dense(rows, image.ncols()))
+            projector = times(times(image, matrices.invert(times(along, image))), along)
+            return matrices.plus(eye(rows), projector * -2) if "unitary" in properties else projector
+        if square and "unitary" in properties:  # Cayley's transform
+            pattern = [name for name in properties if name != "unitary"]
+            skew = times(Complex(Exact(1, 1), eye(1)), self._complex(rows, rows, [*pattern, "hermitian"]))
+            return times(matrices.plus(eye(rows), -skew), matrices.invert(matrices.plus(eye(rows), skew)))
+        rank = self.rng.randint(1, max(1, min(rows, columns) - 1)) if drop else min(rows, columns)
+        if drop and not properties:
+            return times(self.complex_dense(rows, rank), self.complex_dense(rank, columns))
+        definite = square and not DEFINITE.isdisjoint(properties)
+        if definite and set(properties) <= {*SELF_ADJOINT, "invertible"}:
+            factor = self.complex_dense(rows, rank)
+            return times(factor, adjoint(factor))
+        drawn = reduce(matrices.plus, (a * self.entry() for a in directions(rows, columns, properties, True)))
+        return matrices.plus(drawn, eye(rows) * (1 + sum(map(abs, drawn.entries())))) if definite else drawn
 
     def _candidate(self, rows: int, columns: int, properties: Collection[str]) -> Mat:
         definite = not DEFINITE.isdisjoint(properties)
@@ -177,6 +232,7 @@ class Draws:
         if rows == columns:
             guesses.append(lambda: self.projector(rows, self.rng.random() < 0.5))
             guesses.append(lambda: eye(rows) - 2 * self.projector(rows, self.rng.random() < 0.5))
+        others = list(filter(matrices.is_exact, others))
         if scalars := [a[0, 0] for a in others if a.nrows() == a.ncols() == 1]:
             guesses.append(lambda: self.orthonormal(rows, columns) * self.rng.choice(scalars))
         fitting = [a for a in others if (a.ncols(), a.nrows()) == (rows, columns)]

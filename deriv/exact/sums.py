@@ -1,4 +1,4 @@
-"""Writing sums out term by term, once an instance says how many terms they have."""
+"""Writing sums and products out term by term, once an instance says how many terms they have."""
 
 from __future__ import annotations
 
@@ -6,80 +6,109 @@ from collections.abc import Sequence
 from functools import lru_cache
 from itertools import combinations, product
 
-from deriv.exact.matrices import TooLarge, Undefined
-from deriv.terms.build import add, call, reindex, substitute, symbols, zero
+from deriv.exact.letters import free_letters, members_in_range
+from deriv.exact.matrices import TooLarge, Undefined, Untestable
+from deriv.terms.build import call, identity, reindex, substitute, symbols, zero
 from deriv.terms.claims import Fact
 from deriv.terms.sizes import ONE, Index, Name
 from deriv.terms.tree import Term, subterms
 
 MOST_SUMMANDS = 100
+MOST_WRITTEN = 2_000  # in nested sums together
+_JOINED_BY = {"sum": "add", "prod": "mul", "greatest": "max", "least": "min"}
 
 
-def _sums(terms: Sequence[Term], facts: Sequence[Fact]) -> list[Term]:
-    return [part for part in subterms(*terms, *(t for fact in facts for t in fact.terms)) if part.op == "sum"]
+def _everything(terms: Sequence[Term], facts: Sequence[Fact]) -> tuple[Term, ...]:
+    return (*terms, *(term for fact in facts for term in fact.terms))
 
 
 @lru_cache(maxsize=64)
-def bounds(terms: tuple[Term, ...], facts: tuple[Fact, ...]) -> list[Name]:
-    """The letters that say how many terms a sum has."""
-    return sorted({Name(end.letter) for part in _sums(terms, facts) for end in part.data[1:]})
+def pinned(terms: tuple[Term, ...], facts: tuple[Fact, ...]) -> list[Name]:
+    """The letters that become numbers: they say how many terms a sum has, or which of them a symbol is."""
+    everything = _everything(terms, facts)
+    ranges = [part.data for part in subterms(*everything) if part.op in _JOINED_BY]
+    ends = {end.letter for bounds in ranges for end in bounds[1:]}
+    free = frozenset().union(*map(free_letters, everything)) if ranges else ends
+    return sorted({*map(Name, ends & free), *members_in_range(terms)})
 
 
 def written_out(
     terms: Sequence[Term], facts: Sequence[Fact], sizes: dict[Name, int]
 ) -> tuple[list[Term], list[Fact]]:
-    """Expand every sum for these sizes, and state each fact at every value of the indices that it names."""
-    sums = _sums(terms, facts)
-    if not sums:
+    """Expand every range for these sizes, and state each fact at every value of the indices that it names."""
+    parts = list(subterms(*_everything(terms, facts)))
+    sums = [part for part in parts if part.op in _JOINED_BY]
+    if not sums and not sizes:
         return list(terms), list(facts)
-    bound = {part.data.letter for part in sums}
-    counts = sorted({end.letter for part in sums for end in part.data[1:] if end.letter} - bound)
-    used: dict[str, set[int]] = {letter: set() for letter in sorted(bound)}
+    if any(part.op == "limit" and part.args[1].op == "size" and part.args[1].data in sizes for part in parts):
+        raise Untestable("a limit in the number of terms of a sum")
+    used: dict[str, set[int]] = {letter: set() for letter in sorted({part.data.letter for part in sums})}
+    for first, last in (part.data[1:] for part in sums):
+        # Only a range that depends on an outer index may be empty.
+        low, high = (end.offset + sizes.get(Name(end.letter), 0) for end in (first, last))
+        if low > high and used.keys().isdisjoint((first.letter, last.letter)):
+            raise Undefined
+    written = 0
 
-    def fixed(term: Term) -> Term:
-        for letter in counts:
-            term = reindex(term, letter, Index("", sizes[Name(letter)]))
+    def fixed(term: Term, general: bool) -> Term:
+        for name, value in sizes.items():
+            term = term if general and name.stem in used else reindex(term, name.stem, Index("", value))
         return term
 
     def expand(term: Term) -> Term:
-        outermost = [part for part in subterms(term) if part.op == "sum"]
-        if not outermost:
-            return term
-        whole = outermost[-1]
-        letter, first, last = whole.data
-        values = range(
-            *(end.offset + sizes.get(Name(end.letter), 0) + k for k, end in enumerate((first, last)))
-        )
-        if not values:
-            raise Undefined
-        if len(values) > MOST_SUMMANDS:
-            raise TooLarge(f"exact instances have at most {MOST_SUMMANDS} terms in a sum")
-        used[letter].update(values)
-        parts = [reindex(whole.args[0], letter, Index("", value)) for value in values]
-        return expand(substitute(term, {whole: add(*parts)}))
+        nonlocal written
+        while whole := next((p for p in reversed(list(subterms(term))) if p.op in _JOINED_BY), None):
+            letter, first, last = whole.data
+            if first.letter or last.letter:
+                raise Untestable("a sum whose number of terms varies")
+            values = range(first.offset, last.offset + 1)
+            written += len(values)
+            if len(values) > MOST_SUMMANDS or written > MOST_WRITTEN:
+                raise TooLarge(f"exact instances have at most {MOST_SUMMANDS} terms in a sum")
+            used[letter].update(values)
+            members = [expand(reindex(whole.args[0], letter, Index("", value))) for value in values]
+            term = substitute(term, {whole: _joined(whole, members)})
+        return term
 
-    expanded = [expand(fixed(term)) for term in terms]
-    general = [Fact(fact.kind, tuple(expand(fixed(term)) for term in fact.terms)) for fact in facts]
+    expanded = [expand(fixed(term, general=False)) for term in terms]
+    general = [Fact(kind, tuple(fixed(term, general=True) for term in about)) for kind, about in facts]
+    general = [
+        Fact(kind, tuple(t if _ends_in(t, used) else expand(t) for t in about)) for kind, about in general
+    ]
     # A member that is named outside a sum, such as the next one, belongs to the family too.
     every = set().union(*used.values())
     every |= {i.offset for s in symbols(*expanded) for i in s.data.indices if not i.letter}
     stated: dict[Fact, None] = {}
     for fact in general:
         members = [fact.terms]
-        for letter, value_set in used.items():
-            members += [
-                tuple(reindex(t, letter, Index("", v)) for t in m)
-                for m in members
-                for v in sorted(every)
-                if value_set
-            ]
-        members = list(dict.fromkeys(members))
+        for letter in (letter for letter, seen in used.items() if seen):
+            if any(letter in free_letters(term) for term in fact.terms):
+                members = [
+                    tuple(reindex(t, letter, Index("", v)) for t in m) for m in members for v in sorted(every)
+                ] + [m for m in members if any(letter in free_letters(t) for t in expanded)]
+        members = list(dict.fromkeys(tuple(map(expand, member)) for member in members))
         if fact.kind == "white":
             for one, other in combinations(members, 2):
                 stated.update((_uncorrelated(x, y), None) for x, y in product(one, other) if x is not y)
+        elif fact.kind == "independent" and len(fact.terms) == 1:  # the members of one family
+            stated[Fact(fact.kind, tuple(x for (x,) in members))] = None
         else:
             stated.update((Fact(fact.kind, member), None) for member in members)
     return expanded, list(stated)
+
+
+def _ends_in(term: Term, letters: dict[str, set[int]]) -> bool:
+    """Whether a range in it ends at one of these letters, which is free there."""
+    ends = {end.letter for part in subterms(term) if part.op in _JOINED_BY for end in part.data[1:]}
+    return not (ends & free_letters(term)).isdisjoint(letters)
+
+
+def _joined(whole: Term, members: list[Term]) -> Term:
+    if members:
+        return call(_JOINED_BY[whole.op], *members) if members[1:] else members[0]
+    if whole.op not in ("sum", "prod"):
+        raise Undefined
+    return zero(whole.shape) if whole.op == "sum" else identity(whole.shape[0])
 
 
 def _uncorrelated(x: Term, y: Term) -> Fact:

@@ -7,22 +7,26 @@ from dataclasses import dataclass
 from itertools import combinations, product
 from random import Random
 
-from deriv.exact import matrices
+from deriv.exact import matrices, values
 from deriv.exact.choosing import choose
 from deriv.exact.evaluate import Instance, shape_at
 from deriv.exact.instances import Choice
-from deriv.exact.matrices import Exact, Mat, TooLarge, Undefined, Untestable
-from deriv.exact.problem import Unknown, degree, size_letters
+from deriv.exact.letters import index_spans, size_letters
+from deriv.exact.matrices import Ball, Exact, Mat, TooLarge, Undefined, Untestable
+from deriv.exact.problem import Unknown, degree
 from deriv.exact.properties import FULL_RANK, Draws, free_places
+from deriv.exact.scaling import LARGEST_ORDER, Scaled, scaled_down
 from deriv.terms.build import sub, symbols
 from deriv.terms.claims import Claim, Fact
 from deriv.terms.sizes import SCALAR, Name
-from deriv.terms.tree import Term, subterms
+from deriv.terms.tree import FIRST_GIVEN, Term, subterms
 
-LARGEST_ORDER = 64
+SHARP = Ball(2) ** -30  # an enclosure of a difference that is wider than this, for its sides, shows nothing
+LAST_INDEX = 12
 MOST_SHRINKING = 20_000
 MOST_WORK = 300_000  # for all the instances of one claim
 Sizes = dict[Name, int]
+Rounded = tuple[frozenset[Term], frozenset[Term]]  # on each side, the numbers that were rounded
 
 
 @dataclass
@@ -37,24 +41,24 @@ class Trial:
 class Tester:
     """Seeded, so that a claim gets the same instances on every run and machine."""
 
-    def __init__(self, claim: Claim, rounded: bool = False) -> None:
+    def __init__(self, claim: Claim, rounded: Rounded | None = None) -> None:
+        scaled = scaled_down(claim)
+        self.untestable = None if scaled else f"exact instances have at most {LARGEST_ORDER} rows and columns"
+        self.scaled = scaled or Scaled(claim, {}, True)
         self.claim, self.rounded = claim, rounded
+        claim = self.scaled.claim
         self.rng = Random(0)
         parts = list(subterms(*claim.terms()))
-        self.letters = size_letters(claim.terms())
+        self.indices = index_spans(claim.terms(), (claim.lhs, claim.rhs))
+        self.letters = [name for name in size_letters(claim.terms()) if name not in self.indices]
         self.attempts = self.work = 0
         self.largest = LARGEST_ORDER  # of a size; lowered when an instance takes too much work
         self.passed: list[Sizes] = []
         self.facts_met = False  # by some instance, even if a side of the claim had no value there
-        self.untestable: str | None = None
+        self.is_general = False  # some instance that passed was Gaussian only where it had to be
         self._full_rank = _of_full_rank(parts, claim.facts)
-        known = "sym random num decimal size identity zero ones unit named add mul neg transpose inverse pinv"
-        known += " trace det abs sqrt log exp norm div power block expect var cov grad sum limit apply"
-        for part in parts:
-            if part.op not in known.split():
-                self.untestable = f"`{part.op}` has no exact value"
-        if any(size.const > LARGEST_ORDER for part in parts for size in part.shape):
-            self.untestable = f"exact instances have at most {LARGEST_ORDER} rows and columns"
+        # Eigenvalues are compared only where they are real.
+        self._needs_real = any(part.op == "eig" for part in parts) and claim.relation != "="
 
     def run(self, wanted: int, attempts: int) -> Trial | None:
         """Go on until `wanted` instances have passed or `attempts` were drawn; give one that fails."""
@@ -74,12 +78,16 @@ class Tester:
                 return trial
             if trial:
                 self.passed.append(trial.choice.sizes)
+                self.is_general |= trial.choice.is_general
         return None
 
     @property
     def is_guessing(self) -> bool:
         """Whether some hypothesis is linear in none of its symbols. Its instances are then untypical."""
         sides = (fact.terms for fact in self.claim.facts if fact.kind == "=")
+        stated = (fact.terms[0] for fact in self.claim.facts if fact.kind == "=" and fact.terms[0].complex)
+        if any(t.op in FIRST_GIVEN and any(a.args for a in t.args) for t in stated):
+            return True  # it may ask for a covariance with a conjugate, which is not solved for
         residuals = (sub(*pair) for pair in sides if not any(x.random for x in symbols(*pair)))
         return any(
             all(degree(r, [x], through_moments=True) > 1 for x in symbols(r)) for r in residuals if symbols(r)
@@ -106,14 +114,14 @@ class Tester:
         for attempt in range(200):
             if turn < 2 and attempt < 100 and count <= 5:
                 low = 2 + (turn == 0 if count == 1 else turn == 1 and count == 2)
-                values = self.rng.sample(range(low, low + count), count)
+                drawn = self.rng.sample(range(low, low + count), count)
             elif turn % 12 == 7 and cheap and attempt < 100:
-                values = [self.rng.randint(6, 10) for _ in self.letters]
+                drawn = [self.rng.randint(6, 10) for _ in self.letters]
             else:
-                values = [
+                drawn = [
                     self.rng.randint(1, (3, 4, 4, 5 if count < 3 else 3)[turn % 4]) for _ in self.letters
                 ]
-            sizes = {name: min(value, self.largest) for name, value in zip(self.letters, values, strict=True)}
+            sizes = {name: min(value, self.largest) for name, value in zip(self.letters, drawn, strict=True)}
             if self._ranks_fit(sizes):
                 return sizes
         return dict.fromkeys(self.letters, 1 + turn % 3)
@@ -136,9 +144,12 @@ class Tester:
 
     def _try(self, sizes: Sizes, draws: Draws, vary_plan: bool) -> Trial | None:
         try:
-            return self._judge(
-                choose((self.claim.lhs, self.claim.rhs), self.claim.facts, sizes, draws, vary_plan)
-            )
+            lhs, _, rhs, facts = self.scaled.claim
+            trial = self._judge(choose((lhs, rhs), facts, self._with_indices(sizes), draws, vary_plan))
+            if trial.broken_at is not None and not self.scaled.is_faithful:
+                self.passed.clear()
+                raise Untestable("it fails at smaller sizes, but a number in it may depend on the sizes")
+            return trial
         except Undefined:
             return None
         except Untestable as reason:
@@ -149,25 +160,47 @@ class Tester:
             self.untestable = str(reason)
             return None
 
+    def _with_indices(self, sizes: Sizes) -> Sizes:
+        chosen = dict(sizes)
+        for name, spans in self.indices.items():
+            known = [
+                (a.value(sizes), b.value(sizes)) for a, b in spans if sizes.keys() >= {*a.names, *b.names}
+            ]
+            first, last = max([1, *(a for a, _ in known)]), min([b for _, b in known], default=3)
+            if first > last:
+                raise Undefined
+            chosen[name] = self.rng.randint(first, min(last, first + LAST_INDEX))
+        return chosen
+
     def _judge(self, choice: Choice) -> Trial:
         instance = choice.instance()
         self.facts_met = True
-        if self.rounded:
-            instance = instance.anew(instance.sizes, rounded=True)
-        lhs, rhs = choice.problem.terms
-        broken_at = None
-        for outcome in range(len(instance.law.outcomes) if lhs.random or rhs.random else 1):
-            gap = matrices.plus(instance.value(lhs, outcome), -instance.value(rhs, outcome))
-            relation = self.claim.relation
-            if not (
-                matrices.may_vanish(gap)
-                if relation == "="
-                else matrices.may_be_definite(gap, relation == ">")
-            ):
-                broken_at = outcome
-                break
-        self.work += instance.work
-        return Trial(choice, instance, broken_at)
+        readers = [instance.anew(instance.sizes) for _ in self.rounded] if self.rounded else [instance] * 2
+        for reader, numbers in zip(readers, self.rounded or (), strict=False):
+            reader.rounded = numbers
+        sides = list(zip(readers, choice.problem.terms, strict=True))
+        try:
+            for outcome in range(len(instance.law.outcomes) if any(t.random for _, t in sides) else 1):
+                if not self._may_hold(*(reader.value(side, outcome) for reader, side in sides)):
+                    return Trial(choice, instance, outcome)
+        finally:
+            self.work += max(reader.work for reader in readers)
+        return Trial(choice, instance, None)
+
+    def _may_hold(self, lhs: Mat, rhs: Mat) -> bool:
+        """False only where it certainly fails. Raises Undefined if the enclosures are too wide to tell."""
+        gap, relation = matrices.plus(lhs, -rhs), self.claim.relation
+        if self._needs_real and not all(matrices.may_vanish(values.imaginary_part(a)) for a in (lhs, rhs)):
+            raise Undefined
+        if not (
+            matrices.may_vanish(gap) if relation == "=" else matrices.may_be_definite(gap, relation == ">")
+        ):
+            return False
+        if not matrices.is_rational(gap) and not self.rounded:
+            scale = 1 + max(abs(Ball(x).mid()) for x in (*lhs.entries(), *rhs.entries()))
+            if not all(Ball(x).rad() < SHARP * scale for x in gap.entries()):
+                raise Undefined
+        return True
 
     def special_sizes(self) -> list[tuple[Name, Name | None]]:
         """Pairs of sizes that were equal, and single ones that were 1, wherever the claim had a value."""
@@ -181,7 +214,10 @@ class Tester:
 
     def shrink(self, trial: Trial) -> Trial:
         """The smallest sizes first, then the smallest entries."""
+        limit = self.work + MOST_SHRINKING
         for sizes, spread in self._smaller(trial):
+            if self.work > limit:
+                break
             smaller = self._try(
                 sizes, Draws(self.rng, spread, singular=self.rng.random() < 0.3), vary_plan=False
             )
@@ -200,15 +236,15 @@ class Tester:
         return trial
 
     def _smaller(self, trial: Trial) -> Iterator[tuple[Sizes, int]]:
-        found = [trial.choice.sizes.get(name, 2) for name in self.letters]
+        found = [(trial.choice.pinned | trial.choice.sizes).get(name, 2) for name in self.letters]
         ranges = [range(1, min(size, 3) + 1) for size in found] if len(found) <= 6 else []
         options = sorted(product(*ranges), key=sum)[:12] if ranges else [(1,) * len(found)]
-        for values in dict.fromkeys(
+        for option in dict.fromkeys(
             [*options, *((k,) * len(found) for k in (2, 3) if k <= max(found, default=0)), tuple(found)]
         ):
-            sizes = dict(zip(self.letters, values, strict=True))
+            sizes = dict(zip(self.letters, option, strict=True))
             if self._ranks_fit(sizes):
-                yield from ((sizes, spread) for spread in (1, 1, 2, 2, 3))
+                yield from ((sizes, spread) for spread in (1, 1, 2, 2, 3) * (1 + bool(self.indices)))
 
     def _with(self, trial: Trial, unknown: Unknown, value: Mat) -> Trial | None:
         before = trial.choice[unknown]
@@ -227,7 +263,11 @@ def _of_full_rank(parts: Sequence[Term], facts: Sequence[Fact]) -> list[tuple[Te
     """Terms whose rank must be their number of rows (0) or columns (1), and at some sizes cannot be."""
     found = [(part.args[0], 0) for part in parts if part.op == "inverse"]
     found += [(terms[0], int(kind == "full column rank")) for kind, terms in facts if kind in FULL_RANK]
-    return [(term, side) for term, side in found if term.op != "sym" or term.shape[0] != term.shape[1]]
+    return [
+        (term, side)
+        for term, side in found
+        if term.op not in ("sym", "csym") or term.shape[0] != term.shape[1]
+    ]
 
 
 def _weight(a: Mat) -> int:
@@ -238,10 +278,13 @@ def _simpler(choice: Choice, unknown: Unknown) -> Iterator[Mat]:
     value = choice[unknown]
     rows, columns = value.nrows(), value.ncols()
     candidates = [Exact(rows, columns), matrices.tabulate(rows, columns, lambda i, j: int(i == j))]
+    re, im = matrices.parts(value)
+    candidates += [re, matrices.joined(re * 0, im), matrices.joined(re * 0, candidates[1])] if im else []
     for group in free_places(rows, columns, choice.properties(unknown)) if rows * columns <= 16 else ():
         for entry in (0, 1, -1, 2):
-            candidates.append(Exact(value))
+            changed = Exact(re)
             for place in group:
-                candidates[-1][place] = entry
+                changed[place] = entry
+            candidates.append(matrices.joined(changed, im))
     weight = _weight(value)
     return iter({str(a): a for a in candidates if _weight(a) < weight}.values())

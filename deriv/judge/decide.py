@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import lru_cache
+from itertools import combinations
 
+from deriv.exact.problem import Problem
 from deriv.exact.trials import Tester, Trial
 from deriv.judge import decimals
 from deriv.judge.counterexamples import counterexample
@@ -18,19 +19,22 @@ from deriv.judge.properties import (
     inconsistency,
 )
 from deriv.judge.relevance import relevant
-from deriv.kernel.calculus import is_summed_over
+from deriv.kernel.dependence import unsettled
 from deriv.kernel.scalars import Rejected
 from deriv.kernel.theorem import Theorem
 from deriv.search.budget import FULL, QUICK, Effort
 from deriv.search.find import find, with_prover
 from deriv.search.inequalities import semidefinite_form
-from deriv.terms.build import inverted, number, sub, substitute, symbols
+from deriv.terms.build import inverted, sub
 from deriv.terms.claims import PROPERTIES, Claim
-from deriv.terms.tree import FIRST_GIVEN, Term, subterms
+from deriv.terms.operators import having
+from deriv.terms.tree import Term, subterms
 
 __all__ = ["FULL", "QUICK", "Unsound", "certify", "decide", "excess", "holds", "inconsistency", "probe"]
 
-PARTIAL = ("inverse", "div", "power", "log", "sqrt", "unit", "limit", "sum")  # may have no value
+PARTIAL = having("partial")
+ROUNDED = "decimals agree to the digits shown"
+INDEXED = 4  # times as many trials, where a claim may fail only in a corner or at some indices
 FIRST_TRIALS = 2  # before the search, which costs more than they do
 
 
@@ -39,38 +43,49 @@ class Unsound(AssertionError):
 
 
 def _narrowed(claim: Claim) -> Claim:
-    facts = [fact for fact in claim.facts if fact.kind != "rounded"]
-    return claim._replace(facts=relevant((claim.lhs, claim.rhs), facts))
+    """With only the facts that bear on it. Those that call a number rounded come last."""
+    sides = (claim.lhs, claim.rhs)
+    rounded = [f for f in claim.facts if f.kind == "rounded" and f.terms[0] in subterms(*sides)]
+    return claim._replace(facts=(*relevant(sides, claim.facts), *rounded))
+
+
+def _exactly(claim: Claim) -> Claim:
+    return claim._replace(facts=tuple(fact for fact in claim.facts if fact.kind != "rounded"))
 
 
 def probe(claim: Claim) -> bool | None:
-    """Whether the claim holds on a few exact instances; None if there are none."""
+    """Whether the claim holds on a few exact instances, to the digits shown; None if there are none."""
     return _probe(_narrowed(claim))
 
 
 @lru_cache(maxsize=4096)
 def _probe(claim: Claim) -> bool | None:
-    if _unsettled_gradient(claim):
+    if unsettled(_exactly(claim)):
         return None
-    tester = Tester(claim, rounded=bool(decimals.printed(claim)))
-    return False if tester.run(3, 16) else True if tester.passed else None
+    tester = Tester(_exactly(claim), decimals.rounded(claim))
+    wanted = 3 * (INDEXED if tester.indices else 1)
+    return False if tester.run(wanted, 13 + wanted) else True if tester.passed else None
 
 
 def certify(claim: Claim, effort: Effort = FULL) -> Theorem | None:
     """A theorem, without asking whether anything meets the hypotheses."""
-    return _certify(_narrowed(claim), effort)
+    return _certify(_exactly(_narrowed(claim)), effort)
 
 
 @lru_cache(maxsize=1024)
 def _certify(claim: Claim, effort: Effort) -> Theorem | None:
-    return None if _probe(claim) is False else find(claim, effort).theorem
+    if _probe(claim) is False or unsettled(claim):
+        return None
+    return find(claim, effort).theorem
 
 
 def excess(claim: Claim) -> Term | None:
     """The difference of the sides of an inequality, as a sum of semidefinite forms."""
     try:
         return with_prover(
-            _narrowed(claim), FULL, lambda prover: semidefinite_form(prover, sub(claim.lhs, claim.rhs))
+            _exactly(_narrowed(claim)),
+            FULL,
+            lambda prover: semidefinite_form(prover, sub(claim.lhs, claim.rhs)),
         )
     except Rejected:
         return None
@@ -84,29 +99,30 @@ def decide(claim: Claim, effort: Effort = FULL) -> Decision:
 
 
 @lru_cache(maxsize=1024)
-def _decide(claim: Claim, effort: Effort) -> Decision:
-    if reason := _unsettled_gradient(claim):
+def _decide(stated: Claim, effort: Effort) -> Decision:
+    claim = _exactly(stated)
+    if reason := unsettled(claim):
         return Decision("undecided", reason)
     tester = Tester(claim)
-    if broken := tester.run(FIRST_TRIALS, 24):
-        return _rounded(claim, effort) or _refuted(tester, broken)
-    if not tester.passed and not tester.untestable:
-        if broken := tester.run(FIRST_TRIALS, ATTEMPTS_AT_FACTS):
-            return _rounded(claim, effort) or _refuted(tester, broken)
-        if not tester.passed and not tester.untestable:
+    broken = tester.run(FIRST_TRIALS, 24)
+    if not broken and not tester.passed and not tester.untestable:
+        broken = tester.run(FIRST_TRIALS, ATTEMPTS_AT_FACTS)
+        if not broken and not tester.passed and not tester.untestable:
             return _without_instance(tester)
-    # More trials cost less than a long search, so that comes last.
-    theorem, obstacle = find(claim, QUICK)
-    if not theorem or tester.special_sizes():
-        # A false equation fails nearly everywhere, but a false inequality may fail only in a corner.
-        wanted = effort.trials * (1 if claim.relation == "=" else 4)
-        if broken := tester.run(wanted, 6 * wanted):
-            if theorem:
+    if not broken:
+        # More trials cost less than a long search, so that comes last.
+        theorem, obstacle = find(claim, QUICK)
+        if not theorem or tester.special_sizes():
+            # A false equation fails nearly everywhere, but a false inequality may fail only in a corner.
+            wanted = effort.trials * (1 if claim.relation == "=" and not tester.indices else INDEXED)
+            broken = tester.run(wanted, 6 * wanted)
+            if broken and theorem:
                 raise Unsound(f"a claim has both a proof and a counterexample: {claim}")
-            return _rounded(claim, effort) or _refuted(tester, broken)
-        if not theorem and effort != QUICK:
-            theorem, obstacle = find(claim, effort)
-    return _upheld(tester, theorem, obstacle)
+            if not broken and not theorem and effort != QUICK:
+                theorem, obstacle = find(claim, effort)
+        if not broken:
+            return _upheld(tester, theorem, obstacle)
+    return _rounded(stated, effort) or _refuted(tester, broken)
 
 
 def _upheld(tester: Tester, theorem: Theorem | None, obstacle: str) -> Decision:
@@ -130,12 +146,26 @@ def _upheld(tester: Tester, theorem: Theorem | None, obstacle: str) -> Decision:
         return Decision(
             "undecided", f"{held}, but only special solutions of its hypotheses were found, and {obstacle}"
         )
+    if not tester.is_general:
+        return Decision("undecided", f"{held}, but only Gaussian ones were found, and {obstacle}")
+    if _is_only_pairwise(claim):
+        return Decision(
+            "undecided", f"{held}, but they were more independent than is assumed, and {obstacle}"
+        )
     return Decision("tested", f"{held}, but {obstacle}", (), assumed)
+
+
+def _is_only_pairwise(claim: Claim) -> bool:
+    """Whether a symbol is independent of each of two others, which an instance makes it of both together."""
+    groups = [set(fact.terms) for fact in claim.facts if fact.kind == "independent"]
+    overlap = any(a & b and not any(a | b <= c for c in groups) for a, b in combinations(groups, 2))
+    return overlap and Problem((claim.lhs, claim.rhs), ()).needs_distribution
 
 
 def _facts_can_hold(claim: Claim) -> bool:
     if all(
-        kind in PROPERTIES and x.op == "sym" and x.shape[0] == x.shape[1] for kind, (x, *_) in claim.facts
+        kind in PROPERTIES and x.op in ("sym", "csym") and x.shape[0] == x.shape[1]
+        for kind, (x, *_) in claim.facts
     ):
         return True  # the identity has every property
     return facts_tried(claim.facts).facts_met
@@ -151,8 +181,10 @@ def _special_sizes(tester: Tester) -> tuple[str, ...]:
 
 
 def _refuted(tester: Tester, trial: Trial) -> Decision:
-    example = counterexample(tester.claim, tester.shrink(trial))
+    example = counterexample(tester.scaled.claim, tester.shrink(trial))
     reason = "the two sides differ" if tester.claim.relation == "=" else "the inequality fails"
+    if sizes := tester.scaled.sizes:
+        reason += ", already with " + " and ".join(f"{new} in place of {old}" for old, new in sizes.items())
     return Decision("refuted", reason, counterexample=example)
 
 
@@ -162,9 +194,11 @@ def _without_instance(tester: Tester) -> Decision:
         return Decision("undecided", UNMET, contradictory=True)
     if tester.is_guessing:  # the instances that were found may just be degenerate
         claim = claim._replace(facts=tuple(fact for fact in claim.facts if fact.kind != "="))
-    partial = (part for part in subterms(claim.lhs, claim.rhs) if part.op in PARTIAL)
+    parts = list(subterms(claim.lhs, claim.rhs))
+    # A delta may switch off just the terms that have no value.
+    partial = (part for part in parts if part.op in PARTIAL and all(p.op != "delta" for p in parts))
     innermost = next((part for part in partial if not _has_value(part, claim)), None)
-    if innermost and (singular := inverted(innermost)):
+    if innermost and (singular := inverted(innermost)) and _has_value(singular, claim):
         return Decision("ill-formed", "an inverse in it can never exist", assumed_invertible=(singular,))
     return Decision("undecided", "no values were found for which both sides exist")
 
@@ -176,30 +210,12 @@ def _has_value(term: Term, claim: Claim) -> bool:
 
 
 def _rounded(claim: Claim, effort: Effort) -> Decision | None:
-    """The verdict on a claim that fails exactly, if it holds to the digits shown."""
-    if not decimals.printed(claim):
+    """The verdict on a claim that fails exactly, if some of its numbers may have been rounded."""
+    if not (numbers := decimals.rounded(claim)):
         return None
-    tester = Tester(claim, rounded=True)
+    tester = Tester(_exactly(claim), numbers)
     if broken := tester.run(effort.trials, 6 * effort.trials):
         return _refuted(tester, broken)
     if not tester.passed:
-        return None
-    conditions = ("decimals agree to the digits shown",)
-    printed = [part for part in subterms(claim.lhs, claim.rhs) if part.op == "decimal"]
-    for reading in decimals.readings(claim):
-        exact = {part: number(reading[part.data]) for part in printed if part.data in reading}
-        guess = claim._replace(lhs=substitute(claim.lhs, exact), rhs=substitute(claim.rhs, exact))
-        if Tester(guess).run(FIRST_TRIALS, 12) is None and (theorem := find(claim, effort, reading).theorem):
-            return replace(_upheld(tester, theorem, ""), conditions=conditions)
-    return Decision("tested", "the sides agree to the digits shown", conditions)
-
-
-def _unsettled_gradient(claim: Claim) -> str | None:
-    """Gradients whose variable acts where neither an instance nor the kernel would see it."""
-    moments = [fact.terms[1] for fact in claim.facts if fact.kind == "=" and fact.terms[0].op in FIRST_GIVEN]
-    for f, x in (part.args for part in subterms(claim.lhs, claim.rhs) if part.op == "grad"):
-        if x in symbols(*moments) and any(part.op in FIRST_GIVEN for part in subterms(f)):
-            return "the distribution depends on the variable of the gradient"
-        if is_summed_over(x, f) and any(index.letter for index in x.data.indices):
-            return "the variable of the gradient is one of the terms of a sum"
-    return None
+        return Decision("undecided", "it fails exactly, and cannot be tested with its numbers rounded")
+    return Decision("conditional", "the sides agree only to the digits shown", (ROUNDED,))

@@ -1,41 +1,39 @@
-"""Decimals that were rounded or cut short."""
+"""Which numbers of a claim may have been rounded. All others are exact."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from fractions import Fraction
-from itertools import combinations, islice
-
+from deriv.exact.trials import Rounded
 from deriv.terms.claims import Claim
-from deriv.terms.tree import subterms
+from deriv.terms.tree import Term, subterms
 
-MOST_READINGS = 16
+_LITERAL = frozenset({"num", "decimal", "neg", "block", "transpose", "zero"})
 
 
 def printed(claim: Claim) -> list[str]:
     return [part.data for part in subterms(claim.lhs, claim.rhs) if part.op == "decimal"]
 
 
-def simplest_between(low: Fraction, high: Fraction) -> Fraction:
-    """The fraction of least denominator in the closed interval, by continued fractions."""
-    whole = -(-low // 1)
-    if whole <= high:
-        return Fraction(whole)
-    return whole - 1 + 1 / simplest_between(1 / (high - whole + 1), 1 / (low - whole + 1))
+def _written(side: Term) -> frozenset[Term]:
+    """Its decimals, but for those that come from a definition."""
+    defined = set(subterms(*(part for part in subterms(side) if part.op == "named")))
+    return frozenset(part for part in subterms(side) if part.op == "decimal" and part not in defined)
 
 
-def stands_for(digits: str) -> Fraction:
-    """The simplest fraction that is printed so, when rounded or cut short."""
-    last_place = Fraction(1, 10 ** len(digits.partition(".")[2]))
-    return simplest_between(
-        Fraction(digits) - last_place / 2, Fraction(digits) + last_place * Fraction(999, 1000)
-    )
+def _is_literal(side: Term) -> bool:
+    return all(part.op in _LITERAL for part in subterms(side))
 
 
-def readings(claim: Claim) -> Iterator[dict[str, Fraction]]:
-    """Guesses at the exact values: first that all were rounded, then that fewer and fewer were."""
-    guesses = {
-        digits: exact for digits in printed(claim) if (exact := stands_for(digits)) != Fraction(digits)
-    }
-    subsets = (chosen for count in range(len(guesses), 0, -1) for chosen in combinations(guesses, count))
-    return ({digits: guesses[digits] for digits in chosen} for chosen in islice(subsets, MOST_READINGS))
+def rounded(claim: Claim) -> Rounded | None:
+    """For each side: the inputs that a fact calls rounded, and the decimals that are the step's result.
+
+    The result is on the right, unless the left alone is bare numbers. A decimal that was only carried over
+    into a formula on the right is no result, and an inequality has none.
+    """
+    inputs = frozenset(fact.terms[0] for fact in claim.facts if fact.kind == "rounded")
+    left, right = _written(claim.lhs), _written(claim.rhs)
+    if claim.relation != "=":
+        return (inputs, inputs) if inputs else None
+    if left and _is_literal(claim.lhs) and not _is_literal(claim.rhs):
+        return inputs | left, inputs
+    results = right if _is_literal(claim.rhs) else right - left
+    return (inputs, inputs | results) if inputs or results else None

@@ -17,6 +17,7 @@ from deriv.search.find import find, with_prover
 from deriv.search.prover import Prover
 from deriv.search.ranks import prove_injective
 from deriv.terms.build import (
+    adjoint,
     call,
     identity,
     inverted,
@@ -65,6 +66,10 @@ def _holds(fact: Fact, facts: tuple[Fact, ...]) -> bool:
             return proves(a, ">", zero(a.shape))
         case "symmetric" if square:
             return proves(a, "=", transpose(a))
+        case "hermitian" if square:
+            return proves(a, "=", adjoint(a))
+        case "unitary" if square:
+            return proves(mul(adjoint(a), a), "=", identity(a.shape[0]))
         case "idempotent" if square:
             return proves(mul(a, a), "=", a)
         case "orthogonal" if square:
@@ -77,7 +82,7 @@ def _is_injective(a: Term, facts: tuple[Fact, ...]) -> bool:
         if prover.k.injective(a):
             return True
         # Most that are not visibly so are not so at all, and an instance shows that sooner than a search.
-        regular = Claim(call("det", mul(transpose(a), a)), ">", number(0), facts)
+        regular = Claim(call("det", mul(adjoint(a), a)), ">", number(0), facts)
         if Tester(regular).breaks_when_small(SMALL_ATTEMPTS):
             return False
         general, known = _generalised(a, facts)
@@ -100,7 +105,7 @@ def _generalised(a: Term, facts: tuple[Fact, ...]) -> tuple[Term, tuple[Fact, ..
         if part.op == "named" and part.args[0].op != "inverse" and part is not a and updated:
             kinds = ("positive definite", "positive semidefinite")
             if kind := next((kind for kind in kinds if holds(Fact(kind, (part,)), facts)), None):
-                stand_in = symbol(f"{part.data} in general", part.shape)
+                stand_in = symbol(f"{part.data} in general", part.shape, complex=part.complex)
                 return substitute(a, {part: stand_in}), (*facts, Fact(kind, (stand_in,)))
     return a, facts
 
@@ -121,7 +126,7 @@ def inconsistency(facts: Sequence[Fact]) -> str | None:
     for fact in facts:
         if problem := _plainly_false(fact):
             return problem
-    remaining = list(dict.fromkeys(facts))
+    remaining = [fact for fact in dict.fromkeys(facts) if fact.kind != "rounded"]
     while remaining:
         group = relevant(remaining[-1].terms, remaining) or (remaining[-1],)
         if problem := _unsatisfiable(group):

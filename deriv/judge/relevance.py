@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence
 from functools import lru_cache
 
+from deriv.terms.build import symbols
 from deriv.terms.claims import Fact
 from deriv.terms.sizes import Name
-from deriv.terms.tree import FIRST_GIVEN, Term, subterms
+from deriv.terms.tree import FIRST_GIVEN, RANDOM_SYMBOLS, RANGED, SYMBOLS, Term, subterms
 
 GROUPS = ("independent", "white")
 
@@ -16,15 +17,15 @@ GROUPS = ("independent", "white")
 def _keys(term: Term, by_family: bool) -> tuple[frozenset[Hashable], frozenset[Name]]:
     """The unknowns of a term, and its size letters. Under a sum, all members of a family count as one."""
     parts = list(subterms(term))
-    names = (part.data for part in parts if part.op in ("sym", "random", "apply"))
-    letters = {name for part in parts if not part.args for size in part.shape for name in size.letters}
+    names = (part.data for part in parts if part.op in SYMBOLS or part.op == "apply")
+    letters = {name for part in parts if not part.args for size in part.shape for name in size.names}
     letters.update(part.data for part in parts if part.op == "size")
-    letters.update(Name(end.letter) for part in parts if part.op == "sum" for end in part.data[1:])
+    letters.update(Name(end.letter) for part in parts if part.op in RANGED for end in part.data[1:])
     return frozenset(name.stem if by_family else name for name in names), frozenset(letters)
 
 
 def relevant(terms: Sequence[Term], facts: Sequence[Fact]) -> tuple[Fact, ...]:
-    by_family = any(part.op == "sum" for part in subterms(*terms))
+    by_family = any(part.op in RANGED or part.op == "delta" for part in subterms(*terms))
     known: set[Hashable] = set()
     sizes: set[Name] = set()
 
@@ -36,9 +37,13 @@ def relevant(terms: Sequence[Term], facts: Sequence[Fact]) -> tuple[Fact, ...]:
         sizes.update(*(_keys(part, by_family)[1] for part in parts))
 
     semidefinite = {fact.terms[0] for fact in facts if fact.kind.startswith("positive")}
+    harmless = {fact: _harmless_moment(fact, semidefinite) for fact in facts}
+    # What else is said of a random symbol, such as a sign or a correlation, may restrict its moments.
+    restricting = (fact for fact in facts if not harmless[fact] and not _is_plain_law(fact))
+    restricted = {x for fact in restricting for x in symbols(*fact.terms) if x.random}
 
     def bears(fact: Fact) -> bool:
-        if moment := _harmless_moment(fact, semidefinite):
+        if (moment := harmless[fact]) and restricted.isdisjoint(moment.args):
             return unknowns(moment) <= known
         own = unknowns(*fact.terms)
         if fact.kind.endswith("rank") or not own:  # these say something of sizes too
@@ -49,7 +54,7 @@ def relevant(terms: Sequence[Term], facts: Sequence[Fact]) -> tuple[Fact, ...]:
 
     take(terms)
     chosen: set[Fact] = set()
-    waiting = [fact for fact in facts if fact.kind not in GROUPS]
+    waiting = [fact for fact in facts if fact.kind not in (*GROUPS, "rounded")]
     while found := [fact for fact in waiting if bears(fact)]:
         chosen.update(found)
         take([term for fact in found for term in fact.terms])
@@ -65,12 +70,19 @@ def relevant(terms: Sequence[Term], facts: Sequence[Fact]) -> tuple[Fact, ...]:
     return tuple(kept)
 
 
+def _is_plain_law(fact: Fact) -> bool:
+    """Whether any mean goes with it: it gives a family, an independence, or the covariance of one symbol."""
+    moment = fact.terms[0]
+    is_variance = fact.kind == "=" and moment.op == "var" and not moment.random and not moment.args[0].args
+    return is_variance or fact.kind in (*GROUPS, "gaussian")
+
+
 def _harmless_moment(fact: Fact, semidefinite: set[Term]) -> Term | None:
     """The moment that the fact states, if that asks nothing of the fixed symbols in its value."""
     if fact.kind != "=":
         return None
     moment, value = fact.terms
-    if moment.op not in FIRST_GIVEN or moment.random or any(x.op != "random" for x in moment.args):
+    if moment.op not in FIRST_GIVEN or moment.random or any(x.op not in RANDOM_SYMBOLS for x in moment.args):
         return None
     free = moment.op == "expect" or value.op == "zero" or (moment.op == "var" and value in semidefinite)
     return moment if free and not any(part.op in FIRST_GIVEN for part in subterms(value)) else None

@@ -10,6 +10,9 @@ from deriv.terms.operators import MATRIX_FUNCTIONS
 from deriv.terms.sizes import ONE, SCALAR, Dim, Index, Name, Shape, shifted
 from deriv.terms.tree import GIVEN_SHAPE, SYMBOLS, Range, Term, make, subterms
 
+MOST_BITS = 100_000  # of an exact number
+MOST_WEIGHT = 50_000  # of a term that is written out
+
 
 def symbol(name: str | Name, shape: Shape = SCALAR, random: bool = False, complex: bool = False) -> Term:
     return make(
@@ -112,6 +115,31 @@ def inverted(term: Term) -> Term | None:
     exponent = term.args[1] if term.op == "power" else None
     negative = exponent and (exponent.op == "neg" or (exponent.op == "num" and exponent.data < 0))
     return term.args[term.op == "div"] if negative or term.op in ("inverse", "div") else None
+
+
+def fits(base: Fraction, exponent: int) -> bool:
+    """Whether the power has few enough digits to be worth computing."""
+    return (max(abs(base.numerator), base.denominator) - 1).bit_length() * abs(exponent) <= MOST_BITS
+
+
+@lru_cache(maxsize=256)
+def is_tame(term: Term) -> bool:
+    """Whether writing it out, and working out its powers, gives a term and numbers of a sane size."""
+    if term.weight > MOST_WEIGHT:
+        return False
+    bits: dict[Term, int] = {}  # roughly, with each symbol taken for 2
+    for part in subterms(term):
+        own = [bits[arg] for arg in part.args]
+        if part.op in ("num", "decimal"):
+            bits[part] = max(map(abs, Fraction(part.data).as_integer_ratio())).bit_length()
+        elif part.op in ("power", "factorial") and not symbols(count := part.args[-1]):
+            times = int(abs(count.data)) if count.op == "num" else 2 ** min(own[-1], 64)
+            bits[part] = own[0] * max(times, 1)
+        else:
+            bits[part] = sum(own) if part.op in ("mul", "div") else max(own, default=1)
+        if bits[part] > MOST_BITS:
+            return False
+    return True
 
 
 def substitute(term: Term, values: Mapping[Term, Term]) -> Term:

@@ -34,8 +34,9 @@ class Fact(NamedTuple):
     a property     the term that has it; an inequality a >= b is a property of a - b
     "="            two terms; moments are stated so: E[x] = m, Var(x) = P, Cov(x, v) = 0
     "gaussian"     a random symbol; all that are gaussian are jointly so
-    "independent"  random symbols, mutually independent
+    "independent"  random symbols, mutually independent; one alone stands for the members of its family
     "white"        indexed random symbols, uncorrelated at different values of the index
+    "rounded"      a decimal that stands for all that rounds or is cut short to it, or the number of a float
     """
 
     kind: str

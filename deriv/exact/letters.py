@@ -1,0 +1,110 @@
+"""The letters of a claim that need an integer: its sizes, and the indices that range within them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+
+from deriv.terms.sizes import ONE, Dim, Index, Name
+from deriv.terms.tree import RANGED, SYMBOLS, Term, subterms
+
+Span = tuple[Dim, Dim]  # the least and the greatest value of an index; the constant parts may be negative
+
+
+@lru_cache(maxsize=8192)
+def free_letters(term: Term) -> frozenset[str]:
+    """Those that stand as a scalar, as an index or at the end of a range."""
+    if term.op in RANGED:
+        return free_letters(term.args[0]) - {term.data.letter} | {i.letter for i in term.data[1:] if i.letter}
+    if term.op == "size" and not term.data.indices:
+        return frozenset([term.data.stem])
+    own = [term.data] if term.op == "unit" else term.data.indices if isinstance(term.data, Name) else ()
+    letters = frozenset(index.letter for index in own if index.letter and term.op != "named")
+    for arg in term.args:
+        letters |= free_letters(arg)
+    return letters
+
+
+def size_letters(terms: Iterable[Term]) -> list[Name]:
+    """Every letter that needs an integer: in a shape, as a scalar, in a bound or as an entry's place."""
+    terms = tuple(terms)
+    letters: dict[Name, None] = {}
+    sizes: set[Name] = set()
+    bound: set[Name] = set()
+    for part in subterms(*terms):
+        if not part.args or part.op == "apply":
+            for size in part.shape:
+                if size.letters:
+                    sizes.update(size.names)
+                    letters.update(dict.fromkeys(size.names))
+        if part.op == "size":
+            letters[part.data] = None
+        elif part.op == "unit" or part.op in RANGED:
+            indices = [part.data] if part.op == "unit" else part.data[1:]
+            letters.update((Name(index.letter), None) for index in indices if index.letter)
+            bound.update([Name(part.data.letter)] if part.op in RANGED else ())
+    if bound:
+        bound -= sizes | {Name(letter) for term in terms for letter in free_letters(term)}
+    return [name for name in letters if name not in bound]
+
+
+def _as_size(index: Index, shift: int) -> Dim:
+    return Dim(index.offset - shift, (Name(index.letter),) if index.letter else ())
+
+
+def _scalar_letters(*terms: Term) -> list[Name]:
+    return [part.data for part in subterms(*terms) if part.op == "size"]
+
+
+@lru_cache(maxsize=256)
+def members_in_range(terms: tuple[Term, ...]) -> dict[Name, list[Span]]:
+    """Free indices of symbols that may coincide with others: with a term of a sum, or as a delta tells."""
+    parts = list(subterms(*terms))
+    indexed = [part for part in parts if part.op in SYMBOLS and any(i.letter for i in part.data.indices)]
+    if not indexed:
+        return {}
+    free = frozenset().union(*map(free_letters, terms))
+    spans: dict[Name, list[Span]] = {}
+    for whole in (part for part in parts if part.op in RANGED and part.op != "series"):
+        letter, first, last = whole.data
+        if not {first.letter, last.letter} <= {"", *free}:
+            continue
+        for summed in (x for x in subterms(whole) if x in indexed):
+            for x in (x for x in indexed if x.data.stem == summed.data.stem):
+                for own, other in zip(x.data.indices, summed.data.indices, strict=True):
+                    if other.letter == letter and own.letter in free:
+                        shift = own.offset - other.offset
+                        spans.setdefault(Name(own.letter), []).append(
+                            (_as_size(first, shift), _as_size(last, shift))
+                        )
+    compared = _scalar_letters(*(part for part in parts if part.op == "delta"))
+    if not {Name(i.letter) for x in indexed for i in x.data.indices}.isdisjoint(compared):
+        spans = {name: [] for name in compared if name.stem in free} | spans
+    return spans
+
+
+def index_spans(terms: Sequence[Term], sides: tuple[Term, ...]) -> dict[Name, list[Span]]:
+    """The free letters that pick an entry, an eigenvalue or a member, and the ranges that they lie in."""
+    parts = list(subterms(*terms))
+    spans = {name: list(known) for name, known in members_in_range(sides).items()}
+    ranges = [part.data for part in parts if part.op in RANGED and part.op != "series"]
+    compared: list[Name] = []
+    for part in parts:
+        if part.op == "unit" and part.data.letter:
+            shift = Dim(-part.data.offset)
+            spans.setdefault(Name(part.data.letter), []).append((ONE + shift, part.shape[0] + shift))
+        elif part.op in ("eig", "singular") and part.args[1].op == "size":
+            spans.setdefault(part.args[1].data, []).extend((ONE, size) for size in part.args[0].shape)
+        elif part.op == "delta":
+            compared += _scalar_letters(part)
+    if not spans and not compared:
+        return {}
+    free = {Name(letter) for term in terms for letter in free_letters(term)}
+    counts = {Name(end.letter) for bounds in ranges for end in bounds[1:]}
+    sizes = counts.union(*(size.names for part in parts for size in part.shape))
+    for name in compared:  # nothing else says where they lie, so take the ranges of the sums
+        lasts = [last for _, _, last in ranges if not last.letter or Name(last.letter) in free]
+        spans[name] = spans.get(name) or [
+            (ONE, _as_size(Index(last.letter), 0) if last.letter else Dim(last.offset)) for last in lasts
+        ]
+    return {name: known for name, known in spans.items() if name in free and name not in sizes}
