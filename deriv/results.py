@@ -47,6 +47,7 @@ class Step:
     certificate: dict[str, Any] | None = None  # as JSON data, when asked for
     role: str = "claim"  # what the relation is there for: one of ROLES
     is_goal: bool = False  # a `goal` line marks its formula
+    heuristics: tuple[str, ...] = ()  # the names of those that gave it its role and its verdict
 
     @property
     def is_unchecked(self) -> bool:
@@ -85,6 +86,7 @@ class FileReport:
     inputs: tuple[str, ...] = ()  # every other file that was read for it
     passages: tuple[Passage, ...] = ()  # when asked for, as are the proofs
     proofs: dict[int, str] = field(default_factory=dict)  # HTML, by the step's place
+    accepted: int = 0  # failing steps that a baseline knows, which are left out of `steps`
 
 
 def fails(step: Step, strict: bool) -> bool:

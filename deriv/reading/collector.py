@@ -53,6 +53,7 @@ class Collector:
         self.items: list[Item] = []
         self.dependencies: dict[str, None] = {}
         self.background: dict[str, None] = {}  # files read for macros or declarations, such as a main file
+        self.main: str | None = None
         self.in_background = False  # only definitions and declarations count
         self.in_preamble = False
         self.stop_at: str | None = None  # a real path
@@ -60,7 +61,7 @@ class Collector:
         self._tokens = self._bytes = self._inputs = 0
 
     def document(self) -> Document:
-        return Document(self.path, tuple(self.items), tuple(self.dependencies | self.background))
+        return Document(self.path, tuple(self.items), tuple(self.dependencies | self.background), self.main)
 
     def charge(self, tokens: int) -> None:
         self._tokens += tokens

@@ -67,6 +67,11 @@ def holds_relation(text: str, start: int = 0, end: int | None = None) -> re.Matc
     return _STEP.search(text, start, len(text) if end is None else end)
 
 
+def may_hold_step(title: str) -> bool:
+    """Whether a heading is worth reading as text too. Its math may be opened by a macro."""
+    return bool(re.search(r"[$\\]", title) and RELATION.search(re.sub("</?[a-z][^<>$]*>", "", title)))
+
+
 def stray_math(text: str) -> str | None:
     """A line of running text that has an equals sign and marks that TeX allows only in math."""
     lines = text.split("\n") if "=" in text else ()

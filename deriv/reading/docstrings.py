@@ -28,6 +28,8 @@ class DocstringScanner:
         self.source, self.collector = source, collector
 
     def scan(self) -> None:
+        if not re.search(r"math:|\$|\\[\[(]|\\begin", self.source.text):
+            return  # whatever version of Python it is written for
         reached = 0
         for start, end, name in sorted(self._docstrings()):
             for comment in _COMMENT.finditer(self.source.text, reached, start):

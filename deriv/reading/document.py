@@ -125,3 +125,4 @@ class Document:
     path: str
     items: tuple[Item, ...]
     dependencies: tuple[str, ...] = ()  # the other files that were read
+    main: str | None = None  # the file that inputs this one, if it is a chapter

@@ -6,6 +6,7 @@ import os
 import re
 from typing import BinaryIO
 
+from deriv.errors import InputError
 from deriv.reading.collector import Collector, ScannerKind
 from deriv.reading.decoding import normalized, read_stream, refuse_oversize
 from deriv.reading.docstrings import DocstringScanner
@@ -51,6 +52,8 @@ def kind_of(path: str) -> str | None:
 
 def read_file(path: str | os.PathLike[str], access: Access = ANYWHERE) -> Document:
     path = os.fspath(path)
+    if not access.allows(path):
+        raise InputError(f"it lies outside `{access.within}`, the folder that may be read", path)
     collector = Collector(path, os.path.dirname(path), access, _BY_SUFFIX)
     source = collector.load(path)
     kind = kind_of(path) or _apparent_kind(source.text)

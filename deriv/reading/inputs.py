@@ -3,8 +3,8 @@ r"""Which file an `\input` means, which files it may mean, and what they hold.""
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from deriv.reading.decoding import read_bytes
 
@@ -19,8 +19,11 @@ class Access:
 
     within: str | None = None  # nothing outside this folder is read for it
     unsaved: Mapping[str, str] = field(default_factory=dict)  # an editor's texts, by their real paths
+    denied: frozenset[str] = frozenset()  # real paths that are not read, wherever they lie
 
     def allows(self, path: str) -> bool:
+        if self.denied and os.path.realpath(path) in self.denied:
+            return False
         if self.within is None:
             return True
         return os.path.join(os.path.realpath(path), "").startswith(
@@ -48,10 +51,14 @@ class Access:
                     return path
         return None
 
-    def why_not(self, name: str, folders: Iterable[str]) -> str:
+    def why_not(self, name: str, folders: Sequence[str]) -> str:
         """Why `name` was not located. It does not tell whether a file outside the folder exists."""
-        if "\0" not in name and any(not self.allows(os.path.join(folder, name)) for folder in folders):
+        if "\0" not in name and any(
+            not Access(self.within).allows(os.path.join(folder, name)) for folder in folders
+        ):
             return "lies outside the folder that may be read"
+        if replace(self, denied=frozenset()).locate(name, folders):
+            return "belongs to someone else"
         return "is missing or is no document"
 
     def folders_above(self, folder: str) -> Iterator[str]:

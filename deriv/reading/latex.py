@@ -6,15 +6,17 @@ import os
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 from deriv.reading.collector import Collector
-from deriv.reading.delimiters import CLOSERS, group_end, has_words, holds_relation, stray_math
-from deriv.reading.document import Source
+from deriv.reading.delimiters import CLOSERS, group_end, has_words, holds_relation, may_hold_step, stray_math
+from deriv.reading.document import Source, Token
 from deriv.reading.expansion import chosen_argument, switch
 from deriv.reading.macros import DEFINERS, VERBATIM, Macros
 from deriv.reading.packages import package
 from deriv.reading.scanner import COMMENTED_DECLARATION, Scanner, statement_title
-from deriv.reading.tokens import Unreadable, joined, tokenize
+from deriv.reading.tokens import Stream, Unreadable, joined, tokenize
 
 TEX_EVENTS = r"""(?P<pasted>\{\ ?\\(?:display|text)style\b)
     | (?P<environment>\\(?P<side>begin|end)\ {0,9}\{(?P<name>[A-Za-z*]{1,30})\})
@@ -32,11 +34,12 @@ _INPUTS = ("input", "include", "InputIfFileExists", "includestandalone", "Sweave
 _SUBFILES = ("subfile", "subfileinclude")
 _IMPORTS = tuple(sub + name for sub in ("", "sub") for name in ("import", "inputfrom", "includefrom"))
 _PACKAGES = {"usepackage": ".sty", "RequirePackage": ".sty", "documentclass": ".cls", "LoadClass": ".cls"}
-_TESTS = re.compile(r"ifthenelse|ifstrempty|ifblank|iftoggle|ifbool|@ifstar|If(?:NoValue|Value|Boolean)T?F?")
+_TESTS = re.compile(r"ifthenelse|ifstrempty|ifblank|@ifstar|If(?:NoValue|Value|Boolean)T?F?")
 _OPTIONS = re.compile(r"\*?\s{0,80}(?:<[^<>]{0,40}>)?(?:\[[^\]]{0,500}\]\s{0,80})?")
 _VERBATIM = re.compile(r"\*?(?:\[[^\]\n]{0,200}\])?(?:\{[^}\n]{0,500}\}|([^\w\s{]).{0,500}?\1)")
-_IF = r"\\if(?!f\b|thenelse)[A-Za-z@]*+(?!\{)"
-_CONDITIONAL = re.compile(rf"%.*|{_IF}|\\(?:else\b|fi\b|[\\%]|newif\s*\\\w+)")
+_SWITCH_TEST = re.compile(r"\\if(?:toggle|bool)\{([A-Za-z]+)\}|\\ifthenelse\{\\boolean\{([A-Za-z]+)\}\}")
+_IF = re.compile(r"\\if(?!f\b|thenelse)[A-Za-z@]*+(?!\{)")
+_CONDITIONAL = re.compile(rf"%.*|{_IF.pattern}|\\(?:else\b|fi\b|[\\%]|newif\s*\\\w+)")
 _GLOBAL = re.compile(r"\\(?:[gx]def|new(?:if|theorem|command|environment)|Declare|New|provide)")
 
 
@@ -47,6 +50,14 @@ class _Group:
     outside: Macros | None = None  # the macros that hold after it, once one is defined inside
 
 
+class _Branch(NamedTuple):
+    """The current branch of an open conditional."""
+
+    holds: bool | None  # None if that is not known
+    outside: Macros  # in a branch that is switched off, the macros that it may not change
+    is_literal: bool = False  # of `\iftrue`, whose other branch is a comment
+
+
 class LatexScanner(Scanner):
     events = re.compile(rf"(?P<comment>%.*\n?) | {TEX_EVENTS} | (?P<brace>[{{}}])", re.X)
     percent_hides_closers = True
@@ -55,7 +66,7 @@ class LatexScanner(Scanner):
     def __init__(self, source: Source, collector: Collector) -> None:
         super().__init__(source, collector)
         self._groups: list[_Group] = []
-        self._conditionals: list[str | None] = []  # the open ones, with the name of each known to be true
+        self._branches: list[_Branch] = []
         self._has_picture = False
 
     def group(self) -> str | None:
@@ -121,7 +132,7 @@ class LatexScanner(Scanner):
 
     def end_environment(self, match: re.Match[str], command: str) -> None:
         if match["name"] == "document":
-            self.position = len(self.text)
+            self.end_file()
             return
         self.close_group(match["name"])
         if statement_title(match["name"]):
@@ -178,7 +189,7 @@ class LatexScanner(Scanner):
                 self.group()
             self.skip(_VERBATIM)
         elif name == "endinput" and self.text[match.start() - 1] == "\n":
-            self.position = len(self.text)
+            self.end_file()
         elif name == "item":
             lists = (
                 g.opener for g in reversed(self._groups) if re.search("item|enum|desc|parts|quest", g.opener)
@@ -204,7 +215,7 @@ class LatexScanner(Scanner):
             self.call(match[0], *match.span())
             return
         title = self.group() or ""
-        has_step = holds_relation(title) is not None
+        has_step = may_hold_step(title)
         self.boundary(match.start(), level, "" if has_step and len(title) > 100 else title.replace("$", ""))
         if has_step:
             self.position = start
@@ -212,39 +223,51 @@ class LatexScanner(Scanner):
     # Conditionals
 
     def branches(self, match: re.Match[str]) -> bool:
-        """Obey a conditional. Both branches are read of one whose value is not known."""
+        """Obey a conditional. Both branches of a switch are read, so that hidden solutions are checked."""
         command, macros = match[0], self.collector.macros
+        if test := _SWITCH_TEST.match(self.text, match.start()):
+            name = rf"\if{test[1] or test[2]}"
+            return switch(name, macros) is not None and self.expand(*test.span(), partial(_as_branches, name))
         if _TESTS.fullmatch(command, 1):
             return self.expand(*match.span(), lambda stream: chosen_argument(command, stream, macros) or [])
         if command in (r"\else", r"\fi"):
-            true = self._conditionals.pop() if self._conditionals else None
-            if command == r"\else" and true:
-                self.skip_branch(match, true)
+            left = self._branches.pop() if self._branches else _Branch(None, {})
+            macros.update(left.outside)
+            if command == r"\else" and left.is_literal:
+                self.skip_branch(match)
             elif command == r"\else":
-                self._conditionals.append(None)
-            return True
-        if not re.compile(_IF).match(self.text, match.start()) and switch(command, macros) is None:
+                self.enter_branch(None if left.holds is None else not left.holds)
+        elif command in (r"\iffalse", r"\ifmmode") or self.text.startswith(r"\if0", match.start()):
+            if self.skip_branch(match):
+                self.enter_branch(None)
+        elif command == r"\iftrue":
+            self._branches.append(_Branch(True, {}, is_literal=True))
+        elif (holds := switch(command, macros)) is not None:
+            self.enter_branch(holds)
+        elif command not in macros and _IF.match(self.text, match.start()):
+            self.enter_branch(None)
+        else:
             return False
-        is_comment = command in (r"\iffalse", r"\ifmmode") or self.text.startswith(r"\if0", match.start())
-        holds = False if is_comment else command == r"\iftrue" or switch(command, macros)
-        if holds is None and command in macros:
-            return False
-        if holds is not False or self.skip_branch(match, "" if is_comment else command):
-            self._conditionals.append(command if holds else None)
         return True
 
-    def skip_branch(self, opener: re.Match[str], cause: str) -> bool:
+    def enter_branch(self, holds: bool | None) -> None:
+        self.collector.charge(len(self.collector.macros) // 50)
+        self._branches.append(_Branch(holds, dict(self.collector.macros) if holds is False else {}))
+
+    def skip_branch(self, opener: re.Match[str]) -> bool:
         r"""Go past the next `\else` or `\fi` of this conditional, and say whether it was an `\else`."""
         depth = 1
         for match in _CONDITIONAL.finditer(self.text, self.position):
             depth += match[0].startswith(r"\if") - (match[0] == r"\fi")
             if depth == 0 or (depth == 1 and match[0] == r"\else"):
-                if cause:
-                    self.pass_over(self.position, match.start(), f"`{cause}` switches this math off")
                 self.position = match.end()
                 return depth == 1
         self.skip_past(r"\fi", opener)
         return False
+
+    def end_file(self) -> None:
+        if all(branch.holds is not False for branch in self._branches):
+            self.position = len(self.text)
 
     # Definitions
 
@@ -328,6 +351,12 @@ class LatexScanner(Scanner):
             return
         with collector.entering(path, self.source, self.origin(offset)) as source:
             MacroScanner(source, collector).scan()
+
+
+def _as_branches(name: str, stream: Stream) -> list[Token]:
+    """The two arguments of a switch's test, as the branches of its conditional."""
+    yes, no = stream.argument(), stream.argument()
+    return [Token(name, 0, 0), *yes, Token(r"\else", 0, 0), *no, Token(r"\fi", 0, 0)]
 
 
 class MacroScanner(LatexScanner):

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Iterable
 
 from deriv.reading.collector import Collector
-from deriv.reading.delimiters import REACH, holds_relation
+from deriv.reading.delimiters import REACH, may_hold_step
 from deriv.reading.document import Source, Token
 from deriv.reading.latex import TEX_EVENTS, LatexScanner
 from deriv.reading.prose import markdown_words
@@ -28,7 +29,7 @@ MARKDOWN_EVENTS = rf"""
     | (?P<paragraph>\n[^\S\n]*+(?=\n[^\S\n]*+\S))
     | (?P<html_comment><!--)
     | (?P<html_code><(?P<tag>pre|code|script|style|d-math|d-code)\b[^<>]{{0,300}}>)
-    | (?P<shortcode>(?:\{{\{{<\ *include|\{{%-?\ *include_relative|--8<--)\ +(?P<file>[^\s>%]{{1,300}})
+    | (?P<shortcode>(?:\{{\{{<\ *include|\{{%-?\ *include(?:_relative)?|--8<--)\ +(?P<file>[^\s>%]{{1,300}})
         (?:\ *(?:>\}}\}}|-?%\}}))?)
     | (?P<template>(?:\{{\{{[<%]|\{{%-?|\[(?=latex\]))\ *(?P<keyword>katex|latex|math|highlight|comment)\b
         [^\n}}\]]{{0,80}}(?:\}}\}}?|\]))
@@ -58,6 +59,7 @@ _CODE_DIRECTIVE = re.compile(
     re.I | re.X,
 )
 _DIRECTIVE_OPTIONS = re.compile(r"\n[ \t]*---\n(?:.*\n){0,30}?[ \t]*---(?=\n)|(?:\n[ \t]*:[\w-]+:.*)*")
+_INCLUDED = re.compile(r"\{\{< *include +([^\s>]+) *>\}\}")
 _TEMPLATE_END = re.compile(r"\{\{[<%] */\w+ *[>%]\}\}|\{%-? *end\w+ *-?%\}|\[/latex\]")
 _LINE_OF_COMMENT = re.compile(rf"^(?P<prefix>{DECLARATION})?(?P<rest>.*)", re.I | re.M)
 _ESCAPES = re.compile(r"\\\\\\\\|\\\\\\(?=\s)|\\\\[{}|,;!]|\\[_*]|&(?:lt|gt|amp|nbsp);|(?<=\d)%|\\.")
@@ -96,6 +98,13 @@ class MarkdownScanner(LatexScanner):
 
     def folders(self) -> list[str]:
         return Scanner.folders(self)
+
+    def include(self, name: str, offset: int, folders: Iterable[str] | None = None) -> None:
+        """A name that starts with a slash starts at the top of the site."""
+        if name.startswith("/") and self.folders():
+            above = self.collector.access.folders_above(os.path.dirname(self.source.path))
+            name, folders = name.lstrip("/"), above
+        super().include(name, offset, folders)
 
     def tokens(self, start: int, end: int) -> Iterable[Token]:
         """Undo what authors do to get math past Markdown, without moving any character."""
@@ -138,7 +147,7 @@ class MarkdownScanner(LatexScanner):
             self._open_fences.append((ticks, title is not None))
             if title:
                 self.boundary(match.start(), 6, title)
-            if holds_relation(info):
+            if may_hold_step(info):
                 self.position = match.start("info")
         else:
             if child := re.search(r"""child ?= ?(?:c\()?["']([^"']+)""", info):
@@ -172,7 +181,7 @@ class MarkdownScanner(LatexScanner):
         title = match["title"].rstrip("# ")
         self._in_container = False
         self.boundary(match.start(), min(len(match["hashes"]), 5), title.replace("$", ""))
-        if holds_relation(title) or "<!--" in title:
+        if may_hold_step(title) or "<!--" in title:
             self.position = match.start("title")
 
     def on_underlined(self, match: re.Match[str]) -> None:
@@ -230,7 +239,12 @@ class MarkdownScanner(LatexScanner):
             self.collector.macros.update(configured_macros(self.text[start:end]))
 
     def on_shortcode(self, match: re.Match[str]) -> None:
-        self.include(match["file"].strip("\"'"), match.start())
+        name = match["file"].strip("\"'")
+        if not re.match(r"\{%-? *include ", match[0]):
+            self.include(name, match.start())
+        elif name.endswith("md"):  # Jekyll's own folder holds mostly HTML, which is no page
+            above = self.collector.access.folders_above(os.path.dirname(self.source.path))
+            self.include(name, match.start(), [os.path.join(f, "_includes") for f in above if self.folders()])
 
     def on_template(self, match: re.Match[str]) -> None:
         """Hugo, Jekyll and WordPress have tags of their own round math, code and comments."""
@@ -288,6 +302,11 @@ class MarkdownScanner(LatexScanner):
             self.say(opener[1])  # Markdown's own escape for a bracket
             self.position = start
             return
+        if names := _INCLUDED.findall(self.text, start, end):  # Quarto's way to hide a file of macros
+            for name in names:
+                self.learn(name.strip("\"'"), start)
+            if not _INCLUDED.sub("", self.text[start:end]).strip():
+                return
         if opener == "$" and self.text.startswith("latex ", start):  # WordPress
             start += len("latex ")
         if opener == "$$":  # kramdown writes inline math with two dollars

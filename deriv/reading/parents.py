@@ -61,6 +61,7 @@ def adopt(root: str, chapter: Source, collector: Collector, certain: bool) -> bo
         collector.macros.update(parent.macros)
         collector.folder, collector.imports = parent.folder, parent.imports
         collector.background.update(dict.fromkeys([root, *parent.dependencies]))
+    collector.main = root if is_reached else None
     for item in parent.items if is_reached else ():
         if isinstance(item, Declaration) and not _REQUEST.match(joined(item.tokens)):
             collector.add(item)

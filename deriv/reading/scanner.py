@@ -8,7 +8,7 @@ from collections.abc import Callable, Container, Iterable
 from contextlib import suppress
 
 from deriv.reading.collector import Collector
-from deriv.reading.delimiters import CLOSERS, REACH, find_end, group_end, holds_relation, stray_math
+from deriv.reading.delimiters import CLOSERS, REACH, RELATION, find_end, group_end, holds_relation, stray_math
 from deriv.reading.document import END, Boundary, Formula, Note, Prose, Source, Token
 from deriv.reading.macros import BUILT_IN, Macros
 from deriv.reading.prose import tex_words
@@ -150,7 +150,9 @@ class Scanner:
 
     def pass_over(self, start: int, end: int, reason: str) -> None:
         """Say why a part of the text is not read, if there is a step in it."""
-        if found := holds_relation(self.text, start, end):
+        calls_macro = any(name in self.collector.macros for name in _CALL.findall(self.text, start, end))
+        found = holds_relation(self.text, start, end)
+        if found := found or (RELATION.search(self.text, start, end) if calls_macro else None):
             self.note(found.start(), f"{reason}, so it is not read")
 
     def declare(self, start: int, end: int) -> None:
@@ -177,9 +179,9 @@ class Scanner:
         arguments = Arguments(self.text, end)
         with suppress(Unreadable), self.collector.stream(arguments) as stream:
             parts = arguments.parts(rewrite(stream))
-            end = max(end, stream.reached)
+            after, end = end, max(end, stream.reached)
             if not any(isinstance(part, slice) for part in parts):
-                self.pass_over(start, end, "the macro round this math does not show it")
+                self.pass_over(after, end, "the macro round this math does not show it")
             resume = start if keep < 0 else keep
             keep = max(resume - 1, 0)  # patterns look at the character before
             self.collector.charge(len(self.text) // 20_000)

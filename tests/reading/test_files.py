@@ -6,6 +6,7 @@ import pytest
 from deriv.errors import InputError
 from deriv.reading.document import Declaration, Formula, Note
 from deriv.reading.files import read_declarations, read_file
+from deriv.reading.inputs import Access
 
 PAGE = "Größe « x »\nvoilà $a = b$\n"
 
@@ -118,3 +119,63 @@ def test_a_file_that_becomes_the_main_file_is_noticed_in_the_same_process(tmp_pa
     assert formulas(read_file(tmp_path / "chapter.tex")) == [r"\gain=1"]
     (tmp_path / "book.tex").write_text(r"\documentclass{book}\def\gain{K}\input{chapter}")
     assert formulas(read_file(tmp_path / "chapter.tex")) == ["K=1"]
+
+
+@pytest.mark.parametrize(
+    "main",
+    [
+        r"\def\week#1#2{\section{#1}\input{parts/#2}} \week{Gains}{one}",
+        r"\def\input@path{{other/}{parts/}} \input{one}",
+        r"\import{parts/}{one}",
+        r"\subfile{parts/one}",
+    ],
+)
+def test_a_chapter_is_read_alike_in_its_main_file_and_alone(write, formulas, main):
+    chapter = write("parts/one.tex", r"$a = \gain$ \subimport{more/}{two}")
+    write("parts/more/two.tex", "$c = d$")
+    head = "\\documentclass{book}\\def\\gain{K}\n% deriv: scalar a\n% deriv: skip\n$x$\n"
+    whole, alone = read_file(write("main.tex", head + main + "\n% deriv: scalar z")), read_file(chapter)
+    assert formulas(whole)[1:] == formulas(alone) == ["a=K", "c=d"]
+    assert [
+        item.source.text[item.start : item.end] for item in alone.items if isinstance(item, Declaration)
+    ] == ["scalar a"]
+
+
+@pytest.mark.parametrize(
+    ("name", "settings"),
+    [
+        ("_quarto.yml", "format:\n  html:\n    include-in-header: head.html"),
+        ("_quarto.yml", "include-before-body:\n  - file: _defs.qmd"),
+        ("_quarto.yml", "include-in-header:\n  text: |\n    \\newcommand{\\gain}[1]{K_#1}"),
+        ("_config.yml", 'sphinx:\n  macros :\n    "gain" : ["K_#1", 1]'),
+        ("myst.yml", "project:\n  math:\n    '\\gain': 'K_#1'"),
+        ("conf.py", 'mathjax3_config = {"tex": {"macros": {"gain": [r"K_#1", 1]}}}'),
+    ],
+)
+def test_a_page_takes_the_macros_of_its_site(write, formulas, name, settings):
+    write("head.html", '<script>MathJax = {tex: {macros: {gain: ["K_#1", 1]}}}</script>')
+    write("_defs.qmd", r"$\def\gain#1{K_#1}$")
+    path = write(name, settings)
+    document = read_file(write("notes/a.qmd", r"$\gain{t}$"))
+    assert (formulas(document), str(path) in document.dependencies) == (["K_t"], True)
+
+
+@pytest.mark.parametrize("name", ["../key", "link", "{root}/key"])
+def test_a_confined_page_reads_nothing_outside_its_folder(write, formulas, tmp_path, name):
+    key = write("key.tex", "$x = y$")
+    write("main.tex", r"\documentclass{book}\def\gain{K}\input{work/a}")
+    write("work/own.tex", r"$a = \gain$")
+    (tmp_path / "work/link.tex").symlink_to(key)
+    page = write("work/a.tex", rf"\input{{own}} \input{{{name.format(root=tmp_path)}}}")
+    assert formulas(read_file(page)) == ["a=K", "x=y"]
+    confined = read_file(page, Access(within=str(page.parent)))
+    assert (formulas(confined), len(notes(confined))) == ([r"a=\gain"], 1)
+
+
+@pytest.mark.parametrize(
+    "line", ["$$\n{{< include ../defs.tex >}}\n$$", "{{< include /defs.tex >}}", "{% include defs.md %}"]
+)
+def test_a_page_includes_the_macros_of_its_site(write, formulas, line):
+    write("defs.tex", r"\def\gain{K}")
+    write("_includes/defs.md", r"$$\def\gain{K}$$")
+    assert formulas(read_file(write("notes/a.md", line + "\n\n$\\gain$"))) == ["K"]

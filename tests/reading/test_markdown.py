@@ -28,6 +28,18 @@ from deriv.reading.files import read_text
         "For $5, see $a = b$, or pay $10.",
         "$$a = b (\\#eq:first-one)$$",
         "50% of $a = b$",
+        "```{error}\n$a = b$\n```",
+        "```{math}\n---\nname: e\n---\na = b\n```",
+        "```{math} a = b\n```",
+        "```{eval-rst}\n.. math:: a = b\n```",
+        "Text.\n\n[^long note]:\n    So\n\n    $a = b$",
+        "(ii) So\n\n     $a = b$",
+        "B.  So\n\n    $a = b$",
+        "{{< katex >}}a = b{{< /katex >}}",
+        "{% math %}a = b{% endmath %}",
+        "<d-math block>a = b</d-math>",
+        "so $latex a = b$",
+        "---\nSo $a = b$\n\n---\n",
         "\\begin{equation}\na = b\n\\end{equation}",
     ],
 )
@@ -47,6 +59,10 @@ def test_math_containers(formulas, text):
         "Code:\n\n    cost$x = cost$y",
         "<!-- $x = y$\n\n$$x = y$$ -->",
         "<pre>$x = y$</pre>",
+        "```{code-cell} ipython3\n'$x = y$'\n```",
+        "```{.python}\n'$x = y$'\n```",
+        "{% highlight r %}\nd$x = d$y\n{% endhighlight %}",
+        "%%\n$x = y$\n%%",
         "It costs $5 and $6 = a lot.",
         r"An escaped \[ bracket.",
         "---\ntitle: $x = y$\n---",
@@ -114,6 +130,16 @@ def test_text_pasted_from_an_encyclopedia(formulas):
 
 def notebook(*cells):
     return json.dumps({"cells": [{"cell_type": kind, "source": source} for kind, source in cells]})
+
+
+def test_raw_cells_and_cells_between_rules_are_read(formulas):
+    cells = [
+        {"cell_type": "raw", "source": "---\nmath:\n  '\\same': '#1'\n---"},
+        {"cell_type": "markdown", "source": "---\nHint: $a = \\same{b}$\n---"},
+        {"cell_type": "raw", "source": ":math:`c = d`", "metadata": {"format": "text/restructuredtext"}},
+        {"cell_type": "raw", "source": "'$x = y$'", "metadata": {"raw_mimetype": "text/x-python"}},
+    ]
+    assert formulas(json.dumps({"cells": cells}), "ipynb") == ["a=b", "c=d"]
 
 
 def test_notebooks_count_all_cells_and_lines_within_them(formulas, signs):
