@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from deriv.api.written import declarations_of, document_of, is_written
@@ -15,6 +16,7 @@ from deriv.reading.document import Document
 from deriv.report import data, text
 from deriv.results import FileReport, Passage, Step, exit_status
 from deriv.session import outline
+from deriv.session.accounting import unaccounted
 from deriv.session.pages import judged
 from deriv.session.watchdog import limited
 
@@ -24,7 +26,8 @@ class Report:
 
     def __init__(self, page: Page, document: Document | None = None) -> None:
         self._page, self._document = page, document
-        self._plain = [FileReport(page.path, page.steps, page.remarks)]
+        passed_over = unaccounted(document, page.steps) if document else ()
+        self._plain = [FileReport(page.path, page.steps, (*page.remarks, *passed_over))]
 
     @property
     def steps(self) -> tuple[Step, ...]:
@@ -56,7 +59,7 @@ class Report:
             passages = outline.passages(self._document, steps)
         else:
             passages = (Passage("display", steps[0].reading or "", (0,)),)
-        return FileReport(page.path, steps, page.remarks, passages=passages, proofs=outline.proofs(page))
+        return replace(self._plain[0], passages=passages, proofs=outline.proofs(page))
 
     def __bool__(self) -> bool:
         return self.proved

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from typing import Any
 
@@ -26,6 +27,8 @@ def load_ipython_extension(shell: Any) -> None:
         %%deriv emit      define the functions of the cell's `emit` lines
         """
         words = [word.removeprefix("--") for word in line.split()]
+        if not _is_call(words):
+            raise InputError(f"`{harmless(line.strip())}` is no option; {_USAGE}")
         try:
             return _run(words, cell, shell.user_ns)
         except (InputError, DerivationError) as error:
@@ -37,19 +40,19 @@ def load_ipython_extension(shell: Any) -> None:
     shell.register_magic_function(deriv, "cell")
 
 
+def _is_call(words: list[str]) -> bool:
+    return re.fullmatch("(check)? ?(strict)?|prove( brief| normal| full)?|emit", " ".join(words)) is not None
+
+
 def _run(words: list[str], cell: str, namespace: dict[str, Any]) -> Report | Proof | Code:
     page = "\n" + cell  # in place of the magic's own line, so that line numbers are those of the cell
-    match words:
-        case [] | ["check"]:
-            return check(page)
-        case ["strict"] | ["check", "strict"]:
-            if not (report := check(page)):
-                raise DerivationError(repr(report))
-            return report
-        case ["prove", *detail] if len(detail) < 2:
-            return prove(page, detail=detail[0] if detail else "normal")
-        case ["emit"]:
-            code = emit(page)
-            namespace.update(code.functions)
-            return code
-    raise InputError(_USAGE)
+    if words[:1] == ["prove"]:
+        return prove(page, detail=words[1] if words[1:] else "normal")
+    if words == ["emit"]:
+        code = emit(page)
+        namespace.update(code.functions)
+        return code
+    report = check(page)
+    if "strict" in words and not report:
+        raise DerivationError(repr(report))
+    return report

@@ -17,6 +17,7 @@ from deriv.errors import InputError
 from deriv.output import write_atomically
 from deriv.reading.decoding import read_bytes
 from deriv.reading.files import kind_of, read_declarations
+from deriv.reading.inputs import Access
 from deriv.report import data, github, text
 from deriv.report.wording import NORMAL, QUIET, VERBOSE, harmless, summary
 from deriv.results import FileReport, exit_status
@@ -36,7 +37,7 @@ def configure_check(parser: argparse.ArgumentParser) -> None:
         "paths",
         nargs="*",
         metavar="PATH",
-        help="a .tex, .md, .Rmd, .qmd, .txt or .ipynb file, a folder, or -",
+        help="a .tex, .md, .Rmd, .qmd, .txt, .ipynb, .Rnw, .rst or .py file, a folder, or -",
     )
     add("--format", choices=FORMATS, help="default: text, or what the name after -o ends in")
     add("-o", "--output", metavar="FILE", help="write the report to this file")
@@ -48,6 +49,9 @@ def configure_check(parser: argparse.ArgumentParser) -> None:
     add("-j", "--jobs", type=_count, metavar="N", help="processes to use; default: all cores for a large run")
     add("--cache", action=switch, help="reuse the verdicts of earlier runs; default: yes")
     add("--certificates", metavar="FILE", help="save the proofs for `deriv verify`")
+    add("--baseline", metavar="FILE", help="report only what fails anew; a missing FILE is written")
+    add("--update-baseline", action="store_true", help="accept all that fails today, and nothing else")
+    add("--confine", metavar="FOLDER", help="read no file outside this folder")
     add("--color", choices=("auto", "always", "never"), default="auto", help="default: on a terminal")
 
 
@@ -68,7 +72,8 @@ def run_check(arguments: argparse.Namespace) -> int:
 
 def _settings(arguments: argparse.Namespace) -> Settings:
     """The project's settings, overruled by those of the call."""
-    given = {key: getattr(arguments, key) for key in ("strict", "verbose", "cache", "jobs", "declare")}
+    keys = ("strict", "verbose", "cache", "jobs", "declare", "baseline", "confine")
+    given = {key: getattr(arguments, key) for key in keys}
     suffix = os.path.splitext(arguments.output or "")[1].lower()
     given |= {"format": arguments.format or _FORMAT_BY_SUFFIX.get(suffix), "paths": arguments.paths or None}
     settings = replace(load_settings(arguments.paths), **{k: v for k, v in given.items() if v is not None})
@@ -78,6 +83,13 @@ def _settings(arguments: argparse.Namespace) -> Settings:
         raise InputError("--certificates needs a file, as the report goes to standard output")
     if arguments.watch and "-" in settings.paths:
         raise InputError("--watch needs files, as standard input cannot be read twice")
+    if arguments.update_baseline and not settings.baseline:
+        raise InputError("--update-baseline needs --baseline FILE, or that setting")
+    if settings.confine is not None and not os.path.isdir(settings.confine):
+        raise InputError("there is no such folder to be confined to", settings.confine)
+    for path in () if arguments.declare else settings.declare:  # the settings may be a stranger's too
+        if not Access(settings.confine).allows(path):
+            raise InputError(f"`{path}` lies outside the folder that may be read", settings.source)
     return settings
 
 
@@ -93,7 +105,9 @@ class _Run:
 
     def files(self) -> list[str]:
         paths, exclude = self.settings.paths, self.settings.exclude
-        files = find_files([path for path in paths if not is_excluded(path, exclude)], exclude)
+        files = find_files(
+            [path for path in paths if not is_excluded(path, exclude)], exclude, self.settings.suffixes
+        )
         # Declarations and a saved report may lie among the notes, but are none.
         others = {identity(path) for path in [*self.settings.declare, *filter(_is_report, self.outputs)]}
         return [path for path in files if path in paths or identity(path) not in others]
@@ -102,10 +116,13 @@ class _Run:
         arguments, settings, files = self.arguments, self.settings, self.files()
         self.protect([*files, *settings.declare, *filter(None, [settings.source])])
         declarations = [read_declarations(path) for path in settings.declare]
-        checker = kind(declarations, self.cache, bool(arguments.certificates), settings.format == "html")
+        wanted = bool(arguments.certificates), settings.format == "html"
+        checker = kind(declarations, self.cache, *wanted, access=Access(settings.confine))
         with Progress(sys.stderr) as progress:
             reports = check_files(files, checker, settings.jobs, progress)
         self.protect([path for report in reports for path in report.inputs])
+        if settings.baseline:
+            reports = self.beyond_baseline(reports, settings.baseline)
         for error in dict.fromkeys(report.error for report in reports if report.error):
             warn(f"error: {harmless(error)}")
         deliver(self.rendered(reports), arguments.output)
@@ -114,8 +131,30 @@ class _Run:
         if arguments.certificates:
             from deriv.session.certificates import certificates_json
 
-            write_atomically(arguments.certificates, certificates_json(reports, arguments.certificates))
+            write_atomically(
+                arguments.certificates, certificates_json(reports, arguments.certificates, settings.declare)
+            )
         return reports
+
+    def beyond_baseline(self, reports: list[FileReport], path: str) -> list[FileReport]:
+        from deriv.session.baseline import baseline_json, only_new, require_baseline
+
+        strict, exists = self.settings.strict, os.path.exists(path)
+        if identity(path) in map(identity, self.outputs):
+            raise InputError("the baseline needs a file of its own", path)
+        # One that the settings name is never made unasked, or a lost file would let CI pass.
+        if self.arguments.update_baseline or (self.arguments.baseline and not exists):
+            if exists:
+                require_baseline(path)
+            if any(report.error for report in reports):
+                warn(f"{path}: the baseline is not written, as a file could not be checked")
+                return reports
+            write_atomically(path, baseline_json(reports, path, strict))
+            self.arguments.update_baseline = False  # under --watch, later faults are new
+            warn(f"{path}: the baseline is written, and accepts all that fails today")
+        elif not exists:
+            raise InputError("there is no such baseline; --update-baseline writes it", path)
+        return only_new(reports, path, strict)
 
     def protect(self, inputs: Sequence[str]) -> None:
         for output in self.outputs:

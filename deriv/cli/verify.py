@@ -6,11 +6,11 @@ import argparse
 from collections.abc import Iterator
 
 from deriv.cli.streams import deliver
+from deriv.kernel.theorem import Theorem
 from deriv.printing.latex import latex
-from deriv.report.wording import counted, harmless
+from deriv.report.wording import counted, harmless, symbol_kind
 from deriv.session.certificates import CertificateFile
-from deriv.terms.claims import Claim
-from deriv.terms.sizes import shape_text
+from deriv.terms.build import symbols
 from deriv.terms.tree import subterms
 
 
@@ -27,7 +27,7 @@ def run_verify(arguments: argparse.Namespace) -> int:
             rejected += 1
             lines.append(f"{place}: rejected: {problem}")
         elif arguments.verbose:
-            lines += [line for theorem in theorems for line in _statement(place, theorem.claim)]
+            lines += [line for theorem in theorems for line in _statement(place, theorem)]
     lines += [
         f"{path}: note: this source is missing, so its hash was not compared" for path in file.missing_sources
     ]
@@ -40,13 +40,16 @@ def run_verify(arguments: argparse.Namespace) -> int:
     return int(rejected > 0)
 
 
-def _statement(place: str, claim: Claim) -> Iterator[str]:
+def _statement(place: str, theorem: Theorem) -> Iterator[str]:
     """What the kernel accepted, printed from its own terms and not from the words in the file."""
+    claim = theorem.claim
     yield f"{place}: verified: {latex(claim.lhs)} {claim.relation} {latex(claim.rhs)}"
     terms = list(subterms(*claim.terms()))
-    if symbols := [term for term in terms if term.op in ("sym", "random")]:
-        yield "  for " + ", ".join(f"{latex(term)}: {shape_text(term.shape)}" for term in symbols)
+    if unknowns := symbols(*claim.terms()):
+        yield "  for " + ", ".join(f"{latex(term)}: {symbol_kind(term)}" for term in unknowns)
     yield from (f"  where {latex(term)} = {latex(term.args[0])}" for term in terms if term.op == "named")
     for kind, subjects in claim.facts:
         printed = [latex(term) for term in subjects]
         yield "  given " + (" = ".join(printed) if kind == "=" else f"{', '.join(printed)}: {kind}")
+    for proviso in theorem.provisos:
+        yield "  provided " + proviso.text.format(*map(latex, proviso.terms))

@@ -6,8 +6,8 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
-from deriv.report.wording import verdict_counts
-from deriv.results import FileReport, Step
+from deriv.report.wording import unchecked_counts, verdict_counts
+from deriv.results import FileReport, Remark, Step
 
 VERSION = 1
 
@@ -18,7 +18,13 @@ def render(reports: Sequence[FileReport]) -> str:
 
 def as_data(reports: Sequence[FileReport]) -> dict[str, Any]:
     files = [entry for report in reports for entry in _entries(report)]
-    return {"version": VERSION, "files": files, "summary": verdict_counts(reports)}
+    return {
+        "version": VERSION,
+        "files": files,
+        "summary": verdict_counts(reports),
+        "unchecked": unchecked_counts(reports),
+        "accepted": sum(report.accepted for report in reports),
+    }
 
 
 def _entries(report: FileReport) -> list[dict[str, Any]]:
@@ -28,17 +34,19 @@ def _entries(report: FileReport) -> list[dict[str, Any]]:
         {
             "path": path,
             "error": report.error if path == report.path else None,
-            "steps": [_step(step) for step in report.steps if step.path == path],
-            "notes": [
-                {"line": r.line, "cell": r.cell, "text": r.text} for r in report.remarks if r.path == path
-            ],
+            "steps": [step_data(step) for step in report.steps if step.path == path],
+            "notes": [remark_data(remark) for remark in report.remarks if remark.path == path],
             "parent": None if path == report.path else report.path,
         }
         for path in paths
     ]
 
 
-def _step(step: Step) -> dict[str, Any]:
+def remark_data(remark: Remark) -> dict[str, Any]:
+    return {"line": remark.line, "cell": remark.cell, "text": remark.text}
+
+
+def step_data(step: Step) -> dict[str, Any]:
     data: dict[str, Any] = {
         "line": step.line,
         "column": step.column,
@@ -47,12 +55,14 @@ def _step(step: Step) -> dict[str, Any]:
         "relation": step.relation,
         "rhs": step.rhs,
         "verdict": step.verdict,
+        "role": step.role,
         "reason": step.reason,
         "conditions": list(step.conditions),
         "counterexample": step.counterexample,
         "suggestion": step.suggestion,
         "reading": step.reading,
         "notes": list(step.notes),
+        "heuristics": list(step.heuristics),
         "span": step.span and step.span._asdict(),
     }
     if step.sides:

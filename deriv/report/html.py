@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from html import escape
 from importlib.resources import files
 
@@ -13,6 +13,13 @@ from deriv.report.wording import place, summary, verdict_counts
 from deriv.results import ALARMS, VERDICTS, FileReport, Passage, Step, TextRows
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
+_SEEN_AT_A_GLANCE = 3  # steps; a page with no more, such as a notebook's cell, needs no list of findings
+# Each list's title, whether it is open, and which steps it holds.
+_LEADS: tuple[tuple[str, bool, Callable[[Step], bool]], ...] = (
+    ("Findings", True, lambda step: step.verdict in (*ALARMS, "conditional")),
+    ("Results that went unchecked", True, lambda step: step.is_unchecked and step.role == "result"),
+    ("Claims that went unchecked", False, lambda step: step.is_unchecked and step.role == "claim"),
+)
 
 
 def render(reports: Sequence[FileReport]) -> str:
@@ -35,11 +42,12 @@ def render(reports: Sequence[FileReport]) -> str:
 
 def fragment(reports: Sequence[FileReport]) -> str:
     """The report with styles that reach nothing outside it, so that a notebook can hold it."""
-    sections = "\n".join(_file(report) for report in reports)
+    sections = "\n".join(_file(report, number) for number, report in enumerate(reports))
     style = _style(any(report.proofs for report in reports))
     # The classes keep a notebook's own MathJax off the dollars and backslashes in the author's text.
     classes = "deriv-report tex2jax_ignore mathjax_ignore"
-    return f'<div class="{classes}">\n<style>\n{style}</style>\n{_header(reports)}\n{sections}\n</div>'
+    body = f"{_header(reports)}\n{_leads(reports)}{sections}"
+    return f'<div class="{classes}">\n<style>\n{style}</style>\n{body}\n</div>'
 
 
 def _style(with_proofs: bool) -> str:
@@ -64,21 +72,56 @@ def _header(reports: Sequence[FileReport]) -> str:
         for verdict, count in {"all": sum(counts.values()), **counts}.items()
         if count
     )
+    if counts["definition"]:
+        choices += '<label><input type="checkbox" name="definitions"> show definitions</label>'
     form = f'<form aria-label="Filter by verdict">{choices}</form>'
     return f"<header><p>{text(summary(reports))}</p>{form}</header>"
 
 
-def _file(report: FileReport) -> str:
+def _leads(reports: Sequence[FileReport]) -> str:
+    """What needs the author's eye, ahead of the page, each with a link to its place there."""
+    steps = [(number, index, step) for number, r in enumerate(reports) for index, step in enumerate(r.steps)]
+    if len(steps) <= _SEEN_AT_A_GLANCE:
+        return ""
+    messages = [_messages(report) for report in reports]
+    has_files = len({step.path for _, _, step in steps}) > 1
+    parts = [f'<p class="error">error: {text(r.error)}</p>' for r in reports if r.error]
+    for title, is_open, belongs in _LEADS:
+        rows = [
+            f'<li class="lead {step.verdict}"><a href="#step-{number}-{index}">'
+            f"{_head(step, '' if has_files else step.path, messages[number])}</a>"
+            f"<div>{messages[number].formula(f'{step.lhs} {step.relation} {step.rhs}'[:2000])}</div></li>"
+            for number, index, step in sorted(steps, key=lambda item: item[2].verdict not in ALARMS)
+            if belongs(step)
+        ]
+        if rows:
+            heading = f"<summary>{title} <b>{len(rows):,}</b></summary>"
+            parts.append(
+                f'<details class="leads"{" open" * is_open}>{heading}<ul>{"".join(rows)}</ul></details>'
+            )
+    return f'<nav aria-label="Findings">{"".join(parts)}</nav>\n'
+
+
+def _messages(report: FileReport) -> Messages:
+    return Messages(call for passage in report.passages for call in passage.calls)
+
+
+def _file(report: FileReport, number: int) -> str:
     parts = [] if report.path.startswith("<") else [f"<h1>{text(report.path)}</h1>"]
     if report.error:
         parts.append(f'<p class="error">error: {text(report.error)}</p>')
     parts += [f'<p class="remark">{verbatim(f"{place(r)}: note: {r.text}")}</p>' for r in report.remarks]
-    messages = Messages(call for passage in report.passages for call in passage.calls)
+    messages = _messages(report)
     for markup, indices in _blocks(report.passages):
         verdicts = "".join(
             f" has-{verdict}" for verdict in sorted({report.steps[i].verdict for i in indices})
         )
-        steps = "".join(_step(report.steps[i], report.proofs.get(i), report.path, messages) for i in indices)
+        shown = {
+            i: _step(report.steps[i], f"step-{number}-{i}", report.proofs.get(i), report.path, messages)
+            for i in indices
+        }
+        folded = [shown.pop(i) for i in indices if report.steps[i].verdict == "definition"]
+        steps = "".join(shown.values()) + f'<div class="definitions">{"".join(folded)}</div>' * bool(folded)
         parts.append(f'<div class="block{verdicts}">{markup}{steps}</div>')
     return "<section>\n" + "\n".join(parts) + "\n</section>"
 
@@ -119,15 +162,20 @@ def _standing_alone(passage: Passage) -> str:
     return f'<div class="formula">{mathml(passage.text)}</div>'
 
 
-def _step(step: Step, proof: str | None, path: str, messages: Messages) -> str:
+def _head(step: Step, path: str, messages: Messages) -> str:
     where = f"line {step.line}" if step.cell is None else f"cell {step.cell}, line {step.line}"
     where = where if step.path == path else f"{text(step.path)}, {where}"
     reason = verbatim(step.reason) if step.verdict == "unread" else messages.typeset(step.reason)
     parts = {"verdict": step.verdict, "where": where, "reason": reason}
-    head = " ".join(f'<span class="{name}">{markup}</span>' for name, markup in parts.items())
+    return " ".join(f'<span class="{name}">{markup}</span>' for name, markup in parts.items())
+
+
+def _step(step: Step, anchor: str, proof: str | None, path: str, messages: Messages) -> str:
+    head = _head(step, path, messages)
     rows = "".join(f"<dt>{label}</dt><dd>{markup}</dd>" for label, markup in _details(step, proof, messages))
     shown = " open" if step.verdict in ALARMS else ""
-    return f'<details class="step {step.verdict}"{shown}><summary>{head}</summary><dl>{rows}</dl></details>'
+    body = f"<summary>{head}</summary><dl>{rows}</dl>"
+    return f'<details class="step {step.verdict}" id="{anchor}"{shown}>{body}</details>'
 
 
 def _details(step: Step, proof: str | None, messages: Messages) -> Iterator[tuple[str, str]]:

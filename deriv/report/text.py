@@ -36,16 +36,18 @@ def _messages(report: FileReport, colour: bool, verbosity: int, strict: bool) ->
             or verbosity == VERBOSE
             or (verbosity, step.verdict) == (NORMAL, "conditional")
         ):
-            yield diagnostic(step, colour)
+            yield diagnostic(step, colour, verbosity)
         elif verbosity == NORMAL and step.verdict not in _SOUND:
             yield _headline(step, colour)
 
 
-def diagnostic(step: Step, colour: bool = False) -> str:
+def diagnostic(step: Step, colour: bool = False, verbosity: int = NORMAL) -> str:
     """The whole message for one step, without a final line feed."""
     details = explanation(step)
     if step.reading:
         details.insert(0, ("read", one_line(to_unicode(step.reading))))
+    if step.heuristics and verbosity == VERBOSE:
+        details.append(("by", ", ".join(step.heuristics)))
     lines = [_headline(step, colour), *_excerpt(step, colour)]
     lines += [
         f"{_paint(label, _GREEN if label == 'help' else _CYAN, colour)}: {text}" for label, text in details
@@ -77,8 +79,8 @@ def _excerpt(step: Step, colour: bool) -> Iterator[str]:
         before, marked, after = _cut(line, number, step.span)
         yield f"{_paint(f'{number:>{margin}} |', _BLUE, colour)} {before}{marked}{after}".rstrip()
         if marked:
-            carets = _paint("^" * _width(marked), _COLOURS.get(step.verdict, _CYAN), colour)
-            yield f"{_paint(' ' * margin + ' |', _BLUE, colour)} {' ' * _width(before)}{carets}"
+            carets = _paint("^" * width(marked), _COLOURS.get(step.verdict, _CYAN), colour)
+            yield f"{_paint(' ' * margin + ' |', _BLUE, colour)} {' ' * width(before)}{carets}"
 
 
 def _cut(line: str, number: int, span: Span) -> tuple[str, str, str]:
@@ -99,7 +101,7 @@ def _cut(line: str, number: int, span: Span) -> tuple[str, str, str]:
     return before, marked, after
 
 
-def _width(text: str) -> int:
+def width(text: str) -> int:
     """In terminal cells: Korean and Chinese characters take two, and combining accents none."""
     return sum(
         0 if unicodedata.category(c) in ("Mn", "Cf") else 1 + (unicodedata.east_asian_width(c) in "WF")

@@ -5,8 +5,13 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from deriv.results import VERDICTS, FileReport, Remark, Step, TextRows
+from deriv.terms.sizes import shape_text
+
+if TYPE_CHECKING:
+    from deriv.terms.tree import Term
 
 QUIET, NORMAL, VERBOSE = -1, 0, 1  # how much a report says of steps that do not fail
 
@@ -40,6 +45,12 @@ def matrix_text(rows: TextRows) -> str:
     return "[" + "; ".join(" ".join(row) for row in rows) + "]"
 
 
+def symbol_kind(symbol: Term) -> str:
+    """As in "n x 1, random"."""
+    traits = [trait for trait in ("complex", "random") if getattr(symbol, trait)]
+    return ", ".join([shape_text(symbol.shape), *traits])
+
+
 def assignments(values: dict[str, TextRows]) -> str:
     return ", ".join(f"{symbol} = {matrix_text(rows)}" for symbol, rows in values.items())
 
@@ -68,6 +79,11 @@ def verdict_counts(reports: Sequence[FileReport]) -> dict[str, int]:
     return {verdict: counts[verdict] for verdict in VERDICTS}
 
 
+def unchecked_counts(reports: Sequence[FileReport]) -> dict[str, int]:
+    counts = Counter(step.role for report in reports for step in report.steps if step.is_unchecked)
+    return {role: counts[role] for role in ("claim", "result")}
+
+
 def summary(reports: Sequence[FileReport]) -> str:
     counts = verdict_counts(reports)
     read = [report for report in reports if not report.error]
@@ -82,8 +98,12 @@ def summary(reports: Sequence[FileReport]) -> str:
         parts = [f"{counted(total, 'step')} in {files}: {tally}"]
     else:
         parts = [f"no step was found in {files}"] if read else [] if reports else ["no file was found"]
+    if accepted := sum(report.accepted for report in reports):
+        parts = [*parts[: bool(total)], f"{counted(accepted, 'known fault')} in the baseline"]
+    if unchecked := [counted(count, role) for role, count in unchecked_counts(reports).items() if count]:
+        parts.append(f"{' and '.join(unchecked)} went unchecked")
     if len(read) < len(reports):
         parts.append(f"{counted(len(reports) - len(read), 'file')} could not be checked")
-    if total == sum(counts[verdict] for verdict in _UNCHECKED):
+    if not accepted and total == sum(counts[verdict] for verdict in _UNCHECKED):
         return "nothing was checked: " + "; ".join(parts)
     return "; ".join(parts)

@@ -32,8 +32,9 @@ def default_folder() -> str:
     """The user's own cache folder, never the project's: a checkout must not bring verdicts with it."""
     if chosen := os.environ.get("DERIV_CACHE_DIR"):
         return chosen
-    base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-    return os.path.join(base or os.path.expanduser("~/.cache"), "deriv")
+    # A relative one would lie in the project, and the XDG specification calls it invalid.
+    bases = filter(os.path.isabs, (os.environ.get(name, "") for name in ("XDG_CACHE_HOME", "LOCALAPPDATA")))
+    return os.path.join(next(bases, os.path.expanduser("~/.cache")), "deriv")
 
 
 @cache

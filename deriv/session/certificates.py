@@ -27,25 +27,33 @@ class Replayed(NamedTuple):
     problem: str | None = None
 
 
-def certificates_json(reports: Sequence[FileReport], path: str) -> str:
+def certificates_json(reports: Sequence[FileReport], path: str, declare: Sequence[str] = ()) -> str:
     """The text of the file at `path`. Sources are named from its folder, so both can be moved together."""
     folder = os.path.dirname(os.path.abspath(path))
     source_hash = cache(_source_hash)
-    entries = []
-    for step in (step for report in reports for step in report.steps if step.certificate):
-        on_disk = source_hash(step.path)
-        entry = {
-            "path": os.path.relpath(step.path, folder).replace(os.sep, "/") if on_disk else step.path,
-            "line": step.line,
-            "column": step.column,
-            "cell": step.cell,
-            "source_sha256": on_disk,
-            "statement": " ".join(part for part in (step.lhs, step.relation, step.rhs) if part),
-            "conditions": list(step.conditions),
-            "certificate": step.certificate,
-        }
-        entries.append(json.dumps({**entry, "seal": _seal(entry)}))
-    head = f'"version": {VERSION}, "deriv": "{deriv.__version__}"'
+
+    def named(source: str) -> str:
+        return os.path.relpath(source, folder).replace(os.sep, "/") if source_hash(source) else source
+
+    entries, inputs = [], {}
+    for report in reports:
+        # Any file that was read may hold a macro, a declaration or a definition that a step leans on.
+        read = {named(s): source_hash(s) for s in (report.path, *report.inputs, *declare) if source_hash(s)}
+        inputs[key := _seal(read)] = read
+        for step in (step for step in report.steps if step.certificate):
+            entry = {
+                "path": named(step.path),
+                "line": step.line,
+                "column": step.column,
+                "cell": step.cell,
+                "source_sha256": source_hash(step.path),
+                "inputs": key,
+                "statement": " ".join(part for part in (step.lhs, step.relation, step.rhs) if part),
+                "conditions": list(step.conditions),
+                "certificate": step.certificate,
+            }
+            entries.append(json.dumps({**entry, "seal": _seal(entry)}))
+    head = f'"version": {VERSION}, "deriv": "{deriv.__version__}", "inputs": {json.dumps(inputs)}'
     return f'{{{head}, "certificates": [\n' + ",\n".join(entries) + "\n]}\n"
 
 
@@ -66,7 +74,7 @@ def _seal(entry: dict[str, Any]) -> str:
 class CertificateFile:
     def __init__(self, path: str) -> None:
         self.path = path
-        self.entries = _entries(path)
+        self.entries, self._inputs = _contents(path)
         self.missing_sources: dict[str, None] = {}
         self._source_hash = cache(_source_hash)
 
@@ -74,7 +82,7 @@ class CertificateFile:
         for number, entry in enumerate(self.entries, start=1):
             match entry:
                 case {"path": str(name), "line": int(line), "column": int(column), "certificate": dict()}:
-                    source = os.path.normpath(os.path.join(os.path.dirname(self.path), name))
+                    source = self._located(name)
                     cell = f"cell {entry['cell']}:" if entry.get("cell") else ""
                     yield self._replayed(entry, source, f"{source}:{cell}{line}:{column}")
                 case _:
@@ -92,14 +100,29 @@ class CertificateFile:
             return Replayed(place, problem=f"the kernel does not accept it: {error}")
         if entry.get("seal") != _seal(entry):
             return Replayed(place, problem="it was altered after it was saved")
-        if (current := self._source_hash(source)) is None:
-            self.missing_sources[source] = None
-        elif entry.get("source_sha256") not in (None, current):
+        if self._has_changed(source, entry.get("source_sha256")):
             return Replayed(place, problem="its source has changed since it was saved")
+        inputs = self._inputs.get(str(entry["inputs"])) if "inputs" in entry else {}
+        if not isinstance(inputs, dict) or _seal(inputs) != entry.get("inputs", _seal({})):
+            return Replayed(place, problem="its list of inputs was altered after it was saved")
+        for name, saved in inputs.items():
+            if self._has_changed(other := self._located(name), saved):
+                return Replayed(
+                    place, problem=f"`{other}`, which was read for it, has changed since it was saved"
+                )
         return Replayed(place, theorems)
 
+    def _located(self, name: str) -> str:
+        return os.path.normpath(os.path.join(os.path.dirname(self.path), name))
 
-def _entries(path: str) -> list[Any]:
+    def _has_changed(self, source: str, saved: object) -> bool:
+        if (current := self._source_hash(source)) is None:
+            self.missing_sources[source] = None
+        return current is not None and saved not in (None, current)
+
+
+def _contents(path: str) -> tuple[list[Any], dict[str, Any]]:
+    """The certificates, and the hashes of the files that were read for them."""
     try:
         data = json.loads(read_bytes(path, _LARGEST))
     except (ValueError, RecursionError) as error:
@@ -108,5 +131,5 @@ def _entries(path: str) -> list[Any]:
         case {"version": version, "certificates": list(entries)}:
             if version != VERSION:
                 raise InputError(f"the format has version {version!r}, and this deriv reads {VERSION}", path)
-            return entries
+            return entries, data["inputs"] if isinstance(data.get("inputs"), dict) else {}
     raise InputError("not a file of certificates; `deriv check --certificates FILE` writes one", path)

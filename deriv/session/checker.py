@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from deriv.errors import INTERNAL_ERROR, InputError, internal_error
 from deriv.reading.document import Declaration, Document, Formula
+from deriv.reading.inputs import ANYWHERE, Access
 from deriv.results import FileReport, Step
 from deriv.session.cache import Cache
 from deriv.session.pages import STDIN, read
@@ -31,13 +32,14 @@ class Checker:
     certificates: bool = False
     outline: bool = False  # also gather the page's text and proofs, for a report that shows them
     helpers: int = 0  # further processes for each file
+    access: Access = ANYWHERE
 
     def check(self, path: str, tick: Tick = lambda: None) -> FileReport:
         """The report on a file. Whatever goes wrong becomes its error, so that the other files go on."""
         shown = STDIN if path == "-" else path
         inputs: tuple[str, ...] = ()
         try:
-            document = read(path)
+            document = read(path, self.access)
             inputs = document.dependencies
             return self.check_document(document, tick)
         except InputError as error:
@@ -86,7 +88,10 @@ class Checker:
         return page, not watchdog.has_stepped_in
 
     def _report(self, document: Document, page: Page, steps: tuple[Step, ...], tick: Tick) -> FileReport:
-        report = FileReport(document.path, steps, page.remarks, inputs=document.dependencies)
+        from deriv.session.accounting import unaccounted
+
+        remarks = (*page.remarks, *unaccounted(document, steps))
+        report = FileReport(document.path, steps, remarks, inputs=document.dependencies)
         if bug := next((step for step in steps if step.reason.startswith(INTERNAL_ERROR)), None):
             report = replace(report, error=str(InputError(bug.reason, bug.path, bug.line, bug.cell)))
         if self.outline:

@@ -10,18 +10,24 @@ from fnmatch import fnmatch
 
 from deriv.errors import InputError
 from deriv.reading.decoding import read_bytes
-from deriv.reading.files import kind_of, read_file
+from deriv.reading.document import Declaration
+from deriv.reading.files import ON_REQUEST, kind_of, read_file
+from deriv.reading.inputs import Access
 
 _NEVER_NOTES = {"node_modules", "site-packages", "__pycache__", "_build", "_site", "_book"}
 _NEVER_NOTES_FILE = re.compile(r"(requirements|constraints)[\w.-]*\.txt|CMakeLists\.txt|[.~].*")
-_MAY_INPUT = re.compile(rb"\\(?:input|include|subfile|(?:sub)?import)\b|\{\{< *include|child ?=")
+_MAY_INPUT = re.compile(rb"input|include|subfile|import\b|child ?=|--8<--|\\documentclass")
 
 
-def find_files(paths: Iterable[str], exclude: Sequence[str] = ()) -> list[str]:
-    """Each file once, in the order given and sorted within folders. `exclude` holds absolute patterns."""
+def find_files(paths: Iterable[str], exclude: Sequence[str] = (), also: Sequence[str] = ()) -> list[str]:
+    """Each file once, in the order given and sorted within folders.
+
+    `exclude` holds absolute patterns, and `also` the suffixes that count in folders only on request.
+    """
+    left_out = tuple(set(ON_REQUEST) - set(also))
     found: dict[str, str] = {}
     for path in (match for pattern in paths for match in _matches(pattern)):
-        for file in _files_in(path, exclude) if os.path.isdir(path) else [path]:
+        for file in _files_in(path, exclude, left_out) if os.path.isdir(path) else [path]:
             found.setdefault(identity(file), file)
     return list(found.values())
 
@@ -49,13 +55,14 @@ def is_excluded(path: str, exclude: Sequence[str]) -> bool:
     )
 
 
-def _files_in(top: str, exclude: Sequence[str]) -> Iterator[str]:
+def _files_in(top: str, exclude: Sequence[str], left_out: tuple[str, ...]) -> Iterator[str]:
     unreadable: list[OSError] = []
     for folder, folders, names in os.walk(top, onerror=unreadable.append):
         folders[:] = sorted(name for name in folders if _may_hold_notes(os.path.join(folder, name), exclude))
         for name in sorted(names):
             path = os.path.normpath(os.path.join(folder, name))
-            if kind_of(name) and not _NEVER_NOTES_FILE.fullmatch(name) and not is_excluded(path, exclude):
+            is_read = kind_of(name) and not name.lower().endswith(left_out)
+            if is_read and not _NEVER_NOTES_FILE.fullmatch(name) and not is_excluded(path, exclude):
                 yield path
     yield from (error.filename for error in unreadable)  # each is then reported as a file's error
 
@@ -68,12 +75,14 @@ def _may_hold_notes(folder: str, exclude: Sequence[str]) -> bool:
     )
 
 
-def chapters(files: Sequence[str]) -> set[str]:
+def chapters(files: Sequence[str], access: Access) -> set[str]:
     """Those of `files` that another of them inputs. They are checked there, with all that comes before."""
     included: set[str] = set()
     for path in files if len(files) > 1 else ():
         with suppress(InputError):
             if path != "-" and identity(path) not in included and _MAY_INPUT.search(read_bytes(path)):
-                sources = {item.source.path for item in read_file(path).items}
+                items = read_file(path, access).items
+                # A chapter has its main file's declarations, but does not input that.
+                sources = {item.source.path for item in items if not isinstance(item, Declaration)}
                 included |= {identity(source) for source in sources - {path}}
     return {path for path in files if identity(path) in included}

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from deriv.errors import InputError
 from deriv.reading.document import Document
 from deriv.reading.files import read_declarations, read_file, read_piped, read_text
+from deriv.reading.inputs import ANYWHERE, Access
 
 if TYPE_CHECKING:
     from deriv.page.entries import Page
@@ -17,13 +18,13 @@ if TYPE_CHECKING:
 STDIN = "<stdin>"
 
 
-def read(path: str) -> Document:
+def read(path: str, access: Access = ANYWHERE) -> Document:
     """The document at `path`, or on standard input for `-`."""
     if path != "-":
-        return read_file(path)
+        return read_file(path, access)
     if sys.stdin is None:
         raise InputError("standard input is closed", STDIN)
-    return read_piped(sys.stdin.buffer, STDIN)
+    return read_piped(sys.stdin.buffer, STDIN, access)
 
 
 def load_page(

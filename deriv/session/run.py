@@ -19,7 +19,7 @@ def check_files(
     files: Sequence[str], checker: Checker, jobs: int | None, progress: Progress
 ) -> list[FileReport]:
     """A report for each file that no other inputs. Without `jobs`, it uses the cores if that pays."""
-    inner = chapters(files)
+    inner = chapters(files, checker.access)
     outer = [path for path in files if path not in inner]
     reports = dict(zip(outer, _check_all(outer, checker, jobs, progress), strict=True))
     # A main file that could not be checked must not take its chapters with it.

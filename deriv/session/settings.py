@@ -9,9 +9,11 @@ from typing import Any
 
 from deriv.errors import InputError
 from deriv.reading.decoding import decode, read_bytes
+from deriv.reading.files import KINDS, ON_REQUEST
 
 FORMATS = ("text", "json", "html", "github")
 _FLAG, _PATHS = "true or false", "a path or a list of paths"
+_PATH = "a path"
 _EXPECTED = {
     "strict": _FLAG,
     "verbose": _FLAG,
@@ -21,6 +23,9 @@ _EXPECTED = {
     "paths": _PATHS,
     "declare": _PATHS,
     "exclude": _PATHS,
+    "suffixes": f"a list of some of {', '.join(ON_REQUEST)}",
+    "baseline": _PATH,
+    "confine": _PATH,
 }
 
 
@@ -34,6 +39,9 @@ class Settings:
     paths: tuple[str, ...] = ()
     declare: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()  # absolute patterns
+    suffixes: tuple[str, ...] = ()  # further ones that count in folders
+    baseline: str | None = None
+    confine: str | None = None
     source: str | None = None  # the file that they came from
 
 
@@ -92,6 +100,12 @@ def _value(key: str, value: Any, path: str) -> Any:
         names = [value] if isinstance(value, str) else value
         if isinstance(names, list) and all(isinstance(name, str) for name in names):
             return tuple(_located(name, os.path.dirname(path), key == "exclude") for name in names)
+    elif _EXPECTED[key] == _PATH and isinstance(value, str):
+        return _located(value, os.path.dirname(path), is_pattern=False)
+    elif key == "suffixes" and isinstance(value, list):
+        suffixes = tuple("." + str(suffix).lower().lstrip("*.") for suffix in value)
+        if set(suffixes) <= KINDS.keys():
+            return suffixes
     elif (
         (_EXPECTED[key] == _FLAG and isinstance(value, bool))
         or (key == "format" and value in FORMATS)

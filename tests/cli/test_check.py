@@ -1,10 +1,13 @@
 import io
 import json
+import re
 from contextlib import redirect_stdout
+from pathlib import Path
 
 import pytest
 
 from deriv.cli import COMMANDS
+from deriv.reading.files import KINDS
 
 SQUARE = "% deriv: matrix A, B: n x n\n"
 SOUND = SQUARE + "$(A B)^T = B^T A^T$\n"
@@ -187,3 +190,39 @@ def test_a_bad_call_says_what_to_do(cli, write, call, hint):
     write("a.tex", SOUND)
     ran = cli(*call.split())
     assert ran.status == 2 and hint in ran.err
+
+
+def test_further_suffixes_count_in_a_folder_only_by_a_setting(cli, write):
+    write("a.rst", ":math:`1 + 1 = 3`")
+    assert (cli("check", ".").status, cli("check", "a.rst").status) == (0, 1)
+    write("pyproject.toml", '[tool.deriv]\nsuffixes = [".rst"]')
+    assert cli("check", ".").status == 1
+
+
+def test_the_hook_covers_every_suffix_that_is_read():
+    hook = (Path(__file__).parents[2] / ".pre-commit-hooks.yaml").read_text()
+    pattern = re.search("files: (.*)", hook)[1]
+    assert [suffix for suffix in KINDS if not re.search(pattern, f"notes{suffix}")] == []
+
+
+def test_a_confined_run_refuses_what_lies_outside(cli, write):
+    write("key.tex", "$1 + 1 = 3$")
+    write("work/a.tex", r"\input{../key}")
+    confined = cli("check", "work", "--confine", "work")
+    assert (confined.status, "outside the folder" in confined.out, cli("check", "work").status) == (
+        0,
+        True,
+        1,
+    )
+    write("work/pyproject.toml", '[tool.deriv]\ndeclare = "../key.tex"')
+    assert "outside the folder" in cli("check", "work", "--confine", "work").err
+
+
+def test_the_summary_counts_what_went_unchecked(cli, write):
+    write("a.tex", "% deriv: scalar a\n$a + a = 2 a$ and $a + a = \\mystery a$")
+    assert cli("check", "a.tex").out.endswith("; 1 claim went unchecked\n")
+    report = json.loads(cli("check", "a.tex", "--format", "json").out)
+    assert (report["unchecked"], report["files"][0]["steps"][0]["role"]) == (
+        {"claim": 1, "result": 0},
+        "claim",
+    )

@@ -2,6 +2,8 @@ import json
 
 import pytest
 
+from deriv.session.certificates import _seal
+
 PAGE = r"""% deriv: matrix P: n x n, positive definite
 % deriv: matrix R: m x m, positive definite
 % deriv: matrix H: m x n
@@ -66,3 +68,34 @@ def test_what_is_no_file_of_certificates_is_a_bad_file(cli, write, content):
     write("proofs.json", content)
     ran = cli("verify", "proofs.json")
     assert ran.status == 2 and ran.err.startswith("error: proofs.json: ")
+
+
+@pytest.mark.parametrize("changed", ["macros.tex", "main.tex", "symbols.txt"])
+def test_a_change_in_any_file_that_was_read_is_noticed(cli, write, changed):
+    files = {
+        "main.tex": r"\input{macros} \input{chapter}",
+        "macros.tex": r"\def\twice#1{2 #1}",
+        "chapter.tex": r"$a + a = \twice{a}$",
+        "symbols.txt": "scalar a",
+    }
+    for name, text in files.items():
+        write(name, text)
+    cli("check", "main.tex", "--declare", "symbols.txt", "--certificates", "proofs.json")
+    assert cli("verify", "proofs.json").out == "1 certificate: 1 verified, 0 rejected\n"
+    write(changed, files[changed] + " b")
+    ran = cli("verify", "proofs.json")
+    assert (ran.status, f"`{changed}`" in ran.out) == (1, True)
+
+
+def test_what_a_theorem_presupposes_is_shown(cli, write):
+    write("a.tex", "% deriv: matrix A: n x n\n$A A^{-1} = I$")
+    cli("check", "a.tex", "--certificates", "proofs.json")
+    assert "  provided A is invertible\n" in cli("verify", "-v", "proofs.json").out
+
+
+def test_a_file_without_lists_of_inputs_is_still_verified(cli, write, saved):
+    entries = [{key: value for key, value in e.items() if key != "inputs"} for e in saved["certificates"]]
+    write(
+        "proofs.json", json.dumps({"version": 1, "certificates": [e | {"seal": _seal(e)} for e in entries]})
+    )
+    assert cli("verify", "proofs.json").status == 0

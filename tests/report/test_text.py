@@ -71,7 +71,10 @@ def test_a_remark_and_a_notebook_have_places_too(step):
     [
         ("proved refuted proved definition", "4 steps in 1 file: 2 proved, 1 refuted, 1 definition"),
         ("", "nothing was checked: no step was found in 1 file"),
-        ("definition unread", "nothing was checked: 2 steps in 1 file: 1 definition, 1 unread"),
+        (
+            "definition unread",
+            "nothing was checked: 2 steps in 1 file: 1 definition, 1 unread; 1 claim went unchecked",
+        ),
     ],
 )
 def test_summary(step, verdicts, line):

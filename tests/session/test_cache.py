@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from deriv.session import cache, memo
-from deriv.session.cache import Cache
+from deriv.session.cache import Cache, default_folder
 
 PAGE = "% deriv: matrix P: n x n, symmetric\n$P^T P = P P$\n$(P + I)^2 = P^2 + I$\n"
 
@@ -118,3 +118,9 @@ def test_a_macro_that_changes_only_in_its_spaces_is_seen(cli, write, folder):
     first = cli("check", "-v", "a.tex")
     write("macros.tex", r"\def\t{t r}")
     assert first != cli("check", "-v", "a.tex") == cli("check", "-v", "--no-cache", "a.tex")
+
+
+def test_a_relative_cache_home_is_ignored(monkeypatch):
+    monkeypatch.delenv("DERIV_CACHE_DIR")
+    monkeypatch.setenv("XDG_CACHE_HOME", "cache")
+    assert os.path.isabs(default_folder())

@@ -1,0 +1,104 @@
+"""The alarms that a project has accepted, known by their text and not by their lines."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from deriv.errors import InputError
+from deriv.reading.decoding import decode, read_bytes
+from deriv.results import ALARMS, FileReport, Step, fails
+from deriv.session.discovery import identity
+
+VERSION = 1
+
+
+class _Known(NamedTuple):
+    path: str
+    statement: str  # without white space
+    is_alarm: bool  # so that a step accepted as undecided is reported once it is refuted
+
+
+def _known(path: str, lhs: str, relation: str, rhs: str, verdict: str) -> _Known:
+    return _Known(identity(path), "".join(f"{lhs}\0{relation}\0{rhs}".split()), verdict in ALARMS)
+
+
+def _of_step(step: Step) -> _Known:
+    return _known(step.path, step.lhs, step.relation, step.rhs, step.verdict)
+
+
+def baseline_json(reports: Sequence[FileReport], path: str, strict: bool) -> str:
+    """The failing steps, in the form of the JSON report. Files are named from the baseline's folder."""
+    folder = os.path.dirname(os.path.abspath(path))
+    files: dict[str, list[dict[str, str]]] = {}
+    for step in (step for report in reports for step in report.steps if fails(step, strict)):
+        entry = {"lhs": step.lhs, "relation": step.relation, "rhs": step.rhs, "verdict": step.verdict}
+        files.setdefault(os.path.relpath(step.path, folder).replace(os.sep, "/"), []).append(entry)
+    entries = [{"path": name, "steps": steps} for name, steps in sorted(files.items())]
+    return json.dumps({"version": VERSION, "files": entries}, indent=1) + "\n"
+
+
+def _read(path: str) -> Iterator[_Known]:
+    try:
+        data = json.loads(decode(read_bytes(path), path).text)
+        if data["version"] != VERSION:
+            raise InputError(
+                f"the format has version {data['version']!r}, and this deriv reads {VERSION}", path
+            )
+        for file in data["files"]:
+            name = os.path.join(os.path.dirname(path), file["path"])
+            for step in file["steps"]:
+                if step["verdict"] not in ("proved", "definition"):
+                    yield _known(name, step["lhs"], step["relation"], step["rhs"], step["verdict"])
+    except (ValueError, RecursionError, LookupError, TypeError) as error:
+        raise InputError("not a baseline, nor a JSON report of deriv", path) from error
+
+
+def require_baseline(path: str) -> None:
+    """Raise InputError unless the file is a baseline, so that no other file is ever replaced by one."""
+    list(_read(path))
+
+
+def only_new(reports: Sequence[FileReport], path: str, strict: bool) -> list[FileReport]:
+    """The reports without the failing steps of the baseline. Each of its entries accepts one step."""
+    left = Counter(_read(path))
+    failing = [step for report in reports for step in report.steps if fails(step, strict)]
+    accepted = {id(step) for step in failing if _take(left, _of_step(step))}
+    # What has left a file that was checked, or that is gone, may have moved to another.
+    checked = {identity(name) for report in reports for name in (report.path, *report.inputs)}
+    moved = Counter(
+        known._replace(path="")
+        for known in left.elements()
+        if known.path in checked or not os.path.exists(known.path)
+    )
+    accepted |= {
+        id(step)
+        for step in failing
+        if id(step) not in accepted and _take(moved, _of_step(step)._replace(path=""))
+    }
+    return [_without(report, accepted) for report in reports]
+
+
+def _take(left: Counter[_Known], known: _Known) -> bool:
+    found = left[known] > 0
+    left[known] -= found
+    return found
+
+
+def _without(report: FileReport, accepted: set[int]) -> FileReport:
+    kept = [index for index, step in enumerate(report.steps) if id(step) not in accepted]
+    places = {old: new for new, old in enumerate(kept)}
+    return replace(
+        report,
+        steps=tuple(report.steps[index] for index in kept),
+        accepted=len(report.steps) - len(kept),
+        passages=tuple(
+            passage._replace(steps=tuple(places[index] for index in passage.steps if index in places))
+            for passage in report.passages
+        ),
+        proofs={places[index]: proof for index, proof in report.proofs.items() if index in places},
+    )
