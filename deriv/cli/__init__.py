@@ -31,6 +31,10 @@ COMMANDS = {
     "check": Command("check", "give each step of a derivation a verdict", "notes.tex"),
     "prove": Command("prove", "write step-by-step proofs of claims and tasks", "notes.tex -o proofs.tex"),
     "emit": Command("emit", "write a cross-checked NumPy module", "notes.tex -o update.py"),
+    "grade": Command(
+        "grade", "mark answers against a reference with goals", "solution.tex answers -o marks.csv"
+    ),
+    "lsp": Command("lsp", "serve an editor as a language server", ""),
     "declare": Command("declare", "print the declarations that were inferred for a page", "notes.tex"),
     "verify": Command("verify", "replay saved certificates with the kernel alone", "certificates.json"),
     "list": Command("library", "list the entries of the library", ""),

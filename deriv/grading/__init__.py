@@ -1,0 +1,1 @@
+"""Grading answers against a reference: the goals that each reaches, and its first fault."""

@@ -1,0 +1,1 @@
+"""A language server: diagnostics, fixes and hovers for an editor."""
