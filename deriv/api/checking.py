@@ -14,9 +14,9 @@ from deriv.page.steps import Steps
 from deriv.printing.latex import PLAIN, latex
 from deriv.reading.document import Document
 from deriv.report import data, text
+from deriv.report.accounting import unaccounted
 from deriv.results import FileReport, Passage, Step, exit_status
 from deriv.session import outline
-from deriv.session.accounting import unaccounted
 from deriv.session.pages import judged
 from deriv.session.watchdog import limited
 

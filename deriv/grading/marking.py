@@ -11,8 +11,8 @@ from deriv.grading.reference import Reference
 from deriv.page.entries import Page
 from deriv.reading.files import read_file
 from deriv.reading.inputs import Access
+from deriv.report.accounting import unaccounted
 from deriv.results import ALARMS, Remark, Step
-from deriv.session.accounting import unaccounted
 from deriv.session.pages import judged
 from deriv.session.watchdog import limited
 from deriv.terms.build import substitute

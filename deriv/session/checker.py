@@ -88,7 +88,7 @@ class Checker:
         return page, not watchdog.has_stepped_in
 
     def _report(self, document: Document, page: Page, steps: tuple[Step, ...], tick: Tick) -> FileReport:
-        from deriv.session.accounting import unaccounted
+        from deriv.report.accounting import unaccounted
 
         remarks = (*page.remarks, *unaccounted(document, steps))
         report = FileReport(document.path, steps, remarks, inputs=document.dependencies)
