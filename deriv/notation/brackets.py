@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from itertools import pairwise
 
+from deriv.notation import dots, events
 from deriv.notation import vocabulary as v
-from deriv.notation.cursor import Cursor, is_closer, shown, spelled, split, top_level, unbraced
+from deriv.notation.cursor import Cursor, has, is_closer, shown, spelled, split, top_level, unbraced
 from deriv.notation.grammar import Grammar
-from deriv.notation.syntax import ZERO, Node, Unreadable, Word, Words, contains, num
+from deriv.notation.names import spelling
+from deriv.notation.scripts import looks_like_vector, weight_of
+from deriv.notation.syntax import ZERO, Node, Unreadable, Word, Words
 from deriv.notation.words import is_digit, is_letter
 
+_FROBENIUS = ("f", "fr", "fro", "frob", "frobenius")
 _BROKEN_LINES = frozenset({"aligned", "split", "gathered", "multlined"})  # of one long expression
 
 
@@ -32,32 +36,59 @@ def group(parser: Grammar) -> Node:
     if (kind := environment(opener.text)) in _BROKEN_LINES:
         inside = tuple(word for word in inside if word.text not in ("&", "\\\\", r"\quad"))
     elif kind:
-        if kind not in v.MATRICES:
-            raise Unreadable(f"`{opener.text}` is not read", opener)
-        rows = [_columns(row) for row in split(rows_of(opener, inside), {"\\\\"}) if row]
-        matrix = _matrix(parser, rows, start)
-        if kind == "vmatrix":
-            return parser.node("det" if matrix.kind == "block" else "bars", [matrix], start)
-        return parser.node("norm", [matrix], start) if kind == "Vmatrix" else matrix
+        return _environment(parser, kind, inside, start)
     if not inside and opener.text == "{" and parser.peek() == "^":
         return _left_transpose(parser, start)
-    items = split(inside, {","})
+    items, closer = split(inside, {","}), parser.words[parser.at - 1].text
     if opener.text == r"\langle":
         items = items if len(items) == 2 else split(inside, v.BARS)
         if len(items) != 2:
             raise Unreadable("an inner product has two arguments", opener)
         return parser.node("inner", [parser.read(item) for item in items], start)
-    if opener.text == "[":
+    if opener.text in (r"\lfloor", r"\lceil") or closer in (r"\rfloor", r"\rceil", r"\rangle"):
+        raise Unreadable(f"`{opener.text}` is not read", opener)
+    if len(items) > 1 and closer != v.OPENERS.get(opener.text):
+        raise Unreadable("an interval is not read", opener)
+    if opener.text == "[" and inside and all(map(events.is_event, items)):
+        return events.all_of(parser, inside)
+    if opener.text == "[" or (opener.text == "(" and has(inside, {";"})):
         rows = [_cells(row) for row in split(inside, {";"})]
         if len(rows) > 1 or len(rows[0]) > 1:
-            return _matrix(parser, rows, start)
+            return _matrix(parser, rows, start, is_listed=len(rows) == 1 and len(items) > 1)
     if opener.text == "(" and len(items) > 1:
-        cells = [parser.read(item) for item in items]
-        _refuse_dots(cells)
-        return parser.node("tuple", cells, start)
+        if has(inside, v.DOTS):
+            return _matrix(parser, [items], start, is_listed=True)
+        return parser.node("tuple", [parser.read(item) for item in items], start)
     node = parser.read(inside)
     node.outer = parser.since(start)
     return node
+
+
+def _environment(parser: Grammar, kind: str, inside: Words, start: int, is_cases: bool = False) -> Node:
+    opener = parser.words[start + is_cases]
+    body = rows_of(opener, inside)
+    parser.understood(inside[: len(inside) - len(body)])
+    rows = [row for row in split(body, {"\\\\"}) if row]
+    if "cases" in kind or is_cases:
+        return events.piecewise(parser, rows, start)
+    if kind not in v.MATRICES:
+        raise Unreadable(f"`{opener.text}` is not read", opener)
+    matrix = _matrix(parser, [_columns(row) for row in rows], start)
+    if kind == "vmatrix":
+        return parser.node("det" if matrix.kind == "block" else "bars", [matrix], start)
+    return parser.node("norm", [matrix], start) if kind == "Vmatrix" else matrix
+
+
+def braced_cases(parser: Grammar) -> Node:
+    r"""An array after a `\{` that is never closed."""
+    start = parser.at
+    parser.take()
+    kind = environment(parser.peek())
+    inside = parser.enclosed()
+    try:
+        return _environment(parser, kind, inside, start, is_cases=True)
+    except Unreadable:
+        return parser.opaque(start, r"\{")
 
 
 def _left_transpose(parser: Grammar, start: int) -> Node:
@@ -66,6 +97,7 @@ def _left_transpose(parser: Grammar, start: int) -> Node:
     mark = parser.argument()
     if len(mark) != 1 or mark[0].text not in v.TRANSPOSES | {"t"}:
         raise Unreadable("a superscript on the left is not read", parser.words[start])
+    parser.understood(mark)
     return parser.node("transpose", [parser.factor()], start)
 
 
@@ -86,6 +118,12 @@ def _cells(row: Words) -> list[Words]:
     if len(cells) > 1 or any(word.text == "\\\\" for word in row):
         return cells
     places = list(top_level(row))
+    if (
+        len(halves := split(row, v.BARS)) == 2
+        and all(halves)
+        and all(h[0].text[-1:].isupper() for h in halves)
+    ):
+        return halves  # an augmented matrix
     if any(row[at].text == r"\quad" for at in places):
         return [cell for cell in split(row, {r"\quad"}) if cell]
     if len(row) > 1 and row[0].text == "1" and row[1].gap and is_letter(row[1].text):
@@ -96,33 +134,26 @@ def _cells(row: Words) -> list[Words]:
     return [row[a:b] for a, b in zip([0, *cuts], [*cuts, len(row)], strict=True)]
 
 
-def _refuse_dots(cells: list[Node]) -> None:
-    for cell in cells:
-        if _is_dots(cell):
-            raise Unreadable("dots stand for entries", Word(cell.data.token, 0, 0))
+def _is_rule(words: Words) -> bool:
+    """Whether a cell only draws a line, to show that its neighbour is a row or a column."""
+    return len(words) == 1 and words[0].text in ("-", *v.BARS)
 
 
-def _is_dots(cell: Node) -> bool:
-    return cell.kind == "opaque" and cell.data.token in v.DOTS
+def _without_rules(parser: Grammar, rows: list[list[Words]]) -> list[list[Words]]:
+    if not any(_is_rule(cell) for row in rows for cell in row):
+        return rows
+    parser.understood(*(cell for row in rows for cell in row if _is_rule(cell)))
+    rows = [row for row in rows if not all(_is_rule(cell) or not cell for cell in row)]
+    if any(len(row) == 3 and _is_rule(row[0]) and _is_rule(row[2]) for row in rows):
+        outer = [cell for row in rows for cell in row[::2]]
+        parser.understood(*(cell for cell in outer if len(cell) == 1 and cell[0].text in v.DOTS))
+        return [row[1:2] or row for row in rows]
+    return rows
 
 
-def _patterned(parser: Grammar, cells: list[Node], width: int, start: int) -> Node | None:
-    """A matrix with dots in a plain pattern: a multiple of the identity, or a row or column of ones."""
-    written = {place: cell for place, cell in enumerate(cells) if not _is_dots(cell)}
-    if len(written) in (0, len(cells)):
-        return None
-    if width in (1, len(cells)) and set(written.values()) == {num(1)}:
-        ones = parser.node("ones", [], start, "")
-        return ones if width == 1 else parser.node("transpose", [ones], start)
-    diagonal = {cell for place, cell in written.items() if place % (width + 1) == 0}
-    others = {cell for place, cell in written.items() if place % (width + 1)}
-    if width**2 != len(cells) or len(diagonal) != 1 or others != {ZERO} or cells[-1] not in diagonal:
-        return None
-    identity = parser.node("identity", [], start, "")
-    return identity if cells[-1] == num(1) else parser.node("mul", [cells[-1], identity], start)
-
-
-def _matrix(parser: Grammar, rows: list[list[Words]], start: int) -> Node:
+def _matrix(parser: Grammar, rows: list[list[Words]], start: int, is_listed: bool = False) -> Node:
+    """A list with commas and dots, unless it is transposed, is as often a column as a row."""
+    rows = _without_rules(parser, [[unbraced(cell) for cell in row] for row in rows])
     if not rows:
         raise Unreadable("a matrix is empty", parser.words[start])
     width = max(map(len, rows))
@@ -131,16 +162,23 @@ def _matrix(parser: Grammar, rows: list[list[Words]], start: int) -> Node:
     cells = []
     for row in rows:
         for words in (row + [()] * width)[:width]:
-            words = words[:-1] if words and words[-1].text in (",", ".") else words
-            is_zero = not words or (spelled(words) in ("O", "boldO") and not parser.lexicon.declared)
+            if words and words[-1].text in (",", "."):
+                parser.understood(words[-1:])
+                words = words[:-1]
+            is_zero = not words or (not parser.lexicon.declared and parser.says(words, "O", "boldO"))
             cells.append(ZERO if is_zero else parser.read(words))
-    if (patterned := _patterned(parser, cells, width, start)) is not None:
-        return patterned
-    _refuse_dots(cells)
     if len(cells) == 1:
         cells[0].outer = parser.since(start)
         return cells[0]
-    return parser.node("block", cells, start, width)
+    if not any(map(dots.is_dots, cells)):
+        return parser.node("block", cells, start, width)
+    if is_listed and parser.peek() not in ("^", "'"):
+        parser.guessed("a list with dots is a column of numbers, or a row of vectors")
+        width = width if looks_like_vector(cells[0]) or parser.lexicon.declared else 1
+    if (matrix := dots.matrix(cells, width)) is None:
+        raise Unreadable("dots stand for entries", next(filter(dots.is_dots, cells)).words[-1])
+    parser.ledger.enter_leaves(*cells)
+    return parser.node(matrix.kind, list(matrix.args), start, matrix.data)
 
 
 def _bar_width(cursor: Cursor, at: int, is_norm: bool) -> int:
@@ -178,17 +216,26 @@ def barred(parser: Grammar) -> Node:
         return parser.node("bars", [inner], start)
     before = parser.at
     sub, power = parser.scripts()
-    kind = spelled(unbraced(sub or ())).removeprefix("roman").lower()
     if sub is None:
         parser.at = before
         return parser.node("norm", [inner], start)
-    if kind in ("2", "f", "fro"):
+    kind = "".join(shown(word) for word in unbraced(sub)).lower()
+    if kind in ("2", *_FROBENIUS):
         norm = parser.node("norm", [inner], start, "2" if kind == "2" else None)
-        return parser.node("power", [norm, parser.read(power)], start) if power else norm
-    if power and spelled(power) == "2" and not kind.isdigit() and kind not in (r"\infty", "p", "*"):
-        weight = parser.read(sub)
-        if not contains(weight, "opaque") and sub[0].font != "cal":
-            if not parser.lexicon.declared:  # some authors mean the inverse of the subscript
-                parser.doubts.append("a norm with a subscript W is x^T W x")
-            return parser.node("mul", [Node("transpose", [inner]), weight, inner], start)
-    return parser.opaque(start, r"\|_" + "".join(map(shown, sub)), "scalar")
+    elif kind in ("*", r"\ast", r"\star"):
+        norm = parser.node("nuclear", [inner], start)
+    elif kind in (r"\infty", "max"):
+        norm = parser.node("pnorm", [inner, Node("infinity")], start, "entries" if kind == "max" else None)
+    elif (kind.isdigit() and int(kind[:9]) > 0) or spelled(sub) in ("p", "q"):
+        norm = parser.node("pnorm", [inner, parser.read(sub)], start)
+    elif power and spelled(power) == "2" and (weight := weight_of(parser, sub)) is not None:
+        parser.understood(power)
+        return parser.node(
+            "mul", [Node("transpose", [inner], "H" if parser.lexicon.complex else None), weight, inner], start
+        )
+    else:
+        return parser.opaque(start, r"\|_" + "".join(map(shown, sub)), "scalar")
+    parser.understood(sub)
+    if kind not in _FROBENIUS and all(spelling(name).capital for name in inner.summary[1]):
+        parser.guessed("this norm of a matrix is the induced one")
+    return parser.node("power", [norm, parser.read(power)], start) if power else norm

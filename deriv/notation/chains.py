@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 
 from deriv.notation import vocabulary as v
 from deriv.notation.brackets import environment, rows_of
-from deriv.notation.cursor import pair_brackets, top_level
+from deriv.notation.cursor import has, pair_brackets, split, top_level
 from deriv.notation.syntax import MAX_DEPTH, Word, Words
-from deriv.notation.words import is_digit
+from deriv.notation.words import is_digit, is_operation
 
 _CONNECTIVE = re.compile(
     r"(where|and|or|for|if|with|so|then|since|as|by|is|are|i\.?e|s\.?t|let|thus|hence|when|from|using|to|iff)\b",
@@ -40,8 +40,9 @@ class Chain:
         return side[-1].text in v.INFIX and not (len(side) > 1 and side[-2].text == "^")
 
 
-def _has_relation(words: Words) -> bool:
-    return any(words[at].text in v.RELATIONS for at in top_level(words))
+def _is_system(rows: Words, before: str) -> bool:
+    """Whether a `cases` lists statements, and not the values of what stands before it."""
+    return before not in _JOINS and has(split(split(rows, {_ROW})[0], {r"\text", ","})[0], v.RELATIONS)
 
 
 def _flattened(words: Words, depth: int = 0) -> Words:
@@ -56,9 +57,11 @@ def _flattened(words: Words, depth: int = 0) -> Words:
         stands_apart = before in (_ROW, _GAP, "&", r"\text", ",") or before in v.IMPLIES
         if end > at and depth < MAX_DEPTH and (kind or stands_apart):
             inner = _flattened(rows_of(word, inside), depth + 1)
-            is_layout = bool(kind) and kind not in v.MATRICES and "cases" not in kind
+            is_layout = (
+                bool(kind) and kind not in v.MATRICES and ("cases" not in kind or _is_system(inner, before))
+            )
             is_last = end + 1 == len(words) or words[end + 1].text not in ("^", "_")
-            if is_layout or (stands_apart and is_last and _has_relation(inner)):
+            if is_layout or (stands_apart and is_last and has(inner, v.RELATIONS)):
                 fence = [word._replace(text=",")] if word.text in ("(", "[") else []
                 kept += [*fence, *inner, *fence]
                 at = end + 1
@@ -123,11 +126,16 @@ class _Cutter:
             return not is_digit(after)
         if word.text != r"\text":
             return word.text in v.BREAKS or word.text in v.IMPLIES
+        goes_on = self.current is not None and not self.passed and word.font != "paragraph"
+        if goes_on and is_operation(word.name):
+            return False
         if word.font == "paragraph" or _CONNECTIVE.match(word.name) or not re.search(r"\w", word.name):
             return True
         if self.current is not None and self.current.is_open:
             return before in (_GAP, "&") and not self.current.sides[-1] and after in ("", _ROW)
         is_word = word.name.isalnum()
+        if goes_on and is_word and (word.font == "roman" or word.gap < 2):
+            return False  # an upright factor
         starts = self.current is None or _ROW in self.passed
         return not (
             is_word
@@ -196,7 +204,7 @@ class _Cutter:
         self.current, self.opener, self.implied = chain, "", False
         side = chain.sides[-1]
         if word.text in v.RELATIONS and not (side and side[-1].text in ("^", "_")):
-            if not side and chain.signs:
+            if not side and chain.signs and v.RELATIONS[chain.signs[-1].text] == v.RELATIONS[word.text]:
                 chain.signs[-1] = word  # a sign at the end of a row, repeated on the next
             else:
                 chain.signs.append(word)

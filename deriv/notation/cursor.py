@@ -54,6 +54,11 @@ def split(words: Words, separators: Collection[str]) -> list[Words]:
     return [words[a + 1 : b] for a, b in zip([-1, *cuts], [*cuts, len(words)], strict=True)]
 
 
+def has(words: Words, texts: Collection[str]) -> bool:
+    """Whether one of these stands among the words, outside their brackets."""
+    return any(words[at].text in texts for at in top_level(words))
+
+
 def unbraced(words: Words) -> Words:
     pairs, depth = pair_brackets(words), 0
     while depth in pairs and words[depth].text == "{" and pairs[depth] == len(words) - 1 - depth:
@@ -126,16 +131,12 @@ class Cursor:
         if self.peek() == "{":
             return unbraced(self.enclosed())
         start = self.at
-        if self.accept(r"\frac"):  # not valid everywhere, but MathJax takes x^\frac{1}{2}
-            for _ in range(2):
-                self.enclosed() if self.peek() == "{" else self.take()
-            return self.since(start)
+        is_fraction = self.peek() == r"\frac"  # not valid everywhere, but MathJax takes x^\frac{1}{2}
+        self.at += is_fraction
         while self.peek() in v.ACCENTS:
-            self.take()
-        if self.peek() == "{":
-            self.enclosed()
-        else:
-            self.take()
+            self.at += 1
+        for _ in range(1 + is_fraction):
+            self.enclosed() if self.peek() == "{" else Cursor.take(self)
         return self.since(start)
 
     def scripts(self) -> tuple[Words | None, Words | None]:

@@ -303,7 +303,7 @@ def size(words: Words) -> Dim:
 
 def _size_letter(cursor: Cursor) -> Name | None:
     try:
-        letter = scripts.head(cursor) if cursor.peek() not in v.INFIX else None
+        letter = names.head(cursor) if cursor.peek() not in v.INFIX else None
         if letter is not None and cursor.accept("_"):
             return names.scripted(letter, "_", names.script(cursor.argument()))
     except Unreadable:
@@ -326,10 +326,10 @@ def declared_name(words: Words, is_function: bool = False) -> Name:
     cursor = Cursor(words)
     if len(words) == 1 and words[0].text == "1":
         return Name(r"\mathbf{1}")
-    name = Name(r"\mathbf{1}") if cursor.accept("1") else scripts.head(cursor)
+    name = Name(r"\mathbf{1}") if cursor.accept("1") else names.head(cursor)
     if name is None and cursor.peek() in ("(", "{"):
         name = declared_name(cursor.enclosed())
-    if name == Name(r"\Delta") and (changed := scripts.head(cursor)):
+    if name == Name(r"\Delta") and (changed := names.head(cursor)):
         name = Name(rf"\Delta {changed.stem}", changed.indices)
     while name is not None and cursor.peek() in ("_", "^", "'"):
         mark = cursor.take()

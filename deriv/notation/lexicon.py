@@ -35,7 +35,7 @@ _LETTER = "[A-Za-z\u0400-\u047f]"
 _CAPITAL = "[A-Z\u0440-\u047f]"
 _SCRIPT = r"(?:\{(?:[^{}]|\{[^{}]{0,40}\}){0,40}\}|[^{}])"
 _HEAD = rf"(?<![_^])({_LETTER})\}}*+(?:_{_SCRIPT})?+"
-_THETA = _GREEK[r"\theta"]
+_THETA, _PI, _DELTA = _GREEK[r"\theta"], _GREEK[r"\pi"], r"\delta"
 _HABITS = {
     "E is a symbol": r"(?<![_^])E\}*+(?:[=+\-)\]^',;]|$)(?<!^E)|[A-Z]E(?![\[(_])",
     # An error to be minimised, as in E(w) = (t - X w)^T (t - X w)
@@ -48,6 +48,11 @@ _HABITS = {
     "t is an index": r"(?<!\^)(?<!\^\{)t(?!r)",
     "signs label": rf"{_HEAD}\^(?:-|\{{-\}})",
     "d is a symbol": r"(?<![_^{])d\}*+(?:[-+=)\]^_',;/]|$)",
+    "H transposes": r"\^\{*H",
+    "pi is a symbol": rf"(?:^|[;,?]|\{{(?=.\}}))\{{*{_PI}\}}*=|\?{_PI}\}}|{_PI}[_']|1-{_PI}|{_PI}\^\{{?[*T]",
+    "delta is a symbol": rf"(?:^|[;,]){_GREEK[_DELTA]}_{_SCRIPT}=(?!;|1|0|\[)",
+    "i is imaginary": rf"e\^\{{-?(?:2{_PI})?i(?:2?[\u0400-\u043f]|[tx]\}})|i\^\{{?2\}}?=-1",
+    "j is imaginary": rf"e\^\{{-?(?:2{_PI})?j(?:2?[\u0400-\u043f]|[tx]\}})|j\^\{{?2\}}?=-1",
     "1 is a vector": r"(?<![\d_^{])1\^\{*T",
 }
 
@@ -57,6 +62,9 @@ def _patterns() -> dict[str, re.Pattern[str]]:
     patterns = {
         **_HABITS,
         "function": rf"(?:^|[;,])\{{*{_HEAD}\((?:\{{*{_LETTER}\}}*(?:[_^]{_SCRIPT})*[,;|]?){{1,6}}\)=",
+        "sampled": rf"{_HEAD}\[[ktnm](?:[-+].)?\]",
+        "called": rf"{_HEAD}\(\{{*{_LETTER}\}}*(?:_{_SCRIPT})?\)(?![\^'])",
+        "varied": rf"(?<![_^?])d\}}?\{{*({_LETTER})",
         "bare": rf"{_HEAD}(?:\^{_SCRIPT})?+(?![(\[}}])(?<!^.)",
         "timed": rf"{_HEAD}(?:\^{_SCRIPT})?\([ktn](?:[-+]\d)?(?:\|[ktnN](?:[-+]\d)?)?\)(?<![ktn][-+]\d\))",
         "label": rf"{_HEAD}\^\{{?(-(?![\dA-Za-z])|[*'(+])",
@@ -81,6 +89,9 @@ class Lexicon:
     numbered: set[Name] = field(default_factory=set)  # declared with a number on top, which is then no power
     functions: set[str] = field(default_factory=set)  # defined as f(x) = ...
     bare: set[str] = field(default_factory=set)  # seen with no bracket after them
+    called: set[str] = field(default_factory=set)  # seen as f(x)
+    sampled: set[str] = field(default_factory=set)  # seen as x[n]
+    varied: set[str] = field(default_factory=set)  # seen as dx
     timed: set[str] = field(default_factory=set)  # seen as x(k)
     labels: set[tuple[str, str]] = field(default_factory=set)  # a letter, and a superscript that it is given
     defined: set[tuple[str, str]] = field(default_factory=set)  # the same, where it is given a value
@@ -122,15 +133,26 @@ class Lexicon:
     def survey(self, formulas: Iterable[Words]) -> None:
         patterns = _patterns()
         outlines = {"".join(_outline(word.text) for word in formula) for formula in formulas}
+        letters = {
+            "function": self.functions,
+            "bare": self.bare,
+            "timed": self.timed,
+            "called": self.called,
+            "sampled": self.sampled,
+            "varied": self.varied,
+        }
         for outline in outlines:
             self.habits.update(h for h in _HABITS if h not in self.habits and patterns[h].search(outline))
-            for name, found in (("function", self.functions), ("bare", self.bare), ("timed", self.timed)):
+            for name, found in letters.items():
                 found.update(_LETTERS.get(letter, letter) for letter in patterns[name].findall(outline))
             for name, pairs in (("label", self.labels), ("defined", self.defined)):
                 pairs.update((_LETTERS.get(a, a), mark) for a, mark in patterns[name].findall(outline))
 
     def is_declared(self, name: Name) -> bool:
         return name.stem in self.declared or plain(name).stem in self.declared
+
+    def is_complex(self, name: Name) -> bool:
+        return name.stem in self.complex or plain(name).stem in self.complex
 
     def is_call(self, name: Name, simple_argument: bool) -> bool:
         """Whether a round bracket after this name holds its argument."""
@@ -139,24 +161,29 @@ class Lexicon:
         if self.is_declared(name) or name.stem in self.sizes:
             return False
         letter = spelling(name).letter
-        is_ornate = name.stem.startswith((r"\mathcal", r"\mathbb", r"\mathrm"))
+        is_ornate = name.stem.startswith((r"\mathcal", r"\mathscr", r"\mathbb", r"\mathrm", r"\text"))
         # A blackboard letter that also stands alone is a matrix, unless it is one of the usual operators.
         is_matrix = (
             name.stem.startswith(r"\mathbb") and letter in self.bare and letter not in _BLACKBOARD_CALLS
         )
         if is_ornate and not is_matrix and not name.stem.startswith(r"\mathrm{d}"):
             return True
+        if name.stem == "n" and letter not in self.functions:
+            return False
         if simple_argument:
             return letter not in (r"\alpha", r"\lambda") or letter not in self.bare
         if letter in self.functions:
             return letter in _USUALLY_FUNCTIONS or letter not in self.bare
-        return letter in _USUALLY_FUNCTIONS and letter not in self.bare and not spelling(name).bold
+        is_usual = letter in _USUALLY_FUNCTIONS and not spelling(name).bold
+        return (is_usual or letter in self.called) and letter not in self.bare
 
     def is_label(self, base: Name, labelled: Name, mark: str) -> bool:
         """Whether a superscript that could be an operation is part of the name."""
         if self.is_declared(labelled):
             return True
         looks = spelling(base)
+        if mark == "*" and self.is_complex(base):
+            return (looks.letter, mark) in self.defined
         has_minus_twin = (looks.letter, "-") in self.labels
         if self.is_declared(base):
             return (mark == "+" and has_minus_twin) or (mark == "*" and not looks.capital)

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from deriv.notation import vocabulary as v
-from deriv.notation.cursor import Cursor, shown
+from deriv.notation.cursor import Cursor, shown, unbraced
 from deriv.notation.syntax import MAX_DEPTH, Unreadable, Word, Words
 from deriv.notation.words import is_digit, is_letter
 from deriv.terms.sizes import Index, Name
@@ -15,6 +15,9 @@ from deriv.terms.sizes import Index, Name
 # A statement at one of these letters is taken to hold at every value of it. Other subscripts are labels.
 RUNNING_LETTERS = frozenset("ijklnt")
 _MAX_INDEX_DIGITS = 9
+_MARKS = {r"\top": "T", r"\intercal": "T", r"\prime": "'", r"\ast": "*", r"\star": "*"}
+_SPILLING = ("bold", "roman", "upright")  # fonts that often spill over from a letter to its scripts
+_INDEX_RUN = re.compile("(?!lin|int|init|min|lim|high)[ghijklmnt]+")  # indices, and no word
 
 
 class Spelling(NamedTuple):
@@ -48,7 +51,17 @@ def letter_stem(word: Word) -> str:
 
 
 def word_stem(text: str) -> str:
-    return rf"\mathrm{{{re.sub('[^A-Za-z0-9]', '', text)}}}"
+    """A label in words. Every character counts but space, and none may pass for the markup of a stem."""
+    text = text.replace(" ", "")
+    if re.fullmatch("[A-Za-z0-9]*", text):
+        return rf"\mathrm{{{text}}}"
+    escaped = re.sub(r"\\?([_^#{}$%&])|\\", lambda found: rf"\char{ord(found[0][-1])} ", text)
+    return rf"\text{{{escaped}}}"
+
+
+def label_words(name: Name) -> list[str]:
+    """The words in the scripts of a name."""
+    return re.findall(r"\\mathrm\{(\w+)\}", spelling(name).scripts)
 
 
 def accented(name: Name, accent: str) -> Name:
@@ -92,13 +105,46 @@ def parts(name: Name) -> tuple[Name, Name, Name]:
 
 @lru_cache(maxsize=4096)
 def plain(name: Name) -> Name:
-    """The name without bold type, an arrow, or brackets round its label."""
+    """The name without bold or upright type, an arrow, or brackets round its label."""
     stem, count = name.stem, 1
     while count:
         stem, count = re.subn(
-            r"\\(?:mathbf|boldsymbol|vec|underline)\{((?:[^{}]|\{[^{}]*\})*)\}", r"\1", stem
+            r"\\(?:mathbf|boldsymbol|vec|underline|mathsf|mathrm(?=\{[A-Za-ce-z]\}))\{((?:[^{}]|\{[^{}]*\})*)\}",
+            r"\1",
+            stem,
         )
     return Name(re.sub(r"\^\{\(([^(){}]*)\)\}", r"^{\1}", stem), name.indices)
+
+
+def head(cursor: Cursor) -> Name | None:
+    """A letter or a word with its accents, and any scripts that stand under them."""
+    start = cursor.at
+    accents: list[str] = []
+    while cursor.peek() in v.ACCENTS and len(accents) < 4:
+        accents.append(cursor.take().text)
+    name = None
+    if accents and cursor.peek() == "{":
+        inner = Cursor(unbraced(cursor.enclosed()))
+        name = head(inner) if len(inner.words) < 60 else None
+        sub, sup = inner.scripts()
+        name = scripted(name, "_", script(sub)) if name and sub else name
+        name = None if inner.peek() or sup else name
+    elif is_letter(cursor.peek()) or cursor.peek() in v.GREEK:
+        name = Name(letter_stem(cursor.take()))
+    elif cursor.peek() in (r"\text", r"\op") and re.fullmatch(r"[^\W\d_][^\W_]*", cursor.word.name):
+        name = Name(word_stem(cursor.take().name))
+    if name is None:
+        cursor.at = start
+        return None
+    for accent in reversed(accents):
+        name = accented(name, accent)
+    return name
+
+
+def mark(words: Words) -> str:
+    """A superscript as text, with one spelling for each of the transpose, the prime and the star."""
+    text = "".join(_MARKS.get(word.text, word.text) for word in words if word.text not in ("{", "}"))
+    return text[:-2] + "T" if len(text) > 2 and text.endswith("^T") else text  # x^{-^T} is x^{-T}
 
 
 def script(words: Words, depth: int = 0) -> Name:
@@ -116,7 +162,7 @@ def script(words: Words, depth: int = 0) -> Name:
 
 def _script_piece(cursor: Cursor, depth: int) -> Name:
     word = cursor.word
-    word = word._replace(font="") if word.font == "bold" else word  # bold often spills over from the letter
+    word = word._replace(font="") if word.font in _SPILLING else word
     if word.text == "{":
         return script(cursor.enclosed(), depth + 1)
     if word.text in v.ACCENTS:
@@ -135,8 +181,8 @@ def _script_piece(cursor: Cursor, depth: int) -> Name:
     cursor.take()
     if is_letter(word.text) or word.text in v.GREEK:
         return Name(letter_stem(word) + " ")
-    if word.text in (r"\text", r"\op"):
-        return Name(word_stem(word.name))
+    if word.text in (r"\text", r"\op") or word.text.isalpha():
+        return Name(word_stem(shown(word)))
     if word.text in v.LABEL_SIGNS or word.text in v.DOTS:
         return Name(v.LABEL_SIGNS.get(word.text, r"\dots "))
     if word.text == "'":
@@ -154,16 +200,24 @@ def _digits(cursor: Cursor) -> str:
 def _letters(cursor: Cursor) -> Name:
     """One index such as `k-1`, or three or more letters, which spell a word."""
     run = 0
-    while is_letter(cursor.peek(run)) and cursor.words[cursor.at + run].font in ("", "roman", "bold"):
+    while is_letter(cursor.peek(run)) and cursor.words[cursor.at + run].font in ("", *_SPILLING):
         run += 1
-    if run > 2 and not all(cursor.peek(ahead) in RUNNING_LETTERS for ahead in range(run)):
-        return Name(word_stem("".join(cursor.take().text for _ in range(run))))
+    letters = "".join(map(cursor.peek, range(run)))
+    if run > 2 and not _INDEX_RUN.fullmatch(letters):
+        cursor.at += run
+        return Name(word_stem(letters))
+    before = cursor.words[cursor.at - 1].text if cursor.at else ""
     letter, offset = cursor.take().text, 0
-    if cursor.peek() in ("_", "^"):
+    if cursor.peek() == "_":
         return Name(letter)
-    if cursor.peek() in v.SIGNS and is_digit(cursor.peek(1)):
-        sign = cursor.take().text
-        offset = int(sign + _digits(cursor)[:_MAX_INDEX_DIGITS])
+    # Adding 1 to k does not turn N-k into N-k+1, nor 2k into 2k+1.
+    is_scaled = before == "-" or is_digit(before)
+    if cursor.peek() in v.SIGNS and is_digit(cursor.peek(1)) and not is_scaled:
+        start, sign = cursor.at, cursor.take().text
+        digits = _digits(cursor)
+        offset = int(sign + digits[:_MAX_INDEX_DIGITS])
+        if len(digits) > _MAX_INDEX_DIGITS or not offset:
+            cursor.at, offset = start, 0
     return Name("#", (Index(letter, offset),))
 
 

@@ -2,15 +2,30 @@
 
 from __future__ import annotations
 
-from deriv.notation import brackets, operators, scripts, series
+from deriv.notation import brackets, derivatives, dots, operators, scripts, series
 from deriv.notation import vocabulary as v
 from deriv.notation.cursor import is_closer, is_opener, shown, spelled, top_level
 from deriv.notation.doubts import SLASH
-from deriv.notation.grammar import Grammar
+from deriv.notation.grammar import BRACKETS, Grammar
+from deriv.notation.ledger import Ledger
 from deriv.notation.lexicon import Lexicon
-from deriv.notation.names import spelling
-from deriv.notation.syntax import MAX_DEPTH, MAX_DIGITS, MAX_WORDS, Node, Opaque, Unreadable, Words, combined
-from deriv.notation.words import is_digit
+from deriv.notation.names import spelling, word_stem
+from deriv.notation.syntax import (
+    MAX_DEPTH,
+    MAX_DIGITS,
+    MAX_WORDS,
+    Node,
+    Opaque,
+    Unreadable,
+    Words,
+    combined,
+    contains,
+    names,
+    num,
+    unsigned,
+)
+from deriv.notation.words import is_digit, is_operation
+from deriv.terms.sizes import Name
 
 _LAYOUT = frozenset({"&", "\\\\", r"\quad"})
 _NO_OPERAND = v.INFIX | v.BREAKS | v.IMPLIES | set(v.RELATIONS) | {"", ".", "_", "'", "!", "?"}
@@ -24,18 +39,45 @@ def parse(words: Words, lexicon: Lexicon, doubts: list[str] | None = None) -> No
     """Read an expression. Where it can be read in two ways, the one that was taken is added to `doubts`."""
     if len(words) > MAX_WORDS:
         raise Unreadable(f"one side is longer than the limit of {MAX_WORDS:,} tokens")
-    return Parser(words, lexicon, [] if doubts is None else doubts, 0).whole()
+    ledger = Ledger(words, [] if doubts is None else doubts)
+    node = Parser(words, lexicon, ledger, 0).whole()
+    ledger.close(node)
+    return node
+
+
+def _breaks_algebra(parts: list[Node]) -> str:
+    r"""The token of a part like `\dots` or `\infty`, which is no value that could be added or cancelled."""
+    tokens = (
+        part.data.token for part in map(unsigned, parts) if part.kind == "opaque" and not part.bracketed
+    )
+    found = next((token for token in tokens if token in v.DOTS or token in v.NO_VALUES), "")
+    return "" if len(parts) < 2 else r"\dots" if found in v.DOTS else found
 
 
 class Parser(Grammar):
-    def __init__(self, words: Words, lexicon: Lexicon, doubts: list[str], depth: int) -> None:
+    def __init__(self, words: Words, lexicon: Lexicon, ledger: Ledger, depth: int) -> None:
         if any(word.text in _LAYOUT for word in words):
             layout = {at for at in top_level(words) if words[at].text in _LAYOUT}
             words = tuple(word for at, word in enumerate(words) if at not in layout)
-        super().__init__(words, lexicon, doubts, depth)
+        super().__init__(words, lexicon, ledger, depth)
+
+    def inner(self, words: Words) -> Parser:
+        return Parser(words, self.lexicon, self.ledger, self.depth + 1)
 
     def read(self, words: Words) -> Node:
-        return Parser(words, self.lexicon, self.doubts, self.depth + 1).whole()
+        return self.inner(words).whole()
+
+    def read_or_opaque(self, words: Words) -> Node:
+        inner = self.inner(words)
+        try:
+            return inner.whole()
+        except TooDeep:
+            raise
+        except Unreadable as problem:
+            if not words:
+                raise
+            inner.at = len(inner.words)
+            return inner.opaque(0, shown(problem.word or words[0]))
 
     def opaque(self, start: int, token: str, role: str = "") -> Node:
         words = self.since(start)
@@ -55,14 +97,20 @@ class Parser(Grammar):
                 sign = self.take().text
                 negative ^= sign == "-"
                 other = other if sign in v.SIGNS else sign
-            term = self.product()
+            body, term = self.at, self.product()
+            if derivatives.is_evaluation(self):
+                term = derivatives.evaluated(self, term, body)
+            if negative:
+                scripts.refuse_hidden_braces(term)
             terms.append(self.node("neg", [term], first) if negative else term)
             if self.peek() not in v.SIGNS and self.peek() not in v.OTHER_SUMS:
                 break
-        if other or any(term.kind == "opaque" and term.data.token in v.DOTS for term in terms):
-            total = None if other else series.with_dots(terms, self.since(start))
-            return total or self.opaque(start, other or r"\dots")
-        if (
+        if other := other or _breaks_algebra(terms):
+            if other != r"\dots" or (summed := dots.summed(terms, self.since(start))) is None:
+                return self.opaque(start, other)
+            self.ledger.enter_leaves(*terms)
+            terms = summed
+        elif (
             len(terms) > 1
             and not self.lexicon.declared
             and (gathered := series.under_their_sums(terms)) != terms
@@ -72,48 +120,99 @@ class Parser(Grammar):
         return terms[0] if len(terms) == 1 else self.node("add", terms, start)
 
     def starts_operand(self) -> bool:
-        return self.peek() not in _NO_OPERAND and not is_closer(self.peek())
+        text = self.peek()
+        return text not in _NO_OPERAND and not is_closer(text) and not derivatives.is_evaluation(self)
+
+    def signed_product(self, until_operator: bool = False) -> Node:
+        start = self.at
+        if self.accept("-"):
+            return self.node("neg", [self.product(until_operator)], start)
+        return self.product(until_operator)
 
     def product(self, until_operator: bool = False) -> Node:
+        r"""Plain products bind more tightly than `\otimes` and its like."""
+        start, node = self.at, self._plain_product(until_operator)
+        while (sign := self.peek()) in v.PRODUCTS or sign in v.OTHER_PRODUCTS:
+            while self.accept(sign):
+                pass  # a product that is broken across rows may repeat its sign
+            first = self.at
+            is_negative = self.accept("-")
+            pair = [node, self._plain_product(until_operator)]
+            pair[1] = self.node("neg", pair[1:], first) if is_negative else pair[1]
+            is_composition = sign == r"\circ" and any(
+                spelling(name).letter in ("f", "g", "h", *self.lexicon.functions) for name in names(*pair)
+            )
+            if sign not in v.PRODUCTS or is_composition or _breaks_algebra(pair):
+                node = self.opaque(start, _breaks_algebra(pair) or sign)
+                continue
+            is_mixed = {"mul", *v.PRODUCTS.values()} - {v.PRODUCTS[sign]}
+            if any(part.kind in is_mixed and not part.bracketed for part in pair) or sign == r"\circ":
+                self.guessed(
+                    f"`{sign}` joins the whole products on its two sides, entry by entry"
+                    if sign == r"\circ"
+                    else f"`{sign}` joins the whole products on its two sides"
+                )
+            node = self.node(v.PRODUCTS[sign], pair, start)
+        return node
+
+    def _plain_product(self, until_operator: bool) -> Node:
         """Factors side by side. The operand of `\\log` or `\\det` ends where the next operator starts."""
-        start, other = self.at, ""
-        dots: list[tuple[int, str]] = []  # how many factors come before each sign, and the sign
+        start = self.at
+        signs: list[tuple[int, str]] = []  # how many factors come before each sign, and the sign
         factors = [self.factor()]
         while True:
-            if self.accept("/"):
+            if self.accept("/", r"\div"):
                 above = (
                     factors[0] if len(factors) == 1 else Node("mul", factors, None, self.since(start)[:-1])
                 )
                 factors = [self.node("div", [above, self.signed_factor()], start)]
                 if self.starts_operand():
                     self.doubts.append(SLASH)
-            elif self.peek() in v.TIMES or self.peek() in v.OTHER_PRODUCTS:
-                if until_operator and self.peek() in v.TIMES:
-                    break
-                other = self.peek() if self.peek() in v.OTHER_PRODUCTS else other
-                dots.append((len(factors), self.peek()))
-                while self.accept(self.peek() if self.peek() in v.INFIX - v.SIGNS else "\0"):
-                    pass  # a product that is broken across rows may repeat its sign
+            elif self.peek() in v.TIMES and not until_operator:
+                signs.append((len(factors), self.peek()))
+                while self.accept(*v.TIMES):
+                    pass
                 factors.append(self.signed_factor())
             elif self.starts_operand() and not (until_operator and operators.starts_operator(self)):
-                factors.append(self.factor())
+                factors.append(self._later_factor(factors[-1]))
             else:
                 break
-        if len(factors) > 1 and any(f.kind == "opaque" and f.data.token in v.DOTS for f in factors):
-            other = r"\dots"
-        if other:
-            return self.opaque(start, other)
         if len(factors) == 1:
             return factors[0]
+        if other := _breaks_algebra(factors):
+            if other != r"\dots" or (found := dots.run(factors)) is None:
+                return self.opaque(start, other)
+            self.ledger.enter_leaves(*factors)
+            factors, signs = found.items("prod"), []
+            if len(factors) == 1:
+                return self.node("prod", [found.body], start, found.span)
+        scripts.refuse_hidden_braces(*factors)
         if any(factor.kind == "tuple" for factor in factors):
             self.doubts.append("a list in round brackets is a row")
-        return self._of_vectors(factors, dots, start) or self.node("mul", factors, start)
+        return self._of_vectors(factors, signs, start) or self.node("mul", factors, start)
 
-    def _of_vectors(self, factors: list[Node], dots: list[tuple[int, str]], start: int) -> Node | None:
+    def _later_factor(self, before: Node) -> Node:
+        """A word that is set off from what it follows, or follows a number, may be a unit or a remark."""
+        start, word = self.at, self.word
+        is_apart = word.gap == 2 or before.kind == "num" or is_operation(word.name)
+        if word.text == r"\text" and is_apart and self.peek(1) not in ("(", "[", "_"):
+            if not self.lexicon.is_declared(Name(word_stem(word.name))):
+                self.take()
+                return scripts.attach(self, self.opaque(start, word.name), start)
+        elif (
+            word.text == "e"
+            and before.kind == "num"
+            and not word.gap
+            and is_digit(self.peek(1 + (self.peek(1) in v.SIGNS)))
+        ):
+            self.guessed("`e` between digits is a factor")
+        return self.factor()
+
+    def _of_vectors(self, factors: list[Node], signs: list[tuple[int, str]], start: int) -> Node | None:
         """A dot between two vectors is their inner product, and a cross is not interpreted."""
-        if len(dots) != 1 or not 0 < dots[0][0] < len(factors):
+        if len(signs) != 1 or not 0 < signs[0][0] < len(factors):
             return None
-        [(at, sign)] = dots
+        [(at, sign)] = signs
         pair = [combined("mul", factors[:at]), combined("mul", factors[at:])]
         if all(map(scripts.looks_like_vector, pair)):
             return self.opaque(start, sign) if sign == r"\times" else self.node("inner", pair, start)
@@ -132,18 +231,22 @@ class Parser(Grammar):
             raise TooDeep(f"it is nested more than {MAX_DEPTH} deep")
         start = self.at
         node = scripts.attach(self, self.primary(), start)
+        if derivatives.is_evaluation(self) and contains(node, "grad", "opaque") and not self.under_derivative:
+            node = scripts.attach(self, derivatives.evaluated(self, node, start), start)
         self.depth -= 1
         return node
 
     def primary(self) -> Node:
         start, word = self.at, self.word
         text = word.text
-        if is_digit(text) or (text == "." and is_digit(self.peek(1))):
-            return self.number()
         if (operator := operators.read(self)) is not None:
             return operator
+        if is_digit(text) or (text == "." and is_digit(self.peek(1))):
+            return self.number()
         if text in v.BARS or text in v.NORM_BARS:
             return brackets.barred(self)
+        if text == r"\{" and start not in self.pairs and brackets.environment(self.peek(1)):
+            return brackets.braced_cases(self)
         if is_opener(text):
             self.inside()
             try:
@@ -151,17 +254,38 @@ class Parser(Grammar):
             except TooDeep:
                 raise
             except Unreadable as problem:
+                if problem.reason == scripts.HIDDEN_BRACES:
+                    raise
                 self.at = self.pairs[start] + 1
                 return self.opaque(start, shown(problem.word or word))
         if (symbol := scripts.symbol(self)) is not None:
+            if (
+                text == r"\op"
+                and word.name.lower() not in v.OPERATORS
+                and self.starts_operand()
+                and self.peek() not in (*BRACKETS, "^")
+            ):
+                self.product(until_operator=True)
+                return self.opaque(start, word.name)
             return symbol
         if text in _NO_OPERAND or is_closer(text) or not text.startswith("\\"):
             raise Unreadable(f"`{shown(word)}` is not read here", word)
-        self.take()
-        if text in v.ACCENTS:
+        return self._unknown_command()
+
+    def _unknown_command(self) -> Node:
+        """Most are symbols whose macro was not found. Before a bracket or a digit, it may be a function."""
+        start, word = self.at, self.take()
+        if word.text in v.ACCENTS:
             self.argument()
-        while self.peek() == "{" and text not in v.DOTS:
+        while self.peek() == "{" and word.text not in v.DOTS:
             self.enclosed()
+        if word.text == r"\%":
+            return self.node("div", [num(1), num(100)], start)
+        if word.text not in v.DOTS | v.NO_VALUES and self.at == start + 1:
+            if self.peek() in BRACKETS and self.at in self.pairs:
+                self.enclosed()
+            elif is_digit(self.peek()):
+                self.product(until_operator=True)
         return self.opaque(start, shown(word))
 
     def number(self) -> Node:
@@ -177,7 +301,9 @@ class Parser(Grammar):
         if len(digits) > MAX_DIGITS:
             raise TooDeep(f"a number has more digits than the limit of {MAX_DIGITS}")
         if digits == "0" and self.accept("_"):
-            self.argument()
+            self.argument()  # its size
+        elif digits == "1" and self.peek() == "_":
+            return scripts.ones(self, start)
         return self.node("num", [], start, "0" + digits if digits.startswith(".") else digits)
 
     def _one_is_factor(self, start: int) -> bool:

@@ -1,47 +1,270 @@
-"""Sums that are not written as one term under one sign: those with dots, and those that lack brackets."""
+r"""Operators that run over an index: `\sum`, `\prod`, and the `\max` of numbered terms.
+
+A range with plain bounds is kept as it is. Any other, such as `i \in C` or `x \in D`, runs over everything,
+and weights each term by the indicator of its condition. The laws of sums then hold for it too.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import NamedTuple
+
+from deriv.notation import events, names
 from deriv.notation import vocabulary as v
-from deriv.notation.syntax import Node, Words, combined, contains, names, nodes, reindex
-from deriv.terms.sizes import Index
-from deriv.terms.tree import Range
+from deriv.notation.cursor import Cursor, split, unbraced
+from deriv.notation.doubts import UNBOUNDED
+from deriv.notation.grammar import Grammar
+from deriv.notation.syntax import (
+    MAX_WRITTEN_OUT,
+    Node,
+    Unreadable,
+    Word,
+    Words,
+    combined,
+    free_letters,
+    index_node,
+    reindex,
+    substitute,
+    sym,
+)
+from deriv.notation.words import is_letter
+from deriv.terms.sizes import Index, Name
+from deriv.terms.tree import ENDLESS, Range
+
+_FIRST = Index("", 1)
+_EVERYTHING = Index(r"N_{\mathrm{all}}")
+_AT_MOST = frozenset(sign for sign, meaning in v.RELATIONS.items() if meaning == "<=")
+_PRIMES = (("'",), ("^", "{", r"\prime", "}"), ("^", r"\prime"), ("^", "{", "'", "}"))
 
 
-def with_dots(terms: list[Node], words: Words) -> Node | None:
-    r"""`a_1 + a_2 + \dots + a_n` as a sum, if the last term gives each of the others."""
-    dots = [at for at, term in enumerate(terms) if contains(term, "opaque")]
-    if dots != [len(terms) - 2] or len(terms) < 3 or terms[-2].kind != "opaque":
+class _Span(NamedTuple):
+    ranges: list[Range]  # the outermost first
+    weights: list[Node]
+    member: Node | None = None  # a symbol that takes the values of a set, in place of an index
+
+
+def _bound(words: Words | None) -> Index | None:
+    try:
+        name = names.script(words or ())
+    except Unreadable:
         return None
-    if terms[-2].data.token not in v.DOTS or terms[-2].args:
+    return name.indices[0] if name.stem == "#" and all(word.font != "bold" for word in words or ()) else None
+
+
+def _letter(words: Words) -> str:
+    index = _bound(words)
+    return index.letter if index is not None and not index.offset else ""
+
+
+def _count(parser: Grammar, indices: str) -> Index:
+    """The letter that the page is likeliest to use for a number of terms."""
+    bare = parser.lexicon.bare
+    letter = "N" if "n" in indices or ("N" in bare and "n" not in bare) else "n"
+    parser.doubts.append(UNBOUNDED + letter)
+    return Index(letter)
+
+
+def _between(parser: Grammar, letters: list[str], low: Words | None, high: Words) -> _Span:
+    first, last = _bound(low) if low is not None else _FIRST, _bound(high)
+    if first is not None and len(letters) == 1 and parser.says(high, r"\infty", r"+ \infty"):
+        last = ENDLESS
+    if first is not None and last is not None and not {first.letter, last.letter} & set(letters):
+        parser.understood(low, high)
+        return _Span([Range(letter, first, last) for letter in letters], [])
+    ends = [index_node(_FIRST) if low is None else end(parser, low), end(parser, high)]
+    if not set(letters).isdisjoint(free_letters(ends[0]) | free_letters(ends[1])):
+        raise Unreadable("an index stands in its own bound")
+    weights = [events.indicator(r"\cdot \le \cdot \le \cdot", [ends[0], sym(at), ends[1]]) for at in letters]
+    return _Span([Range(letter, _FIRST, _EVERYTHING) for letter in letters], weights)
+
+
+def end(parser: Grammar, words: Words) -> Node:
+    """A bound, which may be infinite."""
+    if parser.says(words, r"\infty", r"+ \infty"):
+        return Node("infinity")
+    return Node("neg", [Node("infinity")]) if parser.says(words, r"- \infty") else parser.read(words)
+
+
+def _condition(parser: Grammar, words: Words) -> Node:
+    sides = [_bound(side) for side in split(words, {r"\ne", r"\neq"})]
+    if len(sides) == 2 and sides[0] is not None and sides[1] is not None:
+        parser.understood(words)
+        return events.complement(Node("delta", [index_node(sides[0]), index_node(sides[1])]))
+    return events.argument(parser, words)
+
+
+def _span(parser: Grammar, sub: Words, sup: Words | None, body: Node) -> _Span:
+    """Raises Unreadable if the scripts do not say what runs."""
+    if len(sub) > 2 and sub[0].text == r"\substack":
+        parser.understood(sub[:1])
+        sub = unbraced(sub[1:])
+    parts = events.conjuncts(parser, sub)
+    if len(parts) == 1 and len(sub) in (2, 3) and all(word.text in names.RUNNING_LETTERS for word in sub):
+        parts = [(word,) for word in sub]
+    letters = []
+    while parts and _letter(parts[0]):
+        letters.append(_letter(parts[0]))
+        parser.understood(parts.pop(0))
+    if not sub:
+        letters = sorted(_indices(body) & names.RUNNING_LETTERS)[:2]
+        if len(letters) != 1:
+            raise Unreadable("a sum has no index")
+    equation, chain = (split(parts[0], signs) if parts else [] for signs in ({"="}, _AT_MOST))
+    if len(equation) == 2 and _letter(equation[0]) and (sup or any(p[0].text in v.DOTS for p in parts)):
+        if sup is None:  # i = 1, ..., n
+            parser.understood(*(part for part in parts if part[0].text in v.DOTS))
+            sup, parts = parts[-1], parts[:1]
+        parser.understood(parts[0][: len(equation[0]) + 1])
+        span, parts = _between(parser, [*letters, _letter(equation[0])], equation[1], sup), parts[1:]
+    elif len(chain) == 3 and _letter(chain[1]) and not letters and sup is None:
+        parser.understood(parts[0][len(chain[0]) : -len(chain[2])])
+        span, parts = _between(parser, [_letter(chain[1])], chain[0], chain[2]), parts[1:]
+    elif sup is not None:
+        if not letters:
+            raise Unreadable("a sum has no index")
+        span = _between(parser, letters, None, sup)
+    else:
+        span = _unbounded(parser, letters, parts, body)
+        parts = parts if span.member is None or events.is_event(sub) else []
+    return span._replace(weights=[*span.weights, *(_condition(parser, part) for part in parts)])
+
+
+def _indices(body: Node) -> set[str]:
+    return {index.letter for name in body.summary[1] for index in name.indices} & free_letters(body)
+
+
+def _unbounded(parser: Grammar, letters: list[str], conditions: list[Words], body: Node) -> _Span:
+    if not all(map(events.is_event, conditions)):
+        if letters or len(conditions) > 1:
+            raise Unreadable("a sum has no index")
+        return _over_values(parser.read(conditions[0]))
+    if not conditions:
+        if len(letters) == 1 and letters[0] not in names.RUNNING_LETTERS | _indices(body):
+            return _over_values(sym(letters[0]))
+        count = _count(parser, "".join(letters))
+        return _Span([Range(letter, _FIRST, count) for letter in letters], [])
+    subject, *others = split(conditions[0], v.RELATIONS)
+    sign = v.RELATIONS[conditions[0][len(subject)].text]
+    if not (letter := _letter(subject)):
+        # In x_j \in D and g(i) = b, it is the index that runs.
+        runner = parser.read(subject)
+        inner = free_letters(runner) & names.RUNNING_LETTERS
+        if runner.kind == "sym" and not inner and not letters and sign == "in":
+            return _over_values(runner)
+        if len(inner) != 1:
+            raise Unreadable("a sum has no index")
+        letter = inner.pop()
+    elif letter not in names.RUNNING_LETTERS | _indices(body) and not letters and sign == "in":
+        return _over_values(sym(letter))
+    elif sign == "=":
+        raise Unreadable("a sum has no upper bound")
+    letters = list(dict.fromkeys([*letters, letter]))
+    if sign != "in" and _letter(others[-1]) and len(letters) == 1:
+        parser.doubts.append("only the first letter under the sign runs")
+    last = _count(parser, "".join(letters)) if sign == "!=" else _EVERYTHING
+    return _Span([Range(letter, _FIRST, last) for letter in letters], [])
+
+
+def _over_values(member: Node) -> _Span:
+    if member.kind != "sym":
+        raise Unreadable("a sum has no index")
+    return _Span([Range(rf"\iota_{{{member.data}}}", _FIRST, _EVERYTHING)], [], member)
+
+
+def _numbered(node: Node, member: Node, letter: str) -> Node:
+    """The symbol that runs over a set, as the one with the number `letter`."""
+    name = names.scripted(member.data, "^", Name("[#]", (Index(letter),)))
+    node = substitute(node, {member: sym(name)})
+    plain = names.plain(member.data).stem
+    return reindex(node, plain, Index(letter)) if is_letter(plain) else node
+
+
+def _renamed(parser: Grammar) -> Words | None:
+    r"""The rest of the words with a Latin letter for the index, if that is one like `\ell` or `i'`."""
+    rest, cursor = parser.words[parser.at :], Cursor(parser.words[parser.at :])
+    sub = cursor.scripts()[0] or ()
+    index = tuple(word.text for word in split(sub, v.RELATIONS)[0])
+    is_primed = index[1:] in _PRIMES and is_letter(index[0])
+    is_greek = len(index) == 1 and index[0] in v.GREEK and (len(sub) == 1 or sub[1].text == "=")
+    used = {word.text for word in parser.ledger.words + parser.words}
+    letter = next((letter for letter in "lrsuvhg" if letter not in used), None)
+    if not (is_primed or is_greek) or sub[0].font or letter is None:
         return None
-    last = terms[-1]
-    used = {index.letter for name in names(*terms) for index in name.indices}
-    letter = next((letter for letter in "ijkl" if letter not in used), None)
-    for bound in dict.fromkeys(
-        index.letter for name in names(last) for index in name.indices if index.letter
-    ):
-        for first in (1, 0):
-            if letter and all(
-                reindex(last, bound, Index("", at)) == t for at, t in enumerate(terms[:-2], first)
-            ):
-                if any(node.kind == "sym" and node.data.stem == bound for node in nodes(last)):
-                    return None  # the letter could be the count as well as the index
-                body = _without_source(reindex(last, bound, Index(letter)))
-                return Node("sum", [body], Range(letter, Index("", first), Index(bound)), words)
-    return None
+    texts = tuple(word.text for word in rest)
+    spellings = [index[:1] + prime for prime in _PRIMES] if is_primed else [index]
+    words: list[Word] = []
+    at = 0
+    while at < len(rest):
+        size = next((len(s) for s in spellings if texts[at : at + len(s)] == s and not rest[at].font), 0)
+        words.append(rest[at]._replace(text=letter, end=rest[at + size - 1].end) if size else rest[at])
+        at += size or 1
+    return tuple(words)
 
 
-def _without_source(node: Node) -> Node:
-    """The general term is nowhere on the page, so no message may quote it."""
-    return Node(node.kind, map(_without_source, node.args), node.data)
+def ranged(
+    parser: Grammar, start: int, kind: str, read_body: Callable[[Grammar], Node] | None = None
+) -> Node:
+    """A `sum`, `prod`, `greatest` or `least`, from its scripts on."""
+    if (renamed := _renamed(parser)) is not None:
+        inner, first = parser.inner(renamed), parser.at
+        node = ranged(inner, 0, kind, read_body)
+        kept = {id(word) for word in renamed}
+        following = renamed[inner.at : inner.at + 1]
+        rest = enumerate(parser.words[first:], first)
+        parser.at = next((at for at, word in rest if following and word is following[0]), len(parser.words))
+        if node.kind == "opaque":
+            return parser.opaque(start, node.data.token)
+        parser.understood(tuple(word for word in parser.since(first) if id(word) not in kept))
+        return parser.node(node.kind, list(node.args), start, node.data)
+    sub, sup = parser.scripts()
+    first = parser.at
+    body = parser.signed_product() if read_body is None else read_body(parser)
+    token = {"sum": r"\sum", "prod": r"\prod", "greatest": "max", "least": "min"}[kind]
+    try:
+        span = _span(parser, unbraced(sub or ()), sup, body)
+    except Unreadable:
+        return parser.opaque(start, token)
+    hidden = {word.text for word in parser.since(first) if not word.font} - free_letters(body)
+    is_hidden = any(each.letter in hidden and _in_a_word(body, each.letter) for each in span.ranges)
+    is_endless = span.ranges[0].last == ENDLESS
+    if is_hidden or (is_endless and kind != "sum") or (span.weights and kind not in ("sum", "prod")):
+        return parser.opaque(start, token)
+    parser.ledger.enter_leaves(body, *span.weights, *([span.member] if span.member else []))
+    if span.weights:
+        weight = combined("mul", span.weights)
+        body = Node("mul", [weight, body]) if kind == "sum" else Node("power", [body, weight])
+    if span.member is not None:
+        body = _numbered(body, span.member, span.ranges[0].letter)
+        body = body if span.weights or kind != "sum" else Node("mul", [_any_value(span), body])
+    for letter, low, high in reversed(span.ranges):
+        if low.letter or high.letter or not 0 <= high.offset - low.offset < MAX_WRITTEN_OUT:
+            body = parser.node("series" if is_endless else kind, [body], start, Range(letter, low, high))
+        elif sum(word.text == token for word in parser.since(start)) + len(span.ranges) > 4:
+            return parser.opaque(start, token)
+        else:
+            terms = [reindex(body, letter, Index("", at)) for at in range(low.offset, high.offset + 1)]
+            written = {"sum": "add", "prod": "mul"}.get(kind, token)
+            body = terms[0] if len(terms) == 1 else parser.node(written, terms, start, "written out")
+    return body
 
 
-def _free_letters(node: Node) -> set[str]:
-    if node.kind == "sym":
-        return {index.letter for index in node.data.indices}
-    letters = {letter for arg in node.args for letter in _free_letters(arg)}
-    return letters - {node.data.letter} if node.kind == "sum" else letters
+def _any_value(span: _Span) -> Node:
+    """The weight of a value of a symbol whose set is not named."""
+    assert span.member is not None
+    return events.indicator(r"\cdot", [_numbered(span.member, span.member, span.ranges[0].letter)])
+
+
+def _in_a_word(body: Node, letter: str) -> bool:
+    """Whether a label that was taken for a word, as in x_{abi}, has the letter in it."""
+    return any(letter in word for name in body.summary[1] for word in names.label_words(name))
+
+
+def is_range(sub: Words | None) -> bool:
+    r"""Whether the subscript of a `\max` numbers its terms."""
+    marks = [word.text for word in sub or ()]
+    chain = split(sub or (), _AT_MOST)
+    is_chain = len(chain) == 3 and _letter(chain[1]) in names.RUNNING_LETTERS
+    return is_chain or (bool(marks) and marks[0] in "ijkl" and marks[1:2] in ([], ["="]))
 
 
 def _closing_sum(term: Node) -> Node | None:
@@ -54,9 +277,9 @@ def _closing_sum(term: Node) -> Node | None:
 def under_their_sums(terms: list[Node]) -> list[Node]:
     r"""In `\sum_i a_i - b_i`, the second term has no meaning unless the sum covers it."""
     for at, term in enumerate(terms[:-1]):
-        if (total := _closing_sum(term)) is None:
+        if (total := _closing_sum(term)) is None or total.data.last == _EVERYTHING:
             continue
-        later = [n for n, other in enumerate(terms) if n > at and total.data.letter in _free_letters(other)]
+        later = [n for n, other in enumerate(terms) if n > at and total.data.letter in _indices(other)]
         if later and later[0] == at + 1:
             body = combined("add", [total.args[0], *terms[at + 1 : later[-1] + 1]])
             return [*terms[:at], _with_body(term, body), *under_their_sums(terms[later[-1] + 1 :])]

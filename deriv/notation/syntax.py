@@ -6,21 +6,31 @@ num       str       digits, perhaps with a decimal point
 identity  str       its size as written, if it is
 ones      str       the same
 unit      Index     the column that picks an entry
+pi, imaginary, infinity
 
-operator  arguments           data
-add, mul, neg, div, power, transpose, inverse, pinv, trace, det, sqrt, log, exp, inner
-norm      a                   "2" if that is its subscript
-named     body                the Name that the body is the value of
-bars      a                   |a|: a determinant, a length or an absolute value, as the shape decides
-block     cells               the number of columns
-tuple     items               (a, b), which is also a row
-entry     a                   its indices
-expect, var, cov              a last argument `given` holds the condition
-grad      f, x
-sum       body                Range
-limit     body, x[, point]
-call      arguments           the Name of a function
-opaque    the symbols inside  Opaque: a subterm that is not interpreted
+A kind that is not listed is the operator of that name in `terms.operators`, with the same arguments.
+
+operator   arguments          data
+transpose  a                  "H" if it conjugates too
+exp, log, sqrt, sin, ...      of a scalar, of a square matrix or of each entry, as the shape decides
+diag       a                  either way, as the shape decides
+bars       a                  |a|: a determinant, a length or an absolute value, as the shape decides
+norm       a                  "2" if that is its subscript
+pnorm      a, p               "entries" if it is not the induced norm, even of a matrix
+inner      a, b
+ginverse   a                  the Name of its mark: one of the generalised inverses
+eig, singular  a[, i]         "max" or "min" in place of i
+named      body               the Name that the body is the value of
+block      cells              the number of columns
+tuple      items              (a, b), which is also a row
+row_of, column_of  body       Range: the values of the body, side by side or stacked
+entry      a                  its indices
+expect, var, cov              a last argument `given` holds the conditions
+equals     a symbol, a value  a condition. Other events, and the subscript of E, are calls: see `events`
+grad       f, x               "T" if it is by the transpose of x
+EXTREMES   cost, *variables, *constraints that vanish; the number of variables
+call       arguments          the Name of a function
+opaque     the symbols inside Opaque: a subterm that is not interpreted
 """
 
 from __future__ import annotations
@@ -30,6 +40,7 @@ from operator import attrgetter, is_
 from typing import Any, NamedTuple
 
 from deriv.limits import NESTING
+from deriv.terms.operators import having
 from deriv.terms.sizes import Index, Name, shifted
 from deriv.terms.tree import Range
 
@@ -40,6 +51,9 @@ MAX_EXPONENT = 1000
 MAX_SIZE = 100_000  # an explicit size in a declaration
 MAX_WRITTEN_OUT = 24  # terms of a sum with numeric bounds
 MOMENTS = ("expect", "var", "cov")
+RANGED = (*sorted(having("ranged")), "row_of", "column_of")  # their data is a Range
+EXTREMES = ("minimum", "maximum", "argmin", "argmax")
+VARYING = ("grad", "limit", "integral", "at", "differential", *EXTREMES)
 
 
 class Word(NamedTuple):
@@ -202,6 +216,33 @@ def operands(moment: Node) -> tuple[Node, ...]:
     return tuple(arg for arg in moment.args if arg.kind != "given")
 
 
+def varied(node: Node) -> list[Name]:
+    """The symbols that the node's own operator varies or binds."""
+    if node.kind in EXTREMES:
+        return names(*node.args[1 : 1 + node.data])
+    if node.kind in ("at", "differential"):
+        return names(*node.args[1::2])
+    return names(node.args[1]) if node.kind in VARYING else []
+
+
+def index_node(index: Index) -> Node:
+    """An index as a number."""
+    parts = [sym(index.letter)] if index.letter else []
+    return combined("add", [*parts, *([num(index.offset)] if index.offset else [])])
+
+
+def free_letters(node: Node) -> set[str]:
+    """The letters that stand in it as indices or as symbols, and that it does not bind."""
+    letters = {letter for arg in node.args for letter in free_letters(arg)}
+    data = node.data
+    if isinstance(data, Range):
+        return (letters - {data.letter} | {data.first.letter, data.last.letter}) - {""}
+    if node.kind == "sym" and not data.indices:
+        return {data.stem}
+    indices = data.indices if isinstance(data, Name) else data if node.kind == "entry" else ()
+    return letters | {index.letter for index in ((data,) if node.kind == "unit" else indices) if index.letter}
+
+
 def rewrite(node: Node, change: Callable[[Node], Node | None]) -> Node:
     """Replace the outermost nodes for which `change` has an answer."""
     changed = change(node)
@@ -228,9 +269,7 @@ def reindex(node: Node, letter: str, value: Index) -> Node:
     """Replace the free index `letter`, in subscripts and where it stands as a number."""
     data = node.data
     if node.kind == "sym" and data == Name(letter):
-        parts = [sym(value.letter)] if value.letter else []
-        parts += [num(value.offset)] if value.offset or not parts else []
-        return parts[0] if len(parts) == 1 else Node("add", parts)
+        return index_node(value)
     if isinstance(data, Name):
         data = data.at(letter, value)
     elif isinstance(data, Range):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from deriv.terms.operators import SPELLINGS
+
 
 def _commands(names: str) -> frozenset[str]:
     return frozenset("\\" + name for name in names.split())
@@ -19,13 +21,22 @@ GREEK = _commands(
 FONTS = _table(
     bold=r"\mathbf \boldsymbol \bm \pmb \textbf \mathbfit \symbf \bold \Bold",
     plain=r"\mathit \mathnormal \mathop \mathord \mathbin \mathrel \mathinner \ensuremath \smash",
-    roman=r"\mathrm \mathsf \mathtt \mathup \textsf \texttt \textsc",
-    cal=r"\mathcal \mathscr",
+    roman=r"\mathrm \mathup \textsc",
+    sans=r"\mathsf \mathtt \textsf \texttt",
+    cal=r"\mathcal",
+    script=r"\mathscr",
     bb=r"\mathbb \mathds \mathbbm \Bbb",
     frak=r"\mathfrak",
 )
-FONT_SWITCHES = _table(bold=r"\bf \boldmath", plain=r"\it \mit", roman=r"\rm \sf \tt", cal=r"\cal")
-FONT_COMMANDS = {"cal": r"\mathcal", "bb": r"\mathbb", "frak": r"\mathfrak"}
+FONT_SWITCHES = _table(bold=r"\bf \boldmath", plain=r"\it \mit", roman=r"\rm", sans=r"\sf \tt", cal=r"\cal")
+FONT_COMMANDS = {
+    "cal": r"\mathcal",
+    "bb": r"\mathbb",
+    "frak": r"\mathfrak",
+    "script": r"\mathscr",
+    "sans": r"\mathsf",
+    "upright": r"\mathrm",
+}
 TEXT = _commands("text textit emph intertext shortintertext textnormal textrm mbox")
 ACCENTS = {
     **{accent: accent for accent in _commands("hat tilde bar dot ddot check breve vec underline mathring")},
@@ -45,33 +56,51 @@ LABEL_SIGNS = {
     r"\prime": r"\prime ",
     r"\rightarrow": r"\to ",
     r"\parallel": r"\parallel ",
+    **{sign: sign + " " for sign in _commands("sim leq ge geq ne neq in pm { } top imath jmath")},
 }
 
 # Operator names in lower case, with the node that each makes. A `function` is known only to be one.
-OPERATORS = _table(
-    trace="tr trace spur",
-    det="det",
-    log="log ln",
-    exp="exp",
-    var="var",
-    cov="cov ccov",
-    limit="lim",
-    function="diag vec vech rank rk dim span sign sgn sin cos tan tanh sinh cosh arctan arccos arcsin adj "
-    "ker null range corr cor softmax sigmoid erf chol pr prob blkdiag",
-    name="bias mse rss ess tss sse ssr sst",
-    binder="min max argmin argmax arg sup inf plim",
-    constant="const constant cst cte",
-)
+OPERATORS = {
+    **{spelling.lower(): name for spelling, name in SPELLINGS.items() if name not in ("kron", "hadamard")},
+    **_table(
+        trace="spur",
+        exp="expm",
+        log="logm",
+        var="var",
+        cov="cov ccov",
+        limit="lim",
+        adjugate="adj",
+        sigmoid="sigmoid expit",
+        cot="cot",
+        sec="sec",
+        csc="csc",
+        probability="pr prob",
+        divergence="kl",
+        diag="blkdiag",
+        function="vech dim span ker null range corr cor softmax",
+        name="bias mse rss ess tss sse ssr sst",
+        extreme="min max argmin argmax arg sup inf",
+        binder="plim",
+        constant="const constant cst cte",
+    ),
+}
 OPERATOR_COMMANDS = _commands(
-    "det log ln exp lim dim ker sin cos tan tanh sinh cosh arctan arccos arcsin min max arg sup inf Pr"
+    "det log ln exp lim dim ker sin cos tan cot sec csc tanh sinh cosh arctan arccos arcsin min max arg sup "
+    "inf Pr Re Im"
 )
-BINDERS = _commands("int iint oint prod bigoplus bigotimes bigcup bigcap limsup liminf")
+BINDERS = _commands("oint bigoplus bigotimes bigcup bigcap bigvee bigwedge coprod limsup liminf")
 DOTS = _commands("dots ldots cdots vdots ddots dotsc dotsb dotsm hdots")
 TIMES = frozenset({r"\cdot", r"\times", "*", r"\ast", r"\bullet", r"\centerdot"})
-OTHER_PRODUCTS = _commands("otimes odot circ oslash wedge star cap boxtimes div bmod")
-OTHER_SUMS = _commands("pm mp oplus ominus cup setminus vee boxplus boxminus backslash")
+PRODUCTS = {r"\otimes": "kron", r"\odot": "hadamard", r"\circ": "hadamard"}
+OTHER_PRODUCTS = _commands("oslash wedge star cap boxtimes bmod diamond circledast barwedge sqcap")
+OTHER_SUMS = _commands("pm mp oplus ominus cup setminus vee boxplus boxminus backslash sqcup uplus")
+# Commands that are not read and are no numbers either, so that no law of algebra holds round them.
+NO_VALUES = _commands(
+    "infty mod pmod perp bot choose atop neg lnot lor ni nmid emptyset varnothing angle triangle "
+    "uparrow downarrow nearrow searrow xrightarrow xleftarrow rightleftharpoons leadsto hookrightarrow"
+)
 SIGNS = frozenset("+-")
-INFIX = SIGNS | TIMES | OTHER_PRODUCTS | OTHER_SUMS | {"/"}
+INFIX = SIGNS | TIMES | set(PRODUCTS) | OTHER_PRODUCTS | OTHER_SUMS | {"/", r"\div"}
 TRANSPOSES = frozenset({"T", r"\top", r"\intercal"})
 BARS = _commands("mid vert lvert rvert") | {"|"}
 NORM_BARS = _commands("| Vert lVert rVert parallel")
@@ -81,7 +110,10 @@ MATRICES = frozenset({"matrix", "bmatrix", "pmatrix", "Bmatrix", "vmatrix", "sma
     "bsmallmatrix",
     "psmallmatrix",
 }
-OPENERS = {"(": ")", "[": "]", r"\{": r"\}", "{": "}", r"\langle": r"\rangle"}
+OPENERS = {"(": ")", "[": "]", "{": "}"} | {
+    "\\" + pair.split()[0]: "\\" + pair.split()[1]
+    for pair in ("{ }", "langle rangle", "lfloor rfloor", "lceil rceil")
+}
 CLOSERS = frozenset(OPENERS.values())
 BRACKET_SPELLINGS = {
     r"\lbrack": "[",

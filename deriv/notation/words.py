@@ -3,22 +3,41 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from deriv.notation import vocabulary as v
-from deriv.notation.cursor import pair_brackets
+from deriv.notation.cursor import pair_brackets, spelled
 from deriv.notation.syntax import MAX_DEPTH, Unreadable, Word, Words
 from deriv.reading.document import Token
 
 _TYPESET_SPACE = re.compile(r"\\[ ;:]|~")
+_ARITHMETIC = re.compile(r"[-+*/]|[-+*/()\d., ]*\d[-+*/()\d., ]*")  # text that is really mathematics
+SUBJECT_TO = "s.t. "
+_TAG = re.compile(r"\([\d. ]+\)[.,]?")
+_SUBJECT_TO = re.compile(r"s\W*t\b|subject|such\s*that|under the constraint", re.I)
+# Words that go on with the mathematics, so that setting them aside as a remark would change it.
+_OPERATION = re.compile(
+    r"(times|plus|minus|over|divided|multiplied|squared|cubed|mod(ulo)?|transposed?|inver(se|ted)|factorial"
+    r"|per ?cent|hundred|thousand|[mb]illion|to the|raised)\b|[-+*/] ?\w|\\?%",
+    re.I,
+)
+_KIN = {"sans": "roman", "script": "cal"}  # what a font passes for, unless the formula has both
 _IGNORED = frozenset({"$", r"\hline", r"\hdashline", r"\nobreak", r"\allowbreak", r"\strut", r"\mathstrut"})
 _STRUCK_OUT = frozenset({r"\cancel", r"\bcancel", r"\xcancel"})
 _BRACES = frozenset({r"\underbrace", r"\overbrace", r"\underbracket", r"\overbracket"})
 _STACKS = frozenset({r"\overset", r"\stackrel", r"\underset"})
 _VECTOR_MARKS = frozenset({r"\tilde", r"\sim", r"\bar", r"\widetilde"})  # under a letter
 _SUMS_OF_SQUARES = frozenset({"MSE", "RSS", "ESS", "TSS", "SSE", "SSR", "SST"})
-_DOUBLE_SIGNS = {":=": ":=", "=:": "=:", "<=": "<=", ">=": ">=", "=>": r"\implies", "<=>": r"\iff"}
+_DOUBLE_SIGNS = {sign: sign for sign in (":=", "=:", "<=", ">=")} | {
+    "==": "=",
+    "=>": r"\implies",
+    "<=>": r"\iff",
+    "<<": r"\ll",
+    ">>": r"\gg",
+    "<>": r"\neq",
+}
 
 
 class Annotation(NamedTuple):
@@ -36,11 +55,16 @@ def is_digit(text: str) -> bool:
     return len(text) == 1 and text in "0123456789"
 
 
+def is_operation(text: str) -> bool:
+    return bool(_OPERATION.match(text))
+
+
 def read_words(tokens: Sequence[Token], text: str) -> tuple[Words, list[Annotation]]:
     """The words of a formula whose tokens point into `text`."""
     reader = _Reader(tokens, text)
     words = _join_signs(_join_operators(reader.read(0, len(tokens), "", 0)))
-    return _respelled(_angles(_labelled_relations(_without_empty_groups(words)))), reader.annotations
+    words = _respelled(_angles(_labelled_relations(_without_empty_groups(words))))
+    return _constrained(_told_apart(words)), reader.annotations
 
 
 class _Reader:
@@ -90,7 +114,8 @@ class _Reader:
         """The words of a command's argument, stretched over the whole command."""
         if words:
             start, end = self.tokens[first].start, self.tokens[after - 1].end
-            words[0] = words[0]._replace(start=min(start, words[0].start), gap=self._word(first).gap)
+            gap = 2 if words[0].text == r"\text" and words[0].gap == 2 else self._word(first).gap
+            words[0] = words[0]._replace(start=min(start, words[0].start), gap=gap)
             words[-1] = words[-1]._replace(end=max(end, words[-1].end))
         return words
 
@@ -117,7 +142,7 @@ class _Reader:
                 word = word._replace(text=word.name, font="roman", name="")
             return [word], after
         if text in v.TEXT:
-            return self._text(first, last, text), after
+            return self._text(first, last, text, depth), after
         if text in v.FONTS:
             return self._in_font(first, last, v.FONTS[text], font, depth), after
         if text in (r"\underaccent", r"\underset") and self._named("", first, last).name in _VECTOR_MARKS:
@@ -177,7 +202,7 @@ class _Reader:
         place = self.tokens[min(first, len(self.tokens) - 1)]
         return Word(text, place.start, place.end, name=name)
 
-    def _text(self, first: int, last: int, command: str) -> list[Word]:
+    def _text(self, first: int, last: int, command: str, depth: int) -> list[Word]:
         word = self._named(r"\text", first, last)
         if "intertext" in command:
             return [word._replace(font="paragraph")]
@@ -185,20 +210,61 @@ class _Reader:
             return [word._replace(text=word.name, font="roman", name="")]
         if word.name.lower().replace(" ", "").rstrip(".") in v.OPERATORS:
             return [word._replace(text=r"\op", name=word.name.replace(" ", "").rstrip("."))]
-        return [word] if word.name else []
+        if _ARITHMETIC.fullmatch(word.name) and not _TAG.fullmatch(word.name):
+            return self.read(first, last, "", depth)
+        return [word._replace(gap=2 * self.tokens[first].spaced)] if word.name else []
 
     def _in_font(self, first: int, last: int, font: str, outer: str, depth: int) -> list[Word]:
-        font = outer if font == "plain" or (font == "roman" and outer) else font
+        font = outer if font == "plain" or (font in ("roman", "sans") and outer) else font
         words = self.read(first, last, font, depth + 1)
         if len(words) < 2 or not all(is_letter(word.text) for word in words):
             return words
         name = "".join(word.text for word in words)
         # Upright letters spell a word, but for a matrix times a vector, as in \mathrm{Ax}.
-        is_word = font == "roman" and not re.fullmatch("[A-Z][a-z]", name)
+        is_word = font in ("roman", "sans") and not re.fullmatch("[A-Z][a-z]", name)
         if is_word or name.lower() in v.OPERATORS:
             text = r"\op" if name.lower() in v.OPERATORS else r"\text"
             return [Word(text, words[0].start, words[-1].end, words[0].gap, "roman", name)]
         return words
+
+
+def _told_apart(words: Words) -> Words:
+    """Upright type and script alone make no new symbol, unless the formula has the letter in both kinds."""
+    if not any(word.font in ("roman", *_KIN) and word.text.isalnum() for word in words):
+        return words
+    pairs, fonts = pair_brackets(words), defaultdict(set)
+    script_end = -1
+    for at, word in enumerate(words):
+        if word.text in ("_", "^"):
+            script_end = max(script_end, pairs.get(at + 1, at + 1))
+        elif at > script_end and is_letter(word.text) and word.text not in "deijE":
+            fonts[word.text].add(word.font)
+
+    def refonted(word: Word, at: int) -> Word:
+        kin = fonts.get(word.text, set()) & (
+            {"cal", "script"} if word.font == "script" else {"", "roman", "sans"}
+        )
+        is_mark = word.text in "TH" and "^" in [before.text for before in words[max(at - 2, 0) : at]]
+        if len(kin) > 1 and not is_mark:
+            return word._replace(font="upright") if word.font == "roman" else word
+        return word._replace(font=_KIN.get(word.font, word.font))
+
+    return tuple(refonted(w, at) if w.font in ("roman", *_KIN) else w for at, w in enumerate(words))
+
+
+def _constrained(words: Words) -> Words:
+    """A `min` or a `max` carries the constraints that follow "subject to" as its font."""
+    for at, word in enumerate(words):
+        if word.text == r"\text" and _SUBJECT_TO.match(word.name):
+            text = SUBJECT_TO + spelled(words[at + 1 :])
+            marked = (
+                w._replace(font=text)
+                if w.text == r"\op" and v.OPERATORS.get(w.name.lower()) == "extreme"
+                else w
+                for w in words[:at]
+            )
+            return (*marked, *words[at:])
+    return words
 
 
 def _join_operators(words: list[Word]) -> Words:
@@ -317,7 +383,8 @@ def _operator_length(words: list[Word]) -> int:
             break
         name = word.text + name
         is_script = size < len(words) and words[-size - 1].text in "_^"
-        if name.lower() in v.OPERATORS and name not in ("pr", "rk", "tR", "TR", "PR", "RK") and not is_script:
+        is_name = len(name) > 2 or name in ("tr", "Tr", "ln", "Pr", "Re", "Im", "KL")
+        if name.lower() in v.OPERATORS and is_name and not is_script:
             found = size
         if word.gap:
             break
@@ -330,6 +397,8 @@ def _join_signs(words: Words) -> Words:
         last = joined[-1] if joined else word._replace(text="")
         if last.text + word.text in _DOUBLE_SIGNS and not word.gap and last.text:
             joined[-1] = last._replace(text=_DOUBLE_SIGNS[last.text + word.text], end=word.end)
+        elif word.text == "=" and last.text == "!" and last.gap and not word.gap:
+            joined[-1] = last._replace(text=r"\neq", end=word.end)
         elif word.text == "." and last.text == r"\dots" and not word.gap:
             joined[-1] = last._replace(end=word.end)
         elif word.text == "." and [earlier.text for earlier in joined[-2:]] == [".", "."]:
@@ -345,4 +414,8 @@ def _join_signs(words: Words) -> Words:
 
 def _stands_alone(words: list[Word]) -> bool:
     """Whether the last word needs no braces round it, as in `{=}` or `{\\rm tr}`."""
-    return words[-1].text in v.RELATIONS or words[-1].text in (r"\op", r"\text", *"()[]", r"\{", r"\}")
+    last = words[-1]
+    is_differential = (last.text, last.font) == ("d", "roman")
+    return (
+        is_differential or last.text in v.RELATIONS or last.text in (r"\op", r"\text", *"()[]", r"\{", r"\}")
+    )

@@ -2,19 +2,36 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import count, pairwise
 from typing import NamedTuple, Protocol
 
-from deriv.notation.syntax import MOMENTS, Node, Unreadable, integer, nodes
+from deriv.notation.events import is_indicator
+from deriv.notation.syntax import EXTREMES, RANGED, VARYING, Node, combined, free_letters, integer, nodes
 from deriv.shapes import kinds as k
 from deriv.shapes.sizes import Size, Sizes, size_of
+from deriv.terms.operators import having
 from deriv.terms.sizes import ONE, Dim, Index, Name, Shape, dim
-from deriv.terms.tree import Term
+from deriv.terms.tree import Range, Term
 
 _ONE, _MANY = 0, 1
 SURE = 6  # the confidence of bold type or a transpose
+STATED = 8  # that of a kind which the page states
+
+# Functions whose value has the shape of their operand, which is most often a scalar.
+POINTWISE = (having("elementary") - {"atan2"}) | {"sqrt", "abs"}
+_SQUARE_OPERAND = frozenset({"inverse", "trace", "det", "power", "chol", "eig", "prod"})
+_LIKE_FIRST = frozenset(
+    {"add", "neg", "div", "power", "inverse", "sum", "series", "prod", "limit", "expect", "conj", "re", "im"}
+    | {"hadamard", "chol", "integral", "at", "differential", "max", "min", *POINTWISE}
+)
+# The first argument that is a scalar, with all after it.
+_SCALARS_FROM = {
+    **dict.fromkeys(("factorial", "delta", "atan2", "greatest", "least"), 0),
+    **dict.fromkeys(("div", "power", "eig", "singular", "pnorm"), 1),
+}
 
 
 class Guess(NamedTuple):
@@ -60,9 +77,11 @@ class Inference:
         self.identities: list[Shaped] = []
         self.traced: list[Shaped] = []  # the operand of each trace
         self.barred: list[Shaped] = []  # each a of |a|, which for a matrix is a determinant
+        self.transposed: list[Shaped] = []  # each transpose
         self.indices: dict[str, Index] = {}  # the last value of each sum that is open
         self.fits = True
         self.has_variables = False  # some symbol is summed over, differentiated by or conditioned on
+        self.has_euler = False  # some exponential is written as a power of e
         self.used: set[Name] = set()
         self._letters: Iterator[Name] | None = None
 
@@ -111,11 +130,35 @@ class Inference:
             return shaped
         if not node.args:
             return self._constant(node)
-        self.has_variables |= node.kind in ("sum", "grad", "limit", "given")
-        if node.kind == "sum":
+        self.has_variables |= node.kind in RANGED or node.kind in VARYING or node.kind == "given"
+        if node.kind == "mul" and (inner := self._dotted(node)) is not None:
+            return self.visit(inner)
+        if node.kind in RANGED:
             self.indices[node.data.letter] = node.data.last
             self.used.update(Name(letter) for letter in (node.data.letter, node.data.last.letter))
         return self._operation(node, [self.visit(arg) for arg in node.args])
+
+    def _dotted(self, product: Node) -> Node | None:
+        """The inner product that a dot stands for, between two vectors that are declared or stated."""
+        marks = [word for word in product.words if word.text in (r"\cdot", r"\bullet")]
+        for at in range(1, len(product.args)) if marks else ():
+            left, right = product.args[at - 1].outer, product.args[at].outer
+            if left and right and any(left[-1].end <= mark.start < right[0].start for mark in marks):
+                pair = [combined("mul", product.args[:at]), combined("mul", product.args[at:])]
+                if all(map(self._is_column, pair)):
+                    return Node("inner", pair, None, product.words)
+        return None
+
+    def _is_column(self, node: Node) -> bool:
+        if node.kind in ("add", "neg", "mul"):
+            is_plain = all(arg.kind != "transpose" for arg in node.args)
+            return is_plain and self._is_column(node.args[-1])
+        if node.kind not in ("sym", "named"):
+            return False
+        if (term := self.symbols.term(node.data)) is not None:
+            return term.shape[0] != ONE and term.shape[1] == ONE
+        guess = self.symbols.guess(node)
+        return guess.confidence >= STATED and guess.kinds[:1] == (k.COLUMN,)
 
     def _symbol(self, node: Node) -> Shaped:
         if node.kind == "named":
@@ -130,6 +173,8 @@ class Inference:
         parts = [self.visit(arg) for arg in node.args]
         if node.kind == "call" and (term := self.symbols.term(node.data)) is not None:
             return Shaped(node, self.fixed(term.shape[0]), self.fixed(term.shape[1]), parts)
+        if is_indicator(node):
+            return Shaped(node, _ONE, _ONE, parts)
         shaped, guess = self.free(node, parts), self.symbols.guess(node)
         self.prefer(shaped, guess.confidence, guess.kinds)
         pairs = zip((shaped.rows, shaped.columns), guess.sizes, strict=True)
@@ -137,7 +182,7 @@ class Inference:
         return shaped
 
     def _constant(self, node: Node) -> Shaped:
-        if node.kind == "num" and integer(node) != 0:
+        if node.kind in ("pi", "imaginary", "infinity") or (node.kind == "num" and integer(node) != 0):
             return Shaped(node, _ONE, _ONE)
         shaped = self.free(node)
         if node.kind == "num":
@@ -149,7 +194,7 @@ class Inference:
             self.identities.append(shaped)
         if node.kind == "unit":
             self._runs_over(shaped.rows, node.data)
-        elif node.data:
+        elif re.fullmatch(r"[A-Za-z]|[1-9]\d{0,2}", node.data):
             size = dim(int(node.data) if node.data.isdigit() else node.data)
             known = self.symbols.term(Name(node.data))
             if known is not None and known.op == "size":
@@ -159,44 +204,87 @@ class Inference:
 
     def _operation(self, node: Node, parts: list[Shaped]) -> Shaped:
         kind, first = node.kind, parts[0]
-        if kind in ("mul", "grad"):
-            return self._deferred(node, parts)
+        if kind in ("mul", "grad", "diag"):
+            shaped = self._deferred(node, parts)
+            if kind == "diag":
+                self.prefer(shaped, SURE - 1, (k.MATRIX, k.COLUMN, k.SCALAR))
+                self.prefer(first, 3, (k.COLUMN, k.MATRIX, k.ROW, k.SCALAR))
+            return shaped
         if kind in ("block", "tuple"):
             return self._block(node, parts, node.data or len(parts))
-        if kind in ("transpose", "pinv"):
-            return Shaped(node, first.columns, first.rows, parts)
-        if kind in ("inverse", "trace", "det", "power"):
+        self._constrain(node, parts)
+        self.has_euler |= kind == "exp" and any(word.text == "e" for word in node.words[:1])
+        rows, columns = (first.rows, first.columns) if kind in _LIKE_FIRST else (_ONE, _ONE)
+        if kind in ("transpose", "pinv", "ginverse"):
+            rows, columns = first.columns, first.rows
+        elif kind in ("var", "cov"):
+            rows, columns = first.rows, parts[kind == "cov"].rows
+        elif kind == "kron":
+            rows, columns = (
+                self._times(first.rows, parts[1].rows),
+                self._times(first.columns, parts[1].columns),
+            )
+        elif kind == "vec":
+            rows = self._times(first.columns, first.rows)
+        elif kind == "row_of":
+            rows, columns = first.rows, self._times(self.fixed(length(node.data)), first.columns)
+        elif kind == "column_of":
+            rows, columns = self._times(self.fixed(length(node.data)), first.rows), first.columns
+        elif kind in ("argmin", "argmax"):
+            rows, columns = parts[1].rows, parts[1].columns
+        shaped = Shaped(node, rows, columns, parts)
+        if kind == "transpose":
+            self.transposed.append(shaped)
+        return shaped
+
+    def _constrain(self, node: Node, parts: list[Shaped]) -> None:
+        """What an operator asks of its operands."""
+        kind, first = node.kind, parts[0]
+        if kind in _SQUARE_OPERAND:
             self.same(first.rows, first.columns)
-        if kind == "trace":
-            self.traced.append(first)
-        if kind in ("add", "inner"):
+        for part in parts[_SCALARS_FROM.get(kind, len(parts)) :]:
+            self.scalar(part)
+        if kind in ("add", "inner", "hadamard", "equals"):
             for part in parts[1:]:
                 self.alike(first, part)
-        elif kind in ("div", "power"):
-            self.scalar(parts[1])
-        elif kind == "limit" and len(parts) == 3:
-            self.alike(parts[1], parts[2])
+        elif kind in POINTWISE or kind in ("max", "min"):
+            for part in parts:
+                self.prefer(part, SURE - 1, (k.SCALAR, k.MATRIX, k.COLUMN, k.ROW))
+        elif kind in ("at", "differential") or (kind == "limit" and len(parts) == 3):
+            for variable, value in zip(parts[1::2], parts[2::2], strict=True):
+                self.alike(variable, value)
+        elif kind == "integral":
+            for part in parts[1:] if len(parts) > 2 and not is_whole_space(node) else ():
+                self.scalar(part)
+        elif kind in EXTREMES:
+            self.scalar(first)
+        elif kind == "normal":
+            self.alike(first, parts[1])
+            self.same(first.columns, _ONE)
+            self.same(first.rows, parts[2].rows)
+            self.same(first.rows, parts[2].columns)
+        elif kind in ("var", "cov"):
+            self.same(first.columns, _ONE)
+            self.same(parts[kind == "cov"].columns, _ONE)
+        elif kind in ("kron", "vec", "rank", "eig", "singular", "nuclear", "chol", "ginverse"):
+            for part in parts[: 1 + (kind == "kron")]:
+                self.prefer(part, 2, (k.MATRIX, k.COLUMN, k.ROW, k.SCALAR))
+        elif kind == "trace":
+            self.traced.append(first)
         elif kind == "bars":
             self.barred.append(first)
         elif kind == "entry":
             self._entry(first, node.data)
-        elif kind in ("sqrt", "log", "exp"):
-            if self.kinds.value(first.rows) and self.kinds.value(first.columns):
-                raise Unreadable(f"`{kind}` of a matrix is not read")
-            self.scalar(first)
-        elif kind in ("var", "cov"):
-            second = parts[1] if kind == "cov" else first
-            self.same(first.columns, _ONE)
-            self.same(second.columns, _ONE)
-            return Shaped(node, first.rows, second.rows, parts)
-        if kind in ("add", "neg", "div", "power", "inverse", "sum", "limit", *MOMENTS):
-            return Shaped(node, first.rows, first.columns, parts)
-        return Shaped(node, _ONE, _ONE, parts)
+
+    def _times(self, left: int, right: int) -> int:
+        whole = self.kinds.new()
+        self.kinds.rules.append((k.times_rule, [left, right, whole]))
+        self.choices += [(-10, ((side, side), (k.MATRIX, k.SCALAR))) for side in (left, right)]
+        self.sizes.products.append((whole, left, right))
+        return whole
 
     def _entry(self, whole: Shaped, indices: tuple[Index, ...]) -> None:
-        if len(indices) == 1:
-            self.same(whole.columns, _ONE)
-        self.prefer(whole, 9, (k.MATRIX, k.COLUMN, k.SCALAR))
+        self.prefer(whole, 9, (k.MATRIX, k.COLUMN, k.SCALAR) if indices[1:] else (k.COLUMN, k.ROW, k.SCALAR))
         for dimension, index in zip((whole.rows, whole.columns), indices, strict=False):
             self._runs_over(dimension, index)
 
@@ -208,7 +296,7 @@ class Inference:
     def _deferred(self, node: Node, parts: list[Shaped]) -> Shaped:
         shaped = self.free(node, parts)
         dimensions = [d for part in (*parts, shaped) for d in (part.rows, part.columns)]
-        self.kinds.rules.append((k.product_rule if node.kind == "mul" else k.gradient_rule, dimensions))
+        self.kinds.rules.append((_rule(node), dimensions))
         self.deferred.append(shaped)
         for part in (*parts, shaped):
             if part.term is None:
@@ -235,12 +323,14 @@ class Inference:
             if self.kinds.value(dimension) is False:
                 self.sizes.equate((dimension,), (ONE,))
         for shaped in self.deferred:
-            self._chain(shaped) if shaped.node.kind == "mul" else self._gradient(shaped)
+            {"mul": self._chain, "grad": self._gradient, "diag": self._diagonal}[shaped.node.kind](shaped)
         for inside in self.barred:
             if self.kind(inside) == k.MATRIX and self.sizes.unknowns((inside.rows, inside.columns)):
                 self.sizes.equate((inside.rows,), (inside.columns,))
+        self.sizes.multiply_out()
         self.sizes.settle(match_blocks=True)
         self._fill()
+        self.sizes.multiply_out()
 
     def _is_contrived(self) -> bool:
         """Making a sure column a row and a sure matrix a vector fits almost anything, and nobody means it."""
@@ -261,8 +351,7 @@ class Inference:
         # Each product now stands alone, so that the fault is found where it is made.
         for shaped in self.deferred:
             known = [self.kinds.value(d) for part in shaped.parts for d in (part.rows, part.columns)]
-            rule = k.product_rule if shaped.node.kind == "mul" else k.gradient_rule
-            found = rule((*known, None, None)) or (None, None)
+            found = _rule(shaped.node)((*known, None, None)) or (None, None)
             for dimension, forced in zip((shaped.rows, shaped.columns), found[-2:], strict=True):
                 if forced is not None:
                     values.setdefault(self.kinds.find(dimension), forced)
@@ -286,16 +375,32 @@ class Inference:
 
     def _gradient(self, gradient: Shaped) -> None:
         function, variable = gradient.parts
-        like = variable if self.kind(function) == k.SCALAR else function
-        is_jacobian = k.SCALAR not in (self.kind(function), self.kind(variable))
-        self._equate(gradient.rows, like.rows)
-        self._equate(gradient.columns, variable.rows if is_jacobian else like.columns)
+        if self.kind(variable) == k.SCALAR:
+            sides = function.rows, function.columns
+        elif self.kind(function) == k.SCALAR:
+            sides = (_ONE, variable.rows) if gradient.node.data else (variable.rows, variable.columns)
+        elif self.kind(function) == k.ROW:
+            sides = variable.rows, function.columns
+        else:
+            sides = function.rows, variable.rows
+        self._equate(gradient.rows, sides[0])
+        self._equate(gradient.columns, sides[1])
+
+    def _diagonal(self, result: Shaped) -> None:
+        [operand] = result.parts
+        for dimension in (operand.rows, operand.columns, result.columns):
+            self._equate(result.rows, dimension)
 
     def _fill(self) -> None:
         """Sizes that nothing forces take the letters that the page uses, and a 0 among numbers is one too."""
         for dimension, size in self.hints:
             parts = self.sizes.expanded((dimension,))
-            if len(parts) == 1 and isinstance(parts[0], int) and size != ONE and not self.sizes.waiting:
+            is_free = len(parts) == 1 and isinstance(parts[0], int) and not self.sizes.waiting
+            if (
+                is_free
+                and size != ONE
+                and all(self.sizes.expanded(p[:1]) != parts for p in self.sizes.products)
+            ):
                 self.sizes.equate(parts, size_of(size))
                 self.used.update(size.letters)
         # Nothing round the I of tr(I) tells its size, so it takes that of another I, or of another trace.
@@ -321,7 +426,33 @@ class Inference:
         )
 
 
+def _rule(node: Node) -> k.Rule:
+    if node.kind == "grad":
+        return k.by_row_rule if node.data else k.gradient_rule
+    return k.product_rule if node.kind == "mul" else k.diagonal_rule
+
+
+def length(span: Range) -> Dim:
+    """The number of values of a range that starts at a number and ends at a letter."""
+    return Dim(span.last.offset - span.first.offset + 1, (Name(span.last.letter),))
+
+
+def is_whole_space(integral: Node) -> bool:
+    infinity = Node("infinity")
+    return integral.args[2:] in ((), (Node("neg", [infinity]), infinity))
+
+
 def size_letters(*roots: Node) -> set[Name]:
-    """The letters that the nodes use as indices or as bounds of sums."""
-    ranges = [node.data for node in nodes(*roots) if node.kind == "sum"]
-    return {Name(letter) for r in ranges for letter in (r.letter, r.first.letter, r.last.letter) if letter}
+    """The letters that the nodes use as indices or as bounds."""
+    letters: set[str] = set()
+    for node in nodes(*roots):
+        if node.kind in RANGED:
+            letters.update((node.data.letter, node.data.first.letter, node.data.last.letter))
+        elif node.kind == "limit" and len(node.args) == 2:
+            exponents = {part.args[1] for part in nodes(node) if part.kind == "power"}
+            letters.update(free_letters(node.args[1]) & set("kKnN") if node.args[1] in exponents else ())
+        elif node.kind == "entry":
+            letters.update(index.letter for index in node.data)
+        elif node.kind in ("delta", "eig", "singular"):
+            letters.update(*map(free_letters, node.args[node.kind != "delta" :]))
+    return {Name(letter) for letter in letters if letter}

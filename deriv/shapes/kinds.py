@@ -6,7 +6,7 @@ patterns, because any factor may be a scalar. The choices that are left are made
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from itertools import product
 
@@ -64,15 +64,26 @@ def product_rule(known: Known) -> Known | None:
 def gradient_kind(function: Kind, variable: Kind) -> Kind | None:
     if SCALAR in (function, variable):
         return variable if function == SCALAR else function
-    return MATRIX if function == variable == COLUMN else None
+    return MATRIX if function in (COLUMN, ROW) and variable == COLUMN else None
 
 
-@lru_cache(maxsize=1024)
-def gradient_rule(known: Known) -> Known | None:
-    """The dimensions are those of the function, the variable and the gradient."""
-    options = [_fitting(*known[at : at + 2]) for at in (0, 2, 4)]
-    rows = [(*f, *x, *g) for f, x, g in product(*options) if gradient_kind(f, x) == g]
-    return tuple(_agreed(set(column)) for column in zip(*rows, strict=True)) if rows else None
+def _listed(cases: Iterable[tuple[bool, ...]]) -> Rule:
+    """The rule that allows just these values of its dimensions."""
+    allowed = list(cases)
+
+    @lru_cache(maxsize=1024)
+    def rule(known: Known) -> Known | None:
+        rows = [case for case in allowed if all(k in (None, c) for k, c in zip(known, case, strict=True))]
+        return tuple(_agreed(set(column)) for column in zip(*rows, strict=True)) if rows else None
+
+    return rule
+
+
+# The dimensions of each rule are those of its operands, and then those of its result.
+gradient_rule = _listed((*f, *x, *g) for f, x, g in product(KINDS, repeat=3) if gradient_kind(f, x) == g)
+by_row_rule = _listed([(*SCALAR, *SCALAR, *SCALAR), (*SCALAR, *COLUMN, *ROW), (*COLUMN, *COLUMN, *MATRIX)])
+diagonal_rule = _listed([(*SCALAR, *SCALAR), (*MATRIX, *COLUMN), *((*kind, *MATRIX) for kind in KINDS[1:])])
+times_rule = _listed((a, b, a or b) for a, b in product((False, True), repeat=2))  # of single dimensions
 
 
 class Kinds:

@@ -1,10 +1,11 @@
-"""Solving equations between sums of sizes, for the most general solution."""
+"""Solving equations between sums and products of sizes, for the most general solution."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import combinations
 
-from deriv.terms.sizes import Dim, Name
+from deriv.terms.sizes import ONE, Dim, Name, product_of
 
 # A size is a list of parts in the order of the blocks. A part is an unknown, a letter, or a number.
 Part = int | Name | Dim
@@ -15,10 +16,20 @@ def size_of(dimension: Dim) -> Size:
     return (*dimension.letters, *([Dim(dimension.const)] if dimension.const else []))
 
 
+def _quotient(whole: Dim, part: Dim) -> Dim | None:
+    """The size that `part` must be multiplied by, if that is one letter, one number or one product."""
+    factors = [factor for letter in whole.letters[:1] for factor in letter.factors]
+    rests = (product_of(chosen) for n in range(len(factors)) for chosen in combinations(factors, n + 1))
+    counts = (whole.const // max(part.const, 1), len(whole.letters) // max(len(part.letters), 1))
+    options = [*(Dim(count) for count in counts if count), *(Dim(0, (rest,)) for rest in rests)]
+    return next((option for option in options if option * part == whole), None)
+
+
 class Sizes:
     def __init__(self) -> None:
         self.bound: dict[int, Size] = {}
         self.waiting: list[tuple[Size, Size]] = []
+        self.products: list[tuple[int, int, int]] = []  # the first is the product of the other two
 
     def _followed(self, size: Size) -> Size:
         """Most unknowns are bound to just one other, and this goes past those."""
@@ -91,12 +102,65 @@ class Sizes:
             if len(self.bound) == before:
                 return
 
+    def _factors(self, dimension: int, above: tuple[Size, ...] = ()) -> list[int]:
+        """The dimensions that this one is the product of, in order and without those that are 1."""
+        size = self.expanded((dimension,))
+        if size != (ONE,) and size not in above:
+            for whole, *halves in self.products:
+                if whole == dimension or (self.unknowns(size) and self.expanded((whole,)) == size):
+                    return [factor for half in halves for factor in self._factors(half, (*above, size))]
+        return [] if size == (ONE,) else [dimension]
+
+    def _known(self, dimension: int) -> Dim | None:
+        return None if self.unknowns((dimension,)) else self.dimension((dimension,), iter(()))
+
+    def multiply_out(self) -> None:
+        """Settle products. Two that are equal are taken to be so factor by factor, where that can be."""
+        before = -1
+        while self.products and before != (before := len(self.bound)):
+            self.products = [each for each in self.products if not self._is_trivial(*each)]
+            for whole, left, right in self.products:
+                self._work_out(whole, left, right)
+            for pair in combinations(self.products, 2) if before == len(self.bound) else ():
+                if (own := self.expanded(pair[0][:1])) == self.expanded(pair[1][:1]):
+                    self._match(*(self._factors(a, (own,)) + self._factors(b, (own,)) for _, a, b in pair))
+            self.settle(match_blocks=False)
+
+    def _is_trivial(self, whole: int, left: int, right: int) -> bool:
+        """Whether a factor is 1, in which case the product is made the other factor."""
+        for one, other in ((left, right), (right, left)):
+            if self.expanded((one,)) == (ONE,):
+                self.equate((whole,), (other,))
+                return True
+        return False
+
+    def _work_out(self, whole: int, left: int, right: int) -> None:
+        total, first, second = map(self._known, (whole, left, right))
+        if first and second:
+            self.equate((whole,), size_of(first * second))
+        elif total and (known := first or second) and (rest := _quotient(total, known)):
+            self.equate((right if first else left,), size_of(rest))
+
+    def _match(self, first: list[int], second: list[int]) -> None:
+        for ordered in (second, second[::-1]) if len(first) == len(second) else ():
+            pairs = list(zip(first, ordered, strict=True))
+            if all(len({self._known(a), self._known(b)} - {None}) < 2 for a, b in pairs):
+                for a, b in pairs:
+                    self.equate((a,), (b,))
+                return
+
     def dimension(self, size: Size, letters: Iterator[Name]) -> Dim:
         """The size as a Dim. An unknown that is left gets the next of `letters`."""
         if len(size := self._followed(size)) == 1 and not isinstance(part := size[0], int):
             return part if isinstance(part, Dim) else Dim(0, (part,))
         for unknown in dict.fromkeys(self.unknowns(size)):
-            self.bound[unknown] = (next(letters),)
+            found = next((each for each in self.products if self.expanded(each[:1]) == (unknown,)), None)
+            if found is not None:
+                self.products.remove(found)
+                whole = self.dimension(found[1:2], letters) * self.dimension(found[2:], letters)
+                self.bound.setdefault(unknown, size_of(whole))
+            elif unknown not in self.bound:
+                self.bound[unknown] = (next(letters),)
         parts = self.expanded(size)
         constant = sum(part.const for part in parts if isinstance(part, Dim))
         return Dim(constant, tuple(sorted(part for part in parts if isinstance(part, Name))))

@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from fractions import Fraction
+from itertools import pairwise
 from typing import NamedTuple
 
-from deriv.notation.syntax import Node, Unreadable, integer, unsigned
+from deriv.notation.events import is_indicator
+from deriv.notation.moments import OVER, is_distribution
+from deriv.notation.syntax import MOMENTS, RANGED, Node, Unreadable, contains, integer, sym
 from deriv.printing.latex import latex
-from deriv.shapes.inference import Inference, Shaped, Symbols, size_letters
+from deriv.shapes import kinds, meanings
+from deriv.shapes.inference import POINTWISE, Inference, Shaped, Symbols, is_whole_space, length, size_letters
 from deriv.terms import build
 from deriv.terms.claims import Fact
-from deriv.terms.sizes import ONE, SCALAR, Index, Name, shape_text
-from deriv.terms.tree import ShapeError, Term, make
+from deriv.terms.sizes import ONE, SCALAR, Dim, Index, Name, shape_text
+from deriv.terms.tree import SYMBOLS, ShapeError, Term, make, subterms
 
 _NEED_NO_SQUARE = frozenset(
     {"full column rank", "full row rank", "sparse", "gaussian", "independent", "white"}
 )
+_INDEXED = (*RANGED, "limit", "entry", "delta", "eig", "singular")
+_EULER = sym("e")
 _PAIRS = frozenset({"=", ">=", ">"})
 
 
@@ -50,8 +55,8 @@ def typed(statements: Sequence[Statement], symbols: Symbols) -> Typed:
         elif statement.kind and statement.kind not in _NEED_NO_SQUARE:
             inference.same(parts[0].rows, parts[0].columns)
     inference.solve()
-    letters = size_letters(*(node for s in statements for node in s.nodes)) if inference.indices else set()
-    builder = _Builder(inference, letters)
+    roots = [node for statement in statements for node in statement.nodes]
+    builder = _Builder(inference, size_letters(*(root for root in roots if contains(root, *_INDEXED))))
     facts = []
     for statement, parts in zip(statements, shaped, strict=True):
         terms = tuple(builder.term(part) for part in parts)
@@ -68,6 +73,7 @@ class _Builder:
     def __init__(self, inference: Inference, letters: set[Name]) -> None:
         self.inference, self.symbols, self.letters = inference, inference.symbols, letters
         self.opaque = 0
+        self.stated: dict[Dim, str] = {}  # how the size of each I and 1 is written
         self.keeps_arguments = inference.has_variables
 
     def term(self, part: Shaped) -> Term:
@@ -76,8 +82,15 @@ class _Builder:
             try:
                 part.term = self._made(part, args) if args else self._leaf(part)
             except ShapeError as error:
+                if part.node.kind in ("hadamard", "max", "min") and self._may_broadcast(part, args):
+                    raise Unreadable(f"`{part.node.kind}` of different shapes is not read") from None
                 raise Misfit(str(error), part.node) from None
         return part.term
+
+    def _may_broadcast(self, part: Shaped, args: list[Term]) -> bool:
+        """Whether this may be meant entry by entry, with the smaller operand repeated."""
+        is_guessed = any(self.symbols.term(name) is None for name in part.node.summary[1])
+        return part.node.kind != "hadamard" or (is_guessed and any(ONE in arg.shape for arg in args))
 
     def _leaf(self, part: Shaped) -> Term:
         node = part.node
@@ -88,11 +101,19 @@ class _Builder:
             return build.number(0) if shape == SCALAR else build.zero(shape)
         if node.kind == "opaque":
             return build.symbol(self._opaque_name(), shape)
+        if node.kind in ("identity", "ones") and node.data:
+            other = self.stated.setdefault(shape[0], node.data)
+            if other.lower() != node.data.lower() and not self.symbols.term(Name(node.data)):
+                raise Unreadable(f"the subscripts `{other}` and `{node.data}` would have to be one size")
         if node.kind != "sym":
             return make(node.kind, (), node.data if node.kind == "unit" else None, shape)
         if shape == SCALAR and (node.data in self.letters or self._is_size(node.data)):
             return make("size", (), node.data)
-        return build.symbol(node.data, shape, self.symbols.is_random(node.data))
+        if shape == SCALAR and node == _EULER and self.inference.has_euler:
+            return build.call("exp", build.number(1))
+        return build.symbol(
+            node.data, shape, self.symbols.is_random(node.data), self.symbols.guess(node).is_complex
+        )
 
     def _is_size(self, name: Name) -> bool:
         return any(name in size for size in self.inference.sizes.bound.values())
@@ -104,76 +125,144 @@ class _Builder:
     def _made(self, part: Shaped, args: list[Term]) -> Term:
         node, first = part.node, args[0]
         match node.kind:
+            case "mul":
+                return meanings.product(args)
+            case "transpose":
+                return self._transposed(part, first)
             case "named":
                 return build.named(node.data, first)
             case "call" | "opaque":
-                name = node.data if node.kind == "call" else self._opaque_name()
-                if self.keeps_arguments or (node.kind == "call" and self.symbols.term(name) is not None):
-                    return make("apply", args, name, self.inference.shape(part))
-                # Where no argument varies, the value of an unknown function is one more unknown.
-                name = Name(latex(make("apply", args, name, SCALAR))) if node.kind == "call" else name
-                return build.symbol(name, self.inference.shape(part), any(arg.random for arg in args))
-            case "mul":
-                return _product(args)
+                return self._unknown(part, args)
             case "bars":
                 is_square = first.shape[0] == first.shape[1]
                 return build.call("abs" if first.shape == SCALAR else "det" if is_square else "norm", first)
             case "inner":
-                inner = build.mul(build.transpose(first), args[1])
-                return inner if inner.shape == SCALAR else build.call("trace", inner)
+                return meanings.inner(*args)
             case "block" | "tuple":
                 return make("block", args, node.data or len(args))
+            case "row_of" | "column_of":
+                arranged = meanings.side_by_side if node.kind == "row_of" else meanings.stacked
+                return arranged(first, node.data, length(node.data))
             case "entry":
-                return _entry(first, node.data)
-            case "given":
-                return first
-            case "expect" | "var" | "cov" if node.args[-1].kind == "given":
-                return make(node.kind, [*args[:-1], *(self.term(given) for given in part.parts[-1].parts)])
+                return meanings.entry(first, node.data)
+            case "given" | "equals":
+                return first  # a moment looks at the parts
+            case kind if kind in MOMENTS and node.args[-1].kind == "given":
+                return self._conditional(kind, args[:-1], part.parts[-1].parts)
             case "norm" if node.data == "2" and ONE not in first.shape:
-                raise Unreadable("the spectral norm `\\|_2` of a matrix is not read")
-            case "power" if first.shape != SCALAR and (half := _half(args[1])):
-                return make("power", [first, half])
-            case "power" if first.shape != SCALAR and _is_fractional(node.args[1]):
-                raise Unreadable("a fractional power `^` of a matrix is not read")
-            case "sqrt" | "exp" | "log" if first.shape != SCALAR and first.shape[0] == first.shape[1]:
-                raise Unreadable(f"`{node.kind}` of a matrix is not read")
-            case "power" if (exponent := integer(node.args[1])) is not None:
-                return make("power", [first, build.number(exponent)])
-            case "grad" if args[1].op not in ("sym", "random"):
-                raise Unreadable(f"`{args[1].data}` is not a variable that a derivative can be taken by")
-        return make(node.kind, args, node.data if node.kind == "sum" else None)
+                return meanings.p_norm(first, build.number(2))
+            case "pnorm" if not node.data:
+                return meanings.p_norm(*args)
+            case "power":
+                exponent = integer(node.args[1])
+                return meanings.power(first, args[1] if exponent is None else build.number(exponent))
+            case kind if kind in POINTWISE:
+                return meanings.pointwise(kind, first)
+            case "diag" if ONE not in first.shape:
+                diagonal = build.call("diagonal", first)
+                return build.call("diag", diagonal) if self.inference.kind(part) == kinds.MATRIX else diagonal
+            case "eig" | "singular" if node.data:
+                return meanings.extreme_value(node.kind, first, node.data)
+            case "ginverse":
+                return meanings.generalised_inverse(first, node.data)
+            case "grad":
+                return self._gradient(part, *args)
+            case "integral":
+                return meanings.bound("integral", *(args[:2] if is_whole_space(node) else args))
+            case "minimum" | "maximum" | "argmin" | "argmax":
+                if node.data > 1 and node.kind.startswith("arg"):
+                    raise Unreadable(f"`{node.kind}` over several variables is not read")
+                first = meanings.bound(node.kind, first, args[1], *args[1 + node.data :])
+                for variable in args[2 : 1 + node.data]:
+                    first = meanings.bound(node.kind, first, variable)
+                return first
+            case "at" | "differential" if not all(arg.op in SYMBOLS for arg in args[1::2]):
+                raise Unreadable("a symbol with a value is not a variable")
+        return make(node.kind, args, node.data if node.kind in RANGED else None)
+
+    def _unknown(self, part: Shaped, args: list[Term]) -> Term:
+        node, shape = part.node, self.inference.shape(part)
+        name = node.data if node.kind == "call" else self._opaque_name()
+        is_complex = any(arg.complex for arg in args) and not is_indicator(node)
+        if self.keeps_arguments or (node.kind == "call" and self.symbols.term(name) is not None):
+            return make("apply", args, name, shape)
+        # Where no argument varies, the value of an unknown function is one more unknown.
+        name = Name(latex(make("apply", args, name, SCALAR))) if node.kind == "call" else name
+        return build.symbol(name, shape, any(arg.random for arg in args), is_complex)
+
+    def _transposed(self, part: Shaped, operand: Term) -> Term:
+        """Nobody transposes what is made of scalars alone, unless matrices beside it are transposed too."""
+        if part.node.data:
+            return build.adjoint(operand)
+        mark = _ambiguous_mark(part.node) if _is_all_scalar(operand) else ""
+        if mark in ("T", "t"):
+            exponent = self.symbols.term(Name(mark)) or self._in_step(Name(mark))
+            if exponent is not None and exponent.shape == SCALAR:
+                return build.call("power", operand, exponent)
+        if not mark or any(self.inference.kind(other) != kinds.SCALAR for other in self.inference.transposed):
+            return build.transpose(operand)
+        if mark == "t":
+            return build.call("power", operand, build.symbol("t"))
+        raise Unreadable(
+            "`^T` on a scalar may be a power" if mark == "T" else "`'` on a scalar may be a derivative"
+        )
+
+    def _in_step(self, name: Name) -> Term | None:
+        if (shaped := self.inference.shared.get(sym(name))) is not None:
+            return self.term(shaped)
+        return make("size", (), name) if name in self.letters else None
+
+    def _gradient(self, part: Shaped, function: Term, variable: Term) -> Term:
+        below = part.parts[1]
+        if below.node.kind == "entry":
+            variable = build.entry(self.term(below.parts[0]), *below.node.data)
+        moved = variable.args[0] if variable.op in ("entry", "conj", "re", "im") else variable
+        if moved.op not in SYMBOLS:
+            raise Unreadable(
+                f"`{moved.data or moved.op}` is not a variable that a derivative can be taken by"
+            )
+        if variable.shape[1] == ONE and variable.shape != SCALAR and function.shape[0] == ONE:
+            if function.shape != SCALAR:
+                return build.transpose(build.call("grad", build.transpose(function), variable))
+            if part.node.data:
+                return build.transpose(build.call("grad", function, variable))
+        return build.call("grad", function, variable)
+
+    def _conditional(self, op: str, operands: list[Term], conditions: list[Shaped]) -> Term:
+        given, values, weights = [], [], []
+        for condition in conditions:
+            node, terms = condition.node, [self.term(part) for part in condition.parts]
+            if node.kind == "equals" and terms[0].random and not terms[1].random:
+                given.append(terms[0])
+                values += terms
+            elif node.kind == "equals":
+                weights.append(meanings.weight(Name(r"\mathbb{1}_{=}"), terms))
+            elif node.kind == "opaque":
+                weights.append(meanings.weight(self.term(condition).data, terms))
+            elif not (is_indicator(node) or is_distribution(node)):
+                given.append(self.term(condition))
+            elif node.data != OVER or not _covers(terms, operands):
+                weights.append(meanings.weight(node.data, terms))
+        moment = meanings.weighted(op, operands, given, weights) if weights else make(op, operands + given)
+        return make("at", [moment, *values]) if values else moment
 
 
-def _half(exponent: Term) -> Term | None:
-    """The exponent as a number, if it is 1/2 or -1/2: a matrix then stands for its semidefinite root."""
-    one, two = build.number(1), build.number(2)
-    half, minus_one = build.call("div", one, two), build.call("neg", one)
-    signs = {half: 1, build.call("neg", half): -1, build.call("div", minus_one, two): -1}
-    return build.number(Fraction(signs[exponent], 2)) if exponent in signs else None
+def _covers(listed: list[Term], operands: list[Term]) -> bool:
+    """Whether a subscript that lists these leaves out nothing that is random in the operands."""
+    varying = {symbol for symbol in build.symbols(*operands) if symbol.random}
+    return all(term.random for term in listed) and varying.issubset(build.symbols(*listed))
 
 
-def _is_fractional(exponent: Node) -> bool:
-    exponent = unsigned(exponent)
-    return exponent.kind == "div" or (exponent.kind == "num" and "." in exponent.data)
+def _is_all_scalar(term: Term) -> bool:
+    return term.shape == SCALAR and all(part.shape == SCALAR for part in subterms(term))
 
 
-def _product(factors: list[Term]) -> Term:
-    """A run `row ... column` is a scalar, and is set apart where the factors do not chain without that."""
-    try:
-        return make("mul", factors)
-    except ShapeError as error:
-        grouped: list[Term] = []
-        for factor in factors:
-            grouped.append(factor)
-            rows = [at for at, term in enumerate(grouped) if term.shape[0] == ONE and term.shape != SCALAR]
-            if rows and factor.shape[1] == ONE and factor.shape != SCALAR:
-                grouped[rows[-1] :] = [make("mul", grouped[rows[-1] :])]
-                if any(term.shape[0] == ONE and term.shape != SCALAR for term in grouped):
-                    raise error from None
-        return build.mul(*grouped)
-
-
-def _entry(whole: Term, indices: tuple[Index, ...]) -> Term:
-    row = build.transpose(make("unit", (), indices[0], (whole.shape[0], ONE)))
-    column = [make("unit", (), index, (whole.shape[1], ONE)) for index in indices[1:]]
-    return build.mul(row, whole, *column)
+def _ambiguous_mark(transpose: Node) -> str:
+    r"""The `T`, `t` or prime that a transpose is written with. A `\top` or an upright T is not ambiguous."""
+    words = [word for word in transpose.words if word.text not in ("{", "}", "-", "1")]
+    for before, word in reversed(list(pairwise(words))):
+        if word.text in ("'", r"\prime"):
+            return "'"
+        if before.text == "^" and word.text in ("T", "t", r"\top", r"\intercal"):
+            return word.text if len(word.text) == 1 and not word.font else ""
+    return ""

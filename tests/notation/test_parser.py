@@ -6,24 +6,15 @@ from hypothesis import strategies as st
 
 from deriv.errors import InputError
 from deriv.notation.chains import chains
-from deriv.notation.lexicon import Lexicon
-from deriv.notation.parser import parse
 from deriv.notation.syntax import MAX_DIGITS, MAX_EXPONENT, MAX_WORDS, Unreadable
-from deriv.notation.words import read_words
 from deriv.page.walk import walk
 from deriv.reading.files import read_text
 from deriv.results import VERDICTS
-
-
-def words_of(formula):
-    [item] = read_text(rf"\[{formula}\]", kind="tex").items
-    return read_words(item.tokens, item.source.text)[0]
+from tests.notation.formulas import syntax_of, words_of
 
 
 def read(formula, page=""):
-    lexicon = Lexicon()
-    lexicon.survey([words_of(formula), *([words_of(page)] if page else [])])
-    return repr(parse(words_of(formula), lexicon))
+    return repr(syntax_of(formula, page))
 
 
 @pytest.mark.parametrize(
@@ -39,7 +30,7 @@ def read(formula, page=""):
             [r"\operatorname{tr}(A B)", r"\mathrm{Tr}\{AB\}", "tr(AB)", r"\text{trace} AB", "trAB"],
         ),
         ("det(A)", [r"\det A", r"\det(A)"]),
-        ("expect(x)", ["E[x]", r"\mathbb{E}\left\{x\right\}", r"\operatorname{E}(x)", r"\mathbb{E}_p x"]),
+        ("expect(x)", ["E[x]", r"\mathbb{E}\left\{x\right\}", r"\operatorname{E}(x)", r"\mathbb{E} x"]),
         ("expect(x, given(y))", ["E[x|y]", r"E[x \mid y]", r"E\{x/y\}"]),
         ("var(x)", [r"\operatorname{Var}(x)", r"\mathrm{cov}[x]", r"\mathbb{V}[x]", r"\text{Var } x"]),
         ("power(norm(x), 2)", [r"\|x\|^2", "||x||^2", r"\lVert x \rVert_2^2", r"\left\|x\right\|^2_F"]),
@@ -66,7 +57,7 @@ def test_the_page_decides_whether_a_superscript_is_a_label():
 
 
 def test_what_is_not_interpreted_stays_one_subterm():
-    assert read(r"2 (A \otimes B) + C") == "add(mul(2, ?(A, B)), C)"
+    assert read(r"2 (A \oplus B) + C") == "add(mul(2, ?(A, B)), C)"
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,48 @@
+"""Undeclared symbols such as x_i and A_{ij} that are entries of declared ones."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from deriv.notation.names import parts
+from deriv.notation.syntax import RANGED, Node, nodes, rewrite, sym
+from deriv.terms.sizes import ONE, Index, Name
+from deriv.terms.tree import Term
+
+
+def with_entries(node: Node, declared: Callable[[Name], Term | None]) -> Node:
+    """The node with such symbols as entries.
+
+    Any two letters pick an entry of a matrix. One letter may be a time, as in x_k, and a number may pick a
+    block, as in A_{11}. So a lone letter must be i or j or run in a sum, and a number needs an explicit size.
+    """
+    if not any(name.indices and declared(name) is None for name in node.summary[1]):
+        return node
+    running = {"i", "j", *(part.data.letter for part in nodes(node) if part.kind in RANGED)}
+    for gradient in (part for part in nodes(node) if part.kind == "grad" and part.args[1].kind == "sym"):
+        running.update(index.letter for index in gradient.args[1].data.indices if not index.offset)
+
+    def entry(part: Node) -> Node | None:
+        if part.kind != "sym" or declared(part.data) is not None:
+            return None
+        head, sub, sup = parts(part.data)
+        if sup.stem or sub.stem not in ("#", "##", "#,#"):
+            return None
+        whole = declared(head) or declared(Name(rf"\mathbf{{{head.stem}}}"))
+        if whole is None or not isinstance(whole.data, Name):
+            return None
+        sides, indices = [side for side in whole.shape if side != ONE], sub.indices
+        if len(sides) == 2 and len(indices) == 1 and not indices[0].letter and 10 < indices[0].offset < 100:
+            indices = tuple(Index("", digit) for digit in divmod(indices[0].offset, 10))
+        if len(indices) != len(sides):
+            return None
+        if letters := {index.letter for index in indices} - {""}:
+            is_entry = not running.isdisjoint(letters) or (len(indices) == 2 and letters <= set("ijklmn"))
+        else:
+            is_entry = all(
+                0 < at.offset <= side.const and not side.letters
+                for at, side in zip(indices, sides, strict=True)
+            )
+        return Node("entry", [sym(whole.data)], indices, part.words) if is_entry else None
+
+    return rewrite(node, entry)
