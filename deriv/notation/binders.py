@@ -6,7 +6,20 @@ from deriv.notation import dots, events, names, scripts, series
 from deriv.notation import vocabulary as v
 from deriv.notation.cursor import Cursor, shown, split, top_level
 from deriv.notation.grammar import BRACKETS, Grammar
-from deriv.notation.syntax import EXTREMES, Node, Opaque, Unreadable, Words, nodes, num, summands, unsigned
+from deriv.notation.syntax import (
+    EXTREMES,
+    Node,
+    Opaque,
+    Unreadable,
+    Words,
+    nodes,
+    num,
+    rewrite,
+    substitute,
+    summands,
+    sym,
+    unsigned,
+)
 from deriv.notation.words import SUBJECT_TO
 
 INTEGRALS = {r"\int": 1, r"\iint": 2, r"\iiint": 3}
@@ -32,15 +45,46 @@ def _variable_end(words: Words, at: int) -> int:
     return at + 1 + cursor.at if is_name and cursor.peek() != "(" else 0
 
 
+def _first_differential(words: Words) -> int | None:
+    """The place of the first `dx` that belongs to no integral among the words."""
+    open_signs = 0
+    for at in top_level(words):
+        open_signs += INTEGRALS.get(words[at].text, 0)
+        if _variable_end(words, at) and (open_signs := open_signs - 1) < 0:
+            return at
+    return None
+
+
+def _shown_in(parser: Grammar, body: Node, variables: list[Node]) -> tuple[Node, list[Node]]:
+    r"""The body with x(t), \mu_\theta and h(x) as functions of t, \theta and h, and its spelling of each."""
+    parser.ledger.enter_leaves(body, *variables)
+    spelled = {names.plain(name): sym(name) for name in body.summary[1]}
+    variables = [x if x.data in body.summary[1] else spelled.get(names.plain(x.data), x) for x in variables]
+
+    def change(node: Node) -> Node | None:
+        if node.kind not in ("sym", "call") or node in variables:
+            return None
+        moving = [x for x in variables if x.data == node.data or names.mentions(node.data, x.data)]
+        args = [*(rewrite(arg, change) for arg in node.args), *moving]
+        return Node("call", args, node.data, node.words) if moving else None
+
+    return rewrite(body, change), variables
+
+
 def integral(parser: Grammar, start: int) -> Node:
     sub, sup = parser.scripts()
-    rest, open_signs = parser.words[parser.at :], 0
-    stop = None
-    for at in top_level(rest):
-        open_signs += INTEGRALS.get(rest[at].text, 0)
-        if _variable_end(rest, at) and (open_signs := open_signs - 1) < 0:
-            stop = at
-            break
+    is_braced = parser.peek() == "{" and parser.at in parser.pairs
+    if is_braced and (inside := parser.inside()) and _first_differential(inside) is not None:
+        inner = parser.inner((*parser.since(start), *parser.enclosed()))
+        inner.take()
+        node = integral(inner, 0)
+        return (
+            parser.opaque(start, r"\int")
+            if inner.peek()
+            else parser.node(node.kind, list(node.args), start, node.data)
+        )
+    rest = parser.words[parser.at :]
+    stop = _first_differential(rest)
     variables: list[Node] = []
     if stop is None:
         body = parser.signed_product()
@@ -63,10 +107,10 @@ def integral(parser: Grammar, start: int) -> Node:
             )
         except Unreadable:
             return parser.opaque(start, r"\int")
-    is_hidden = bool(body.summary[1]) and not any(x.data in body.summary[1] for x in variables)
     too_few = len(variables) < INTEGRALS[parser.words[start].text]
-    if any(x.kind != "sym" for x in variables) or is_hidden or too_few or (sup and not sub):
+    if any(x.kind != "sym" for x in variables) or too_few or (sup and not sub):
         return parser.opaque(start, r"\int")
+    body, variables = _shown_in(parser, body, variables)
     ends = [series.end(parser, sub), series.end(parser, sup)] if sub and sup else []
     if sub and not sup and _is_whole_space(sub):
         parser.understood(sub)
@@ -163,8 +207,11 @@ def _over_variables(parser: Grammar, kind: str, sub: Words, start: int) -> Node:
         parser.at = first
         cost = parser.signed_product()
         parser.doubts.append("a minimum or maximum covers only the product after it")
-    if not any(x.data in cost.summary[1] for x in variables):
-        raise Unreadable("the cost does not show its variable")
+    if not variables:
+        raise Unreadable("it has no variable")
+    cost, respelled = _shown_in(parser, cost, variables)
+    parser.ledger.enter_leaves(*constraints)
+    constraints = [substitute(node, dict(zip(variables, respelled, strict=True))) for node in constraints]
     if parser.words[start].name.lower() in ("sup", "inf"):
         parser.doubts.append("the bound is attained")
-    return parser.node(kind, [cost, *variables, *constraints], start, len(variables))
+    return parser.node(kind, [cost, *respelled, *constraints], start, len(variables))

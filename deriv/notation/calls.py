@@ -13,6 +13,7 @@ from deriv.notation.cursor import Cursor, has, shown, spelled, split, top_level,
 from deriv.notation.grammar import Grammar
 from deriv.notation.syntax import Node, Unreadable, Words, index_node, sym
 from deriv.terms.sizes import Name
+from deriv.terms.tree import Range
 
 DIVERGENCE = r"\mathrm{KL}"
 _TIME = re.compile(r"#(?:[|,/]#)?")
@@ -95,11 +96,32 @@ def call(parser: Grammar, name: Name, start: int) -> Node:
 
 
 def _arguments(parser: Grammar, listed: list[Words]) -> list[Node]:
-    args = [events.argument(parser, words) for words in listed]
+    args = [arg for words in listed for arg in _family(parser, words) or [events.argument(parser, words)]]
     if any(map(dots.is_dots, args)) and (found := dots.run(args)) and found.span.first.offset < 2:
         parser.ledger.enter_leaves(*args)
         return found.items("row_of")
     return args
+
+
+def _family(parser: Grammar, words: Words) -> list[Node]:
+    r"""The rows of data that `\{x_i, y_i\}_{i=1}^N` stands for, if the words are that."""
+    cursor = Cursor(words)
+    if cursor.peek() != r"\{" or 0 not in cursor.pairs:
+        return []
+    inside, (sub, sup) = cursor.enclosed(), cursor.scripts()
+    if len(lower := split(sub or (), {"="})) != 2:
+        return []
+    letter, first, last = map(names.script, (*lower, sup or ()))
+    if cursor.peek() or not letter.stem == first.stem == last.stem == "#" or str(first) not in ("0", "1"):
+        return []
+    span = Range(letter.indices[0].letter, first.indices[0], last.indices[0])
+    if not span.letter or not span.last.letter or span.last.offset < span.first.offset - 1:
+        return []
+    parser.understood(sub, sup)
+    inside = (
+        inside[1:-1] if inside and inside[0].text == "(" and len(list(top_level(inside))) == 1 else inside
+    )
+    return [Node("row_of", [parser.read(item)], span) for item in split(inside, {","})]
 
 
 def _of_normals(args: list[Node]) -> list[Node] | None:

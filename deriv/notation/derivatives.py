@@ -6,7 +6,18 @@ from deriv.notation import names, scripts
 from deriv.notation import vocabulary as v
 from deriv.notation.cursor import Cursor, has, spelled, split
 from deriv.notation.grammar import Grammar
-from deriv.notation.syntax import Node, Unreadable, Words, contains, factors, integer, num, sym
+from deriv.notation.syntax import (
+    Node,
+    Unreadable,
+    Words,
+    contains,
+    factors,
+    integer,
+    nodes,
+    num,
+    substitute,
+    sym,
+)
 from deriv.terms.sizes import Name
 
 _MAX_ORDER = 4
@@ -109,6 +120,13 @@ def _gradient(parser: Grammar, function: Node, variable: Node, start: int) -> No
         root = variable.args[0]  # a variance is differentiated through its root
         parser.ledger.enter_leaves(variable)
         return parser.node("div", [Node("grad", [function, root]), Node("mul", [num(2), root])], start)
+    if variable.args and variable.kind != "opaque" and variable in nodes(function):
+        # A derivative by a subterm is that by a symbol in its place.
+        parser.ledger.enter_leaves(function)
+        inner = sym(Name(rf"\xi_{{{variable.depth}}}"))
+        body = substitute(function, {variable: inner})
+        if variable.kind == "call" or set(variable.summary[1]).isdisjoint(body.summary[1]):
+            return parser.node("at", [Node("grad", [body, inner]), inner, variable], start)
     return parser.opaque(start, r"\partial")
 
 
@@ -205,7 +223,12 @@ def evaluated(parser: Grammar, node: Node, start: int) -> Node:
         args = [parser.read(side) for pair in pairs for side in pair]
     except Unreadable:
         return parser.opaque(start, "|_")
-    if len(args) == 1 and node.kind == "grad" and node.args[1].kind == args[0].kind == "sym":
+    if (
+        len(args) == 1
+        and node.kind == "grad"
+        and node.args[1].kind == "sym"
+        and args[0].kind in ("sym", "call")
+    ):
         # The point is named after the variable, as x_0 is.
         letters = {names.spelling(each.data).letter for each in (node.args[1], args[0])}
         args = [node.args[1], *args] if len(letters) == 1 else []
@@ -215,8 +238,6 @@ def evaluated(parser: Grammar, node: Node, start: int) -> Node:
         args = []
     if not args or any(arg.kind != "sym" for arg in args[::2]) or (sup and len(args) > 2):
         return parser.opaque(start, "|_")
-    if not all(arg.data in node.summary[1] for arg in args[::2]):
-        return parser.opaque(start, "|_")  # it depends on the variable in a way that is not shown
     parser.understood(tuple(word for word in sub or () if word.text == "="))
     value = parser.node("at", [node, *args], start)
     if sup is None:

@@ -3,8 +3,8 @@ r"""What dots stand for in sums, products and matrices: the general term that gi
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import count
-from math import prod
+from itertools import count, pairwise
+from math import factorial, prod
 from typing import NamedTuple
 
 from deriv.notation import vocabulary as v
@@ -20,10 +20,11 @@ from deriv.notation.syntax import (
     nodes,
     num,
     reindex,
+    sym,
     unsigned,
 )
 from deriv.terms.sizes import Index, Name
-from deriv.terms.tree import Range
+from deriv.terms.tree import ENDLESS, Range
 
 _FIRST_VALUES = range(5)  # of the index, at the item before the dots
 _BOUND = "\0"  # stands for the bound until the index has a letter
@@ -129,8 +130,8 @@ def _tidy(node: Node) -> Node:
         return num(-values[0] if node.kind == "neg" else sum(values) if node.kind == "add" else prod(values))
     if node.kind == "power" and integer(args[1]) in (0, 1):
         return args[0] if integer(args[1]) else num(1)
-    if node.kind == "factorial" and values in ([0], [1]):
-        return num(1)
+    if node.kind == "factorial" and values and 0 <= values[0] < 10:
+        return num(factorial(values[0]))
     if node.kind == "div" and args[1] == num(1):
         return args[0]
     if node.kind == "mul":
@@ -151,12 +152,50 @@ def _without_source(node: Node) -> Node:
 
 def summed(terms: Sequence[Node], words: Words) -> list[Node] | None:
     r"""`a_0 + a_1 x + \dots + a_n x^n`, in either direction, as terms with one sum among them."""
+    if is_dots(terms[-1]):
+        return _series(terms[:-1], words)
     for ordered in (terms, terms[::-1]):
         if (found := run(ordered)) is not None:
             signs = {term.kind == "neg" for term in terms if is_dots(term)}
             if signs == {found.body.kind == "neg"} or found.body.kind != "neg":
                 return found.items("sum", () if found.before or found.after else words)
     return None
+
+
+def _series(terms: Sequence[Node], words: Words) -> list[Node] | None:
+    r"""`1 - x + x^2 - \dots`, if a number in the last term counts them all. The signs may alternate."""
+    sizes, signs = [unsigned(term) for term in terms], [term.kind == "neg" for term in terms]
+    used = {letter for term in terms for node in nodes(term) for letter in _letters(node)}
+    letter = next((letter for letter in "kijl" if letter not in used), None)
+    if letter is None or len(terms) < 2 or any(contains(term, "opaque") for term in terms):
+        return None
+    index = sym(_BOUND)
+    twice = Node("mul", [num(2), index])
+    for first, counter in ((0, index), (1, index), (0, twice), (0, Node("add", [twice, num(1)]))):
+        value = _tidy(reindex(counter, _BOUND, Index("", first + len(terms) - 1)))
+        general = _counted(sizes[-1], int(value.data), counter)
+        is_at = _Instances(general)
+        is_sure = len(terms) > 2 or any(name.indices for name in general.summary[1])
+        if is_sure and all(is_at(Index("", at), term) for at, term in enumerate(sizes, first)):
+            body = _without_source(reindex(general, _BOUND, Index(letter)))
+            is_alternating = all(a != b for a, b in pairwise(signs))
+            if is_alternating:
+                body = Node("mul", [Node("power", [num(-1), sym(letter)]), body])
+            elif len(set(signs)) > 1:
+                return None
+            body = Node("neg", [body]) if signs[0] != (is_alternating and first == 1) else body
+            return [Node("series", [body], Range(letter, Index("", first), ENDLESS), words)]
+    return None
+
+
+def _counted(node: Node, value: int, counter: Node) -> Node:
+    """The node with the counter wherever it has this number."""
+    if integer(node) == value:
+        return counter
+    data = node.data
+    if isinstance(data, Name) and not counter.args:
+        data = Name(data.stem, tuple(Index(_BOUND) if at == Index("", value) else at for at in data.indices))
+    return Node(node.kind, (_counted(arg, value, counter) for arg in node.args), data)
 
 
 def listed(items: Sequence[Node], kind: str, taken: str = "") -> Node | None:

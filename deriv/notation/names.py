@@ -59,6 +59,14 @@ def word_stem(text: str) -> str:
     return rf"\text{{{escaped}}}"
 
 
+def mentions(name: Name, variable: Name) -> bool:
+    r"""Whether a script or a time of the name is this symbol, as in \mu_\theta and x(t)."""
+    text = str(plain(variable))
+    if any(index.letter == text for index in name.indices):
+        return True
+    return len(text) > 1 and bool(re.search(re.escape(text) + "(?![A-Za-z])", spelling(plain(name)).scripts))
+
+
 def label_words(name: Name) -> list[str]:
     """The words in the scripts of a name."""
     return re.findall(r"\\mathrm\{(\w+)\}", spelling(name).scripts)

@@ -9,7 +9,7 @@ from deriv.notation import binders, calls, derivatives, dots, events, moments, n
 from deriv.notation import vocabulary as v
 from deriv.notation.cursor import shown, spelled, split
 from deriv.notation.grammar import BRACKETS, Grammar
-from deriv.notation.syntax import MOMENTS, ZERO, Node, Unreadable, free_letters, num
+from deriv.notation.syntax import MOMENTS, ZERO, Node, Unreadable, factors, free_letters, num, summands
 from deriv.terms.sizes import Name
 
 _ONE = num(1)
@@ -91,6 +91,12 @@ def _applied(parser: Grammar, kind: str, operand: Node, start: int) -> Node:
         return parser.node("div", [_ONE, Node(_RECIPROCALS[kind], [operand])], start)
     if kind == "sigmoid":
         return parser.node("div", [_ONE, Node("add", [_ONE, Node("exp", [Node("neg", [operand])])])], start)
+    if kind == "softmax":
+        last = factors(summands(operand)[0])[-1]
+        if last.kind != "sym" or names.spelling(last.data).capital:
+            return parser.opaque(start, kind)  # of a matrix, it goes by rows or by columns
+        powers = Node("exp", [operand])
+        return parser.node("div", [powers, Node("inner", [Node("ones", (), ""), powers])], start)
     if kind == "adjugate":
         return parser.node("mul", [Node("det", [operand]), Node("inverse", [operand])], start)
     if kind == "diag" and free_letters(operand) & set("ij") and not scripts.looks_like_vector(operand):

@@ -356,7 +356,7 @@ def _split_label(parser: Grammar, name: Name, script: Words) -> tuple[Name | Non
 
 def _is_exponent(script: Words, mark: str) -> bool:
     """Whether e with this on top is an exponential, even on the left of an equation."""
-    return script[0].text == r"\op" or (mark.isupper() and not script[0].font)
+    return script[0].text == r"\op" or (not script[0].font and (mark.isupper() or mark in (*"xyz", *v.GREEK)))
 
 
 def _looks_like_label(script: Words, mark: str, name: Name) -> bool:

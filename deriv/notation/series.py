@@ -157,7 +157,9 @@ def _unbounded(parser: Grammar, letters: list[str], conditions: list[Words], bod
     elif letter not in names.RUNNING_LETTERS | _indices(body) and not letters and sign == "in":
         return _over_values(sym(letter))
     elif sign == "=":
-        raise Unreadable("a sum has no upper bound")
+        if not parser.says(conditions.pop(0), f"{letter} = 1"):
+            raise Unreadable("a sum has no upper bound")
+        return _unbounded(parser, [*letters, letter], [], body)
     letters = list(dict.fromkeys([*letters, letter]))
     if sign != "in" and _letter(others[-1]) and len(letters) == 1:
         parser.doubts.append("only the first letter under the sign runs")

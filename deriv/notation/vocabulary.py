@@ -71,13 +71,14 @@ OPERATORS = {
         limit="lim",
         adjugate="adj",
         sigmoid="sigmoid expit",
+        softmax="softmax",
         cot="cot",
         sec="sec",
         csc="csc",
         probability="pr prob",
         divergence="kl",
         diag="blkdiag",
-        function="vech dim span ker null range corr cor softmax",
+        function="vech dim span ker null range corr cor",
         name="bias mse rss ess tss sse ssr sst",
         extreme="min max argmin argmax arg sup inf",
         binder="plim",
@@ -97,7 +98,7 @@ OTHER_SUMS = _commands("pm mp oplus ominus cup setminus vee boxplus boxminus bac
 # Commands that are not read and are no numbers either, so that no law of algebra holds round them.
 NO_VALUES = _commands(
     "infty mod pmod perp bot choose atop neg lnot lor ni nmid emptyset varnothing angle triangle "
-    "uparrow downarrow nearrow searrow xrightarrow xleftarrow rightleftharpoons leadsto hookrightarrow"
+    "uparrow downarrow nearrow searrow xleftarrow rightleftharpoons leadsto hookrightarrow"
 )
 SIGNS = frozenset("+-")
 INFIX = SIGNS | TIMES | set(PRODUCTS) | OTHER_PRODUCTS | OTHER_SUMS | {"/", r"\div"}

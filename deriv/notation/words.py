@@ -25,6 +25,7 @@ _OPERATION = re.compile(
 )
 _KIN = {"sans": "roman", "script": "cal"}  # what a font passes for, unless the formula has both
 _IGNORED = frozenset({"$", r"\hline", r"\hdashline", r"\nobreak", r"\allowbreak", r"\strut", r"\mathstrut"})
+_LONG_ARROWS = {r"\xrightarrow": r"\to", r"\xRightarrow": r"\implies", r"\xlongequal": "="}
 _STRUCK_OUT = frozenset({r"\cancel", r"\bcancel", r"\xcancel"})
 _BRACES = frozenset({r"\underbrace", r"\overbrace", r"\underbracket", r"\overbracket"})
 _STACKS = frozenset({r"\overset", r"\stackrel", r"\underset"})
@@ -147,6 +148,8 @@ class _Reader:
             return self._in_font(first, last, v.FONTS[text], font, depth), after
         if text in (r"\underaccent", r"\underset") and self._named("", first, last).name in _VECTOR_MARKS:
             return [self._word(at)._replace(text=r"\underline")], after
+        if text in _LONG_ARROWS:
+            return [self._named(_LONG_ARROWS[text], first, last)], after
         if text in _STRUCK_OUT:
             return self.read(first, last, font, depth), after
         if text in _BRACES:
@@ -415,7 +418,5 @@ def _join_signs(words: Words) -> Words:
 def _stands_alone(words: list[Word]) -> bool:
     """Whether the last word needs no braces round it, as in `{=}` or `{\\rm tr}`."""
     last = words[-1]
-    is_differential = (last.text, last.font) == ("d", "roman")
-    return (
-        is_differential or last.text in v.RELATIONS or last.text in (r"\op", r"\text", *"()[]", r"\{", r"\}")
-    )
+    is_operator = (last.text, last.font) in (("d", "roman"), ("E", "roman"), ("E", "bb"))
+    return is_operator or last.text in v.RELATIONS or last.text in (r"\op", r"\text", *"()[]", r"\{", r"\}")

@@ -135,6 +135,13 @@ def weighted(op: str, operands: Sequence[Term], given: Sequence[Term], weights: 
     return build.sub(mean(left, right), build.mul(mean(left), mean(right)))
 
 
+def depending(body: Term, variable: Term) -> Term:
+    """Symbols that stand alone under an operator on a variable depend on it, in a way that is not shown."""
+    if variable in subterms(body) or not build.symbols(body):
+        return body
+    return make("apply", [body, variable], Name("?"), body.shape)
+
+
 def bound(op: str, body: Term, variable: Term, *others: Term) -> Term:
     """An integral or an extreme. Its variable is its own, whatever value or distribution the name has."""
     if variable.op not in ("sym", "csym"):
@@ -144,6 +151,7 @@ def bound(op: str, body: Term, variable: Term, *others: Term) -> Term:
         if op != "integral":
             others = tuple(build.substitute(term, {variable: own}) for term in others)
         body, variable = build.substitute(body, {variable: own}), own
+    body = depending(body, variable)
     if variable.complex and op == "integral":
         raise Unreadable(r"`\int` over a complex variable is not read")
     return build.call(op, body, variable, *others)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import reduce
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -178,6 +179,8 @@ class _Builder:
                 return first
             case "at" | "differential" if not all(arg.op in SYMBOLS for arg in args[1::2]):
                 raise Unreadable("a symbol with a value is not a variable")
+            case "at":
+                args[0] = reduce(meanings.depending, args[1::2], first)
         return make(node.kind, args, node.data if node.kind in RANGED else None)
 
     def _unknown(self, part: Shaped, args: list[Term]) -> Term:
