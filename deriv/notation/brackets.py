@@ -9,7 +9,7 @@ from deriv.notation import vocabulary as v
 from deriv.notation.cursor import Cursor, has, is_closer, shown, spelled, split, top_level, unbraced
 from deriv.notation.grammar import Grammar
 from deriv.notation.names import spelling
-from deriv.notation.scripts import looks_like_vector, weight_of
+from deriv.notation.scripts import adjoint_mark, looks_like_vector, weight_of
 from deriv.notation.syntax import ZERO, Node, Unreadable, Word, Words
 from deriv.notation.words import is_digit, is_letter
 
@@ -153,7 +153,7 @@ def _without_rules(parser: Grammar, rows: list[list[Words]]) -> list[list[Words]
 
 def _matrix(parser: Grammar, rows: list[list[Words]], start: int, is_listed: bool = False) -> Node:
     """A list with commas and dots, unless it is transposed, is as often a column as a row."""
-    rows = _without_rules(parser, [[unbraced(cell) for cell in row] for row in rows])
+    rows = _without_rules(parser, [[unbraced(cell) for cell in row] for row in rows if any(row)])
     if not rows:
         raise Unreadable("a matrix is empty", parser.words[start])
     width = max(map(len, rows))
@@ -172,8 +172,8 @@ def _matrix(parser: Grammar, rows: list[list[Words]], start: int, is_listed: boo
         return cells[0]
     if not any(map(dots.is_dots, cells)):
         return parser.node("block", cells, start, width)
+    parser.guessed("the dots go on with the pattern, and nothing more is known of the entries")
     if is_listed and parser.peek() not in ("^", "'"):
-        parser.guessed("a list with dots is a column of numbers, or a row of vectors")
         width = width if looks_like_vector(cells[0]) or parser.lexicon.declared else 1
     if (matrix := dots.matrix(cells, width)) is None:
         raise Unreadable("dots stand for entries", next(filter(dots.is_dots, cells)).words[-1])
@@ -230,9 +230,7 @@ def barred(parser: Grammar) -> Node:
         norm = parser.node("pnorm", [inner, parser.read(sub)], start)
     elif power and spelled(power) == "2" and (weight := weight_of(parser, sub)) is not None:
         parser.understood(power)
-        return parser.node(
-            "mul", [Node("transpose", [inner], "H" if parser.lexicon.complex else None), weight, inner], start
-        )
+        return parser.node("mul", [Node("transpose", [inner], adjoint_mark(parser)), weight, inner], start)
     else:
         return parser.opaque(start, r"\|_" + "".join(map(shown, sub)), "scalar")
     parser.understood(sub)

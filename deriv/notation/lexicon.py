@@ -9,10 +9,11 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import chain
 
 from deriv.notation import vocabulary as v
 from deriv.notation.names import plain, spelling
-from deriv.notation.syntax import Words
+from deriv.notation.syntax import Word, Words
 from deriv.terms.sizes import Name
 
 _USUALLY_FUNCTIONS = frozenset({"f", "g", "h", "p", "q", "J", "L", r"\ell", r"\phi", r"\varphi", r"\psi"})
@@ -80,6 +81,10 @@ def _outline(text: str) -> str:
     return _OUTLINE.get(text, text if len(text) == 1 else "?")
 
 
+def _is_imaginary(word: Word) -> bool:
+    return word.text in (r"\imath", r"\jmath") or (word.font == "roman" and word.text in "ij")
+
+
 @dataclass
 class Lexicon:
     """Symbols are listed by their letter, but for the declared ones, which are whole stems."""
@@ -131,7 +136,9 @@ class Lexicon:
         self.version += 1
 
     def survey(self, formulas: Iterable[Words]) -> None:
-        patterns = _patterns()
+        patterns, formulas = _patterns(), list(formulas)
+        if any(map(_is_imaginary, chain.from_iterable(formulas))):
+            self.habits.add("imaginary")
         outlines = {"".join(_outline(word.text) for word in formula) for formula in formulas}
         letters = {
             "function": self.functions,

@@ -238,8 +238,10 @@ def _inverse_function(parser: Grammar, call: Node, pending: list[tuple[Words, in
 
 
 def _is_relabelled(parser: Grammar, node: Node) -> bool:
-    """Whether `(x)_i` is x_i. Of a declared symbol it is an entry."""
-    return parser.peek() == "_" and not parser.lexicon.is_declared(node.data)
+    """Whether `(x)_i` is x_i. With two indices, or of a declared symbol, it is an entry."""
+    if parser.peek() != "_" or parser.lexicon.is_declared(node.data):
+        return False
+    return len(index_list(Cursor(parser.words[parser.at + 1 :]).argument()) or ()) < 2
 
 
 def _is_identity_size(parser: Grammar, name: Name, script: Words) -> bool:
@@ -317,7 +319,9 @@ def _operations(parser: Grammar, script: Words) -> list[str] | None:
 def _split_label(parser: Grammar, name: Name, script: Words) -> tuple[Name | None, Words]:
     """The name with the part of a superscript that is a label, if one is, and the rest of the superscript."""
     lexicon, mark = parser.lexicon, names.mark(script)
-    if mark in ("T", "-1") or name.stem in IDENTITIES or (len(mark) > 2 and _GENERALISED.fullmatch(mark)):
+    if mark in ("T", "-1") or (len(mark) > 2 and _GENERALISED.fullmatch(mark)):
+        return None, script
+    if name.stem in IDENTITIES and (is_operation(script) or mark in ("H", "t", "n", "k")):
         return None, script
     if mark in ("TT", "-H") or (mark == "t" and _is_scalar_base(parser, sym(name), mark)):
         return None, script
@@ -341,8 +345,8 @@ def _split_label(parser: Grammar, name: Name, script: Words) -> tuple[Name | Non
     if mark == "2" or (name.stem == "e" and not lexicon.is_declared(name) and _is_exponent(script, mark)):
         return None, script
     if mark in ("+", "*", "'", r"\dagger") or is_letter(mark) or mark in v.GREEK:
-        is_operation = mark in ("t", "H") and _operations(parser, script) is not None
-        is_label = (script[0].font == "roman" or lexicon.is_label(name, labelled, mark)) and not is_operation
+        transposes = mark in ("t", "H") and _operations(parser, script) is not None
+        is_label = (script[0].font == "roman" or lexicon.is_label(name, labelled, mark)) and not transposes
     elif mark.isdigit():
         looks = names.spelling(name)
         is_block = looks.capital and len(mark) == 2 and set(mark) <= set("123")
@@ -371,6 +375,12 @@ def _looks_like_label(script: Words, mark: str, name: Name) -> bool:
     return (mark.isalpha() and len(mark) > 1) or (is_vector and not any(map(is_digit, mark[:2])))
 
 
+def adjoint_mark(parser: Grammar) -> str | None:
+    """The data of a conjugate transpose, which on a page with nothing complex is the plain one."""
+    lexicon = parser.lexicon
+    return "H" if lexicon.complex or any(habit.endswith("imaginary") for habit in lexicon.habits) else None
+
+
 def refuse_hidden_braces(*parts: Node) -> None:
     """`a {b + c}` is typeset as `a b + c`."""
     for part in parts:
@@ -395,7 +405,10 @@ def operated(parser: Grammar, node: Node, pending: list[tuple[Words, int]], star
             for operation in operations:
                 is_adjoint = operation == "adjoint"
                 node = Node(
-                    "transpose" if is_adjoint else operation, [node], "H" if is_adjoint else None, words
+                    "transpose" if is_adjoint else operation,
+                    [node],
+                    adjoint_mark(parser) if is_adjoint else None,
+                    words,
                 )
         elif _GENERALISED.fullmatch(mark) and (mark[0] == "\\" or contains(node, "transpose")):
             parser.understood(script)

@@ -366,7 +366,9 @@ def _angles(words: Words) -> Words:
     changed, opened, has_comma = list(words), None, False
     for at, word in enumerate(words):
         before = words[at - 1].text if at else "="
-        if word.text == "<" and (before in v.RELATIONS or before in v.INFIX or before in ("(", "{")):
+        if word.text == "<" and (
+            before in v.RELATIONS or before in v.INFIX or before in ("(", "{", r"\op", r"\sum")
+        ):
             opened, has_comma = at, False
         elif word.text == ">" and opened is not None and has_comma:
             changed[opened], changed[at] = (

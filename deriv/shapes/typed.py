@@ -202,7 +202,12 @@ class _Builder:
             exponent = self.symbols.term(Name(mark)) or self._in_step(Name(mark))
             if exponent is not None and exponent.shape == SCALAR:
                 return build.call("power", operand, exponent)
-        if not mark or any(self.inference.kind(other) != kinds.SCALAR for other in self.inference.transposed):
+        is_difference = mark == "T" and operand.op == "add" and not contains(part.node, "num")
+        if (
+            not mark
+            or is_difference
+            or any(self.inference.kind(other) != kinds.SCALAR for other in self.inference.transposed)
+        ):
             return build.transpose(operand)
         if mark == "t":
             return build.call("power", operand, build.symbol("t"))
