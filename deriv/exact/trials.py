@@ -57,6 +57,8 @@ class Tester:
         self.facts_met = False  # by some instance, even if a side of the claim had no value there
         self.is_general = False  # some instance that passed was Gaussian only where it had to be
         self._full_rank = _of_full_rank(parts, claim.facts)
+        self._counts_ranks = any(part.op == "rank" for part in parts)
+        self.has_corners = bool(self.indices) or self._counts_ranks  # it may fail on few of its instances
         # Eigenvalues are compared only where they are real.
         self._needs_real = any(part.op == "eig" for part in parts) and claim.relation != "="
 
@@ -71,6 +73,8 @@ class Tester:
                 singular=turn % 3 == 2,
                 extreme=turn >= 8 and turn % 4 > 0,
             )
+            if self._counts_ranks and turn % 2:  # ranks drop further where small entries cancel
+                draws = Draws(self.rng, 1, singular=True)
             trial = self._try(
                 self._sizes(turn), draws, vary_plan=self.attempts > 3 and self.attempts % 2 == 0
             )

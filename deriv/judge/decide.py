@@ -34,7 +34,7 @@ __all__ = ["FULL", "QUICK", "Unsound", "certify", "decide", "excess", "holds", "
 
 PARTIAL = having("partial")
 ROUNDED = "decimals agree to the digits shown"
-INDEXED = 4  # times as many trials, where a claim may fail only in a corner or at some indices
+CORNERS = 4  # times as many trials, where a claim may fail only in a corner or at some indices
 FIRST_TRIALS = 2  # before the search, which costs more than they do
 
 
@@ -63,7 +63,7 @@ def _probe(claim: Claim) -> bool | None:
     if unsettled(_exactly(claim)):
         return None
     tester = Tester(_exactly(claim), decimals.rounded(claim))
-    wanted = 3 * (INDEXED if tester.indices else 1)
+    wanted = 3 * (CORNERS if tester.has_corners else 1)
     return False if tester.run(wanted, 13 + wanted) else True if tester.passed else None
 
 
@@ -114,7 +114,7 @@ def _decide(stated: Claim, effort: Effort) -> Decision:
         theorem, obstacle = find(claim, QUICK)
         if not theorem or tester.special_sizes():
             # A false equation fails nearly everywhere, but a false inequality may fail only in a corner.
-            wanted = effort.trials * (1 if claim.relation == "=" and not tester.indices else INDEXED)
+            wanted = effort.trials * (1 if claim.relation == "=" and not tester.has_corners else CORNERS)
             broken = tester.run(wanted, 6 * wanted)
             if broken and theorem:
                 raise Unsound(f"a claim has both a proof and a counterexample: {claim}")
