@@ -354,7 +354,9 @@ class Bridge:
         matrix = self._import(expr.parent)
         if matrix.shape == SCALAR:
             return matrix
+        # A letter of a term is at least 1, so a free index that may be 0 has no term.
         sizes = {letter for side in expr.parent.shape for letter in side.free_symbols}
+        sizes |= {letter for letter in expr.i.free_symbols | expr.j.free_symbols if letter.is_positive}
         if any(i.is_negative or i.free_symbols - self._bound.keys() - sizes for i in (expr.i, expr.j)):
             raise InputError(f"the entry {expr} needs integer indices, counted from 0, or those of a sum")
         places = zip((expr.i, expr.j), matrix.shape, strict=True)

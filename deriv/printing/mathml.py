@@ -49,6 +49,7 @@ _REWRITES = [
         ),
         *((rf"\\end\{{{k}matrix\}}", rf"\\end{{matrix}}\\right{v[1]}") for k, v in _MATRIX_BRACKETS.items()),
         (r"\\intertext(\{[^{}]*\})", r"&\\text\1\\\\"),
+        (r"\\arg\s*\\(min|max)(?![A-Za-z])", r"\\text{arg}\\,\\\1"),
         (r"\\sim(?![A-Za-z])", "\u223c"),
         (r"\\(?:bm|pmb)(?![A-Za-z])", r"\\boldsymbol"),
         (r"\\operatorname\s*(\{[A-Za-z ]+\})", r"\\text\1\\,"),
