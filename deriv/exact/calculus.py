@@ -8,7 +8,7 @@ from typing import Protocol
 
 from deriv.exact import extrema, gaussian, matrices, quadrature, series, values
 from deriv.exact.extrapolation import SAMPLE_POINTS, at_infinity
-from deriv.exact.matrices import Ball, Exact, Mat, Rational, Undefined, Untestable
+from deriv.exact.matrices import Ball, Diverges, Exact, Mat, Rational, Undefined, Untestable
 from deriv.exact.values import IMAGINARY, Dual, Value, constant, minus, plain, plus, times
 from deriv.terms.build import index_value, substitute, symbols, zero
 from deriv.terms.sizes import SCALAR, Index, Name
@@ -147,11 +147,11 @@ def _between(instance: Evaluator, term: Term, world: World) -> Value:
 
 def _outwards(instance: Evaluator, term: Term, world: World, start: Rational, side: int) -> Value:
     body, x = term.args[:2]
-    for doublings in range(2, 34, 2):
+    for doublings in range(2, 42, 2):
         far = (abs(start) + 1) * 2**doublings
         with suppress(Undefined):
             rest = quadrature.tail(body, x, side, far, lambda part: instance.at(part, world))
-            if rest.rad() < Ball(2) ** -36:
+            if rest.rad() < Ball(2) ** -32:
                 low, high = sorted((start, side * far))
                 near = quadrature.enclosed(lambda u: with_value(instance, x, u).at(body, world), low, high)
                 return plus(near, constant(rest))
@@ -227,7 +227,7 @@ def limit(instance: Evaluator, term: Term, world: World) -> Value:
             raise Untestable("a limit of matrices that grow")
         if is_geometric(term) and not _is_indexed(body, variable.data.stem):
             if (rest := _without_decaying(instance, body, variable, world)) is None:
-                raise Undefined
+                raise Diverges
             return instance.at(rest, world)
 
     def near(step: int) -> Mat:

@@ -33,7 +33,7 @@ def choose(
     if not (problem.variables or problem.equations):  # quicker to draw than to look up
         choice.draw(vary_plan)
         return choice
-    manner = draws.spread, draws.singular, draws.extreme, vary_plan
+    manner = draws.spread, draws.singular, draws.extreme, draws.sparse, vary_plan
     key = problem.demands, tuple(choice.sizes.items()), choice.seed, manner, draws.rng.getstate()
     if kept := _kept.get(key):
         drawn, state = kept

@@ -92,7 +92,7 @@ class Choice:
             raise Undefined
         if unknown in self.problem.rooted:
             drawn = matrices.times(drawn, matrices.adjoint(drawn))
-        if self.problem.converges and self.draws.rng.random() < 0.9:
+        if self.problem.converges and self.draws.rng.random() < 0.7:
             small = drawn / (1 + 2 * sum(map(abs, drawn.entries())).ceil())
             return small if all(has(small, name) for name in properties) else drawn
         return drawn

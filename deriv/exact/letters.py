@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
+from deriv.terms.operators import OPERATORS
 from deriv.terms.sizes import ONE, Dim, Index, Name
 from deriv.terms.tree import RANGED, SYMBOLS, Term, subterms
 
@@ -23,6 +24,18 @@ def free_letters(term: Term) -> frozenset[str]:
     for arg in term.args:
         letters |= free_letters(arg)
     return letters
+
+
+def free_symbols(*terms: Term) -> set[Term]:
+    """Those that stand somewhere other than as the variable of an integral or a minimum."""
+    free: dict[Term, frozenset[Term]] = {}
+    for part in subterms(*terms):
+        inside = frozenset([part] if part.op in SYMBOLS else ()).union(*(free[arg] for arg in part.args))
+        if "binds" in OPERATORS[part.op].traits:
+            ends = part.args[2:] if part.op == "integral" else ()
+            inside = (inside - {part.args[1]}).union(*(free[end] for end in ends))
+        free[part] = inside
+    return set().union(*(free[term] for term in terms))
 
 
 def size_letters(terms: Iterable[Term]) -> list[Name]:

@@ -23,6 +23,10 @@ class Undefined(Exception):
     """This instance gives the term no value: an inverse, a root or an integral does not exist, say."""
 
 
+class Diverges(Undefined):
+    """A power under a limit does not tend to zero on this instance."""
+
+
 class Untestable(Exception):
     """The term has a value that cannot be computed exactly. The message says why."""
 
@@ -277,6 +281,8 @@ def pivots(a: Mat) -> list[tuple[int, Number, Mat]] | None:
 
 def may_be_definite(a: Mat, strictly: bool) -> bool:
     """False only if it certainly is not Hermitian with positive, or else nonnegative, eigenvalues."""
+    if a.nrows() != a.ncols():
+        return False
     a = embedded(a) if type(a) is Complex else a
     # The eigenvalues are real, so none is negative just if det(x I + a) has no negative coefficient.
     if type(a) is not Exact:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from deriv.exact.calculus import is_geometric
 from deriv.exact.laws import Moment
-from deriv.exact.letters import size_letters
+from deriv.exact.letters import free_symbols, size_letters
 from deriv.exact.matrices import Untestable
 from deriv.exact.properties import DEFINITE
 from deriv.terms.build import adjoint, call, number, sub, substitute, symbols
@@ -128,6 +128,9 @@ class Problem:
             if part.op != "limit" and part.op not in _BINDS:
                 continue
             x = part.args[1].args[0] if part.args[1].op == "inverse" else part.args[1]
+            is_bare = part.op == "integral" and not part.args[2:]
+            if is_bare and sum(x in free_symbols(side) for side in self.terms) == 1:
+                raise Untestable(f"{x} stands free on one side, so the integral may be an antiderivative")
             for kind, terms in self.facts:
                 names = {name for t in subterms(*terms) for size in t.shape for name in size.names}
                 if x not in subterms(*terms) and not (x.op == "size" and kind == "=" and x.data in names):

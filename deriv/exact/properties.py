@@ -109,6 +109,7 @@ class Draws:
     spread: int
     singular: bool = False
     extreme: bool = False  # scale each matrix to be zero, tiny or huge
+    sparse: bool = False  # most entries of a matrix without properties are zero
 
     def entry(self) -> int:
         return int(self.rng.random() * (2 * self.spread + 1)) - self.spread
@@ -174,6 +175,8 @@ class Draws:
             return matrices.scalar(abs(self.number()) if definite else self.number())
         drop = self.singular and FULL_RANK.isdisjoint(properties) and self.rng.random() < 0.7
         rank = self.rng.randint(1, max(1, min(rows, columns) - 1)) if drop else min(rows, columns)
+        if self.sparse and not properties:
+            return tabulate(rows, columns, lambda i, j: self.entry() * (self.rng.random() < 0.4))
         if not properties:
             return self.dense(rows, rank) * self.dense(rank, columns) if drop else self.dense(rows, columns)
         groups = free_places(rows, columns, properties)

@@ -10,7 +10,7 @@ from deriv.exact.matrices import Ball, Complex, Number, Rational, Undefined, Unt
 from deriv.exact.values import Value, constant
 from deriv.terms.tree import Term, subterms
 
-NODES = 24
+NODES = 16
 MOST_PANELS = 160
 # Operators whose value on a complex enclosure is that of their analytic continuation.
 _ANALYTIC = """named add neg mul div power block transpose inverse trace det entry diag diagonal hadamard
@@ -42,7 +42,7 @@ def enclosed(integrand: Callable[[Value], Value], low: Number, high: Number) -> 
         except Undefined:
             bound = Ball.pos_inf()
         error = bound * half * 64 / (15 * 2 * Ball(3) ** (2 * NODES - 1))
-        if error < Ball(2) ** -44:
+        if error < Ball(2) ** -40:
             samples = (values.scaled(integrand(constant(centre + half * x)), half * w) for x, w in _rule())
             parts.append(values.widened(values.total(samples), error))
         else:

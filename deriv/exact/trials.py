@@ -12,11 +12,11 @@ from deriv.exact.choosing import choose
 from deriv.exact.evaluate import Instance, shape_at
 from deriv.exact.instances import Choice
 from deriv.exact.letters import index_spans, size_letters
-from deriv.exact.matrices import Ball, Exact, Mat, TooLarge, Undefined, Untestable
+from deriv.exact.matrices import Ball, Diverges, Exact, Mat, TooLarge, Undefined, Untestable
 from deriv.exact.problem import Unknown, degree
 from deriv.exact.properties import FULL_RANK, Draws, free_places
 from deriv.exact.scaling import LARGEST_ORDER, Scaled, scaled_down
-from deriv.terms.build import sub, symbols
+from deriv.terms.build import adjoint, mul, number, sub, symbols
 from deriv.terms.claims import Claim, Fact
 from deriv.terms.sizes import SCALAR, Name
 from deriv.terms.tree import FIRST_GIVEN, Term, subterms
@@ -44,6 +44,8 @@ class Tester:
     def __init__(self, claim: Claim, rounded: Rounded | None = None) -> None:
         scaled = scaled_down(claim)
         self.untestable = None if scaled else f"exact instances have at most {LARGEST_ORDER} rows and columns"
+        if claim.relation != "=" and claim.lhs.shape[0] != claim.lhs.shape[1]:
+            self.untestable = "only square matrices are ordered"
         self.scaled = scaled or Scaled(claim, {}, True)
         self.claim, self.rounded = claim, rounded
         claim = self.scaled.claim
@@ -56,6 +58,7 @@ class Tester:
         self.passed: list[Sizes] = []
         self.facts_met = False  # by some instance, even if a side of the claim had no value there
         self.is_general = False  # some instance that passed was Gaussian only where it had to be
+        self.diverged = False  # on an instance that met the facts
         self._full_rank = _of_full_rank(parts, claim.facts)
         self._counts_ranks = any(part.op == "rank" for part in parts)
         self.has_corners = bool(self.indices) or self._counts_ranks  # it may fail on few of its instances
@@ -73,8 +76,8 @@ class Tester:
                 singular=turn % 3 == 2,
                 extreme=turn >= 8 and turn % 4 > 0,
             )
-            if self._counts_ranks and turn % 2:  # ranks drop further where small entries cancel
-                draws = Draws(self.rng, 1, singular=True)
+            if self._counts_ranks and turn % 2:  # ranks drop further where the zeros meet
+                draws = Draws(self.rng, 2, sparse=True)
             trial = self._try(
                 self._sizes(turn), draws, vary_plan=self.attempts > 3 and self.attempts % 2 == 0
             )
@@ -92,6 +95,7 @@ class Tester:
         stated = (fact.terms[0] for fact in self.claim.facts if fact.kind == "=" and fact.terms[0].complex)
         if any(t.op in FIRST_GIVEN and any(a.args for a in t.args) for t in stated):
             return True  # it may ask for a covariance with a conjugate, which is not solved for
+        sides = (pair for pair in sides if not _says_orthonormal(*pair))
         residuals = (sub(*pair) for pair in sides if not any(x.random for x in symbols(*pair)))
         return any(
             all(degree(r, [x], through_moments=True) > 1 for x in symbols(r)) for r in residuals if symbols(r)
@@ -154,7 +158,8 @@ class Tester:
                 self.passed.clear()
                 raise Untestable("it fails at smaller sizes, but a number in it may depend on the sizes")
             return trial
-        except Undefined:
+        except Undefined as reason:
+            self.diverged |= isinstance(reason, Diverges)
             return None
         except Untestable as reason:
             if isinstance(reason, TooLarge) and max(sizes.values(), default=1) > 1:
@@ -261,6 +266,17 @@ class Tester:
             pass
         trial.choice[unknown] = before
         return None
+
+
+def _says_orthonormal(gram: Term, unit: Term) -> bool:
+    """Whether they are X^T X, or X X^T, and the identity. Draws reach all the solutions of that."""
+    is_unit = unit.op == "identity" or unit is number(1)
+    lone = symbols(gram)
+    return (
+        is_unit
+        and len(lone) == 1
+        and gram in (mul(adjoint(lone[0]), lone[0]), mul(lone[0], adjoint(lone[0])))
+    )
 
 
 def _of_full_rank(parts: Sequence[Term], facts: Sequence[Fact]) -> list[tuple[Term, int]]:

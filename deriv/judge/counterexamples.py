@@ -5,16 +5,14 @@ from __future__ import annotations
 from fractions import Fraction
 
 from deriv.exact import matrices
+from deriv.exact.letters import free_symbols
 from deriv.exact.matrices import Mat, Undefined, Untestable
 from deriv.exact.trials import Trial
 from deriv.judge.decision import Counterexample, Rows
 from deriv.terms.build import call, size, symbols
 from deriv.terms.claims import Claim
-from deriv.terms.operators import having
 from deriv.terms.sizes import Name, dim
-from deriv.terms.tree import RANGED, SYMBOLS, Term, subterms
-
-_BINDS = having("binds")
+from deriv.terms.tree import RANGED, Term, subterms
 
 
 def _rows(term: Term, value: Mat) -> dict[Term, Rows]:
@@ -36,7 +34,7 @@ def counterexample(claim: Claim, trial: Trial) -> Counterexample:
             return {}
 
     values: dict[Term, Rows] = {}
-    free = _free_symbols(*problem.terms, *(term for fact in problem.facts for term in fact.terms))
+    free = free_symbols(*problem.terms, *(term for fact in problem.facts for term in fact.terms))
     for x in (x for x in problem.fixed if x in free):
         values |= _rows(x, choice.values[x])
     stated = {problem.moment_of(side) for equation in problem.equations for side in equation.sides}
@@ -66,15 +64,3 @@ def counterexample(claim: Claim, trial: Trial) -> Counterexample:
             distribution.append((Fraction(int(chance.p), int(chance.q)), outcome_of))
     lhs, rhs = (evaluated(side, side).get(side) for side in problem.terms)
     return Counterexample(values, lhs, rhs, tuple(distribution))
-
-
-def _free_symbols(*terms: Term) -> set[Term]:
-    """Without the variables of integrals and minima, whose values do not matter."""
-    free: dict[Term, frozenset[Term]] = {}
-    for part in subterms(*terms):
-        inside = frozenset([part] if part.op in SYMBOLS else ()).union(*(free[arg] for arg in part.args))
-        if part.op in _BINDS:
-            ends = part.args[2:] if part.op == "integral" else ()
-            inside = (inside - {part.args[1]}).union(*(free[end] for end in ends))
-        free[part] = inside
-    return set().union(*(free[term] for term in terms))

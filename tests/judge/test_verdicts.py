@@ -42,6 +42,7 @@ def test_only_a_result_or_a_marked_input_may_be_rounded(text, verdict):
         "s*r >= a**2 if var(p) == s; var(q) == r; cov(p, q) == a",
         "limit(var(p), s, 0) == 0 if var(p) == s",
         "sum((1 - delta(k, j))/(a_[k] - a_[j]), k, 1, N) >= -sum(1/a_[k]**2, k, 1, N)",
+        "integral(t*exp(-t**2), t) == -exp(-t**2)/2",
         "eig(A, 1) <= opnorm(A, 2)",
     ],
 )
@@ -61,6 +62,11 @@ def test_no_alarm_rests_on_an_instance_that_breaks_a_hypothesis(text):
 )
 def test_a_false_claim_that_no_instance_breaks_is_not_upheld(text):
     assert decide(claim(text)).verdict in ("undecided", "refuted")
+
+
+def test_a_limit_of_powers_needs_them_to_decay():
+    assert decide(claim("limit(A**N*B, N) == 0")).verdict == "conditional"
+    assert decide(claim("limit(A**N*B, N) == 0 if norm(A) < 1")).verdict in ("tested", "proved")
 
 
 def test_large_sizes_keep_their_order():
