@@ -6,10 +6,9 @@ from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache, partial, reduce
 from itertools import product
-from random import Random
 from typing import Any, NamedTuple
 
-from deriv.exact import calculus, functions, gaussian, matrices, spectra, values
+from deriv.exact import calculus, functions, gaussian, matrices, spectra, unknowns, values
 from deriv.exact.calculus import Moves, World
 from deriv.exact.matrices import Ball, Exact, Mat, Number, Rational, TooLarge, Undefined, Untestable
 from deriv.exact.values import Value, plain
@@ -42,8 +41,7 @@ class Instance:
     ) -> None:
         self.sizes, self.values, self.law, self.seed = sizes, values, law, seed
         self.rounded: frozenset[Term] = frozenset()  # numbers that stand for all that could be printed so
-        # The properties of unknown functions, if those are smooth. Else they are tables of small integers.
-        self.smooth: Mapping[Name, Sequence[str]] | None = None
+        self.smooth: unknowns.Smooth = None
         self.work = 0  # matrices computed, here and with symbols moved
         self.depth = 0  # how many times symbols were moved on the way here
         self._root = self
@@ -152,21 +150,8 @@ class Instance:
         return norm(self.at(a, world), None if order.op == "infinity" else self.at(order, world))
 
     def _apply(self, term: Term, world: World) -> Value:
-        """One arbitrary function for each seed."""
-        if term.data.stem.startswith("?"):
-            raise Untestable("a function in it has no exact value")
         args = [self.at(arg, world) for arg in term.args]
-        if self.smooth is not None:
-            value = functions.smooth(Random(f"{self.seed} {term.data}"), *self.shape(term), args)
-            stated = self.smooth.get(term.data, ())
-            if any(name.startswith("positive") for name in stated):
-                return values.times(value, values.transposed(value))
-            return values.plus(value, values.transposed(value)) if "symmetric" in stated else value
-        args = list(map(plain, args))
-        if not all(map(matrices.is_rational, args)):
-            raise Untestable("an unknown function of an irrational number")
-        table = Random(f"{self.seed} {term.data} {args}")
-        return matrices.tabulate(*self.shape(term), lambda i, j: table.randint(-9, 9))
+        return unknowns.value_of(term.data, self.shape(term), args, self.seed, self.smooth)
 
     def _at(self, term: Term, world: World) -> Value:
         """Where a random term is given a value, the body is taken as a function of the Gaussian variables."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from random import Random
 from typing import Any
 
 import flint
@@ -216,22 +215,3 @@ def density(x: Value, mean: Value, covariance: Value) -> Value:
     exponent = scaled(product(values.transposed(gap), inverse(covariance), gap), -HALF)
     volume = scaled(determinant(covariance), (2 * Ball.pi()) ** values.shape(gap)[0])
     return times(elementary("exp", exponent), inverse(elementary("sqrt", volume)))
-
-
-def smooth(rng: Random, rows: int, columns: int, arguments: Sequence[Value]) -> Value:
-    """An arbitrary rational function without poles, the same one for the same state of `rng`."""
-
-    def drawn(height: int, width: int, spread: int) -> Mat:
-        return matrices.tabulate(height, width, lambda i, j: rng.choice((-1, 1)) * rng.randint(1, spread))
-
-    result = drawn(rows, columns, 9)
-    if not arguments:
-        return result
-    point = values.assembled([values.linear(matrices.vec, a) for a in arguments], 1)
-    point = values.assembled([values.real_part(point), values.imaginary_part(point)], 1)
-    length = values.shape(point)[0]
-    for _ in range(min(length // 2 + 1, 8)):
-        ridge = plus(times(drawn(1, length, 3), point), drawn(1, 1, 3))
-        bend = plus(ridge, inverse(plus(constant(4), times(ridge, ridge))))
-        result = plus(result, times(bend, drawn(rows, columns, 3)))
-    return result

@@ -175,6 +175,11 @@ _op("argmin", (2, ANY), shaped.extremum, "likewise, the only x at which it is le
 _op("argmax", (2, ANY), shaped.extremum, "likewise, the only x at which it is greatest", "partial binds", r"\arg\max")
 # fmt: on
 
+# What the start of an `apply`'s name says of the function. The kernel uses none of it.
+LACKING = "?"  # it has a meaning that no operator gives, so no arbitrary function may stand for it
+INDICATOR = r"\mathbb{1}_{"  # it is 0 or 1; `[\cdot < \cdot]` and the like after it compare its arguments
+DENSITY_RATIO = r"\mathbb{D}"  # it is positive: the density of another distribution
+
 MATRIX_FUNCTIONS = {"exp": "expm", "log": "logm", "sin": "sinm", "cos": "cosm"}
 SPELLINGS = {spelling: record.name for record in OPERATORS.values() for spelling in record.spellings}
 

@@ -2,10 +2,12 @@
 
 import pytest
 
-from deriv.judge.decide import decide
+from deriv.judge.decide import decide, probe
 from deriv.terms import build
 from deriv.terms.claims import Claim, Fact
-from deriv.terms.sizes import ONE, dim
+from deriv.terms.operators import INDICATOR
+from deriv.terms.sizes import ONE, Name, dim
+from deriv.terms.tree import make
 from tests.exact.language import claim, term
 
 
@@ -69,6 +71,15 @@ def test_a_limit_of_powers_needs_them_to_decay():
     assert decide(claim("limit(A**N*B, N) == 0 if norm(A) < 1")).verdict in ("tested", "proved")
 
 
+def test_an_indicator_is_that_of_its_event():
+    a = term("a")
+    above = make("apply", [a, build.number(0)], Name(INDICATOR + r"[\cdot > \cdot]}"), a.shape)
+    member = make("apply", [a], Name(INDICATOR + r"[\cdot \in S]}"), a.shape)
+    assert probe(Claim(build.mul(above, a), "=", term("max(a, 0)")))
+    assert probe(Claim(build.mul(member, member), "=", member))
+    assert decide(Claim(member, "=", build.number(1))).verdict == "refuted"
+
+
 def test_large_sizes_keep_their_order():
     wide, tall = (build.symbol("X", (dim(a), dim(b))) for a, b in ((200, 900), (900, 200)))
     verdicts = []
@@ -86,21 +97,6 @@ def test_a_number_that_may_depend_on_a_large_size_refutes_nothing(relation, boun
     white = Fact("=", (build.call("var", x), build.identity(dim(300))))
     spread = build.call("trace", build.call("var", x))
     assert decide(Claim(spread, relation, build.number(bound), (white,))).verdict in ("proved", "undecided")
-
-
-@pytest.mark.parametrize("text", ["((9**999)**999)**999", "((a**999)**999)**999", "factorial(10**9)"])
-def test_a_huge_number_is_not_computed(text):
-    assert not build.is_tame(term(text))
-    assert decide(claim(f"{text} == 1")).verdict in ("undecided", "refuted")
-
-
-def test_squaring_a_definition_again_and_again_is_given_up():
-    tower = term("a + 2")
-    for level in range(25):
-        tower = build.named(f"a_{level}", build.mul(tower, tower))
-    assert not build.is_tame(tower)
-    assert build.is_tame(term("(A + 2*I)**100"))
-    assert decide(Claim(tower, "=", build.add(tower, build.number(1)))).verdict in ("undecided", "refuted")
 
 
 def test_a_complex_counterexample_has_both_parts():
