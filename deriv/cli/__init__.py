@@ -38,7 +38,9 @@ COMMANDS = {
     "declare": Command("declare", "print the declarations that were inferred for a page", "notes.tex"),
     "verify": Command("verify", "replay saved certificates with the kernel alone", "certificates.json"),
     "list": Command("library", "list the entries of the library", ""),
-    "notes": Command("library", "build lecture notes from the library", "--format pdf -o notes.pdf"),
+    "notes": Command(
+        "library", "set proofs into your own notes, or build the library's", "--format pdf -o notes.pdf"
+    ),
 }
 _PURPOSE = "Check, derive and compile matrix algebra and linear estimation."
 _STATUS = "exit status: 0 nothing is wrong, 1 a step, proof or cross-check failed, 2 a bad call or file"

@@ -14,12 +14,13 @@ from deriv.reading.tokens import Stream, Unreadable, commands, joined, tokenize
 
 _SIZERS = commands(
     "left right middle mleft mright big Big bigg Bigg bigl Bigl biggl Biggl bigr Bigr biggr Biggr bigm Bigm"
+    " biggm Biggm"
 )
 _DROPPED = commands(
     """displaystyle textstyle scriptstyle scriptscriptstyle limits nolimits nonumber notag bgroup egroup
     aftergroup begingroup endgroup relax protect xspace hline hdashline strut mathstrut allowbreak nobreak
     qedhere qed tiny scriptsize footnotesize small normalsize large Large LARGE huge Huge boldmath unboldmath
-    centering noindent delimsize global long expandafter hfill hfil / -"""
+    centering noindent delimsize global long expandafter hfill hfil phantomsection / -"""
 ) | {r"\begin{equation}", r"\end{equation}", r"\begin{equation*}", r"\end{equation*}"}
 _NUMBERED = commands("displaybreak pause footnotemark")  # dropped with an option that is a number
 # A reference may stand for a term, as in `a = \eqref{first} + b`, and then it stays as a word.

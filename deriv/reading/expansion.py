@@ -31,7 +31,7 @@ def expand(stream: Stream, macros: Macros) -> tuple[list[Token], tuple[str, ...]
         if len(text) == 1:
             tokens.append(token)
             tokens += stream.run_without(())
-        elif text in macros and not (macros[text].is_low_level and _guess(text, tokens, stream)):
+        elif text in macros and not macros[text].is_opaque:
             expansion = macros[text].expansion(token, stream)
             stream.push(() if macros[text].is_aside else expansion)
         elif text in DEFINERS:

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from deriv.reading.characters import GREEK
 from deriv.reading.document import Token
-from deriv.reading.macros import Macro, delimiter_pair, macro
+from deriv.reading.macros import Macro, delimiter_pair, document_macro, macro
 from deriv.reading.packages import of_physics
 
 _BY_MEANING = {
@@ -41,7 +41,10 @@ _BY_MEANING = {
     r"\nonumber": "non nn",
     r"\frac{\partial #1}{\partial #2}": "pd pderiv pdiff",
     r"\frac{d #1}{d #2}": "odv",
-    r"\langle #1, #2\rangle": "inner",
+    r"\otimes": "kron",
+    r"\exists": "exist",
+    r"\operatorname{sign}": "sign sgn",
+    r"\operatorname{Corr}": "Cor Corr corr",
     r"\label{#1}": "margintag",
     # Plain TeX
     r"\begin{aligned}#1\end{aligned}": "eqalign",
@@ -78,6 +81,10 @@ def guess(command: str, before: tuple[str, ...], after: Token | None) -> Macro |
         return _parsed(("{#1}" if braced and name != "T" else "") + "^{" + exponent + "}")
     if name in ("R", "N", "Z", "C", "Q") and before and before[-1] in _BEFORE_A_SET:
         return _parsed(rf"\mathbb{{{name}}}")
+    if name in ("inner", "ip", "iprod", "innerprod") and braced:
+        return document_macro("m g", r"\langle #1\IfValueT{#2}{, #2}\rangle")
+    if name == "e" and after is not None and after.text == "^":
+        return _parsed(r"\mathrm{e}")
     if name == "N":
         return _parsed(r"\mathcal{N}")
     if name == "bb" and braced:
@@ -93,6 +100,8 @@ def _guess_by_name(name: str) -> Macro | None:
         return delimiter_pair(*_PAIRS[name])
     if name in _NEVER or name in GREEK:
         return None
+    if name in ("NN", "ZZ", "CC", "PP", "QQ"):
+        return macro(rf"\mathbb{{{name[0]}}}")
     if match := re.fullmatch("(bb|cal|c)([A-Z])", name):
         return macro((r"\mathbb{" if match[1] == "bb" else r"\mathcal{") + match[2] + "}")
     if match := _BOLD_NAME.fullmatch(name):

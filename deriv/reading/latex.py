@@ -320,7 +320,9 @@ class LatexScanner(Scanner):
             return
         name, folders = self.file_name(written), self.folders()
         if command in _INPUTS:
-            self.include(name, match.start())
+            # Many a Makefile runs TeX in a folder above the file, or puts that on its path.
+            above = self.collector.access.folders_above(folders[-1]) if folders and ".." not in name else ()
+            self.include(name, match.start(), [*folders, *above])
             return
         # What an imported file inputs is looked up in the folder that it was imported from.
         folder, file = (

@@ -57,6 +57,11 @@ class Macro:
         """A macro built from TeX's internals says less about its meaning than its name does."""
         return any(_INTERNAL.fullmatch(token.text) for token in self.body)
 
+    @cached_property
+    def is_opaque(self) -> bool:
+        """Whether a formula is better read with the macro's name than with its body."""
+        return self.is_low_level and not self.is_aside
+
     def expansion(self, call: Token, stream: Stream) -> list[Token]:
         """What `call` stands for. Its arguments are taken off the stream."""
         for text in self.prefix:
@@ -101,6 +106,8 @@ def _placeless(source: str | Iterable[Token]) -> tuple[Token, ...]:
 def _name(stream: Stream) -> str:
     stream.accept("*")
     name = joined(stream.argument())
+    if len(name) > 1 and name.isalpha():  # MathJax needs no backslash
+        return "\\" + name
     if not name.startswith("\\"):
         raise Unreadable("a definition names no command")
     return name
@@ -246,6 +253,11 @@ def _let(stream: Stream, macros: Macros) -> None:
         macros[name] = macros.get(meaning) or Macro((Token(BUILT_IN + meaning, 0, 0),))
 
 
+def _math_symbol(stream: Stream, macros: Macros) -> None:
+    """A glyph from a font, whose name is all that tells its meaning."""
+    macros[_name(stream)] = macro(r"\@glyph")
+
+
 def _math_operator(stream: Stream, macros: Macros) -> None:
     name = _name(stream)
     macros[name] = Macro((*_placeless(r"\operatorname{"), *stream.argument(), *_placeless("}")))
@@ -325,6 +337,7 @@ _DEFINERS: dict[Callable[[Stream, Macros], None], str] = {
     _verbatim_environment: "lstnewenvironment DefineVerbatimEnvironment newtcblisting excludecomment",
     _def: "def gdef edef xdef",
     _let: "let NewCommandCopy LetLtxMacro",
+    _math_symbol: "DeclareMathSymbol DeclareMathAccent",
     _math_operator: "DeclareMathOperator",
     _paired_delimiter: "DeclarePairedDelimiter",
     _paired_delimiter_with_body: "DeclarePairedDelimiterX",

@@ -32,7 +32,7 @@ class Aside(NamedTuple):
 
 def unnested(tokens: list[Token], depth: int = 0) -> tuple[list[Token], list[Aside]]:
     r"""The formula with `\text{if $a = b$}` as `\text{if} a = b`, and the steps of its notes."""
-    if not any(token.text in _DELIMITERS for token in tokens):
+    if not any(token.text in _DELIMITERS or token.text == r"\ensuremath" for token in tokens):
         return tokens, []
     if depth > limits.NESTING:
         raise Unreadable(f"it is nested deeper than the limit of {limits.NESTING} levels")
@@ -76,9 +76,15 @@ def _options(stream: Stream, count: int) -> list[Token]:
 def _runs(inside: list[Token]) -> Iterator[tuple[bool, list[Token]]]:
     """Stretches of text and of math, each with whether it is math."""
     marked, depth, opened = [], 0, None
+    is_ensured = False  # the math ends with the group of an `\ensuremath`
     for token in inside:
         depth += (token.text == "{") - (token.text == "}")
-        if token.text in _DELIMITERS and opened in (None, depth):
+        if is_ensured and depth == opened:
+            marked.append((True, token))
+            opened, is_ensured = None, False
+        elif token.text == r"\ensuremath" and opened is None:
+            opened, is_ensured = depth, True
+        elif token.text in _DELIMITERS and opened in (None, depth):
             opened = depth if opened is None else None
         else:
             marked.append((opened is not None, token))

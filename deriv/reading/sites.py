@@ -25,6 +25,7 @@ _SETTINGS = (
     *("_quarto.yml", "_quarto.yaml", "_metadata.yml", "_output.yml", "_site.yml"),
     *("_config.yml", "myst.yml", "conf.py", "mkdocs.yml", "book.toml"),
 )
+_DEFINES = re.compile(rb"\\(?:newcommand|def|DeclareMathOperator)|[Mm]acros[\"']? ?:")
 _HEADERS = (".tex", ".sty", ".html", ".js", ".txt")
 _NAMED_HEADER = re.compile(r"(?<![\w./-])[\w./-]{1,200}\.(?:tex|sty|html|js)\b")
 _NAMED_PAGE = re.compile(r"(?:before.body|in.header|macros)\W{1,60}(?:file: *)?([\w./-]+\.(?:q?md|txt))\b")
@@ -67,6 +68,17 @@ def _learn_file(path: str, collector: Collector, follows: bool) -> None:
         (learn_settings if follows else _learn)(source, collector)
 
 
+def _learn_layouts(site: str, collector: Collector) -> None:
+    """Jekyll and its kin put macros into the templates round every page."""
+    for folder in (os.path.join(site, name) for name in ("_layouts", "_includes")):
+        with suppress(OSError):
+            for name in sorted(os.listdir(folder))[:100]:
+                path = collector.access.locate(name, [folder], "", (".html", ".md"))
+                with suppress(InputError):
+                    if path and _DEFINES.search(collector.access.read(path)) and not collector.is_open(path):
+                        _learn_file(path, collector, follows=False)
+
+
 def inherit_site(page: Source, collector: Collector) -> None:
     """Take the macros of the site that `page` is part of. Nearer settings overrule those further up."""
     start = os.path.dirname(page.path)
@@ -74,6 +86,8 @@ def inherit_site(page: Source, collector: Collector) -> None:
         for path in (os.path.join(folder, name) for name in _SETTINGS):
             if os.path.isfile(path) and collector.access.allows(path) and not collector.is_open(path):
                 _learn_file(path, collector, follows=True)
+        if os.path.isfile(os.path.join(folder, "_config.yml")):
+            _learn_layouts(folder, collector)
     # bookdown joins its chapters, so the macros of `index.Rmd` hold in all of them.
     index = collector.access.locate("index.Rmd", [start])
     if index and any(os.path.exists(os.path.join(start, name)) for name in ("_bookdown.yml", "_output.yml")):

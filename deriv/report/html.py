@@ -16,8 +16,9 @@ _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 _SEEN_AT_A_GLANCE = 3  # steps; a page with no more, such as a notebook's cell, needs no list of findings
 # Each list's title, whether it is open, and which steps it holds.
 _LEADS: tuple[tuple[str, bool, Callable[[Step], bool]], ...] = (
-    ("Findings", True, lambda step: step.verdict in (*ALARMS, "conditional")),
+    ("Findings", True, lambda step: step.verdict in ALARMS),
     ("Results that went unchecked", True, lambda step: step.is_unchecked and step.role == "result"),
+    ("Steps that need a hypothesis", False, lambda step: step.verdict == "conditional"),
     ("Claims that went unchecked", False, lambda step: step.is_unchecked and step.role == "claim"),
 )
 
@@ -53,7 +54,7 @@ def fragment(reports: Sequence[FileReport]) -> str:
 def _style(with_proofs: bool) -> str:
     filters = "".join(
         f'.deriv-report:has(input[value="{verdict}"]:checked) :is(.block:not(.has-{verdict}), '
-        f".step:not(.{verdict})) {{ display: none; }}\n"
+        f":is(.step, .lead):not(.{verdict}), .leads:not(:has(.{verdict}))) {{ display: none; }}\n"
         for verdict in VERDICTS
     )
     style = files(__package__).joinpath("report.css").read_text("utf-8") + typesetting.CSS + filters
@@ -91,7 +92,7 @@ def _leads(reports: Sequence[FileReport]) -> str:
             f'<li class="lead {step.verdict}"><a href="#step-{number}-{index}">'
             f"{_head(step, '' if has_files else step.path, messages[number])}</a>"
             f"<div>{messages[number].formula(f'{step.lhs} {step.relation} {step.rhs}'[:2000])}</div></li>"
-            for number, index, step in sorted(steps, key=lambda item: item[2].verdict not in ALARMS)
+            for number, index, step in steps
             if belongs(step)
         ]
         if rows:

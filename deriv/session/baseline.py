@@ -54,7 +54,11 @@ def _read(path: str) -> Iterator[_Known]:
             for step in file["steps"]:
                 if step["verdict"] not in ("proved", "definition"):
                     yield _known(name, step["lhs"], step["relation"], step["rhs"], step["verdict"])
-    except (ValueError, RecursionError, LookupError, TypeError) as error:
+    except json.JSONDecodeError as error:
+        raise InputError(f"not a baseline, as it is not JSON ({error.msg})", path, error.lineno) from error
+    except KeyError as error:
+        raise InputError(f"not a baseline, as the key {error} is missing", path) from error
+    except (ValueError, RecursionError, TypeError) as error:
         raise InputError("not a baseline, nor a JSON report of deriv", path) from error
 
 

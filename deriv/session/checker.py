@@ -14,6 +14,7 @@ from deriv.reading.document import Declaration, Document, Formula
 from deriv.reading.inputs import ANYWHERE, Access
 from deriv.results import FileReport, Step
 from deriv.session.cache import Cache
+from deriv.session.discovery import identity
 from deriv.session.pages import STDIN, read
 
 if TYPE_CHECKING:
@@ -41,11 +42,36 @@ class Checker:
         try:
             document = read(path, self.access)
             inputs = document.dependencies
-            return self.check_document(document, tick)
+            return self._through_main_file(document, tick) or self.check_document(document, tick)
         except InputError as error:
             return FileReport(shown, error=str(error), inputs=inputs)
         except Exception as error:
             return FileReport(shown, error=f"{shown}: {internal_error(error)}", inputs=inputs)
+
+    def _through_main_file(self, chapter: Document, tick: Tick) -> FileReport | None:
+        """A chapter's part of a full run, since declarations may build on any formula before them.
+
+        None if it inherits no declaration, if its main file cannot be checked, or if the page is to be shown.
+        """
+        if not chapter.main or self.outline:
+            return None
+        sources = {item.source for item in chapter.items if not isinstance(item, Declaration)}
+        own = {identity(source.path) for source in sources}
+        if all(item.source in sources for item in chapter.items):
+            return None
+        try:
+            whole = self.check_document(read(chapter.main, self.access), tick)
+        except InputError:
+            return None
+        names = {path: path for path in whole.inputs if identity(path) in own}
+        names |= {path: chapter.path for path in names if identity(path) == identity(chapter.path)}
+        return FileReport(
+            chapter.path,
+            tuple(replace(step, path=names[step.path]) for step in whole.steps if step.path in names),
+            tuple(replace(note, path=names[note.path]) for note in whole.remarks if note.path in names),
+            whole.error,
+            chapter.dependencies,
+        )
 
     def check_document(self, document: Document, tick: Tick = lambda: None) -> FileReport:
         if self.certificates or self.outline or not self.cache:

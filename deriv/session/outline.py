@@ -110,7 +110,7 @@ def proofs(page: Page, tick: Callable[[], None] = lambda: None) -> dict[int, str
 
 @lru_cache(maxsize=4096)  # for --watch
 def _proof(claim: Claim, style: Style) -> str | None:
-    from deriv.proofs.handout import step_html
+    from deriv.handouts.handout import step_html
 
     try:
         return step_html(claim, style)

@@ -226,3 +226,15 @@ def test_the_summary_counts_what_went_unchecked(cli, write):
         {"claim": 1, "result": 0},
         "claim",
     )
+
+
+def test_a_chapter_alone_has_the_verdicts_of_a_full_run(cli, write):
+    declared = "\\documentclass{book}\n% deriv: matrix A: n x n\n$S = A + A^T$\n% deriv: let W = 2 S\n"
+    write("book/main.tex", declared + "\\input{two} $A = -A$")
+    write("book/two.tex", "$W^T = W$ $W A = A W$")
+    whole, alone = (
+        json.loads(cli("check", path, "--format", "json").out) for path in ("book", "./book/two.tex")
+    )
+    (chapter,) = alone["files"]
+    assert (chapter["path"], chapter["steps"]) == ("./book/two.tex", whole["files"][1]["steps"])
+    assert [step["verdict"] for step in chapter["steps"]] == ["proved", "refuted"]

@@ -148,6 +148,7 @@ def test_a_chapter_is_read_alike_in_its_main_file_and_alone(write, formulas, mai
         ("_quarto.yml", "include-before-body:\n  - file: _defs.qmd"),
         ("_quarto.yml", "include-in-header:\n  text: |\n    \\newcommand{\\gain}[1]{K_#1}"),
         ("_config.yml", 'sphinx:\n  macros :\n    "gain" : ["K_#1", 1]'),
+        ("_config.yml", "markdown: kramdown"),
         ("myst.yml", "project:\n  math:\n    '\\gain': 'K_#1'"),
         ("conf.py", 'mathjax3_config = {"tex": {"macros": {"gain": [r"K_#1", 1]}}}'),
     ],
@@ -155,6 +156,7 @@ def test_a_chapter_is_read_alike_in_its_main_file_and_alone(write, formulas, mai
 def test_a_page_takes_the_macros_of_its_site(write, formulas, name, settings):
     write("head.html", '<script>MathJax = {tex: {macros: {gain: ["K_#1", 1]}}}</script>')
     write("_defs.qmd", r"$\def\gain#1{K_#1}$")
+    write("_includes/math.html", r"$$\def\gain#1{K_#1}$$" * ("kramdown" in settings))
     path = write(name, settings)
     document = read_file(write("notes/a.qmd", r"$\gain{t}$"))
     assert (formulas(document), str(path) in document.dependencies) == (["K_t"], True)

@@ -83,3 +83,12 @@ def test_typesetting_gives_well_formed_markup(latex, text):
     markup = mathml(latex)
     assert "".join(ElementTree.fromstring(markup).itertext()) == text
     assert "style=" not in markup.replace("displaystyle=", "")
+
+
+def test_the_findings_come_first_and_link_to_their_steps(cli, write):
+    write("n.tex", "% deriv: scalar a\n$b = 2 a$ $b = a + a$ $b + b = \\mystery a$ $a + a = 3 a$")
+    leads, _, page = cli("check", "--format", "html", "n.tex").out.partition("</nav>")
+    linked = re.findall('<li class="lead ([\\w-]+)"><a href="#([\\w-]+)"', leads)
+    assert [verdict for verdict, _ in linked] == ["refuted", "unread"]
+    assert all(f'<details class="step {verdict}" id="{anchor}"' in page for verdict, anchor in linked)
+    assert '<div class="definitions"><details class="step definition"' in page

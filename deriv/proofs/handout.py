@@ -1,1 +1,0 @@
-from deriv.handouts.handout import step_html as step_html
