@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from deriv.notation import dots, events, names, scripts, series
 from deriv.notation import vocabulary as v
-from deriv.notation.cursor import Cursor, shown, split, top_level
+from deriv.notation.cursor import Cursor, has, shown, split, top_level
 from deriv.notation.grammar import BRACKETS, Grammar
 from deriv.notation.syntax import (
     EXTREMES,
@@ -151,7 +151,10 @@ def extreme(parser: Grammar, start: int) -> Node:
     before = parser.at
     sub, power = parser.scripts()
     try:
-        if name in ("min", "max") and power is None and sub is None and parser.peek() in BRACKETS:
+        is_listed = parser.peek() in BRACKETS or (
+            parser.peek() == "{" and has(_listed(parser.inside()), {","})
+        )
+        if name in ("min", "max") and power is None and sub is None and is_listed:
             return _of_list(parser, name, start)
         if name in ("min", "max") and series.is_range(sub):
             parser.at = before
@@ -164,8 +167,13 @@ def extreme(parser: Grammar, start: int) -> Node:
     return parser.opaque(start, shown(parser.words[start]))
 
 
+def _listed(words: Words) -> Words:
+    is_bracket = bool(words) and words[0].text in BRACKETS and len(list(top_level(words))) == 1
+    return words[1:-1] if is_bracket else words
+
+
 def _of_list(parser: Grammar, name: str, start: int) -> Node:
-    items = [parser.read(words) for words in split(parser.enclosed(), {","})]
+    items = [parser.read(words) for words in split(_listed(parser.enclosed()), {","})]
     if any(map(dots.is_dots, items)) and (found := dots.run(items)) is not None:
         parser.ledger.enter_leaves(*items)
         items = found.items("least" if name == "min" else "greatest")

@@ -152,7 +152,7 @@ def _without_rules(parser: Grammar, rows: list[list[Words]]) -> list[list[Words]
 
 
 def _matrix(parser: Grammar, rows: list[list[Words]], start: int, is_listed: bool = False) -> Node:
-    """A list with commas and dots, unless it is transposed, is as often a column as a row."""
+    """A list with commas and dots, unless it is transposed or multiplies, is as often a column as a row."""
     rows = _without_rules(parser, [[unbraced(cell) for cell in row] for row in rows if any(row)])
     if not rows:
         raise Unreadable("a matrix is empty", parser.words[start])
@@ -173,7 +173,7 @@ def _matrix(parser: Grammar, rows: list[list[Words]], start: int, is_listed: boo
     if not any(map(dots.is_dots, cells)):
         return parser.node("block", cells, start, width)
     parser.guessed("the dots go on with the pattern, and nothing more is known of the entries")
-    if is_listed and parser.peek() not in ("^", "'"):
+    if is_listed and parser.peek() not in ("^", "'") and not parser.starts_operand():
         width = width if looks_like_vector(cells[0]) or parser.lexicon.declared else 1
     if (matrix := dots.matrix(cells, width)) is None:
         raise Unreadable("dots stand for entries", next(filter(dots.is_dots, cells)).words[-1])

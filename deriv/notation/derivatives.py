@@ -52,7 +52,7 @@ def fraction(parser: Grammar, start: int) -> Node:
             return parser.opaque(start, r"\partial")
         return parser.node("div", [parser.read(above), parser.read(below)], start)
     top = Cursor(above[1:])
-    order = spelled(top.argument()) if top.accept("^") else "1"
+    order = (spelled(top.argument()) if top.accept("^") else "") or "1"
     parser.understood(above[: top.at + 1], below[:1])
     rest = top.words[top.at :]
     function = parser.read(rest) if rest else _differentiated(parser) if parser.starts_operand() else None
@@ -146,7 +146,7 @@ def _at_argument(parser: Grammar, derivative: Node, start: int) -> Node:
 
 
 def partial(parser: Grammar, start: int) -> Node:
-    r"""`\partial f / \partial x` and `\partial_x f`. A lone `\partial` is opaque, with its operand."""
+    r"""`\partial f / \partial x` and `\partial_x f`. A lone `\partial` is a differential."""
     words, at = parser.words, start
     if parser.accept("_"):
         variable = parser.read(parser.argument())
@@ -160,6 +160,8 @@ def partial(parser: Grammar, start: int) -> Node:
         parser.understood(words[at : at + 2])
         parser.at = at + 2
         return _gradient(parser, parser.read(words[start + 1 : at]), parser.factor(), start)
+    if parser.at == start + 1 and (change := _change(parser, start)) is not None:
+        return change
     parser.scripts()
     if parser.starts_operand():
         parser.product()
@@ -215,8 +217,15 @@ def is_evaluation(parser: Grammar) -> bool:
     return parser.peek() in v.BARS and parser.peek(1) == "_"
 
 
+def is_point(parser: Grammar, node: Node) -> bool:
+    """Whether a subscript such as that of `[f]_{x = a}` follows the node."""
+    if parser.peek() != "_" or not node.bracketed or node.outer[0].text not in "([":
+        return False
+    return has(parser.words[parser.at + 2 : parser.pairs.get(parser.at + 1, 0)], {"="})
+
+
 def evaluated(parser: Grammar, node: Node, start: int) -> Node:
-    parser.take()
+    parser.accept(*v.BARS)
     sub, sup = parser.scripts()
     pairs = [split(part, {"="}) for part in split(sub or (), {","})]
     try:
@@ -254,17 +263,24 @@ def differential(parser: Grammar) -> Node | None:
     ):
         return None
     parser.take()
+    if (change := _change(parser, start)) is None:
+        parser.at = start
+    return change
+
+
+def _change(parser: Grammar, start: int) -> Node | None:
+    """The differential of what follows its sign, unless nothing can."""
+    word, lexicon = parser.words[start], parser.lexicon
     if (changed := names.head(parser) if parser.peek() != r"\op" else None) is not None:
         return parser.node("sym", [], start, _differential_name(changed))
     if parser.peek() not in ("(", "[", r"\op"):
-        parser.at = start
         return None
     body = parser.factor()
     if contains(body, "opaque") or body.kind == "tuple":
-        return parser.opaque(start, "d")
+        return parser.opaque(start, word.text)
     moving = [n for n in body.summary[1] if names.spelling(n).letter in lexicon.varied | set("xyzXYZ")]
     if not moving or any(name.stem.startswith(r"\mathrm{d}") for name in body.summary[1]):
-        return parser.opaque(start, "d")
+        return parser.opaque(start, word.text)
     parser.understood((word,))
     parser.doubts.append(f"a differential varies only {' and '.join(map(str, moving))}")
     pairs = [sym(each) for name in moving for each in (name, _differential_name(name))]

@@ -56,8 +56,7 @@ def run(items: Sequence[Node], taken: str = "") -> Run | None:
     before, middle, after = items[: places[0]], items[places[0] + 1 : places[-1]], items[places[-1] + 1 :]
     if any(contains(item, "opaque") for item in (before[-1], after[0])):
         return None
-    used = {letter for item in items for node in nodes(item) for letter in _letters(node)}
-    letter = next((letter for letter in "ijklrs" if letter not in used and letter not in taken), None)
+    letter = _spare_letter(items, "ijklrs".replace(taken, ""))
     for ending in (0, 1) if letter else ():
         for bound, general in _generalised(before[-1], after[ending]) if ending < len(after) else ():
             is_at = _Instances(general)
@@ -75,8 +74,11 @@ def run(items: Sequence[Node], taken: str = "") -> Run | None:
     return None
 
 
-def _letters(node: Node) -> set[str]:
-    return {node.data.letter} if isinstance(node.data, Range) else set() if node.args else free_letters(node)
+def _spare_letter(items: Sequence[Node], letters: str) -> str | None:
+    """The first of the letters that the items use in no way."""
+    bound = {node.data.letter for node in nodes(*items) if isinstance(node.data, Range)}
+    used = bound.union(*map(free_letters, items))
+    return next((letter for letter in letters if letter not in used), None)
 
 
 class _Instances:
@@ -165,8 +167,7 @@ def summed(terms: Sequence[Node], words: Words) -> list[Node] | None:
 def _series(terms: Sequence[Node], words: Words) -> list[Node] | None:
     r"""`1 - x + x^2 - \dots`, if a number in the last term counts them all. The signs may alternate."""
     sizes, signs = [unsigned(term) for term in terms], [term.kind == "neg" for term in terms]
-    used = {letter for term in terms for node in nodes(term) for letter in _letters(node)}
-    letter = next((letter for letter in "kijl" if letter not in used), None)
+    letter = _spare_letter(terms, "kijl")
     if letter is None or len(terms) < 2 or any(contains(term, "opaque") for term in terms):
         return None
     index = sym(_BOUND)

@@ -2,14 +2,18 @@ r"""An event such as `y = 1` or `x \in D` is its indicator, an unknown scalar fu
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 from deriv.notation import vocabulary as v
 from deriv.notation.cursor import has, split, top_level, unbraced
 from deriv.notation.grammar import BRACKETS, Grammar
-from deriv.notation.syntax import Node, Unreadable, Words, combined, num
+from deriv.notation.names import word_stem
+from deriv.notation.syntax import Node, Unreadable, Word, Words, combined, num
+from deriv.terms.operators import INDICATOR
 from deriv.terms.sizes import Name
 
-_PREFIX = r"\mathbb{1}_{["
-_AND = frozenset({",", ";", r"\wedge", r"\land", r"\&", "\\\\"})
+_PREFIX = INDICATOR + "["
+_AND = frozenset({",", ";", ":", r"\wedge", r"\land", r"\&", "\\\\"})
 _SIGNS = {">=": r"\ge", "<=": r"\le", "!=": r"\ne", "=": "=", ">": ">", "<": "<"}
 MEMBER = r"\cdot \in \cdot"
 
@@ -34,6 +38,8 @@ def is_event(words: Words) -> bool:
 def argument(parser: Grammar, words: Words) -> Node:
     """An event, or any other expression."""
     words = unbraced(words)
+    if len(words) == 1 and words[0].text == r"\text":
+        return Node("sym", (), Name(word_stem(words[0].name)), words)  # an event that is said in words
     if not is_event(words):
         return parser.read(words)
     signs = tuple(words[at] for at in top_level(words) if words[at].text in v.RELATIONS)
@@ -43,8 +49,13 @@ def argument(parser: Grammar, words: Words) -> Node:
 
 
 def conjuncts(parser: Grammar, words: Words) -> list[Words]:
-    parser.understood(tuple(words[at] for at in top_level(words) if words[at].text in _AND))
-    return [part for part in split(words, _AND) if part]
+    cuts = [at for at in top_level(words) if words[at].text in _AND or _said(words[at]) == "and"]
+    parser.understood(tuple(words[at] for at in cuts))
+    return [words[a + 1 : b] for a, b in pairwise([-1, *cuts, len(words)]) if b > a + 1]
+
+
+def _said(word: Word) -> str:
+    return word.name.lower().strip(" .,;") if word.text == r"\text" else ""
 
 
 def all_of(parser: Grammar, words: Words) -> Node:
@@ -72,18 +83,26 @@ def marked(parser: Grammar) -> Node | None:
     return parser.node(event.kind, list(event.args), start, event.data)
 
 
+def _without_stops(parser: Grammar, words: Words) -> Words:
+    kept = words[1:] if words and words[0].text == "," else words
+    if kept and kept[-1].text in (",", ".", ";"):
+        parser.understood(kept[-1:])
+        return kept[:-1]
+    return kept
+
+
 def piecewise(parser: Grammar, rows: list[Words], start: int) -> Node:
     """The cases of a definition, as the sum of each value times its condition."""
     terms: list[Node] = []
     earlier: list[Node] = []
     for row in rows:
-        cells = [unbraced(cell) for cell in split(row, {"&"}) if cell]
-        if len(cells) != 2:
-            raise Unreadable("a case needs a value and a condition", parser.words[start])
-        value, condition = (cell[:-1] if cell[-1].text in (",", ".", ";") else cell for cell in cells)
-        condition = tuple(word for word in condition if word.text != r"\quad")
-        said = condition[0].name.lower().strip(" .,;") if condition else ""
-        parser.understood(cells[0][len(value) :], cells[1][-1:] if cells[1][-1].text == "." else ())
+        cells = [
+            tuple(word for word in unbraced(cell) if word.text != r"\quad") for cell in split(row, {"&"})
+        ]
+        words = sum(cells, ())
+        cut = len(cells[0] if len(cells) > 1 else split(words, {",", r"\text"})[0])
+        value, condition = (_without_stops(parser, part) for part in (words[:cut], words[cut:]))
+        said = _said(condition[0]) if condition else ""
         if said in ("otherwise", "else") and len(condition) == 1:
             weight = combined("mul", [complement(event) for event in earlier])
         else:

@@ -30,6 +30,7 @@ _OUTLINE = {
     **dict.fromkeys(["\\\\", r"\quad", r"\text", *v.IMPLIES], ";"),
     **{r"\top": "T", r"\intercal": "T", r"\ast": "*", r"\star": "*", r"\prime": "'", "&": "", r"\{": "["},
     r"\op": "@",
+    r"\partial": "∂",
 }
 _LETTERS = {character: name for name, character in _GREEK.items()}
 _LETTER = "[A-Za-z\u0400-\u047f]"
@@ -50,7 +51,7 @@ _HABITS = {
     "signs label": rf"{_HEAD}\^(?:-|\{{-\}})",
     "d is a symbol": r"(?<![_^{])d\}*+(?:[-+=)\]^_',;/]|$)",
     "H transposes": r"\^\{*H",
-    "pi is a symbol": rf"(?:^|[;,?]|\{{(?=.\}}))\{{*{_PI}\}}*=|\?{_PI}\}}|{_PI}[_']|1-{_PI}|{_PI}\^\{{?[*T]",
+    "pi is a symbol": rf"(?:^|[;,])\{{*{_PI}\}}*=|[?∂]\{{?{_PI}\}}|{_PI}(?:[_']|\^\{{?[*T])|1-{_PI}",
     "delta is a symbol": rf"(?:^|[;,]){_GREEK[_DELTA]}_{_SCRIPT}=(?!;|1|0|\[)",
     "i is imaginary": rf"e\^\{{-?(?:2{_PI})?i(?:2?[\u0400-\u043f]|[tx]\}})|i\^\{{?2\}}?=-1",
     "j is imaginary": rf"e\^\{{-?(?:2{_PI})?j(?:2?[\u0400-\u043f]|[tx]\}})|j\^\{{?2\}}?=-1",
@@ -65,7 +66,7 @@ def _patterns() -> dict[str, re.Pattern[str]]:
         "function": rf"(?:^|[;,])\{{*{_HEAD}\((?:\{{*{_LETTER}\}}*(?:[_^]{_SCRIPT})*[,;|]?){{1,6}}\)=",
         "sampled": rf"{_HEAD}\[[ktnm](?:[-+].)?\]",
         "called": rf"{_HEAD}\(\{{*{_LETTER}\}}*(?:_{_SCRIPT})?\)(?![\^'])",
-        "varied": rf"(?<![_^?])d\}}?\{{*({_LETTER})",
+        "varied": rf"(?<![_^?])[d∂]\}}?\{{*({_LETTER})",
         "bare": rf"{_HEAD}(?:\^{_SCRIPT})?+(?![(\[}}])(?<!^.)",
         "timed": rf"{_HEAD}(?:\^{_SCRIPT})?\([ktn](?:[-+]\d)?(?:\|[ktnN](?:[-+]\d)?)?\)(?<![ktn][-+]\d\))",
         "label": rf"{_HEAD}\^\{{?(-(?![\dA-Za-z])|[*'(+])",
@@ -174,6 +175,8 @@ class Lexicon:
             name.stem.startswith(r"\mathbb") and letter in self.bare and letter not in _BLACKBOARD_CALLS
         )
         if is_ornate and not is_matrix and not name.stem.startswith(r"\mathrm{d}"):
+            return True
+        if name.stem == "O" or (name.stem in ("f", "g") and letter in self.called):
             return True
         if name.stem == "n" and letter not in self.functions:
             return False

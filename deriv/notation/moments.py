@@ -8,11 +8,12 @@ from deriv.notation.brackets import closing_bar
 from deriv.notation.cursor import Cursor, spelled, split, top_level, unbraced
 from deriv.notation.grammar import BRACKETS, Grammar
 from deriv.notation.syntax import Node, Unreadable, Words, num
+from deriv.terms.operators import DENSITY_RATIO
 from deriv.terms.sizes import Name
 
 # A moment under another distribution has a call among its conditions, which stands for the ratio of the two
 # densities. That of `E_{x, y}`, which only lists what varies, has this name.
-OVER = Name(r"\mathbb{D}")
+OVER = Name(DENSITY_RATIO)
 
 
 def is_distribution(node: Node) -> bool:

@@ -230,7 +230,10 @@ class Parser(Grammar):
         if self.depth > MAX_DEPTH:
             raise TooDeep(f"it is nested more than {MAX_DEPTH} deep")
         start = self.at
-        node = scripts.attach(self, self.primary(), start)
+        node = self.primary()
+        if derivatives.is_point(self, node) and contains(node, "grad"):
+            node = derivatives.evaluated(self, node, start)
+        node = scripts.attach(self, node, start)
         if derivatives.is_evaluation(self) and contains(node, "grad", "opaque") and not self.under_derivative:
             node = scripts.attach(self, derivatives.evaluated(self, node, start), start)
         self.depth -= 1

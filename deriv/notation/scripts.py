@@ -347,6 +347,8 @@ def _split_label(parser: Grammar, name: Name, script: Words) -> tuple[Name | Non
     if mark in ("+", "*", "'", r"\dagger") or is_letter(mark) or mark in v.GREEK:
         transposes = mark in ("t", "H") and _operations(parser, script) is not None
         is_label = (script[0].font == "roman" or lexicon.is_label(name, labelled, mark)) and not transposes
+    elif re.fullmatch(r"[a-z][-+]\d", mark) and (names.spelling(name).letter, mark[0]) in lexicon.defined:
+        is_label = not lexicon.is_declared(name)  # x^{k+1} is of one family with x^k
     elif mark.isdigit():
         looks = names.spelling(name)
         is_block = looks.capital and len(mark) == 2 and set(mark) <= set("123")

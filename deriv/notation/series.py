@@ -34,6 +34,7 @@ from deriv.terms.tree import ENDLESS, Range
 _FIRST = Index("", 1)
 _EVERYTHING = Index(r"N_{\mathrm{all}}")
 _AT_MOST = frozenset(sign for sign, meaning in v.RELATIONS.items() if meaning == "<=")
+_WITHIN = r"\cdot \le \cdot \le \cdot"
 _PRIMES = (("'",), ("^", "{", r"\prime", "}"), ("^", r"\prime"), ("^", "{", "'", "}"))
 
 
@@ -74,7 +75,7 @@ def _between(parser: Grammar, letters: list[str], low: Words | None, high: Words
     ends = [index_node(_FIRST) if low is None else end(parser, low), end(parser, high)]
     if not set(letters).isdisjoint(free_letters(ends[0]) | free_letters(ends[1])):
         raise Unreadable("an index stands in its own bound")
-    weights = [events.indicator(r"\cdot \le \cdot \le \cdot", [ends[0], sym(at), ends[1]]) for at in letters]
+    weights = [events.indicator(_WITHIN, [ends[0], sym(at), ends[1]]) for at in letters]
     return _Span([Range(letter, _FIRST, _EVERYTHING) for letter in letters], weights)
 
 
@@ -119,6 +120,10 @@ def _span(parser: Grammar, sub: Words, sup: Words | None, body: Node) -> _Span:
     elif len(chain) == 3 and _letter(chain[1]) and not letters and sup is None:
         parser.understood(parts[0][len(chain[0]) : -len(chain[2])])
         span, parts = _between(parser, [_letter(chain[1])], chain[0], chain[2]), parts[1:]
+    elif sup is not None and len(equation) == 2 and len(parts) == 1 and not letters:
+        parser.understood(parts.pop()[len(equation[0]) :][:1])
+        sides = [end(parser, equation[1]), parser.read(equation[0]), end(parser, sup)]
+        span = _over_values(sides[1])._replace(weights=[events.indicator(_WITHIN, sides)])
     elif sup is not None:
         if not letters:
             raise Unreadable("a sum has no index")
@@ -145,6 +150,11 @@ def _unbounded(parser: Grammar, letters: list[str], conditions: list[Words], bod
         return _Span([Range(letter, _FIRST, count) for letter in letters], [])
     subject, *others = split(conditions[0], v.RELATIONS)
     sign = v.RELATIONS[conditions[0][len(subject)].text]
+    if len(others) > 1 and (inner_letters := [_letter(side) for side in others[:-1]]) and all(inner_letters):
+        return _Span([Range(at, _FIRST, _EVERYTHING) for at in dict.fromkeys(letters + inner_letters)], [])
+    if letters and sign != "in":
+        last = _count(parser, "".join(letters)) if sign == "!=" else _EVERYTHING
+        return _Span([Range(letter, _FIRST, last) for letter in letters], [])
     if not (letter := _letter(subject)):
         # In x_j \in D and g(i) = b, it is the index that runs.
         runner = parser.read(subject)

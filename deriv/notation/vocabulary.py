@@ -116,7 +116,9 @@ OPENERS = {"(": ")", "[": "]", "{": "}"} | {
     for pair in ("{ }", "langle rangle", "lfloor rfloor", "lceil rceil")
 }
 CLOSERS = frozenset(OPENERS.values())
-BRACKET_SPELLINGS = {
+OTHER_SPELLINGS = {
+    **{rf"\var{letter[1:]}": letter for letter in GREEK if letter[1].isupper()},
+    **dict.fromkeys(_commands("triangledown bigtriangledown"), r"\nabla"),
     r"\lbrack": "[",
     r"\rbrack": "]",
     r"\lbrace": r"\{",

@@ -15,6 +15,7 @@ from deriv.reading.document import Token
 _TYPESET_SPACE = re.compile(r"\\[ ;:]|~")
 _ARITHMETIC = re.compile(r"[-+*/]|[-+*/()\d., ]*\d[-+*/()\d., ]*")  # text that is really mathematics
 SUBJECT_TO = "s.t. "
+_BARE_OPERATOR = re.compile("(?:arg)?(?:max|min)|arg|(?<!ana)log(?!i)|exp(?!_)|det|(?:sin|cos|tan)h?")
 _TAG = re.compile(r"\([\d. ]+\)[.,]?")
 _SUBJECT_TO = re.compile(r"s\W*t\b|subject|such\s*that|under the constraint", re.I)
 # Words that go on with the mathematics, so that setting them aside as a remark would change it.
@@ -107,8 +108,8 @@ class _Reader:
             gap = 2
         if token.text in v.OPERATOR_COMMANDS:
             return Word(r"\op", token.start, token.end, gap, name=token.text[1:])
-        takes_font = token.text.isalnum() or token.text in v.GREEK
-        text = v.BRACKET_SPELLINGS.get(token.text, token.text)
+        text = v.OTHER_SPELLINGS.get(token.text, token.text)
+        takes_font = text.isalnum() or text in v.GREEK
         return Word(text, token.start, token.end, gap, font if takes_font else "")
 
     def _spanning(self, words: list[Word], first: int, after: int) -> list[Word]:
@@ -174,7 +175,7 @@ class _Reader:
             body = self.read(*upper, font, depth)
             self._annotate(body, self.read(first, last, "", depth))
             return body, after
-        body = self.read(first, last, font, depth)
+        body = _with_bare_operators(self.read(first, last, font, depth))
         if text == r"\cancelto":
             self._annotate(body, self.read(*upper, "", depth))
         elif len(body) == 1 and (body[0].text in v.RELATIONS or body[0].text in v.IMPLIES | v.BREAKS):
@@ -270,10 +271,31 @@ def _constrained(words: Words) -> Words:
     return words
 
 
+def _with_bare_operators(words: list[Word]) -> list[Word]:
+    """A run of letters that spells `log`, `argmax` or the like is that, though it lacks its backslash."""
+    outline = "".join(w.text if (is_letter(w.text) or w.text == "_") and not w.font else " " for w in words)
+    for found in reversed(list(_BARE_OPERATOR.finditer(outline))):
+        start, end = found.span()
+        is_apart = (not start or words[start].gap or outline[start - 1] == " " or found[0] == "log") and (
+            end == len(words) or words[end].gap or outline[end] in " _" or found[0] == "log"
+        )
+        if (
+            is_apart
+            and not any(word.gap for word in words[start + 1 : end])
+            and (not start or words[start - 1].text not in "_^")
+        ):
+            words = [
+                *words[:start],
+                words[start]._replace(text=r"\op", end=words[end - 1].end, name=found[0]),
+                *words[end:],
+            ]
+    return words
+
+
 def _join_operators(words: list[Word]) -> Words:
     """Read `tr(` and `Var[`, typed without a backslash, as operators."""
     joined: list[Word] = []
-    for word in words:
+    for word in _with_bare_operators(words):
         size = (
             _operator_length(joined) if word.text in ("(", "[", r"\{") else 2 * _follows_trace(joined, word)
         )

@@ -1,13 +1,16 @@
-"""Undeclared symbols such as x_i and A_{ij} that are entries of declared ones."""
+"""Undeclared symbols such as x_i and A_{ij} that are parts of declared ones."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 
 from deriv.notation.names import parts
 from deriv.notation.syntax import RANGED, Node, nodes, rewrite, sym
 from deriv.terms.sizes import ONE, Index, Name
 from deriv.terms.tree import Term
+
+_LINE = re.compile(r"(?P<row>#,?(?::|\*|\\cdot))|(?::|\*|\\cdot ?),?#")  # A_{i,:} and A_{\cdot j}
 
 
 def with_entries(node: Node, declared: Callable[[Name], Term | None]) -> Node:
@@ -26,11 +29,16 @@ def with_entries(node: Node, declared: Callable[[Name], Term | None]) -> Node:
         if part.kind != "sym" or declared(part.data) is not None:
             return None
         head, sub, sup = parts(part.data)
-        if sup.stem or sub.stem not in ("#", "##", "#,#"):
+        line = _LINE.fullmatch(sub.stem)
+        if sup.stem or not (line or sub.stem in ("#", "##", "#,#")):
             return None
         whole = declared(head) or declared(Name(rf"\mathbf{{{head.stem}}}"))
         if whole is None or not isinstance(whole.data, Name):
             return None
+        if line:
+            unit = Node("unit", (), sub.indices[0])
+            pair = [Node("transpose", [unit]), sym(whole.data)] if line["row"] else [sym(whole.data), unit]
+            return Node("mul", pair, None, part.words)
         sides, indices = [side for side in whole.shape if side != ONE], sub.indices
         if len(sides) == 2 and len(indices) == 1 and not indices[0].letter and 10 < indices[0].offset < 100:
             indices = tuple(Index("", digit) for digit in divmod(indices[0].offset, 10))

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from deriv.notation.syntax import Unreadable
 from deriv.terms import build
-from deriv.terms.operators import MATRIX_FUNCTIONS
+from deriv.terms.operators import LACKING, MATRIX_FUNCTIONS
 from deriv.terms.sizes import ONE, SCALAR, Dim, Index, Name
 from deriv.terms.tree import Range, ShapeError, Term, make, subterms
 
@@ -139,7 +139,7 @@ def depending(body: Term, variable: Term) -> Term:
     """Symbols that stand alone under an operator on a variable depend on it, in a way that is not shown."""
     if variable in subterms(body) or not build.symbols(body):
         return body
-    return make("apply", [body, variable], Name("?"), body.shape)
+    return make("apply", [body, variable], Name(LACKING), body.shape)
 
 
 def bound(op: str, body: Term, variable: Term, *others: Term) -> Term:

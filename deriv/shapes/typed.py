@@ -7,7 +7,7 @@ from functools import reduce
 from itertools import pairwise
 from typing import NamedTuple
 
-from deriv.notation.events import is_indicator
+from deriv.notation.events import indicator, is_indicator
 from deriv.notation.moments import OVER, is_distribution
 from deriv.notation.syntax import MOMENTS, RANGED, Node, Unreadable, contains, integer, sym
 from deriv.printing.latex import latex
@@ -186,8 +186,9 @@ class _Builder:
     def _unknown(self, part: Shaped, args: list[Term]) -> Term:
         node, shape = part.node, self.inference.shape(part)
         name = node.data if node.kind == "call" else self._opaque_name()
-        is_complex = any(arg.complex for arg in args) and not is_indicator(node)
-        if self.keeps_arguments or (node.kind == "call" and self.symbols.term(name) is not None):
+        is_complex = any(arg.complex for arg in args)
+        is_declared = node.kind == "call" and self.symbols.term(name) is not None
+        if self.keeps_arguments or is_declared or is_indicator(node):
             return make("apply", args, name, shape)
         # Where no argument varies, the value of an unknown function is one more unknown.
         name = Name(latex(make("apply", args, name, SCALAR))) if node.kind == "call" else name
@@ -244,7 +245,7 @@ class _Builder:
                 given.append(terms[0])
                 values += terms
             elif node.kind == "equals":
-                weights.append(meanings.weight(Name(r"\mathbb{1}_{=}"), terms))
+                weights.append(meanings.weight(indicator(r"\cdot = \cdot", []).data, terms))
             elif node.kind == "opaque":
                 weights.append(meanings.weight(self.term(condition).data, terms))
             elif not (is_indicator(node) or is_distribution(node)):
