@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 
-from deriv.kernel.indices import binds, mentions
+from deriv.kernel.indices import mentions
 from deriv.terms.build import symbols
 from deriv.terms.claims import Claim, Fact
 from deriv.terms.sizes import SCALAR
-from deriv.terms.tree import FIRST_GIVEN, Term, subterms
+from deriv.terms.tree import FIRST_GIVEN, RANDOM_SYMBOLS, SYMBOLS, Term, subterms
 
 
 def may_coincide(a: Term, b: Term) -> bool:
@@ -17,6 +18,7 @@ def may_coincide(a: Term, b: Term) -> bool:
     return a.data.stem == b.data.stem and all(i == j or i.letter != j.letter for i, j in pairs)
 
 
+@lru_cache(maxsize=8192)
 def holds(term: Term, x: Term) -> bool:
     """Whether the symbol or size x is written in the term, or may be."""
     parts = list(subterms(term))
@@ -34,7 +36,7 @@ def followers(x: Term, facts: Sequence[Fact]) -> dict[Term, Fact]:
             left, right = fact.terms
             sides = [(left, right), *[(right, left)] * (right.op in FIRST_GIVEN or right.shape == SCALAR)]
             for lone, value in sides:
-                is_lone = lone.op in ("sym", "random", *FIRST_GIVEN) and not holds(lone, x)
+                is_lone = lone.op in (*SYMBOLS, *FIRST_GIVEN) and not holds(lone, x)
                 if is_lone and lone not in found and holds(value, driver):
                     found[lone] = fact
                     drivers += [] if lone.args else [lone]
@@ -70,9 +72,6 @@ def gradient_obstacle(f: Term, x: Term, facts: Sequence[Fact]) -> str | None:
     for y in tied:
         if not y.args and holds(f, y):
             return f"a hypothesis ties {y} to {x}, the variable of the gradient"
-    summed = any(binds(t) and holds(t, x) and mentions(x, t.data.letter) for t in subterms(f))
-    if summed or any(y is not x and may_coincide(x, y) for y in symbols(f)):
-        return "the variable of the gradient may be another member of its family"
     return None
 
 
@@ -102,7 +101,7 @@ class Approach:
         if fact in self.following.values() or not self.moves(*fact.terms):
             return True
         moment = fact.terms[0]
-        is_moment = moment.op in FIRST_GIVEN and all(y.op == "random" for y in moment.args)
+        is_moment = moment.op in FIRST_GIVEN and all(y.op in RANDOM_SYMBOLS for y in moment.args)
         about_law = fact.kind in ("gaussian", "independent", "white") or (fact.kind == "=" and is_moment)
         still = not any(holds(term, y) for term in fact.terms for y in self.values)
         return about_law and still and moment not in self.following
@@ -113,7 +112,7 @@ def unsettled(claim: Claim) -> str | None:
     stationary = any(side.op == "zero" or side.data == 0 for side in (claim.lhs, claim.rhs))
     for term in subterms(claim.lhs, claim.rhs):
         if term.op == "grad":
-            f, x = term.args
+            f, x = term.args[0], symbols(term.args[1])[0]
             if reason := gradient_obstacle(f, x, claim.facts):
                 return reason
             # An equation that could be solved for another symbol may be meant to be, or to pick a point.
@@ -125,7 +124,7 @@ def unsettled(claim: Claim) -> str | None:
             approach = Approach(term, claim.facts)
             x, body = approach.variable, term.args[0]
             free = [y for y in approach.values[1:] if y not in approach.following and holds(body, y)]
-            members = (y for y in subterms(body) if y.op in ("sym", "random", "apply") and x.op == "size")
+            members = (y for y in subterms(body) if y.op in (*SYMBOLS, "apply") and x.op == "size")
             free += [y for y in members if any(index.letter == x.data.stem for index in y.data.indices)]
             if free:
                 return f"nothing says how {free[0]} varies with {x}, the variable of the limit"

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import count
 
+from deriv.kernel.scalars import Rejected
+from deriv.terms.build import reindex
 from deriv.terms.sizes import Dim, Index, Name
-from deriv.terms.tree import Range, Term, subterms
+from deriv.terms.tree import Range, Term, make, subterms
 
 RESERVED = "#"  # starts every name and index letter that the kernel makes up; a claim may not use it so
 FIRST = Index("", 1)
+SEALED = ("limit", "minimum", "maximum", "argmin", "argmax")  # their bodies get claims of their own
 Span = tuple[Index, Index]
 
 
@@ -37,9 +42,31 @@ def free_indices(term: Term) -> frozenset[str]:
     return inner | own | ({term.data[0]} if term.op in ("size", "unit") else set())
 
 
-def captures(term: Term, index: Index) -> bool:
-    """Whether a sum in the term would take the index for its own, if that were put into it."""
-    return any(binds(part) and part.data.letter == index.letter for part in subterms(term))
+def fresh_letter(*terms: Term) -> str:
+    """An index that is neither free nor bound in any of them."""
+    taken = {part.data.letter for part in subterms(*terms) if binds(part)}.union(*map(free_indices, terms))
+    return next(letter for n in count() if (letter := f"{RESERVED}i{n}") not in taken)
+
+
+@lru_cache(maxsize=4096)
+def at_index(term: Term, letter: str, index: Index) -> Term:
+    """The term with its free index `letter` replaced. A sum that would capture the new one is renamed."""
+    if index == Index(letter) or not mentions(term, letter):
+        return term
+    done: dict[Term, Term] = {}
+    for part in subterms(term):
+        if not done.keys().isdisjoint(part.args):
+            done[part] = make(part.op, [done.get(a, a) for a in part.args], part.data, part.shape)
+        if binds(part) and part.data.letter == index.letter:
+            inner = done.get(part, part)
+            done[part] = rebound(inner, fresh_letter(term, inner))
+    return reindex(done.get(term, term), letter, index)
+
+
+def rebound(whole: Term, letter: str) -> Term:
+    """The same sum, with an index that is not free in it."""
+    body = at_index(whole.args[0], whole.data.letter, Index(letter))
+    return make(whole.op, (body,), whole.data._replace(letter=letter))
 
 
 def moved(index: Index, by: int) -> Index:
@@ -63,23 +90,43 @@ def outer_ranges(*terms: Term) -> Iterator[Range]:
             if bound.isdisjoint(end.letter for end in term.data[1:]):
                 yield term.data
             bound |= {term.data.letter}
-        inner = [(a, bound) for a in term.args if term.op != "limit" and (a, bound) not in seen]
+        inner = [(a, bound) for a in term.args if term.op not in SEALED and (a, bound) not in seen]
         seen.update(inner)
         stack += inner[::-1]
 
 
+def general_letter(bounds: Range, copy: int) -> str:
+    """It stands for each value in the range. Sums over one range share it, and so all that is known of it."""
+    letter = f"{RESERVED}{bounds.first}..{bounds.last}/{copy}"
+    if span_of(letter) != bounds[1:]:
+        raise Rejected("the name of an index cannot be told from its range")
+    return letter
+
+
+@lru_cache(maxsize=1024)
+def span_of(letter: str) -> Span | None:
+    """The range that a general letter names."""
+    inside, stroke, copy = letter.removeprefix(RESERVED).rpartition("/")
+    if letter.startswith(RESERVED) and stroke and copy.isdigit():
+        for cut in re.finditer(r"\.\.", inside):
+            first, last = _index(inside[: cut.start()]), _index(inside[cut.end() :])
+            if first and last:
+                return first, last
+    return None
+
+
+def _index(text: str) -> Index | None:
+    found = re.fullmatch(r"()(-?\d+)|(.+?)([+-]\d+)?", text, re.ASCII)
+    index = found and Index(found[3] or "", int(found[2] or found[4] or 0))
+    return index if index and (".." not in index.letter or span_of(index.letter)) else None
+
+
 class IndexOrder:
-    """A letter of the claim is at least 1. A general index stands for each value in its range."""
+    """A letter of the claim is at least 1, unless it is `confined` to the range of a sum."""
 
     def __init__(self) -> None:
         self.known: dict[Span, None] = {}  # the first is at most the second
-        self.general: dict[str, Span] = {}
-
-    def letter(self, bounds: Range, copy: int) -> str:
-        """Sums over one range share their letter, so that what is known of one holds for the others."""
-        letter = f"{RESERVED}{bounds.first}..{bounds.last}/{copy}"
-        self.general.setdefault(letter, bounds[1:])
-        return letter
+        self.confined: dict[str, Span] = {}
 
     def learn(self, low: Index, high: Index) -> None:
         if not self.at_most(low, high):
@@ -88,16 +135,17 @@ class IndexOrder:
     def at_most(self, a: Index, b: Index, depth: int = 4) -> bool:
         if a.letter == b.letter:
             return a.offset <= b.offset
-        if not a.letter and not b.letter.startswith(RESERVED) and a.offset <= 1 + b.offset:
+        is_plain = not b.letter.startswith(RESERVED) and b.letter not in self.confined
+        if not a.letter and is_plain and a.offset <= 1 + b.offset:
             return True
         # No chain passes through a general index from its first value to its last: there may be none.
         steps = [
             (moved(high, a.offset - low.offset), b) for low, high in self.known if low.letter == a.letter
         ]
-        if a.letter in self.general:
-            steps.append((moved(self.general[a.letter][1], a.offset), b))
-        if b.letter in self.general:
-            steps.append((a, moved(self.general[b.letter][0], b.offset)))
+        if span := self.confined.get(a.letter) or span_of(a.letter):
+            steps.append((moved(span[1], a.offset), b))
+        if span := self.confined.get(b.letter) or span_of(b.letter):
+            steps.append((a, moved(span[0], b.offset)))
         return depth > 0 and any(self.at_most(*step, depth - 1) for step in steps)
 
     def within(self, index: Index, first: Index, last: Index) -> bool:

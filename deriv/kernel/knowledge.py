@@ -2,32 +2,36 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Hashable
 from itertools import product
 
-from deriv.kernel.calculus import Calculus
+from deriv.kernel.calculus import Calculus, conjugate
+from deriv.kernel.definitions import LARGEST_EXPLICIT, unfolded
 from deriv.kernel.indices import (
     FIRST,
     RESERVED,
+    SEALED,
     Span,
+    at_index,
     binds,
-    captures,
     free_indices,
+    general_letter,
     last_index,
     mentions,
+    moved,
     outer_ranges,
 )
-from deriv.kernel.normal import Mode, value
-from deriv.kernel.provisos import literal, presupposed
+from deriv.kernel.normal import HERMITIAN, Mode, value
+from deriv.kernel.provisos import literal, meant_ranges, presupposed
 from deriv.kernel.scalars import Ratio, Rejected, factors
-from deriv.terms.build import call, identity, mul, reindex, sub, transpose
+from deriv.terms.build import adjoint, call, identity, mul, sub, transpose
 from deriv.terms.claims import Claim, Fact
-from deriv.terms.sizes import ONE, SCALAR, Index, Name
-from deriv.terms.tree import FIRST_GIVEN, Term, subterms
+from deriv.terms.sizes import ONE, SCALAR, Dim, Index, Name
+from deriv.terms.tree import ENDLESS, FIRST_GIVEN, RANDOM_SYMBOLS, Term, subterms
 
 SEMIDEFINITE, DEFINITE = 1, 2  # grades; 0 means that nothing is known
-GENERAL_INDICES = 4  # of one range, for sums inside sums
+KEEP_RANK = ("named", "neg", "det", "sqrt", "abs", "norm", "power", "div", "conj", "eig")
+GENERAL_INDICES = 6  # of one range, for sums inside sums
 
 
 class Knowledge(Calculus):
@@ -38,6 +42,7 @@ class Knowledge(Calculus):
         self.claim = claim
         self.zeros: set[Term] = set()
         self.equations: list[Term] = []  # the zeros that the facts state
+        self.bounds: list[Term] = []  # what laws have shown to be semidefinite
         self._grades: dict[Hashable, int] = {}
         self._injective: set[Hashable] = set()  # matrices of full column rank
         self._graded: dict[Term, int] = {}
@@ -50,6 +55,18 @@ class Knowledge(Calculus):
         self._values: dict[str, dict[Index, None]] = {}  # those of each sum's index at which facts are stated
         for bounds in outer_ranges(*claim.terms()):
             self.order.learn(bounds.first, bounds.last)
+        for index, bounds in meant_ranges(claim):
+            self.order.confined[index.letter] = (
+                moved(bounds.first, -index.offset),
+                moved(bounds.last, -index.offset),
+            )
+        self._letters = frozenset().union(*map(free_indices, claim.terms()))
+        bound = {t.data.letter for t in parts if binds(t)}
+        for term in (t for t in parts if t.op == "unit" and t.data.letter not in bound):
+            self._assume_place(term.data, term.shape[0])
+        # An entry of a sum is taken at two general indices, which leaves a third for the sum itself.
+        self._copies = 2 + any(t.op in ("unit", "diag", "diagonal", "hadamard") for t in parts)
+        self.facts = list(claim.facts)
         visited: set[tuple[Term, bool]] = set()
         for term in claim.terms():
             self._assume_defined(term, visited)
@@ -61,7 +78,9 @@ class Knowledge(Calculus):
         # A term's own inverses come before it, so each is normalised with all that it needs.
         for term in [t for t in subterms(*self.stated) if t in self.stated]:
             stated = self.stated[term]
-            if stated & {"invertible", "positive definite", "orthogonal", "full column rank"}:
+            if term.op == "eig":
+                self.places.add((self.key(term.args[1]), term.args[0].shape[0]))
+            if stated & {"invertible", "positive definite", "orthogonal", "unitary", "full column rank"}:
                 self.learn_injective(term)
             if "full row rank" in stated:
                 self.learn_injective(transpose(term))
@@ -73,8 +92,8 @@ class Knowledge(Calculus):
         members = [fact]
         for letter, indices in self._values.items():
             for (kind, terms), index in product(members, indices):
-                if any(mentions(x, letter) for x in terms) and not any(captures(x, index) for x in terms):
-                    members.append(Fact(kind, tuple(reindex(x, letter, index) for x in terms)))
+                if any(mentions(x, letter) for x in terms):
+                    members.append(Fact(kind, tuple(at_index(x, letter, index) for x in terms)))
                     if kind == "white" and all(mentions(x, index.letter) for x in members[-1].terms):
                         self.white.append((index.letter, set(members[-1].terms)))
                 self.spend(5)
@@ -90,24 +109,51 @@ class Knowledge(Calculus):
         visited.add((term, reached))
         inner, filled = term.args, reached
         if binds(term):
-            letter, first, last = bounds = term.data
-            self.ranges.add((first, last))
-            filled = reached and self.order.at_most(first, last)
-            general = [Index(self.order.letter(bounds, copy)) for copy in range(GENERAL_INDICES)]
-            indices = [i for i in general if not mentions(term, i.letter)][:2]
-            indices += [end for end in (first, last) if filled and not captures(inner[0], end)]
-            self._values.setdefault(letter, {}).update(dict.fromkeys(indices))
-            inner = tuple(reindex(inner[0], letter, i) for i in indices)
+            self.ranges.add(term.data[1:])
+            filled = reached and self.order.at_most(*term.data[1:])
+            indices = self._indices_in(term, filled)
+            self._values.setdefault(term.data.letter, {}).update(dict.fromkeys(indices))
+            inner = tuple(at_index(inner[0], term.data.letter, i) for i in indices)
             self.spend(20)
-        for part in () if term.op == "limit" else inner:
+        elif term.op == "integral":
+            inner = self.general(term).args
+        elif term.op == "at":
+            body, *pairs = inner
+            derived = [call("at", body.args[0], *pairs)] if body.op in ("grad", "differential") else []
+            inner = (*pairs[1::2], *([simpler] if (simpler := unfolded(term)) else derived))
+        elif term.op in ("singular", "pnorm", "factorial") and (simpler := unfolded(term)):
+            inner = (*inner, simpler)
+        for part in () if term.op in SEALED else inner:
             self._assume_defined(part, visited, filled)
         if not reached:
             return
-        if term.op == "unit" and (end := last_index(term.shape[0])):
-            self.order.learn(FIRST, term.data)
-            self.order.learn(term.data, end)
+        if term.op == "unit":
+            self._assume_place(term.data, term.shape[0])
+        if term.op == "eig" and term.args[1].op == "size":
+            self._assume_place(Index(term.args[1].data.stem), term.args[0].shape[0])
         for kind, part in presupposed(term):
-            self.stated.setdefault(part, set()).add(kind)
+            self.stated.setdefault(self.renamed(part) if part.op == "series" else part, set()).add(kind)
+
+    def _assume_place(self, index: Index, length: Dim) -> None:
+        if last := last_index(length):
+            self.order.learn(FIRST, index)
+            self.order.learn(index, last)
+
+    def _indices_in(self, whole: Term, filled: bool) -> list[Index]:
+        """General indices of the sum's range, and those of the claim that lie in it."""
+        _, first, last = whole.data
+        general = [Index(general_letter(whole.data, copy)) for copy in range(GENERAL_INDICES)]
+        indices = [i for i in general if not mentions(whole, i.letter)][: self._copies]
+        named = [Index(letter) for letter in sorted(self._letters | free_indices(whole))]
+        few = range(last.offset - first.offset) if first.letter == last.letter else ()
+        named += [
+            first,
+            *[last] * (last != ENDLESS),
+            *(moved(first, k) for k in few[:LARGEST_EXPLICIT] if last != ENDLESS),
+        ]
+        return list(
+            dict.fromkeys([*indices, *(i for i in named if filled and self.order.within(i, first, last))])
+        )
 
     def _assume(self, fact: Fact) -> None:
         a = fact.terms[0]
@@ -119,28 +165,34 @@ class Knowledge(Calculus):
                     if (
                         lone.op in FIRST_GIVEN
                         and not lone.random
-                        and all(x.op == "random" for x in lone.args)
+                        and all(x.op in RANDOM_SYMBOLS for x in lone.args)
                     ):
-                        vectors = lone.args * 2 if lone.op == "var" else lone.args
-                        self.moments.setdefault(vectors, other)
-                        self.moments.setdefault(vectors[::-1], transpose(other))
+                        self._assume_moment(lone, other)
                         break
-            case "gaussian":
-                self.gaussian.update(x for x in fact.terms if x.op == "random")
+            case "gaussian" if a.op in RANDOM_SYMBOLS:
+                self.gaussian.update((a, conjugate(a)))
             case "independent":
-                self.independent.append({x for x in fact.terms if x.op == "random"})
-            case "orthogonal":
-                zeros = [
-                    sub(mul(*pair), identity(a.shape[0])) for pair in ((a, transpose(a)), (transpose(a), a))
-                ]
+                self.independent.append({x for x in fact.terms if x.op in RANDOM_SYMBOLS})
+            case "orthogonal" | "unitary":
+                b = adjoint(a) if fact.kind == "unitary" else transpose(a)
+                zeros = [sub(mul(*pair), identity(a.shape[0])) for pair in ((a, b), (b, a))]
             case "idempotent":
                 zeros = [sub(mul(a, a), a)]
-            case "symmetric" | "positive definite" | "positive semidefinite" | "diagonal" if a.op != "sym":
+            case "symmetric" | "diagonal" if a.op != "sym":
                 zeros = [sub(a, transpose(a))]
+            case kind if kind in HERMITIAN and a.op != "sym":
+                zeros = [sub(a, adjoint(a))]
         if fact.kind not in ("=", "gaussian", "independent", "white"):
             self.stated.setdefault(a, set()).add(fact.kind)
         self.equations += zeros
         self.zeros.update(zeros)
+
+    def _assume_moment(self, moment: Term, stated: Term) -> None:
+        x, y = moment.args[0], moment.args[-1]
+        vectors = (x,) if moment.op == "expect" else (x, conjugate(y))
+        for pair, matrix in ((vectors, stated), (tuple(map(conjugate, vectors)), conjugate(stated))):
+            self.moments.setdefault(pair, matrix)
+            self.moments.setdefault(pair[::-1], transpose(matrix))
 
     def vanishes(self, term: Term) -> bool:
         """Whether the term is built linearly from known zeros."""
@@ -148,7 +200,9 @@ class Knowledge(Calculus):
             return True
         if term.op in ("mul", "add", "block"):
             return (any if term.op == "mul" else all)(map(self.vanishes, term.args))
-        return term.op in ("neg", "transpose", "trace", "expect", "div") and self.vanishes(term.args[0])
+        return term.op in ("neg", "transpose", "trace", "expect", "div", "conj") and self.vanishes(
+            term.args[0]
+        )
 
     def require_equal(self, a: Term, b: Term) -> None:
         if self.normal(sub(a, b)) and sub(a, b) not in self.zeros:
@@ -166,6 +220,8 @@ class Knowledge(Calculus):
         self._injective.update([self.key(t) for t in (term, transpose(term))[: 1 + square]])
         self._graded.clear()
         self._ranked.clear()
+        if term.complex and term.op != "conj":
+            self.learn_injective(call("conj", term))
         if list(p := self.normal(term)) == [""]:
             self.learn_nonzero(p[""])
         elif square and self.entries(term):
@@ -199,13 +255,13 @@ class Knowledge(Calculus):
         if list(p) == [""] and all(str(f) in self.nonzero for f, k in factors(p[""])[1] if k > 0):
             return True
         match term.op, term.args:
-            case ("inverse" | "exp" | "unit", _) | ("ones", ()) if (
-                term.shape[1] == ONE or term.op == "inverse"
-            ):
+            case ("inverse" | "exp" | "expm" | "unit" | "imaginary" | "gamma" | "chol", _):
                 return True
-            case "named" | "neg" | "det" | "sqrt" | "abs" | "power" | "div", (a, *_) if self.injective(a):
+            case "ones", () if term.shape[1] == ONE:
                 return True
-            case "norm", (a,) if self.injective(a):
+            case op, (a, *_) if op in KEEP_RANK and self.injective(a):
+                return True
+            case "prod", _ if self.injective(self.renamed(term).args[0]):
                 return True
             case "transpose", (a,) if (square and self.injective(a)) or (
                 a.op == "transpose" and self.injective(a.args[0])
@@ -214,7 +270,7 @@ class Knowledge(Calculus):
             case "transpose", (a,) if a.op in ("mul", "named"):
                 if self.injective(mul(*map(transpose, a.args[::-1]))):
                     return True
-            case "mul", args if all(map(self.injective, args)):
+            case "mul" | "kron", args if all(map(self.injective, args)):
                 return True
             case "block", cells if term.data == 1 and any(map(self.injective, cells)):
                 return True
@@ -241,25 +297,43 @@ class Knowledge(Calculus):
         p = self.normal(term)
         if list(p) in ([], [""]) and not isinstance(value(p), Ratio):
             return DEFINITE if value(p) > 0 else int(value(p) == 0)
+        if term.shape == SCALAR and self.is_natural(value(p)):
+            return SEMIDEFINITE + self.is_natural(value(p) + -1)
         match term.op, term.args:
-            case "size", ():
-                return DEFINITE * self.is_size(term)
-            case "exp", _:
+            case "pi", _:
                 return DEFINITE
-            case "var" | "norm" | "abs" | "sqrt", _:
+            case "sym", _ if ends := next((key[1:] for key, x in self.running.items() if x is term), None):
+                return min(
+                    SEMIDEFINITE if end.op == "infinity" else self.has_value(end) and self.grade(end)
+                    for end in ends
+                )
+            case "integral", (_, _, *ends) if not ends:
+                return self.grade(self.general(term).args[0])
+            case "exp" | "expm" | "cosh", (a,) if self.is_hermitian(a):
+                return DEFINITE
+            case "var" | "norm" | "abs" | "sqrt" | "delta" | "rank" | "pnorm" | "opnorm", _:
                 return SEMIDEFINITE
+            case "gamma", (a,):
+                return DEFINITE * (self.grade(a) == DEFINITE)
+            case "kron" | "hadamard" | "min", args:
+                return min(map(self.grade, args))
+            case "max", args:
+                return max(map(self.grade, args))
             case "trace", (a,) if a.op == "mul" and not self.grade(a):
                 # That of a product of two semidefinite matrices is not negative.
                 return min(self.grade(a.args[0]), self.grade(mul(*a.args[1:])))
-            case "named" | "transpose" | "inverse" | "pinv" | "trace" | "det" | "expect", (a, *_):
+            case "named" | "transpose" | "inverse" | "pinv" | "trace" | "det" | "expect" | "conj" | "eig", (
+                a,
+                *_,
+            ):
                 return self.grade(a)
-            case "sum", _:
+            case "sum" | "prod" | "greatest" | "least", _ if term.op == "sum" or term.shape == SCALAR:
                 most = DEFINITE if self.order.at_most(*term.data[1:]) else SEMIDEFINITE
                 return min(most, self.grade(self.renamed(term).args[0]))
             case "div", (a, b):
                 return min(self.grade(a), self.grade(b))
-            case "power", (a, exponent):
-                even = (literal(exponent) or 1) % 2 == 0 and not self.normal(sub(a, transpose(a)))
+            case "power", (a, exponent) if not exponent.complex:
+                even = (literal(exponent) or 1) % 2 == 0 and self.is_hermitian(a)
                 return max(self.grade(a), even)
             case "add", args:
                 grades = [self.grade(a) for a in args]
@@ -270,15 +344,26 @@ class Knowledge(Calculus):
                     return min(map(self.grade, on_diagonal))
             case "mul", args:
                 chain = [a for a in args if a.shape != SCALAR]
-                scalars = Counter(a.args[0] if a.op == "transpose" else a for a in args if a.shape == SCALAR)
-                grades = [self.grade(a) if n % 2 else 1 + self.injective(a) for a, n in scalars.items()]
-                return min([self._sandwich(chain), *grades])
-        return 0
+                return min(
+                    self._sandwich(chain), self._scalar_product([a for a in args if a.shape == SCALAR])
+                )
+        return self.grade(simpler) if (simpler := unfolded(term)) else 0
+
+    def _scalar_product(self, scalars: list[Term]) -> int:
+        """The grade of a product, in which a factor and its conjugate make a square."""
+        grade = DEFINITE
+        while scalars:
+            a = scalars.pop()
+            mirrored = self.key(conjugate(a))
+            if partner := next((b for b in scalars if self.key(b) == mirrored), None):
+                scalars.remove(partner)
+            grade = min(grade, SEMIDEFINITE + self.injective(a) if partner else self.grade(a))
+        return grade
 
     def _sandwich(self, chain: list[Term]) -> int:
         """The grade of M^T Q M, with M any product."""
         if len(chain) <= 1:
             return self.grade(chain[0]) if chain else DEFINITE
-        if self.key(chain[0]) != self.key(transpose(chain[-1])):
+        if self.key(chain[0]) != self.key(adjoint(chain[-1])):
             return 0
         return min(self._sandwich(chain[1:-1]), DEFINITE if self.injective(chain[-1]) else SEMIDEFINITE)

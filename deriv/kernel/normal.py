@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
 from fractions import Fraction
+from functools import partial, reduce
 from itertools import accumulate
-from math import prod
+from math import factorial, prod
 from types import MappingProxyType
 from typing import NamedTuple
 
-from deriv.kernel.indices import IndexOrder
+from deriv.kernel.definitions import ANALYTIC, is_explicit, squared_norm, unfolded
+from deriv.kernel.indices import FIRST, IndexOrder, binds, last_index, moved
+from deriv.kernel.provisos import PARTIAL
 from deriv.kernel.scalars import (
     UNITY,
     Coefficient,
@@ -18,16 +21,30 @@ from deriv.kernel.scalars import (
     Rational,
     Rejected,
     factors,
+    is_huge,
     monomials,
 )
-from deriv.kernel.words import Part, Poly, Words, constant, frozen, plus, rational_term, scaled
-from deriv.terms.build import call, mul, number, size, transpose
-from deriv.terms.sizes import ONE, SCALAR, Dim
-from deriv.terms.tree import Term
+from deriv.kernel.tensors import Tensors
+from deriv.kernel.words import Part, Poly, constant, frozen, plus, rational_term, scaled
+from deriv.terms.build import adjoint, call, index_value, mul, number, size, sub, transpose
+from deriv.terms.operators import MATRIX_FUNCTIONS
+from deriv.terms.sizes import ONE, SCALAR, Dim, Index
+from deriv.terms.tree import FIRST_GIVEN, SYMBOLS, Term, make, subterms
 
 CAPACITIES = (24, 96, 400)  # of scalar variables; arithmetic is faster with fewer
-LARGEST_EXPLICIT = 16
 TRIANGLES = {"lower triangular": "lower", "upper triangular": "upper", "diagonal": "both"}
+HERMITIAN = frozenset({"hermitian", "positive definite", "positive semidefinite"})
+OF_MATRIX = {of_matrix: of_scalar for of_scalar, of_matrix in MATRIX_FUNCTIONS.items()}
+AT_ZERO = {
+    **dict.fromkeys(("exp", "cos", "cosh", "expm", "cosm"), 1),
+    **dict.fromkeys(("sin", "tan", "sinh", "tanh", "asin", "atan", "erf", "sign", "sinm"), 0),
+}
+# Those whose value at conjugate arguments is the conjugate.
+REAL_FUNCTIONS = frozenset(
+    {"add", "neg", "mul", "div", "block", "transpose", "inverse", "pinv", "trace", "det"}
+)
+REAL_FUNCTIONS |= {"entry", "diag", "diagonal", "hadamard", "kron", "vec", "sum", "prod", *FIRST_GIVEN}
+REAL_FUNCTIONS |= {"exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "expm", "sinm", "cosm"}
 
 
 class Mode(NamedTuple):
@@ -44,7 +61,7 @@ def value(p: Poly) -> Coefficient:
     return p.get("", Rational(0))
 
 
-class Normaliser(Words):
+class Normaliser(Tensors):
     """The algebraic operators. Subclasses add the others, and say what is known about signs and inverses."""
 
     def __init__(self, mode: Mode) -> None:
@@ -52,6 +69,7 @@ class Normaliser(Words):
         self.mode = mode
         self.order = IndexOrder()
         self.stated: dict[Term, set[str]] = {}  # the properties that the facts give each term
+        self.places: set[tuple[Hashable, Dim]] = set()  # written places of eigenvalues, among so many
         self.nonzero: dict[str, Ratio] = {}  # irreducible polynomials, under their text
         self._normal: dict[Term, Poly] = {}
         self._keys: dict[Term, Hashable] = {}
@@ -62,7 +80,7 @@ class Normaliser(Words):
     def grade(self, term: Term) -> int:
         raise NotImplementedError
 
-    def is_size(self, term: Term) -> bool:
+    def learn_injective(self, term: Term) -> None:
         raise NotImplementedError
 
     def normal(self, term: Term) -> Poly:
@@ -70,8 +88,68 @@ class Normaliser(Words):
         p = self._normal.get(term)
         if p is None:
             self.spend(5)
-            p = self._normal[term] = self._compute(term)
+            p = self._compute(term)
+            if term.op in ("mul", "power", "det") and any(map(is_huge, p.values())):
+                raise OutOfBudget("the size of a number")
+            self._normal[term] = p
         return p
+
+    def has_value(self, term: Term) -> bool:
+        try:
+            self.normal(term)
+        except OutOfBudget:
+            raise
+        except Rejected:
+            return False
+        return True
+
+    def is_hermitian(self, a: Term) -> bool:
+        return a.shape[0] == a.shape[1] and not self.normal(sub(a, adjoint(a)))
+
+    def is_triangular(self, a: Term, side: str) -> bool:
+        """The side is "lower", "upper" or "both"."""
+        letters = (x for word in self.normal(a) for x in word)
+        return a.shape[0] == a.shape[1] != ONE and all(
+            self.triangle.get(x) in (side, "both") for x in letters
+        )
+
+    def linear_in_letters(self, c: Coefficient) -> tuple[list[tuple[str, int]], int] | None:
+        """A whole scalar as multiples of sizes and indices, and a number."""
+        if isinstance(c, Ratio) and not c.bottom.is_one():
+            return None
+        multiples, rest = [], 0
+        for rational, powers in monomials(c.top) if isinstance(c, Ratio) else [(c, [])]:
+            letters = [self.scalars[v] for v, power in powers for _ in range(power)]
+            if rational.q != 1 or letters[1:] or any(t.op != "size" for t in letters):
+                return None
+            multiples += [(str(t.data), int(rational)) for t in letters]
+            rest += 0 if letters else int(rational)
+        return multiples, rest
+
+    def index_of(self, term: Term) -> Index | None:
+        match self.linear_in_letters(value(self.normal(term))):
+            case [], offset:
+                return Index("", offset)
+            case [(letter, 1)], offset:
+                return Index(letter, offset)
+        return None
+
+    def is_natural(self, c: Coefficient) -> bool:
+        """Whether the scalar is one of 0, 1, 2, ..."""
+        match self.linear_in_letters(c):
+            case ([(high, 1), (low, -1)] | [(low, -1), (high, 1)], offset):
+                return self.order.at_most(Index(low), Index(high, offset))
+            case [(low, -1)], offset:
+                return self.order.at_most(Index(low), Index("", offset))
+            case list(multiples), offset if all(
+                n > 0 and self.order.at_most(Index(""), Index(x)) for x, n in multiples
+            ):
+                return offset + sum(n * self.order.at_most(FIRST, Index(x)) for x, n in multiples) >= 0
+        return False
+
+    def is_place(self, index: Index | None, length: Dim) -> bool:
+        last = last_index(length)
+        return bool(index and last and self.order.within(index, FIRST, last))
 
     def learn_nonzero(self, c: Coefficient) -> None:
         self.nonzero.update((str(f), f) for f, _ in factors(c)[1])
@@ -88,8 +166,8 @@ class Normaliser(Words):
     def _compute(self, term: Term) -> Poly:
         rows, columns = term.shape
         match term.op, term.args:
-            case "sym" | "random", ():
-                return self._symbol(term)
+            case op, () if op in SYMBOLS:
+                return self._symbol(term, self.stated.get(term, set()))
             case "num" | "decimal", ():
                 exact = (
                     self.mode.decimals.get(term.data, Fraction(term.data))
@@ -111,7 +189,7 @@ class Normaliser(Words):
                 if not rows.letters and term.data.offset > rows.const:
                     raise Rejected("there is no such entry")
                 return self.entry(rows, term.data.offset - 1)
-            case "unit", ():
+            case "unit" | "pi" | "imaginary", ():
                 return self.atom(term, term)
             case "named", (a,) if self.mode.folded and not a.random and sum(map(len, self.normal(a))) > 1:
                 return self.function_of("named", a, term)
@@ -138,6 +216,16 @@ class Normaliser(Words):
                 return plus(
                     *(self.times(a, self.normal(cell), b) for cell, (a, b) in zip(cells, places, strict=True))
                 )
+            case "kron", (a, b):
+                return self.kron(self.normal(a), a.shape, self.normal(b), b.shape)
+            case "vec", (a,):
+                return self.vec(self.normal(a), a.shape)
+            case "conj", (a,):
+                return self._conjugate(a, term)
+            case "delta", (a, b):
+                return self._delta(a, b, term)
+            case "inverse" | "pinv" | "det", (a,) if self.tensors and (split := self._factorwise(term.op, a)):
+                return self.normal(split)
             case "inverse", (a,):
                 return self._inverse(a, term)
             case "det", (a,):
@@ -147,28 +235,139 @@ class Normaliser(Words):
                 return constant(_eliminate(table)[0]) if table else self.function_of("det", a, term)
             case "pinv", (a,):
                 return self.normal(a) and self.function_of("pinv", a, term)
-            case "norm" | "abs", (a,):
-                return self.normal(call("sqrt", call("trace", mul(transpose(a), a))))
             case "sqrt", (a,):
                 return self._root(a, term)
             case "power", (a, exponent):
                 return self._power(a, value(self.normal(exponent)), term)
             case "log", (a,):
                 return self._logarithm(a)
-            case "exp" | "apply", args:
-                if term.op == "exp" and not self.normal(args[0]):
-                    return constant(UNITY)
-                return self.atom((term.op, term.data, term.shape, *map(self.key, args)), term)
-        raise Rejected(f"`{term.op}` has no normal form")
+            case "eig", (a, place):
+                return self._eigenvalue(a, place, term)
+        if simpler := unfolded(term):
+            return self.normal(simpler)
+        return self._function(term)
 
-    def _symbol(self, term: Term) -> Poly:
-        stated = self.stated.get(term, set())
-        symmetric = bool(stated & {"symmetric", "positive definite", "positive semidefinite", "diagonal"})
+    def _function(self, term: Term) -> Poly:
+        """An atom keyed by the arguments, except at the few values that are plain to see."""
+        op, args = term.op, term.args
+        if op in ANALYTIC or binds(term) or op == "infinity":
+            raise Rejected(f"`{op}` has no normal form")
+        p = self.normal(args[0]) if args else {}
+        if op in AT_ZERO and not p:
+            return constant(Rational(AT_ZERO[op]))
+        if op == "exp" and not isinstance(turns := self._quarter_turns(value(p)), Ratio) and turns.q == 1:
+            return self.normal(call("power", call("imaginary"), number(int(turns) % 4)))
+        if op == "gamma" and not isinstance(whole := value(p), Ratio) and whole.q == 1 and 0 < whole <= 200:
+            return constant(Rational(factorial(int(whole) - 1)))
+        positive = op in ("gamma", "logm", "chol") and self.grade(args[0]) == 2
+        real = op == "tanh" and not term.complex
+        if op in PARTIAL and not (
+            positive or real or term in self.stated or (op == "tan" and self.invertible(call("cos", *args)))
+        ):
+            raise Rejected(f"{term} is not known to exist")
+        if op in OF_MATRIX and list(p) == [""]:
+            return (
+                self.normal(call(OF_MATRIX[op], self.scalar_term(p[""])))
+                if op != "logm" or positive
+                else self.function_of(op, args[0], term)
+            )
+        if op in OF_MATRIX:
+            return self.function_of(op, args[0], term)
+        return self.atom((op, term.data, term.shape, *map(self.key, args)), term)
+
+    def _quarter_turns(self, c: Coefficient) -> Coefficient:
+        """How often the scalar holds i pi / 2, if that could be a number."""
+        half_turn = [self.atoms.get(call(op)) for op in ("imaginary", "pi")]
+        return (
+            c * 2 * (half_turn[0][""] * half_turn[1][""]) ** -1
+            if half_turn[0] and half_turn[1]
+            else UNITY / 2
+        )
+
+    def _conjugate(self, a: Term, term: Term) -> Poly:
+        p, stated = self.normal(a), self.stated.get(a, set())
+        if not a.complex:
+            return p
+        if a.op in SYMBOLS:
+            return self.transposed(p) if stated & HERMITIAN else self._symbol(term, stated)
+        if a.op == "imaginary":
+            return scaled(p, -UNITY)
+        if a.op in ("conj", "named"):
+            return self.normal(a.args[0] if a.op == "conj" else call("conj", a.args[0]))
+        whole = a.op == "power" and self.linear_in_letters(value(self.normal(a.args[1])))
+        if a.op in REAL_FUNCTIONS or whole:
+            moving = 1 if whole else FIRST_GIVEN.get(a.op, len(a.args))
+            mirrored = make(a.op, [*(call("conj", b) for b in a.args[:moving]), *a.args[moving:]], a.data)
+            if self.has_value(mirrored):
+                return self.normal(mirrored)
+        of_definite = a.op in ("sqrt", "log", "logm", "power") and self.grade(a.args[0])
+        if (of_definite and not any(b.complex for b in a.args[1:])) or (
+            a.op == "eig" and self.is_hermitian(a.args[0])
+        ):
+            return self.transposed(p)
+        if a not in subterms(plain := self.term(p, a.shape)):
+            return self.normal(call("conj", plain))
+        return self.function_of("conj", a, term)
+
+    def _delta(self, a: Term, b: Term, term: Term) -> Poly:
+        gap = value(self.normal(sub(a, b)))
+        if not isinstance(gap, Ratio):
+            return constant(Rational(int(not gap)))
+        i, j = self.index_of(a), self.index_of(b)
+        if i and j and (self.order.at_most(moved(i, 1), j) or self.order.at_most(moved(j, 1), i)):
+            return {}
+        return self.atom(("delta", frozenset((str(gap), str(-gap)))), term)
+
+    def place_of(self, letter: str) -> Index | None:
+        """The entry that a column picks, if it is known to be there."""
+        term, part = self.meaning[letter], self.parts.get(letter)
+        if part and part.size == ONE and not part.offset.letters:
+            return Index("", part.offset.const + 1)
+        return term.data if term.op == "unit" and self.is_place(term.data, term.shape[0]) else None
+
+    def _cycle(self, word: str) -> Coefficient:
+        if len(word) == 2 and (i := self.place_of(self.flip(word[0]))) and (j := self.place_of(word[1])):
+            return value(self.normal(call("delta", index_value(i), index_value(j))))
+        return super()._cycle(word)
+
+    def _factorwise(self, op: str, a: Term) -> Term | None:
+        """The inverse, pseudo-inverse or determinant of a Kronecker product, from those of its factors."""
+        if len(p := self.normal(a)) != 1:
+            return None
+        ((word, c),) = p.items()
+        split = self.tensors.get(word, ()) if op == "pinv" else self.square_factors(word)
+        if not split or (op == "inverse" and not self.invertible(a)):
+            return None
+        parts = [self.word_term(*factor) for factor in split]
+        parts[0] = parts[0] if c == 1 else mul(self.scalar_term(c), parts[0])
+        if op == "det":
+            others = (mul(*(size(b.shape[0]) for b in parts[:k] + parts[k + 1 :])) for k in range(len(parts)))
+            return mul(*(call("power", call(op, b), count) for b, count in zip(parts, others, strict=True)))
+        for part in parts if op == "inverse" else ():
+            self.learn_injective(part)
+        return reduce(
+            partial(call, "kron"), (call(op, part) if part.op != "identity" else part for part in parts)
+        )
+
+    def _eigenvalue(self, a: Term, place: Term, term: Term) -> Poly:
+        """A multiple of the identity shifts all eigenvalues alike, and so keeps their order."""
+        order = a.shape[0]
+        gaps = (value(self.normal(gap)) for gap in (sub(place, number(1)), sub(size(order), place)))
+        is_end = self.key(place) in (self.key(number(1)), self.key(size(order)))
+        if not (is_end or all(map(self.is_natural, gaps)) or (self.key(place), order) in self.places):
+            raise Rejected("there may be no such eigenvalue")
+        p = self.normal(a)
+        rest = self.term({word: c for word, c in p.items() if word}, a.shape) if "" in p else a
+        own = self.normal(rest) and self.function_of(("eig", self.key(place)), rest, call("eig", rest, place))
+        return plus(own, constant(value(p)))
+
+    def _symbol(self, term: Term, stated: set[str]) -> Poly:
+        symmetric = bool(stated & {"symmetric", "diagonal", *(() if term.complex else HERMITIAN)})
         p = self.atom(term, term, term if symmetric and term.shape[0] == term.shape[1] else None)
         for name in TRIANGLES:
             if name in stated and term.shape[0] == term.shape[1] != ONE:
                 self.mark_triangular(min(p), TRIANGLES[name])
-        if not self.mode.entrywise or term.shape == SCALAR or not all(map(_is_explicit, term.shape)):
+        if not self.mode.entrywise or term.shape == SCALAR or not all(map(is_explicit, term.shape)):
             return p
         down, across = ([self.entry(d, k) for k in range(d.const)] for d in term.shape)
         empty = {"lower triangular": -1, "upper triangular": 1}
@@ -192,7 +391,7 @@ class Normaliser(Words):
         """The entries of a matrix that is written out in full."""
         p = self.normal(term)
         explicit = all(x in self.parts or self.flip(x) in self.parts for word in p for x in word)
-        if not (explicit and all(map(_is_explicit, term.shape))):
+        if not (explicit and all(map(is_explicit, term.shape))):
             return None
         down, across = ([self.entry(d, k) for k in range(d.const)] for d in term.shape)
         return [[value(self.times(self.transposed(a), p, b)) for b in across] for a in down]
@@ -241,8 +440,10 @@ class Normaliser(Words):
         if abs(count) > 1000:
             raise OutOfBudget("the size of an exponent")
         if a.op in ("norm", "abs") and count % 2 == 0:
-            a, count = call("trace", mul(transpose(a.args[0]), a.args[0])), count // 2
+            a, count = squared_norm(a.args[0]), count // 2
         base = self.normal(a if count >= 0 else call("inverse", a))
+        if any(is_huge(c, abs(count)) for c in base.values()):
+            raise OutOfBudget("the size of a number")
         return self.times(constant(UNITY), *[base] * abs(count))
 
     def _symbolic_power(self, a: Term, exponent: Coefficient, term: Term) -> Poly:
@@ -252,12 +453,21 @@ class Normaliser(Words):
         counts = (
             whole and all(c.q == 1 for c, _ in parts) and all(c > 0 or self.invertible(a) for c, _ in parts)
         )
-        if counts and all(self.is_size(self.scalars[v]) for _, powers in parts for v, _ in powers):
-            content, bases = factors(value(self.normal(a)))
+        p = self.normal(a)
+        if not p and self.is_natural(exponent + -1):
+            return {}
+        if counts and all(self.is_natural(self.variable(v)) for _, powers in parts for v, _ in powers):
+            word, scale = next(iter(p.items())) if len(p) == 1 else ("", UNITY if p else UNITY * 0)
+            content, bases = factors(scale)
             split = [(rational_term(content), 1), *((self.polynomial_term(f.top), k) for f, k in bases)]
-            split = [pair for pair in split if pair[0] is not number(1)] if a.shape == SCALAR else [(a, 1)]
+            split = [pair for pair in split if pair[0] is not number(1)]
+            split += [(a, 1)] if len(p) > 1 else [(self.word_term(word, a.shape), 1)] * bool(word)
         elif self.grade(a) < 2:
-            if term not in self.stated:
+            if (
+                term not in self.stated
+                and not self.is_natural(exponent)
+                and not (self.grade(a) and self.grade(term.args[1]) == 2)
+            ):
                 raise Rejected("a power is not known to exist")
             return self.function_of(("power", str(exponent)), a, term)
         elif whole and a.shape == SCALAR:
@@ -276,12 +486,14 @@ class Normaliser(Words):
 
     def _logarithm(self, a: Term) -> Poly:
         """Read as the logarithm of |a|, which agrees where a is positive and splits over all factors."""
-        if not self.invertible(a) or not self.normal(a):
+        if not self.invertible(a) or not self.normal(a) or (a.complex and not self.grade(a)):
             raise Rejected(f"{a} is not known to have a logarithm")
         content, powers = factors(value(self.normal(a)))
         if content.height_bits() > 120:
             raise OutOfBudget("the size of a number under a logarithm")
         parts = [(self.polynomial_term(f.top), k) for f, k in powers]
+        if any(factor.complex and not self.grade(factor) for factor, _ in parts):
+            return self.function_of("log", a, call("log", a))
         for whole, sign in ((content.p, 1), (content.q, -1)):
             parts += [(number(int(prime)), sign * k) for prime, k in whole.factor()]
         return plus(*(scaled(self._log_of_factor(factor), UNITY * k) for factor, k in parts))
@@ -289,14 +501,14 @@ class Normaliser(Words):
     def _log_of_factor(self, factor: Term) -> Poly:
         if factor.op == "exp":
             return self.normal(factor.args[0])
+        if factor.op == "prod" and self.has_value(
+            terms := make("sum", (call("log", *factor.args),), factor.data)
+        ):
+            return self.normal(terms)
         if factor.op in ("sqrt", "power") and self.invertible(factor.args[0]):
             exponent = factor.args[1] if factor.op == "power" else number(Fraction(1, 2))
             return self.normal(mul(exponent, call("log", factor.args[0])))
         return self.function_of("log", factor, call("log", factor))
-
-
-def _is_explicit(size: Dim) -> bool:
-    return not size.letters and size.const <= LARGEST_EXPLICIT
 
 
 def _eliminate(table: list[list[Coefficient]]) -> tuple[Coefficient, list[list[Coefficient]]]:

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
+from itertools import permutations
 from typing import NamedTuple
 
-from deriv.kernel.indices import FIRST, IndexOrder, outer_ranges
-from deriv.terms.build import index_value, number, symbols
+from deriv.kernel.indices import FIRST, IndexOrder, Span, binds, free_indices, outer_ranges
+from deriv.terms.build import call, index_value, number, symbols
 from deriv.terms.claims import Claim
+from deriv.terms.operators import having
 from deriv.terms.sizes import SCALAR, Index
-from deriv.terms.tree import FIRST_GIVEN, Term, subterms
+from deriv.terms.tree import FIRST_GIVEN, SYMBOLS, Range, Term, subterms
 
 EXISTS = "defined"
+PARTIAL = having("partial") - {"inverse", "div", "sum", "prod", "greatest", "least", "at"}
 _OF_SCALARS = {
     "invertible": "not zero",
     "positive definite": "positive",
@@ -43,13 +46,40 @@ def presupposed(term: Term) -> Iterator[tuple[str, Term]]:
     if term.op in ("inverse", "div") or (exponent is not None and exponent < 0):
         yield "invertible", term.args[term.op == "div"]
     if term.op == "log":
-        yield "positive definite", term.args[0]
-    if term.op == "sqrt" or (exponent is not None and exponent.denominator == 2):
+        yield "invertible" if term.complex else "positive definite", term.args[0]
+    elif term.op == "sqrt" or (exponent is not None and exponent.denominator == 2 and not term.complex):
         yield "positive semidefinite", term.args[0]
-    if term.op in ("limit", "unit") or (
-        term.op == "power" and (exponent is None or exponent.denominator > 2)
-    ):
+    elif term.op in ("normal", "chol"):
+        yield "positive definite", term.args[-1]
+    elif term.op in ("tan", "tanh"):
+        yield "invertible", call("cos" if term.op == "tan" else "cosh", term.args[0])
+    elif term.op in PARTIAL and (exponent is None or exponent.denominator > 1):
         yield EXISTS, term
+
+
+def meant_ranges(claim: Claim) -> Iterator[tuple[Index, Range]]:
+    """Free indices that pick one term of a sum, as j does in a gradient by a_j or in a delta."""
+    parts = list(subterms(*claim.terms()))
+    sums = [part for part in parts if binds(part)]
+    free = frozenset().union(*map(free_indices, claim.terms()))
+    free -= {name.stem for part in parts for size in part.shape for name in size.names}
+    free -= {end.letter for whole in sums for end in whole.data[1:]}
+    meant: dict[Index, dict[Span, Range]] = {}
+    variables = [part.args[1].data for part in parts if part.op == "grad" and not part.args[1].args]
+    for whole in sums:
+        for part in subterms(whole):
+            pairs = []
+            if part.op == "delta" and all(a.op == "size" for a in part.args):
+                pairs = list(permutations(Index(a.data.stem) for a in part.args))
+            for x in variables if part.op in SYMBOLS else ():
+                pairs += zip(part.data.indices, x.indices, strict=False) if x.stem == part.data.stem else ()
+            for running, picking in pairs:
+                if running == Index(whole.data.letter) and picking.letter in free:
+                    meant.setdefault(picking, {})[whole.data[1:]] = whole.data
+    outer = set(outer_ranges(*claim.terms()))
+    for index, (bounds, *others) in ((index, ranges.values()) for index, ranges in meant.items()):
+        if not others and bounds in outer:
+            yield index, bounds
 
 
 def provisos(claim: Claim, decimals: Mapping[str, Fraction]) -> list[Proviso]:
@@ -64,9 +94,11 @@ def provisos(claim: Claim, decimals: Mapping[str, Fraction]) -> list[Proviso]:
     for _, first, last in ranges:
         if not IndexOrder().at_most(first, last):
             found.append(Proviso("{} is at most {}", (index_value(first), index_value(last))))
+    for index, (_, first, last) in meant_ranges(claim):
+        found.append(Proviso("{} is between {} and {}", tuple(map(index_value, (index, first, last)))))
     letters = [t for t in parts if t.op == "size"]
     letters += [index_value(Index(end.letter)) for bounds in ranges for end in bounds[1:] if end.letter]
-    bound = {bounds.letter for bounds in ranges}
+    bound = {part.data.letter for part in parts if binds(part)}
     found += [
         Proviso("{} is a whole number, at least {}", (t, index_value(FIRST)))
         for t in letters

@@ -4,45 +4,45 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from fractions import Fraction
+from functools import wraps
 
 from deriv.kernel.calculus import is_affine, is_known, random_symbols
-from deriv.kernel.indices import captures
-from deriv.kernel.knowledge import Knowledge
-from deriv.kernel.normal import value
+from deriv.kernel.definitions import ANALYTIC
+from deriv.kernel.indices import at_index, binds, span_of
+from deriv.kernel.knowledge import SEMIDEFINITE, Knowledge
+from deriv.kernel.normal import REAL_FUNCTIONS, value
 from deriv.kernel.scalars import Ratio, Rejected, monomials, variables
 from deriv.terms.build import (
     add,
+    adjoint,
     block,
     call,
     identity,
     inverse,
     mul,
     number,
-    reindex,
     size,
     sub,
     symbols,
-    transpose,
     zero,
 )
 from deriv.terms.sizes import SCALAR, Index
-from deriv.terms.tree import Term, subterms
+from deriv.terms.tree import FIRST_GIVEN, SYMBOLS, Term, subterms
 
-CONTINUOUS = {"sym", "random", "num", "decimal", "size", "identity", "zero", "ones", "unit", "named", "block"}
-CONTINUOUS |= {
-    "add",
-    "mul",
-    "neg",
-    "transpose",
-    "inverse",
-    "div",
-    "trace",
-    "det",
-    "norm",
-    "abs",
-    "exp",
+CONTINUOUS = SYMBOLS | {
+    "num",
+    "decimal",
+    "size",
+    "identity",
+    "zero",
+    "ones",
+    "unit",
+    "pi",
+    "imaginary",
     "log",
 }
+CONTINUOUS |= {"named", "norm", "abs", "re", "im", "conj", "atan", "erf"}
+CONTINUOUS |= REAL_FUNCTIONS - {"pinv", "sum", "prod", "tan", *FIRST_GIVEN}
 RULES: dict[str, Callable[..., list[Term]]] = {}
 
 
@@ -63,6 +63,19 @@ def rule(function: Callable[..., list[Term]]) -> Callable[..., list[Term]]:
     return function
 
 
+def bound(law: Callable[..., list[Term]]) -> Callable[..., list[Term]]:
+    """A rule that gives terms that are semidefinite."""
+
+    @wraps(law)
+    def learn(k: Knowledge, *terms: Term) -> list[Term]:
+        for term in law(k, *terms):
+            k.learn_grade(term, SEMIDEFINITE)
+            k.bounds.append(term)
+        return []
+
+    return rule(learn)
+
+
 def require(holds: object, condition: str) -> None:
     if not holds:
         raise Rejected(f"a rule needs {condition}")
@@ -78,9 +91,16 @@ def combination(k: Knowledge, term: Term, evidence: Term) -> list[Term]:
 @rule
 def congruence(k: Knowledge, a: Term, b: Term) -> list[Term]:
     """Equal arguments give equal values. A gradient or a limit looks at more than the value."""
-    require((a.op, a.data) == (b.op, b.data) and a.op not in ("grad", "limit"), "one function on both sides")
     require(
-        a.op != "sum" or (k.renamed(a), k.renamed(b)) == (a, b), "an index that stands for all in its range"
+        (a.op, a.data) == (b.op, b.data) and a.op not in ANALYTIC - {"integral"}, "one function on both sides"
+    )
+    require(
+        not binds(a) or span_of(a.data.letter) == a.data[1:],
+        "an index that stands for all in its range",
+    )
+    require(
+        a.op != "integral" or (k.general(a) is a and a.args[1:] == b.args[1:]),
+        "a variable that stands for all",
     )
     for x, y in zip(a.args, b.args, strict=True):
         k.require_equal(x, y)
@@ -104,7 +124,7 @@ def penrose(k: Knowledge, a: Term) -> list[Term]:
     return [
         sub(mul(a, b, a), a),
         sub(mul(b, a, b), b),
-        *(sub(p, transpose(p)) for p in (mul(a, b), mul(b, a))),
+        *(sub(p, adjoint(p)) for p in (mul(a, b), mul(b, a))),
     ]
 
 
@@ -117,7 +137,7 @@ def square_root(k: Knowledge, a: Term) -> list[Term]:
 @rule
 def symmetric(k: Knowledge, a: Term) -> list[Term]:
     require(k.grade(a), "a semidefinite matrix")
-    return [sub(a, transpose(a))]
+    return [sub(a, adjoint(a))]
 
 
 @rule
@@ -132,10 +152,8 @@ def partition(k: Knowledge, *units: Term) -> list[Term]:
 
 @rule
 def diagonals_commute(k: Knowledge, a: Term, b: Term) -> list[Term]:
-    require(
-        all("diagonal" in k.stated.get(t, ()) and t.shape[0] == t.shape[1] for t in (a, b)),
-        "diagonal matrices",
-    )
+    stated = all("diagonal" in k.stated.get(t, ()) and t.shape[0] == t.shape[1] for t in (a, b))
+    require(stated or all(k.is_triangular(t, "both") for t in (a, b)), "diagonal matrices")
     return [sub(mul(a, b), mul(b, a))]
 
 
@@ -189,6 +207,7 @@ def gaussian_conditioning(k: Knowledge, a: Term, b: Term, *given: Term) -> list[
     # The normal form names the terms of a sum by a general index, and a fact must hold at that.
     members = random_symbols(*(k.term(k.normal(t), t.shape) for t in (a, b, *given)))
     require(all(map(is_affine, (a, b, *given))) and members <= k.gaussian, "Gaussian vectors")
+    require(not any(t.complex for t in (a, b, *given)), "real vectors")
     y = block([[part] for part in given])
     gain = mul(call("cov", a, y), call("inverse" if k.invertible(call("var", y)) else "pinv", call("var", y)))
     return [
@@ -199,22 +218,25 @@ def gaussian_conditioning(k: Knowledge, a: Term, b: Term, *given: Term) -> list[
 
 @rule
 def split_sum(k: Knowledge, whole: Term, shorter: Term) -> list[Term]:
-    """Take the first or the last term out of a sum."""
-    require(whole.op == shorter.op == "sum" and whole.args == shorter.args, "two sums of one term")
+    """Take the first or the last term out of a sum or a product."""
+    require(whole.op == shorter.op in ("sum", "prod") and whole.args == shorter.args, "two sums of one term")
     letter, first, last = bounds = whole.data
     without_first = bounds._replace(first=Index(first.letter, first.offset + 1))
     without_last = bounds._replace(last=Index(last.letter, last.offset - 1))
     require(shorter.data in (without_first, without_last), "ranges that differ by one term")
     end = first if shorter.data == without_first else last
-    require(k.order.at_most(first, last) and not captures(whole, end), "a term to take out")
-    return [sub(whole, add(shorter, reindex(whole.args[0], letter, end)))]
+    require(k.order.at_most(first, last), "a term to take out")
+    single = at_index(whole.args[0], letter, end)
+    if whole.op == "sum":
+        return [sub(whole, add(shorter, single))]
+    return [sub(whole, mul(single, shorter) if shorter.data == without_first else mul(shorter, single))]
 
 
 @rule
 def vanishing_form(k: Knowledge, p: Term, m: Term, q: Term, rest: Term) -> list[Term]:
     """The trace is the squared norm of p^(1/2) m q^(1/2), and nonnegative terms that cancel are all zero."""
     require(k.grade(p) and k.grade(q) and k.grade(rest), "semidefinite terms")
-    k.require_equal(add(call("trace", mul(p, m, q, transpose(m))), rest), zero(SCALAR))
+    k.require_equal(add(call("trace", mul(p, m, q, adjoint(m))), rest), zero(SCALAR))
     return [mul(p, m, q)]
 
 
@@ -227,7 +249,7 @@ def equal_squares(k: Knowledge, a: Term, b: Term) -> list[Term]:
 
 @rule
 def larger_square(k: Knowledge, a: Term, b: Term, gap: Term) -> list[Term]:
-    require(a.shape == SCALAR and k.grade(a) and k.grade(gap), "nonnegative scalars")
+    require(a.shape == SCALAR and k.grade(a) and k.grade(gap) and k.is_hermitian(b), "nonnegative scalars")
     k.require_equal(sub(mul(a, a), mul(b, b)), gap)
     k.learn_grade(sub(a, b), k.grade(gap))
     return []
@@ -257,6 +279,7 @@ def generic(k: Knowledge, a: Term, x: Term) -> list[Term]:
     """Take `a` to be invertible: x + tI makes it so for small t > 0, and the claim is continuous in t."""
     stable = (
         "symmetric",
+        "hermitian",
         "positive definite",
         "positive semidefinite",
         "diagonal",
@@ -265,7 +288,8 @@ def generic(k: Knowledge, a: Term, x: Term) -> list[Term]:
     )
     facts = (fact for fact in k.claim.facts if x in symbols(*fact.terms) and fact.kind != "invertible")
     require(
-        x.op == "sym" and x.shape[0] == x.shape[1] and not x.data.indices * bool(k.ranges), "a square symbol"
+        x.op in ("sym", "csym") and x.shape[0] == x.shape[1] and not x.data.indices * bool(k.ranges),
+        "a square symbol",
     )
     require(
         all(fact.kind in stable and fact.terms == (x,) for fact in facts), "a symbol that is free to move"

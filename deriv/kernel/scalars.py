@@ -11,6 +11,7 @@ Coefficient = Any  # a flint.fmpq, or a Ratio that is not constant
 Commutative = Any  # a flint.fmpq_mpoly
 Rational: Any = flint.fmpq
 UNITY = Rational(1)
+MOST_BITS, MOST_DEGREE = 1_000_000, 2_000
 
 
 class Rejected(Exception):
@@ -85,6 +86,14 @@ class Ratio:
 
 def factors(c: Coefficient) -> tuple[Coefficient, list[tuple[Ratio, int]]]:
     return c.factors if isinstance(c, Ratio) else (c, [])
+
+
+def is_huge(c: Coefficient, power: int = 1) -> bool:
+    """Whether this power of it has more digits or a higher degree than is worth computing."""
+    if not isinstance(c, Ratio):
+        return bool(c.height_bits() * power > MOST_BITS)
+    degree = max(c.top.total_degree(), c.bottom.total_degree())
+    return degree * power > MOST_DEGREE or is_huge(c.top.leading_coefficient(), power)
 
 
 def variables(p: Commutative) -> list[int]:

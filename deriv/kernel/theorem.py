@@ -5,17 +5,18 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import NamedTuple
 
+from deriv.kernel import laws as laws
 from deriv.kernel import rules
-from deriv.kernel.dependence import Approach
-from deriv.kernel.indices import RESERVED
+from deriv.kernel.dependence import Approach, holds
+from deriv.kernel.indices import FIRST, RESERVED, at_index, free_indices
 from deriv.kernel.knowledge import DEFINITE, SEMIDEFINITE, Knowledge
 from deriv.kernel.normal import CAPACITIES, Mode
 from deriv.kernel.provisos import Proviso, provisos
 from deriv.kernel.rules import require
-from deriv.kernel.scalars import Rejected
-from deriv.terms.build import inverse, sub, substitute, symbol, zero
+from deriv.kernel.scalars import OutOfVariables, Rejected
+from deriv.terms.build import inverse, number, sub, substitute, symbol, zero
 from deriv.terms.claims import PROPERTIES, Claim, Fact
-from deriv.terms.sizes import SCALAR
+from deriv.terms.sizes import SCALAR, Index
 from deriv.terms.tree import Term, subterms
 
 _KEY = object()
@@ -24,7 +25,7 @@ _KEY = object()
 class Step(NamedTuple):
     rule: str
     terms: tuple[Term, ...]
-    inner: Certificate | None = None  # of a limit's body
+    inner: Certificate | None = None  # of the claim that a limit or an induction rests on
 
 
 class Certificate(NamedTuple):
@@ -51,7 +52,6 @@ def start(claim: Claim, mode: Mode) -> Knowledge:
         claim.relation in ("=", ">=", ">") and mode.capacity in CAPACITIES,
         "a known relation and capacity",
     )
-    require(not any(t.complex for t in subterms(*claim.terms())), "real values")
     kinds = (*PROPERTIES, "gaussian")
     for kind, terms in claim.facts:
         require(
@@ -70,6 +70,8 @@ def start(claim: Claim, mode: Mode) -> Knowledge:
 def take(k: Knowledge, step: Step) -> list[Term]:
     if step.rule == "limit" and step.inner:
         return [_limit(k, step.terms[0], step.terms[1], step.inner)]
+    if step.rule == "induction" and step.inner:
+        return [_induction(k, step.terms[0], step.inner)]
     return rules.apply(k, step.rule, *step.terms)
 
 
@@ -82,7 +84,11 @@ def check(claim: Claim, certificate: Certificate) -> Theorem:
             k.require_equal(claim.lhs, claim.rhs)
         elif k.grade(sub(claim.lhs, claim.rhs)) < (DEFINITE if claim.relation == ">" else SEMIDEFINITE):
             raise Rejected("the difference of the sides was not shown to be a semidefinite form")
-    except (ValueError, TypeError, IndexError, RecursionError) as error:
+    except OutOfVariables:  # how many a claim takes is no part of a saved certificate
+        if not (larger := [n for n in CAPACITIES if n > certificate.mode.capacity]):
+            raise
+        return check(claim, certificate._replace(mode=certificate.mode._replace(capacity=larger[0])))
+    except (ValueError, TypeError, IndexError, AttributeError, KeyError, RecursionError) as error:
         raise Rejected(f"a step is malformed: {error}") from None
     return Theorem(claim, certificate, _KEY)
 
@@ -121,4 +127,42 @@ def _limit(k: Knowledge, limit: Term, form: Term, inner: Certificate) -> Term:
     difference = sub(limit, reached)
     k.normal(difference)
     k.zeros.add(difference)
+    return difference
+
+
+def induction_claims(k: Knowledge, letter: Term) -> tuple[Term, Claim]:
+    """What must vanish where the letter is 1, and the claim at the next value, given it at this one."""
+    lhs, relation, rhs, facts = k.claim
+    sizes = (name for t in subterms(lhs, rhs) for length in t.shape for name in length.names)
+    require(letter.op == "size" and relation == "=" and letter.data not in sizes, "a letter that is no size")
+    name = letter.data.stem
+    require(k.order.at_most(FIRST, Index(name)), "a letter that counts from 1")
+    known = [Fact("invertible", (t,)) for t, stated in k.stated.items() if "invertible" in stated]
+    known = [f for f in known if f.terms[0] in subterms(lhs, rhs) and not free_indices(f.terms[0])]
+    lasting = tuple(f for f in (*facts, *known) if not any(holds(t, letter) for t in f.terms))
+    after = (at_index(side, name, Index(name, 1)) for side in (lhs, rhs))
+    step = Claim(next(after), "=", next(after), (*lasting, Fact("=", (lhs, rhs))))
+    return at_index(sub(lhs, rhs), name, FIRST), step
+
+
+def _induction(k: Knowledge, letter: Term, inner: Certificate) -> Term:
+    """The step takes for granted what it writes, so that must be seen to exist at every value on the way."""
+    base, step = induction_claims(k, letter)
+    k.require_equal(base, zero(base.shape))
+    roomy = inner.mode._replace(capacity=CAPACITIES[-1])
+    assuming = start(step, roomy)
+    bare = start(Claim(number(0), "=", number(0), step.facts[:-1]), roomy)
+    require(all(bare.order.at_most(*span) for span in assuming.order.known), "ranges that exist from 1 on")
+    for term, kinds in assuming.stated.items():
+        for kind in kinds - bare.stated.get(term, set()) if holds(term, letter) or free_indices(term) else ():
+            shown = {
+                "invertible": bare.invertible(term),
+                "positive semidefinite": bare.grade(term) >= SEMIDEFINITE,
+                "positive definite": bare.grade(term) == DEFINITE,
+            }
+            from_fact = Fact(kind, (term,)) in assuming.facts
+            require(from_fact or shown.get(kind, True), "terms that exist from 1 on")
+    require(not inner.mode.decimals, "exact decimals")
+    check(step, inner)
+    k.zeros.add(difference := sub(k.claim.lhs, k.claim.rhs))
     return difference

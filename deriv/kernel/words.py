@@ -75,7 +75,8 @@ class Words:
         self.triangle: dict[str, str] = {}  # "lower", "upper" or "both", for letters that are triangular
         self.work, self.most_work = 0, MOST_WORK
         self._flips: dict[int, str] = {}
-        self._special: set[str] = set()  # letters that can take part in a simplification
+        self.joining: set[str] = set()  # letters that may merge with a neighbour
+        self._vectors: set[str] = set()
         self._settled: dict[str, tuple[str, Coefficient]] = {}
 
     def atom(self, key: Hashable, term: Term, flipped_key: Hashable = None) -> Poly:
@@ -89,7 +90,7 @@ class Words:
                 self.meaning |= {flipped: build.transpose(term), letter: term}
                 self._flips |= {ord(letter): flipped, ord(flipped): letter}
                 self.atoms |= {flipped_key: {flipped: UNITY}, key: {letter: UNITY}}
-                self._special.update((letter, flipped) if ONE in term.shape else ())
+                self._vectors.update((letter, flipped) if ONE in term.shape else ())
         return self.atoms[key]
 
     def _new_variable(self, term: Term) -> Ratio:
@@ -127,7 +128,7 @@ class Words:
                 term = build.block([*above, [build.identity(part.size)], *below])
             (letter,) = self.atom(part, term)
             self.parts[letter] = part
-            self._special.update((letter, self.flip(letter)))
+            self.joining.update((letter, self.flip(letter)))
         return self.atoms[part]
 
     def mark_triangular(self, letter: str, side: str) -> None:
@@ -148,7 +149,7 @@ class Words:
     def times(self, p: Poly, *others: Poly) -> Poly:
         for q in others:
             self.spend(len(p) * len(q) * (1 + max(map(len, q), default=0) // 50))
-            if not self._special:
+            if not self._vectors and not self.joining:
                 p = total([(u + v, a * b) for u, a in p.items() for v, b in q.items()])
                 continue
             pairs = [(self.settle(u + v), a * b) for u, a in p.items() for v, b in q.items()]
@@ -157,16 +158,16 @@ class Words:
 
     def settle(self, word: str) -> tuple[str, Coefficient]:
         """The word with its selectors multiplied out and its 1 x 1 parts taken out, and their product."""
-        if self._special.isdisjoint(word):
+        if self._vectors.isdisjoint(word) and self.joining.isdisjoint(word):
             return word, UNITY
         if word not in self._settled:
             self._settled[word] = self._settle(word)
         return self._settled[word]
 
     def _settle(self, word: str) -> tuple[str, Coefficient]:
-        for k in range(len(word) - 1) if self.parts else ():
-            product = self._select(*word[k : k + 2])
-            if product is None and (mirrored := self._select(*self.flip(word[k : k + 2]))) is not None:
+        for k in range(len(word) - 1) if self.joining else ():
+            product = self.joined(*word[k : k + 2])
+            if product is None and (mirrored := self.joined(*self.flip(word[k : k + 2]))) is not None:
                 product = self.transposed(mirrored)
             if product is not None:
                 settled = self.times({word[:k]: UNITY}, product, {word[k + 2 :]: UNITY})
@@ -180,7 +181,7 @@ class Words:
                 return rest, factor * self._cycle(word[start : k + 1])
         return word, UNITY
 
-    def _select(self, a: str, b: str) -> Poly | None:
+    def joined(self, a: str, b: str) -> Poly | None:
         """The product of two selectors, or of one and the ones vector, where that is a single word."""
         if self.meaning[a].shape[1] == ONE:
             return None

@@ -3,34 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from fractions import Fraction
 from itertools import combinations, product
 
 from deriv.kernel.calculus import is_known, random_symbols
-from deriv.kernel.indices import RESERVED
-from deriv.kernel.scalars import UNITY, Ratio, factors, monomials
-from deriv.search import determinants
+from deriv.kernel.scalars import factors
+from deriv.search import determinants, functions, spectra, sums
+from deriv.search.atoms import atoms, radicand, simplify_arguments
 from deriv.search.blocks import partitions
 from deriv.search.cycles import relate_cycles
 from deriv.search.prover import Goal, Prover
-from deriv.terms.build import add, block, call, identity, mul, number, sub, symbols, transpose, zero
+from deriv.terms.build import add, adjoint, block, call, identity, mul, number, sub, transpose, zero
 from deriv.terms.sizes import ONE, SCALAR
-from deriv.terms.tree import FIRST_GIVEN, Term, make, subterms
-
-FUNCTIONS = frozenset({"det", "log", "exp", "sqrt", "power", "pinv", "apply", "sum", "expect", "var", "cov"})
-
-
-def atoms(prover: Prover) -> list[Term]:
-    k = prover.k
-    letters = (term for letter, term in k.meaning.items() if letter <= k.flip(letter))
-    found = [*letters, *(term for place, term in enumerate(k.scalars) if place not in k.cycles)]
-    return [term for term in found if not any(x.data.stem.startswith(RESERVED) for x in symbols(term))]
-
-
-def radicand(term: Term) -> Term | None:
-    """What the atom is the square root of, if it is one."""
-    is_root = term.op == "sqrt" or (term.op == "power" and term.args[1] is number(Fraction(1, 2)))
-    return term.args[0] if is_root else None
+from deriv.terms.tree import FIRST_GIVEN, Term, subterms
 
 
 def define_atoms(prover: Prover) -> None:
@@ -57,30 +41,14 @@ def _symbol(prover: Prover, term: Term) -> None:
             prover.apply("diagonals_commute", term, other)
 
 
-def _exponential(prover: Prover, term: Term) -> None:
-    k = prover.k
-    exponent = k.normal(term.args[0])[""]
-    parts = monomials(exponent.top) if isinstance(exponent, Ratio) else [(exponent, [])]
-    first = parts[0][0]
-    if len(parts) > 1:
-        one = exponent.top.context().from_dict(dict([next(iter(exponent.top.terms()))]))
-        part = k.scalar_term(Ratio(one, one**0) * Ratio(exponent.bottom, one**0) ** -1)
-    elif first < 0:
-        prover.apply("exponential_of_sum", term.args[0], call("neg", term.args[0]))
-        return
-    elif 1 < first.p <= 8:
-        part = k.scalar_term(exponent * (UNITY / first.p))
-    else:
-        return
-    prover.apply("exponential_of_sum", part, sub(term.args[0], part))
+def _ranged(prover: Prover, whole: Term) -> None:
+    sums.split(prover, whole)
+    if any(part.op == "eig" for part in subterms(whole)):
+        prover.apply("spectral_mapping", whole)
 
 
-def _sum(prover: Prover, term: Term) -> None:
-    for first, last in sorted(prover.k.ranges):
-        other = make("sum", term.args, term.data._replace(first=first, last=last))
-        if other is not term:
-            prover.apply("split_sum", term, other)
-            prover.apply("split_sum", other, term)
+def _law(name: str, of_argument: bool = False) -> Callable[[Prover, Term], object]:
+    return lambda prover, term: prover.apply(name, term.args[0] if of_argument else term)
 
 
 def _logarithm(prover: Prover, term: Term) -> None:
@@ -128,11 +96,21 @@ def _split_independent(prover: Prover, whole: tuple[Term, ...]) -> None:
             return
 
 
-_DEFINITIONS: dict[str, Callable[[Prover, Term], None]] = {
+_DEFINITIONS: dict[str, Callable[[Prover, Term], object]] = {
     "sym": _symbol,
-    "exp": _exponential,
+    "csym": _symbol,
+    "imaginary": lambda prover, _: prover.apply("imaginary_unit"),
+    "exp": functions.exponential,
+    "gamma": functions.gamma,
+    "series": functions.series,
+    "eig": spectra.eigenvalue,
+    "logm": _law("matrix_logarithm", of_argument=True),
+    "chol": _law("cholesky", of_argument=True),
+    **dict.fromkeys(("sin", "cos", "tan", "sinh", "cosh", "tanh", "max", "min"), _law("definition")),
+    **dict.fromkeys(("asin", "acos", "atan"), _law("inverse_function")),
+    "prod": _ranged,
     "log": _logarithm,
-    "sum": _sum,
+    "sum": _ranged,
     "expect": _moment,
     "var": _moment,
     "cov": _moment,
@@ -143,16 +121,23 @@ def enrich(prover: Prover, goal: Goal) -> None:
     """The further consequences, which cost more and which most claims do without."""
     _moments_of_equations(prover)
     _unwritten_inverses(prover)
+    has_entries = any(term.op == "unit" for term in atoms(prover))
     for term in subterms(*prover.claim.terms()):
         if term.op == "det" and prover.once("split", term) and prover.has_value(term):
             determinants.split_product(prover, term.args[0])
     for term in atoms(prover):
         if term.op == "det":
             determinants.relate(prover, term.args[0])
+            if has_entries and prover.once("triangular", term):
+                prover.apply("triangular_determinant", term.args[0])
         if term.op == "pinv" and prover.once("range", term):
             _range_of_summands(prover, term)
     define_atoms(prover)
-    _simplify_arguments(prover)
+    functions.relate_functions(prover, goal)
+    spectra.relate_eigenvalues(prover, goal)
+    simplify_arguments(prover, atoms(prover))
+    sums.open_sums(prover, goal)
+    _symmetric_inverses(prover)
     _relate_roots(prover)
     _simplify_denominators(prover)
     relate_cycles(prover, goal)
@@ -161,7 +146,11 @@ def enrich(prover: Prover, goal: Goal) -> None:
 
 def _moments_of_equations(prover: Prover) -> None:
     """An equation between random terms also holds in the mean, and against any other random vector."""
-    vectors = [term for term in atoms(prover) if term.op == "random" and term.shape[1] == ONE]
+    vectors = [
+        term
+        for term in atoms(prover)
+        if term.random and (term.op == "conj" or not term.args) and term.shape[1] == ONE
+    ]
     for relation in prover.given:
         equation = relation.term
         if equation and equation.random and prover.once("moments", equation):
@@ -187,14 +176,14 @@ def _unwritten_inverses(prover: Prover) -> None:
                     prover.apply("left_inverse", last, left, needs=proof)
     stated = [term for term in k.stated if term.shape != SCALAR and term.op != "sym"]
     for term in [
-        *(t for t in atoms(prover) if t.op in ("sym", "var", "power") and t.shape != SCALAR),
+        *(t for t in atoms(prover) if t.op in ("sym", "csym", "var", "power", "expm") and t.shape != SCALAR),
         *stated,
     ]:
         if k.invertible(term):
             candidate = term
         elif term.shape[0] != term.shape[1] and ONE not in term.shape:
             tall = term if k.injective(term) else transpose(term)
-            candidate = mul(transpose(tall), tall)
+            candidate = mul(adjoint(tall), tall)
         else:
             continue
         if k.invertible(candidate) and prover.once("invert", candidate):
@@ -213,32 +202,19 @@ def _range_of_summands(prover: Prover, pinv: Term) -> None:
         inner = (side.shape[1],) * 2
         middle = mul(k.scalar_term(c), k.word_term(word[half : len(word) - half], inner))
         others = k.term({w: d for w, d in k.normal(whole).items() if w != word}, whole.shape)
-        rest = call("trace", mul(outside, others, transpose(outside)))
+        rest = call("trace", mul(outside, others, adjoint(outside)))
         vanish(prover, identity(whole.shape[0]), side, middle, rest)
 
 
 def vanish(prover: Prover, p: Term, m: Term, q: Term, rest: Term) -> bool:
     if not all(map(prover.k.grade, (p, q, rest))):
         return False
-    proof = prover.show(add(call("trace", mul(p, m, q, transpose(m))), rest), zero(SCALAR), 20)
+    proof = prover.show(add(call("trace", mul(p, m, q, adjoint(m))), rest), zero(SCALAR), 20)
     return proof is not None and prover.apply("vanishing_form", p, m, q, rest, needs=proof)
 
 
-def _simplify_arguments(prover: Prover) -> None:
-    """Equal arguments reduce to the same polynomial, and so make the same atom."""
+def _symmetric_inverses(prover: Prover) -> None:
     k = prover.k
-    for term in atoms(prover):
-        if term.op in FUNCTIONS:
-            polys = [k.normal(a) for a in term.args]
-            simpler = [prover.reduced(p) for p in polys]
-            keys = tuple(tuple(map(str, p.items())) for p in simpler)
-            if any(
-                p.keys() != q.keys() or any(p[w] + -q[w] for w in p)
-                for p, q in zip(polys, simpler, strict=True)
-            ):
-                arguments = (k.term(p, a.shape) for p, a in zip(simpler, term.args, strict=True))
-                if prover.once("arguments", term, keys):
-                    prover.equate(term, make(term.op, arguments, term.data, term.shape))
     for term in [t for t in atoms(prover) if t.op in ("inverse", "pinv")]:
         if k.grade(term.args[0]) and prover.once("symmetric", term):
             prover.apply("symmetric", term)

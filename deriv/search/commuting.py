@@ -7,10 +7,13 @@ from typing import NamedTuple
 from deriv.kernel.knowledge import Knowledge
 from deriv.kernel.scalars import UNITY, Coefficient, Commutative, Ratio, factors, ratio, variables
 from deriv.search.budget import Budget
-from deriv.search.orders import Order
+from deriv.search.orders import Order, spells_entries
 from deriv.search.relations import Multiple, Relation
 
-RANKS = {"size": 0, "sym": 1, "det": 4, "log": 5, "sqrt": 6, "norm": 6, "abs": 6}  # 2 is for traces
+# 2 is for traces, 3 for what is not listed, and 9 for traces that are to be written in entries.
+RANKS = {"imaginary": -1, "size": 0, "pi": 0, "sym": 1, "csym": 1, "delta": 1, "det": 4, "log": 5, "sqrt": 6}
+RANKS |= dict.fromkeys(("sin", "cos", "sinh", "cosh"), 7)
+RANKS |= dict.fromkeys(("tan", "tanh", "max", "min", "integral", "series"), 8)
 
 
 class _Rule(NamedTuple):
@@ -50,7 +53,10 @@ class ScalarRules:
     def rank(self, variable: int) -> tuple[int, int, int]:
         """Variables of higher rank are expressed in those of lower."""
         if variable in self.k.cycles:
-            return 2, self.order[self.k.cycles[variable]], variable
+            entries = any(
+                spells_entries(self.k.meaning[min(x, self.k.flip(x))]) for x in self.k.cycles[variable]
+            )
+            return 9 if entries else 2, self.order[self.k.cycles[variable]], variable
         term = self.k.scalars[variable]
         words = self.k.normal(term.args[0]) if term.op == "det" else ()
         return RANKS.get(term.op, 3), sum(self.order.weight(word) + 1 for word in words), variable

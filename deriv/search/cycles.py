@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from deriv.kernel.scalars import Ratio, variables
+from deriv.search.atoms import present
 from deriv.search.completion import waist
 from deriv.search.prover import Goal, Prover
 from deriv.search.relations import multiple, traced
@@ -13,13 +13,10 @@ MOST_RULES, MOST_VARIABLES = 40, 60
 
 def relate_cycles(prover: Prover, goal: Goal) -> None:
     k = prover.k
-    ratios = (c for c in goal.remainder.values() if isinstance(c, Ratio))
-    present = sorted(
-        {v for c in ratios for part in (c.top, c.bottom) for v in variables(part) if v in k.cycles}
-    )
-    for v in list(k.cycles)[:MOST_VARIABLES] if present else ():
+    cycles = [v for v in present(goal.remainder) if v in k.cycles]
+    for v in list(k.cycles)[:MOST_VARIABLES] if cycles else ():
         prover.basis.rewrite_variable(v, every_way=True)
-    for cycle in (k.cycles[v] for v in present):
+    for cycle in (k.cycles[v] for v in cycles):
         if k.meaning[cycle[0]].shape[0] == ONE:
             _produce_inner_product(prover, cycle)
         else:

@@ -4,14 +4,21 @@ from __future__ import annotations
 
 from itertools import product
 
+from deriv.kernel.indices import last_index
+from deriv.kernel.laws.sums import general_entry
 from deriv.kernel.scalars import Ratio, factors, variables
 from deriv.search import axioms
+from deriv.search.inequalities import prove_definite
+from deriv.search.integrals import evaluate_integrals
+from deriv.search.logarithms import likely_equal
 from deriv.search.prover import Goal, Proof, Prover
-from deriv.terms.build import identity, zero
+from deriv.search.sums import has_entries
+from deriv.terms.build import call, identity, zero
 from deriv.terms.sizes import SCALAR, Dim
 from deriv.terms.tree import Term
 
 FIRST_OVERLAPS = 25
+INNER_ROUNDS = 3  # for an equation that another is brought down to
 
 
 def prove_equal(prover: Prover, a: Term, b: Term, rounds: int) -> Proof | None:
@@ -23,7 +30,11 @@ def prove_equal(prover: Prover, a: Term, b: Term, rounds: int) -> Proof | None:
         if (proof := prover.pursue(goal, FIRST_OVERLAPS * 3**turn)) is not None:
             return proof
         before = _progress(prover)
+        evaluate_integrals(prover, goal, lambda term: prove_definite(prover, term, strictly=True))
         axioms.enrich(prover, goal)
+        if turn < 3 and rounds > INNER_ROUNDS:
+            _by_logarithms(prover, goal)
+            _by_entries(prover, goal)
         basis.absorb()
         idle = basis.finished and before == _progress(prover)
         if idle or turn == 3:
@@ -36,6 +47,26 @@ def prove_equal(prover: Prover, a: Term, b: Term, rounds: int) -> Proof | None:
 
 def _progress(prover: Prover) -> tuple[int, ...]:
     return len(prover.basis.rules), len(prover.basis.scalars.rules), len(prover.k.atoms)
+
+
+def _by_logarithms(prover: Prover, goal: Goal) -> None:
+    for a, b in list(likely_equal(prover.k, prover.reduced(goal.remainder))):
+        sides = call("log", a), call("log", b)
+        if prover.once("logarithms", a, b) and all(map(prover.has_value, sides)):
+            proof = prove_equal(prover, *sides, INNER_ROUNDS)
+            if proof is not None and prover.apply("equal_logarithms", a, b, needs=proof):
+                return _by_logarithms(prover, goal)
+    return None
+
+
+def _by_entries(prover: Prover, goal: Goal) -> None:
+    k, shape = prover.k, goal.term.shape
+    if shape != SCALAR and all(map(last_index, shape)) and has_entries(k, goal):
+        rest = k.term(prover.reduced(goal.remainder), shape)
+        if prover.once("entries", rest) and prover.has_value(entry := general_entry(k, rest)):
+            proof = prove_equal(prover, entry, zero(SCALAR), INNER_ROUNDS)
+            if proof is not None:
+                prover.apply("by_entries", rest, needs=proof)
 
 
 def _divide_generically(prover: Prover) -> None:
@@ -60,7 +91,9 @@ def _norm_vanishes(prover: Prover, goal: Goal) -> None:
         return
 
     def weights(order: Dim) -> list[Term]:
-        letters = [t for t in k.meaning.values() if t.shape == (order, order) and t.op in ("sym", "inverse")]
+        letters = [
+            t for t in k.meaning.values() if t.shape == (order, order) and t.op in ("sym", "csym", "inverse")
+        ]
         return [identity(order), *[t for t in letters if k.grade(t) == 2][:3]]
 
     rest = k.term(goal.remainder, shape)

@@ -4,24 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from fractions import Fraction
 from math import prod
 from typing import NamedTuple, TypeVar
 
 from deriv.kernel.dependence import unsettled
+from deriv.kernel.indices import binds, free_indices, mentions
 from deriv.kernel.normal import CAPACITIES, Mode
 from deriv.kernel.scalars import OutOfBudget, OutOfVariables, Rejected
-from deriv.kernel.theorem import Theorem, check
+from deriv.kernel.theorem import Theorem, check, induction_claims
 from deriv.search import limits
 from deriv.search.budget import Effort
 from deriv.search.determinants import make_invertible
 from deriv.search.equations import prove_equal
 from deriv.search.inequalities import prove_definite
 from deriv.search.orders import ORDERS, Weights, by_length
-from deriv.search.prover import Prover
-from deriv.terms.build import sub, symbols
+from deriv.search.prover import Proof, Prover
+from deriv.terms.build import index_value, sub, symbols, zero
 from deriv.terms.claims import Claim
-from deriv.terms.sizes import SCALAR
+from deriv.terms.sizes import SCALAR, Index
 from deriv.terms.tree import Term, subterms
 
 Result = TypeVar("Result")
@@ -49,7 +49,7 @@ def with_prover(
     return work(Prover(claim, effort, largest, weights))
 
 
-def find(claim: Claim, effort: Effort, decimals: dict[str, Fraction] | None = None) -> Search:
+def find(claim: Claim, effort: Effort, inductive: bool = True) -> Search:
     if reason := unsettled(claim):
         return Search(None, reason)
     earlier: list[Prover] = []
@@ -66,12 +66,14 @@ def find(claim: Claim, effort: Effort, decimals: dict[str, Fraction] | None = No
                 make_invertible(prover, part.args[0])
         if claim.relation == "=":
             proof = prove_equal(prover, claim.lhs, claim.rhs, effort.rounds)
+            if proof is None and inductive:
+                proof = _by_induction(prover)
         else:
             proof = [] if prove_definite(prover, sub(claim.lhs, claim.rhs), claim.relation == ">") else None
         return None if proof is None else check(claim, prover.certificate(proof))
 
     obstacle = "the search ran out of things to try"
-    for mode, weights in _attempts(claim, effort, Mode(decimals=decimals or {})):
+    for mode, weights in _attempts(claim, effort, Mode()):
         try:
             if theorem := with_prover(claim, effort, attempt, mode, weights):
                 return Search(theorem)
@@ -83,6 +85,25 @@ def find(claim: Claim, effort: Effort, decimals: dict[str, Fraction] | None = No
         except RecursionError:
             obstacle = "the search reached its budget for the depth of terms"
     return Search(None, obstacle)
+
+
+def _by_induction(prover: Prover) -> Proof | None:
+    """On a letter that ends a sum or stands in an exponent."""
+    claim, parts = prover.claim, list(subterms(prover.claim.lhs, prover.claim.rhs))
+    letters = [part.data.last.letter for part in parts if binds(part)]
+    letters += [x for part in parts if part.op == "power" for x in sorted(free_indices(part.args[1]))]
+    for name in dict.fromkeys(x for x in letters if x and mentions(sub(claim.lhs, claim.rhs), x)):
+        with suppress(Rejected):
+            base, step = induction_claims(prover.k, letter := index_value(Index(name)))
+            needs = prove_equal(prover, base, zero(base.shape), prover.effort.rounds)
+            inner = (
+                needs is not None
+                and prover.once("induction", name)
+                and find(step, prover.effort, inductive=False).theorem
+            )
+            if inner and prover.apply("induction", letter, needs=needs or [], inner=inner.certificate):
+                return prover.show(claim.lhs, claim.rhs)
+    return None
 
 
 def _attempts(claim: Claim, effort: Effort, mode: Mode) -> list[tuple[Mode, Weights]]:

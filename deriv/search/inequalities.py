@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import combinations
 
+from deriv.kernel.knowledge import DEFINITE
+from deriv.kernel.laws.bounds import cases_of
 from deriv.kernel.scalars import UNITY, Coefficient, Ratio, factors, monomials, ratio, variables
 from deriv.kernel.words import Poly, frozen, plus, power_term, rational_term, scaled
 from deriv.search import axioms
+from deriv.search.atoms import radicand
+from deriv.search.bounds import draw_bounds
 from deriv.search.commuting import coefficient_of
 from deriv.search.linear import opened, quadratic_parts, quadratic_parts_of_scalar, spellings
 from deriv.search.prover import Prover
 from deriv.search.ranks import prove_injective
-from deriv.search.squares import difference_of_squares, sum_of_forms
+from deriv.search.squares import difference_of_squares, sum_of_bounds, sum_of_forms
 from deriv.terms.build import add, call, inverse, mul, number, sub, transpose, zero
 from deriv.terms.sizes import ONE, SCALAR, Shape
-from deriv.terms.tree import Term
+from deriv.terms.tree import Term, subterms
 
 OVERLAPS = 60
 DEPTH = 4  # squares completed inside one another
@@ -24,10 +29,35 @@ DEPTH = 4  # squares completed inside one another
 def prove_definite(prover: Prover, term: Term, strictly: bool) -> bool:
     k = prover.k
     if not k.grade(term):
-        form = semidefinite_form(prover, term)
+        if _by_cases(prover, term):
+            return not strictly or k.grade(term) == DEFINITE
+        form = _from_bounds(prover, term) or semidefinite_form(prover, term)
         if form is None or not prover.transfer(term, form, OVERLAPS):
             return False
     return not strictly or prove_injective(prover, term)
+
+
+def _by_cases(prover: Prover, term: Term) -> bool:
+    for extreme in (t for t in subterms(term) if t.op in ("max", "min")):
+        cases = cases_of(term, extreme)
+        if all(prover.has_value(case) and prove_definite(prover, case, strictly=False) for case in cases):
+            return prover.apply("cases", term, extreme) and bool(prover.k.grade(term))
+    return False
+
+
+def _from_bounds(prover: Prover, term: Term) -> Term | None:
+    """A combination of the inequalities that are laws, for the term or for the squares of its two sides."""
+    k = prover.k
+    draw_bounds(prover, term)
+    if not k.bounds:
+        return None
+    axioms.define_atoms(prover)
+    goal = prover.goal(term, zero(term.shape))
+    axioms.enrich(prover, goal)
+    prover.pursue(goal, OVERLAPS)
+    return sum_of_bounds(prover, term) or _through_monotone_function(
+        prover, term, partial(sum_of_bounds, prover)
+    )
 
 
 def semidefinite_form(prover: Prover, term: Term, unknowns: Sequence[Term] = ()) -> Term | None:
@@ -44,18 +74,22 @@ def semidefinite_form(prover: Prover, term: Term, unknowns: Sequence[Term] = ())
         form = difference_of_squares(prover, term)
         if form := form or _Forms(prover, thorough, unknowns).of(k.normal(term), term.shape, DEPTH):
             return form
-    return _through_monotone_function(prover, term)
+    return _through_monotone_function(
+        prover, term, lambda gap: _Forms(prover, True).of(k.normal(gap), SCALAR, DEPTH)
+    )
 
 
-def _through_monotone_function(prover: Prover, term: Term) -> Term | None:
+def _through_monotone_function(
+    prover: Prover, term: Term, form_of: Callable[[Term], Term | None]
+) -> Term | None:
     """a - b has the sign of a^2 - b^2 when a and b are nonnegative, which is how roots are compared."""
     k = prover.k
     if term.shape != SCALAR or term.op != "add" or len(term.args) != 2 or term.args[1].op != "neg":
         return None
     a, b = term.args[0], term.args[1].args[0]
-    if not any(map(axioms.radicand, k.scalars)) or not k.grade(a):
+    if not any(map(radicand, k.scalars)) or not k.grade(a):
         return None
-    form = _Forms(prover, True).of(k.normal(sub(mul(a, a), mul(b, b))), SCALAR, DEPTH)
+    form = form_of(sub(mul(a, a), mul(b, b)))
     if form is None or (proof := prover.show(sub(mul(a, a), mul(b, b)), form)) is None:
         return None
     return term if prover.apply("larger_square", a, b, form, needs=proof) else None

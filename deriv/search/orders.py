@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from deriv.kernel.normal import Normaliser
-from deriv.terms.tree import Term
+from deriv.terms.sizes import SCALAR
+from deriv.terms.tree import Term, subterms
 
 Weights = Callable[["Order", Term], int]
 UNEVALUATED = 12  # the weight of a moment or a limit, which is replaced by its value where that is known
@@ -31,7 +32,11 @@ class Order(dict[str, int]):
         def weight(letter: str) -> int:
             term = words.meaning[letter]
             term = term.args[0] if term.op == "transpose" else term
-            return UNEVALUATED if term.op in ("expect", "var", "cov", "limit") else weights(self, term)
+            return (
+                UNEVALUATED
+                if term.op in ("expect", "var", "cov", "limit", "integral", "series", "expm", "sinm", "cosm")
+                else weights(self, term)
+            )
 
         self._spelling = _Spelling(weight)
 
@@ -41,6 +46,13 @@ class Order(dict[str, int]):
 
     def weight(self, word: str) -> int:
         return len(word.translate(self._spelling))
+
+
+def spells_entries(term: Term) -> bool:
+    """Whether it is a sum that puts a matrix together from its entries."""
+    if term.op != "sum" or term.shape == SCALAR:
+        return False
+    return any(part.op == "unit" and part.data.letter == term.data.letter for part in subterms(term))
 
 
 def by_length(order: Order, term: Term) -> int:

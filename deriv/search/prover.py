@@ -12,11 +12,11 @@ from deriv.kernel.words import Poly, frozen
 from deriv.search.budget import Budget, Effort
 from deriv.search.completion import Basis
 from deriv.search.orders import Weights, by_length
-from deriv.search.relations import Multiple, Relation, steps_for, transposed
-from deriv.terms.build import sub
+from deriv.search.relations import Multiple, Relation, conjugated, steps_for, transposed
+from deriv.terms.build import call, sub
 from deriv.terms.claims import Claim
 from deriv.terms.sizes import SCALAR
-from deriv.terms.tree import Term
+from deriv.terms.tree import ShapeError, Term
 
 PRODUCTS_PER_STEP = 4  # a product in the kernel costs less than a rewriting step
 Proof = list[Relation]  # what an equality rests on; empty if the normal forms agree
@@ -40,6 +40,7 @@ class Prover:
         self.given = [Relation(self.k.normal(term), term.shape, term=term) for term in self.k.equations]
         self._lessons: list[Relation] = []  # steps that teach the kernel a sign or an inverse
         self._done: set[Hashable] = set()
+        self.attempts = 0  # at a rule of the kernel
         for relation in self.given:
             self.assume(relation)
 
@@ -59,6 +60,8 @@ class Prover:
             mirrored = transposed(self.k, relation)
             if self.once("relation", mirrored.shape, frozen(mirrored.poly)):
                 self.basis.add(mirrored)
+            if relation.term and relation.term.complex and self.has_value(call("conj", relation.term)):
+                self.assume(conjugated(self.k, relation))
 
     def apply(
         self, rule: str, *terms: Term, needs: Sequence[Relation] = (), inner: Certificate | None = None
@@ -66,11 +69,12 @@ class Prover:
         """Use a rule of the kernel, if it lets us."""
         step = Step(rule, terms, inner)
         self.budget.spend(20)
+        self.attempts += 1
         try:
             zeros = theorem.take(self.k, step)
         except OutOfBudget:
             raise
-        except Rejected:
+        except (Rejected, ShapeError):
             return False
         for term in zeros:
             self.assume(Relation(self.k.normal(term), term.shape, term=term, step=step, needs=needs))
@@ -79,13 +83,7 @@ class Prover:
         return True
 
     def has_value(self, term: Term) -> bool:
-        try:
-            self.k.normal(term)
-        except OutOfBudget:
-            raise
-        except Rejected:
-            return False
-        return True
+        return self.k.has_value(term)
 
     def reduced(self, poly: Poly) -> Poly:
         self.basis.absorb()
@@ -127,7 +125,7 @@ class Prover:
         """Two values of one function are equal if their arguments are."""
         needs: Proof = []
         for x, y in zip(a.args, b.args, strict=True):
-            if (proof := self.show(x, y, overlaps)) is None:
+            if (proof := [] if x is y else self.show(x, y, overlaps)) is None:
                 return False
             needs += proof
             if proof and not self.has_value(b):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from deriv.search import axioms
 from deriv.search.prover import Prover
-from deriv.terms.build import call, mul, transpose, zero
+from deriv.terms.build import adjoint, call, mul, zero
 from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import Term
 
@@ -22,7 +22,7 @@ def prove_injective(prover: Prover, a: Term) -> bool:
     if k.injective(reduced) and prover.transfer(a, reduced):
         return True
     if a.shape[0] != a.shape[1]:
-        return k.invertible(mul(transpose(a), a))
+        return k.invertible(mul(adjoint(a), a))
     determinant = call("det", a)
     goal = prover.goal(determinant, zero(SCALAR))
     known = [call("det", t) for t, stated in k.stated.items() if "invertible" in stated and t.op != "sym"]

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import count
 
+from deriv.kernel.normal import Normaliser
 from deriv.kernel.scalars import UNITY, Coefficient, Ratio
 from deriv.kernel.theorem import Step
 from deriv.kernel.words import Poly, Words
@@ -42,6 +43,11 @@ def transposed(words: Words, relation: Relation) -> Relation:
     return Relation(
         words.transposed(relation.poly), relation.shape[::-1], [(UNITY, "", relation, "")], "transpose"
     )
+
+
+def conjugated(k: Normaliser, relation: Relation) -> Relation:
+    poly = k.normal(call("conj", relation.term or k.term(relation.poly, relation.shape)))
+    return Relation(poly, relation.shape, [(UNITY, "", relation, "")], "conj")
 
 
 def traced(words: Words, relation: Relation) -> Relation:

@@ -8,16 +8,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator
 from fractions import Fraction
+from functools import partial
 from itertools import combinations, product
 from typing import Any, NamedTuple
 
 from deriv.kernel.scalars import UNITY, Coefficient, Ratio, Rational, monomials, variables
 from deriv.kernel.words import Poly, plus, rational_term, scaled
+from deriv.search.atoms import present
 from deriv.search.budget import Budget
 from deriv.search.linear import spellings
 from deriv.search.prover import Prover
 from deriv.search.simplex import nonnegative_combination
-from deriv.terms.build import add, block, call, identity, mul, number, sub, transpose
+from deriv.terms.build import add, adjoint, block, call, identity, mul, number, sub, transpose, zero
 from deriv.terms.sizes import ONE, SCALAR, Dim, Shape
 from deriv.terms.tree import Term, subterms
 
@@ -68,10 +70,28 @@ def sum_of_forms(
     return _combination(prover, target, list(_forms(prover, families, shape)), weights)
 
 
+def sum_of_bounds(prover: Prover, term: Term) -> Term | None:
+    """From the inequalities that laws have given: as they are, between the claim's sides, or scaled."""
+    k, shape = prover.k, term.shape
+    target = prover.reduced(k.normal(term))
+    sides = _sides(prover, target, k.normal(term), shape, wide=False)
+    terms = [b if b.shape == shape else call("trace", b) for b in k.bounds if shape in (SCALAR, b.shape)]
+    for b in (b for b in k.bounds if b.shape != SCALAR):
+        around = [
+            s for (_, columns), group in sides.items() if columns == b.shape[0] for s in group[:MOST_SIDES]
+        ]
+        squares = (_sandwich(b)(s) for s in around if shape in (SCALAR, (s.shape[0],) * 2))
+        terms += [square if square.shape == shape else call("trace", square) for square in squares]
+    signed = [k.scalars[v] for v in present(target) if k.grade(k.scalars[v])][:4]
+    terms += [number(1), *signed] if shape == SCALAR else []
+    forms = [Form(prover.reduced(k.normal(t)), partial(mul, t)) for t in terms]
+    return _combination(prover, target, forms, signed) if target else zero(shape)
+
+
 def _random_families(sides: list[Term]) -> list[Family]:
     return [
         (sides, lambda side: call("var", side)),
-        (sides, lambda side: call("expect", mul(side, transpose(side)))),
+        (sides, lambda side: call("expect", mul(side, adjoint(side)))),
     ]
 
 
@@ -144,7 +164,7 @@ def _times(*factors: Term) -> Term:
 
 
 def _sandwich(q: Term) -> Callable[[Term], Term]:
-    return lambda side: q if side.op == "identity" else _times(side, q, transpose(side))
+    return lambda side: q if side.op == "identity" else _times(side, q, adjoint(side))
 
 
 def _middles(prover: Prover, order: Dim) -> list[Term]:

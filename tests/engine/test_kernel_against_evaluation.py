@@ -134,7 +134,7 @@ def check_rule(rng, name):
     parameters = list(inspect.signature(rules.RULES[name]).parameters.values())[1:]
     leaves = rng.choice([FIXED[:10], FIXED[:4] + RANDOM * 2, FIXED[13:18], RANDOM])
     terms = [random_term(rng, leaves, rng.choice([0, 0, 1, 2])) for _ in parameters]
-    whole = add(*(call("norm", term) for term in terms))
+    whole = add(number(0), *(call("norm", term) for term in terms))
     try:
         claim, k = knowledge(rng, whole)
         zeros = rules.apply(k, name, *terms)

@@ -1,0 +1,116 @@
+"""Sums and entries."""
+
+from __future__ import annotations
+
+from deriv.kernel.definitions import over, picked
+from deriv.kernel.indices import (
+    FIRST,
+    at_index,
+    binds,
+    fresh_letter,
+    general_letter,
+    last_index,
+    mentions,
+    moved,
+    rebound,
+)
+from deriv.kernel.knowledge import Knowledge
+from deriv.kernel.rules import require, rule
+from deriv.kernel.scalars import Rejected
+from deriv.terms.build import add, call, index_value, mul, sub, substitute, unit, zero
+from deriv.terms.sizes import ONE, SCALAR, Index
+from deriv.terms.tree import Range, Term, make, subterms
+
+MULTILINEAR = ("mul", "kron", "hadamard", "vec", "transpose", "trace", "neg", "sum", "diag", "diagonal")
+
+
+@rule
+def outermost(k: Knowledge, term: Term, whole: Term) -> list[Term]:
+    """A sum or a mean moves out of a term that is linear in it. Out of another sum, that swaps the two."""
+    require(whole.op == "sum" or (whole.op == "expect" and not whole.args[1:]), "a sum or a mean")
+    outer = rebound(whole, fresh_letter(term)) if whole.op == "sum" else whole
+
+    def opened(part: Term) -> Term:
+        if part is whole:
+            return outer.args[0]
+        places = [place for place, a in enumerate(part.args) if whole in subterms(a)]
+        require(places and part.op in MULTILINEAR, "a term that is linear in it")
+        if whole.op == "sum" == part.op:
+            require(all(end.letter != part.data.letter for end in whole.data[1:]), "a range that is fixed")
+        args = list(part.args)
+        args[places[0]] = opened(args[places[0]])
+        return make(part.op, args, part.data)
+
+    require(whole.op == "sum" or not term.random, "factors that are not random")
+    return [sub(term, make(outer.op, (opened(term),), outer.data))]
+
+
+@rule
+def shifted_sum(k: Knowledge, whole: Term, by: Term) -> list[Term]:
+    step = k.index_of(by)
+    if whole.op not in ("sum", "prod") or not step or step.letter:
+        raise Rejected("a rule needs a sum and a whole number")
+    letter, first, last = whole.data
+    body = at_index(whole.args[0], letter, Index(letter, -step.offset))
+    return [
+        sub(
+            whole, make(whole.op, (body,), Range(letter, moved(first, step.offset), moved(last, step.offset)))
+        )
+    ]
+
+
+@rule
+def reversed_sum(k: Knowledge, whole: Term) -> list[Term]:
+    require(whole.op == "sum", "a sum")
+    letter, first, last = whole.data
+    index = index_value(Index(letter))
+    require(
+        not mentions(substitute(whole.args[0], {index: zero(SCALAR)}), letter),
+        "an index that is no subscript",
+    )
+    require(
+        not any(map(binds, subterms(whole.args[0]))) and letter not in (first.letter, last.letter),
+        "a single sum",
+    )
+    mirrored = sub(add(index_value(first), index_value(last)), index)
+    return [sub(whole, make("sum", (substitute(whole.args[0], {index: mirrored}),), whole.data))]
+
+
+def general_entry(k: Knowledge, a: Term) -> Term:
+    """The entry at a row and a column that stand for all."""
+    picks: list[Term] = []
+    for length in a.shape:
+        last = last_index(length)
+        if not last:
+            raise Rejected(f"no index runs over the size {length}")
+        letters = (general_letter(Range("", FIRST, last), copy) for copy in range(99))
+        letter = next(x for x in letters if not any(mentions(t, x) for t in (a, *picks)))
+        picks.append(unit(length, FIRST if length == ONE else Index(letter)))
+    return picked(a, *picks)
+
+
+@rule
+def by_entries(k: Knowledge, a: Term) -> list[Term]:
+    k.require_equal(general_entry(k, a), zero(SCALAR))
+    return [a]
+
+
+@rule
+def diagonal_entry(k: Knowledge, a: Term, e: Term) -> list[Term]:
+    require(k.is_triangular(a, "both") and e.op == "unit", "a diagonal matrix and a unit vector")
+    return [sub(mul(a, e), mul(picked(a, e, e), e))]
+
+
+@rule
+def triangular_determinant(k: Knowledge, a: Term) -> list[Term]:
+    require(k.is_triangular(a, "lower") or k.is_triangular(a, "upper"), "a triangular matrix")
+    return [sub(call("det", a), over("prod", a.shape[0], lambda e: picked(a, e, e), a))]
+
+
+@rule
+def equal_indices(k: Knowledge, i: Term, j: Term, a: Term) -> list[Term]:
+    """Beside their delta, one index may be put for the other."""
+    old, new = k.index_of(i), k.index_of(j)
+    if not (old and new and old.letter):
+        raise Rejected("a rule needs two indices")
+    return [mul(call("delta", i, j), sub(a, at_index(a, old.letter, moved(new, -old.offset))))]

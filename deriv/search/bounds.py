@@ -1,0 +1,66 @@
+"""Drawing the inequalities that are laws, for the terms that a claim writes."""
+
+from __future__ import annotations
+
+from itertools import permutations
+
+from deriv.kernel.knowledge import DEFINITE
+from deriv.kernel.laws.bounds import NORMS
+from deriv.search.atoms import occurring
+from deriv.search.prover import Prover
+from deriv.terms.build import add, identity, mul, sub, zero
+from deriv.terms.sizes import SCALAR
+from deriv.terms.tree import Term, subterms
+
+MOST = 4  # of the arguments of one function that are compared in pairs
+
+
+def draw_bounds(prover: Prover, whole: Term) -> None:
+    k = prover.k
+
+    def draw(law: str, *terms: Term) -> None:
+        if prover.once(law, *terms):
+            prover.apply(law, *terms)
+
+    written = [t for t in subterms(whole) if t.args and prover.has_value(t)]
+    measures = [t for t in written if t.op in (*NORMS, "rank")]
+    for term in measures:
+        a = _plain(term.args[0])
+        for cut in range(1, len(a.args)) if a.op in ("add", "mul") else ():
+            first, second = ((add if a.op == "add" else mul)(*part) for part in (a.args[:cut], a.args[cut:]))
+            if a.op == "mul" and first.shape[1] == second.shape[0]:
+                draw("rank_of_product", first, second) if term.op == "rank" else draw(
+                    "norm_of_product", term, first, second
+                )
+        if term.op == "rank":
+            for side in a.shape:
+                draw("rank_of_product", *((identity(side), a) if side == a.shape[0] else (a, identity(side))))
+    for s, t in permutations(measures[: MOST + 1], 2):
+        if (s.op, s.args[1:], s.args[0].shape) == (t.op, t.args[1:], t.args[0].shape):
+            draw("triangle", s, s.args[0], sub(t.args[0], s.args[0]))
+    for term in written:
+        if term.op in ("max", "min", "abs"):
+            draw("extremes", term)
+    found = occurring(k, k.normal(whole))
+    eigenvalues = [t for t in found if t.op == "eig"][: MOST + 1]
+    for term in eigenvalues:
+        draw("rayleigh", *term.args)
+    for s, t in permutations(eigenvalues, 2):
+        if s.args[0].shape == t.args[0].shape and s.args[0] is not t.args[0]:
+            draw("weyl", s.args[0], sub(t.args[0], s.args[0]), t.args[1])
+    logarithms = [_plain(t.args[0]) for t in written if t.op == "log"]
+    logarithms = [a.args[0] if a.op == "det" else a for a in logarithms][:MOST]
+    for a, b in permutations(dict.fromkeys([*logarithms, *(identity(a.shape[0]) for a in logarithms)]), 2):
+        if a.shape == b.shape and k.grade(a) == k.grade(b) == DEFINITE:
+            draw("concave_logarithm", a, b)
+    exponents = [t.args[0] for t in written if t.op == "exp"][:MOST]
+    for a, b in permutations([*exponents, zero(SCALAR)], 2):
+        draw("convex_exponential", a, b)
+    determined = [t.args[0] for t in written if t.op == "det"][:MOST]
+    for a in determined:
+        for b in (zero(a.shape), *(sub(b, a) for b in determined if b.shape == a.shape and b is not a)):
+            draw("determinant_bounds", a, k.term(k.normal(b), a.shape))
+
+
+def _plain(term: Term) -> Term:
+    return _plain(term.args[0]) if term.op == "named" else term

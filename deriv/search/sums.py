@@ -1,0 +1,100 @@
+"""Drawing the laws of sums, entries and Kronecker products."""
+
+from __future__ import annotations
+
+from itertools import permutations, product
+
+from deriv.kernel.indices import binds, mentions, moved
+from deriv.kernel.knowledge import Knowledge
+from deriv.search.atoms import occurring, simplify_arguments
+from deriv.search.orders import spells_entries
+from deriv.search.prover import Goal, Prover
+from deriv.terms.build import number
+from deriv.terms.sizes import SCALAR
+from deriv.terms.tree import Term, make, subterms
+
+SHORT = 8  # a sum of so many terms is written out
+PASSES = 8  # each opens one more layer of sums
+
+
+def split(prover: Prover, whole: Term) -> None:
+    """Tie a sum or product to those over the claim's other ranges."""
+    _, first, last = bounds = whole.data
+    if first.letter == last.letter and last.offset - first.offset < SHORT:
+        prover.apply("split_sum", whole, make(whole.op, whole.args, bounds._replace(last=moved(last, -1))))
+    if any(part.op == "power" and mentions(part.args[1], bounds.letter) for part in subterms(whole)):
+        prover.apply("reversed_sum", whole)
+    for start, end in sorted(prover.k.ranges):
+        other = make(whole.op, whole.args, bounds._replace(first=start, last=end))
+        by = start.offset - first.offset
+        if other is not whole:
+            prover.apply("split_sum", whole, other)
+            prover.apply("split_sum", other, whole)
+        if by > 0 and (start, end) == (moved(first, by), moved(last, by)):
+            prover.apply("shifted_sum", whole, number(by))
+
+
+def has_entries(k: Knowledge, goal: Goal) -> bool:
+    """Whether a matrix goal is better taken entry by entry."""
+    return any(spells_entries(term) for term in occurring(k, goal.remainder))
+
+
+def open_sums(prover: Prover, goal: Goal) -> None:
+    """Bring sums to the front, where a delta picks their terms and two of them can change places."""
+    k = prover.k
+    for term in subterms(prover.claim.lhs, prover.claim.rhs) if k.tensors or k.stacks else ():
+        for whole in (a for a in term.args if a.op == "expect" and term.op == "mul"):
+            if prover.once("outermost", term, whole) and prover.has_value(term):
+                prover.apply("outermost", term, whole)
+    for _ in range(PASSES):
+        before = prover.attempts
+        remainder = prover.reduced(goal.remainder)
+        terms = occurring(k, remainder)
+        words = [k.word_term(word, goal.term.shape) for word in remainder if word[1:]]
+        _move_sums_out(prover, [*terms, *words])
+        _pick_entries(prover, terms)
+        simplify_arguments(prover, [term for term in terms if any(map(binds, subterms(term)))])
+        if before == prover.attempts:
+            return
+
+
+def _factors(term: Term) -> list[Term]:
+    """Those in which the term is linear."""
+    if term.op in ("mul", "trace", "transpose", "kron", "vec"):
+        return [factor for a in term.args for factor in _factors(a)]
+    return [term]
+
+
+def _move_sums_out(prover: Prover, terms: list[Term]) -> None:
+    for term in terms:
+        factors = _factors(term.args[0] if term.op == "sum" else term)
+        tensor = any(part.op in ("kron", "vec") for part in subterms(term))
+        for whole in (factor for factor in factors if factor.op == "sum" and factor is not term):
+            nested = term.op == "sum" and mentions(whole, term.data.letter)
+            wanted = nested or tensor or (spells_entries(whole) and term.shape == SCALAR)
+            if (
+                wanted
+                and prover.once("outermost", term, whole)
+                and prover.apply("outermost", term, whole)
+                and not nested
+            ):
+                break
+
+
+def _pick_entries(prover: Prover, terms: list[Term]) -> None:
+    k = prover.k
+    units = [term for term in terms if term.op == "unit"]
+    diagonal = [
+        t
+        for t in terms
+        if units and t.shape[0] == t.shape[1] and not spells_entries(t) and k.is_triangular(t, "both")
+    ]
+    for a, e in product(diagonal, units):
+        if a.shape[1] == e.shape[0] and prover.once("diagonal", a, e):
+            prover.apply("diagonal_entry", a, e)
+    for delta in (term for term in terms if term.op == "delta"):
+        for i, j in permutations(delta.args):
+            old, new = k.index_of(i), k.index_of(j)
+            if old and new and old.letter > new.letter:
+                for term in (t for t in terms if mentions(t, old.letter) and prover.once("delta", delta, t)):
+                    prover.apply("equal_indices", i, j, term)
