@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 VERDICTS = ("proved", "tested", "refuted", "ill-formed", "conditional", "definition", "undecided", "unread")
@@ -87,6 +87,20 @@ class FileReport:
     passages: tuple[Passage, ...] = ()  # when asked for, as are the proofs
     proofs: dict[int, str] = field(default_factory=dict)  # HTML, by the step's place
     accepted: int = 0  # failing steps that a baseline knows, which are left out of `steps`
+
+    def keeping(self, is_kept: Callable[[Step], bool]) -> FileReport:
+        """The report with only some of its steps. Each is asked for once, in order."""
+        kept = [index for index, step in enumerate(self.steps) if is_kept(step)]
+        places = {old: new for new, old in enumerate(kept)}
+        return replace(
+            self,
+            steps=tuple(self.steps[index] for index in kept),
+            passages=tuple(
+                passage._replace(steps=tuple(places[index] for index in passage.steps if index in places))
+                for passage in self.passages
+            ),
+            proofs={places[index]: proof for index, proof in self.proofs.items() if index in places},
+        )
 
 
 def fails(step: Step, strict: bool) -> bool:

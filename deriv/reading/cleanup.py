@@ -85,6 +85,8 @@ _LENGTH = re.compile(r"([-+]?(?:\d{1,9}\.?\d{0,9}|\.\d{1,9}))([a-z]{2})")
 _SPECIAL = frozenset().union(
     _SIZERS, _DROPPED, _NUMBERED, _DROPPED_WITH_ARGUMENTS, _UNWRAPPED, _WIDTHS, _MEASURED_GAPS, "{$"
 )
+_OVERLAY = r"[-+\d,.|@a-z()]+"  # as beamer takes it, between `<` and `>`
+_OVERLAID = commands("text textbf textit textsl textsf emph")
 _POSITIONED = re.compile(r"\\begin\{(aligned|gathered|array|multlined|\w+matrix\*)\}")
 _QUANTITY = re.compile(r"(-?\d+(?:\.\d+)?)(?:[eE]\+?(-?\d+))?")
 
@@ -147,7 +149,7 @@ class _Cleaner:
 
     def skip_arguments(self, count: int, optional: bool = True) -> None:
         if optional:
-            self.skip_option(r"[-+\d,.|@a-z()]+", "<>")  # a beamer overlay
+            self.skip_option(_OVERLAY, "<>")
             self.stream.accept("*")
             self.stream.optional()
         for _ in range(count):
@@ -232,6 +234,8 @@ class _Cleaner:
                 pass
             return None
         self.keep(token)
+        if text in _OVERLAID:
+            self.skip_option(_OVERLAY, "<>")
         if text == r"\operatorname":
             stream.accept("*")
         elif text == "\\\\":

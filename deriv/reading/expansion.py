@@ -6,7 +6,7 @@ import re
 
 from deriv.reading.document import Token
 from deriv.reading.guesses import guess
-from deriv.reading.macros import BUILT_IN, DEFINERS, Macro, Macros, Parameter, macro
+from deriv.reading.macros import BUILT_IN, DEFINERS, Macro, Macros
 from deriv.reading.packages import package, standard
 from deriv.reading.tokens import Stream, Unreadable, joined
 
@@ -17,7 +17,6 @@ _CASES = {
     r"\MakeLowercase": str.lower,
 }
 _CONDITIONALS = {r"\ifmmode": True, r"\iftrue": True, r"\iffalse": False, r"\ifinner": False, r"\ifx": False}
-_FENCES = {"(": (")", "pmatrix"), "[": ("]", "bmatrix"), "|": ("|", "vmatrix")}
 _COMPARISON = re.compile(r"\\(?:equal|isempty)\{(?P<first>.*?)\}(?:\{(?P<second>[^{}]*)\})?")
 _XPARSE_TEST = re.compile(r"\\If(NoValue|Value|Boolean)(TF|T|F)")
 
@@ -42,7 +41,7 @@ def expand(stream: Stream, macros: Macros) -> tuple[list[Token], tuple[str, ...]
             macros.update(package(joined(stream.argument())))
         elif (branch := _conditional(text, stream, macros)) is not None:
             stream.push(branch)
-        elif meaning := standard(text) or _fenced_matrix(text, stream):
+        elif meaning := standard(text, stream):
             stream.push(meaning.expansion(token, stream))
         elif meaning := _guess(text, tokens, stream):
             guessed[text] = None
@@ -50,16 +49,6 @@ def expand(stream: Stream, macros: Macros) -> tuple[list[Token], tuple[str, ...]
         else:
             tokens.append(token)
     return tokens, tuple(guessed)
-
-
-def _fenced_matrix(command: str, stream: Stream) -> Macro | None:
-    r"""The rest of physics's `\mqty`, whose entries come in the brackets that the matrix is to have."""
-    if command != r"\fencedmatrix":
-        return None
-    if (opener := stream.peek()) is None or opener.text not in _FENCES:
-        raise Unreadable("`\\mqty` lacks its brackets")
-    closer, kind = _FENCES[opener.text]
-    return macro(rf"\begin{{{kind}}}#1\end{{{kind}}}", [Parameter("optional", opener.text, closer)])
 
 
 def _guess(command: str, before: list[Token], stream: Stream) -> Macro | None:

@@ -40,6 +40,13 @@ _VERBATIM = re.compile(r"\*?(?:\[[^\]\n]{0,200}\])?(?:\{[^}\n]{0,500}\}|([^\w\s{
 _SWITCH_TEST = re.compile(r"\\if(?:toggle|bool)\{([A-Za-z]+)\}|\\ifthenelse\{\\boolean\{([A-Za-z]+)\}\}")
 _IF = re.compile(r"\\if(?!f\b|thenelse)[A-Za-z@]*+(?!\{)")
 _CONDITIONAL = re.compile(rf"%.*|{_IF.pattern}|\\(?:else\b|fi\b|[\\%]|newif\s*\\\w+)")
+_IS_DEFINED = re.compile(r"\\ifdefined\s*(\\[A-Za-z@]+)|\\ifx\s*(\\[A-Za-z@]+)\s*\\@?undefined\b")
+_IS_UNDEFINED = re.compile(r"\\@ifundefined\{([A-Za-z@]+)\}")
+_MATH_COLUMN = r"[<>]\{[^{}$]{0,30}\$[^{}$]{0,30}\}"
+_LOOP = re.compile(
+    r"\s*(\\[A-Za-z]+)\s*in\s*\{([^{}]{1,2000})\}(?=\s*\{[^$]{0,200}?\\(?:sub|input|include\b|import))"
+)
+_BOX = re.compile(r"\\(?:text[a-z]{0,6}|emph|[mhf]box|footnote|caption|centerline)$")
 _GLOBAL = re.compile(r"\\(?:[gx]def|new(?:if|theorem|command|environment)|Declare|New|provide)")
 
 
@@ -59,7 +66,9 @@ class _Branch(NamedTuple):
 
 
 class LatexScanner(Scanner):
-    events = re.compile(rf"(?P<comment>%.*\n?) | {TEX_EVENTS} | (?P<brace>[{{}}])", re.X)
+    events = re.compile(
+        rf"(?P<comment>%.*\n?) | {TEX_EVENTS} | (?P<column>{_MATH_COLUMN}) | (?P<brace>[{{}}])", re.X
+    )
     percent_hides_closers = True
     has_groups = True
 
@@ -96,7 +105,11 @@ class LatexScanner(Scanner):
             return self.close_group("{")
         before = self.text[max(match.start() - 1, 0) : match.start()]
         is_argument = before.isalpha() or before in ("}", "]", ">", "*") or self.collector.in_preamble
-        return self._groups.append(_Group("{", not is_argument))
+        is_box = _BOX.search(self.text, max(match.start() - 12, 0), match.start()) is not None
+        return self._groups.append(_Group("{", is_box or not is_argument))
+
+    def on_column(self, match: re.Match[str]) -> None:
+        """The dollar in a table's `>{$}c<{$}` opens no formula here."""
 
     def close_group(self, opener: str) -> None:
         """Close the latest group of this kind, and any that was left open inside it."""
@@ -164,6 +177,24 @@ class LatexScanner(Scanner):
         self.formula(start, end, display=True, opener=match[0].replace(" ", ""))
         return True
 
+    def formula(self, start: int, end: int, display: bool, opener: str = "", closed: bool = True) -> None:
+        """A formula is a group, and may lie in a file of its own."""
+        written, collector = self.text[start:end], self.collector
+        lone = re.fullmatch(r"\s*(?:\\label\{.*\}\s*)?\\input\{([^{}]+)\}[\s.,]*", written)
+        if lone and (path := collector.access.locate(self.file_name(lone[1]), self.folders())):
+            self.flush()
+            with collector.entering(path, self.source, self.origin(start)) as source:
+                return LatexScanner(source, collector).formula(0, len(source.text), display, opener)
+        is_local = (
+            self.has_groups
+            and self.source.cell is None
+            and re.search(r"\\(?:def|renewcommand|let)\b", written)
+        )
+        outside = dict(collector.macros) if is_local else {}
+        collector.charge(len(outside) // 50)
+        super().formula(start, end, display, opener, closed)
+        return collector.macros.update(outside)
+
     # Commands
 
     def on_command(self, match: re.Match[str]) -> None:
@@ -199,6 +230,8 @@ class LatexScanner(Scanner):
             self.boundary(match.start(), 6, "")
         elif name == "ensuremath" and (inside := self.group()) is not None:
             self.formula(self.position - 1 - len(inside), self.position - 1, display=False)
+        elif name == "foreach" and (loop := _LOOP.match(self.text, self.position)):
+            return self.expand(match.start(), loop.end(), partial(_unrolled, loop[1], loop[2]))
         elif name in ("begingroup", "bgroup"):
             self._groups.append(_Group(r"\begingroup", is_local=True))
         elif name in ("endgroup", "egroup"):
@@ -228,6 +261,9 @@ class LatexScanner(Scanner):
         if test := _SWITCH_TEST.match(self.text, match.start()):
             name = rf"\if{test[1] or test[2]}"
             return switch(name, macros) is not None and self.expand(*test.span(), partial(_as_branches, name))
+        if test := _IS_UNDEFINED.match(self.text, match.start()):
+            name = rf"\ifx\{test[1]}\undefined"
+            return self.expand(*test.span(), partial(_as_branches, name))
         if _TESTS.fullmatch(command, 1):
             return self.expand(*match.span(), lambda stream: chosen_argument(command, stream, macros) or [])
         if command in (r"\else", r"\fi"):
@@ -240,6 +276,10 @@ class LatexScanner(Scanner):
         elif command in (r"\iffalse", r"\ifmmode") or self.text.startswith(r"\if0", match.start()):
             if self.skip_branch(match):
                 self.enter_branch(None)
+        elif test := _IS_DEFINED.match(self.text, match.start()):
+            # A name that is not known here may be defined on the command line, or by a package.
+            self.enter_branch(bool(test[1]) if (test[1] or test[2]) in macros else None)
+            self.position = test.end()
         elif command == r"\iftrue":
             self._branches.append(_Branch(True, {}, is_literal=True))
         elif (holds := switch(command, macros)) is not None:
@@ -361,11 +401,22 @@ def _as_branches(name: str, stream: Stream) -> list[Token]:
     return [Token(name, 0, 0), *yes, Token(r"\else", 0, 0), *no, Token(r"\fi", 0, 0)]
 
 
+def _unrolled(variable: str, listed: str, stream: Stream) -> list[Token]:
+    r"""The body of a `\foreach` once for each value, as courses use it to input their lectures."""
+    counted = re.fullmatch(r"(\d{1,3}),(?:\d+,)?\.\.\.,(\d{1,3})", "".join(listed.split()))
+    values = map(str, range(int(counted[1]), int(counted[2]) + 1)) if counted else listed.split(",")
+    body, unrolled = stream.argument(), []
+    for value in values:
+        stream.charge(len(body))
+        unrolled += [Token(value.strip() or " ", 0, 0) if t.text == variable else t for t in body]
+    return unrolled
+
+
 class MacroScanner(LatexScanner):
     """A quick pass over a style file, which sees only definitions and the files that may hold more."""
 
     events = re.compile(
-        r"""(?P<comment>%.*\n?) | (?P<command>\\(?:[\\%]|(?:iffalse|verb|{})(?![A-Za-z@])))
+        r"""(?P<comment>%.*\n?) | (?P<command>\\(?:[\\%]|(?:@?if[a-z]*|else|fi|verb|{})(?![A-Za-z@])))
         | (?P<environment>\\(?P<side>begin)\{{(?P<name>{})\}})""".format(
             "|".join([*(name[1:] for name in DEFINERS), *_INPUTS, *_PACKAGES]), _HIDDEN.pattern
         ),

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from deriv.reading.document import Token
@@ -21,7 +21,7 @@ _ASIDE = re.compile(r"\\\w*(margin|sidenote)")
 
 
 class Parameter(NamedTuple):
-    kind: str = "plain"  # or "optional", "flag" (such as a star), "delimited" or "body"
+    kind: str = "plain"  # or "optional", "flag" (such as a star), "script", "delimited" or "body"
     opener: str = ""
     closer: str = ""
     default: tuple[Token, ...] = (_ABSENT,)
@@ -29,6 +29,8 @@ class Parameter(NamedTuple):
     def read(self, stream: Stream) -> Sequence[Token]:
         if self.kind == "plain":
             return stream.argument()
+        if self.kind == "script":
+            return stream.argument() if stream.accept(self.opener) else self.default
         if self.kind == "flag":
             return [Token("\\BooleanTrue", 0, 0)] if stream.accept(self.opener) else self.default
         if self.kind == "delimited":
@@ -124,13 +126,30 @@ def _counted_parameters(stream: Stream) -> tuple[Parameter, ...]:
 
 
 def _new_command(stream: Stream, macros: Macros) -> None:
+    takes_overlay = stream.optional("<", ">") is not None
     name, parameters = _name(stream), _counted_parameters(stream)
-    macros[name] = Macro(tuple(stream.argument()), parameters)
+    body = stream.argument()
+    if takes_overlay:  # beamer numbers it last, though it is written first
+        numbers = {str(n): f"#{n + 1}" for n in range(1, len(parameters) + 1)}
+        body = _renumbered(body, numbers | {str(len(parameters) + 1): r"\IfValueT{#1}{<#1>}"})
+        parameters = (Parameter("optional", "<", ">"), *parameters)
+    macros[name] = Macro(tuple(body), parameters)
 
 
-def _provide_command(stream: Stream, macros: Macros) -> None:
+def _renumbered(body: list[Token], parameters: dict[str, str]) -> list[Token]:
+    """The body with other TeX for the parameters of these numbers."""
+    changed: list[Token] = []
+    for before, token in pairwise([_ABSENT, *body]):
+        if before.text == "#" and token.text in parameters:
+            changed[-1:] = _placeless(parameters[token.text])
+        else:
+            changed.append(token)
+    return changed
+
+
+def _provide(define: Callable[[Stream, Macros], None], stream: Stream, macros: Macros) -> None:
     provided: Macros = {}
-    _new_command(stream, provided)
+    define(stream, provided)
     macros.update({name: macros.get(name, value) for name, value in provided.items()})
 
 
@@ -229,10 +248,14 @@ def _verbatim_environment(stream: Stream, macros: Macros) -> None:
     macros[f"\\begin{{{joined(stream.argument())}}}"] = VERBATIM
 
 
-def _def(stream: Stream, macros: Macros) -> None:
+def _def(stream: Stream, macros: Macros, expands: bool = False) -> None:
     name = _name(stream)
     pattern = [token.text for token in stream.until("{")]
     body = stream.until("}")
+    if expands:  # so it keeps today's meaning of the macros in it
+        plain = {text: m.body for text, m in macros.items() if not (m.parameters or m.is_low_level)}
+        body = [part for token in body for part in plain.get(token.text, [token])]
+        stream.charge(len(body) + len(macros) // 10)
     marks = [index for index, text in enumerate(pattern) if text == "#"]
     parameters = []
     for mark in marks:
@@ -281,9 +304,7 @@ def _paired_delimiter_with_body(stream: Stream, macros: Macros, has_outside: boo
     left, right = stream.argument(), stream.argument()
     after = stream.argument() if has_outside else []
     body = [*before, *left, *stream.argument(), *right, *after]
-    for index in range(1, len(body)):
-        if body[index - 1].text == "#" and body[index].text in "1234567":
-            body[index] = body[index]._replace(text=str(int(body[index].text) + len(_STAR_AND_SIZE)))
+    body = _renumbered(body, {str(n): f"#{n + len(_STAR_AND_SIZE)}" for n in range(1, 8)})
     macros[name] = Macro(tuple(body), (*_STAR_AND_SIZE, *parameters))
 
 
@@ -301,7 +322,9 @@ def _xparse_parameters(signature: Sequence[Token]) -> tuple[Parameter, ...]:
     letters = Stream(signature, len(signature))
     parameters = []
     while (letter := letters.take()) is not None:
-        if letter.text not in "+!":
+        if letter.text == "e":
+            parameters += [Parameter("script", mark.text) for mark in letters.argument()]
+        elif letter.text not in "+!":
             parameters.append(_xparse_parameter(letter.text, letters))
     return tuple(parameters)
 
@@ -323,7 +346,8 @@ def _xparse_parameter(letter: str, rest: Stream) -> Parameter:
 
 _DEFINERS: dict[Callable[[Stream, Macros], None], str] = {
     _new_command: "newcommand renewcommand DeclareRobustCommand newrobustcmd",
-    _provide_command: "providecommand",
+    partial(_provide, _new_command): "providecommand",
+    partial(_provide, _document_command): "ProvideDocumentCommand",
     _new_environment: "newenvironment renewenvironment",
     _document_environment: "NewDocumentEnvironment RenewDocumentEnvironment DeclareDocumentEnvironment",
     _environ: "NewEnviron RenewEnviron",
@@ -335,13 +359,14 @@ _DEFINERS: dict[Callable[[Stream, Macros], None], str] = {
     _setter(None): "setboolean setbool settoggle",
     partial(_paired_delimiter_with_body, has_outside=True): "DeclarePairedDelimiterXPP",
     _verbatim_environment: "lstnewenvironment DefineVerbatimEnvironment newtcblisting excludecomment",
-    _def: "def gdef edef xdef",
+    _def: "def gdef",
+    partial(_def, expands=True): "edef xdef",
     _let: "let NewCommandCopy LetLtxMacro",
     _math_symbol: "DeclareMathSymbol DeclareMathAccent",
     _math_operator: "DeclareMathOperator",
     _paired_delimiter: "DeclarePairedDelimiter",
     _paired_delimiter_with_body: "DeclarePairedDelimiterX",
     _document_command: """NewDocumentCommand RenewDocumentCommand DeclareDocumentCommand
-        ProvideDocumentCommand NewExpandableDocumentCommand""",
+        NewExpandableDocumentCommand""",
 }
 DEFINERS = {f"\\{name}": reader for reader, names in _DEFINERS.items() for name in names.split()}

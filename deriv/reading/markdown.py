@@ -48,7 +48,7 @@ _FRONT_MATTER = re.compile(
 _INDENTED_BLOCK = re.compile(r"(?:\n(?:(?: {4}| {0,3}\t).*|[ \t]*$))+", re.M)
 _BOOKDOWN_LABEL = re.compile(r"\(\\#eq:[\w:/-]{1,80}\)")
 _GAP = re.compile(r"\n[ \t]*+\n")
-_MATH_FENCE = re.compile(r"\{?\.?math\}?(\s.*)?")
+_MATH_FENCE = re.compile(r"\{?\.?(?:math|katex|mathjax)\}?(\s.*)?")
 # In braces, a fence names a directive of MyST or bookdown, or else one of these ways to show or run code.
 _CODE_DIRECTIVE = re.compile(
     r"""\{\{?[ ]*(?:\.|\#|=(?!latex|tex|html|markdown)|code|literal|sourcecode|jupyter|ipython|doctest|test
@@ -60,9 +60,12 @@ _CODE_DIRECTIVE = re.compile(
 )
 _DIRECTIVE_OPTIONS = re.compile(r"\n[ \t]*---\n(?:.*\n){0,30}?[ \t]*---(?=\n)|(?:\n[ \t]*:[\w-]+:.*)*")
 _INCLUDED = re.compile(r"\{\{< *include +([^\s>]+) *>\}\}")
+_CHILD = re.compile(
+    r"""\{r[^\n}]{0,200}child ?= ?(?:c\()?["']([^"'\n]+)|^#\| child: *["']?([^"'\s]+)""", re.M
+)
 _TEMPLATE_END = re.compile(r"\{\{[<%] */\w+ *[>%]\}\}|\{%-? *end\w+ *-?%\}|\[/latex\]")
 _LINE_OF_COMMENT = re.compile(rf"^(?P<prefix>{DECLARATION})?(?P<rest>.*)", re.I | re.M)
-_ESCAPES = re.compile(r"\\\\\\\\|\\\\\\(?=\s)|\\\\[{}|,;!]|\\[_*]|&(?:lt|gt|amp|nbsp);|(?<=\d)%|\\.")
+_ESCAPES = re.compile(r"\\\\\\\\|\\\\\\(?=\s)|\\\\[{}|,;!]|\\[_*]|&(?:lt|gt|amp|nbsp|#[3-9]\d);|(?<=\d)%|\\.")
 _UNESCAPED = {r"\_": "_", r"\*": "*", "&lt;": "<", "&gt;": ">", "&amp;": "&", "&nbsp;": "~", "%": "\uff05"}
 
 
@@ -150,9 +153,9 @@ class MarkdownScanner(LatexScanner):
             if may_hold_step(info):
                 self.position = match.start("info")
         else:
-            if child := re.search(r"""child ?= ?(?:c\()?["']([^"']+)""", info):
-                self.include(child[1], match.start())
-            self.close_fence(match)
+            end = self.close_fence(match)
+            if info.startswith("{r") and (child := _CHILD.search(self.text, match.start("info"), end)):
+                self.include(child[1] or child[2], match.start())
 
     def math_fence(self, match: re.Match[str], info: str) -> None:
         if info.startswith("{math} "):
@@ -327,7 +330,7 @@ def _unescaped(written: str, doubled: bool) -> str:
         return "\\\\"
     if written.startswith("\\\\") and len(written) == 3:
         return written[1:] if doubled else written
-    return _UNESCAPED.get(written, written)
+    return chr(int(written[2:-1])) if written.startswith("&#") else _UNESCAPED.get(written, written)
 
 
 def _moved(tokens: Iterable[Token], offset: int) -> Iterable[Token]:

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import re
 from functools import cache
 
-from deriv.reading.macros import Macro, Macros, document_macro
+from deriv.reading.macros import Macro, Macros, Parameter, document_macro, macro
+from deriv.reading.tokens import Stream, Unreadable, joined
 
 Table = dict[str, tuple[str, str]]  # names, then their signature and body
 
 _SIZE = r"s t\big t\Big t\bigg t\Bigg"  # five arguments that only size the brackets
+_OVERLAYS = ("only", "uncover", "visible", "invisible", "alert", "action")
+_FENCES = {"(": (")", "pmatrix"), "[": ("]", "bmatrix"), "|": ("|", "vmatrix")}
 _D, _PARTIAL = r"\mathrm{d}", r"\partial "
 
 
@@ -47,6 +51,15 @@ _EVERYWHERE: Table = {
     "vcentcolon ordinarycolon": ("", ":"),
     "begin{lgathered} begin{rgathered}": ("o", r"\begin{gathered}"),
     "end{lgathered} end{rgathered}": ("", r"\end{gathered}"),
+    "underbracket": ("o o m", r"\underbrace{#3}"),
+    "overbracket": ("o o m", r"\overbrace{#3}"),
+    # beamer
+    **{f"begin{{{name}env}}": ("d<>", rf"\{name}<#1>{{") for name in _OVERLAYS},
+    **{f"end{{{name}env}}": ("", "}") for name in _OVERLAYS},
+    # boxes of text
+    "adjustbox": ("m", r"\mbox"),
+    "begin{minipage} begin{varwidth}": ("o o o m", r"\mbox{"),
+    "end{minipage} end{varwidth}": ("", "}"),
     # breqn
     "hiderel": ("m", "#1"),
     "condition": ("s O{,} m", r"#2\quad\IfBooleanTF{#1}{#3}{\text{#3}}"),
@@ -79,8 +92,12 @@ _PHYSICS: Table = {
     "vqty abs absolutevalue": (f"{_SIZE} m", r"\lvert #6\rvert"),
     "norm": (f"{_SIZE} m", r"\lVert #6\rVert"),
     "order": (f"{_SIZE} m", r"\mathcal{O}(#6)"),
-    "comm commutator": (f"{_SIZE} m m", "[#6,#7]"),
-    "acomm acommutator anticommutator pb poissonbracket": (f"{_SIZE} m m", r"\{#6,#7\}"),
+    # Written out, since `[A, B]` would be read as a row of blocks.
+    "comm commutator": (f"{_SIZE} m m", "((#6)(#7) - (#7)(#6))"),
+    "acomm acommutator anticommutator": (f"{_SIZE} m m", "((#6)(#7) + (#7)(#6))"),
+    "imat identitymatrix": ("m", r"\filledmatrix{1}{#1}{#1}"),
+    "zmat zeromatrix": ("m g", r"\IfValueTF{#2}{\filledmatrix{0}{#1}{#2}}{\filledmatrix{0}{#1}{#1}}"),
+    "dmat diagonalmatrix": ("O{0} m", r"\listedmatrix{#1}{#2}"),
     "eval evaluated": ("s g", r"\IfValueT{#2}{#2\rvert}"),
     "pmqty Pmqty spmqty sPmqty": ("m", _matrix("pmatrix")),
     "bmqty sbmqty": ("m", _matrix("bmatrix")),
@@ -131,6 +148,10 @@ _PHYSICS: Table = {
         and or as in""".split()  # noqa: SIM905
     },
 }
+_DIFF: Table = {
+    "diff": ("o m m", _leibniz(_D, "#1", "#2", "#3")),
+    "diffp": ("o m m", _leibniz(_PARTIAL, "#1", "#2", "#3")),
+}
 _PACKAGES: dict[str, Table] = {
     "bm": {"bm": ("", r"\boldsymbol")},
     "physics": _PHYSICS,
@@ -146,10 +167,8 @@ _PACKAGES: dict[str, Table] = {
         "norm enVert": ("o m", r"\lVert #2\rVert"),
         "eval": ("o m", r"#2\rvert"),
     },
-    "esdiff": {
-        "diff": ("o m m", _leibniz(_D, "#1", "#2", "#3")),
-        "diffp": ("o m m", _leibniz(_PARTIAL, "#1", "#2", "#3")),
-    },
+    "esdiff": _DIFF,
+    "diffcoeff": _DIFF,
     "braket": {
         "bra Bra": ("m", r"\langle #1\rvert"),
         "ket Ket": ("m", r"\lvert #1\rangle"),
@@ -177,8 +196,45 @@ def package(name: str) -> Macros:
     return {command: _macro(*entry) for command, entry in _by_command(_PACKAGES.get(name, {})).items()}
 
 
-def standard(command: str) -> Macro | None:
+def standard(command: str, following: Stream) -> Macro | None:
+    """The meaning of a command that needs no package to be named. It may take arguments off the stream."""
+    if command in _BY_ARGUMENTS:
+        return _BY_ARGUMENTS[command](following)
     return _macro(*_STANDARD[command]) if command in _STANDARD else None
+
+
+def _fenced_matrix(stream: Stream) -> Macro:
+    r"""The rest of `\mqty`, whose entries come in the brackets that the matrix is to have."""
+    if (opener := stream.peek()) is None or opener.text not in _FENCES:
+        raise Unreadable("`\\mqty` lacks its brackets")
+    closer, kind = _FENCES[opener.text]
+    return macro(_matrix(kind), [Parameter("optional", opener.text, closer)])
+
+
+def _cells(diagonal: list[str], columns: int, filler: str) -> Macro:
+    rows = (" & ".join(own if i == j else filler for j in range(columns)) for i, own in enumerate(diagonal))
+    return macro(r" \\ ".join(rows), ())
+
+
+def _filled_matrix(stream: Stream) -> Macro:
+    entry, rows, columns = (joined(stream.argument()) for _ in range(3))
+    if not re.fullmatch("[1-9] [1-9]", f"{rows} {columns}"):
+        raise Unreadable("a matrix of physics has 1 to 9 rows and columns here")
+    return _cells([entry] * int(rows), int(columns), "0")
+
+
+def _listed_matrix(stream: Stream) -> Macro:
+    filler, listed = (" ".join(token.text for token in stream.argument()) for _ in range(2))
+    if "&" in listed or listed.count(",") > 8:
+        raise Unreadable("`\\dmat` is read with up to 9 entries, and without blocks")
+    return _cells(listed.split(","), listed.count(",") + 1, filler or "0")
+
+
+_BY_ARGUMENTS = {
+    r"\fencedmatrix": _fenced_matrix,
+    r"\filledmatrix": _filled_matrix,
+    r"\listedmatrix": _listed_matrix,
+}
 
 
 def of_physics(command: str) -> Macro | None:

@@ -55,8 +55,12 @@ def learn_settings(settings: Source, collector: Collector) -> None:
 
 
 def _learn(source: Source, collector: Collector) -> None:
-    MacroScanner(source, collector).scan()
-    if not source.path.endswith((".tex", ".sty")):
+    if source.path.endswith((".tex", ".sty")):
+        MacroScanner(source, collector).scan()
+    else:  # in a quoted string, each backslash is doubled
+        MacroScanner(
+            Source(source.path, re.sub(r"\\\\(?=[A-Za-z]{2})", r"\\", source.text)), collector
+        ).scan()
         collector.macros.update(configured_macros(source.text))
 
 

@@ -84,25 +84,13 @@ def only_new(reports: Sequence[FileReport], path: str, strict: bool) -> list[Fil
         for step in failing
         if id(step) not in accepted and _take(moved, _of_step(step)._replace(path=""))
     }
-    return [_without(report, accepted) for report in reports]
+    kept = [report.keeping(lambda step: id(step) not in accepted) for report in reports]
+    return [
+        replace(new, accepted=len(old.steps) - len(new.steps)) for old, new in zip(reports, kept, strict=True)
+    ]
 
 
 def _take(left: Counter[_Known], known: _Known) -> bool:
     found = left[known] > 0
     left[known] -= found
     return found
-
-
-def _without(report: FileReport, accepted: set[int]) -> FileReport:
-    kept = [index for index, step in enumerate(report.steps) if id(step) not in accepted]
-    places = {old: new for new, old in enumerate(kept)}
-    return replace(
-        report,
-        steps=tuple(report.steps[index] for index in kept),
-        accepted=len(report.steps) - len(kept),
-        passages=tuple(
-            passage._replace(steps=tuple(places[index] for index in passage.steps if index in places))
-            for passage in report.passages
-        ),
-        proofs={places[index]: proof for index, proof in report.proofs.items() if index in places},
-    )

@@ -5,8 +5,9 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 
-from deriv.results import FileReport
+from deriv.results import FileReport, Step
 from deriv.session.checker import Checker
 from deriv.session.discovery import chapters, identity
 from deriv.session.progress import Progress
@@ -82,13 +83,26 @@ def _in_parallel(
 
 
 def _without_repeats(reports: list[FileReport]) -> list[FileReport]:
-    """A chapter that two main files input is reported once, unless its verdicts differ between them."""
-    seen: set[tuple[str, int, int, int | None, str]] = set()
-    kept = []
-    for report in reports:
-        names = {path: identity(path) for path in {step.path for step in report.steps}}
-        keys = [(names[s.path], s.line, s.column, s.cell, s.verdict) for s in report.steps]
-        steps = tuple(step for step, key in zip(report.steps, keys, strict=True) if key not in seen)
-        kept.append(report if report.passages else replace(report, steps=steps))
-        seen.update(keys)
-    return kept
+    """A step is reported once, though two main files input its chapter or several slides show it.
+
+    It is repeated if its reading or its verdict differs, and in a report that shows each page.
+    """
+    seen: set[tuple[object, ...]] = set()
+    real = cache(identity)
+
+    def is_new(step: Step) -> bool:
+        key = (
+            real(step.path),
+            step.line,
+            step.column,
+            step.cell,
+            step.lhs,
+            step.rhs,
+            step.reading,
+            step.verdict,
+        )
+        was_seen = key in seen
+        seen.add(key)
+        return not was_seen
+
+    return [report if report.passages else report.keeping(is_new) for report in reports]

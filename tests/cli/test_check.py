@@ -238,3 +238,8 @@ def test_a_chapter_alone_has_the_verdicts_of_a_full_run(cli, write):
     (chapter,) = alone["files"]
     assert (chapter["path"], chapter["steps"]) == ("./book/two.tex", whole["files"][1]["steps"])
     assert [step["verdict"] for step in chapter["steps"]] == ["proved", "refuted"]
+
+
+def test_a_fault_that_several_slides_show_is_reported_once(cli, write):
+    write("a.tex", r"\[ 1 + 1 = 3, \quad 2 + 2 = \only<1>{4}\only<2>{5 - 1} \]")
+    assert cli("check", "a.tex").out.endswith("3 steps in 1 file: 2 proved, 1 refuted\n")

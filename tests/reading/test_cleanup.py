@@ -83,6 +83,8 @@ def test_a_step_in_a_note_is_a_formula_of_its_own(formulas):
         (r"a = \only{b}<1>\only{c}<2>", ["a=b", "a=c"]),
         (r"a = \only<1>{b}\only<2>{\alert{b}}", ["a=b"]),
         (r"a = \only<beamer>{b}\only<handout>{c}", ["a=b", "a=c"]),
+        (r"a = \begin{onlyenv}<1>b\end{onlyenv}\only<2>{\textbf<2>{c}}", ["a=b", r"a=\textbf{c}"]),
+        (r"\newcommand<>\at[1]{\only#2{#1}} a = \at<1>{b}\at<2>{c}", ["a=b", "a=c"]),
         (r"a^\alt<1>{-1}{T}", ["a^{-1}", "a^{T}"]),
     ],
 )

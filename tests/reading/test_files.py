@@ -181,3 +181,11 @@ def test_a_page_includes_the_macros_of_its_site(write, formulas, line):
     write("defs.tex", r"\def\gain{K}")
     write("_includes/defs.md", r"$$\def\gain{K}$$")
     assert formulas(read_file(write("notes/a.md", line + "\n\n$\\gain$"))) == ["K"]
+
+
+def test_inputs_in_a_loop_and_inside_a_display(write, formulas):
+    for number in (1, 2, 3):
+        write(f"week{number}.tex", f"$a = {number}$")
+    write("gain.tex", "K = 4")
+    main = write("main.tex", r"\foreach \n in {1,...,3} {\input{week\n}} \[\input{gain}\]")
+    assert formulas(read_file(main)) == ["a=1", "a=2", "a=3", "K=4"]

@@ -17,6 +17,9 @@ from deriv.reading.files import read_text
         ("physics", r"\smqty|a & b|", r"\begin{vmatrix} a & b \end{vmatrix}"),
         ("physics", r"\sin[2](x) \Tr{A + B}", r"\operatorname{sin}^{2}(x) \operatorname{tr}(A + B)"),
         ("physics", r"a \qif* b", r"a \quad \text{if} \quad b"),
+        ("physics", r"\bmqty{\dmat{a,b}}", r"\begin{bmatrix} a & 0 \\ 0 & b \end{bmatrix}"),
+        ("physics", r"\mqty[\imat{2}]", r"\begin{bmatrix} 1 & 0 \\ 0 & 1 \end{bmatrix}"),
+        ("physics", r"\comm{A}{B}", "((A)(B) - (B)(A))"),
         ("commath", r"\sbr[2]{a} \pd[2]{f}{x}", r"[a] \frac{\partial^{2} f}{\partial x^{2}}"),
         ("mathtools", r"\MoveEqLeft[3] \smashoperator[l]{\sum_i} \splitfrac{a}{+ b}", r"\sum_i a + b"),
         ("mathtools", r"\begin{multlined}[b][4cm] a \end{multlined}", r"\begin{multlined} a \end{multlined}"),
@@ -32,7 +35,7 @@ def test_commands_typeset_what_their_package_makes_of_them(formulas, package, wr
 def test_every_definition_is_well_formed():
     for name in packages._PACKAGES:
         for command in packages.package(name):
-            (formula,) = read_text(rf"\usepackage{{{name}}}${command}{'{x}' * 6}$", kind="tex").items[-1:]
+            (formula,) = read_text(rf"\usepackage{{{name}}}${command}{'{2}' * 6}$", kind="tex").items[-1:]
             assert not formula.problem and "#" not in [token.text for token in formula.tokens], command
 
 
