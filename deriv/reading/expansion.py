@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import re
 
+from deriv.reading.definitions import DEFINERS
 from deriv.reading.document import Token
 from deriv.reading.guesses import guess
-from deriv.reading.macros import BUILT_IN, DEFINERS, Macro, Macros
+from deriv.reading.macros import BUILT_IN, Macro, Macros
 from deriv.reading.packages import package, standard
 from deriv.reading.tokens import Stream, Unreadable, joined
 

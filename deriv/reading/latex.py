@@ -7,13 +7,13 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 from deriv.reading.collector import Collector
+from deriv.reading.conditionals import Conditionals
+from deriv.reading.definitions import DEFINERS
 from deriv.reading.delimiters import CLOSERS, group_end, has_words, holds_relation, may_hold_step, stray_math
 from deriv.reading.document import Source, Token
-from deriv.reading.expansion import chosen_argument, switch
-from deriv.reading.macros import DEFINERS, VERBATIM, Macros
+from deriv.reading.macros import VERBATIM, Macros
 from deriv.reading.packages import package
 from deriv.reading.scanner import COMMENTED_DECLARATION, Scanner, statement_title
 from deriv.reading.tokens import Stream, Unreadable, joined, tokenize
@@ -34,14 +34,8 @@ _INPUTS = ("input", "include", "InputIfFileExists", "includestandalone", "Sweave
 _SUBFILES = ("subfile", "subfileinclude")
 _IMPORTS = tuple(sub + name for sub in ("", "sub") for name in ("import", "inputfrom", "includefrom"))
 _PACKAGES = {"usepackage": ".sty", "RequirePackage": ".sty", "documentclass": ".cls", "LoadClass": ".cls"}
-_TESTS = re.compile(r"ifthenelse|ifstrempty|ifblank|@ifstar|If(?:NoValue|Value|Boolean)T?F?")
 _OPTIONS = re.compile(r"\*?\s{0,80}(?:<[^<>]{0,40}>)?(?:\[[^\]]{0,500}\]\s{0,80})?")
 _VERBATIM = re.compile(r"\*?(?:\[[^\]\n]{0,200}\])?(?:\{[^}\n]{0,500}\}|([^\w\s{]).{0,500}?\1)")
-_SWITCH_TEST = re.compile(r"\\if(?:toggle|bool)\{([A-Za-z]+)\}|\\ifthenelse\{\\boolean\{([A-Za-z]+)\}\}")
-_IF = re.compile(r"\\if(?!f\b|thenelse)[A-Za-z@]*+(?!\{)")
-_CONDITIONAL = re.compile(rf"%.*|{_IF.pattern}|\\(?:else\b|fi\b|[\\%]|newif\s*\\\w+)")
-_IS_DEFINED = re.compile(r"\\ifdefined\s*(\\[A-Za-z@]+)|\\ifx\s*(\\[A-Za-z@]+)\s*\\@?undefined\b")
-_IS_UNDEFINED = re.compile(r"\\@ifundefined\{([A-Za-z@]+)\}")
 _MATH_COLUMN = r"[<>]\{[^{}$]{0,30}\$[^{}$]{0,30}\}"
 _LOOP = re.compile(
     r"\s*(\\[A-Za-z]+)\s*in\s*\{([^{}]{1,2000})\}(?=\s*\{[^$]{0,200}?\\(?:sub|input|include\b|import))"
@@ -57,14 +51,6 @@ class _Group:
     outside: Macros | None = None  # the macros that hold after it, once one is defined inside
 
 
-class _Branch(NamedTuple):
-    """The current branch of an open conditional."""
-
-    holds: bool | None  # None if that is not known
-    outside: Macros  # in a branch that is switched off, the macros that it may not change
-    is_literal: bool = False  # of `\iftrue`, whose other branch is a comment
-
-
 class LatexScanner(Scanner):
     events = re.compile(
         rf"(?P<comment>%.*\n?) | {TEX_EVENTS} | (?P<column>{_MATH_COLUMN}) | (?P<brace>[{{}}])", re.X
@@ -75,7 +61,7 @@ class LatexScanner(Scanner):
     def __init__(self, source: Source, collector: Collector) -> None:
         super().__init__(source, collector)
         self._groups: list[_Group] = []
-        self._branches: list[_Branch] = []
+        self._conditionals = Conditionals(self)
         self._has_picture = False
 
     def group(self) -> str | None:
@@ -209,7 +195,9 @@ class LatexScanner(Scanner):
             self.packages(match)
         elif name in _LEVELS:
             self.heading(match, _LEVELS[name])
-        elif not (self.branches(match) or self.structures(match) or self.call(command, *match.span())):
+        elif not (
+            self._conditionals.obey(match) or self.structures(match) or self.call(command, *match.span())
+        ):
             self.say("\n\n" if name == "par" else command)
 
     def structures(self, match: re.Match[str]) -> bool:
@@ -253,60 +241,8 @@ class LatexScanner(Scanner):
         if has_step:
             self.position = start
 
-    # Conditionals
-
-    def branches(self, match: re.Match[str]) -> bool:
-        """Obey a conditional. Both branches of a switch are read, so that hidden solutions are checked."""
-        command, macros = match[0], self.collector.macros
-        if test := _SWITCH_TEST.match(self.text, match.start()):
-            name = rf"\if{test[1] or test[2]}"
-            return switch(name, macros) is not None and self.expand(*test.span(), partial(_as_branches, name))
-        if test := _IS_UNDEFINED.match(self.text, match.start()):
-            name = rf"\ifx\{test[1]}\undefined"
-            return self.expand(*test.span(), partial(_as_branches, name))
-        if _TESTS.fullmatch(command, 1):
-            return self.expand(*match.span(), lambda stream: chosen_argument(command, stream, macros) or [])
-        if command in (r"\else", r"\fi"):
-            left = self._branches.pop() if self._branches else _Branch(None, {})
-            macros.update(left.outside)
-            if command == r"\else" and left.is_literal:
-                self.skip_branch(match)
-            elif command == r"\else":
-                self.enter_branch(None if left.holds is None else not left.holds)
-        elif command in (r"\iffalse", r"\ifmmode") or self.text.startswith(r"\if0", match.start()):
-            if self.skip_branch(match):
-                self.enter_branch(None)
-        elif test := _IS_DEFINED.match(self.text, match.start()):
-            # A name that is not known here may be defined on the command line, or by a package.
-            self.enter_branch(bool(test[1]) if (test[1] or test[2]) in macros else None)
-            self.position = test.end()
-        elif command == r"\iftrue":
-            self._branches.append(_Branch(True, {}, is_literal=True))
-        elif (holds := switch(command, macros)) is not None:
-            self.enter_branch(holds)
-        elif command not in macros and _IF.match(self.text, match.start()):
-            self.enter_branch(None)
-        else:
-            return False
-        return True
-
-    def enter_branch(self, holds: bool | None) -> None:
-        self.collector.charge(len(self.collector.macros) // 50)
-        self._branches.append(_Branch(holds, dict(self.collector.macros) if holds is False else {}))
-
-    def skip_branch(self, opener: re.Match[str]) -> bool:
-        r"""Go past the next `\else` or `\fi` of this conditional, and say whether it was an `\else`."""
-        depth = 1
-        for match in _CONDITIONAL.finditer(self.text, self.position):
-            depth += match[0].startswith(r"\if") - (match[0] == r"\fi")
-            if depth == 0 or (depth == 1 and match[0] == r"\else"):
-                self.position = match.end()
-                return depth == 1
-        self.skip_past(r"\fi", opener)
-        return False
-
     def end_file(self) -> None:
-        if all(branch.holds is not False for branch in self._branches):
+        if not self._conditionals.is_switched_off:
             self.position = len(self.text)
 
     # Definitions
@@ -393,12 +329,6 @@ class LatexScanner(Scanner):
             return
         with collector.entering(path, self.source, self.origin(offset)) as source:
             MacroScanner(source, collector).scan()
-
-
-def _as_branches(name: str, stream: Stream) -> list[Token]:
-    """The two arguments of a switch's test, as the branches of its conditional."""
-    yes, no = stream.argument(), stream.argument()
-    return [Token(name, 0, 0), *yes, Token(r"\else", 0, 0), *no, Token(r"\fi", 0, 0)]
 
 
 def _unrolled(variable: str, listed: str, stream: Stream) -> list[Token]:

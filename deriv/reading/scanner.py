@@ -184,7 +184,7 @@ class Scanner:
                 self.pass_over(after, end, "the macro round this math does not show it")
             resume = start if keep < 0 else keep
             keep = max(resume - 1, 0)  # patterns look at the character before
-            self.collector.charge(len(self.text) // 20_000)
+            self.collector.charge(10 + len(self.text) // 20_000 + self.spliced.size)
             self.spliced = self.spliced.replaced(keep, start, end, parts)
             self.text, self.position = self.spliced.text, resume - keep
             return True

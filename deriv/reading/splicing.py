@@ -29,6 +29,7 @@ class Spliced:
         self.text = text
         self.is_plain = not pieces  # every offset is that of the source
         self._pieces = pieces or [Piece(len(text), 0, len(text))]
+        self.size = len(self._pieces)
         self._starts = [0, *accumulate(piece.length for piece in self._pieces[:-1])]
 
     def _cut(self, start: int, end: int) -> Iterator[Piece]:

@@ -1,0 +1,100 @@
+"""Conditionals in running text. Both branches of a switch are read, so that hidden solutions are checked."""
+
+from __future__ import annotations
+
+import re
+from functools import partial
+from typing import NamedTuple
+
+from deriv.reading.document import Token
+from deriv.reading.expansion import chosen_argument, switch
+from deriv.reading.macros import Macros
+from deriv.reading.scanner import Scanner
+from deriv.reading.tokens import Stream
+
+_TESTS = re.compile(r"ifthenelse|ifstrempty|ifblank|@ifstar|If(?:NoValue|Value|Boolean)T?F?")
+_SWITCH_TEST = re.compile(r"\\if(?:toggle|bool)\{([A-Za-z]+)\}|\\ifthenelse\{\\boolean\{([A-Za-z]+)\}\}")
+_IF = re.compile(r"\\if(?!f\b|thenelse)[A-Za-z@]*+(?!\{)")
+_CONDITIONAL = re.compile(rf"%.*|{_IF.pattern}|\\(?:else\b|fi\b|[\\%]|newif\s*\\\w+)")
+_IS_DEFINED = re.compile(r"\\ifdefined\s*(\\[A-Za-z@]+)|\\ifx\s*(\\[A-Za-z@]+)\s*\\@?undefined\b")
+_IS_UNDEFINED = re.compile(r"\\@ifundefined\{([A-Za-z@]+)\}")
+
+
+class _Branch(NamedTuple):
+    """The current branch of an open conditional."""
+
+    holds: bool | None  # None if that is not known
+    outside: Macros  # in a branch that is switched off, the macros that it may not change
+    is_literal: bool = False  # of `\iftrue`, whose other branch is a comment
+
+
+class Conditionals:
+    def __init__(self, scanner: Scanner) -> None:
+        self._scanner = scanner
+        self._branches: list[_Branch] = []
+
+    @property
+    def is_switched_off(self) -> bool:
+        return any(branch.holds is False for branch in self._branches)
+
+    def obey(self, match: re.Match[str]) -> bool:
+        """False if the command is no part of a conditional."""
+        scanner = self._scanner
+        command, macros = match[0], scanner.collector.macros
+        if test := _SWITCH_TEST.match(scanner.text, match.start()):
+            name = rf"\if{test[1] or test[2]}"
+            return switch(name, macros) is not None and scanner.expand(
+                *test.span(), partial(_as_branches, name)
+            )
+        if test := _IS_UNDEFINED.match(scanner.text, match.start()):
+            name = rf"\ifx\{test[1]}\undefined"
+            return scanner.expand(*test.span(), partial(_as_branches, name))
+        if _TESTS.fullmatch(command, 1):
+            return scanner.expand(
+                *match.span(), lambda stream: chosen_argument(command, stream, macros) or []
+            )
+        if command in (r"\else", r"\fi"):
+            left = self._branches.pop() if self._branches else _Branch(None, {})
+            macros.update(left.outside)
+            if command == r"\else" and left.is_literal:
+                self._skip(match)
+            elif command == r"\else":
+                self._enter(None if left.holds is None else not left.holds)
+        elif command in (r"\iffalse", r"\ifmmode") or scanner.text.startswith(r"\if0", match.start()):
+            if self._skip(match):
+                self._enter(None)
+        elif test := _IS_DEFINED.match(scanner.text, match.start()):
+            # A name that is not known here may be defined on the command line, or by a package.
+            self._enter(bool(test[1]) if (test[1] or test[2]) in macros else None)
+            scanner.position = test.end()
+        elif command == r"\iftrue":
+            self._branches.append(_Branch(True, {}, is_literal=True))
+        elif (holds := switch(command, macros)) is not None:
+            self._enter(holds)
+        elif command not in macros and _IF.match(scanner.text, match.start()):
+            self._enter(None)
+        else:
+            return False
+        return True
+
+    def _enter(self, holds: bool | None) -> None:
+        scanner = self._scanner
+        scanner.collector.charge(len(scanner.collector.macros) // 50)
+        self._branches.append(_Branch(holds, dict(scanner.collector.macros) if holds is False else {}))
+
+    def _skip(self, opener: re.Match[str]) -> bool:
+        r"""Go past the next `\else` or `\fi` of this conditional, and say whether it was an `\else`."""
+        scanner, depth = self._scanner, 1
+        for match in _CONDITIONAL.finditer(scanner.text, scanner.position):
+            depth += match[0].startswith(r"\if") - (match[0] == r"\fi")
+            if depth == 0 or (depth == 1 and match[0] == r"\else"):
+                scanner.position = match.end()
+                return depth == 1
+        scanner.skip_past(r"\fi", opener)
+        return False
+
+
+def _as_branches(name: str, stream: Stream) -> list[Token]:
+    """The two arguments of a switch's test, as the branches of its conditional."""
+    yes, no = stream.argument(), stream.argument()
+    return [Token(name, 0, 0), *yes, Token(r"\else", 0, 0), *no, Token(r"\fi", 0, 0)]
