@@ -107,7 +107,7 @@ class Checker:
 
                 ahead = deciding_ahead(document, self.declarations, self.helpers, memo.known)
                 memo.hooks.append(stack.enter_context(ahead))
-            stack.enter_context(watchdog.watching(document.path))
+            stack.enter_context(watchdog.watching(document))
             hooks = hooks._replace(recall=watchdog, guard=watchdog.guard)
             page = walk(document, self.declarations, self.certificates, memo.decide, hooks)
         cache.save(name, memo.used)
@@ -124,6 +124,8 @@ class Checker:
             from deriv.session.outline import passages, proofs
 
             report = replace(report, passages=passages(document, report.steps), proofs=proofs(page, tick))
+            if any(proof.startswith(INTERNAL_ERROR) for proof in report.proofs.values()):
+                report = replace(report, error=f"{document.path}: {INTERNAL_ERROR}, in writing a proof")
         return report
 
 

@@ -111,8 +111,9 @@ def proofs(page: Page, tick: Callable[[], None] = lambda: None) -> dict[int, str
 @lru_cache(maxsize=4096)  # for --watch
 def _proof(claim: Claim, style: Style) -> str | None:
     from deriv.handouts.handout import step_html
+    from deriv.session.watchdog import limited
 
     try:
-        return step_html(claim, style)
+        return limited(lambda: step_html(claim, style), lambda _: None)
     except Exception as error:  # the verdict stands without its explanation
         return escape(internal_error(error))

@@ -47,7 +47,7 @@ def judged(document: Document, declarations: Sequence[Document] = ()) -> Page:
     from deriv.session.watchdog import Watchdog
 
     watchdog = Watchdog()
-    with watchdog.watching(document.path):
+    with watchdog.watching(document):
         page = walk(document, declarations, hooks=Hooks(recall=watchdog, guard=watchdog.guard))
     if watchdog.bug:
         raise InputError(watchdog.bug, document.path)

@@ -16,9 +16,11 @@ from deriv.judge.decide import Unsound
 from deriv.notation.declarations import BadDeclaration
 from deriv.notation.syntax import Unreadable
 from deriv.page.context import Context, Finding, Link, Recall, Search, afresh
+from deriv.reading.document import Document
 from deriv.shapes.typed import Misfit
 from deriv.terms.tree import ShapeError
 
+_ITEMS_PER_STEP = 2_000  # a survey of this many items of a page may take as long as a step
 _LOOK = 0.1  # seconds between two looks
 # The page has its own words for these, and one that is Unsound ends the file.
 _EXPECTED = (BadDeclaration, InputError, Misfit, RecursionError, ShapeError, Unreadable, Unsound)
@@ -31,14 +33,15 @@ class _Overrun(BaseException):
 
 
 class _Stretch(NamedTuple):
-    """The processor time and the peak memory with which a piece of work began."""
+    """The processor time and the peak memory with which a piece of work began, and the time that it has."""
 
     started: float
     peak: float
+    seconds: float
 
     def overrun(self) -> str | None:
-        if time.process_time() - self.started > limits.STEP_SECONDS:
-            return f"{limits.STEP_SECONDS} s"
+        if time.process_time() - self.started > self.seconds:
+            return f"{self.seconds:g} s"
         if _peak_bytes() > max(self.peak, limits.MEMORY_BYTES):
             return f"{limits.MEMORY_BYTES // 10**6} MB"
         return None
@@ -53,9 +56,10 @@ class _Lookout:
         self._stretch: _Stretch | None = None
         self.limit = ""  # the one that was last overrun
 
-    def restart(self) -> None:
+    def restart(self, steps: int = 1) -> None:
+        """Allow from now what this many steps may take."""
         with self._lock:
-            self._stretch = _Stretch(time.process_time(), _peak_bytes())
+            self._stretch = _Stretch(time.process_time(), _peak_bytes(), steps * limits.STEP_SECONDS)
 
     @contextmanager
     def looking(self) -> Iterator[None]:
@@ -75,17 +79,21 @@ class _Lookout:
                 if self._stretch and (limit := self._stretch.overrun()):
                     import ctypes
 
-                    self.limit, self._stretch = limit, _Stretch(time.process_time(), _peak_bytes())
+                    self.limit, self._stretch = (
+                        limit,
+                        _Stretch(time.process_time(), _peak_bytes(), self._stretch.seconds),
+                    )
                     ctypes.pythonapi.PyThreadState_SetAsyncExc(
                         ctypes.c_ulong(self._watched), ctypes.py_object(_Overrun)
                     )
 
 
-def limited(work: Callable[[], Outcome], given_up: Callable[[str], Outcome]) -> Outcome:
-    """The result of `work`, or of `given_up` with the reason if it needs more than one step may take."""
+def limited(work: Callable[[], Outcome], given_up: Callable[[str], Outcome], steps: int = 1) -> Outcome:
+    """The result of `work`, or of `given_up` with the reason if it needs more than `steps` steps may take."""
     lookout = _Lookout()
     try:
         with lookout.looking():
+            lookout.restart(steps)
             return work()
     except _Overrun:
         if not lookout.limit:  # the limit of an outer call
@@ -100,20 +108,23 @@ class Watchdog:
         self._inner = inner
         self._lookout = _Lookout()
         self._in_step = False
+        self._between = 1
         self.has_stepped_in = False
         self.bug: str | None = None  # the first internal error
 
     @contextmanager
-    def watching(self, path: str) -> Iterator[None]:
-        """The work between two steps, such as obeying declarations, has the limits of a step too."""
+    def watching(self, document: Document) -> Iterator[None]:
+        """The work between two steps, such as obeying declarations, has limits too."""
+        self._between = 1 + len(document.items) // _ITEMS_PER_STEP
         try:
             with self._lookout.looking():
+                self._lookout.restart(self._between)
                 yield
         except _Overrun:
             if not self._lookout.limit:
                 raise
             cause = f"its declarations or formulas ran past the limit of {self._lookout.limit}"
-            raise InputError(cause, path) from None
+            raise InputError(cause, document.path) from None
 
     def __call__(self, search: Search, context: Context, link: Link) -> Finding:
         return self.guard(lambda: self._inner(search, context, link), partial(Finding, "undecided"))
@@ -138,7 +149,7 @@ class Watchdog:
             return given_up(reason)
         finally:
             self._in_step = False
-            self._lookout.restart()
+            self._lookout.restart(self._between)
 
 
 def _peak_bytes() -> float:

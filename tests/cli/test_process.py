@@ -103,3 +103,16 @@ def test_watching_sees_every_way_of_saving(write, tmp_path):
         expect("2 files: 5 proved")
         process.send_signal(signal.SIGINT)
         assert process.wait(60) == 130 and "Traceback" not in process.stderr.read()
+
+
+def test_it_runs_without_fork_and_resource(write):
+    pages = [str(write(f"{name}.tex", "$1 + 1 = 2$")) for name in "ab"]
+    code = """if True:
+        import multiprocessing, os, sys
+        multiprocessing.set_start_method("spawn")
+        sys.modules["resource"] = None
+        vars(os).pop("fork", None)
+        from deriv.cli import main
+        sys.exit(main(sys.argv[1:]))"""
+    command = [sys.executable, "-c", code, "check", "--no-cache", "--jobs", "2", *pages]
+    assert subprocess.run(command, capture_output=True, text=True).stdout == "2 steps in 2 files: 2 proved\n"
