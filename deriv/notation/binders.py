@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from deriv.notation import dots, events, names, scripts, series
+from deriv.notation import dots, events, names, series, symbols
 from deriv.notation import vocabulary as v
 from deriv.notation.cursor import Cursor, has, shown, split, top_level
 from deriv.notation.grammar import BRACKETS, Grammar
@@ -28,7 +28,9 @@ _ARROWS = frozenset({r"\to", r"\rightarrow", r"\longrightarrow", r"\downarrow"})
 
 def _is_whole_space(words: Words) -> bool:
     is_reals = words[0].name == "Re" or (words[0].text == "R" and words[0].font in ("bb", "bold"))
-    return is_reals and (len(words) == 1 or (words[1].text == "^" and words[-1].text != "+"))
+    cursor = Cursor(words[1:])
+    sub, sup = cursor.scripts()
+    return is_reals and sub is None and not cursor.peek() and (sup is None or sup[-1].text not in "+-*")
 
 
 def _variable_end(words: Words, at: int) -> int:
@@ -37,7 +39,7 @@ def _variable_end(words: Words, at: int) -> int:
         return 0
     cursor = Cursor(words[at + 1 :])
     if cursor.peek() == "{":
-        is_name = scripts.is_name(cursor.enclosed())
+        is_name = symbols.is_name(cursor.enclosed())
     else:
         is_name = cursor.peek() != r"\op" and names.head(cursor) is not None
     cursor.scripts()

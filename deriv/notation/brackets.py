@@ -9,7 +9,8 @@ from deriv.notation import vocabulary as v
 from deriv.notation.cursor import Cursor, has, is_closer, shown, spelled, split, top_level, unbraced
 from deriv.notation.grammar import Grammar
 from deriv.notation.names import spelling
-from deriv.notation.scripts import adjoint_mark, looks_like_vector, weight_of
+from deriv.notation.scripts import weight_of
+from deriv.notation.superscripts import adjoint_mark, looks_like_vector
 from deriv.notation.syntax import ZERO, Node, Unreadable, Word, Words
 from deriv.notation.words import is_digit, is_letter
 

@@ -33,7 +33,14 @@ def applied(parser: Grammar, name: Name, start: int, has_operation: bool) -> Nod
     is_sure = len(halves) == 2 or any(map(events.is_event, arguments))
     if parser.peek() != "(":
         is_word = len(looks.letter) > 2 and looks.letter not in v.GREEK and not lexicon.is_declared(name)
-        return call(parser, name, start) if is_word or (is_sure and looks.letter in "Pp") else None
+        is_operator = len(arguments) == 1 and (
+            lexicon.is_call(name, False) or (looks.letter == "E" and looks.accents)
+        )
+        return (
+            call(parser, name, start)
+            if is_word or is_operator or (is_sure and looks.letter in "Pp")
+            else None
+        )
     is_simple = len(arguments) > 1 or _is_one_symbol(inside)
     if (spectral := _spectral(parser, name, start, is_simple)) is not None:
         return spectral

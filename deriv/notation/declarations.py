@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from deriv.notation import names, scripts
+from deriv.notation import names, superscripts, symbols
 from deriv.notation import vocabulary as v
 from deriv.notation.cursor import Cursor, pair_brackets, shown, split, top_level
 from deriv.notation.syntax import MAX_SIZE, Unreadable, Words
@@ -317,7 +317,7 @@ def implied_name(words: Words) -> Name | None:
         name = declared_name(words)
     except (BadDeclaration, Unreadable):
         return None
-    is_constant = names.parts(name)[0].stem in (*scripts.IDENTITIES, r"\mathbf{1}") or name.stem == r"\pi"
+    is_constant = names.parts(name)[0].stem in (*symbols.IDENTITIES, r"\mathbf{1}") or name.stem == r"\pi"
     return None if is_constant or any(is_digit(word.text) for word in words[-2:]) else name
 
 
@@ -334,7 +334,7 @@ def declared_name(words: Words, is_function: bool = False) -> Name:
     while name is not None and cursor.peek() in ("_", "^", "'"):
         mark = cursor.take()
         script = (mark,) if mark.text == "'" else cursor.argument()
-        name = names.scripted(name, "_" if mark.text == "_" else "^", scripts.label(script, mark.text))
+        name = names.scripted(name, "_" if mark.text == "_" else "^", superscripts.label(script, mark.text))
     if name is not None and cursor.peek() == "(":
         time = names.script(cursor.enclosed())
         name = name if is_function else Name(f"{name.stem}({time.stem})", name.indices + time.indices)

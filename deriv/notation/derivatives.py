@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from deriv.notation import names, scripts
+from deriv.notation import names, symbols
 from deriv.notation import vocabulary as v
 from deriv.notation.cursor import Cursor, has, spelled, split
 from deriv.notation.grammar import Grammar
@@ -132,7 +132,7 @@ def _gradient(parser: Grammar, function: Node, variable: Node, start: int) -> No
 
 def _at_argument(parser: Grammar, derivative: Node, start: int) -> Node:
     r"""`\frac{\partial f}{\partial x}(a)` is a value of the derivative, if f is no more than a name."""
-    if not scripts.is_name(parser.inside()):
+    if not symbols.is_name(parser.inside()):
         return derivative
     if derivative.kind != "grad" or [arg.kind for arg in derivative.args] != ["sym", "sym"]:
         parser.enclosed()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from deriv.notation import events, names, scripts
+from deriv.notation import events, names, superscripts, symbols
 from deriv.notation import vocabulary as v
 from deriv.notation.brackets import closing_bar
 from deriv.notation.cursor import Cursor, spelled, split, top_level, unbraced
@@ -55,14 +55,14 @@ def moment(parser: Grammar, kind: str, start: int) -> Node:
         operands = [Node("mul", operands)]
     elif kind != "expect":
         kind = "cov" if len(operands) == 2 else "var"
-    if power is not None and not scripts.is_operation(power):
+    if power is not None and not superscripts.is_operation(power):
         conditions, power = [*conditions, _distribution(parser, power, "^")], None
     if sub and kind == "expect" and not conditions and (density := _named_normal(parser, sub)) is not None:
         node = parser.node("integral", [Node("mul", [density, operands[0]]), density.args[0]], start)
     else:
         conditions += _subscript(parser, sub) if sub else []
         node = parser.node(kind, [*operands, *([Node("given", conditions)] if conditions else [])], start)
-    return scripts.operated(parser, node, [(power, parser.at)], start) if power else node
+    return superscripts.operated(parser, node, [(power, parser.at)], start) if power else node
 
 
 def _operands(parser: Grammar, kind: str, start: int) -> tuple[list[Node], list[Node]]:
@@ -97,13 +97,13 @@ def _given(parser: Grammar, words: Words) -> Node:
 def _symbols(parser: Grammar, words: Words) -> list[Node]:
     """The symbols of a list with commas, if it holds nothing else."""
     items = split(words, {","})
-    return [parser.read(item) for item in items] if all(map(scripts.is_name, items)) else []
+    return [parser.read(item) for item in items] if all(map(symbols.is_name, items)) else []
 
 
 def _distribution(parser: Grammar, words: Words, place: str) -> Node:
     parser.understood(words)
     label = Name(names.word_stem(place + spelled(words)))
-    return Node("call", scripts.symbols_in(words) or [num(1)], names.scripted(OVER, "^", label))
+    return Node("call", symbols.symbols_in(words) or [num(1)], names.scripted(OVER, "^", label))
 
 
 def _subscript(parser: Grammar, sub: Words) -> list[Node]:
@@ -118,7 +118,7 @@ def _subscript(parser: Grammar, sub: Words) -> list[Node]:
 def _named_normal(parser: Grammar, sub: Words) -> Node | None:
     r"""The density of the subscript `x \sim N(m, P)`."""
     sides = split(sub, {r"\sim"})
-    if len(sides) != 2 or not scripts.is_name(sides[0]) or len(sides[1]) < 6 or sides[1][0].text != "N":
+    if len(sides) != 2 or not symbols.is_name(sides[0]) or len(sides[1]) < 6 or sides[1][0].text != "N":
         return None
     moments = split(sides[1][2:-1], {","})
     if len(moments) != 2 or not _is_one_bracket(sides[1][1:]):

@@ -5,7 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
-from deriv.notation import binders, calls, derivatives, dots, events, moments, names, scripts, series
+from deriv.notation import (
+    binders,
+    calls,
+    derivatives,
+    dots,
+    events,
+    moments,
+    names,
+    series,
+    superscripts,
+)
 from deriv.notation import vocabulary as v
 from deriv.notation.cursor import shown, spelled, split
 from deriv.notation.grammar import BRACKETS, Grammar
@@ -82,7 +92,7 @@ def _function(parser: Grammar, kind: str, start: int) -> Node:
         node = parser.node("div", [node, Node("log", [parser.read(sub)])], start)
     if kind == "log" and parser.peek() == "^":
         parser.doubts.append("the power is that of the logarithm, not of its argument")
-    return scripts.operated(parser, node, [(power, parser.at)], start) if power else node
+    return superscripts.operated(parser, node, [(power, parser.at)], start) if power else node
 
 
 def _applied(parser: Grammar, kind: str, operand: Node, start: int) -> Node:
@@ -91,6 +101,10 @@ def _applied(parser: Grammar, kind: str, operand: Node, start: int) -> Node:
         return parser.node("div", [_ONE, Node(_RECIPROCALS[kind], [operand])], start)
     if kind == "sigmoid":
         return parser.node("div", [_ONE, Node("add", [_ONE, Node("exp", [Node("neg", [operand])])])], start)
+    if kind in ("re", "im") and not (parser.lexicon.complex or parser.lexicon.declared):
+        if kind == "im" and all(names.spelling(name).capital for name in operand.summary[1]):
+            return parser.opaque(start, "Im")  # perhaps an image
+        parser.doubts.append("what has a real or an imaginary part is complex")
     if kind == "softmax":
         last = factors(summands(operand)[0])[-1]
         if last.kind != "sym" or names.spelling(last.data).capital:
@@ -99,7 +113,7 @@ def _applied(parser: Grammar, kind: str, operand: Node, start: int) -> Node:
         return parser.node("div", [powers, Node("inner", [Node("ones", (), ""), powers])], start)
     if kind == "adjugate":
         return parser.node("mul", [Node("det", [operand]), Node("inverse", [operand])], start)
-    if kind == "diag" and free_letters(operand) & set("ij") and not scripts.looks_like_vector(operand):
+    if kind == "diag" and free_letters(operand) & set("ij") and not superscripts.looks_like_vector(operand):
         return parser.opaque(start, "diag")  # of a general entry, with no bound
     return parser.node(kind, [operand], start)
 

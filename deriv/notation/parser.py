@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from deriv.notation import brackets, derivatives, dots, operators, scripts, series
+from deriv.notation import brackets, derivatives, dots, operators, scripts, series, superscripts, symbols
 from deriv.notation import vocabulary as v
 from deriv.notation.cursor import is_closer, is_opener, shown, spelled, top_level
 from deriv.notation.doubts import SLASH
@@ -20,6 +20,7 @@ from deriv.notation.syntax import (
     Words,
     combined,
     contains,
+    integer,
     names,
     num,
     unsigned,
@@ -54,6 +55,13 @@ def _breaks_algebra(parts: list[Node]) -> str:
     return "" if len(parts) < 2 else r"\dots" if found in v.DOTS else found
 
 
+def _is_mixed_number(factors: list[Node]) -> bool:
+    r"""Whether this is `2 \frac{1}{2}`, which may be two and a half."""
+    whole, part, *rest = factors
+    is_fraction = part.kind == "div" and part.outer[0].text == r"\frac" and all(map(integer, part.args))
+    return whole.kind == "num" and is_fraction and not rest
+
+
 class Parser(Grammar):
     def __init__(self, words: Words, lexicon: Lexicon, ledger: Ledger, depth: int) -> None:
         if any(word.text in _LAYOUT for word in words):
@@ -81,7 +89,7 @@ class Parser(Grammar):
 
     def opaque(self, start: int, token: str, role: str = "") -> Node:
         words = self.since(start)
-        return Node("opaque", scripts.symbols_in(words), Opaque(spelled(words), token, role), words)
+        return Node("opaque", symbols.symbols_in(words), Opaque(spelled(words), token, role), words)
 
     def whole(self) -> Node:
         node = self.sum()
@@ -101,7 +109,7 @@ class Parser(Grammar):
             if derivatives.is_evaluation(self):
                 term = derivatives.evaluated(self, term, body)
             if negative:
-                scripts.refuse_hidden_braces(term)
+                superscripts.refuse_hidden_braces(term)
             terms.append(self.node("neg", [term], first) if negative else term)
             if self.peek() not in v.SIGNS and self.peek() not in v.OTHER_SUMS:
                 break
@@ -186,10 +194,20 @@ class Parser(Grammar):
             factors, signs = found.items("prod"), []
             if len(factors) == 1:
                 return self.node("prod", [found.body], start, found.span)
-        scripts.refuse_hidden_braces(*factors)
+        superscripts.refuse_hidden_braces(*factors)
+        if _is_mixed_number(factors) and not signs:
+            return self.opaque(start, r"\frac", "scalar")
+        if any(sign in ("*", r"\ast") for _, sign in signs) and self._are_signals(factors):
+            return self.opaque(start, "*")
         if any(factor.kind == "tuple" for factor in factors):
             self.doubts.append("a list in round brackets is a row")
         return self._of_vectors(factors, signs, start) or self.node("mul", factors, start)
+
+    def _are_signals(self, factors: list[Node]) -> bool:
+        """Whether a star between these may be a convolution."""
+        letters = [spelling(name) for name in names(*factors)]
+        signals = {"f", "g", "h"} | self.lexicon.timed | self.lexicon.sampled
+        return not self.lexicon.declared and sum(looks.letter in signals for looks in letters) > 1
 
     def _later_factor(self, before: Node) -> Node:
         """A word that is set off from what it follows, or follows a number, may be a unit or a remark."""
@@ -205,7 +223,10 @@ class Parser(Grammar):
             and not word.gap
             and is_digit(self.peek(1 + (self.peek(1) in v.SIGNS)))
         ):
-            self.guessed("`e` between digits is a factor")
+            self.take()
+            self.accept(*v.SIGNS)
+            self.number()
+            return self.opaque(start, "e", "scalar")  # as in 1e-3
         return self.factor()
 
     def _of_vectors(self, factors: list[Node], signs: list[tuple[int, str]], start: int) -> Node | None:
@@ -214,7 +235,7 @@ class Parser(Grammar):
             return None
         [(at, sign)] = signs
         pair = [combined("mul", factors[:at]), combined("mul", factors[at:])]
-        if all(map(scripts.looks_like_vector, pair)):
+        if all(map(superscripts.looks_like_vector, pair)):
             return self.opaque(start, sign) if sign == r"\times" else self.node("inner", pair, start)
         is_small = all(node.kind == "sym" and not spelling(node.data).capital for node in pair)
         if is_small and sign == r"\times":
@@ -257,11 +278,11 @@ class Parser(Grammar):
             except TooDeep:
                 raise
             except Unreadable as problem:
-                if problem.reason == scripts.HIDDEN_BRACES:
+                if problem.reason == superscripts.HIDDEN_BRACES:
                     raise
                 self.at = self.pairs[start] + 1
                 return self.opaque(start, shown(problem.word or word))
-        if (symbol := scripts.symbol(self)) is not None:
+        if (symbol := symbols.symbol(self)) is not None:
             if (
                 text == r"\op"
                 and word.name.lower() not in v.OPERATORS
@@ -296,7 +317,7 @@ class Parser(Grammar):
         digits = self.take().text
         is_vector = digits == "1" and (bold or "1 is a vector" in self.lexicon.habits)
         if is_vector and (bold or self._one_is_factor(start)):
-            return scripts.ones(self, start)
+            return symbols.ones(self, start)
         while is_digit(self.peek()) or (self.peek() == "." and "." not in digits and is_digit(self.peek(1))):
             if self.word.font in ("bold", "bb") and not bold:
                 break
@@ -306,7 +327,7 @@ class Parser(Grammar):
         if digits == "0" and self.accept("_"):
             self.argument()  # its size
         elif digits == "1" and self.peek() == "_":
-            return scripts.ones(self, start)
+            return symbols.ones(self, start)
         return self.node("num", [], start, "0" + digits if digits.startswith(".") else digits)
 
     def _one_is_factor(self, start: int) -> bool:

@@ -23,7 +23,9 @@ from deriv.notation.syntax import (
     combined,
     free_letters,
     index_node,
+    nodes,
     reindex,
+    rewrite,
     substitute,
     sym,
 )
@@ -34,7 +36,7 @@ from deriv.terms.tree import ENDLESS, Range
 _FIRST = Index("", 1)
 _EVERYTHING = Index(r"N_{\mathrm{all}}")
 _AT_MOST = frozenset(sign for sign, meaning in v.RELATIONS.items() if meaning == "<=")
-_WITHIN = r"\cdot \le \cdot \le \cdot"
+_WITHIN = r"\cdot \in \cdot .. \cdot"
 _PRIMES = (("'",), ("^", "{", r"\prime", "}"), ("^", r"\prime"), ("^", "{", "'", "}"))
 
 
@@ -75,7 +77,7 @@ def _between(parser: Grammar, letters: list[str], low: Words | None, high: Words
     ends = [index_node(_FIRST) if low is None else end(parser, low), end(parser, high)]
     if not set(letters).isdisjoint(free_letters(ends[0]) | free_letters(ends[1])):
         raise Unreadable("an index stands in its own bound")
-    weights = [events.indicator(_WITHIN, [ends[0], sym(at), ends[1]]) for at in letters]
+    weights = [events.indicator(_WITHIN, [sym(at), *ends]) for at in letters]
     return _Span([Range(letter, _FIRST, _EVERYTHING) for letter in letters], weights)
 
 
@@ -122,8 +124,8 @@ def _span(parser: Grammar, sub: Words, sup: Words | None, body: Node) -> _Span:
         span, parts = _between(parser, [_letter(chain[1])], chain[0], chain[2]), parts[1:]
     elif sup is not None and len(equation) == 2 and len(parts) == 1 and not letters:
         parser.understood(parts.pop()[len(equation[0]) :][:1])
-        sides = [end(parser, equation[1]), parser.read(equation[0]), end(parser, sup)]
-        span = _over_values(sides[1])._replace(weights=[events.indicator(_WITHIN, sides)])
+        sides = [parser.read(equation[0]), end(parser, equation[1]), end(parser, sup)]
+        span = _over_values(sides[0])._replace(weights=[events.indicator(_WITHIN, sides)])
     elif sup is not None:
         if not letters:
             raise Unreadable("a sum has no index")
@@ -184,11 +186,20 @@ def _over_values(member: Node) -> _Span:
 
 
 def _numbered(node: Node, member: Node, letter: str) -> Node:
-    """The symbol that runs over a set, as the one with the number `letter`."""
-    name = names.scripted(member.data, "^", Name("[#]", (Index(letter),)))
-    node = substitute(node, {member: sym(name)})
-    plain = names.plain(member.data).stem
-    return reindex(node, plain, Index(letter)) if is_letter(plain) else node
+    """The symbol that runs over a set, and all that are named after it, as those with the number `letter`."""
+    number, own = Name("[#]", (Index(letter),)), member.data
+
+    def change(part: Node) -> Node | None:
+        is_kin = part.kind == "sym" and own in (part.data, names.parts(part.data)[0])
+        if is_kin or (part.kind in ("sym", "call") and names.mentions(part.data, own)):
+            return part.rebuilt(
+                [rewrite(arg, change) for arg in part.args], names.scripted(part.data, "^", number)
+            )
+        if part.kind == "opaque":
+            return substitute(part, {arg: rewrite(arg, change) for arg in part.args})
+        return None
+
+    return rewrite(node, change)
 
 
 def _renamed(parser: Grammar) -> Words | None:
@@ -249,6 +260,8 @@ def ranged(
         body = _numbered(body, span.member, span.ranges[0].letter)
         body = body if span.weights or kind != "sum" else Node("mul", [_any_value(span), body])
     for letter, low, high in reversed(span.ranges):
+        if high == _EVERYTHING:  # the members of a set are numbered from 1, but need not be those numbers
+            body = substitute(body, {sym(letter): sym(Name(f"{letter}^{{[#]}}", (Index(letter),)))})
         if low.letter or high.letter or not 0 <= high.offset - low.offset < MAX_WRITTEN_OUT:
             body = parser.node("series" if is_endless else kind, [body], start, Range(letter, low, high))
         elif sum(word.text == token for word in parser.since(start)) + len(span.ranges) > 4:
@@ -267,8 +280,11 @@ def _any_value(span: _Span) -> Node:
 
 
 def _in_a_word(body: Node, letter: str) -> bool:
-    """Whether a label that was taken for a word, as in x_{abi}, has the letter in it."""
-    return any(letter in word for name in body.summary[1] for word in names.label_words(name))
+    """Whether a label that was taken for a word or a size, as in x_{abi} and I_i, has the letter in it."""
+    sizes = [node.data for node in nodes(body) if node.kind in ("identity", "ones")]
+    return letter in sizes or any(
+        letter in word for name in body.summary[1] for word in names.label_words(name)
+    )
 
 
 def is_range(sub: Words | None) -> bool:

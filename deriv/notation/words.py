@@ -378,6 +378,7 @@ def _respelled(words: Words) -> Words:
             changed[at] = word._replace(text=r"\sum" if word.text == r"\Sigma" else r"\prod")
         elif word.text == "." and not words[at + 1].gap and "." not in after[:2]:
             ends_factor = before in ("}", ")", "]", "'") or before.isalnum() or before in v.GREEK
+            ends_factor = ends_factor and not (is_digit(before) and after[0] in v.ACCENTS)  # 0.\bar{3}
             starts_factor = is_letter(after[0]) or after[0] in (*v.GREEK, *v.ACCENTS, "(", r"\frac")
             changed[at] = word._replace(text=r"\cdot") if ends_factor and starts_factor else word
     return tuple(changed)

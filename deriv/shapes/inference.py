@@ -5,11 +5,23 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import count, pairwise
+from itertools import chain, count, pairwise
 from typing import NamedTuple, Protocol
 
 from deriv.notation.events import is_indicator
-from deriv.notation.syntax import EXTREMES, RANGED, VARYING, Node, combined, free_letters, integer, nodes
+from deriv.notation.syntax import (
+    EXTREMES,
+    RANGED,
+    VARYING,
+    Node,
+    combined,
+    contains,
+    free_letters,
+    integer,
+    names,
+    nodes,
+    sym,
+)
 from deriv.shapes import kinds as k
 from deriv.shapes.sizes import Size, Sizes, size_of
 from deriv.terms.operators import having
@@ -81,7 +93,8 @@ class Inference:
         self.indices: dict[str, Index] = {}  # the last value of each sum that is open
         self.fits = True
         self.has_variables = False  # some symbol is summed over, differentiated by or conditioned on
-        self.has_euler = False  # some exponential is written as a power of e
+        self.has_euler = False  # the letter e is the base of an exponential, or under a logarithm
+        self.complex: set[Name] = set()  # under Re or Im, where nothing else is complex
         self.used: set[Name] = set()
         self._letters: Iterator[Name] | None = None
 
@@ -213,6 +226,7 @@ class Inference:
         if kind in ("block", "tuple"):
             return self._block(node, parts, node.data or len(parts))
         self._constrain(node, parts)
+        self.has_euler |= kind == "log" and first.node == sym("e")
         self.has_euler |= kind == "exp" and any(word.text == "e" for word in node.words[:1])
         rows, columns = (first.rows, first.columns) if kind in _LIKE_FIRST else (_ONE, _ONE)
         if kind in ("transpose", "pinv", "ginverse"):
@@ -269,6 +283,9 @@ class Inference:
         elif kind in ("kron", "vec", "rank", "eig", "singular", "nuclear", "chol", "ginverse"):
             for part in parts[: 1 + (kind == "kron")]:
                 self.prefer(part, 2, (k.MATRIX, k.COLUMN, k.ROW, k.SCALAR))
+        elif kind in ("re", "im") and not contains(node, "imaginary", "eig"):
+            if not any(self.symbols.guess(sym(name)).is_complex for name in names(node)):
+                self.complex.update(names(node))
         elif kind == "trace":
             self.traced.append(first)
         elif kind == "bars":
@@ -420,7 +437,7 @@ class Inference:
         if self._letters is None:
             plenty = (Name("n_{#}", (Index("", number),)) for number in count(1))
             usual = (Name(letter) for letter in "nmpqrs")
-            self._letters = (name for names in (usual, plenty) for name in names if name not in self.used)
+            self._letters = (name for name in chain(usual, plenty) if name not in self.used)
         return self.sizes.dimension((part.rows,), self._letters), self.sizes.dimension(
             (part.columns,), self._letters
         )

@@ -112,9 +112,8 @@ class _Builder:
             return make("size", (), node.data)
         if shape == SCALAR and node == _EULER and self.inference.has_euler:
             return build.call("exp", build.number(1))
-        return build.symbol(
-            node.data, shape, self.symbols.is_random(node.data), self.symbols.guess(node).is_complex
-        )
+        is_complex = node.data in self.inference.complex or self.symbols.guess(node).is_complex
+        return build.symbol(node.data, shape, self.symbols.is_random(node.data), is_complex)
 
     def _is_size(self, name: Name) -> bool:
         return any(name in size for size in self.inference.sizes.bound.values())

@@ -42,6 +42,7 @@ def opaque_tokens(formula):
         (r"mul(x, \mathrm{gain})", [r"x \, \mathrm{gain}", r"x \text{gain}"]),
         ("div(x, 2)", [r"x \text{/2}"]),
         ("power(\\gamma, t)", [r"\gamma^t"]),
+        (r"\mathcal{F}(mul(x, y))", [r"\mathcal{F}\{x y\}", r"\mathcal{F}[x y]"]),
         ("I(\\theta)", [r"I(\theta)"]),
     ],
 )
@@ -97,6 +98,10 @@ def test_matrices_with_dots():
         (r"5 \, \mathrm{cm}", "cm"),
         (r"\lim_{x \to 0}^{a} x", "a"),
         ("[0, 1)", "["),
+        (r"2 \frac{1}{2}", r"\frac"),
+        ("1e-3", "e"),
+        ("f * g", "*"),
+        (r"\sum_{i=1}^n I_i", r"\sum"),
     ],
 )
 def test_what_has_no_sure_meaning_is_named(formula, token):
@@ -112,6 +117,8 @@ def test_what_has_no_sure_meaning_is_named(formula, token):
         r"\mathscr{F}, \mathcal{F}",
         r"I_{\text{in}}, I_{\text{out}}",
         r"I^{obs}, I",
+        "x'', x",
+        r"\min_{x \in \mathbb{R}^n_+} f(x), \min_x f(x)",
     ],
 )
 def test_symbols_that_look_different_are(pair):
