@@ -48,7 +48,7 @@ class Reference:
         for item in answer.items:
             if not isinstance(item, Declaration) or self._only_adds(item):
                 items.append(item)
-            elif joined(item.tokens) not in written:
+            elif joined(item.tokens) not in written and not item.begins_with("goal"):
                 items.append(
                     Note(item.source, item.start, "an answer cannot make this declaration, so it is ignored")
                 )

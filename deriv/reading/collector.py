@@ -93,7 +93,11 @@ class Collector:
             items = self._items(replace(outline, guessed=guessed), expanded)
         except Unreadable as error:
             items = [replace(outline, tokens=written, problem=outline.problem or str(error))]
-        for item in items:
+        latest = next((item for item in reversed(self.items[-3:]) if not isinstance(item, Prose)), None)
+        skip = latest if isinstance(latest, Declaration) and latest.begins_with("skip") else None
+        for number, item in enumerate(items):
+            if skip and number and isinstance(item, Formula):  # it holds for every version
+                self.add(skip)
             self.add(item)
 
     def _items(self, outline: Formula, expanded: list[Token]) -> list[Item]:

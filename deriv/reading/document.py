@@ -85,6 +85,9 @@ class Declaration:
     end: int
     tokens: tuple[Token, ...]
 
+    def begins_with(self, *keywords: str) -> bool:
+        return "".join(token.text for token in self.tokens[:12]).lower().startswith(keywords)
+
 
 @dataclass(frozen=True)
 class Prose:

@@ -147,8 +147,10 @@ class MarkdownScanner(LatexScanner):
             self.skip(_DIRECTIVE_OPTIONS)
             names = re.findall(r"[a-z]+", info.lower().partition("}")[0].replace("prf:", ""))
             title = next(filter(None, map(statement_title, names[:2])), None)
-            self._open_fences.append((ticks, title is not None))
-            if title:
+            # sphinx-exercise may mark the two ends of a solution by an empty directive each.
+            gate = names[1] if title and names[1:] in (["start"], ["end"]) else None
+            self._open_fences.append((ticks, title is not None and gate != "start"))
+            if title and gate != "end":
                 self.boundary(match.start(), 6, title)
             if may_hold_step(info):
                 self.position = match.start("info")

@@ -13,7 +13,6 @@ from deriv.reading.collector import Collector, Reached
 from deriv.reading.decoding import decode, read_bytes
 from deriv.reading.document import Declaration, Note, Source
 from deriv.reading.latex import LatexScanner
-from deriv.reading.tokens import joined
 
 _NAMED_ROOT = re.compile(
     r"^%+ ?! ?(?:TEX|Rnw) root ?= ?(.+)|^\\documentclass\[([^\]]+)\]\{subfiles\}|TeX-master: \"(.+)\"",
@@ -22,7 +21,7 @@ _NAMED_ROOT = re.compile(
 _DOCUMENT_CLASS = re.compile(r"^[^%\n]{0,80}\\(documentclass|begin\{document\})", re.M)
 _CANDIDATES_PER_FOLDER = 2_000
 # The other lines ask for something, or are about the next formula of the main file.
-_REQUEST = re.compile("skip|goal|lemma|emit|simplify|solve|m(?:in|ax)imi[sz]e", re.I)
+_REQUESTS = ("skip", "goal", "lemma", "emit", "simplify", "solve", "minimi")
 
 
 def inherit(chapter: Source, collector: Collector) -> None:
@@ -63,7 +62,7 @@ def adopt(root: str, chapter: Source, collector: Collector, certain: bool) -> bo
         collector.background.update(dict.fromkeys([root, *parent.dependencies]))
     collector.main = root if is_reached else None
     for item in parent.items if is_reached else ():
-        if isinstance(item, Declaration) and not _REQUEST.match(joined(item.tokens)):
+        if isinstance(item, Declaration) and not item.begins_with(*_REQUESTS):
             collector.add(item)
     return certain
 

@@ -12,7 +12,6 @@ from collections.abc import Iterator, Sequence
 
 from deriv.notation.vocabulary import RELATIONS
 from deriv.reading.document import Declaration, Document, Formula, Source, Token
-from deriv.reading.tokens import joined
 from deriv.results import Remark, Step
 
 _OPENERS, _CLOSERS = ("(", "[", r"\{", r"\langle"), (")", "]", r"\}", r"\rangle")
@@ -45,7 +44,7 @@ def _to_be_checked(document: Document) -> Iterator[Formula]:
     skipping = False
     for item in document.items:
         if isinstance(item, Declaration):
-            skipping |= joined(item.tokens).lower().startswith("skip")
+            skipping |= item.begins_with("skip")
         elif isinstance(item, Formula):
             if not (skipping or item.problem):
                 yield item

@@ -169,3 +169,16 @@ def test_notebooks_count_all_cells_and_lines_within_them(formulas, signs):
 def test_a_broken_notebook_names_the_cause(text, cause):
     with pytest.raises(InputError, match=cause):
         read_text(text, kind="ipynb")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "::: {.solution}\nx\n:::",
+        "```{solution} e\nx\n```",
+        "```{solution-start} e\n```\nx\n```{solution-end}\n```",
+    ],
+)
+def test_a_solution_has_a_start_and_an_end(text):
+    items = [item for item in read_text(text, kind="md").items if getattr(item, "text", "title").strip()]
+    assert [getattr(item, "title", "x") for item in items] == ["Solution", "x", "End"]

@@ -73,6 +73,7 @@ def test_no_sign_is_lost_in_silence(page, in_a_notebook):
         ("\\[ a = b \\\\\n c = \\]", [2]),
         (r"$\sum_{i=1}^n a_i$, $P(X = 1)$, $a \overset{x = 1}{=} a$, the sign $=$, $a := b$, $n >> p$", []),
         ("% deriv: skip\n$a = b$", []),
+        ("% deriv: skip\n$\\only<1>{a}\\only<2>{\\mystery{a = b}}$", []),
     ],
 )
 def test_only_a_sign_that_may_state_something_gets_a_note(text, lines):
