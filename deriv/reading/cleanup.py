@@ -20,7 +20,8 @@ _DROPPED = commands(
     """displaystyle textstyle scriptstyle scriptscriptstyle limits nolimits nonumber notag bgroup egroup
     aftergroup begingroup endgroup relax protect xspace hline hdashline strut mathstrut allowbreak nobreak
     qedhere qed tiny scriptsize footnotesize small normalsize large Large LARGE huge Huge boldmath unboldmath
-    centering noindent delimsize global long expandafter hfill hfil phantomsection / -"""
+    centering noindent delimsize global long expandafter hfill hfil phantomsection allowdisplaybreaks
+    ignorespaces unskip nointerlineskip smallskip medskip bigskip / -"""
 ) | {r"\begin{equation}", r"\end{equation}", r"\begin{equation*}", r"\end{equation*}"}
 _NUMBERED = commands("displaybreak pause footnotemark")  # dropped with an option that is a number
 # A reference may stand for a term, as in `a = \eqref{first} + b`, and then it stays as a word.
@@ -31,12 +32,11 @@ _DROPPED_WITH_ARGUMENTS = {
     **dict.fromkeys(
         commands(
             """label tag index footnote footnotetext marginnote marginpar sidenote phantom vphantom hphantom
-            vspace color cline noalign tikzmark"""
+            vspace color cline noalign tikzmark raisetag stepcounter refstepcounter everymath"""
         ),
         1,
     ),
-    r"\rule": 2,
-    r"\setlength": 2,
+    **dict.fromkeys(commands("rule setlength addtolength setcounter addtocounter"), 2),
 }
 # How many arguments come before the one that is kept.
 _UNWRAPPED = {
@@ -78,12 +78,15 @@ _WIDE = 15
 _WIDTHS = {
     **{r"\!": -3, r"\,": 3, r"\:": 4, r"\>": 4, r"\;": 5, "\\ ": 6, "~": 6, r"\quad": 18, r"\qquad": 36},
     **{r"\thinspace": 3, r"\medspace": 4, r"\thickspace": 5, r"\space": 6, r"\enspace": 9},
+    **{r"\negthinspace": -3, r"\negmedspace": -4, r"\negthickspace": -5},
 }
 _UNITS = {"mu": 1, "pt": 1.8, "px": 1.4, "ex": 8, "em": 18, "mm": 5, "cm": 51, "in": 130}
 _MEASURED_GAPS = commands("hspace mspace kern mkern hskip mskip")
+# Each goes with the length after it, and with an `=` between them.
+_LENGTHS = commands("vskip arraycolsep tabcolsep jot thinmuskip medmuskip thickmuskip fboxsep")
 _LENGTH = re.compile(r"([-+]?(?:\d{1,9}\.?\d{0,9}|\.\d{1,9}))([a-z]{2})")
 _SPECIAL = frozenset().union(
-    _SIZERS, _DROPPED, _NUMBERED, _DROPPED_WITH_ARGUMENTS, _UNWRAPPED, _WIDTHS, _MEASURED_GAPS, "{$"
+    _SIZERS, _DROPPED, _NUMBERED, _DROPPED_WITH_ARGUMENTS, _UNWRAPPED, _WIDTHS, _MEASURED_GAPS, _LENGTHS, "{$"
 )
 _OVERLAY = r"[-+\d,.|@a-z()]+"  # as beamer takes it, between `<` and `>`
 _OVERLAID = commands("text textbf textit textsl textsf emph")
@@ -129,6 +132,9 @@ class _Cleaner:
             self.width += _WIDTHS[text] if text in _WIDTHS else self.measured_width()
         elif text in _SIZERS:
             self.sized_delimiter(token)
+        elif text in _LENGTHS:
+            stream.accept("=")
+            self.measured_width()
         elif text in _NUMBERED:
             self.skip_option(r"\d+")
         elif text in _DROPPED_WITH_ARGUMENTS:

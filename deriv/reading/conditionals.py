@@ -24,7 +24,7 @@ class _Branch(NamedTuple):
     """The current branch of an open conditional."""
 
     holds: bool | None  # None if that is not known
-    outside: Macros  # in a branch that is switched off, the macros that it may not change
+    outside: Macros  # the macros before it, which it may not change if it is switched off
     is_literal: bool = False  # of `\iftrue`, whose other branch is a comment
 
 
@@ -55,7 +55,11 @@ class Conditionals:
             )
         if command in (r"\else", r"\fi"):
             left = self._branches.pop() if self._branches else _Branch(None, {})
-            macros.update(left.outside)
+            # Where one branch hides solutions and another shows them, they are to be checked.
+            for name, before in left.outside.items():
+                now = macros.get(name, before)
+                if (now.hides and not before.hides) or (left.holds is False and now.hides >= before.hides):
+                    macros[name] = before
             if command == r"\else" and left.is_literal:
                 self._skip(match)
             elif command == r"\else":
@@ -80,7 +84,7 @@ class Conditionals:
     def _enter(self, holds: bool | None) -> None:
         scanner = self._scanner
         scanner.collector.charge(len(scanner.collector.macros) // 50)
-        self._branches.append(_Branch(holds, dict(scanner.collector.macros) if holds is False else {}))
+        self._branches.append(_Branch(holds, dict(scanner.collector.macros)))
 
     def _skip(self, opener: re.Match[str]) -> bool:
         r"""Go past the next `\else` or `\fi` of this conditional, and say whether it was an `\else`."""

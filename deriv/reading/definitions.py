@@ -101,6 +101,14 @@ def _define_environment(name: str, parameters: Sequence[Parameter], stream: Stre
 
 def _with_environments(tokens: list[Token]) -> list[Token]:
     r"""`\align` and `\endalign`, as environments are defined with, written the usual way."""
+    if named := re.search(r"\\csname(end)?([a-z]+\*?)\\endcsname", joined(tokens)):
+        texts = [token.text for token in tokens]
+        first, last = texts.index(r"\csname"), texts.index(r"\endcsname")
+        tokens = [
+            *tokens[:first],
+            tokens[first]._replace(text=f"\\{named[1] or ''}{named[2].rstrip('*')}"),
+            *tokens[last + 1 :],
+        ]
     spelled = ((token, _BARE_ENVIRONMENT.fullmatch(token.text)) for token in tokens)
     return [t._replace(text=f"\\{m[1] or 'begin'}{{{m[2]}}}") if m else t for t, m in spelled]
 

@@ -29,7 +29,7 @@ _STEP = re.compile(
 _ONLY_IN_MATH = r"&\s*=|\^\{|\^[T\\]|\\(?:frac|sum|math[a-z]+|boldsymbol|hat|left|partial)(?![A-Za-z])"
 _BLANK_LINE = re.compile(r"\n(?:[^\S\n]|>)*\n")
 _EVENT = re.compile(
-    r"\\(?:begin|end) {0,9}\{[A-Za-z*]{1,30}\}|\\[A-Za-z]+|\\.|\$\$?|%|\n(?:[^\S\n]|>)*(?=\n)", re.S
+    r"\\(?:begin|end) {0,9}\{[\w*@:-]{1,30}\}|\\[A-Za-z]+|\\.|\$\$?|%|\n(?:[^\S\n]|>)*(?=\n)", re.S
 )
 _BRACE = re.compile(r"\\.|[{}]", re.S)
 _TEXT_COMMANDS = re.compile(r"\\(text\w*|[mhf]box|\w*intertext|tag|footnote|margin\w+|qq|condition)")

@@ -38,7 +38,7 @@ _BY_MEANING = {
     r"\nabla": "grad",
     r"\partial": "part del",
     r":=": "defeq",
-    r"\nonumber": "non nn",
+    r"\nonumber": "non nn numberthis",
     r"\frac{\partial #1}{\partial #2}": "pd pderiv pdiff",
     r"\frac{d #1}{d #2}": "odv",
     r"\otimes": "kron",

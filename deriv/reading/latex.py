@@ -19,7 +19,7 @@ from deriv.reading.scanner import COMMENTED_DECLARATION, Scanner, statement_titl
 from deriv.reading.tokens import Stream, Unreadable, joined, tokenize
 
 TEX_EVENTS = r"""(?P<pasted>\{\ ?\\(?:display|text)style\b)
-    | (?P<environment>\\(?P<side>begin|end)\ {0,9}\{(?P<name>[A-Za-z*]{1,30})\})
+    | (?P<environment>\\(?P<side>begin|end)\ {0,9}\{(?P<name>[\w*@:-]{1,30})\})
     | (?P<command>\\(?:[A-Za-z@]+|.)) | (?P<dollar>\$\$?)"""
 
 _HIDDEN = re.compile(

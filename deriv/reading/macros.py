@@ -59,6 +59,11 @@ class Macro:
         return any(_INTERNAL.fullmatch(token.text) for token in self.body)
 
     @cached_property
+    def hides(self) -> bool:
+        """Whether what it is given, or what its environment holds, is not typeset."""
+        return self is VERBATIM or (bool(self.parameters) and all(token.text != "#" for token in self.body))
+
+    @cached_property
     def is_opaque(self) -> bool:
         """Whether a formula is better read with the macro's name than with its body."""
         return self.is_low_level and not self.is_aside

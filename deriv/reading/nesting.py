@@ -40,7 +40,7 @@ def unnested(tokens: list[Token], depth: int = 0) -> tuple[list[Token], list[Asi
     kept: list[Token] = []
     asides: list[Aside] = []
     while (token := stream.take()) is not None:
-        if token.text not in _BOXES and token.text not in _ASIDES:
+        if token.text not in _BOXES and token.text not in _ASIDES and token.text != r"\tikz":
             kept.append(token)
             continue
         head = [token, *_options(stream, _BOXES.get(token.text, 0))]
@@ -51,7 +51,10 @@ def unnested(tokens: list[Token], depth: int = 0) -> tuple[list[Token], list[Asi
         inside = stream.argument()
         closer = Token("}", end := (inside or [opener])[-1].end, end)
         runs = list(_runs(inside))
-        if token.text in _BOXES and _is_part_of_the_formula(runs):
+        is_highlight = token.text == r"\tikz" and sum(is_math for is_math, _ in runs) == 1
+        if is_highlight:  # a picture with one node, as slides colour a term
+            runs = [run for run in runs if run[0]]
+        if (token.text in _BOXES or is_highlight) and _is_part_of_the_formula(runs):
             pieces = [piece for run in runs for piece in _in_line(*run, inside, depth)]
             pieces[:1] = [piece._replace(spaced=token.spaced) for piece in pieces[:1]]
             is_argument = bool(kept) and TAKES_A_GROUP.fullmatch(kept[-1].text)

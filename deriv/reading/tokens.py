@@ -12,7 +12,7 @@ _TOKEN = re.compile(
     rf"""(?P<usual>[!-$&-\[\]-~](?![{COMBINING}])|\\(?!begin|end)[A-Za-z]++(?:@[A-Za-z@]+)?)
     | (?P<space>[\s\u200b-\u200f\u2060-\u2064\ufeff\xad]+)
     | (?P<comment>%.*)
-    | \\(?P<side>begin|end)\s{{0,9}}\{{(?P<environment>[A-Za-z*\s]{{1,60}})\}}
+    | \\(?P<side>begin|end)\s{{0,9}}\{{(?P<environment>[\w*@:\s-]{{1,60}})\}}
     | (?P<command>\\(?:[A-Za-z]+|@[A-Za-z@]+|[!-~]))
     | (?P<blank>\\\s)
     | (?P<foreign>[^\W\d][{COMBINING}]{{1,3}}|[{SUPERSCRIPTS}]+|[{SUBSCRIPTS}]+|[^\0-\x7f])

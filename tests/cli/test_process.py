@@ -70,7 +70,7 @@ def test_a_long_run_shows_progress_and_ends_quietly_on_ctrl_c(write, tmp_path, j
         shown = os.read(screen, 1000)
         os.killpg(process.pid, signal.SIGINT)
         # Interrupted inside an `eval` of an import, Python ends by the signal, which a shell shows as 130.
-            assert (process.stdout.read(), process.wait(60)) in (("", 130), ("", -signal.SIGINT))
+        assert (process.stdout.read(), process.wait(60)) in (("", 130), ("", -signal.SIGINT))
         with suppress(OSError):
             while more := os.read(screen, 1000):
                 shown += more

@@ -55,6 +55,8 @@ def test_layout_takes_no_other_token_with_it(formula):
         (r"\left[ a + 1 \over b \right] c", r"[{\frac{a+1}{b}}]c"),
         (r"\begin{pmatrix}[b] & c\end{pmatrix}", r"\begin{pmatrix}[b]&c\end{pmatrix}"),
         (r"\def\why#1#2{#1\marginnote{#2}} \why{a}{because} + b", "a+b"),
+        (r"\arraycolsep=1.5pt a = b \stepcounter{equation} \vskip 2pt", "a=b"),
+        (r"a + \tikz[baseline]{\node[fill=red] (n) {$b^2$};}", "a+b^2"),
         ("𝔤 g", r"\mathfrak{g}g"),
         (r"\mbox{\boldmath$\beta$}^T \mbox{$\mathbf X$}", r"\boldsymbol{\beta}^T\mathbfX"),
         (r"x_\text{$i + 1$} \colorbox{red}{\(y\)}", "x_{i+1}y"),
