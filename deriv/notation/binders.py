@@ -27,6 +27,8 @@ _ARROWS = frozenset({r"\to", r"\rightarrow", r"\longrightarrow", r"\downarrow"})
 
 
 def _is_whole_space(words: Words) -> bool:
+    if not words:
+        return False
     is_reals = words[0].name == "Re" or (words[0].text == "R" and words[0].font in ("bb", "bold"))
     cursor = Cursor(words[1:])
     sub, sup = cursor.scripts()

@@ -155,7 +155,7 @@ def _spectral(parser: Grammar, name: Name, start: int, is_simple: bool) -> Node 
     is_taken = lexicon.is_declared(name) or name.stem in lexicon.declared_functions
     if head.stem not in _SPECTRA or sup.stem or is_taken or not (sub.stem == "#" or sub.stem in _ENDS):
         return None
-    if has(inside, {",", *v.BARS}) or not any(word.text.lstrip("\\")[0].isupper() for word in inside):
+    if has(inside, {",", *v.BARS}) or not any(word.text.lstrip("\\")[:1].isupper() for word in inside):
         return None
     if sub.stem == "#" and not lexicon.declared and head.stem in lexicon.bare and not is_simple:
         return None

@@ -43,23 +43,35 @@ def pair_brackets(words: Sequence[Word]) -> dict[int, int]:
 
 def top_level(words: Sequence[Word]) -> Iterator[int]:
     """The places of the words that no bracket encloses."""
-    pairs, at = pair_brackets(words), 0
+    pairs, at = pair_brackets(words) if len(words) > 1 else {}, 0
     while at < len(words):
         yield at
         at = pairs.get(at, at) + 1
 
 
+def _places(words: Words, texts: Collection[str]) -> list[int]:
+    """Where these stand outside all brackets. Most often they stand nowhere, which is quick to see."""
+    for word in words:
+        if word.text in texts:
+            return [at for at in top_level(words) if words[at].text in texts]
+    return []
+
+
 def split(words: Words, separators: Collection[str]) -> list[Words]:
-    cuts = [at for at in top_level(words) if words[at].text in separators]
+    cuts = _places(words, separators)
+    if not cuts:
+        return [words]
     return [words[a + 1 : b] for a, b in zip([-1, *cuts], [*cuts, len(words)], strict=True)]
 
 
 def has(words: Words, texts: Collection[str]) -> bool:
     """Whether one of these stands among the words, outside their brackets."""
-    return any(words[at].text in texts for at in top_level(words))
+    return bool(_places(words, texts))
 
 
 def unbraced(words: Words) -> Words:
+    if not words or words[0].text != "{":
+        return words
     pairs, depth = pair_brackets(words), 0
     while depth in pairs and words[depth].text == "{" and pairs[depth] == len(words) - 1 - depth:
         depth += 1
@@ -78,7 +90,7 @@ def shown(word: Word) -> str:
 class Cursor:
     def __init__(self, words: Words) -> None:
         self.words, self.at = words, 0
-        self.pairs = pair_brackets(words)
+        self.pairs = pair_brackets(words) if len(words) > 1 else {}
 
     def peek(self, ahead: int = 0) -> str:
         at = self.at + ahead

@@ -84,9 +84,12 @@ def _spare_letter(items: Sequence[Node], letters: str) -> str | None:
 class _Instances:
     def __init__(self, general: Node) -> None:
         self.general = general
+        self.known: dict[Index, object] = {}
 
     def __call__(self, value: Index, item: Node) -> bool:
-        return _looks(_tidy(reindex(self.general, _BOUND, value))) == _looks(_tidy(item))
+        if value not in self.known:
+            self.known[value] = _looks(_tidy(reindex(self.general, _BOUND, value)))
+        return self.known[value] == _looks(_tidy(item))
 
 
 def _start(before: Sequence[Node], is_at: _Instances) -> tuple[int, int] | None:

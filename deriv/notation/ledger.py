@@ -13,8 +13,8 @@ from deriv.notation import vocabulary as v
 from deriv.notation.cursor import is_closer, is_opener, shown
 from deriv.notation.syntax import Node, Unreadable, Word, Words, nodes
 
-# With the brackets, these only say how the other words are arranged.
-LAYOUT = frozenset({"&", "\\\\", r"\quad", ",", ";", "_", "^", *v.BARS, *v.NORM_BARS})
+# With environments, these only say how the other words are arranged.
+LAYOUT = frozenset({"&", "\\\\", r"\quad", ",", ";", "_", "^", *v.BARS, *v.NORM_BARS, *v.OPENERS, *v.CLOSERS})
 
 
 class Ledger:
@@ -34,6 +34,7 @@ class Ledger:
         """Raises Unreadable, naming the first word that is not accounted for."""
         self.enter_leaves(root)
         for word in self.words:
-            text = word.text
-            if not (id(word) in self.understood or text in LAYOUT or is_opener(text) or is_closer(text)):
+            if id(word) in self.understood or word.text in LAYOUT:
+                continue
+            if not (is_opener(word.text) or is_closer(word.text)):
                 raise Unreadable(f"`{shown(word)}` is not read here", word)

@@ -159,6 +159,8 @@ def script(words: Words, depth: int = 0) -> Name:
     """A subscript or label, with its letters and integers as indices."""
     if depth > MAX_DEPTH:
         raise Unreadable(f"it is nested more than {MAX_DEPTH} deep")
+    if len(words) == 1 and not words[0].font and is_letter(words[0].text):
+        return Name("#", (Index(words[0].text),))
     cursor = Cursor(words)
     pieces = []
     while cursor.peek():

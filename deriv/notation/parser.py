@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from string import ascii_letters
+
 from deriv.notation import brackets, derivatives, dots, operators, scripts, series, superscripts, symbols
 from deriv.notation import vocabulary as v
 from deriv.notation.cursor import is_closer, is_opener, shown, spelled, top_level
@@ -9,7 +11,7 @@ from deriv.notation.doubts import SLASH
 from deriv.notation.grammar import BRACKETS, Grammar
 from deriv.notation.ledger import Ledger
 from deriv.notation.lexicon import Lexicon
-from deriv.notation.names import spelling, word_stem
+from deriv.notation.names import letter_stem, spelling, word_stem
 from deriv.notation.syntax import (
     MAX_DEPTH,
     MAX_DIGITS,
@@ -30,6 +32,8 @@ from deriv.terms.sizes import Name
 
 _LAYOUT = frozenset({"&", "\\\\", r"\quad"})
 _NO_OPERAND = v.INFIX | v.BREAKS | v.IMPLIES | set(v.RELATIONS) | {"", ".", "_", "'", "!", "?"}
+_ORDINARY = (v.GREEK | set(ascii_letters)) - {*"EVIdij", r"\Delta", r"\pi"}
+_ATTACHED = frozenset({"_", "^", "'", "!", *BRACKETS})
 
 
 class TooDeep(Unreadable):
@@ -64,7 +68,7 @@ def _is_mixed_number(factors: list[Node]) -> bool:
 
 class Parser(Grammar):
     def __init__(self, words: Words, lexicon: Lexicon, ledger: Ledger, depth: int) -> None:
-        if any(word.text in _LAYOUT for word in words):
+        if not _LAYOUT.isdisjoint([word.text for word in words]):
             layout = {at for at in top_level(words) if words[at].text in _LAYOUT}
             words = tuple(word for at, word in enumerate(words) if at not in layout)
         super().__init__(words, lexicon, ledger, depth)
@@ -247,6 +251,10 @@ class Parser(Grammar):
         return self.node("neg", [self.factor()], start) if self.accept("-") else self.factor()
 
     def factor(self) -> Node:
+        word = self.word
+        if word.text in _ORDINARY and word.font in ("", "bold") and self.peek(1) not in _ATTACHED:
+            self.at += 1  # half of all factors are such a lone letter
+            return Node("sym", (), Name(letter_stem(word)), (word,))
         self.depth += 1
         if self.depth > MAX_DEPTH:
             raise TooDeep(f"it is nested more than {MAX_DEPTH} deep")

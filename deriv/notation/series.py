@@ -6,12 +6,11 @@ and weights each term by the indicator of its condition. The laws of sums then h
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 from deriv.notation import events, names
 from deriv.notation import vocabulary as v
-from deriv.notation.cursor import Cursor, split, unbraced
+from deriv.notation.cursor import split, unbraced
 from deriv.notation.doubts import UNBOUNDED
 from deriv.notation.grammar import Grammar
 from deriv.notation.syntax import (
@@ -108,7 +107,7 @@ def _span(parser: Grammar, sub: Words, sup: Words | None, body: Node) -> _Span:
     while parts and _letter(parts[0]):
         letters.append(_letter(parts[0]))
         parser.understood(parts.pop(0))
-    if not sub:
+    if not (letters or parts):
         letters = sorted(_indices(body) & names.RUNNING_LETTERS)[:2]
         if len(letters) != 1:
             raise Unreadable("a sum has no index")
@@ -204,14 +203,17 @@ def _numbered(node: Node, member: Node, letter: str) -> Node:
 
 def _renamed(parser: Grammar) -> Words | None:
     r"""The rest of the words with a Latin letter for the index, if that is one like `\ell` or `i'`."""
-    rest, cursor = parser.words[parser.at :], Cursor(parser.words[parser.at :])
-    sub = cursor.scripts()[0] or ()
+    first = parser.at
+    sub, parser.at = parser.scripts()[0] or (), first
     index = tuple(word.text for word in split(sub, v.RELATIONS)[0])
     is_primed = index[1:] in _PRIMES and is_letter(index[0])
     is_greek = len(index) == 1 and index[0] in v.GREEK and (len(sub) == 1 or sub[1].text == "=")
+    if not (is_primed or is_greek) or sub[0].font:
+        return None
+    rest = parser.words[first:]
     used = {word.text for word in parser.ledger.words + parser.words}
     letter = next((letter for letter in "lrsuvhg" if letter not in used), None)
-    if not (is_primed or is_greek) or sub[0].font or letter is None:
+    if letter is None:
         return None
     texts = tuple(word.text for word in rest)
     spellings = [index[:1] + prime for prime in _PRIMES] if is_primed else [index]
@@ -224,13 +226,11 @@ def _renamed(parser: Grammar) -> Words | None:
     return tuple(words)
 
 
-def ranged(
-    parser: Grammar, start: int, kind: str, read_body: Callable[[Grammar], Node] | None = None
-) -> Node:
+def ranged(parser: Grammar, start: int, kind: str) -> Node:
     """A `sum`, `prod`, `greatest` or `least`, from its scripts on."""
     if (renamed := _renamed(parser)) is not None:
         inner, first = parser.inner(renamed), parser.at
-        node = ranged(inner, 0, kind, read_body)
+        node = ranged(inner, 0, kind)
         kept = {id(word) for word in renamed}
         following = renamed[inner.at : inner.at + 1]
         rest = enumerate(parser.words[first:], first)
@@ -241,7 +241,7 @@ def ranged(
         return parser.node(node.kind, list(node.args), start, node.data)
     sub, sup = parser.scripts()
     first = parser.at
-    body = parser.signed_product() if read_body is None else read_body(parser)
+    body = parser.signed_product()
     token = {"sum": r"\sum", "prod": r"\prod", "greatest": "max", "least": "min"}[kind]
     try:
         span = _span(parser, unbraced(sub or ()), sup, body)
