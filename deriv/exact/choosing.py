@@ -8,13 +8,13 @@ from functools import lru_cache
 from typing import Any
 
 from deriv.exact.instances import Choice
-from deriv.exact.matrices import Undefined
+from deriv.exact.matrices import Undefined, Untestable
 from deriv.exact.problem import Problem
 from deriv.exact.properties import Draws
 from deriv.exact.sums import pinned, written_out
 from deriv.terms.claims import Fact
 from deriv.terms.sizes import Name
-from deriv.terms.tree import Term
+from deriv.terms.tree import ShapeError, Term
 
 _MOST_KEPT = 128
 # Under all that a draw depends on: its outcome, and the state in which it left the generator.
@@ -61,3 +61,5 @@ def _problem(
         return Problem(*written_out(terms, facts, dict(counts)))
     except Undefined:  # a sum is empty at these sizes
         return None
+    except ShapeError:
+        raise Untestable("the terms of a sum have different sizes") from None
