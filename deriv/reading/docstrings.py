@@ -51,14 +51,9 @@ class DocstringScanner:
             cause = f"not valid Python: {getattr(error, 'msg', error)}"
             raise InputError(cause, self.source.path, getattr(error, "lineno", None)) from error
         for node in ast.walk(module):
-            if isinstance(node, _DOCUMENTED) and ast.get_docstring(node, clean=False):
-                text = node.body[0]
-                start = self._offset(text.lineno, text.col_offset)
-                yield (
-                    start,
-                    self._offset(text.end_lineno or 1, text.end_col_offset or 0),
-                    getattr(node, "name", ""),
-                )
+            for text in filter(None, map(_documentation, node.body if isinstance(node, _DOCUMENTED) else ())):
+                end = self._offset(text.end_lineno or 1, text.end_col_offset or 0)
+                yield self._offset(text.lineno, text.col_offset), end, getattr(node, "name", "")
 
     def _offset(self, line: int, utf8_column: int) -> int:
         return self.source.offset(line, 1) + len(self.source.line(line).encode()[:utf8_column].decode())
@@ -80,6 +75,18 @@ class DocstringScanner:
         pieces.append(Piece(end - start, start, end))
         value = written if is_raw else written.replace("\\\\", "\\")
         return Spliced(value, [piece for piece in pieces if piece.length] or pieces)
+
+
+def _documentation(statement: ast.stmt) -> ast.Constant | None:
+    """A string that stands alone, as Sphinx also takes after an attribute, or a template for `__doc__`."""
+    match statement:
+        case (
+            ast.Expr(ast.Constant(str()) as text)
+            | ast.Assign([ast.Name("__doc__")], ast.Constant(str()) as text)
+            | ast.Assign([ast.Name("__doc__")], ast.BinOp(ast.Constant(str()) as text))
+        ):
+            return text
+    return None
 
 
 class _Docstring(RstScanner):

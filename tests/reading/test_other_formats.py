@@ -67,3 +67,8 @@ def test_a_backslash_that_python_swallows_is_pointed_out():
 def test_a_module_that_does_not_parse_names_its_line():
     with pytest.raises(InputError, match=":2: not valid Python"):
         read_text('":math:`a`"\ndef (', kind="py")
+
+
+def test_documentation_of_attributes_and_templates_is_read(formulas):
+    module = 'class A:\n    __doc__ = ":math:`a = b` %s" % more\n    gain = 1\n    ":math:`c = d`"'
+    assert formulas(module, "py") == ["a=b", "c=d"]
