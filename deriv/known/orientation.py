@@ -1,0 +1,133 @@
+"""Objections to a product that fits only if a vector is a scalar, or an oblong matrix is square.
+
+A symbol keeps one shape. So a product is at fault if it alone takes a column for a row, or alone makes the
+rows of a matrix as many as its columns, and one transpose brings it into line with the formulas round it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Sequence
+from functools import cached_property
+
+from deriv.known.columns import Columns, vectors
+from deriv.known.junctions import Junction, Partition, Reader, is_vector, shared_shape, transposed
+from deriv.known.objection import Objection, Slip, Stated, edited, is_inherited, unchained
+from deriv.known.products import looks_scalar, redressed, undressed
+from deriv.notation.names import spelling
+from deriv.notation.syntax import Node, contains, nodes
+from deriv.shapes.kinds import ROW
+
+_EITHER = "a transpose is missing or stray near `{}`"
+
+
+def _flips(large: Sequence[Node]) -> Iterator[tuple[int, Slip, list[Node]]]:
+    """Each factor's place, the edit that transposes it, and the factors after that edit."""
+    for place, factor in enumerate(map(undressed, large)):
+        if factor.dress.power == 1:
+            slip = redressed(factor, factor.dress._replace(transposed=not factor.dress.transposed))
+            yield place, slip, [*large[:place], slip.changes[0][1], *large[place + 1 :]]
+
+
+def _is_primed(side: Node) -> bool:
+    is_lone = side.kind == "transpose" and side.args[0].kind == "sym"
+    return is_lone or (side.kind == "sym" and "'" in side.data.stem)
+
+
+class Orientations:
+    """The relations of a page, with the products in each and the sizes that it makes equal."""
+
+    def __init__(self, relations: Sequence[Stated]) -> None:
+        self.relations = relations
+        self.reader = Reader([side for stated in relations for side in (stated.lhs, stated.rhs)])
+
+    @cached_property
+    def _products(self) -> list[list[list[Node]]]:
+        """For each relation, the factors of each product that are all vectors or matrices."""
+        return [list(self.reader.products(stated.lhs, stated.rhs)) for stated in self.relations]
+
+    @cached_property
+    def _turned(self) -> list[set[Hashable]]:
+        return [transposed(stated.lhs, stated.rhs) for stated in self.relations]
+
+    @cached_property
+    def _junctions(self) -> list[list[Junction]]:
+        return [self.reader.junctions(stated) for stated in self.relations]
+
+    def objection(self, at: int) -> Objection | None:
+        stated = self.relations[at]
+        # Where X' is given a value, the prime is a label.
+        if not self._products[at] or _is_primed(stated.lhs):
+            return None
+        around = unchained(self.relations, at)
+        for grounds, slips in (*self._misplaced_vectors(at, around), *self._squared_matrix(at, around)):
+            if not any(is_inherited(self.relations, at, slip) for slip in slips):
+                slip = slips[0] if len(slips) == 1 else slips[0]._replace(reason=_EITHER, changes=())
+                return Objection("ill-formed", grounds, slip)
+        return None
+
+    def _misplaced_vectors(self, at: int, around: Sequence[int]) -> Iterator[tuple[str, list[Slip]]]:
+        stated = self.relations[at]
+        turned = set().union(*(self._turned[other] for other in (at, *around)))
+        for large in self._products[at]:
+            is_bold = any(node.kind in ("sym", "call") and spelling(node.data).bold for node in nodes(*large))
+            # Without bold type, a formula that transposes nothing may be about scalars.
+            if not (is_bold or self._turned[at] or contains(stated.rhs, "inverse")):
+                continue
+            columns = Columns(turned, is_bold)
+            if not columns.faults(large):
+                continue
+            others = [each for other in (at, *around) for each in self._products[other] if each != large]
+            faults = [(each, columns.faults(each)) for each in others]
+            as_columns = {
+                v for each, n in faults if n == 0 and columns.kind(each[-1]) != ROW for v in vectors(each)
+            }
+            as_rows = {v for each, n in faults if n for v in vectors(each)}
+            mends = [flip for flip in _flips(large) if columns.faults(flip[2]) == 0]
+            flipped = [(large[place], vectors([large[place]])) for place, *_ in mends]
+            # No vector stands twice the same way round in one product, whichever way that is.
+            is_twice = any(own and large.count(factor) > 1 for factor, own in flipped)
+            is_known = any(own and own <= as_columns - as_rows for _, own in flipped)
+            may_be_scaled = len(large) == 2 and all(map(looks_scalar, large))
+            if is_twice or (is_known and not may_be_scaled):
+                slips = [slip for _, slip, mended in mends if mended in others] or [
+                    slip for _, slip, _ in mends
+                ]
+                yield "a column stands where only a row fits, or a row where only a column does", slips
+
+    def _squared_matrix(self, at: int, around: Sequence[int]) -> Iterator[tuple[str, list[Slip]]]:
+        stated, own = self.relations[at], self._junctions[at]
+        theirs = [junction for other in around for junction in self._junctions[other]]
+        rest = Partition(theirs)
+        oblong = {
+            shared_shape(other): other
+            for *_, meeting in (*theirs, *own)
+            for one, other in ((meeting, meeting[::-1]) if meeting else ())
+            if one.kind == "transpose"
+            and one.args[0] == other
+            and other.kind == "sym"
+            and not is_vector(other)
+        }
+        free = [shape for shape in oblong if not rest.squares([shape])]
+        if not (forced := Partition(own, rest).squares(free)):
+            return
+        is_evident, written = bool(Partition(own).squares(free)), {meeting for *_, meeting in theirs}
+        found: dict[int, list[Slip]] = {}
+        for large in self._products[at]:
+            for place, slip, mended in _flips(large):
+                lhs, rhs = (edited(side, slip.changes) for side in stated[:2])
+                junctions = self.reader.junctions(stated._replace(lhs=lhs, rhs=rhs))
+                if (
+                    lhs == rhs
+                    or is_vector(undressed(large[place]).core)
+                    or Partition(junctions, rest).squares(free)
+                ):
+                    continue
+                beside = [one for one in junctions if any(part is mended[place] for part in one[2])]
+                without = Partition((one for one in junctions if one not in beside and one[2]), rest)
+                familiar = sum(meeting in written for *_, meeting in beside)
+                # Letters change their meaning: X β and X' β are both written, for a matrix and for its row.
+                is_believed = is_evident or (familiar and (len(large) > 2 or not is_vector(large[-1])))
+                if is_believed and any(without.joins(first, second) for first, second, _ in beside):
+                    found.setdefault(familiar, []).append(slip)
+        if found:
+            yield f"it fits only if `{oblong[forced[0]].data}` is square", found[max(found)]

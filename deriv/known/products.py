@@ -1,0 +1,159 @@
+"""A product as a number times factors, each a core under a transpose and a power."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import NamedTuple
+
+from deriv.known.objection import Slip
+from deriv.notation.names import spelling
+from deriv.notation.syntax import Node, integer, nodes, num
+
+ONE = Fraction(1)
+_ALWAYS_SCALAR = frozenset({"num", "pi", "det", "bars", "trace", "norm", "exp", "log", "sqrt", "div"})
+_LARGEST_EXPONENT = 8
+
+
+class Dress(NamedTuple):
+    """What is done to a core."""
+
+    transposed: bool = False
+    power: Fraction = ONE
+
+    def over(self, inner: Dress) -> Dress:
+        return Dress(self.transposed != inner.transposed, self.power * inner.power)
+
+    def without(self, outer: Dress) -> Dress:
+        return Dress(self.transposed != outer.transposed, self.power / outer.power)
+
+
+PLAIN = Dress()
+
+
+class Factor(NamedTuple):
+    node: Node
+    core: Node
+    dress: Dress
+    outside: Fraction = ONE  # the part of its power that comes from a root or a fraction round `node`
+
+
+class Product(NamedTuple):
+    number: Fraction
+    factors: tuple[Factor, ...]
+
+
+def rational(node: Node) -> Fraction | None:
+    """The value of a number, or of a fraction of two."""
+    if node.kind == "neg":
+        value = rational(node.args[0])
+        return None if value is None else -value
+    if node.kind == "div":
+        above, below = map(rational, node.args)
+        return above / below if above is not None and below else None
+    return Fraction(node.data) if node.kind == "num" else None
+
+
+def undressed(node: Node) -> Factor:
+    core, dress = node, PLAIN
+    while layer := _layer(core):
+        core, dress = core.args[0], dress.over(layer)
+    return Factor(node, core, dress)
+
+
+def _layer(node: Node) -> Dress | None:
+    if node.kind in ("transpose", "adjoint"):
+        return Dress(True)
+    if node.kind in ("inverse", "sqrt"):
+        return Dress(power=-ONE if node.kind == "inverse" else ONE / 2)
+    exponent = rational(node.args[1]) if node.kind == "power" else None
+    return Dress(power=exponent) if exponent and abs(exponent) <= _LARGEST_EXPONENT else None
+
+
+def dressed(core: Node, dress: Dress) -> Node:
+    node = Node("transpose", [core]) if dress.transposed else core
+    if dress.power == -1:
+        return Node("inverse", [node])
+    if dress.power == ONE / 2:
+        return Node("sqrt", [node])
+    exponent = num(dress.power.numerator)
+    if dress.power.denominator > 1:
+        exponent = Node("div", [exponent, num(dress.power.denominator)])
+    return node if dress.power == 1 else Node("power", [node, exponent])
+
+
+def looks_scalar(node: Node) -> bool:
+    """Whether nothing in how it is written suggests a vector or a matrix."""
+    if node.kind == "sym":
+        looks = spelling(node.data)
+        return not looks.bold and (not looks.capital or looks.letter == "N")
+    if node.kind in _ALWAYS_SCALAR - {"div"}:
+        return True
+    return node.kind in ("mul", "add", "neg", "power", "div", "inverse") and all(map(looks_scalar, node.args))
+
+
+def product(node: Node, open_brackets: bool = False) -> Product:
+    """The factors of a summand. Constants with a π in them are left out, since forms do not compare them."""
+    number, found = ONE, []
+
+    def collect(part: Node, outside: Fraction) -> None:
+        nonlocal number
+        factor = undressed(part)
+        core, power = factor.core, factor.dress.power * outside
+        is_whole = power.denominator == 1
+        if core.kind == "neg" and is_whole and not factor.dress.transposed:
+            number *= (-ONE) ** int(power)
+            collect(core.args[0], power)
+        elif core.kind == "num" and (value := Fraction(core.data)):
+            number *= value ** int(power) if is_whole else 1
+        elif _is_constant(core):
+            return
+        elif core.kind == "div" and not factor.dress.transposed:
+            collect(core.args[0], power)
+            collect(core.args[1], -power)
+        elif core.kind == "mul" and not factor.dress.transposed and spreads(core, part, power):
+            for inner in core.args:
+                collect(inner, power)
+        else:
+            found.append(Factor(part, core, Dress(factor.dress.transposed, power), outside))
+
+    def spreads(core: Node, part: Node, power: Fraction) -> bool:
+        if power == 1:
+            return part is core and (open_brackets or not core.bracketed or core is node)
+        return sum(not looks_scalar(inner) for inner in core.args) < 2 and not any(
+            inner.kind == "transpose" for inner in core.args
+        )
+
+    collect(node, ONE)
+    return Product(number, tuple(found))
+
+
+def _is_constant(core: Node) -> bool:
+    base = core.args[0] if core.kind == "power" else core
+    leaves = [part for part in nodes(base) if not part.args and part.kind != "num"]
+    return len(leaves) == 1 and (leaves[0].kind == "pi" or str(leaves[0].data) == r"\pi")
+
+
+def negated(term: Node) -> Node:
+    return term.args[0] if term.kind == "neg" else Node("neg", [term])
+
+
+def is_zero(node: Node) -> bool:
+    return integer(node) == 0
+
+
+def redressed(factor: Factor, dress: Dress) -> Slip:
+    """The edit that gives a factor this transpose and power."""
+    old = factor.dress
+    new = dressed(factor.core, Dress(dress.transposed, dress.power / factor.outside))
+    if old.power == dress.power:
+        kind, fault = "transpose", "lacks its transpose" if dress.transposed else "should not be transposed"
+    elif old.power == -dress.power:
+        kind, fault = "inverse", "lacks its inverse" if dress.power < 0 else "should not be inverted"
+        fault = "has a transpose for an inverse" if old.transposed > dress.transposed else fault
+    else:
+        kind = "square"
+        fault = {2: "should be squared", ONE / 2: "should not be squared"}.get(
+            dress.power / old.power, "has the wrong power"
+        )
+    subject = factor.core if factor.core.words else factor.node
+    return Slip(kind, f"`{{}}` {fault}", subject, ((factor.node, new),))
