@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
-from deriv.known.junctions import TURNING, is_vector, is_weight, shared_shape
+from deriv.known.junctions import is_vector, is_weight, shared_shape
 from deriv.known.products import undressed
 from deriv.notation.names import spelling
 from deriv.notation.syntax import Node, summands, unsigned
 from deriv.shapes.kinds import COLUMN, MATRIX, ROW, Kind
+
+_MARK = re.compile(r"\^\{[A-Zt*']\}")
 
 
 def vectors(factors: Sequence[Node]) -> set[Hashable]:
@@ -26,11 +29,13 @@ class Columns(NamedTuple):
         """None unless it is sure, but for a capital, which counts as a matrix and may be a column."""
         if node.kind in ("sym", "call"):
             looks = spelling(node.data)
+            if _MARK.search(looks.scripts):
+                return None  # the label may be a transpose that was not read as one
             is_large = looks.bold or (shared_shape(node) in self.transposed and not self.needs_bold)
             if looks.capital:
                 return MATRIX if node.kind == "sym" or looks.bold else None
             return COLUMN if is_large else None
-        if node.kind in TURNING:
+        if node.kind == "transpose":
             inner = self.kind(node.args[0])
             return inner and (inner[1], inner[0])
         if node.kind in ("neg", "expect", "sum"):
@@ -62,7 +67,7 @@ class Columns(NamedTuple):
             is_open = (is_open and not closes) or kind == ROW
             if kinds[place + 1] != ROW:
                 # A transposed capital may be a row.
-                faults += kind == COLUMN and not closes and factors[place + 1].kind not in TURNING
+                faults += kind == COLUMN and not closes and factors[place + 1].kind != "transpose"
             elif is_open and COLUMN not in kinds[place + 1 :]:
                 faults += 1
         return faults

@@ -15,7 +15,6 @@ Sizes = tuple[Size, Size]
 Junction = tuple[Size, Size, tuple[Node, ...]]  # two sizes that are equal, and any factors that meet there
 
 _ALIKE = frozenset({"=", ":=", "<-", "approx"})
-TURNING = frozenset({"transpose", "adjoint"})
 _KEEPS_SHAPE = frozenset({"neg", "div", "sum", "expect", "inverse", "power"})
 _NEEDS_SQUARE = frozenset({"inverse", "det", "trace", "power"})
 _OTHER_PRODUCTS = frozenset({r"\cdot", r"\times", "*"})  # which may be inner, cross or by entries
@@ -32,7 +31,7 @@ def shared_shape(node: Node) -> Hashable | None:
 
 
 def transposed(*roots: Node) -> set[Hashable]:
-    turned = (node.args[0] for node in nodes(*roots) if node.kind in TURNING)
+    turned = (node.args[0] for node in nodes(*roots) if node.kind == "transpose")
     return {shared_shape(unsigned(term)) for node in turned for term in summands(node)} - {None}
 
 
@@ -77,7 +76,8 @@ class Reader:
         self._found: list[Junction] = []
 
     def junctions(self, stated: Stated) -> list[Junction]:
-        self._found = found = []
+        found: list[Junction] = []
+        self._found = found
         sides = [self._sizes(stated.lhs), self._sizes(stated.rhs)]
         if stated.sign in _ALIKE:
             self._alike(sides)
@@ -127,14 +127,14 @@ class Reader:
             if is_vector(node.args[0]):
                 return None  # a squared length, or a scalar after all
             self._found.append((rows, columns, ()))
-        if node.kind in TURNING:
+        if node.kind == "transpose":
             return columns, rows
         return (rows, columns) if node.kind in _KEEPS_SHAPE else None
 
     def _product(self, node: Node) -> Sizes | None:
         shaped = [(factor, self._sizes(factor)) for factor in self._large(node)]
         # A run from a row to a column is a scalar, which may stand next to anything.
-        opens = [factor.kind in TURNING and is_vector(factor.args[0]) for factor, _ in shaped]
+        opens = [factor.kind == "transpose" and is_vector(factor.args[0]) for factor, _ in shaped]
         closes = [is_vector(factor) and any(opens[:at]) for at, (factor, _) in enumerate(shaped)]
         for at, ((left, first), (right, second)) in enumerate(pairwise(shaped)):
             if first and second and not closes[at] and not (opens[at + 1] and any(closes[at + 1 :])):

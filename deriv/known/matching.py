@@ -116,7 +116,13 @@ class Matcher:
             own = [use for use in uses if use.variable == variable]
             implied = [self._implied(use) for use in own]
             votes = Counter(implied)
-            best = PLAIN if variable in plain else max(votes, key=lambda d: (votes[d], d == PLAIN))
+            # In a tie, a mark is more often lost than added.
+            bare = {dress for use, dress in zip(own, implied, strict=True) if use.factor.dress == PLAIN}
+            best = (
+                PLAIN
+                if variable in plain
+                else max(votes, key=lambda d: (votes[d], d not in bare, d == PLAIN))
+            )
             if len(own) == 1 and best.power.denominator > 1:
                 return None  # any symbol is the square of its root
             dresses[variable] = best

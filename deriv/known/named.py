@@ -9,7 +9,7 @@ from deriv.judge.decide import QUICK, decide
 from deriv.known.library import Entry, Form, Outline, cues_in, entries, outline
 from deriv.known.matching import Match
 from deriv.known.objection import Objection, Slip, Stated, edited, is_inherited, neighbours
-from deriv.known.products import PLAIN, undressed
+from deriv.known.products import PLAIN, looks_scalar, undressed
 from deriv.notation.cursor import spelled
 from deriv.notation.names import spelling
 from deriv.notation.syntax import Node, Unreadable, contains, nodes, substitute, sym, unsigned
@@ -22,7 +22,7 @@ from deriv.terms.sizes import ONE, Name
 from deriv.terms.tree import Term
 
 # What each kind of evidence adds to the detail of the form itself.
-CUE, MODEL, LETTERS = 3, 3, 1
+CUE, MODEL, LETTERS = 3, 4, 1
 # The evidence that an alarm needs. A formula with another sign is often another true formula; one that
 # cannot be multiplied out never is.
 NEEDED = {"misfit": 5, "inverse": 7, "square": 7, "transpose": 8, "sign": 8, "term": 10, "number": 10}
@@ -50,13 +50,14 @@ class NamedResults:
             return None
         parts = [(node, outline(node)) for node in nodes(stated.lhs, stated.rhs) if node.kind in _PARTS]
         parts = [(node, looks) for node, looks in parts if looks.repeats]
-        every, weighed = [], []
+        every: list[_Found] = []
+        weighed: list[tuple[int, _Found, list[str]]] = []
         for entry in entries():
             cue = cues_in(stated.words).get(entry)
             if cue or any(looks.repeats > 1 for _, looks in parts):
                 found = [*self._whole(at, entry), *_within(entry, parts)]
                 every += found
-                weighed += [near for one in found if (near := self._weighed(at, one, cue))]
+                weighed += filter(None, (self._weighed(at, one, cue) for one in found))
         for weight, near, why in sorted(weighed, key=lambda item: -item[0]):
             if not any(_excuses(one, near) for one in every) and (objection := _judged(near, weight, why)):
                 return objection
@@ -164,10 +165,12 @@ def _may_be_meant(stated: Stated, match: Match, slip: Slip) -> bool:
             return True  # a precision for a covariance
         if any(word.text == r"\|" for word in stated.rhs.words + stated.lhs.words):
             return True  # the weight of a norm is written either way
+    if slip.kind == "square" and undressed(slip.changes[0][0]).core.kind in ("mul", "add"):
+        return not looks_scalar(slip.subject)  # a root of a matrix, as in whitening
     # A lone variable of the form was taken for a whole product, which may be anything.
-    products = [use.factor.core for use in match.uses if use.factor.core is use.factor.node]
+    wholes = [use.factor.core for use in match.uses if use.factor.core is use.factor.node]
     return slip.kind in ("sign", "number") and any(
-        core.kind in ("mul", "div") and not contains(core, "identity") for core in products
+        core.kind in ("mul", "div") and not contains(core, "identity") for core in wholes
     )
 
 

@@ -47,7 +47,14 @@ class Orientations:
 
     @cached_property
     def _turned(self) -> list[set[Hashable]]:
-        return [transposed(stated.lhs, stated.rhs) for stated in self.relations]
+        """For each relation, what it transposes, and the small letters that it multiplies by an inverse."""
+        return [
+            transposed(stated.lhs, stated.rhs)
+            | vectors(
+                [large[-1] for large in own if large[-2].kind == "inverse" and not looks_scalar(large[-2])]
+            )
+            for stated, own in zip(self.relations, self._products, strict=True)
+        ]
 
     @cached_property
     def _junctions(self) -> list[list[Junction]]:

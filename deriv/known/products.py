@@ -61,7 +61,7 @@ def undressed(node: Node) -> Factor:
 
 
 def _layer(node: Node) -> Dress | None:
-    if node.kind in ("transpose", "adjoint"):
+    if node.kind == "transpose":
         return Dress(True)
     if node.kind in ("inverse", "sqrt"):
         return Dress(power=-ONE if node.kind == "inverse" else ONE / 2)

@@ -11,10 +11,11 @@ from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
 
+from deriv.known.junctions import is_vector, is_weight
 from deriv.known.objection import Objection, Slip, Stated, edited, is_inherited, unchained
 from deriv.known.products import Dress, looks_scalar, rational, redressed, undressed
 from deriv.notation.names import parts, spelling
-from deriv.notation.syntax import Node, integer, nodes, operands, unsigned
+from deriv.notation.syntax import Node, contains, integer, nodes, operands, unsigned
 
 Unit = dict[Hashable, int]  # the exponent of each symbol's unit, modulo a prime; a tie is a unit that is 1
 _PRIME = 1_000_003
@@ -106,16 +107,16 @@ class _Span:
 def _edits(stated: Stated, inverted: Collection[Node]) -> Iterator[Slip]:
     """An inverse put on a sum of matrices, or on a factor that is `inverted` elsewhere."""
     for parent in (node for node in nodes(stated.lhs, stated.rhs) if node.kind == "mul"):
-        for factor in map(undressed, parent.args):
+        large = [undressed(factor) for factor in parent.args if not is_weight(factor)]
+        # The factors of L L^T, or of a decomposition, are often free of units, which any inverse would show.
+        paired = {factor.core for factor in large if factor.dress.transposed}
+        is_decomposition = (
+            parent is stated.rhs and not contains(parent, "inverse", "add") and not is_vector(parent)
+        )
+        for factor in large if len(large) > 1 and not is_decomposition else ():
             core = factor.core
-            # The factors of L L^T and Q^T Q are often free of units, which any inverse would show.
-            is_paired = Node("transpose", [core]) in parent.args
-            if (
-                factor.node is core
-                and _may_be_square(core)
-                and not is_paired
-                and (core.kind == "add" or core in inverted)
-            ):
+            is_free = factor.node is core and core not in paired
+            if is_free and _may_be_square(core) and (core.kind == "add" or core in inverted):
                 yield redressed(factor, Dress(power=Fraction(-1)))
 
 

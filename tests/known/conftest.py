@@ -1,0 +1,33 @@
+import pytest
+
+from deriv.known.objection import Stated, edited
+from deriv.notation.cursor import split
+from deriv.notation.lexicon import Lexicon
+from deriv.notation.parser import parse
+from deriv.notation.words import read_words
+from deriv.reading.files import read_formula
+
+
+def _relations(formulas, words):
+    items = [read_formula(text).items[0] for text in formulas]
+    rows = [read_words(item.tokens, item.source.text)[0] for item in items]
+    lexicon = Lexicon()
+    lexicon.survey(rows)
+    sides = ([parse(side, lexicon) for side in split(row, {"="})] for row in rows)
+    return [Stated(lhs, rhs, words, f"line {line}") for line, (lhs, rhs) in enumerate(sides, 1)]
+
+
+@pytest.fixture
+def objection():
+    """The objection of a check to the last of some formulas. If `mended` is given, its fix must be that."""
+
+    def run(check, formulas, words="", mended=None):
+        relations = _relations([*formulas, *[mended] * bool(mended)], words)
+        expected = relations.pop() if mended else None
+        found = check(relations).objection(len(relations) - 1)
+        if expected:
+            assert found is not None
+            assert [edited(side, found.slip.changes) for side in relations[-1][:2]] == list(expected[:2])
+        return found
+
+    return run
