@@ -90,7 +90,7 @@ class Reader:
         unsure = {id(node.args[0]) for node in nodes(*roots) if node.kind == "grad"}
         for node in nodes(*roots):
             large = self._large(node) if node.kind == "mul" and id(node) not in unsure else []
-            while large and looks_scalar(large[0]) and not self._sizes(large[0]):
+            while large and large[0] != large[-1] and looks_scalar(large[0]) and not self._sizes(large[0]):
                 del large[0]
             if len(large) < 2 or any(factor.kind == "sym" and factor.bracketed for factor in large):
                 continue

@@ -2,17 +2,17 @@ import pytest
 
 from deriv.known.named import NamedResults
 
-GAIN = r"L = M C^T (C M C^T + V)^{-1}"
+GAIN = r"G = M C^T (C M C^T + V)^{-1}"
 SLIPS = [
     ("ordinary least squares", [r"w = (A^T A) A^T t"], r"w = (A^T A)^{-1} A^T t"),
     ("", [r"w = (A^T A)^{-1} A t"], r"w = (A^T A)^{-1} A^T t"),
     ("", [r"r = t - A (A^T A)^{-1} A t"], r"r = t - A (A^T A)^{-1} A^T t"),
     ("ridge", [r"w = (A A^T - n \gamma I)^{-1} A t"], r"w = (A A^T + n \gamma I)^{-1} A t"),
     ("加权最小二乘", [r"w = (A^T S^{-1} A)^{-1} A^T S t"], r"w = (A^T S^{-1} A)^{-1} A^T S^{-1} t"),
-    ("the kalman gain", [r"L = M C^T (V - C M C^T)^{-1}"], r"L = M C^T (V + C M C^T)^{-1}"),
-    ("kalman", [GAIN, r"N = (I + L C) M"], r"N = (I - L C) M"),
-    ("kalman", [GAIN, r"u = s - L (d - C s)"], r"u = s + L (d - C s)"),
-    ("kalman", [r"E = C M C^T + V", r"L = M C^T E"], r"L = M C^T E^{-1}"),
+    ("the kalman gain", [r"G = M C^T (V - C M C^T)^{-1}"], r"G = M C^T (V + C M C^T)^{-1}"),
+    ("kalman", [GAIN, r"N = (I + G C) M"], r"N = (I - G C) M"),
+    ("kalman", [GAIN, r"u = s - G (d - C s)"], r"u = s + G (d - C s)"),
+    ("kalman", [r"E = C M C^T + V", r"G = M C^T E"], r"G = M C^T E^{-1}"),
     (
         "a normal density",
         [r"f = \frac{1}{s \sqrt{2 \pi}} \exp(\frac{(t - m)^2}{2 s^2})"],
@@ -28,11 +28,11 @@ SOUND = [
     ("least squares", [r"w = (A A^T)^{-1} A t"]),  # samples in columns
     ("least squares", [r"w = (A^T A)^{-1} (A^T A) A^T t"]),
     ("", [r"w = (A^T A) A^T t"]),  # nothing says what it is meant to be
-    ("kalman", [r"N = (I + L C) M"]),  # nothing says what L and C are
-    ("kalman", [GAIN, r"u = s - L (C s - d)"]),
-    ("kalman", [GAIN, r"N = M - L E L^T"]),
+    ("kalman", [r"N = (I + G C) M"]),  # nothing says what G and C are
+    ("kalman", [GAIN, r"u = s - G (C s - d)"]),
+    ("kalman", [GAIN, r"N = M - G E G^T"]),
     ("kalman", [GAIN, r"Y = M^{-1} + C^T V^{-1} C"]),
-    ("kalman", [r"L = M^T C^T (C M C^T + V)^{-1}"]),  # a covariance is symmetric
+    ("kalman", [r"G = M^T C^T (C M C^T + V)^{-1}"]),  # a covariance is symmetric
     ("lyapunov", [r"W = -(S F + F^T S)"]),
     ("normal", [r"f = \sqrt{\frac{b}{2 \pi}} \exp(-\frac{b}{2} (t - m)^2)"]),  # by its precision
     ("woodbury", [r"Z = B^{-1} + \frac{B^{-1} a b^T B^{-1}}{1 - b^T B^{-1} a}"]),
@@ -51,10 +51,10 @@ def test_other_forms_and_weak_evidence_raise_nothing(objection, words, formulas)
 
 
 def test_the_grounds_name_the_result_the_cue_and_the_model(objection):
-    found = objection(NamedResults, [GAIN, r"N = (I + L C) M"], "the kalman filter")
+    found = objection(NamedResults, [GAIN, r"N = (I + G C) M"], "the kalman filter")
     assert found.grounds == (
         "it is taken for the updated covariance, `P_1 = (I - K H) P`, since it has that form "
         'and the page says "kalman" and line 1 has its symbols in the same roles'
     )
-    assert {str(symbol.data) for symbol in found.counterexample.values} == {"L", "C", "M"}
+    assert {str(symbol.data) for symbol in found.counterexample.values} == {"G", "C", "M"}
     assert found.counterexample.lhs != found.counterexample.rhs
