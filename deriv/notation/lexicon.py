@@ -70,6 +70,7 @@ def _patterns() -> dict[str, re.Pattern[str]]:
         "bare": rf"{_HEAD}(?:\^{_SCRIPT})?+(?![(\[}}])(?<!^.)",
         "timed": rf"{_HEAD}(?:\^{_SCRIPT})?\([ktn](?:[-+]\d)?(?:\|[ktnN](?:[-+]\d)?)?\)(?<![ktn][-+]\d\))",
         "label": rf"{_HEAD}\^\{{?(-(?![\dA-Za-z])|[*'(+])",
+        "marked": rf"(?:^|[;,])\{{*{_HEAD}\^\{{?([*+])\}}?(?:_{_SCRIPT})?=([^;=]*)",
         "defined": rf"(?:^|[;,])\{{*{_HEAD}(?:\^\{{?)?([*'+]|{_LETTER})\}}?(?:_{_SCRIPT})?=",
     }
     return {name: re.compile(pattern) for name, pattern in patterns.items()}
@@ -101,6 +102,8 @@ class Lexicon:
     timed: set[str] = field(default_factory=set)  # seen as x(k)
     labels: set[tuple[str, str]] = field(default_factory=set)  # a letter, and a superscript that it is given
     defined: set[tuple[str, str]] = field(default_factory=set)  # the same, where it is given a value
+    # The same again, where the value has other letters and not that mark, as in K^* = P H^T S^{-1}.
+    introduced: set[tuple[str, str]] = field(default_factory=set)
     sizes: set[str] = field(default_factory=set)
     complex: set[str] = field(default_factory=set)  # declared or said to be, as stems
     ordinary: set[str] = field(default_factory=set)  # stems like `I` that are no constants on this page
@@ -155,6 +158,11 @@ class Lexicon:
                 found.update(_LETTERS.get(letter, letter) for letter in patterns[name].findall(outline))
             for name, pairs in (("label", self.labels), ("defined", self.defined)):
                 pairs.update((_LETTERS.get(a, a), mark) for a, mark in patterns[name].findall(outline))
+            for letter, mark, value in patterns["marked"].findall(outline):
+                if set(re.findall(_LETTER, value)) - {letter, "T", "I"} and not re.search(
+                    rf"\^\{{?\{mark}", value
+                ):
+                    self.introduced.add((_LETTERS.get(letter, letter), mark))
 
     def is_declared(self, name: Name) -> bool:
         return name.stem in self.declared or plain(name).stem in self.declared
@@ -196,7 +204,10 @@ class Lexicon:
             return (looks.letter, mark) in self.defined
         has_minus_twin = (looks.letter, "-") in self.labels
         if self.is_declared(base):
-            return (mark == "+" and has_minus_twin) or (mark == "*" and not looks.capital)
+            is_new = (looks.letter, mark) in self.introduced
+            if mark == "+":  # any other capital with such a value is a pseudo-inverse that is worked out
+                return has_minus_twin or (is_new and (looks.letter == "P" or not looks.capital))
+            return mark == "*" and (is_new or not looks.capital)
         is_defined = (looks.letter, mark) in self.defined
         if mark == "+":
             return "signs label" in self.habits or not looks.capital

@@ -132,7 +132,12 @@ def _span(parser: Grammar, sub: Words, sup: Words | None, body: Node) -> _Span:
     else:
         span = _unbounded(parser, letters, parts, body)
         parts = parts if span.member is None or events.is_event(sub) else []
-    return span._replace(weights=[*span.weights, *(_condition(parser, part) for part in parts)])
+    weights = [_condition(parser, part) for part in parts]
+    if weights and weights[0].data == events.indicator(events.MEMBER, []).data:  # as in i, j \in S
+        weights += [
+            events.indicator(events.MEMBER, [sym(at), weights[0].args[1]]) for at in letters if sup is None
+        ]
+    return span._replace(weights=[*span.weights, *weights])
 
 
 def _indices(body: Node) -> set[str]:
@@ -189,7 +194,7 @@ def _numbered(node: Node, member: Node, letter: str) -> Node:
     number, own = Name("[#]", (Index(letter),)), member.data
 
     def change(part: Node) -> Node | None:
-        is_kin = part.kind == "sym" and own in (part.data, names.parts(part.data)[0])
+        is_kin = part.kind == "sym" and (part.data == own or names.parts(part.data)[0] == names.plain(own))
         if is_kin or (part.kind in ("sym", "call") and names.mentions(part.data, own)):
             return part.rebuilt(
                 [rewrite(arg, change) for arg in part.args], names.scripted(part.data, "^", number)

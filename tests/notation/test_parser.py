@@ -10,6 +10,7 @@ from deriv.notation.syntax import MAX_DIGITS, MAX_EXPONENT, MAX_WORDS, Unreadabl
 from deriv.page.walk import walk
 from deriv.reading.files import read_text
 from deriv.results import VERDICTS
+from deriv.terms.sizes import Name
 from tests.notation.formulas import syntax_of, words_of
 
 
@@ -54,6 +55,18 @@ def test_the_page_decides_whether_a_superscript_is_a_label():
     assert read("P^+", page="P^- = Q") == "P^{+}"
     assert read("x^*") == "x^{*}"
     assert read("A^* B") == "mul(transpose(A), B)"
+
+
+def test_a_declared_letter_takes_a_label_that_the_page_gives_a_value():
+    def declared(formula, page):
+        lexicon = Lexicon()
+        lexicon.declare(Name(formula[0]))
+        return repr(syntax_of(formula, page, lexicon))
+
+    assert declared("P^+", "P^+ = (I - K H) P") == "P^{+}"
+    assert declared("K^*", "K^* = P H^T S^{-1}") == "K^{*}"
+    assert declared("P^+", "P^+ = P^{-1}") == "pinv(P)"
+    assert declared("A^+", "A^+ = V D^{-1} U^T") == "pinv(A)"
 
 
 def test_what_is_not_interpreted_stays_one_subterm():

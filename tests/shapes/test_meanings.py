@@ -62,6 +62,7 @@ def holds(formula):
         (r"\sum_{x \in S} c x_1", r"c \sum_{x \in S} x_1", r"c x_1 \sum_{x \in S} 1"),
         (r"\sum_{i \in S} \sqrt{i^2}", r"\sum_{i \in S} |i|", r"\sum_{i \in S} i"),
         (r"\operatorname{Re}(2 a)", r"2 \operatorname{Re} a", "2 a"),
+        (r"\sum_{i, j \in S} a_i b_j", r"\sum_{i \in S} a_i \sum_{j \in S} b_j", r"\sum_{i \in S} a_i b_i"),
         (r"M (M^T M)^{-} M^T M", "M", "2 M"),
         (r"\frac{\partial}{\partial u^T} (w^T u)", "w^T", "u^T"),
         (r"d(X^2)", "X dX + dX X", "2 X dX"),
