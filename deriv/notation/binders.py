@@ -199,6 +199,8 @@ def _over_variables(parser: Grammar, kind: str, sub: Words, start: int) -> Node:
             subject = parser.read(sides[0])
             if subject.kind == "sym" and not place and (len(sides) < 3 or not variables):
                 variables += [subject] * (subject not in variables)
+            elif not variables and len(sides) > 1 and len(subject.summary[1]) == 1:
+                variables.append(sym(subject.summary[1][0]))  # as in the subscript |x| = 1
             parser.ledger.enter_leaves(subject)
             if len(sides) == 2 and part[len(sides[0])].text == r"\in" and _is_whole_space(sides[1]):
                 parser.understood(part[len(sides[0]) :])

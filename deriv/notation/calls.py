@@ -153,18 +153,26 @@ def _spectral(parser: Grammar, name: Name, start: int, is_simple: bool) -> Node 
     head, sub, sup = names.parts(name)
     lexicon, inside = parser.lexicon, parser.inside()
     is_taken = lexicon.is_declared(name) or name.stem in lexicon.declared_functions
-    if head.stem not in _SPECTRA or sup.stem or is_taken or not (sub.stem == "#" or sub.stem in _ENDS):
+    if (
+        head.stem not in _SPECTRA
+        or sup.stem
+        or is_taken
+        or not (re.fullmatch("#(?:[-+]#)*", sub.stem) or sub.stem in _ENDS)
+    ):
         return None
     if has(inside, {",", *v.BARS}) or not any(word.text.lstrip("\\")[:1].isupper() for word in inside):
         return None
-    if sub.stem == "#" and not lexicon.declared and head.stem in lexicon.bare and not is_simple:
+    if sub.stem not in _ENDS and not lexicon.declared and head.stem in lexicon.bare and not is_simple:
         return None
-    parser.understood(parser.since(start))
+    own = parser.since(start)
+    parser.understood(own)
     args = [parser.read(parser.enclosed())]
     if sub.stem in _ENDS:
         return parser.node(_SPECTRA[head.stem], args, start, _ENDS[sub.stem])
+    written = Cursor(own[1:]).scripts()[0]
+    number = index_node(sub.indices[0]) if sub.stem == "#" or not written else parser.read(written)
     parser.guessed("eigenvalues and singular values are numbered from the largest down")
-    return parser.node(_SPECTRA[head.stem], [*args, index_node(sub.indices[0])], start)
+    return parser.node(_SPECTRA[head.stem], [*args, number], start)
 
 
 def _at_time(parser: Grammar, name: Name, start: int) -> Node | None:

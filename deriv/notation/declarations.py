@@ -276,7 +276,7 @@ def _sizes(words: Words, keyword: str) -> tuple[Dim, ...]:
 
 
 def size(words: Words) -> Dim:
-    """A letter, an integer or a sum of them. `2n` is `n + n`."""
+    """A letter, an integer, or a sum or product of them, as in `2n + mn`."""
     cursor = Cursor(tuple(word for word in words if word.text not in "()"))
     total = Dim()
     while True:
@@ -292,13 +292,16 @@ def size(words: Words) -> Dim:
             or (letter and int(digits or 1) > 16)
         ):
             break
-        total += Dim(0, (letter,) * int(digits or 1)) if letter else dim(int(digits))
+        part = Dim(0, (letter,) * int(digits or 1)) if letter else dim(int(digits))
+        if letter and (other := _size_letter(cursor)) is not None:
+            part *= dim(other)
+        total += part
         if not cursor.peek():
             return total
         if not cursor.accept("+"):
             break
     text = "".join(map(shown, words))
-    raise BadDeclaration(f"`{text}` is not a size, which is a letter, an integer from 1, or a sum of them")
+    raise BadDeclaration(f"`{text}` is not a size, which is a letter, an integer from 1, or a sum or product")
 
 
 def _size_letter(cursor: Cursor) -> Name | None:

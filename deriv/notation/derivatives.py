@@ -112,6 +112,8 @@ def _gradient(parser: Grammar, function: Node, variable: Node, start: int) -> No
         return parser.node("grad", [function, variable], start)
     if variable.kind == "transpose" and variable.args[0].kind == "sym":
         base = Node("conj", variable.args) if variable.data and parser.lexicon.complex else variable.args[0]
+        if base.kind == "conj" and not names.spelling(variable.args[0].data).capital:
+            return parser.node("grad", [function, base], start)  # engineers write this column so
         if names.spelling(variable.args[0].data).capital or function.kind == "trace":
             return parser.node("transpose", [Node("grad", [function, base])], start)
         parser.guessed("a derivative by a row has a column for each of its entries")

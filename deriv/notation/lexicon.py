@@ -12,7 +12,7 @@ from functools import lru_cache
 from itertools import chain
 
 from deriv.notation import vocabulary as v
-from deriv.notation.names import plain, spelling
+from deriv.notation.names import parts, plain, spelling
 from deriv.notation.syntax import Word, Words
 from deriv.terms.sizes import Name
 
@@ -168,7 +168,8 @@ class Lexicon:
         return name.stem in self.declared or plain(name).stem in self.declared
 
     def is_complex(self, name: Name) -> bool:
-        return name.stem in self.complex or plain(name).stem in self.complex
+        stems = (name.stem, plain(name).stem, "" if self.is_declared(name) else parts(plain(name))[0].stem)
+        return not self.complex.isdisjoint(stems)
 
     def is_call(self, name: Name, simple_argument: bool) -> bool:
         """Whether a round bracket after this name holds its argument."""

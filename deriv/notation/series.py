@@ -6,11 +6,12 @@ and weights each term by the indicator of its condition. The laws of sums then h
 
 from __future__ import annotations
 
+from itertools import takewhile
 from typing import NamedTuple
 
 from deriv.notation import events, names
 from deriv.notation import vocabulary as v
-from deriv.notation.cursor import split, unbraced
+from deriv.notation.cursor import Cursor, spelled, split, top_level, unbraced
 from deriv.notation.doubts import UNBOUNDED
 from deriv.notation.grammar import Grammar
 from deriv.notation.syntax import (
@@ -36,6 +37,7 @@ _FIRST = Index("", 1)
 _EVERYTHING = Index(r"N_{\mathrm{all}}")
 _AT_MOST = frozenset(sign for sign, meaning in v.RELATIONS.items() if meaning == "<=")
 _WITHIN = r"\cdot \in \cdot .. \cdot"
+_SIGNS = (r"\sum", r"\prod", r"\op")
 _PRIMES = (("'",), ("^", "{", r"\prime", "}"), ("^", r"\prime"), ("^", "{", "'", "}"))
 
 
@@ -111,16 +113,15 @@ def _span(parser: Grammar, sub: Words, sup: Words | None, body: Node) -> _Span:
         letters = sorted(_indices(body) & names.RUNNING_LETTERS)[:2]
         if len(letters) != 1:
             raise Unreadable("a sum has no index")
-    equation, chain = (split(parts[0], signs) if parts else [] for signs in ({"="}, _AT_MOST))
+    equation = split(parts[0], {"="}) if parts else []
     if len(equation) == 2 and _letter(equation[0]) and (sup or any(p[0].text in v.DOTS for p in parts)):
         if sup is None:  # i = 1, ..., n
             parser.understood(*(part for part in parts if part[0].text in v.DOTS))
             sup, parts = parts[-1], parts[:1]
         parser.understood(parts[0][: len(equation[0]) + 1])
         span, parts = _between(parser, [*letters, _letter(equation[0])], equation[1], sup), parts[1:]
-    elif len(chain) == 3 and _letter(chain[1]) and not letters and sup is None:
-        parser.understood(parts[0][len(chain[0]) : -len(chain[2])])
-        span, parts = _between(parser, [_letter(chain[1])], chain[0], chain[2]), parts[1:]
+    elif parts and not letters and sup is None and (ordered := _ordered(parser, parts[0], body)) is not None:
+        span, parts = ordered, parts[1:]
     elif sup is not None and len(equation) == 2 and len(parts) == 1 and not letters:
         parser.understood(parts.pop()[len(equation[0]) :][:1])
         sides = [parser.read(equation[0]), end(parser, equation[1]), end(parser, sup)]
@@ -138,6 +139,56 @@ def _span(parser: Grammar, sub: Words, sup: Words | None, body: Node) -> _Span:
             events.indicator(events.MEMBER, [sym(at), weights[0].args[1]]) for at in letters if sup is None
         ]
     return span._replace(weights=[*span.weights, *weights])
+
+
+def _ordered(parser: Grammar, words: Words, body: Node) -> _Span | None:
+    r"""The ranges of `1 \le i < j \le n`, `i < j` and `j > k`."""
+    signs = [v.RELATIONS[words[at].text] for at in top_level(words) if words[at].text in v.RELATIONS]
+    sides = [_bound(side) for side in split(words, v.RELATIONS)]
+    points = [side for side in sides if side is not None]
+    if not signs or len(points) < len(sides) or not (set(signs) <= {"<", "<="} or signs in ([">"], [">="])):
+        return None
+    steps = [int(len(sign) == 1) for sign in signs]
+    if len(points) == 2 and signs[0][0] == ">":
+        if not points[1].letter:
+            return None  # as in k >= 0, which has no end
+        points, steps = [points[1], points[0], _count(parser, points[0].letter)], [*steps, 0]
+    elif len(points) == 2:
+        points, steps = [_FIRST, *points], [0, *steps]
+        if _runs_too(parser, points[1].letter, points[2].letter, body):
+            points, steps = [*points, _count(parser, points[1].letter + points[2].letter)], [*steps, 0]
+        else:
+            parser.doubts.append("a sum without a lower bound starts at 1")
+    running = points[1:-1]
+    letters = [at.letter for at in points]
+    if not all(at.letter and not at.offset and letters.count(at.letter) == 1 for at in running):
+        return None
+    parser.understood(words)
+    ranges = [
+        Range(
+            at.letter,
+            _moved(points[0], sum(steps[: place + 1])),
+            _moved(points[place + 2], -steps[place + 1]),
+        )
+        for place, at in enumerate(running)
+    ]
+    return _Span(ranges[::-1], [])
+
+
+def _moved(index: Index, step: int) -> Index:
+    return Index(index.letter, index.offset + step)
+
+
+def _runs_too(parser: Grammar, first: str, second: str, body: Node) -> bool:
+    r"""Whether `\sum_{i \ne j}` is over pairs: j is the later letter, and no sum before it binds that."""
+    if second not in _indices(body) or second not in "jkl" or not body.outer:
+        return False
+    before = [word.text for word in takewhile(lambda word: word is not body.outer[0], parser.ledger.words)]
+    term = list(takewhile(lambda text: text not in v.SIGNS, reversed(before)))
+    if term.count(second) > 1:
+        return False
+    parser.doubts.append("both letters under the sum run" if first < second else "only the first letter runs")
+    return first < second
 
 
 def _indices(body: Node) -> set[str]:
@@ -177,8 +228,8 @@ def _unbounded(parser: Grammar, letters: list[str], conditions: list[Words], bod
             raise Unreadable("a sum has no upper bound")
         return _unbounded(parser, [*letters, letter], [], body)
     letters = list(dict.fromkeys([*letters, letter]))
-    if sign != "in" and _letter(others[-1]) and len(letters) == 1:
-        parser.doubts.append("only the first letter under the sign runs")
+    if sign == "!=" and len(letters) == 1 and _runs_too(parser, letter, _letter(others[0]), body):
+        letters.append(_letter(others[0]))
     last = _count(parser, "".join(letters)) if sign == "!=" else _EVERYTHING
     return _Span([Range(letter, _FIRST, last) for letter in letters], [])
 
@@ -290,6 +341,19 @@ def _in_a_word(body: Node, letter: str) -> bool:
     return letter in sizes or any(
         letter in word for name in body.summary[1] for word in names.label_words(name)
     )
+
+
+def lacks_bound(node: Node) -> bool:
+    """Whether this is a sum or the like whose last index is only a guess."""
+    if (
+        node.kind not in ("sum", "prod", "greatest", "least")
+        or not node.words
+        or node.words[0].text not in _SIGNS
+    ):
+        return False
+    sub, sup = Cursor(node.words[1:]).scripts()
+    last = node.data.last
+    return sup is None and last in (Index("n"), Index("N")) and last.letter not in spelled(sub or ()).split()
 
 
 def is_range(sub: Words | None) -> bool:

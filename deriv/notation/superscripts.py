@@ -16,6 +16,7 @@ from deriv.notation.syntax import (
     Words,
     contains,
     integer,
+    num,
     summands,
     sym,
 )
@@ -68,7 +69,7 @@ def split_label(parser: Grammar, name: Name, script: Words) -> tuple[Name | None
         return None, script
     if name.stem in IDENTITIES and (is_operation(script) or mark in ("H", "t", "n", "k")):
         return None, script
-    if mark in ("TT", "-H") or (mark == "t" and _is_scalar_base(parser, sym(name), mark)):
+    if mark in ("TT", "-H", "T/2", "-T/2") or (mark == "t" and _is_scalar_base(parser, sym(name), mark)):
         return None, script
     try:
         labelled = names.scripted(name, "^", label(script, "^"))
@@ -157,6 +158,11 @@ def operated(parser: Grammar, node: Node, pending: list[tuple[Words, int]], star
                     adjoint_mark(parser) if is_adjoint else None,
                     words,
                 )
+        elif mark in ("T/2", "-T/2") and node.kind == "sym" and names.spelling(node.data).capital:
+            parser.understood(script)
+            root = Node("power", [node, Node("div", [num(-1 if mark[0] == "-" else 1), num(2)])])
+            parser.guessed("`^{T/2}` is the transpose of a root")
+            node = Node("transpose", [root], None, words)
         elif _GENERALISED.fullmatch(mark) and (mark[0] == "\\" or contains(node, "transpose")):
             parser.understood(script)
             node = Node("ginverse", [node], Name(names.word_stem(mark.removesuffix("T"))), words)

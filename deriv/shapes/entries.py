@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable
 
 from deriv.notation.names import parts
+from deriv.notation.series import lacks_bound
 from deriv.notation.syntax import RANGED, Node, nodes, rewrite, sym
 from deriv.terms.sizes import ONE, Index, Name
 from deriv.terms.tree import Term
@@ -26,6 +27,10 @@ def with_entries(node: Node, declared: Callable[[Name], Term | None]) -> Node:
         running.update(index.letter for index in gradient.args[1].data.indices if not index.offset)
 
     def entry(part: Node) -> Node | None:
+        if part.kind in ("inverse", "transpose") and (inner := entry(part.args[0])) and inner.kind == "entry":
+            is_outside = part.kind == "transpose" or any(word.text == "^" for word in inner.words)
+            if is_outside:  # A^{-1}_{ij} is an entry of the inverse, unlike A_{ij}^{-1}
+                return Node("entry", [Node(part.kind, inner.args, part.data)], inner.data, part.words)
         if part.kind != "sym" or declared(part.data) is not None:
             return None
         head, sub, sup = parts(part.data)
@@ -53,4 +58,27 @@ def with_entries(node: Node, declared: Callable[[Name], Term | None]) -> Node:
             )
         return Node("entry", [sym(whole.data)], indices, part.words) if is_entry else None
 
-    return rewrite(node, entry)
+    return _with_bounds(rewrite(node, entry), declared)
+
+
+def _with_bounds(node: Node, declared: Callable[[Name], Term | None]) -> Node:
+    """A sum without bounds runs over all the entries that its index picks."""
+
+    def bounded(part: Node) -> Node | None:
+        if not lacks_bound(part):
+            return None
+        sizes = {
+            side
+            for entry in nodes(part)
+            if entry.kind == "entry"
+            and entry.args[0].kind == "sym"
+            and (whole := declared(entry.args[0].data))
+            for index, side in zip(entry.data, (side for side in whole.shape if side != ONE), strict=False)
+            if index == Index(part.data.letter)
+        }
+        size, span = sizes.pop() if len(sizes) == 1 else None, part.data
+        if size is not None and len(size.names) < 2 and not any(name.indices for name in size.names):
+            span = span._replace(last=Index("".join(name.stem for name in size.names), size.const))
+        return part.rebuilt([rewrite(part.args[0], bounded)], span)
+
+    return rewrite(node, bounded)

@@ -79,14 +79,21 @@ def side_by_side(body: Term, span: Range, length: Dim) -> Term:
     )
 
 
+def _fraction(term: Term) -> Fraction | None:
+    values = [_fraction(arg) for arg in term.args] if term.op in ("neg", "div") else [None]
+    match term.op, values:
+        case "neg", [Fraction() as value]:
+            return -value
+        case "div", [Fraction() as above, Fraction() as below] if below:
+            return above / below
+    return Fraction(term.data) if term.op in ("num", "decimal") else None
+
+
 def power(base: Term, exponent: Term) -> Term:
-    """A matrix takes a whole exponent, or 1/2 or -1/2: it then stands for its semidefinite root."""
+    """With an exponent that is a fraction, a matrix stands for its semidefinite root."""
     if base.shape != SCALAR:
-        one, two = build.number(1), build.number(2)
-        half, minus_one = build.call("div", one, two), build.call("neg", one)
-        signs = {half: 1, build.call("neg", half): -1, build.call("div", minus_one, two): -1}
-        if exponent in signs:
-            return make("power", [base, build.number(Fraction(signs[exponent], 2))])
+        if (value := _fraction(exponent)) is not None:
+            return make("power", [base, build.number(value)])
         if any(part.op in ("div", "decimal") for part in subterms(exponent)):
             raise Unreadable("a fractional power `^` of a matrix is not read")
     return make("power", [base, exponent])

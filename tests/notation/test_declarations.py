@@ -27,6 +27,10 @@ def test_complex_matrices_have_properties_of_their_own():
     assert parsed("complex matrix A: n x n, Hermitian, unitary").properties == ["hermitian", "unitary"]
 
 
+def test_a_size_may_be_a_product():
+    assert [str(size) for size in parsed("matrix J: mn x 2n + 1").sizes] == [r"m \cdot n", "n+n+1"]
+
+
 def test_sizes_and_goals():
     assert listed(parsed("size K, N_x").subjects) == ["K", "N_{x}"]
     assert [parsed(line).name for line in ("goal", "goal the gain")] == ["", "the gain"]

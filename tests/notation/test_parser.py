@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from deriv.errors import InputError
 from deriv.notation.chains import chains
+from deriv.notation.lexicon import Lexicon
 from deriv.notation.syntax import MAX_DIGITS, MAX_EXPONENT, MAX_WORDS, Unreadable
 from deriv.page.walk import walk
 from deriv.reading.files import read_text
