@@ -220,7 +220,7 @@ class Inference:
         if kind in ("mul", "grad", "diag"):
             shaped = self._deferred(node, parts)
             if kind == "diag":
-                self.prefer(shaped, SURE - 1, (k.MATRIX, k.COLUMN, k.SCALAR))
+                self.prefer(shaped, 2, (k.COLUMN, k.MATRIX, k.SCALAR))
                 self.prefer(first, 3, (k.COLUMN, k.MATRIX, k.ROW, k.SCALAR))
             return shaped
         if kind in ("block", "tuple"):

@@ -110,3 +110,8 @@ def test_what_the_shapes_leave_unclear_is_unread(formula, token):
 
 def test_a_scalar_is_its_own_transpose_beside_matrices():
     assert holds("(c u)^T == c^T u^T")
+
+
+def test_the_diagonal_of_a_matrix_is_a_column_unless_a_matrix_is_needed():
+    assert terms(r"\operatorname{diag}(M^T M) == 0")[0].shape == (n, ONE)
+    assert terms(r"\operatorname{diag}(M^T M) == G")[0].shape == (n, n)
