@@ -6,8 +6,11 @@ multiplied out over a sum, so the grouping that decides a formula's stability su
 op                          arguments; data
 input                       ; Input
 number, size                ; Fraction, or the letter
-identity, zero, ones, unit  ; the position of a unit vector's 1
-times, power, call          scalars; base, exponent; one scalar, with the function's name
+identity, zero, ones, unit  ; the position of a unit vector's 1, a Size
+times, power, call          scalars; base, exponent; scalars, with the name of the function or of pi
+each                        columns and scalars; the function, or "power", that is applied entry by entry
+chol, expm, sqrtm           a square matrix
+missing, either             a measurement; whether one is missing, the value if it is, and the value if not
 scaled, chain, sum          scalar, matrix; factors; terms
 transpose, inverse, pinv, trace, det, logdet, matrix_power
 block                       cells; how many are in a row
@@ -123,7 +126,9 @@ class Node:
                 return self if symmetric else solve(self.args[0], not self.data)
             case "block" if self.is_square and self._is_symmetric_block():
                 return self
-            case "input" | "block" | "unit" | "basis" | "factor" | "entries":
+            case (
+                "input" | "block" | "unit" | "basis" | "factor" | "entries" | "each" | "chol" | "grad" | "at"
+            ):
                 return Node("transpose", [self], turned)
         return Node(self.op, [arg.T for arg in self.args], turned, self.data)
 
@@ -173,6 +178,30 @@ def identity(order: Size) -> Node:
 
 def zero(shape: Shape) -> Node:
     return NOUGHT if shape == SCALAR else Node("zero", (), shape)
+
+
+def ones(shape: Shape) -> Node:
+    return UNITY if shape == SCALAR else Node("ones", (), shape)
+
+
+def unit(length: Size, position: Size) -> Node:
+    return UNITY if length == ONE else Node("unit", (), (length, ONE), position)
+
+
+def entry(node: Node, row: Size, column: Size) -> Node:
+    """Counted from 1."""
+    if node.op == "sum" and all(split(term)[1][:1] == split(term)[1] for term in node.args):
+        return add(*(entry(term, row, column) for term in node.args))
+    if any(
+        not (at.letters or n.letters) and not 0 < at.constant <= n.constant
+        for at, n in zip((row, column), node.shape, strict=True)
+    ):
+        raise Unsupported(f"a {node.shape[0]} x {node.shape[1]} matrix has no entry ({row}, {column})")
+    if node.op == "block" and not (row.letters or column.letters) and all(c.is_scalar for c in node.args):
+        return node.args[(row.constant - 1) * int(node.data) + column.constant - 1]
+    scalar, factors = split(node)
+    body = held(multiply(*factors)) if len(factors) > 1 else multiply(identity(node.shape[0]), *factors)
+    return multiply(unit(node.shape[0], row).T, scalar, body, unit(node.shape[1], column))
 
 
 def solve(factor: Node, transposed: bool = False) -> Node:
@@ -252,6 +281,14 @@ def multiply(*nodes: Node) -> Node:
 def _inner_product(factors: list[Node]) -> Node:
     if [factor.op for factor in factors] == ["ones", "ones"]:
         return size(factors[1].shape[0])
+    if factors[-1].op == "unit" and factors[0].T.op != "unit":  # one spelling for x^T e_i and e_i^T x
+        factors = [factor.T for factor in reversed(factors)]
+    picked, column = factors[0].T, factors[-1]
+    if len(factors) == 2 and picked.op == "unit" and not picked.data.letters:
+        if column.op == "unit" and not column.data.letters:
+            return number(column == picked)
+        if column.op == "block" and all(cell.is_scalar for cell in column.args):
+            return entry(column, picked.data, ONE)
     return Node("chain", factors, SCALAR)
 
 
@@ -301,6 +338,10 @@ def power(base: Node, exponent: Node) -> Node:
         return Node("power", [base, exponent], SCALAR)
     if is_negative(exponent):
         return power(inverse(base), negate(exponent))
+    if exponent.op == "number" and exponent.data.denominator == 2:
+        return multiply(power(base, number(int(exponent.data))), Node("sqrtm", [base], base.shape))
+    if exponent.op == "number" and exponent.data.denominator > 2:
+        raise Unsupported("of the roots of a matrix, only the square root can be emitted")
     if whole and exponent.data <= 4:
         return multiply(identity(base.shape[0]), *[base] * int(exponent.data))
     return Node("matrix_power", [base, exponent], base.shape)
@@ -338,17 +379,24 @@ def entries(node: Node) -> Node:
         return node if node.is_scalar else node.args[0]
     if node.op in ("sum", "zero"):
         return add(zero(shape), *map(entries, node.args))
-    body = Node("entries", [multiply(*factors)], shape) if factors else Node("ones", (), shape)
+    body = Node("entries", [multiply(*factors)], shape) if factors else ones(shape)
     return multiply(scalar, body)
 
 
 def diag(column: Node) -> Node:
-    return column if column.is_scalar else Node("diag", [column], (column.shape[0], column.shape[0]))
+    column = column if column.shape[1] == ONE else column.T
+    order, (scalar, factors) = column.shape[0], split(column)
+    if column.is_scalar or column.op == "zero":
+        return column if column.is_scalar else zero((order, order))
+    body = multiply(*factors)
+    return multiply(scalar, identity(order) if body.op == "ones" else Node("diag", [body], (order, order)))
 
 
 def hadamard(left: Node, right: Node) -> Node:
     if left.is_scalar:
         return multiply(left, right)
+    if "zero" in (left.op, right.op):
+        return zero(left.shape)
     (a, x), (b, y) = (side.args if side.op == "scaled" else (UNITY, side) for side in (left, right))
     return multiply(a, b, y if x.op == "ones" else x if y.op == "ones" else Node("hadamard", [x, y], x.shape))
 
@@ -357,13 +405,18 @@ def det(node: Node) -> Node:
     return node if node.is_scalar else Node("det", [node], SCALAR)
 
 
-def call(name: str, node: Node) -> Node:
+PI = Node("call", (), SCALAR, "pi")
+
+
+def call(name: str, node: Node, *others: Node) -> Node:
     """A scalar function. The logarithm of a determinant is taken without forming it, which may overflow."""
+    if len(others) > 1:
+        return call(name, node, call(name, *others))
     if name == "log" and any(base.op == "det" for base, _ in powers(node)):
         return add(*(multiply(number(exponent), _log_magnitude(base)) for base, exponent in powers(node)))
     if name == "log" and node.op == "call" and node.data == "abs" and node.args[0].op == "det":
         return _log_magnitude(node.args[0])
-    return Node("call", [node], SCALAR, name)
+    return Node("call", [node, *others], SCALAR, name)
 
 
 def _log_magnitude(node: Node) -> Node:
@@ -395,3 +448,13 @@ def rebuild(node: Node, args: Iterable[Node]) -> Node:
     if node.op in _BUILDERS:
         return _BUILDERS[node.op](*args)
     return Node(node.op, args, node.shape, node.data)
+
+
+def substituted(node: Node, replacement: Callable[[Node], Node | None]) -> Node:
+    """Replace, from the inside out, the parts for which `replacement` gives a formula."""
+    done: dict[Node, Node] = {}
+    for part in walk(node):
+        args = [done[arg] for arg in part.args]
+        same = part if args == list(part.args) else rebuild(part, args)
+        done[part] = replacement(same) or same
+    return done[node]

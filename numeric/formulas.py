@@ -2,21 +2,36 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import cached_property, reduce
 from typing import TypeVar
 
 import sympy
+from sympy.matrices.expressions.matexpr import MatrixElement
 
 from deriv.numeric import algebra
 from deriv.numeric.algebra import ONE, SCALAR, Input, Node, Range, Shape, Size
+from deriv.numeric.derivatives import gradient
+from deriv.numeric.functions import FUNCTIONS, function_name
 from deriv.numeric.names import Names, spell
-from deriv.numeric.problem import SPARSE, SYMMETRIC, Expr, Function, Unsupported
+from deriv.numeric.problem import (
+    DEFINITE,
+    SEMIDEFINITE,
+    SPARSE,
+    SYMMETRIC,
+    Expr,
+    Function,
+    Recursion,
+    Unsupported,
+)
+from deriv.numeric.stacking import NotStackable, Stacking
 from deriv.numeric.structure import Structure, implied
 
 Cell = TypeVar("Cell")
 
-CALLS = {"log": sympy.log, "exp": sympy.exp, "abs": sympy.Abs}
+_HALF = algebra.number(Fraction(1, 2))
 _HEAVIEST_PROVED = 5000  # nested definitions can be exponentially long when written out for the engine
 
 
@@ -30,7 +45,13 @@ def is_count(expr: Expr) -> bool:
 
 def operator(expr: Expr) -> str | None:
     """The name of an operator that SymPy lacks."""
-    return getattr(expr, "op", None)
+    op = getattr(expr, "op", None)
+    return str(expr.operands[-1].name) if op == "apply" else op
+
+
+def is_half(exponent: Expr) -> bool:
+    """Whether it is an odd number of halves."""
+    return not exponent.free_symbols and bool((2 * exponent.doit()).is_odd)
 
 
 def _cells(expr: Expr) -> Expr:
@@ -48,6 +69,8 @@ def operands(expr: Expr) -> tuple[Expr, ...]:
         return tuple(_cells(expr))
     if is_symbol(expr) or isinstance(expr, sympy.Identity | sympy.ZeroMatrix | sympy.OneMatrix):
         return ()
+    if getattr(expr, "op", None) == "apply":
+        return tuple(expr.operands[:-1])
     return tuple(expr.operands if operator(expr) else expr.args)
 
 
@@ -67,23 +90,36 @@ def parts(*exprs: Expr) -> Iterator[Expr]:
             stack += reversed([*(shape_of(expr) if expr.is_Matrix else ()), *operands(expr)])
 
 
-class Formulas:
-    """`values` has every definition written out. `written` keeps the defined symbols, for quoting."""
+def _variables(recursion: Recursion) -> Iterator[Expr]:
+    yield from recursion.tables
+    for _, loads, stores, loop in recursion.blocks:
+        yield from (row.symbol for row in (*loads, *stores))
+        for pair in (*loop.starts, *loop.carries, *loop.totals, *loop.kept) if loop else ():
+            yield from pair
 
-    def __init__(self, function: Function, numpy_only: bool = False) -> None:
-        self.function = function
-        exprs = [
-            *function.arguments,
-            *function.results,
-            *function.definitions,
-            *function.definitions.values(),
-        ]
+
+class Formulas:
+    """`values` has every definition written out. `written` keeps the defined symbols, for quoting.
+
+    A block of a recursion takes its names from the `whole`. The whole itself is not planned, so nothing in
+    it is written out.
+    """
+
+    def __init__(self, function: Function, numpy_only: bool = False, whole: Formulas | None = None) -> None:
+        self.function, self.is_block = function, whole is not None
+        recursion = function.recursion
+        definitions = {**(recursion.equations if recursion else {}), **function.definitions}
+        exprs = [*function.arguments, *function.results, *definitions, *definitions.values()]
+        exprs += [recursion.index, recursion.last, *recursion.references] if recursion else []
         symbols = [part for part in parts(*exprs) if is_symbol(part)]
-        self.scope = Names(frozenset({function.name}))
-        named_first = dict.fromkeys([*function.arguments, *function.results, *symbols])
-        self.names = {symbol: self.scope.fresh(spell(symbol.name)) for symbol in named_first}
-        self.symbols = {name: symbol for symbol, name in self.names.items()}
-        self.ranges: dict[str, Range] = {}
+        self.scope: Names = whole.scope if whole else Names(frozenset({function.name}))
+        self.names: dict[Expr, str] = whole.names if whole else {}
+        self.symbols: dict[str, Expr] = whole.symbols if whole else {}
+        for symbol in (*function.arguments, *function.results, *symbols):
+            self.name(symbol)
+        self.ranges: dict[str, Range] = dict(whole.ranges) if whole else {}
+        if recursion:
+            self._range(recursion.index, sympy.Integer(recursion.first), recursion.last)
         self.varies = {
             self.names[symbol]: self.names[index]
             for symbol, index in function.families.items()
@@ -94,11 +130,14 @@ class Formulas:
         self.inputs = {self.names[symbol]: self._input(symbol, numpy_only) for symbol in function.arguments}
         self.values: dict[str, Node] = {}
         self.written: dict[str, Node] = {}
-        known = {self.symbols[name]: node for name, node in self.inputs.items()}
-        bare = {symbol: self._bare(symbol) for symbol in (*function.arguments, *function.definitions)}
-        for symbol, expr in function.definitions.items():
-            self.written[self.names[symbol]] = self._convert(expr, bare)
-            value = self.values[self.names[symbol]] = self._convert(expr, known)
+        bound = [part.operands[1] for part in parts(*definitions.values()) if operator(part) == "at"]
+        bound += recursion.references if recursion else []
+        bare = {symbol: self._bare(symbol) for symbol in (*bound, *function.arguments, *definitions)}
+        known = {symbol: bare[symbol] for symbol in bound}
+        known |= {self.symbols[name]: node for name, node in self.inputs.items()}
+        for symbol, expr in definitions.items():
+            written = self.written[self.names[symbol]] = self._convert(expr, bare, quoting=True)
+            value = self.values[self.names[symbol]] = written if recursion else self._convert(expr, known)
             length = max(len(algebra.split(value)[1]), len(algebra.terms(value)))
             known[symbol] = algebra.held(value) if length > algebra.LONGEST_INLINED else value
         self.results = [self.names[symbol] for symbol in function.results]
@@ -106,34 +145,92 @@ class Formulas:
         stated: dict[Node, list[str]] = {}
         self.assumptions: list[tuple[str, Node]] = []
         for kind, expr in function.properties:
-            self.assumptions.append((kind, self._convert(expr, bare)))
+            self.assumptions.append((kind, self._convert(expr, bare, quoting=True)))
             if expr not in function.arguments:
                 stated.setdefault(self._convert(expr, known), []).append(kind)
+        for kind, symbol in function.proved:
+            stated.setdefault(self.values.get(self.names[symbol]) or self._bare(symbol), []).append(kind)
         self.structure = Structure(stated, self._holds)
+        self._unstacked = dict(self.values)
+        self.tables: dict[str, Node] = {}  # for each sequence that is taken as one array, that array
+        for span in self.ranges.values() if not (recursion or whole) else ():
+            self._stack(span)
+        self.blocks = (
+            [Formulas(block.function, numpy_only, self) for block in recursion.blocks] if recursion else []
+        )
+        for symbol in _variables(recursion) if recursion else ():
+            self.name(symbol)
+
+    def name(self, symbol: Expr) -> str:
+        if symbol not in self.names:
+            self.names[symbol] = self.scope.fresh(spell(symbol.name))
+            self.symbols[self.names[symbol]] = symbol
+        return self.names[symbol]
+
+    @cached_property
+    def parameters(self) -> dict[str, str]:
+        """For each argument, the name of the parameter that takes it."""
+        return {
+            name: self.scope.fresh(re.sub(rf"(?<!_given)_{self.varies[name]}$", "", name) + "_seq")
+            if name in self.varies
+            else name
+            for name in self.inputs
+        }
+
+    def _stack(self, span: Range) -> None:
+        """Turn the sums over one index into products, if all of them can be."""
+        members = [name for name, index in self.varies.items() if index == span.letter]
+        if any(name not in self.inputs or self.inputs[name].shape[1] != ONE for name in members):
+            return
+        tables = {}
+        for node in (self.inputs[name] for name in members):
+            signs = tuple(
+                kind for kind in (DEFINITE, SEMIDEFINITE) if node.is_scalar and kind in node.data.traits
+            )
+            shape = (span.length, node.shape[0])
+            tables[node] = Node("input", (), shape, Input(self.parameters[node.data.name], signs))
+        stacking = Stacking(span, tables)
+
+        def as_product(part: Node) -> Node | None:
+            return stacking.total(part.args[0]) if part.op == "loop" and part.data == span else None
+
+        try:
+            values = {name: algebra.substituted(value, as_product) for name, value in self.values.items()}
+        except NotStackable:
+            return
+        others = [part for part in algebra.walk(*values.values()) if part.op == "loop"]
+        if span.length != ONE and not others:
+            self.values = values
+            self.tables |= {node.data.name: table for node, table in tables.items()}
 
     @property
     def letters(self) -> list[str]:
         """The sizes and counts, without the indices of sums."""
         return [name for symbol, name in self.names.items() if is_count(symbol) and name not in self.ranges]
 
+    def shape_of(self, name: str) -> Shape:
+        return self.shape(self.symbols[name])
+
     def is_symmetric(self, name: str) -> bool:
-        value = self.values[name]
+        value = self._unstacked.get(name) or self._bare(self.symbols[name])
         return value.is_square and self.structure.proves(SYMMETRIC, value)
 
     def proves_equal(self, lhs: Node, rhs: Node) -> bool:
-        engine = self.function.engine
-        return (
-            engine is not None
-            and self._is_provable(lhs, rhs)
-            and engine.equal(self._export(lhs), self._export(rhs))
-        )
+        engine, sides = self.function.engine, self._for_the_engine(lhs, rhs)
+        return engine is not None and sides is not None and engine.equal(*sides)
 
     def _holds(self, kind: str, node: Node) -> bool:
-        engine = self.function.engine
-        return engine is not None and self._is_provable(node) and engine.holds(kind, self._export(node))
+        engine, exprs = self.function.engine, self._for_the_engine(node)
+        return engine is not None and exprs is not None and engine.holds(kind, *exprs)
 
-    def _is_provable(self, *nodes: Node) -> bool:
-        return all(node.weight <= _HEAVIEST_PROVED for node in nodes)
+    def _for_the_engine(self, *nodes: Node) -> list[Expr] | None:
+        """None if a formula is too long, or has a part that was made here and that the engine never saw."""
+        if self.function.engine is None or any(node.weight > _HEAVIEST_PROVED for node in nodes):
+            return None
+        try:
+            return list(map(self._export, nodes))
+        except KeyError:
+            return None
 
     def size(self, expr: Expr) -> Size:
         constant, letters = 0, []
@@ -145,6 +242,12 @@ class Formulas:
             else:
                 raise Unsupported(f"the size {expr} is not a sum of letters and integers")
         return Size(constant, tuple(sorted(letters)))
+
+    def size_of(self, node: Node) -> Size:
+        """The size that a scalar formula is."""
+        summands = algebra.terms(node)
+        letters = sorted(part.data for part in summands if part.op == "size")
+        return Size(sum(int(part.data) for part in summands if part.op == "number"), tuple(letters))
 
     def shape(self, expr: Expr) -> Shape:
         rows, columns = shape_of(expr)
@@ -161,10 +264,17 @@ class Formulas:
         traits = implied(stated, shape[0] == shape[1]) - ({SPARSE} if numpy_only or ONE in shape else set())
         return Node("input", (), shape, Input(name, tuple(sorted(traits)), self.varies.get(name)))
 
-    def _convert(self, expr: Expr, known: dict[Expr, Node]) -> Node:
+    def _convert(self, expr: Expr, known: dict[Expr, Node], quoting: bool = False) -> Node:
         if expr not in known:
-            node = known[expr] = self._build(expr, [self._convert(arg, known) for arg in operands(expr)])
-            self._origins.setdefault(node, expr)
+            args = [self._convert(arg, known, quoting) for arg in operands(expr)]
+            if quoting and operator(expr) in ("grad", "at"):
+                known[expr] = Node(str(operator(expr)), args, self.shape(expr))
+            elif quoting and self.function.recursion and operator(expr) == "sum":
+                span = Range(self.names[expr.operands[1]], int(expr.operands[2]), self.size(expr.operands[3]))
+                known[expr] = Node("loop", args[:1], self.shape(expr), span)
+            else:
+                known[expr] = self._build(expr, args)
+            self._origins.setdefault(known[expr], expr)
         return known[expr]
 
     def _build(self, expr: Expr, args: list[Node]) -> Node:
@@ -175,16 +285,23 @@ class Formulas:
         if expr.is_Rational or expr.is_Float:
             return algebra.number(Fraction(str(expr)))
         shape = self.shape(expr)
-        for name, head in CALLS.items():
-            if isinstance(expr, head):
-                return algebra.call(name, args[0])
+        if name := function_name(expr):
+            return algebra.call(name, *args)
+        if expr is sympy.pi or expr is sympy.E:
+            return algebra.PI if expr is sympy.pi else algebra.call("exp", algebra.UNITY)
         match expr:
+            case MatrixElement():
+                return algebra.entry(args[0], *(self.size(place).plus(ONE) for place in expr.args[1:]))
+            case sympy.DiagMatrix():
+                return algebra.diag(args[0])
+            case sympy.HadamardProduct():
+                return reduce(algebra.hadamard, args)
             case sympy.Identity():
                 return algebra.identity(shape[0])
             case sympy.ZeroMatrix():
                 return algebra.zero(shape)
             case sympy.OneMatrix():
-                return algebra.UNITY if shape == SCALAR else Node("ones", (), shape)
+                return algebra.ones(shape)
             case sympy.Add():
                 return algebra.add(*args)
             case sympy.Mul():
@@ -202,10 +319,23 @@ class Formulas:
             case sympy.BlockMatrix() | sympy.MatrixBase():
                 return args[0] if len(args) == 1 else Node("block", args, shape, _cells(expr).cols)
         match operator(expr):
-            case "pinv":
-                return Node("pinv", args, shape)
-            case "unit" if args[0].op == "number":
-                return Node("unit", (), shape, int(args[0].data))
+            case "chol" | "expm" as op if shape == SCALAR:
+                return algebra.call("exp", *args) if op == "expm" else algebra.power(args[0], _HALF)
+            case "pinv" | "chol" | "expm" as op:
+                return Node(op, args, shape)
+            case "diagonal":
+                return algebra.entries(args[0])
+            case "unit":
+                return algebra.unit(shape[0], self.size(expr.operands[0]))
+            case "grad":
+                return gradient(*args)
+            case "at":
+                point = algebra.held(args[2])
+                return algebra.substituted(args[0], lambda part: point if part == args[1] else None)
+            case "either":
+                return Node("either", [Node("missing", args[:1], SCALAR), *args[1:]], shape)
+            case "nan":
+                return algebra.multiply(Node("call", (), SCALAR, "nan"), algebra.ones(shape))
             case "sum":
                 return Node("loop", args[:1], shape, self._range(*expr.operands[1:]))
         raise Unsupported(f"no code can be written for `{operator(expr) or type(expr).__name__}`")
@@ -230,10 +360,10 @@ class Formulas:
                 return sympy.Identity(rows)
             case "ones" | "zero":
                 return (sympy.OneMatrix if node.op == "ones" else sympy.ZeroMatrix)(rows, columns)
-            case "block" | "unit" | "loop" | "pinv" | "logdet" if node in self._origins:
-                return self._origins[node]
-            case "loop" | "pinv":
-                return sympy.Transpose(self._origins[node.T])
+            case op if op not in _REBUILT:
+                return (
+                    self._origins[node] if node in self._origins else sympy.Transpose(self._origins[node.T])
+                )
         args = [self._export(arg) for arg in node.args]
         match node.op:
             case "held":
@@ -244,7 +374,7 @@ class Formulas:
             case "chain" | "scaled":
                 return sympy.Trace(sympy.MatMul(*args)) if node.is_scalar else sympy.MatMul(*args)
             case "call":
-                return CALLS[node.data](*args, evaluate=False)
+                return FUNCTIONS[node.data].head(*args, evaluate=False) if args else self._origins[node]
             case "logdet":
                 return sympy.log(sympy.Abs(sympy.Determinant(*args), evaluate=False), evaluate=False)
         return _MATRIX_HEADS[node.op](*args)
@@ -258,3 +388,4 @@ _MATRIX_HEADS = {
     "trace": sympy.Trace,
     "det": sympy.Determinant,
 }
+_REBUILT = {*_MATRIX_HEADS, "held", "times", "power", "chain", "scaled", "call", "logdet"}

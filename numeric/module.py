@@ -4,23 +4,50 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache, partial, update_wrapper
+from importlib.util import find_spec
 from typing import Any
 
 from deriv.numeric import names
+from deriv.numeric.backends.entry_points import EntryPoint
 from deriv.numeric.checking import crosscheck, harness, simulation
 from deriv.numeric.checking.cases import make_cases
+from deriv.numeric.checking.judging import Case
 from deriv.numeric.checking.simulation import Curve, NotAffine, Trial
 from deriv.numeric.checking.testfile import pytest_text
 from deriv.numeric.formulas import Formulas
 from deriv.numeric.planning.baseline import literal_operations
-from deriv.numeric.planning.branches import TYPICAL, choose_branches, taken
+from deriv.numeric.planning.blocks import PlannedBlock, planned_blocks
+from deriv.numeric.planning.branches import TYPICAL, Branch, choose_branches, taken
 from deriv.numeric.problem import CheckFailed, Function, Options, Unsupported
 from deriv.numeric.report import Report
 from deriv.numeric.writing import source
+from deriv.numeric.writing.literal import has_literal_form
+from deriv.numeric.writing.passes import Passes
 from deriv.numeric.writing.signature import Signature
 
 _ABOUT = "Written and cross-checked by deriv. To change it, change the formulas."
 _ABOUT_LITERAL = "The formulas as written, through sympy.lambdify; cross-checked by deriv."
+
+
+_TYPICAL_STATE = 8  # what a recursion is planned for, where no size is given
+
+
+class Emitted(partial[Any]):
+    """A function of a module that is no file. It is pickled as the text of that module."""
+
+    def __new__(cls, text: str, function: Callable[..., Any]) -> Emitted:
+        emitted = super().__new__(cls, function)
+        update_wrapper(emitted, function).__dict__["_text"] = text
+        return emitted
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled, (self.__dict__["_text"], self.func.__name__)
+
+
+@lru_cache(maxsize=64)
+def _unpickled(text: str, name: str) -> Emitted:
+    return Emitted(text, harness.load(text)[name])
 
 
 class Draft:
@@ -29,22 +56,44 @@ class Draft:
     def __init__(self, function: Function, options: Options) -> None:
         if not names.usable(function.name):
             raise Unsupported(f"`{function.name}` cannot be the name of a function in the module")
+        if options.backend == "numba" and find_spec("numba") is None:
+            raise Unsupported("the numba back end needs numba: pip install 'deriv-engine[numba]'")
         self.name = function.name
         self.formulas = formulas = Formulas(function, options.numpy_only or options.literal)
         wanted = {names.spell(letter): size for letter, size in options.sizes.items()}
         spelled = {letter: names.spell(formulas.symbols[letter].name) for letter in formulas.letters}
         self.tuned = {letter: wanted[word] for letter, word in spelled.items() if word in wanted}
-        signature = Signature(formulas)
-        self.literal = source.literal_function(formulas, signature)
-        self.branches = (
-            [] if options.literal else choose_branches(formulas, self.tuned, not options.numpy_only)
+        signature = Signature(formulas, options)
+        self.notes, self.methods = list(function.notes), list[str]()
+        self.literal = (
+            source.literal_function(formulas, Signature(formulas, Options()))
+            if has_literal_form(formulas)
+            else None
         )
-        self.text = (
-            self.literal if options.literal else source.planned_function(formulas, signature, self.branches)
-        )
-        self.cases = make_cases(formulas, self.branches)
+        self.branches: list[Branch] = []
+        self.blocks: list[PlannedBlock] = []
+        compiled = None
+        if options.literal:
+            if self.literal is None:
+                raise Unsupported("a recursion, or a derivative without a closed form, has no literal code")
+            self.text = self.literal
+        elif options.batch or options.backend == "numba":
+            entry = EntryPoint(formulas, signature, self._planned(signature, options), self.tuned, options)
+            self.text, self.methods, compiled = entry.text, entry.methods, entry.sizes
+            self.notes += entry.notes
+        else:
+            body = self._planned(signature, options)
+            self.text = source.function_text(signature, [*signature.prelude(), "", *body])
+        self._compiled, self._batch = compiled, options.batch
+        self.cases: list[Case] = []
         self.trial: Trial | None = None
-        self.notes = list(function.notes)
+
+    def prepare_checks(self) -> None:
+        """Work out the instances and their precise results, which takes far longer than planning."""
+        formulas, function = self.formulas, self.formulas.function
+        if self.cases:
+            return
+        self.cases = make_cases(formulas, self.branches, self._compiled, self._batch)
         if function.model is not None:
             try:
                 self.trial = simulation.make_trial(formulas, function.model)
@@ -53,16 +102,27 @@ class Draft:
             except NotAffine:
                 self.notes.append("not simulated: the estimate is not linear in the random quantities")
 
-    def report(self, text: str, literal: str) -> Report:
-        """Run the checks on this function as it stands in the module `text`."""
-        checks, notes = crosscheck.against_values(text, literal, self.name, self.cases)
+    def _planned(self, signature: Signature, options: Options) -> list[str]:
+        formulas, blas = self.formulas, not options.numpy_only
+        if formulas.function.recursion is None:
+            self.branches = choose_branches(formulas, self.tuned, blas)
+            return source.branching_body(formulas, signature, self.branches)
+        sizes = {letter: self.tuned.get(letter, _TYPICAL_STATE) for letter in formulas.letters}
+        self.blocks = planned_blocks(formulas, sizes, blas)
+        return Passes(formulas, signature).statements(self.blocks)
+
+    def report(self, module: dict[str, Any], literal: dict[str, Any]) -> Report:
+        """Run the checks on this function as it stands in the loaded module."""
+        functions = [module[self.name], harness.as_if_large(module, self.name)]
+        checks, notes = crosscheck.against_values(functions, literal.get(self.name), self.cases)
         if self.trial is not None and all(check.passed for check in checks):
-            simulated, remarks = crosscheck.against_simulation(text, self.formulas, self.trial)
+            simulated, remarks = crosscheck.against_simulation(module[self.name], self.formulas, self.trial)
             checks, notes = checks + simulated, notes + remarks
         sizes = {letter: self.tuned.get(letter, TYPICAL) for letter in self.formulas.letters}
         as_written = literal_operations(self.formulas, sizes)
-        planned = taken(self.branches, sizes).plan.operations(sizes) if self.branches else as_written
-        plans = [branch.plan for branch in self.branches]
+        run = [taken(self.branches, sizes).plan] if self.branches else [block.plan for block in self.blocks]
+        planned = sum(plan.operations(sizes) for plan in run) if run else as_written
+        plans = [branch.plan for branch in self.branches] or run
         methods = [change.name for plan in plans for change in plan.changes]
         methods += [step.method for plan in plans for step in plan.steps if step.method]
         return Report(
@@ -71,7 +131,7 @@ class Draft:
             sizes,
             as_written,
             planned,
-            tuple(dict.fromkeys(methods)),
+            tuple(dict.fromkeys(methods + self.methods)),
             (*notes, *self.notes),
         )
 
@@ -82,10 +142,10 @@ class Module:
     reports: tuple[Report, ...]
     _literal: str
     _drafts: tuple[Draft, ...]
+    _loaded: dict[str, Any]
 
     def functions(self) -> dict[str, Callable[..., Any]]:
-        loaded = harness.load(self.text)
-        return {report.name: loaded[report.name] for report in self.reports}
+        return {report.name: Emitted(self.text, self._loaded[report.name]) for report in self.reports}
 
     def summary(self) -> str:
         return "\n".join(map(str, self.reports))
@@ -110,10 +170,17 @@ def assemble(drafts: Sequence[Draft], options: Options) -> Module:
         if names.spell(letter) not in letters:
             known = f"the sizes are {', '.join(sorted(letters))}" if letters else "all sizes are fixed"
             raise Unsupported(f"no function has the size `{letter}`; {known}")
+    for draft in drafts:
+        draft.prepare_checks()
     about = _ABOUT_LITERAL if options.literal else _ABOUT
     text = source.module_text([draft.text for draft in drafts], about, options.numpy_only or options.literal)
-    literal = source.module_text([draft.literal for draft in drafts], _ABOUT_LITERAL, numpy_only=True)
-    module = Module(text, tuple(draft.report(text, literal) for draft in drafts), literal, tuple(drafts))
+    literal = source.module_text(
+        [draft.literal for draft in drafts if draft.literal], _ABOUT_LITERAL, numpy_only=True
+    )
+    loaded, plain = harness.load(text), harness.load(literal)
+    module = Module(
+        text, tuple(draft.report(loaded, plain) for draft in drafts), literal, tuple(drafts), loaded
+    )
     if not all(report.passed for report in module.reports):
         raise CheckFailed(module.summary())
     return module

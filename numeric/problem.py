@@ -1,15 +1,21 @@
 """What `numeric` is asked for: functions given as SymPy expressions, with what is known about them.
 
 A 1 x 1 value is a SymPy scalar, and an inner product is the `Trace` of its product. An operator that SymPy
-lacks is any matrix expression with the attributes `op` and `operands`: "pinv" of a matrix, "unit" of a
-position from 1, or "sum" of a body, its index and both bounds.
+lacks is any matrix expression with the attributes `op` and `operands`:
+
+pinv, chol, expm, diagonal  a matrix
+unit                        a position from 1
+sum                         a body, its index and both bounds
+grad, at                    a formula and its variable; the same, and the value that the variable is given
+apply                       last the name: "either" of a measurement, the value if that is missing and the
+                            value if not; or "nan" of nothing
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 Expr = Any  # SymPy ships no types
 
@@ -74,6 +80,58 @@ class Function:
     model: Model | None = None
     engine: Engine | None = None  # without one, the form of the formula is never changed
     notes: tuple[str, ...] = ()  # for the report
+    proved: Properties = ()  # of defined symbols, where that took an induction
+    recursion: Recursion | None = None
+
+
+class Row(NamedTuple):
+    """A symbol, and the row of a table that it is read from or written to."""
+
+    symbol: Expr
+    table: Expr
+    row: Expr  # from 0
+
+
+class Loop(NamedTuple):
+    """Each pair of symbols is a variable, and the one whose value it takes or adds."""
+
+    first: int
+    last: Expr
+    backward: bool
+    starts: tuple[tuple[Expr, Expr], ...]  # before the first step
+    carries: tuple[tuple[Expr, Expr], ...]  # after each step, in this order
+    totals: tuple[tuple[Expr, Expr], ...]
+    kept: tuple[tuple[Expr, Expr], ...]  # after the last step
+
+
+class Block(NamedTuple):
+    """Formulas that are computed together, once or in a loop. Their arguments are earlier values."""
+
+    function: Function
+    loads: tuple[Row, ...]
+    stores: tuple[Row, ...]
+    loop: Loop | None = None
+
+
+@dataclass(frozen=True)
+class Recursion:
+    """Sequences that are defined step by step. The function's `families` are the arguments that vary.
+
+    `equations`, `references` and `given` say what the results are, and are all that the checks go by.
+    `tables` and `blocks` say how to compute them.
+    """
+
+    index: Expr
+    first: int
+    last: Expr
+    equations: Mapping[Expr, Expr]  # each sequence, as the symbol for its value at the index
+    references: Mapping[Expr, tuple[Expr, Expr]]  # the sequence and the time that any other symbol means
+    given: Mapping[tuple[Expr, Expr], Expr]  # values at single times, where the equations do not hold
+    missing: Expr | None  # the argument that may hold NaNs
+    fewest: int  # steps
+    tables: Mapping[Expr, Expr]  # each as a symbol with the shape of an item, and its number of rows
+    blocks: tuple[Block, ...]
+    returned: tuple[tuple[Expr, int | None], ...]  # for each result, a variable, or a table and its first row
 
 
 @dataclass(frozen=True)
@@ -81,3 +139,7 @@ class Options:
     sizes: Mapping[str, int] = field(default_factory=dict)  # the sizes to tune for, by letter
     numpy_only: bool = False
     literal: bool = False
+    batch: bool = False
+    backend: str = "numpy"
+    validate: bool = False  # test the declared structure of the arguments
+    square_root: bool = False

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 
 class Check(NamedTuple):
-    """`kind` is literal, precise, ill-conditioned or scaled (a relative error), or simulation."""
+    """`worst` is a relative error, or a number of standard errors if `kind` is simulation."""
 
     kind: str
     title: str

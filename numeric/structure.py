@@ -45,7 +45,10 @@ def implied(stated: Iterable[str], square: bool) -> Traits:
 
 
 class Structure:
-    """Properties that follow from the form of a formula. `prove` is asked for those that do not."""
+    """Properties that follow from the form of a formula. `prove` is asked for those that do not.
+
+    A column counts as definite if its entries are positive, and likewise as semidefinite.
+    """
 
     def __init__(self, stated: Mapping[Node, Iterable[str]], prove: Callable[[str, Node], bool]) -> None:
         self._stated, self._prove = stated, prove
@@ -87,10 +90,20 @@ class Structure:
             case "transpose":
                 return [_TURNED.get(trait, trait) for trait in parts[0]]
             case "diag":
-                squares = node.args[0].op == "hadamard" and len(set(node.args[0].args)) == 1
-                return [DIAGONAL, *[SEMIDEFINITE] * squares]
-            case "hadamard":
-                return shared & {DEFINITE, SEMIDEFINITE}  # Schur's product theorem
+                return [DIAGONAL, *parts[0] & {DEFINITE, SEMIDEFINITE}]
+            case "hadamard":  # by Schur's product theorem, or entry by entry
+                squares = node.shape[1] == ONE and node.args[0] == node.args[1]
+                return [*shared & {DEFINITE, SEMIDEFINITE}, *[SEMIDEFINITE] * squares]
+            case "each" if node.data == "power":
+                return set(self._power(parts[0], node.args[1])) - {INVERTIBLE}
+            case "chol":
+                return [LOWER, INVERTIBLE]
+            case "expm":
+                return [INVERTIBLE, *[DEFINITE] * (SYMMETRIC in parts[0])]
+            case "sqrtm":
+                return [SEMIDEFINITE, *parts[0] & {DEFINITE, DIAGONAL}]
+            case "either":
+                return parts[1] & parts[2] & {DEFINITE, SEMIDEFINITE, SYMMETRIC}
             case "held" | "root":
                 return parts[0]
             case "times":
@@ -98,7 +111,8 @@ class Structure:
             case "power":
                 return self._power(parts[0], node.args[1])
             case "call":
-                return {"exp": [DEFINITE], "abs": {SEMIDEFINITE} | (parts[0] & _SIGNS)}.get(node.data, [])
+                positive = [DEFINITE] * (node.data in ("exp", "cosh", "pi"))
+                return {SEMIDEFINITE} | (parts[0] & _SIGNS) if node.data == "abs" else positive
             case "det" | "trace":
                 return parts[0] & (_SIGNS if node.op == "det" else {DEFINITE, SEMIDEFINITE})
             case "scaled":

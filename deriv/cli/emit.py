@@ -13,6 +13,7 @@ from deriv.output import write_atomically
 from deriv.report.text import diagnostic
 from deriv.results import ALARMS
 from deriv.session.pages import load_page
+from deriv.session.watchdog import limited
 
 
 def configure_emit(parser: argparse.ArgumentParser) -> None:
@@ -26,6 +27,9 @@ def configure_emit(parser: argparse.ArgumentParser) -> None:
         metavar="n=200,m=5",
         help="tune for these sizes; all others still work",
     )
+    add("--batch", action="store_true", help="let every argument have further leading axes, which broadcast")
+    add("--backend", choices=("numpy", "numba"), default="numpy", help="numba compiles loops for --size")
+    add("--validate", action="store_true", help="test the declared structure of the arguments at each call")
     add("--numpy-only", action="store_true", help="do not use SciPy")
     add("--literal", action="store_true", help="the formulas as written, through sympy.lambdify")
     add("--tests", metavar="FILE", help="write the cross-checks as a pytest file")
@@ -67,8 +71,15 @@ def run_emit(arguments: argparse.Namespace) -> int:
         warn("error: a faulty step restates a formula that the code would use, so nothing was written")
         return 1
     sizes = {letter: size for group in arguments.size or () for letter, size in group.items()}
+    if arguments.literal and (arguments.batch or arguments.backend != "numpy" or arguments.validate):
+        raise InputError(
+            "--literal writes the formulas as they stand, so it takes no option that changes that"
+        )
+    options = Options(
+        sizes, arguments.numpy_only, arguments.literal, arguments.batch, arguments.backend, arguments.validate
+    )
     try:
-        module = emit_page(page, Options(sizes, arguments.numpy_only, arguments.literal))
+        module = emit_page(page, options, limited)
     except CheckFailed as failure:
         warn(f"{failure}\nerror: a cross-check failed, so nothing was written")
         return 1

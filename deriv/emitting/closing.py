@@ -2,9 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from deriv.emitting.calculus import (
+    ANALYTIC,
+    MOMENTS,
+    Calculus,
+    free_symbols,
+    has_any,
+    is_bound,
+    replaced,
+    worked_out,
+)
 from deriv.judge.properties import holds
 from deriv.numeric.problem import (
     COLUMN_RANK,
@@ -17,15 +27,12 @@ from deriv.numeric.problem import (
 )
 from deriv.numeric.structure import implied
 from deriv.page.entries import Emit
-from deriv.tasks.outcome import TaskError
-from deriv.tasks.simplify import simplify
 from deriv.terms import build
 from deriv.terms.claims import PROPERTIES, Fact
 from deriv.terms.sizes import Index, Name
-from deriv.terms.tree import FIRST_GIVEN, Term, make, subterms
+from deriv.terms.tree import Term, make, subterms
 
-MOMENTS = tuple(FIRST_GIVEN)
-_ANALYTIC = (*MOMENTS, "grad", "limit")  # what has to be worked out before it can be computed
+EITHER = Name("either")  # the function that picks a value by whether a measurement is missing
 _TESTABLE = (DEFINITE, SEMIDEFINITE, INVERTIBLE, COLUMN_RANK, ROW_RANK)
 
 
@@ -58,52 +65,33 @@ def close(entry: Emit) -> Closed:
     def resolve(term: Term) -> Term | None:
         if term in given:
             return given[term]
-        if term.op in _ANALYTIC:
-            known = [name for name in names if name in given or not _has_any(name, _ANALYTIC)]
+        if term.op == "grad" and is_bound(term.args[1]):
+            return None
+        if term.op in ANALYTIC:
+            known = [name for name in names if name in given or not has_any(name, ANALYTIC)]
             return build.substitute(worked_out(term, facts, known), given)
         return None
 
-    results = []
+    results, calculus = [], Calculus(facts)
     for result in entry.results:
-        body = replaced(build.substitute(_with_indices_of(arguments, result), opaque), resolve)
+        body = replaced(calculus(build.substitute(_with_indices_of(arguments, result), opaque)), resolve)
         results.append(body if body.op == "named" else build.named(result.data, body))
-    _refuse_leftovers(results, arguments)
+    refuse_leftovers(results, arguments)
+    for result in results:
+        for letter in sorted(free_indices(result, bound_letters(results))):
+            raise Unsupported(f"{result.data} uses the index {letter} outside the sum over it")
     properties = [
         Fact(kind, (build.substitute(terms[0], given),)) for kind, terms in facts if kind in PROPERTIES
     ]
-    kept = [fact for fact in properties if _is_about(fact, arguments)]
+    kept = [fact for fact in properties if is_about(fact, arguments)]
     for term, symbol in stand_ins.items():
         stated = implied((kind for kind, terms in kept if terms[0] is symbol), True)
         kept += [Fact(kind, (symbol,)) for kind in _inherited(term, entry.facts) if kind not in stated]
     return Closed(arguments, tuple(results), tuple(dict.fromkeys(kept)))
 
 
-def _has_any(term: Term, ops: Sequence[str]) -> bool:
-    return any(part.op in ops for part in subterms(term))
-
-
 def _substituted(facts: Iterable[Fact], values: Mapping[Term, Term]) -> tuple[Fact, ...]:
     return tuple(Fact(kind, tuple(build.substitute(term, values) for term in terms)) for kind, terms in facts)
-
-
-def replaced(term: Term, replacement: Callable[[Term], Term | None]) -> Term:
-    """Replace the outermost parts for which `replacement` gives a term."""
-    done: dict[Term, Term] = {}
-
-    def visit(part: Term) -> Term:
-        if part not in done:
-            done[part] = replacement(part) or make(part.op, map(visit, part.args), part.data, part.shape)
-        return done[part]
-
-    return visit(term)
-
-
-def worked_out(term: Term, facts: Sequence[Fact], names: Sequence[Term] = ()) -> Term:
-    """A moment, gradient or limit in closed form, which the kernel has accepted."""
-    try:
-        return simplify(term, facts, names).value or term
-    except TaskError as error:
-        raise Unsupported(f"a moment, gradient or limit in the results has no closed form: {error}") from None
 
 
 def unnamed(term: Term) -> Term:
@@ -168,25 +156,22 @@ def free_indices(term: Term, letters: set[str]) -> set[str]:
     return free[term]
 
 
-def _refuse_leftovers(results: Sequence[Term], arguments: Sequence[Term]) -> None:
-    missing = [str(symbol.data) for symbol in build.symbols(*results) if symbol not in arguments]
-    if any(_has_any(result, _ANALYTIC) for result in results):
+def refuse_leftovers(results: Sequence[Term], arguments: Sequence[Term]) -> None:
+    missing = [str(symbol.data) for symbol in free_symbols(*results) if symbol not in arguments]
+    if any(p.op in ANALYTIC and not (p.op == "grad" and is_bound(p.args[1])) for p in subterms(*results)):
         raise Unsupported(
             "the results hold a moment that the declarations do not give; name it and list it as an argument"
         )
-    for part in (part for part in subterms(*results) if part.op == "apply"):
+    for part in (part for part in subterms(*results) if part.op == "apply" and part.data != EITHER):
         raise Unsupported(
             f"nothing is known of the function {part.data}; name its value and list it as an argument"
         )
     if missing:
         which = "is not an argument" if len(missing) == 1 else "are not arguments"
         raise Unsupported(f"the results depend on {', '.join(missing)}, which {which}")
-    for result in results:
-        for letter in sorted(free_indices(result, bound_letters(results))):
-            raise Unsupported(f"{result.data} uses the index {letter} outside the sum over it")
 
 
-def _is_about(fact: Fact, arguments: Sequence[Term]) -> bool:
+def is_about(fact: Fact, arguments: Sequence[Term]) -> bool:
     """Whether the fact is of an argument, or is a property of a formula that instances can be tested for."""
     term = fact.terms[0]
     symbols = build.symbols(term)
@@ -194,7 +179,7 @@ def _is_about(fact: Fact, arguments: Sequence[Term]) -> bool:
         return True
     indexed = any(index.letter for symbol in symbols for index in symbol.data.indices)
     closed = (
-        bool(symbols) and set(symbols) <= set(arguments) and not _has_any(term, (*_ANALYTIC, "apply", "sum"))
+        bool(symbols) and set(symbols) <= set(arguments) and not has_any(term, (*ANALYTIC, "apply", "sum"))
     )
     return fact.kind in _TESTABLE and closed and not indexed
 

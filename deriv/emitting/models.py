@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from itertools import combinations_with_replacement, takewhile
 
 from deriv.bridge import Bridge
-from deriv.emitting.closing import MOMENTS, bound_letters, replaced, unnamed, worked_out
+from deriv.emitting.calculus import MOMENTS, replaced, worked_out
+from deriv.emitting.closing import bound_letters, unnamed
 from deriv.emitting.symbols import families
 from deriv.forms import is_zero
 from deriv.numeric.names import spell

@@ -2,51 +2,71 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 
 from deriv.bridge import Bridge
-from deriv.emitting.closing import bound_letters, close, free_indices
+from deriv.emitting.closing import bound_letters, close
+from deriv.emitting.functions import plain_function
 from deriv.emitting.models import NoModel, model_of
+from deriv.emitting.recursions.program import recursive_function
 from deriv.emitting.symbols import (
-    families,
-    renamed_apart,
     with_arguments_as_meant,
     with_letters_for_large_sizes,
 )
 from deriv.errors import InputError
-from deriv.judge.decide import certify
-from deriv.judge.properties import holds
 from deriv.numeric.module import Draft, Module, assemble
-from deriv.numeric.problem import Expr, Function, Options, Unsupported
+from deriv.numeric.problem import Function, Options, Unsupported
 from deriv.page.entries import Checked, Emit, Page, Place
 from deriv.results import ALARMS, Step
-from deriv.terms.claims import Claim, Fact
 from deriv.terms.tree import subterms
 
 DEFAULTS = Options()
 
 
-def emit_page(page: Page, options: Options = DEFAULTS) -> Module:
-    """Raises InputError for a line that cannot be turned into code, and CheckFailed if a check fails."""
+Guard = Callable[[Callable[[], Draft], Callable[[str], Draft]], Draft]
+
+
+def _unguarded(work: Callable[[], Draft], _given_up: Callable[[str], Draft]) -> Draft:
+    return work()
+
+
+def emit_page(page: Page, options: Options = DEFAULTS, guard: Guard = _unguarded) -> Module:
+    """Raises InputError for a line that cannot be turned into code, and CheckFailed if a check fails.
+
+    `guard` runs the planning of a function. If it gives up on that, it calls its second argument.
+    """
+    return emit_entries(emit_lines(page), options, guard)
+
+
+def emit_lines(page: Page) -> list[Emit]:
     entries = [entry for entry in page.entries if isinstance(entry, Emit)]
     if not entries:
         example = r"% deriv: emit update(x, P, H, R, z) -> \hat{x}, P_e"
         raise InputError(f"there is no `emit` line; one looks like `{example}`", page.path)
-    return emit_entries(entries, options)
+    return entries
 
 
-def emit_entries(entries: Sequence[Emit], options: Options = DEFAULTS) -> Module:
+def _draft(entry: Emit, options: Options) -> Draft:
+    meant = with_arguments_as_meant(entry)
+    general, sizes = (meant, {}) if entry.span else with_letters_for_large_sizes(meant)
+    return Draft(function_of(general), replace(options, sizes={**sizes, **options.sizes}))
+
+
+def _too_much(reason: str) -> Draft:
+    raise Unsupported(f"the formulas could not be planned, as {reason}")
+
+
+def emit_entries(entries: Sequence[Emit], options: Options = DEFAULTS, guard: Guard = _unguarded) -> Module:
     drafts: dict[str, Draft] = {}
     for entry in entries:
-        with _blamed_on(entry.place):
+        with blamed_on(entry.place):
             if entry.name in drafts:
                 raise Unsupported(f"an earlier `emit` line has the name `{entry.name}`")
-            general, sizes = with_letters_for_large_sizes(with_arguments_as_meant(entry))
-            drafts[entry.name] = Draft(
-                function_of(general), replace(options, sizes={**sizes, **options.sizes})
-            )
+            drafts[entry.name] = guard(partial(_draft, entry, options), _too_much)
+            drafts[entry.name].prepare_checks()
     try:
         return assemble(list(drafts.values()), options)
     except Unsupported as error:
@@ -55,7 +75,9 @@ def emit_entries(entries: Sequence[Emit], options: Options = DEFAULTS) -> Module
 
 def faults_in_use(page: Page) -> list[Step]:
     """The refuted and ill-formed steps that restate a definition which the emitted code rests on."""
-    emitted = (result for entry in page.entries if isinstance(entry, Emit) for result in entry.results)
+    emitted = (
+        t for entry in page.entries if isinstance(entry, Emit) for t in (*entry.results, *entry.definitions)
+    )
     used = {side for term in subterms(*emitted) if term.op == "named" for side in (term, term.args[0])}
     return [
         entry.step
@@ -66,7 +88,7 @@ def faults_in_use(page: Page) -> list[Step]:
 
 
 @contextmanager
-def _blamed_on(place: Place) -> Iterator[None]:
+def blamed_on(place: Place) -> Iterator[None]:
     try:
         yield
     except Unsupported as error:
@@ -75,38 +97,12 @@ def _blamed_on(place: Place) -> Iterator[None]:
         raise InputError("the definitions are nested too deeply to be planned", *place) from None
 
 
-@dataclass(frozen=True)
-class _Judge:
-    """The engine, as `numeric` sees it."""
-
-    bridge: Bridge
-    facts: tuple[Fact, ...]
-
-    def holds(self, kind: str, expr: Expr) -> bool:
-        return holds(Fact(kind, (self.bridge.from_sympy(expr),)), self.facts)
-
-    def equal(self, lhs: Expr, rhs: Expr) -> bool:
-        claim = Claim(self.bridge.from_sympy(lhs), "=", self.bridge.from_sympy(rhs), self.facts)
-        return certify(claim) is not None
-
-
 def function_of(entry: Emit) -> Function:
-    arguments, results, facts = close(entry)
-    results, letters = renamed_apart(results, arguments), bound_letters(results)
-    defined = [term for term in subterms(*results) if term.op == "named" and not free_indices(term, letters)]
-    bridge = Bridge(defined)
+    if entry.span is not None:
+        return recursive_function(entry)
+    closed = close(entry)
+    function = plain_function(entry.name, closed)
     try:
-        model, notes = model_of(entry, Bridge(), letters), []
+        return replace(function, model=model_of(entry, Bridge(), bound_letters(closed.results)))
     except NoModel as reason:
-        model, notes = None, [f"not simulated: {reason}"]
-    return Function(
-        entry.name,
-        tuple(map(bridge.to_sympy, arguments)),
-        {bridge.to_sympy(term): bridge.to_sympy(term.args[0]) for term in defined},
-        tuple(map(bridge.to_sympy, results)),
-        tuple((kind, Bridge().to_sympy(terms[0])) for kind, terms in facts),
-        families(arguments, letters, bridge),
-        model,
-        _Judge(bridge, facts),
-        tuple(notes),
-    )
+        return replace(function, notes=(f"not simulated: {reason}",))

@@ -35,6 +35,7 @@ def with_arguments_as_meant(entry: Emit) -> Emit:
     parts = list(subterms(*entry.results))
     letters = {name for part in parts for side in part.shape for name in side.letters}
     letters |= {Name(part.data.last.letter) for part in parts if part.op == "sum"}
+    letters |= {Name(entry.span.last.letter)} if entry.span else set()
     sizes = {
         term: make("size", (), term.data)
         for term in entry.arguments
@@ -42,7 +43,7 @@ def with_arguments_as_meant(entry: Emit) -> Emit:
     }
     arguments = []
     for term in entry.arguments:
-        if term in entry.results:
+        if term in entry.results and not entry.span:
             old = f"{spell(str(term.data))}_old"  # what the page calls the value before an assignment
             earlier = [p for p in subterms(term) if isinstance(p.data, Name) and spell(str(p.data)) == old]
             if not earlier:

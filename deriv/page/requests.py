@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 
 from deriv.notation.declarations import BadDeclaration, Directive
-from deriv.notation.syntax import Node, Words, names
+from deriv.notation.names import shift_between
+from deriv.notation.syntax import Node, Words, names, nodes
 from deriv.page.context import Context
 from deriv.page.directives import formula, relations
 from deriv.page.entries import Emit, Place, Task
@@ -74,7 +76,71 @@ def emit(context: Context, directive: Directive, place: Place, block: Block) -> 
     for node in results:
         if not context.scope.has_value(node.data) and not context.beliefs.of(node):
             raise BadDeclaration(f"`{node.data}` is not defined, so it cannot be returned")
+    if directive.loop is not None:
+        return _recursion(_forked(context), directive, place, block, arguments, results)
     settled(context, block, [Statement("", tuple(results))])
     [fact] = settled(context, block, [Statement("", (*arguments, *results))])
     terms, facts = context.scope.closed(fact.terms)
     return Emit(place, directive.name, tuple(terms[: len(arguments)]), tuple(terms[len(arguments) :]), facts)
+
+
+def _forked(context: Context) -> Context:
+    """A context in which symbols can be settled without the rest of the page seeing that."""
+    fork = copy(context)
+    fork.scope, fork.beliefs = copy(context.scope), copy(context.beliefs)
+    for part in (fork.scope, fork.beliefs):
+        vars(part).update({k: copy(v) for k, v in vars(part).items() if isinstance(v, dict | list | set)})
+    return fork
+
+
+def _recursion(
+    context: Context,
+    directive: Directive,
+    place: Place,
+    block: Block,
+    arguments: list[Node],
+    results: list[Node],
+) -> Emit:
+    """The equations are typed side by side, and none is put into another."""
+    measurement = _symbols(context, [directive.missing] if directive.missing else [], "measurement")
+    otherwise = [statement for words in directive.constraints for statement in relations(context, words)]
+    if any(statement.kind != "=" or statement.nodes[0].kind != "sym" for statement in otherwise):
+        raise BadDeclaration("what holds if a measurement is missing is a list of `SYMBOL = FORMULA`")
+    believed = _believed(context, [*results, *(statement.nodes[1] for statement in otherwise)], arguments)
+    statements = [Statement("", (*arguments, *results, *measurement)), *otherwise, *believed]
+    present = [node for statement in statements for node in nodes(*statement.nodes) if node.kind == "sym"]
+    alike = [  # the items of a sequence have one shape
+        Statement("=", (target, node))
+        for target in (statement.nodes[0] for statement in believed)
+        for node in dict.fromkeys(present)
+        if shift_between(target.data, node.data)
+    ]
+    listed, *facts = settled(context, block, statements + alike, set(names(*present)))[: len(statements)]
+    values = [build.named(fact.terms[0].data, fact.terms[1]) for fact in facts]
+    given, wanted = listed.terms[: len(arguments)], listed.terms[len(arguments) :][: len(results)]
+    defined = [term for term in context.scope.terms.values() if term.op == "named"]
+    return Emit(
+        place,
+        directive.name,
+        given,
+        wanted,
+        tuple(fact for _, fact in context.scope.owned),
+        directive.loop,
+        (*defined, *values[len(otherwise) :]),
+        (*listed.terms[len(given) + len(wanted) :], *values[: len(otherwise)]),
+    )
+
+
+def _believed(context: Context, roots: list[Node], arguments: list[Node]) -> list[Statement]:
+    """The definitions that the roots may need, of those whose shapes the declarations left open."""
+    latest: dict[Node, Node] = {}
+    for value in (value for values in context.beliefs.values.values() for value in values):
+        if value.target.kind == "sym" and value.target not in arguments:
+            latest.setdefault(value.target, value.body)
+    uses = [(target.data, list(names(body))) for target, body in latest.items()]
+    for term in (term for term in context.scope.terms.values() if term.op == "named"):
+        uses.append((term.data, [symbol.data for symbol in build.symbols(term)]))
+    stems = {name.stem for name in names(*roots)}
+    while more := {used.stem for name, all_used in uses if name.stem in stems for used in all_used} - stems:
+        stems |= more
+    return [Statement("=", pair) for pair in latest.items() if pair[0].data.stem in stems]

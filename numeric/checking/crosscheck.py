@@ -1,4 +1,4 @@
-"""The three checks, run on the text of the module."""
+"""The checks, run on the loaded text of the module."""
 
 from __future__ import annotations
 
@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from deriv.numeric.checking import harness
-from deriv.numeric.checking.cases import Case
-from deriv.numeric.checking.instances import WELL_CONDITIONED
+from deriv.numeric.checking.judging import Case
 from deriv.numeric.checking.simulation import Trial
 from deriv.numeric.formulas import Formulas
 from deriv.numeric.report import Check
@@ -17,12 +16,19 @@ from deriv.numeric.report import Check
 Emitted = Callable[..., Any]
 
 
+_TITLES = {
+    "precise": "well conditioned",
+    "ill-conditioned": "condition {:.0e}",
+    "scaled": "scaled by up to {:.0e}",
+    "long": "a run of {} steps",
+    "batch": "in batches",
+}
+
+
 def against_values(
-    text: str, literal: str, name: str, cases: Sequence[Case]
+    functions: Sequence[Emitted], plain: Emitted | None, cases: Sequence[Case]
 ) -> tuple[list[Check], list[str]]:
     """The checks against `lambdify` and against precise values, and a note on each error that was raised."""
-    functions = [harness.load(text, as_if_large)[name] for as_if_large in (False, True)]
-    plain = harness.load(literal)[name]
     notes: dict[str, None] = {}
 
     def worst(chosen: Iterable[Case], reference: Emitted | None = None) -> tuple[float, float]:
@@ -37,24 +43,21 @@ def against_values(
                 found.append((float("inf"), min(case["tolerances"])))
         return max(found, key=lambda pair: (pair[0] > pair[1], pair[0]))
 
-    well = [case for case in cases if case["condition"] <= WELL_CONDITIONED and case["spread"] == 1]
-    ill = [case for case in cases if case["condition"] > WELL_CONDITIONED]
-    checks = [
-        Check("literal", "against lambdify of the formula", *worst(well, plain)),
-        Check("precise", "against 100 digits, well conditioned", *worst(well)),
-    ]
-    if ill:
-        condition = max(case["condition"] for case in ill)
-        checks.append(Check("ill-conditioned", f"against 100 digits, condition {condition:.0e}", *worst(ill)))
-    if scaled := [case for case in cases if case["spread"] > 1]:
-        spread = max(case["spread"] for case in scaled)
-        checks.append(Check("scaled", f"against 100 digits, scaled by up to {spread:.0e}", *worst(scaled)))
+    by_kind = {kind: [case for case in cases if case["kind"] == kind] for kind in _TITLES}
+    checks = (
+        [Check("literal", "against lambdify of the formula", *worst(by_kind["precise"], plain))]
+        if plain
+        else []
+    )
+    for kind, chosen in by_kind.items():
+        if chosen:
+            title = _TITLES[kind].format(max(case["extent"] for case in chosen))
+            checks.append(Check(kind, f"against 100 digits, {title}", *worst(chosen)))
     return checks, list(notes)
 
 
-def against_simulation(text: str, formulas: Formulas, trial: Trial) -> tuple[list[Check], list[str]]:
+def against_simulation(function: Emitted, formulas: Formulas, trial: Trial) -> tuple[list[Check], list[str]]:
     """A check of each moment, under the noise that it fares worst with, and notes on the model."""
-    function = harness.load(text)[formulas.function.name]
     found = [harness.deviations(function, trial, noise) for noise in harness.NOISES]
     vanishes = {moment: abs(np.array(trial[moment])).max() <= trial["rounding"] for moment in found[0]}
     matches = {formulas.results[int(place)]: same for place, same in trial["covariances"].items()}

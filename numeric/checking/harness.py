@@ -18,13 +18,25 @@ NOISES: dict[str, Callable[[np.random.Generator, Any], Any]] = {
 }
 
 
-def load(source: str, as_if_large: bool = False) -> dict[str, Any]:
-    """The names of a module. With `as_if_large`, small arrays take the paths of large ones."""
+def load(source: str) -> dict[str, Any]:
+    """The names of a module."""
     names: dict[str, Any] = {"__name__": "emitted"}
     exec(compile(source, "<emitted>", "exec"), names)  # noqa: S102, RUF100
-    if as_if_large:
-        names["_SMALL"] = 1
     return names
+
+
+def as_if_large(names: dict[str, Any], name: str) -> Callable[..., Any]:
+    """A function of a module, in which small arrays take the paths of large ones."""
+    limits: dict[str, Any] = {limit: names[limit] for limit in ("_SMALL", "_WIDE") if limit in names}
+
+    def function(*arguments: Any) -> Any:
+        names.update(dict.fromkeys(limits, 1))
+        try:
+            return names[name](*arguments)
+        finally:
+            names.update(limits)
+
+    return function
 
 
 def thawed(value: Any) -> Any:
@@ -48,8 +60,10 @@ def compare(function: Callable[..., Any], case: dict[str, Any], expected: Any = 
     results = results_of(function, case["arguments"])
     for place, want in enumerate(case["expected"] if expected is None else expected):
         got, want = np.asarray(results[place]), np.asarray(want)
-        sound = got.shape == want.shape and np.isfinite(got).all()
-        if not sound or (case["symmetric"][place] and (got != got.T).any()):
+        if got.shape != want.shape or (np.isfinite(got) == np.isnan(want)).any():
+            return float("inf"), case["tolerances"][place]
+        got, want = np.nan_to_num(got), np.nan_to_num(want)  # for a missing measurement
+        if case["symmetric"][place] and (got != got.swapaxes(-1, -2)).any():
             return float("inf"), case["tolerances"][place]
         error = float(np.linalg.norm(got - want)) / case["scales"][place]
         found.append((error, case["tolerances"][place]))

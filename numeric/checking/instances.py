@@ -30,12 +30,14 @@ def draw_values(
     condition: float | None = WELL_CONDITIONED,
     units: Mapping[Expr, float] | None = None,
     aligned: bool = False,
+    bounded: bool = False,
 ) -> dict[Expr, Any]:
     """A value for each symbol and size. `counts` is the number of items for each index.
 
     Matrices have about the condition number asked for. With None, they are as plain as their properties
     allow, and more rows extend the same matrix. `units` scale the symbols. With `aligned`, matrices are zero
-    off the diagonal. Raises Undefined if no matrix of the size has the properties.
+    off the diagonal. With `bounded`, no norm is over 1, so that a long recursion stays in range.
+    Raises Undefined if no matrix of the size has the properties.
     """
     values = dict(sizes)
     whole = Precise(sizes, families=families)
@@ -54,6 +56,11 @@ def draw_values(
         if not traits & {WHOLE, kinds.ORTHOGONAL, kinds.IDEMPOTENT}:
             unit, width = units[symbol] if units else 1, 1.5 * (seed >= _PLAIN_SEEDS)
             drawn = [value * unit * float(10 ** rng.uniform(-width, width)) for value in drawn]
+            drawn = (
+                [value / max(float(np.linalg.norm(np.atleast_2d(value), 2)), 1) for value in drawn]
+                if bounded
+                else drawn
+            )
         values[symbol] = drawn[0] if index is None else drawn
     return values
 
@@ -131,5 +138,5 @@ def as_argument(value: Any, expr: Expr) -> Any:
     if isinstance(value, list):
         return {"items": [as_argument(item, expr) for item in value]}
     if isinstance(value, np.ndarray):
-        return (value[:, 0] if expr.shape[1] == 1 else value).tolist()
+        return (value[..., 0] if expr.is_Matrix and expr.shape[1] == 1 else value).tolist()
     return value

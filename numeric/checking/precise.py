@@ -7,13 +7,16 @@ how well conditioned the formula is at these values, which is what a tolerance h
 from __future__ import annotations
 
 import random
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from copy import copy
 from functools import reduce
 from typing import Any
 
 import numpy as np
 import sympy
 from flint import arb, arb_mat, ctx
+from sympy.matrices.expressions.matexpr import MatrixElement
 
 from deriv.numeric.formulas import in_rows, operands, operator, shape_of
 from deriv.numeric.problem import Expr
@@ -21,6 +24,7 @@ from deriv.numeric.problem import Expr
 Values = Mapping[Expr, Any]  # an int, a float or a 2-D array; a list of them for what varies with an index
 
 _BITS = 400
+_STEP = 2.0**-100  # of a difference quotient, which leaves digits enough for a second derivative
 _ROUNDING = 2.0**-53
 
 
@@ -43,15 +47,20 @@ class Precise:
 
     def __call__(self, expr: Expr) -> Any:
         """The value, rounded to a float or a 2-D array."""
-        with ctx.workprec(_BITS):
-            try:
-                value = self._value(expr)
-            except ZeroDivisionError:
-                raise Undefined from None
+        with self._arithmetic():
+            value = self._value(expr)
         rounded = np.array(value.tolist(), float) if isinstance(value, arb_mat) else float(value)
         if not np.isfinite(rounded).all():
             raise Undefined
         return rounded
+
+    @contextmanager
+    def _arithmetic(self) -> Iterator[None]:
+        with ctx.workprec(_BITS):
+            try:
+                yield
+            except ZeroDivisionError:
+                raise Undefined from None
 
     def item(self, index: Expr, place: int, first: int = 1) -> Precise:
         """The same, within one term of a sum."""
@@ -66,6 +75,10 @@ class Precise:
         return inner
 
     def extent(self, size: Expr) -> int:
+        if size in self._values:
+            return int(self._values[size])
+        if size.is_Add:
+            return sum(map(self.extent, size.args))
         return int(size.xreplace({letter: self._values[letter] for letter in size.free_symbols}))
 
     def _value(self, expr: Expr) -> Any:
@@ -77,23 +90,56 @@ class Precise:
         if self._noise is None:
             return value
         if isinstance(value, arb_mat):
-            return arb_mat(
-                value.nrows(), value.ncols(), [self._shaken(entry, growth) for entry in value.entries()]
-            )
+            draw, width = self._noise.random, 4 * growth * _ROUNDING
+            moves = [float(entry) * (draw() - 0.5) * width for entry in value.entries()]
+            return value + arb_mat(value.nrows(), value.ncols(), moves)
         return value + value * growth * self._noise.uniform(-2 * _ROUNDING, 2 * _ROUNDING)
 
-    def _filled_in(self, matrix: Any) -> Any:
+    def _filled_in(self, matrix: Any, always: bool = False) -> Any:
         """Elimination spreads its errors over all entries, the zeros too, unless the matrix is diagonal."""
         entries = np.array(matrix.tolist(), float) if self._noise else np.zeros((1, 1))
-        if np.count_nonzero(entries) == np.count_nonzero(entries.diagonal()):
+        if not self._noise or (
+            not always and np.count_nonzero(entries) == np.count_nonzero(entries.diagonal())
+        ):
             return matrix
         level = arb_mat(np.full(entries.shape, abs(entries).max()).tolist())
         return matrix + (self._shaken(level) - level)
 
+    def _given(self, expr: Expr, value: Any) -> Any:
+        if isinstance(value, arb | arb_mat):
+            return value
+        return arb_mat(value.tolist()) if expr.is_Matrix else arb(value)
+
+    def _quiet(self) -> Precise:
+        return Precise(self._values, self._definitions, self._families)
+
+    def _with(self, symbol: Expr, value: Any, noise: random.Random | None) -> Precise:
+        """The same, but for the value of a variable."""
+        inner = copy(self)
+        inner._values, inner._noise, inner._done = {**self._values, symbol: value}, noise, {}
+        return inner
+
+    def _gradient(self, formula: Expr, variable: Expr) -> Any:
+        """By central differences. Rounding is taken to move each entry by its share of the whole."""
+        point = as_matrix(self._value(variable))
+        step = arb(_STEP * (_norm(point) or 1))
+        columns = []
+        for place in range(point.nrows()):
+            move = arb_mat([[step * (row == place)] for row in range(point.nrows())])
+            moved = (
+                [point + move, point - move]
+                if variable.is_Matrix
+                else [point[0, 0] + s * step for s in (1, -1)]
+            )
+            ahead, behind = (self._with(variable, value, None)._value(formula) for value in moved)
+            columns.append(as_matrix((ahead - behind) / (2 * step)))
+        slopes = arb_mat([column.entries() for column in columns])
+        slopes = columns[0] if not variable.is_Matrix else slopes.transpose() if formula.is_Matrix else slopes
+        return self._filled_in(slopes, always=True)
+
     def _evaluate(self, expr: Expr) -> Any:
         if expr in self._values:
-            given = self._values[expr]
-            return arb_mat(given.tolist()) if expr.is_Matrix else arb(given)
+            return self._given(expr, self._values[expr])
         if expr in self._definitions:
             return self._outermost._value(self._definitions[expr])
         if expr.is_Number:
@@ -105,19 +151,29 @@ class Precise:
             terms = [item._shaken(item._value(body)) for item in items]
             if not terms:
                 raise Undefined
-            return _matrix(reduce(lambda a, b: a + b, terms))
+            return as_matrix(reduce(lambda a, b: a + b, terms))
         if isinstance(expr, sympy.Pow | sympy.MatPow) and not isinstance(expr, sympy.Inverse):
             return _power(self._shaken(self._value(expr.args[0])), self._value(expr.args[1]))
+        if operator(expr) == "at":
+            formula, variable, point = expr.operands
+            return as_matrix(
+                self._with(variable, self._shaken(self._value(point)), self._noise)._value(formula)
+            )
+        if operator(expr) == "grad":
+            return self._gradient(*expr.operands)
         if operator(expr) == "unit":
-            rows = range(1, self.extent(expr.shape[0]) + 1)
-            if expr.operands[0] not in rows:
+            rows, place = range(1, self.extent(expr.shape[0]) + 1), self.extent(expr.operands[0])
+            if place not in rows:
                 raise Undefined
-            return arb_mat([[int(row == expr.operands[0])] for row in rows])
+            return arb_mat([[int(row == place)] for row in rows])
+        if isinstance(expr, MatrixElement):
+            matrix, (row, column) = self._value(expr.args[0]), map(self.extent, expr.args[1:])
+            if not (0 <= row < matrix.nrows() and 0 <= column < matrix.ncols()):
+                raise Undefined
+            return matrix[row, column]
         if operator(expr) == "pinv":
             # Noise on the matrix would raise its rank, so it goes on the result, times the condition number.
-            matrix = _matrix(
-                Precise(self._values, self._definitions, self._families)._value(expr.operands[0])
-            )
+            matrix = as_matrix(self._quiet()._value(expr.operands[0]))
             inverse = _pinv(matrix)
             return self._shaken(inverse, 1 + _norm(matrix) * _norm(inverse))
         return self._apply(expr, [self._shaken(self._value(arg)) for arg in operands(expr)])
@@ -139,16 +195,35 @@ class Precise:
                     raise Undefined
                 return self._filled_in(args[0]).inv()
             case sympy.BlockMatrix() | sympy.MatrixBase():
-                cells = [np.array(_matrix(arg).tolist(), object) for arg in args]
+                cells = [np.array(as_matrix(arg).tolist(), object) for arg in args]
                 return arb_mat(np.block(in_rows(expr, cells)).tolist())
             case sympy.Determinant():
                 return self._filled_in(args[0]).det()
             case sympy.Abs():
                 return abs(args[0])
-        return getattr(args[0], type(expr).__name__.lower())()  # transpose, trace, log or exp
+            case sympy.Max() | sympy.Min():
+                return (max if isinstance(expr, sympy.Max) else min)(arg.mid() for arg in args)
+            case sympy.atan2():
+                return arb.atan2(*args)
+            case sympy.sign():
+                return args[0].mid().sgn()
+            case sympy.NumberSymbol():
+                return arb.pi() if expr is sympy.pi else arb(1).exp()
+            case sympy.DiagMatrix():
+                return arb_mat(np.diag(np.array(args[0].entries(), object)).tolist())
+            case sympy.HadamardProduct():
+                return arb_mat(reduce(np.multiply, (np.array(arg.tolist(), object) for arg in args)).tolist())
+        match operator(expr):
+            case "diagonal":
+                return arb_mat([[args[0][at, at]] for at in range(args[0].nrows())])
+            case "expm":
+                return self._filled_in(self._filled_in(as_matrix(args[0])).exp())
+            case "chol":
+                return _cholesky(as_matrix(args[0]))
+        return getattr(args[0], type(expr).__name__.lower())()  # transpose, trace or a function of a scalar
 
 
-def _matrix(value: Any) -> Any:
+def as_matrix(value: Any) -> Any:
     return value if isinstance(value, arb_mat) else arb_mat([[value]])
 
 
@@ -168,10 +243,32 @@ def _norm(a: Any) -> float:
 def _power(base: Any, exponent: Any) -> Any:
     if not isinstance(base, arb_mat):
         return base**exponent
+    if not exponent.is_integer() and (2 * exponent).is_integer():
+        return _power(_root(base), 2 * exponent)
     if not exponent.is_integer():
         raise Undefined
     count = int(float(exponent))
     return (base if count >= 0 else base.inv()) ** abs(count)
+
+
+def _cholesky(a: Any) -> Any:
+    lower = arb_mat(a.nrows(), a.nrows())
+    for column in range(a.nrows()):
+        for row in range(column, a.nrows()):
+            rest = a[row, column] - sum(lower[row, at] * lower[column, at] for at in range(column))
+            lower[row, column] = (rest.sqrt() if row == column else rest / lower[column, column]).mid()
+    return lower
+
+
+def _root(a: Any) -> Any:
+    """The square root of a definite matrix, by the iteration of Denman and Beavers."""
+    if not np.isfinite(_norm(_cholesky(a))):
+        raise Undefined
+    scale = a.trace()
+    root, inverse = a / scale, arb_mat(np.eye(a.nrows()).tolist())
+    for _ in range(40):
+        root, inverse = ((root + inverse.inv()) / 2).mid(), ((inverse + root.inv()) / 2).mid()
+    return root * scale.sqrt()
 
 
 def _pinv(a: Any) -> Any:

@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from deriv.numeric.checking import harness
-from deriv.numeric.checking.cases import draw_sizes, item_counts
+from deriv.numeric.checking.cases import draw_sizes
 from deriv.numeric.checking.instances import WELL_CONDITIONED, as_argument, check_properties, draw_values
+from deriv.numeric.checking.judging import item_counts
 from deriv.numeric.checking.precise import Precise, Undefined
 from deriv.numeric.formulas import Formulas, is_count, is_symbol, parts, shape_of
 from deriv.numeric.problem import Expr, Model

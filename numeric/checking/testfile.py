@@ -6,7 +6,7 @@ import json
 from collections.abc import Mapping, Sequence
 from importlib.resources import files
 
-from deriv.numeric.checking.cases import Case
+from deriv.numeric.checking.judging import Case
 from deriv.numeric.checking.simulation import Trial
 from deriv.numeric.writing.layout import prose
 
@@ -23,17 +23,17 @@ import pytest
 '''
 
 _TESTS = """
-@pytest.mark.parametrize("as_if_large", [False, True])
+@pytest.mark.parametrize("large", [False, True])
 @pytest.mark.parametrize(("name", "case"), [(c["name"], c) for c in CASES])
-def test_agrees_with_the_precise_value(name, case, as_if_large):
-    error, tolerance = compare(load(SOURCE, as_if_large)[name], case)
+def test_agrees_with_the_precise_value(name, case, large):
+    error, tolerance = compare(as_if_large(MODULE, name) if large else MODULE[name], case)
     assert error <= tolerance
 
 
 @pytest.mark.parametrize(("name", "case"), [(c["name"], c) for c in WELL_CONDITIONED])
 def test_agrees_with_the_literal_formula(name, case):
     expected = results_of(load(LITERAL)[name], case["arguments"])
-    error, tolerance = compare(load(SOURCE)[name], case, expected)
+    error, tolerance = compare(MODULE[name], case, expected)
     assert error <= tolerance
 """
 
@@ -41,7 +41,7 @@ _SIMULATION = """
 @pytest.mark.parametrize("noise", NOISES)
 @pytest.mark.parametrize(("name", "trial"), [(t["name"], t) for t in TRIALS])
 def test_simulated_moments_are_as_predicted(name, trial, noise):
-    found = deviations(load(SOURCE)[name], trial, noise)
+    found = deviations(MODULE[name], trial, noise)
     assert max(found.values()) <= MOST_STANDARD_ERRORS, found
 """
 
@@ -64,11 +64,11 @@ def pytest_text(
     blocks = [
         _HEAD.format(paths="" if module_path is None else "from pathlib import Path\n"),
         harness.partition("import numpy as np\n\n")[2] + "\n",
-        f"SOURCE = {source}\n",
+        f"SOURCE = {source}\nMODULE = load(SOURCE)\n",
         f"# What sympy.lambdify makes of the formulas as written.\nLITERAL = r'''{literal}'''\n",
         "# The expected values had 100 digits. The tolerances follow the conditioning.",
         f"CASES = {_data(named_cases)}",
-        'WELL_CONDITIONED = [case for case in CASES if case["condition"] * case["spread"] < 100]\n',
+        'WELL_CONDITIONED = [c for c in CASES if c["kind"] == "precise" and c["name"] in load(LITERAL)]\n',
     ]
     if trials:
         blocks.append(f"TRIALS = {_data([{'name': name, **trial} for name, trial in trials.items()])}\n")

@@ -24,7 +24,7 @@ def literal_operations(formulas: Formulas, sizes: Mapping[str, int]) -> float:
             return formulas.ranges[formulas.names[args[1]]].length.at(sizes) * (count(args[0]) + entries)
         if operator(expr) == "pinv":
             return inner + 20 * entries * min(extent(expr))
-        if isinstance(expr, sympy.Add):
+        if isinstance(expr, sympy.Add | sympy.HadamardProduct):
             return inner + (len(args) - 1) * entries
         if isinstance(expr, sympy.Mul):
             first, *others = [extent(arg) for arg in args if arg.is_Matrix] or [[1, 1]]
@@ -35,4 +35,7 @@ def literal_operations(formulas: Formulas, sizes: Mapping[str, int]) -> float:
             (c * extent(args[0])[0] ** 3 for head, c in cubes.items() if isinstance(expr, head)), 0
         )
 
-    return sum(map(count, formulas.function.definitions.values()))
+    recursion = formulas.function.recursion
+    steps = formulas.ranges[formulas.names[recursion.index]].length.at(sizes) if recursion else 0
+    in_each_step = sum(map(count, recursion.equations.values())) if recursion else 0
+    return steps * in_each_step + sum(map(count, formulas.function.definitions.values()))

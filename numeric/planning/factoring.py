@@ -54,6 +54,8 @@ class Factoring:
                 return solve(factor) if self._first(node.args[0]) == node.args[0] else solve(factor).T
             case "pinv" if not node.is_scalar:
                 return self._pseudo_inverse(node.args[0])
+            case "sqrtm" if self._structure.is_diagonal(node):
+                return Node("root", [self(node.args[0])], node.shape)
             case "det" | "logdet":
                 return self._determinant(node)
             case "chain":

@@ -39,19 +39,19 @@ def each_entry(step: Step) -> tuple[Work, ...]:
 def given(node: Node) -> Step:
     traits = node.data.traits if node.op == "input" and kind_of(node) == "dense" else ()
     kind = "diagonal" if DIAGONAL in traits else "sparse" if SPARSE in traits else kind_of(node)
-    return Step(node, kind, node.data.name if node.op == "input" else node.data, view=True)
+    return Step(node, kind, node.data.name if node.op == "input" else node.data, view=True, op="given")
 
 
 def constant(node: Node, sizes: Sequence[Step]) -> Step:
-    """An identity, zero, ones or unit array. `sizes` are its extents that are not 1."""
+    """An identity, zero, ones or unit array. `sizes` are its extents but 1, and the place of a unit's 1."""
     kind = "diagonal" if node.op == "identity" else kind_of(node)
     shape = "({0}, {1})" if kind == "dense" else "{0}"
     template = f"np.{'zeros' if node.op == 'zero' else 'ones'}({shape})"
     if node.op == "unit":
-        template = f"np.eye(1, {{0}}, {node.data - 1})[0]"
-    return Step(
-        node, kind, template, tuple(sizes[: 1 + (kind == "dense")]), traffic=(node.shape,) * (kind == "dense")
-    )
+        template = "_unit({0}, {1})"
+    else:
+        sizes = sizes[: 1 + (kind == "dense")]
+    return Step(node, kind, template, tuple(sizes), traffic=(node.shape,) * (kind == "dense"), op="constant")
 
 
 def transposed(step: Step) -> Step:
@@ -60,7 +60,7 @@ def transposed(step: Step) -> Step:
     if step.template == _TRANSPOSE:
         return step.args[0]
     template = _TRANSPOSE if step.kind in ("dense", "sparse") else "{0}"
-    return Step(step.node.T, step.kind, template, (step,), view=True)
+    return Step(step.node.T, step.kind, template, (step,), view=True, op="transpose")
 
 
 def dense(step: Step) -> Step:
@@ -69,9 +69,23 @@ def dense(step: Step) -> Step:
     if template is None:
         return step
     if step.node.op == "identity":
-        return Step(step.node, "dense", "np.eye({0})", step.args, traffic=(step.node.shape,), symmetric=True)
+        return Step(
+            step.node,
+            "dense",
+            "np.eye({0})",
+            step.args,
+            traffic=(step.node.shape,),
+            symmetric=True,
+            op="constant",
+        )
     return Step(
-        step.node, "dense", template, (step,), traffic=(step.node.shape,), symmetric=step.kind == "diagonal"
+        step.node,
+        "dense",
+        template,
+        (step,),
+        traffic=(step.node.shape,),
+        symmetric=step.kind == "diagonal",
+        op="dense",
     )
 
 
@@ -84,6 +98,7 @@ def two_dimensional(step: Step) -> Step:
         "{0:.}[:, None]" if step.node.shape[1] == ONE else "{0:.}[None, :]",
         (step,),
         view=True,
+        op="same",
     )
 
 
@@ -110,14 +125,37 @@ def product(node: Node, left: Step, right: Step) -> Step:
         down_rows = kinds in (("diagonal", "dense"), ("vector", "vector"))
         template = _DOWN_ROWS if down_rows else "{0:*} * {1:.}"
         kind = "diagonal" if kinds == ("diagonal", "diagonal") else kind
-        step = Step(node, kind, template, (left, right), binding=PRODUCT)
+        step = Step(node, kind, template, (left, right), binding=PRODUCT, op="product")
         return replace(step, work=each_entry(step), symmetric=inner == ONE and left.node == right.node.T)
     share = 1 if left.node == right.node.T and kind == "dense" else 2  # NumPy computes half of X^T X
     work = Work(share, (rows, inner, columns))
     traffic = (left.node.shape, right.node.shape, node.shape)
     strided = share == 1 and all(step.view for step in right.closure)  # an argument may be any view
     template = _GRAM if strided else _DOT
-    return Step(node, kind, template, (left, right), (work,), traffic=traffic, symmetric=share == 1)
+    return Step(
+        node, kind, template, (left, right), (work,), traffic=traffic, symmetric=share == 1, op="product"
+    )
+
+
+def picked(node: Node, step: Step, place: Step, row: bool) -> Step:
+    """A row, a column or an entry, in place of the product with a unit vector."""
+    template = "{0:.}[{1}]" if row or step.kind == "vector" else "{0:.}[:, {1}]"
+    template += ".copy()" * (not node.is_scalar)
+    return Step(node, kind_of(node), template, (dense(step), place), op="row" if row else "column")
+
+
+def triangular_product(product: Step, place: int, lower: bool) -> Step | None:
+    """The same product in half the operations, as the factor at `place` is a triangle."""
+    if product.template != _DOT or any(arg.kind != "dense" for arg in product.args):
+        return None
+    template = f"_triangular_product({{{place}}}, {{{1 - place}}}, {lower}, {bool(place)})"
+    return replace(product, template=template, work=(product.work[0]._replace(factor=1.2),), calls=3)
+
+
+def either(node: Node, missing: Step, *values: Step) -> Step:
+    own = "" if node.is_scalar else ":own"
+    template = f"({{1{own}}} if {{0}} else {{2{own}}})"
+    return Step(node, kind_of(node), template, (missing, *map(dense, values)), op="either")
 
 
 def scale(node: Node, scalar: Step, step: Step, divide: bool = False) -> Step:
@@ -140,7 +178,16 @@ def add(node: Node, left: Step, right: Step, subtract: bool) -> Step:
         elif left.kind == "dense" and right.kind != "sparse":
             template = "_add_diagonal({0:own}, -{1:.})" if subtract else "_add_diagonal({0:own}, {1})"
             work = (Work(1, node.shape[:1], ELEMENTWISE),)
-            return Step(node, "dense", template, (left, right), work, calls=2, symmetric=left.symmetric)
+            return Step(
+                node,
+                "dense",
+                template,
+                (left, right),
+                work,
+                calls=2,
+                symmetric=left.symmetric,
+                op="subtract diagonal" if subtract else "add diagonal",
+            )
         elif left.kind != "diagonal":
             left, right = dense(left), dense(right)
     return Step(
@@ -191,12 +238,14 @@ def _operands(step: Step) -> tuple[Step, ...] | None:
 
 
 def entrywise(node: Node, template: str, step: Step, subject: Node | None = None) -> Step:
-    return Step(node, step.kind, template, (step,), each_entry(step), subject=subject)
+    return Step(node, step.kind, template, (step,), each_entry(step), subject=subject, op=node.op)
 
 
 def trace(node: Node, step: Step) -> Step:
     template = "{0:.}.sum()" if step.kind == "diagonal" else "{0:.}.trace()"
-    return Step(node, "scalar", template, (step,), (Work(1, step.node.shape[:1], ELEMENTWISE),), calls=3)
+    return Step(
+        node, "scalar", template, (step,), (Work(1, step.node.shape[:1], ELEMENTWISE),), calls=3, op="trace"
+    )
 
 
 def inner(node: Node, left: Step, right: Step) -> Step:
@@ -204,31 +253,36 @@ def inner(node: Node, left: Step, right: Step) -> Step:
     if "diagonal" in (left.kind, right.kind):
         template = "{0:.}.dot({1})"
         args = tuple(diagonal(step) for step in (left, right))
-        return Step(node, "scalar", template, args, (Work(2, left.node.shape[:1], STREAMED),))
+        return Step(node, "scalar", template, args, (Work(2, left.node.shape[:1], STREAMED),), op="inner")
     work = (Work(2, left.node.shape, STREAMED),)
-    return Step(node, "scalar", "np.vdot({0}, {1})", (dense(left), dense(right)), work)
+    return Step(node, "scalar", "np.vdot({0}, {1})", (dense(left), dense(right)), work, op="inner")
 
 
 def diagonal(step: Step) -> Step:
     if step.kind == "diagonal":
         return step
     return Step(
-        Node("diagonal", [step.node], step.node.shape), "diagonal", "{0:.}.diagonal()", (step,), view=True
+        Node("diagonal", [step.node], step.node.shape),
+        "diagonal",
+        "{0:.}.diagonal()",
+        (step,),
+        view=True,
+        op="diagonal",
     )
 
 
 def entries(node: Node, step: Step) -> Step:
     """The diagonal as a vector."""
-    return Step(node, "vector", "{0}", (diagonal(step),), view=True)
+    return Step(node, "vector", "{0}", (diagonal(step),), view=True, op="same")
 
 
 def entries_of_product(node: Node, left: Step, right: Step) -> Step:
     """The diagonal of a product, without the rest of it."""
     if {left.kind, right.kind} != {"dense"}:
-        vectors = (diagonal(step) if step.node.is_square else step for step in (left, right))
+        vectors = (diagonal(left), diagonal(right)) if left.node.is_square else (left, transposed(right))
         return hadamard(node, *vectors)
     work = (Work(2, left.node.shape, STREAMED),)
-    return Step(node, "vector", 'np.einsum("ij,ji->i", {0}, {1})', (left, right), work, calls=2)
+    return Step(node, "vector", 'np.einsum("ij,ji->i", {0}, {1})', (left, right), work, calls=2, op="entries")
 
 
 def hadamard(node: Node, left: Step, right: Step) -> Step:
@@ -244,7 +298,9 @@ def matrix_power(node: Node, base: Step, exponent: Step) -> Step:
     if exponent.node.op == "number" and exponent.node.data.denominator == 1:
         template = "np.linalg.matrix_power({0}, {1})"
     work = (Work(8, (order, order, order)),)
-    return Step(node, "dense", template, (dense(base), exponent), work, subject=node.args[1])
+    return Step(
+        node, "dense", template, (dense(base), exponent), work, subject=node.args[1], op="matrix_power"
+    )
 
 
 def block(node: Node, cells: Sequence[Step]) -> Step:
@@ -257,21 +313,25 @@ def block(node: Node, cells: Sequence[Step]) -> Step:
         template = f"np.hstack({nested})"
     else:
         template, cells = f"np.block({nested})", [two_dimensional(cell) for cell in cells]
-    return Step(node, kind_of(node), template, tuple(cells), traffic=(node.shape,), calls=2)
+    return Step(node, kind_of(node), template, tuple(cells), traffic=(node.shape,), calls=2, op="block")
 
 
 def loop(node: Node, body: Step) -> Step:
     body = dense(body)
-    return Step(node, body.kind, "for", (body,), (Work(1, (node.data.length, *node.shape), ELEMENTWISE),))
+    return Step(
+        node, body.kind, "for", (body,), (Work(1, (node.data.length, *node.shape), ELEMENTWISE),), op="loop"
+    )
 
 
-def returned(step: Step, symmetric: bool) -> Step:
-    """The value as the caller gets it: a float, or an array of its own."""
+def returned(step: Step, symmetric: bool, flat: bool) -> Step:
+    """The value as the caller gets it: a float, or an array of its own. With `flat`, a row stays 1-D."""
     step = dense(step)
     if step.kind == "scalar":
-        return Step(step.node, "scalar", "float({0})", (step,))
+        return Step(step.node, "scalar", "float({0})", (step,), op="same")
     if symmetric and not step.symmetric:
-        return Step(step.node, "dense", "_symmetric({0:own})", (step,), traffic=(step.node.shape,))
-    if step.kind == "vector" and step.node.shape[0] == ONE:
+        return Step(
+            step.node, "dense", "_symmetric({0:own})", (step,), traffic=(step.node.shape,), op="mirror"
+        )
+    if step.kind == "vector" and step.node.shape[0] == ONE and not flat:
         step = two_dimensional(step)
-    return Step(step.node, step.kind, "{0:own}", (step,), calls=0)
+    return Step(step.node, step.kind, "{0:own}", (step,), calls=0, op="same")

@@ -43,12 +43,15 @@ class Plan:
         return sum(step.operations(sizes) * self.loops.repeats(step, sizes) for step in self.steps)
 
 
-def best_plan(formulas: Formulas, sizes: Mapping[str, int], updates: Sequence[LowRank], blas: bool) -> Plan:
-    """The cheapest plan that treats each of `updates` through its small matrix."""
+def best_plan(
+    formulas: Formulas, sizes: Mapping[str, int], updates: Sequence[LowRank], blas: bool, plain: bool = False
+) -> Plan:
+    """The cheapest plan that treats `updates` through its small matrix. A `plain` one has no Levinson."""
     parts = algebra.walk(*formulas.values.values())
     toeplitz = any(part.op == "inverse" and TOEPLITZ in formulas.structure.of(part.args[0]) for part in parts)
     plans = [
-        _Form(formulas, updates, levinson).cheapest(sizes, blas) for levinson in (False, True)[: 1 + toeplitz]
+        _Form(formulas, updates, levinson).cheapest(sizes, blas)
+        for levinson in (False, True)[: 1 + (toeplitz and not plain)]
     ]
     return min(plans, key=lambda plan: plan.time(sizes))
 
@@ -74,7 +77,9 @@ class _Form:
 
     def cheapest(self, sizes: Mapping[str, int], blas: bool) -> Plan:
         """Formulas are planned one after another, so a product that pays only if shared has to be tried."""
-        shared: list[Node] = []
+        # In a recursion, a named sum, such as the predicted covariance, is formed and used as it is.
+        parts = algebra.walk(*self.results) if self.formulas.is_block else ()
+        shared = [part for part in parts if part.op == "sum" and part.is_square and part in self.labels]
         best = self._plan(shared, sizes, blas)
         for product in self._recurring():
             if self.effort > _MOST_EFFORT:
@@ -110,15 +115,21 @@ class _Form:
             for test, values in self.guards
         )
         largest_first = sorted(
-            self.results, key=lambda node: -node.shape[0].at(sizes) * node.shape[1].at(sizes)
+            self.results,
+            key=lambda node: (-node.shape[0].at(sizes) * node.shape[1].at(sizes), not _is_inverse(node)),
         )
         steps = {node: search.keep(node) for node in (*shared, *largest_first)}
         results = tuple(
-            kernels.returned(steps[node], self.formulas.is_symmetric(name))
+            kernels.returned(steps[node], self.formulas.is_symmetric(name), self.formulas.is_block)
             for name, node in zip(self.formulas.results, self.results, strict=True)
         )
         self.effort += search.effort
         return Plan(results, guards, self.updates, self.changes, self.labels, self.loops)
+
+
+def _is_inverse(node: Node) -> bool:
+    """Such a result is planned first, so that products may use it."""
+    return all(factor.op == "solve" for factor in split(node)[1])
 
 
 def _guard(update: LowRank, changes: Sequence[Change], structure: Structure) -> tuple[str, Node] | None:

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from deriv.numeric import algebra
 from deriv.numeric.algebra import UNITY, Node, multiply, number, power
+from deriv.numeric.functions import FUNCTIONS, call_template
 from deriv.numeric.planning.steps import ATOM, POWER, PRODUCT, Step, Work
 from deriv.numeric.problem import DEFINITE, INVERTIBLE, SEMIDEFINITE, SIGNS
 from deriv.numeric.structure import Structure
@@ -68,9 +69,10 @@ class Scalars:
                 return Step(node, "scalar", "math.log({0})", (self._checked(node.args[0], DEFINITE),))
             case "call" if node.data == "abs" and SEMIDEFINITE in self._structure.of(node.args[0]):
                 return self._best(node.args[0])
-        return Step(
-            node, "scalar", "abs({0})" if node.data == "abs" else "np.exp({0})", (self._best(node.args[0]),)
-        )
+            case "call" if not node.args:
+                return Step(node, "scalar", f"math.{node.data}", view=True)
+        template = call_template(FUNCTIONS[node.data].on_floats, len(node.args))
+        return Step(node, "scalar", template, tuple(map(self._best, node.args)))
 
     def divisor(self, node: Node) -> Step:
         return self._checked(node, DEFINITE if SEMIDEFINITE in self._structure.of(node) else INVERTIBLE)

@@ -8,18 +8,17 @@ go to the smallest factor.
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from functools import lru_cache
 
 from deriv.numeric import algebra
-from deriv.numeric.algebra import ONE, UNITY, Node, add, held, is_negative, multiply, negate, split
+from deriv.numeric.algebra import ONE, UNITY, Node, Size, add, held, is_negative, multiply, negate, split
+from deriv.numeric.functions import FUNCTIONS, call_template
 from deriv.numeric.planning import kernels, solvers
 from deriv.numeric.planning.factoring import root
 from deriv.numeric.planning.scalars import Scalars, fraction
-from deriv.numeric.planning.steps import Loops, Step
-from deriv.numeric.problem import DEFINITE
+from deriv.numeric.planning.steps import ELEMENTWISE, Loops, Step, Work
+from deriv.numeric.problem import DEFINITE, LOWER, UPPER
 from deriv.numeric.structure import Structure, palindrome
 
-_DEEPEST_SPREAD = 1  # a sum that holds sums is formed, since each level multiplies the search
 _STORAGE = ("dense", "vector", "sparse", "diagonal", "scalar")  # the order in which terms are added
 
 
@@ -91,7 +90,8 @@ class Search:
             case "number" | "times" | "power" | "call":
                 return self._scalars.step(node)
             case "identity" | "zero" | "ones" | "unit":
-                return kernels.constant(node, [self.best(algebra.size(s)) for s in node.shape if s != ONE])
+                sizes = [self.best(algebra.size(s)) for s in node.shape if s != ONE]
+                return kernels.constant(node, [*sizes, self._place(node)] if node.op == "unit" else sizes)
             case "factor" if node.data == "levinson":
                 return solvers.factor(node, self.best(self._first_column(node.args[0])))
             case "factor" if len(node.args) > 1:
@@ -126,7 +126,19 @@ class Search:
             case "factor":
                 return solvers.factor(node, *args)
             case "diag":
-                return Step(node, "diagonal", "{0}", (args[0],), view=True)
+                return Step(node, "diagonal", "{0}", (args[0],), view=True, op="same")
+            case "chol" | "expm" | "sqrtm":
+                return solvers.matrix_function(node, args[0])
+            case "each":
+                function = "np.power" if node.data == "power" else str(FUNCTIONS[node.data].on_arrays)
+                template = f"_finite({call_template(function, len(args))}, {{what}})"
+                work = (Work(10, node.shape, ELEMENTWISE),)
+                return Step(node, "vector", template, tuple(args), work, subject=node, op="each")
+            case "missing":
+                template = "math.isnan({0})" if args[0].kind == "scalar" else "math.isnan(np.vdot({0}, {0}))"
+                return Step(node, "scalar", template, (args[0],), op="missing")
+            case "either":
+                return kernels.either(node, *args)
             case "hadamard":
                 return kernels.hadamard(node, *args)
             case "basis":
@@ -141,11 +153,14 @@ class Search:
                 return kernels.block(node, args)
         return kernels.loop(node, args[0])
 
+    def _place(self, unit: Node) -> Step:
+        return self.best(algebra.size(unit.data.plus(Size(-1))))
+
     def _first_column(self, toeplitz: Node) -> Node:
         """The column that defines a symmetric Toeplitz matrix, without forming a sum of such matrices."""
         shape = (toeplitz.shape[0], ONE)
         if toeplitz.op == "identity":
-            return Node("unit", (), shape, 1)
+            return algebra.unit(shape[0], ONE)
         if toeplitz.op == "scaled":
             return multiply(toeplitz.args[0], self._first_column(toeplitz.args[1]))
         if toeplitz.op == "sum" and all(term == term.T for term in toeplitz.args):
@@ -172,22 +187,51 @@ class Search:
                 turned = left[0].op != "basis"
                 factor = self.best((left[0].T if turned else left[0]).args[0])
                 yield solvers.basis(node, factor, self.best(right), turned)
-            if not (_is_inverse_like(left) or _is_inverse_like(factors[cut:])):
-                product = kernels.product(node, self.best(multiply(*left)), self.best(right))
-                yield from filter(None, (product, kernels.symmetric_product(product)))
+            if cut == 1 and left[0].T.op == "unit":
+                yield kernels.picked(node, self.best(right), self._place(left[0].T), row=True)
+            elif right.op == "unit":
+                yield kernels.picked(node, self.best(multiply(*left)), self._place(right), row=False)
+            elif self._may_multiply(left, factors[cut:]):
+                yield from self._plain_products(node, multiply(*left), right)
             if cut == 1 and self._may_spread(left[0], right):
                 yield self._sum(node, tuple(multiply(term, held(right)) for term in left[0].args))
         halves = palindrome(factors) if scalar == UNITY and node.is_square else None
         if halves and halves[0] and (weight := root(halves[0], self._structure)):
             half = multiply(weight, *halves[1])
             yield kernels.product(node, self.best(half.T), self.best(half))
+            if [factor.op for factor in halves[1]] == ["basis"]:
+                yield solvers.weighted_basis(node, self.best(halves[1][0].args[0]), self.best(weight))
+
+    def _may_multiply(self, left: tuple[Node, ...], right: tuple[Node, ...]) -> bool:
+        """An inverse is a factor only if it is there already, and never of a vector: a solve is no slower."""
+        is_thin = ONE in (left[0].shape[0], right[-1].shape[1])
+        return all(
+            not _is_inverse_like(side) or (not is_thin and _is_solve(side) and self._is_kept(multiply(*side)))
+            for side in (left, right)
+        )
+
+    def _is_kept(self, node: Node) -> bool:
+        return node in self._kept or node.T in self._kept
+
+    def _plain_products(self, node: Node, *sides: Node) -> Iterator[Step]:
+        product = kernels.product(node, *map(self.best, sides))
+        yield from filter(None, (product, kernels.symmetric_product(product)))
+        for place, traits in enumerate(map(self._structure.of, sides)):
+            if self._blas and traits & {LOWER, UPPER}:
+                yield from filter(None, [kernels.triangular_product(product, place, LOWER in traits)])
 
     def _may_spread(self, left: Node, right: Node) -> bool:
         """Whether (A + B) X may be computed as A X + B X. A residual, which cancels, never is."""
-        if left.op != "sum" or not left.is_square or _nesting(left) > _DEEPEST_SPREAD:
+        if left.op != "sum" or not left.is_square or any(map(self._holds_a_sum, left.args)):
             return False
         lazy = any(len(split(term)[1]) != 1 or split(term)[1][0].op == "solve" for term in left.args)
         return lazy and left.T not in (right, *split(right)[1][:1]) and not self._structure.is_diagonal(left)
+
+    def _holds_a_sum(self, node: Node) -> bool:
+        """A square one that is not there yet. Spreading over it too would multiply the search."""
+        if node.op not in ("sum", "chain", "scaled", "held") or node.is_scalar or self._is_kept(node):
+            return False
+        return (node.op == "sum" and node.is_square) or any(map(self._holds_a_sum, node.args))
 
     def _sum(self, node: Node, terms: tuple[Node, ...]) -> Step:
         signed = []
@@ -214,7 +258,7 @@ class Search:
         yield kernels.entries(node, self.best(node.args[0]))
         factors = split(node.args[0])[1]
         for cut in range(1, len(factors)):
-            if not (_is_inverse_like(factors[:cut]) or _is_inverse_like(factors[cut:])):
+            if self._may_multiply(factors[:cut], factors[cut:]):
                 left, right = (self.best(multiply(*part)) for part in (factors[:cut], factors[cut:]))
                 if "diagonal" in (left.kind, right.kind) or "sparse" not in (left.kind, right.kind):
                     yield kernels.entries_of_product(node, left, right)
@@ -225,17 +269,9 @@ class Search:
         for turn in range(len(factors)):
             cycle = factors[turn:] + factors[:turn]
             for cut in range(1, len(cycle)):
-                if not (_is_inverse_like(cycle[:cut]) or _is_inverse_like(cycle[cut:])):
+                if self._may_multiply(cycle[:cut], cycle[cut:]):
                     left, right = multiply(*cycle[:cut]).T, multiply(*cycle[cut:])
                     yield kernels.inner(node, self.best(left), self.best(right))
-
-
-@lru_cache(maxsize=4096)
-def _nesting(node: Node) -> int:
-    """How deeply square sums stand within each other, not counting those that are factored."""
-    if node.op not in ("sum", "chain", "scaled", "held") or not node.args or node.is_scalar:
-        return 0
-    return (node.op == "sum" and node.is_square) + max(map(_nesting, node.args))
 
 
 def _is_cholesky_pair(factors: tuple[Node, ...]) -> bool:

@@ -40,15 +40,35 @@ def factor(node: Node, matrix: Step, *regularised: Step) -> Step:
         args = (operand, weight, dense(rest) if rest.kind == "sparse" else rest)
         template = "_QR({0}, {what}, {1}, {2})"
         return Step(
-            node, "factor", template, args, tuple(work), calls=4, subject=factored(node), method=title
+            node,
+            "factor",
+            template,
+            args,
+            tuple(work),
+            calls=4,
+            subject=factored(node),
+            method=title,
+            op="factor",
         )
     return Step(
-        node, "factor", template, (operand,), tuple(work), calls=3, subject=node.args[0], method=title
+        node,
+        "factor",
+        template,
+        (operand,),
+        tuple(work),
+        calls=3,
+        subject=node.args[0],
+        method=title,
+        op="factor",
     )
 
 
 def _lower(step: Step) -> Step:
-    return Step(step.node, "factor", "{0:.}.lower", (step,), view=True) if step.node.data == "qr" else step
+    return (
+        Step(step.node, "factor", "{0:.}.lower", (step,), view=True, op="same")
+        if step.node.data == "qr"
+        else step
+    )
 
 
 def solve(node: Node, factor: Step, right: Step, transposed: bool, both: bool = False) -> Step:
@@ -73,18 +93,23 @@ def solve(node: Node, factor: Step, right: Step, transposed: bool, both: bool = 
             template = f"_solve_{method.split()[0]}({{0}}, {{1}}{flag})"
     large = method in ("levinson", "conjugate gradients", "sparse lu")
     args = (_lower(factor), dense(right))
-    return Step(node, kind_of(node), template, args, (work,), calls=2, traffic=() if large else traffic)
+    op = "solve twice" if both else "solve transposed" if transposed else "solve"
+    return Step(
+        node, kind_of(node), template, args, (work,), calls=2, traffic=() if large else traffic, op=op
+    )
 
 
 def lu_inverse(node: Node, factor: Step) -> Step:
     work = (Work(4 / 3, (node.shape[0],) * 3, FACTORING),)
-    return Step(node, "dense", "_lu_inverse({0})" + ".T" * node.data, (factor,), work)
+    return Step(node, "dense", "_lu_inverse({0})" + ".T" * node.data, (factor,), work, op="invert")
 
 
 def cholesky_inverse(node: Node, factor: Step) -> Step:
     order = node.shape[0]
     work = (Work(4 / 3, (order, order, order)),)
-    return Step(node, "dense", "_cholesky_inverse({0})", (_lower(factor),), work, calls=3, symmetric=True)
+    return Step(
+        node, "dense", "_cholesky_inverse({0})", (_lower(factor),), work, calls=3, symmetric=True, op="invert"
+    )
 
 
 def basis(node: Node, factor: Step, right: Step | None, transposed: bool = False) -> Step:
@@ -92,23 +117,51 @@ def basis(node: Node, factor: Step, right: Step | None, transposed: bool = False
     rows, columns = factor.node.args[0].shape
     if right is None:
         return Step(
-            node, "dense", "{0:.}.basis()", (factor,), (Work(1, (rows, columns, columns), FACTORING),)
+            node,
+            "dense",
+            "{0:.}.basis()",
+            (factor,),
+            (Work(1, (rows, columns, columns), FACTORING),),
+            op="basis",
         )
     template = "{0:.}.project({1})" if transposed else "{0:.}.expand({1})"
     count = right.node.shape[1]
     work = (Work(2, (rows, columns, count)), Work(1, (columns, columns, count), FACTORING))
     return Step(
-        node, kind_of(node), template, (factor, dense(right)), work, calls=3, traffic=((rows, columns),)
+        node,
+        kind_of(node),
+        template,
+        (factor, dense(right)),
+        work,
+        calls=3,
+        traffic=((rows, columns),),
+        op="project" if transposed else "expand",
     )
+
+
+def weighted_basis(node: Node, factor: Step, weights: Step) -> Step:
+    """Q^T W Q for the root of a diagonal W, without forming Q."""
+    rows, columns = factor.node.args[0].shape
+    work = (Work(1, (rows, columns, columns)), Work(1, (rows, columns), ELEMENTWISE))
+    return Step(node, "dense", "{0:.}.weighted({1})", (factor, weights), work, calls=5, op="weighted")
+
+
+def matrix_function(node: Node, matrix: Step) -> Step:
+    name = "_cholesky" if node.op == "chol" else f"_{node.op}"
+    template = f"{name}({{0}})" if node.op == "expm" else f"{name}({{0}}, {{what}})"
+    work = (Work(1 / 3 if node.op == "chol" else 15, (node.shape[0],) * 3, FACTORING),)
+    return Step(node, "dense", template, (dense(matrix),), work, calls=5, subject=node.args[0], op=node.op)
 
 
 def pseudo_inverse(node: Node, matrix: Step) -> Step:
     rows, columns = matrix.node.shape
     if node.is_scalar:
-        return Step(node, "scalar", "(1 / {0:^} if {0} else 0.0)", (matrix,))
+        return Step(node, "scalar", "(1 / {0:^} if {0} else 0.0)", (matrix,), op="pinv")
     template = "_pinv({0})" + ".ravel()" * (matrix.kind == "vector")
     work = (Work(20, (rows, columns, columns), FACTORING),)
-    return Step(node, kind_of(node), template, (kernels.two_dimensional(matrix),), work, method="SVD")
+    return Step(
+        node, kind_of(node), template, (kernels.two_dimensional(matrix),), work, method="SVD", op="pinv"
+    )
 
 
 def determinant(node: Node, step: Step) -> Step:
@@ -122,9 +175,16 @@ def determinant(node: Node, step: Step) -> Step:
         if method in ("cholesky", "qr"):
             template = f"{template} ** 2" if node.op == "det" else f"2 * {template}"
         step = _lower(step) if step.kind == "factor" else step
-        return Step(node, "scalar", template, (step,), (work,), binding=PRODUCT, calls=4)
+        return Step(node, "scalar", template, (step,), (work,), binding=PRODUCT, calls=4, op=node.op)
     if step.kind == "factor":
         helper = "_lu_logdet" if method == "lu" else "_sparse_logdet"
         template = f"{helper}({{0}})[1]" if node.op == "logdet" else f"_from_log(*{helper}({{0}}))"
-        return Step(node, "scalar", template, (step,), (work,), calls=6)
-    return Step(node, "scalar", "np.linalg.det({0})", (dense(step),), (Work(2 / 3, (order,) * 3, FACTORING),))
+        return Step(node, "scalar", template, (step,), (work,), calls=6, op=node.op)
+    return Step(
+        node,
+        "scalar",
+        "np.linalg.det({0})",
+        (dense(step),),
+        (Work(2 / 3, (order,) * 3, FACTORING),),
+        op="det",
+    )

@@ -50,6 +50,7 @@ class Step:
     view: bool = False  # it allocates nothing, and may share memory with an argument
     symmetric: bool = False  # exactly so, whatever the rounding
     method: str | None = None  # for the report
+    op: str = "entrywise"  # what it does, for back ends that cannot use the template as it is
 
     @cached_property
     def closure(self) -> dict[Step, None]:
@@ -100,4 +101,4 @@ class Loops:
 
 
 def is_loop(step: Step) -> bool:
-    return step.template == "for"
+    return step.op == "loop"

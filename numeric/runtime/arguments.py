@@ -34,9 +34,9 @@ def _real(value: Any, name: str) -> Array:
 
 def _length(value: Any, axis: int, name: str) -> int:
     shape = value.shape if hasattr(value, "shape") else _real(value, name).shape
-    if not shape or not shape[axis]:
+    length: int = shape[axis] if -len(shape) <= axis < len(shape) else 1
+    if not length:
         raise ValueError(f"{name} must be an array with entries, not of shape {shape}")
-    length: int = shape[axis]
     return length
 
 
@@ -45,6 +45,9 @@ def _array(value: Any, shape: tuple[int, ...], name: str, fit: str = "") -> Arra
     if type(value) is not np.ndarray or value.dtype is not _FLOAT:
         value = _real(value, name)
     if value.shape != shape:
+        ours, theirs = ([n for n in each if n != 1] for each in (shape, value.shape))
+        if ours == theirs and value.ndim != len(shape):  # such as a column for a vector
+            return np.reshape(value, shape)
         reason = f" to fit {fit}" if fit else ""
         raise ValueError(f"{name} must have shape {shape}{reason}, not {value.shape}")
     array: Array = value
@@ -64,6 +67,30 @@ def _diagonal(value: Any, order: int, name: str, fit: str = "") -> Array:
     if array.shape == (order, order):
         return array.diagonal().copy() if order > 64 else array.diagonal()
     return _array(array, (order,) if array.ndim == 1 else (order, order), name, fit)
+
+
+def _diagonals(value: Array, shape: tuple[int, int], name: str, fit: str = "") -> Array:
+    """Those of a sequence of diagonal matrices. They may be given alone."""
+    if value.ndim < 3:
+        return _array(value, shape, name, fit)
+    return _array(value, (*shape, shape[1]), name, fit).diagonal(0, 1, 2)
+
+
+def _gathered(value: Any, name: str) -> Array:
+    """A sequence as one array."""
+    return _real(list(value) if hasattr(value, "__next__") else value, name)
+
+
+def _with_gaps(value: Any, name: str) -> Array:
+    """Likewise, with NaN for what is masked."""
+    if isinstance(value, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(value), np.nan, _real(value.data, name))
+    return _gathered(value, name)
+
+
+def _enough(steps: int, fewest: int) -> None:
+    if steps < fewest:
+        raise ValueError(f"the recursion needs at least {fewest} steps, not {steps}")
 
 
 def _densified(value: Any) -> Any:

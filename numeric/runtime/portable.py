@@ -62,6 +62,18 @@ def _add_diagonal(a: Array, diagonal: Array | float) -> Array:
     return a
 
 
+def _unit(length: int, place: int) -> Array:
+    unit = np.zeros(length)
+    unit[place] = 1
+    return unit
+
+
+def _finite(values: Array, name: str) -> Array:
+    if not np.isfinite(values).all():
+        raise _failure(name, "is not defined", values)
+    return values
+
+
 def _least(values: Array) -> float:
     """The smallest entry of a vector, or a NaN if it has one."""
     least: float = values[values.argmin()]  # several times as fast as `min` if short
@@ -121,8 +133,7 @@ def _growth(a: Array, lower: Array) -> float:
     """
     if not abs(lower.diagonal()).min() > 0:
         return np.inf
-    unit = np.zeros(len(a))
-    unit[(lower.diagonal() ** 2 / a.diagonal()).argmin()] = 1
+    unit = _unit(len(a), int((lower.diagonal() ** 2 / a.diagonal()).argmin()))
     return float(a.diagonal().dot(_solve_lower(lower, unit, transposed=True) ** 2))
 
 
@@ -199,6 +210,33 @@ def _pinv(a: Array) -> Array:
     return np.asarray(np.linalg.pinv(a, 4 * max(a.shape) * _EPSILON), float)
 
 
+def _taylor_expm(a: Array) -> Array:
+    """The series at a / 2^s, squared s times. The identity is kept out to the end."""
+    halvings = max(0, math.frexp(np.abs(a).sum(0).max())[1] + 1)
+    small = a * 0.5**halvings
+    excess = small / 16
+    for count in range(15, 0, -1):
+        excess = (small + small @ excess) / count
+    while halvings and np.abs(excess).max() < 0.5:
+        excess, halvings = 2 * excess + excess @ excess, halvings - 1
+    power: Array = excess + np.eye(len(a))
+    for _ in range(halvings):
+        power = power @ power
+    return power
+
+
+def _expm(a: Array) -> Array:
+    return _taylor_expm(a)
+
+
+def _sqrtm(a: Array, name: str) -> Array:
+    """The semidefinite square root."""
+    values, axes = np.linalg.eigh(_finite(a, name))
+    if values[0] < -4 * len(a) * _EPSILON * values[-1]:
+        raise np.linalg.LinAlgError(f"{name} is not positive semidefinite")
+    return _gram((axes * np.maximum(values, 0) ** 0.25).T)
+
+
 def _has_room(gram: Array, lower: Array) -> bool:
     """A quick proof that gram = L L^T, once scaled, has a condition under a million.
 
@@ -269,6 +307,17 @@ class _QR:
             product: Array = self.a.dot(_solve_lower(self.lower, b, transposed=True))
             return product
         return self.q @ b
+
+    def weighted(self, roots: Array) -> Array:
+        """Q^T diag(roots)^2 Q."""
+        rows, middle = self.a if self.q is None else self.q, np.zeros(self.lower.shape)
+        height = max(4 * len(middle), _SMALL**3 // len(middle))  # stays in the cache
+        for start in range(0, len(rows), height):
+            strip = slice(start, start + height)
+            middle += _gram(roots[strip, None] * rows[strip])
+        if self.q is not None:
+            return middle
+        return _solve_lower(self.lower, _solve_lower(self.lower, middle).T)
 
     def basis(self) -> Array:
         """Q."""

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import blas, lapack, solve_toeplitz
+from scipy.linalg import blas, expm, lapack, solve_toeplitz
 from scipy.sparse.linalg import splu
 
 from deriv.numeric.runtime.arguments import Array, _array, _failure
@@ -63,6 +63,18 @@ def _add_product(a: Array, scale: float, x: Array, y: Array) -> Array:
     turn_x, turn_y = not x.flags.f_contiguous, not y.flags.f_contiguous
     x, y = x.T if turn_x else x, y.T if turn_y else y
     return blas.dgemm(scale, x, y, 1.0, a, turn_x, turn_y)
+
+
+def _triangular_product(a: Array, b: Array, lower: bool, right: bool) -> Array:
+    """a b, or b a with `right`, for a triangular `a`."""
+    if not b.flags.f_contiguous:
+        return _triangular_product(a.T, np.asfortranarray(b.T), not lower, not right).T
+    turn = not a.flags.f_contiguous
+    return blas.dtrmm(1.0, a.T if turn else a, b, right, lower != turn, turn)
+
+
+def _expm(a: Array) -> Array:
+    return np.asarray(expm(a), float)
 
 
 def _is_well_conditioned(gram: Array, lower: Array) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from deriv.numeric.algebra import ONE, Node
@@ -52,7 +53,17 @@ class Body:
         tests = [self._code(step).text for step in self._plan.guards]
         return self._take_lines(), tests
 
+    def ahead_of_loop(self, invariants: Sequence[Step]) -> list[str]:
+        """The statements that a recursion needs only once."""
+        for step in invariants:
+            if step not in self._plan.results:
+                self._code(step)
+        return self._take_lines()
+
     def statements(self) -> list[str]:
+        return [*self.assignments(), "return " + ", ".join(self._formulas.results)]
+
+    def assignments(self) -> list[str]:
         returned: set[Step] = set()
         for name, step in dict(zip(self._formulas.results, self._plan.results, strict=True)).items():
             (value,) = step.args
@@ -65,7 +76,7 @@ class Body:
                 repeated = self._lines[-2:-1] == [f"# {self._meaning(name)}"]
                 self._lines += [*[f"# {self._meaning(name)}"] * (not repeated), f"{name} = {text}"]
                 self._holders[name] = step
-        return [*self._take_lines(), "return " + ", ".join(self._formulas.results)]
+        return self._take_lines()
 
     def _take_lines(self) -> list[str]:
         lines, self._lines = self._lines, []

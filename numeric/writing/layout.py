@@ -5,7 +5,7 @@ from __future__ import annotations
 import ast
 import re
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 WIDTH = 88
 INDENT = "    "
@@ -67,3 +67,19 @@ def _broken(code: str, node: ast.expr, margin: str, before: str, after: str, bar
     return (
         prose(before + text + after, margin, margin) if '"' not in text else [margin + before + text + after]
     )
+
+
+def tuple_code(items: Iterable[object]) -> str:
+    parts = list(map(str, items))
+    return f"({', '.join(parts)}{',' * (len(parts) == 1)})"
+
+
+def heading(name: str, parameters: Sequence[str], returns: str) -> list[str]:
+    start, joined, end = f"def {name}(", ", ".join(parameters), f") -> {returns}:"
+    if len(start + joined + end) <= WIDTH:
+        return [start + joined + end]
+    return [
+        start,
+        *indented([joined] if len(INDENT + joined) <= WIDTH else [f"{p}," for p in parameters]),
+        end,
+    ]

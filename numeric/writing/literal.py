@@ -11,13 +11,16 @@ import ast
 import inspect
 from collections.abc import Mapping
 from fractions import Fraction
+from functools import reduce
 
 import numpy as np
 import sympy
+from sympy.matrices.expressions.matexpr import MatrixElement
 from sympy.printing.numpy import NumPyPrinter
 
 from deriv.numeric.algebra import ONE
-from deriv.numeric.formulas import Formulas, in_rows, operands, operator
+from deriv.numeric.formulas import Formulas, in_rows, is_half, operands, operator, parts
+from deriv.numeric.functions import FUNCTIONS, function_name
 from deriv.numeric.problem import Expr
 from deriv.numeric.writing.layout import words_in
 from deriv.numeric.writing.quoting import Quoter
@@ -33,9 +36,18 @@ _TEMPLATES = {
     sympy.Identity: "np.eye({rows})",
     sympy.ZeroMatrix: "np.zeros(({rows}, {columns}))",
     sympy.OneMatrix: "np.ones(({rows}, {columns}))",
-    sympy.log: "np.log({0})",
-    sympy.exp: "np.exp({0})",
-    sympy.Abs: "abs({0})",
+    sympy.DiagMatrix: "np.diagflat({0})",
+    sympy.HadamardProduct: "({0} * {1})",
+    MatrixElement: "{0}[{1}, {2}]",
+    type(sympy.pi): "np.pi",
+    type(sympy.E): "np.e",
+}
+_OPERATORS = {
+    "pinv": "_pinv(np.atleast_2d({0}))",
+    "chol": "np.linalg.cholesky(np.atleast_2d({0}))",
+    "expm": "_expm(np.atleast_2d({0}))",
+    "diagonal": "np.atleast_2d({0}).diagonal()[:, None]",
+    "unit": "np.eye({rows})[:, [{0} - 1]]",
 }
 
 
@@ -67,16 +79,29 @@ class _Printer(NumPyPrinter):  # type: ignore[misc]
                 if isinstance(expr, sympy.BlockMatrix)
                 else f"np.array([{cells}], float)"
             )
+        if name := function_name(expr):
+            function = FUNCTIONS[name].on_arrays or FUNCTIONS[name].on_floats
+            return (
+                reduce(lambda a, b: f"{function}({a}, {b})", args) if args[1:] else f"{function}({args[0]})"
+            )
+        if isinstance(expr, sympy.MatPow) and is_half(expr.exp):
+            return f'np.linalg.matrix_power(_sqrtm({args[0]}, "a matrix under a root"), round(2 * {args[1]}))'
         match operator(expr):
-            case "pinv":
-                return f"_pinv(np.atleast_2d({args[0]}))"
-            case "unit":
-                return f"np.eye({rows})[:, [{args[0]} - 1]]"
+            case op if op in _OPERATORS:
+                return _OPERATORS[op].format(*args, rows=rows)
             case "sum":
                 header = self._signature.loop_header(self._formulas.ranges[args[1]], words_in(args[0]))
                 return f"np.atleast_2d(sum({args[0]} {header}))"
         template = next(text for head, text in _TEMPLATES.items() if isinstance(expr, head))
         return template.format(*args, rows=rows, columns=columns)
+
+
+def has_literal_form(formulas: Formulas) -> bool:
+    """`lambdify` neither runs a recursion nor takes a derivative."""
+    function = formulas.function
+    return not function.recursion and all(
+        operator(part) != "at" for part in parts(*function.definitions.values())
+    )
 
 
 def literal_body(formulas: Formulas, signature: Signature) -> list[str]:

@@ -10,13 +10,14 @@ from deriv.numeric.planning.scalars import fraction
 from deriv.numeric.planning.steps import ATOM, POWER, PRODUCT, SUM
 
 _FUNCTIONS = {"trace": "tr", "det": "det", "logdet": "log det", "root": "sqrt", "column": "first column"}
-_FUNCTIONS |= {"entries": "diag", "diag": "diag"}
+_FUNCTIONS |= {"entries": "diag", "sqrtm": "sqrt"}
 _CONSTANTS = {"identity": "I", "zero": "0", "ones": "ones"}
 _FACTORS = {"cholesky": "L", "qr": "qr", "lu": "lu", "sparse lu": "lu"}
 _METHODS = {"cholesky": "chol", "qr": "qr"}
 _ROLES = {"sum": "total", "chain": "product", "scaled": "scaled", "loop": "total", "block": "blocks"}
 _WORDS = {"^-T": "_invt", "^-1": "_inv", "^T": "t", "^+": "_pinv", "^2": "_sq", "^": "_to_", " / ": " over "}
 _LONGEST_NAME = 18
+_LONGEST_TEXT = 2000  # nested definitions can be exponentially long when written out
 
 
 class Quoter:
@@ -24,13 +25,18 @@ class Quoter:
 
     def __init__(self, labels: Mapping[Node, str] | None = None) -> None:
         self.labels = dict(labels or {})
+        self._shown: dict[tuple[Node, int], tuple[str, int]] = {}
 
     def text(self, node: Node, need: int = SUM) -> str:
         if node in self.labels:
             return self.labels[node]
         if node.op != "factor" and node.T in self.labels:
             return self.labels[node.T] + "^T"
-        text, binding = self._show(node)
+        key = node, len(self.labels)
+        if key not in self._shown:
+            text, binding = self._show(node)
+            self._shown[key] = (text, binding) if len(text) <= _LONGEST_TEXT else ("...", ATOM)
+        text, binding = self._shown[key]
         return text if binding >= need else f"({text})"
 
     def spelled_out(self, node: Node) -> str:
@@ -44,7 +50,19 @@ class Quoter:
             case "size":
                 return node.data, ATOM
             case "unit":
-                return f"e_{node.data}", ATOM
+                return f"e_{node.data}" if " " not in str(node.data) else f"e_({node.data})", ATOM
+            case "call" if not args:
+                return node.data, ATOM
+            case "chain" if node.is_scalar and len(args) == 2 and args[0].T.op == "unit":
+                return f"{self.text(args[1], ATOM)}[{args[0].T.data}]", ATOM
+            case "each" if node.data == "power":
+                return f"{self.text(args[0], ATOM)}.^{self.text(args[1], ATOM)}", POWER
+            case "grad":
+                return f"d({self.text(args[0])})/d{self.text(args[1])}", PRODUCT
+            case "at":
+                return f"({self.text(args[0])} at {self.text(args[1])} = {self.text(args[2])})", ATOM
+            case "either":
+                return f"({self.text(args[1])} if {self.text(args[0])} else {self.text(args[2])})", ATOM
             case "inverse" if args[0].op == "transpose":
                 return f"{self.text(args[0].T, ATOM)}^-T", POWER
             case "sum":
@@ -79,7 +97,7 @@ class Quoter:
                 return f"{_FUNCTIONS[node.op]}({self.factored(args[0])})", ATOM
         if node.op in _CONSTANTS:
             return _CONSTANTS[node.op] + "^T" * (node.op == "ones" and node.shape[0] == ONE), ATOM
-        return f"{_FUNCTIONS.get(node.op, node.data)}({self.text(args[0])})", ATOM
+        return f"{_FUNCTIONS.get(node.op, node.data or node.op)}({', '.join(map(self.text, args))})", ATOM
 
     def _sum(self, node: Node) -> str:
         first, *others = node.args

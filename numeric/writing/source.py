@@ -11,7 +11,7 @@ from importlib.resources import files
 from deriv.numeric.formulas import Formulas
 from deriv.numeric.planning.branches import Branch
 from deriv.numeric.writing.body import Body
-from deriv.numeric.writing.layout import fitted, indented, words_in
+from deriv.numeric.writing.layout import fitted, heading, indented, words_in
 from deriv.numeric.writing.literal import literal_body
 from deriv.numeric.writing.quoting import Quoter
 from deriv.numeric.writing.signature import Signature
@@ -20,34 +20,42 @@ from deriv.numeric.writing.signature import Signature
 _IMPORTS = (
     {
         "import {}": ["math"],
+        "import sys": ["sys"],
         "from collections.abc import {}": ["Callable", "Sequence"],
+        "from concurrent.futures import {}": ["ThreadPoolExecutor"],
         "from functools import {}": ["cache"],
         "from typing import {}": ["Any"],
     },
     {
+        "import numba": ["numba"],
         "import numpy as {}": ["np"],
         "from numpy.typing import {}": ["ArrayLike", "NDArray"],
         "from scipy import {}": ["sparse"],
-        "from scipy.linalg import {}": ["blas", "lapack", "solve_toeplitz"],
+        "from scipy.linalg import {}": ["blas", "expm", "lapack", "solve_toeplitz"],
         "from scipy.sparse.linalg import {}": ["splu"],
     },
 )
 
 
-def planned_function(formulas: Formulas, signature: Signature, branches: Sequence[Branch]) -> str:
-    lines = signature.prelude()
-    for branch in branches:
-        lines += ["", *_branch(formulas, signature, branch)]
-    return _function(signature, lines)
+def branching_body(formulas: Formulas, signature: Signature, branches: Sequence[Branch]) -> list[str]:
+    return [line for branch in branches for line in ("", *_branch(formulas, signature, branch))][1:]
 
 
 def literal_function(formulas: Formulas, signature: Signature) -> str:
-    return _function(signature, [*signature.prelude(plain=True), "", *literal_body(formulas, signature)])
+    return function_text(signature, [*signature.prelude(plain=True), "", *literal_body(formulas, signature)])
 
 
-def _function(signature: Signature, body: list[str]) -> str:
+def function_text(signature: Signature, body: list[str]) -> str:
+    return "\n".join([*signature.definition(), *signature.docstring(), *_laid_out(body)])
+
+
+def private_function(name: str, parameters: Sequence[str], body: list[str]) -> str:
+    return "\n".join([*heading(name, parameters, "Any"), *_laid_out(body)])
+
+
+def _laid_out(body: list[str]) -> list[str]:
     lines = [part for line in indented(_without_unused(body)) for part in fitted(line)]
-    return "\n".join([*signature.definition(), *signature.docstring(), *(lines if lines[0] else lines[1:])])
+    return lines if lines[0] else lines[1:]
 
 
 def _without_unused(body: list[str]) -> list[str]:
@@ -76,7 +84,9 @@ def _branch(formulas: Formulas, signature: Signature, branch: Branch) -> list[st
 def _helpers(numpy_only: bool) -> dict[str, str]:
     """The source of each helper, by name."""
     found = {}
-    for module in ("arguments", "portable", "with_scipy")[: 3 - numpy_only]:
+    for module in ("arguments", "validation", "portable", "lanes", "with_numba", "with_scipy")[
+        : 6 - numpy_only
+    ]:
         source = files("deriv.numeric.runtime").joinpath(f"{module}.py").read_text("utf-8")
         for node in ast.parse(source).body:
             if not isinstance(node, ast.Import | ast.ImportFrom | ast.Expr):
@@ -96,10 +106,16 @@ def module_text(functions: Sequence[str], about: str, numpy_only: bool) -> str:
         used |= pending
         pending = set().union(*(_names_in(helpers[name]) for name in pending if name in helpers)) - used
     sources = [source for name, source in helpers.items() if name in used]
-    constants = [source for source in sources if not source.startswith(("def ", "class "))]
+    constants = [
+        source for source in sources if not source.startswith(("def ", "class ")) and "numba" not in source
+    ]
+    # A routine is compiled as it is defined, so it comes after all that it calls.
+    pieces = [piece for function in functions for piece in function.split("\n\n\n")]
+    compiled = [piece for piece in pieces if piece.startswith("@")]
     head = [f'"""{about}"""', "from __future__ import annotations"]
     head += [_imports(group, used) for group in _IMPORTS] + ["\n".join(constants)]
-    blocks = ["\n\n".join(filter(None, head)), *functions, *(s for s in sources if s not in constants)]
+    blocks = ["\n\n".join(filter(None, head)), *(piece for piece in pieces if piece not in compiled)]
+    blocks += [*(source for source in sources if source not in constants), *compiled]
     return "\n\n\n".join(blocks) + "\n"
 
 

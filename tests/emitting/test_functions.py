@@ -105,6 +105,14 @@ def test_a_size_only_tunes(function, rng):
         assert_allclose(tuned(D, W, y), solve(D + W @ W.T, y), rtol=1e-9)
 
 
+def test_columns_and_scalars_are_accepted_where_they_are_unambiguous(function):
+    x, P = function("kalman")([[0], [0]], np.eye(2), [[1, 0]], 3.0, 8)
+    assert_allclose(x, [2, 0])
+    assert_allclose(P, np.diag([0.75, 1]))
+    with pytest.raises(ValueError, match="H must have shape"):
+        function("kalman")([0, 0], np.eye(2), [[1], [0]], 3.0, 8)
+
+
 def test_lists_and_integers_are_accepted(function):
     assert_allclose(function(*FIT)([[1, 0], [1, 1], [1, 2]], np.array([1, 3, 5])), [1, 2])
     assert_allclose(function("ridge")(np.array([[200]], np.uint8), [200], 10_000), [0.8])
@@ -142,9 +150,9 @@ def test_results_share_no_memory(function):
     ("X", "y", "message"),
     [
         (np.ones((3, 2)), np.ones(4), r"y must have shape \(3,\) to fit X, not \(4,\)"),
-        (np.ones((3, 2)), np.ones((3, 1)), "y must have shape"),
+        (np.ones((3, 2)), np.ones((3, 2)), "y must have shape"),
         (np.ones(3), np.ones(3), "X must have shape"),
-        (2.0, [1], "X must be an array"),
+        (2.0, [1, 2], "y must have shape"),
         ([], [], "X must be an array with entries"),
         ([[1, 2], [3]], [1, 2], "X must be made of real numbers"),
         (np.eye(2), [1j, 2], "y must be made of real numbers"),

@@ -8,6 +8,7 @@ import pytest
 from sympy import Identity, Inverse, MatAdd, MatMul, MatrixSymbol, Symbol, Transpose, ZeroMatrix
 
 from deriv.numeric.checking import crosscheck
+from deriv.numeric.checking.harness import load
 from deriv.numeric.module import Draft, assemble
 from deriv.numeric.planning import forms, plans, solvers
 from deriv.numeric.problem import DEFINITE, DIAGONAL, CheckFailed, Function, Model, Options
@@ -75,9 +76,10 @@ def test_a_forgotten_transpose_is_caught(monkeypatch):
 
 def test_an_unstable_method_is_caught_only_by_the_ill_conditioned_check():
     solving = Function("f", (P, x), {u: MatMul(Inverse(P), x)}, (u,))
-    draft, literal = Draft(solving, Options()), build(solving)
+    draft = Draft(solving, Options())
+    careful = assemble([draft], Options()).functions()["f"]
     unstable = "import numpy as np\ndef f(P, x):\n    return np.linalg.solve(P.T @ P, P.T @ x)\n"
-    checks, _ = crosscheck.against_values(unstable, literal.text, "f", draft.cases)
+    checks, _ = crosscheck.against_values([load(unstable)["f"]], careful, draft.cases)
     assert {check.kind: check.passed for check in checks} == {
         "literal": True,
         "precise": True,
@@ -100,10 +102,9 @@ def test_a_form_that_cancels_is_caught_by_arguments_of_different_scales(monkeypa
 
 def test_code_that_raises_or_writes_to_its_input_fails():
     draft = Draft(ESTIMATE, Options())
-    text = build(ESTIMATE).text
-    checks, notes = crosscheck.against_values(
-        text.replace("    return u\n", "    y *= 1\n    return u\n"), text, "f", draft.cases
-    )
+    text = assemble([draft], Options()).text
+    writing = load(text.replace("    return u\n", "    y *= 1\n    return u\n"))["f"]
+    checks, notes = crosscheck.against_values([writing], load(text)["f"], draft.cases)
     assert not any(check.passed for check in checks)
     assert "read-only" in notes[0]
 
@@ -113,8 +114,8 @@ def test_code_that_raises_or_writes_to_its_input_fails():
 )
 def test_the_simulation_catches_a_bias_and_a_wrong_gain(edit, failing):
     draft = Draft(replace(ESTIMATE, model=MODEL), Options())
-    text = build(ESTIMATE).text.replace("    return u\n", f"    return {edit}\n")
-    checks, _ = crosscheck.against_simulation(text, draft.formulas, draft.trial)
+    text = assemble([draft], Options()).text.replace("    return u\n", f"    return {edit}\n")
+    checks, _ = crosscheck.against_simulation(load(text)["f"], draft.formulas, draft.trial)
     failed = " ".join(check.title for check in checks if not check.passed)
     assert all(word in failed for word in failing) and bool(failed) == bool(failing)
 

@@ -1,0 +1,1 @@
+"""From an `emit ... for k = 1..N` line to a recursion that `numeric` can write and check."""

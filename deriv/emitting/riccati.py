@@ -1,0 +1,105 @@
+"""Recognising a Kalman update or a Riccati step, however it is written, and what follows from that."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from deriv.emitting.closing import unnamed
+from deriv.judge.properties import holds
+from deriv.numeric.problem import DEFINITE, SEMIDEFINITE
+from deriv.terms.build import add, identity, inverse, inverted, mul, sub, substitute, symbol, transpose, zero
+from deriv.terms.claims import Fact
+from deriv.terms.sizes import SCALAR
+from deriv.terms.tree import SYMBOLS, Term, subterms
+
+
+class Riccati(NamedTuple):
+    """A U A^T + Q, where U is P updated by the measurement H with noise R."""
+
+    A: Term
+    P: Term
+    H: Term
+    R: Term
+    Q: Term
+
+    def gain(self) -> Term:
+        P, H = self.P, self.H
+        return mul(P, transpose(H), inverse(add(mul(H, P, transpose(H)), self.R)))
+
+    def updated(self) -> Term:
+        return sub(self.P, mul(self.gain(), self.H, self.P))
+
+    def around(self, updated: Term) -> Term:
+        moved = updated if self.A.op == "identity" else mul(self.A, updated, transpose(self.A))
+        return moved if self.Q.op == "zero" else add(moved, self.Q)
+
+
+def summands(term: Term) -> list[Term]:
+    return [part for arg in term.args for part in summands(arg)] if term.op == "add" else [term]
+
+
+def factors(term: Term) -> list[Term]:
+    return [part for arg in term.args for part in factors(arg)] if term.op == "mul" else [term]
+
+
+def free_of(term: Term, part: Term) -> Term:
+    """The sum of the terms in which `part` does not stand."""
+    rest = [summand for summand in summands(term) if part not in subterms(summand)]
+    return add(*rest) if rest else zero(term.shape)
+
+
+def square_factors(term: Term, but: Term) -> list[Term]:
+    """What may stand on either side of `but` in the term."""
+    parts = (p for p in subterms(term) if p.op in (*SYMBOLS, "named", "block") and p.shape == but.shape)
+    return [side for part in parts if but not in subterms(part) for side in (part, transpose(part))]
+
+
+def _guesses(term: Term) -> Iterator[Riccati]:
+    for spread in dict.fromkeys(unnamed(each) for each in map(inverted, subterms(term)) if each):
+        for chain in map(factors, summands(spread)):
+            P = chain[middle := len(chain) // 2]
+            if len(chain) % 2 and middle and P.shape == term.shape:
+                H, R, Q = mul(*chain[:middle]), free_of(spread, P), free_of(unnamed(term), P)
+                if H.shape == (spread.shape[0], P.shape[0]):
+                    moves = (identity(P.shape[0]), *square_factors(term, P))
+                    yield from (Riccati(A, P, H, R, Q) for A in moves)
+
+
+def as_riccati(term: Term, facts: Sequence[Fact]) -> Riccati | None:
+    """The form that the term is proved equal to, if there is one."""
+    for guess in _guesses(term):
+        if is_equal(term, guess.around(guess.updated()), guess.P, facts):
+            return guess
+    return None
+
+
+def is_equal(left: Term, right: Term, P: Term, facts: Sequence[Fact]) -> bool:
+    """For a P of which only its symmetry matters, which spares the engine multiplying it out."""
+    if P.op not in SYMBOLS and holds(Fact("symmetric", (P,)), facts):
+        general = symbol("any symmetric", P.shape)
+        left, right = (substitute(side, {P: general}) for side in (left, right))
+        facts = (*facts, Fact("symmetric", (general,)))
+    return holds(Fact("=", (left, right)), facts)
+
+
+def has_kind(kind: str, term: Term, facts: Sequence[Fact]) -> bool:
+    """Like `holds`, but it also knows that an update keeps a covariance definite or semidefinite."""
+    if holds(Fact(kind, (term,)), facts):
+        return True
+    if kind not in (DEFINITE, SEMIDEFINITE) or not holds(Fact("symmetric", (term,)), facts):
+        return False
+    general = symbol(f"covariance {term.weight}", term.shape)
+    if step := as_riccati(term, facts):
+        signs = (
+            k for k in (DEFINITE, SEMIDEFINITE) if all(has_kind(k, part, facts) for part in (step.P, step.R))
+        )
+        sign = next(signs, None)
+        return sign is not None and holds(
+            Fact(kind, (step.around(general),)), (*facts, Fact(sign, (general,)))
+        )
+    inner = (p for p in subterms(unnamed(term)) if p.op == "named" and p.shape == term.shape != SCALAR)
+    for part in reversed(list(inner)):
+        if sign := next((k for k in (DEFINITE, SEMIDEFINITE) if has_kind(k, part, facts)), None):
+            return has_kind(kind, substitute(term, {part: general}), (*facts, Fact(sign, (general,))))
+    return False

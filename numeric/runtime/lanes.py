@@ -1,0 +1,211 @@
+"""Working on a whole batch. A matrix is an array of shape (rows, columns, members).
+
+What all members share has 1 for that last size, so it is computed once. Small matrices
+lie with the members side by side in memory, and every operation runs along them.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from deriv.numeric.runtime.arguments import Array, _count, _real
+from deriv.numeric.runtime.portable import _EPSILON, _solve_lower, _try_cholesky
+
+_WIDE = 120  # from this many entries, a matrix is worth a call of BLAS by itself
+
+
+def _stack(value: Any, shape: tuple[int, ...], name: str, fit: str = "") -> Array:
+    """The value as a float array whose last axes have this shape."""
+    array = _real(value, name)
+    if array.ndim < len(shape) or array.shape[array.ndim - len(shape) :] != shape:
+        reason = f" to fit {fit}" if fit else ""
+        raise ValueError(f"{name} must end in shape {shape}{reason}, not {array.shape}")
+    return array
+
+
+class _Batch:
+    """Arguments, each with the number of its own axes, and the shapes of results."""
+
+    def __init__(self, given: list[tuple[Any, Any]], shapes: list[Any]) -> None:
+        leading = [a.shape[: a.ndim - own] for a, own in given if own is not None]
+        try:
+            self.shape = np.broadcast_shapes(*leading)
+        except ValueError:
+            raise ValueError(f"the batch axes {leading} do not broadcast") from None
+        self.count = math.prod(self.shape)
+        self.given = [a if own is None else self.flat(a, own) for a, own in given]
+        self.outputs = [np.empty((self.count, *shape)) for shape in shapes]
+
+    def flat(self, array: Array, own: int) -> Array:
+        """With one axis for the members, which has the stride 0 if they share it."""
+        item = array.shape[array.ndim - own :]
+        if array.size == math.prod(item):
+            return np.broadcast_to(array.reshape(item), (self.count, *item))
+        return np.broadcast_to(array, self.shape + item).reshape(self.count, *item)
+
+    def run(self, routine: Any, sizes: list[int], threads: int, strips: bool) -> bool:
+        """Whether the routine did the work. In `strips`, it stays in the cache."""
+        if routine is None or not self.count:
+            return False
+        arrays = [a for a in self.given if isinstance(a, np.ndarray)]
+        threads = max(_count(threads, "threads"), 1)
+        width = -(-self.count // threads)
+        own = [math.prod(a.shape[-2:]) for a in arrays if a.strides[0] and a.ndim > 2]
+        if strips and own:
+            width = min(width, max(2**15 // max(own), 64))
+
+        def work(start: int) -> bool:
+            parts = (a[start : start + width] for a in (*arrays, *self.outputs))
+            try:
+                with np.errstate(all="ignore"):
+                    return bool(routine(*parts, *sizes))
+            except np.linalg.LinAlgError:
+                return False
+
+        if threads == 1:
+            return all(map(work, range(0, self.count, width)))
+        with ThreadPoolExecutor(threads) as pool:
+            return all(pool.map(work, range(0, self.count, width)))
+
+    def one_by_one(self, function: Callable[..., Any]) -> None:
+        for member, place in enumerate(np.ndindex(self.shape)):
+            given = (a[member] if isinstance(a, np.ndarray) else a for a in self.given)
+            try:
+                values = function(*given)
+            except ValueError as error:
+                where = f", in member {list(place)} of the batch" if place else ""
+                raise type(error)(f"{error}{where}") from None
+            values = values if isinstance(values, tuple) else (values,)
+            for output, value in zip(self.outputs, values, strict=True):
+                output[member] = value
+
+    def results(self) -> Any:
+        arrays = (
+            output.reshape(self.shape + output.shape[1:]) for output in self.outputs
+        )
+        results = tuple(a if a.ndim else float(a) for a in arrays)
+        return results if len(results) > 1 else results[0]
+
+
+def _insist(holds: Any) -> None:
+    if not holds.all():
+        raise np.linalg.LinAlgError
+
+
+def _to_lanes(array: Array, rows: int, columns: int) -> Array:
+    members = array if array.strides[0] else array[:1]
+    lanes = members.reshape(-1, rows, columns).transpose(1, 2, 0)
+    return lanes if rows * columns >= _WIDE else np.ascontiguousarray(lanes)
+
+
+def _from_lanes(array: Array, lanes: Array) -> None:
+    array[...] = lanes.transpose(2, 0, 1).reshape(-1, *array.shape[1:])
+
+
+def _is_wide(*arrays: Array) -> bool:
+    """Whether each member lies in one piece in the largest of the arrays."""
+    largest = max(arrays, key=np.size)
+    return bool(largest.shape[2] > 1 and largest.strides[2] != largest.itemsize)
+
+
+def _members(a: Array) -> Array:
+    """With the members first, and each laid out as BLAS needs it."""
+    moved: Array = a.transpose(2, 0, 1)
+    return moved if moved.strides[0] > a.itemsize else np.ascontiguousarray(moved)
+
+
+def _lanes_product(a: Array, b: Array) -> Array:
+    product: Array
+    if _is_wide(a, b):
+        product = np.matmul(_members(a), _members(b)).transpose(1, 2, 0)
+    elif a.shape[2] == 1 == b.shape[2]:
+        product = a[:, :, 0].dot(b[:, :, 0])[:, :, None]
+    elif a.shape[2] == 1:
+        product = np.matmul(a[:, :, 0], b.swapaxes(0, 1)).swapaxes(0, 1)
+    elif b.shape[2] == 1:
+        product = np.matmul(b[:, :, 0].T, a)
+    else:
+        product = np.einsum("ikb,kjb->ijb", a, b)
+    return product
+
+
+def _lanes_cholesky(a: Array) -> Array:
+    lower: Any
+    if a.shape[2] == 1:
+        lower = _try_cholesky(a[:, :, 0])
+        _insist(np.array(lower is not None))
+        lower = lower[:, :, None]
+    elif _is_wide(a) and len(a) ** 2 >= _WIDE:
+        lower = np.linalg.cholesky(_members(a)).transpose(1, 2, 0)
+    else:
+        lower = np.zeros(a.shape)
+        for j in range(len(a)):
+            column = a[j:, j]
+            if j:
+                column = column - np.einsum("ikb,kb->ib", lower[j:, :j], lower[j, :j])
+            np.divide(column, np.sqrt(column[0]), out=lower[j:, j])
+    _insist(lower.diagonal() ** 2 > 1e-13 * abs(a.diagonal()))
+    return np.asarray(lower)
+
+
+def _lanes_substitute(lower: Array, b: Array, transposed: bool) -> Array:
+    """L^-1 b or L^-T b."""
+    if lower.shape[2] == 1:
+        columns = b.reshape(len(b), -1)
+        return _solve_lower(lower[:, :, 0], columns, transposed).reshape(b.shape)
+    x = np.empty((*b.shape[:2], lower.shape[2]))
+    a, rows = (lower.swapaxes(0, 1)[::-1, ::-1], x[::-1]) if transposed else (lower, x)
+    a = np.ascontiguousarray(a) if _is_wide(a) else a
+    rows[...] = b[::-1] if transposed else b
+    for i in range(len(a)):
+        if i:
+            rows[i] -= np.einsum("kb,kjb->jb", a[i, :i], rows[:i])
+        rows[i] *= 1 / a[i, i]
+    return _members(x).transpose(1, 2, 0) if _is_wide(b) else x
+
+
+def _lanes_solve(a: Array, b: Array) -> Array:
+    x: Any
+    if a.shape[2] == 1:
+        x = np.linalg.solve(a[:, :, 0], b.reshape(len(b), -1)).reshape(b.shape)
+    else:
+        x = np.linalg.solve(_members(a), _members(b)).transpose(1, 2, 0)
+    rounding = 64 * _EPSILON * _lanes_product(abs(a), abs(x)).max(axis=(0, 1))
+    _insist(abs(b).max(axis=(0, 1)) >= rounding)
+    return np.asarray(x, float) if _is_wide(a, b) else np.ascontiguousarray(x, float)
+
+
+def _lanes_log_product(column: Array) -> Array:
+    _insist((abs(column) > 0) & (abs(column) < np.inf))
+    total: Array = np.log(abs(column)).sum(0)[None]
+    return total
+
+
+def _lanes_mirror(a: Array) -> Array:
+    if _is_wide(a):
+        return np.where(np.tri(len(a), dtype=bool)[:, :, None], a, a.swapaxes(0, 1))
+    rows, columns = np.indices(a.shape[:2])
+    return a[np.maximum(rows, columns), np.minimum(rows, columns)]
+
+
+def _lanes_diag(column: Array) -> Array:
+    square, places = np.zeros((len(column), *column.shape[::2])), np.arange(len(column))
+    square[places, places] = column[:, 0]
+    return square
+
+
+def _lanes_block(rows: list[list[Array]]) -> Array:
+    count = max(cell.shape[2] for row in rows for cell in row)
+    wide = [[np.broadcast_to(c, (*c.shape[:2], count)) for c in row] for row in rows]
+    return np.concatenate([np.concatenate(row, 1) for row in wide])
+
+
+def _lanes_select(flag: Any, if_so: Array, if_not: Array) -> Array:
+    if flag.all() or not flag.any():  # what the members share stays shared
+        return if_so if flag.all() else if_not
+    return np.where(flag, if_so, if_not)
