@@ -227,7 +227,7 @@ def limit(instance: Evaluator, term: Term, world: World) -> Value:
             raise Untestable("a limit of matrices that grow")
         if is_geometric(term) and not _is_indexed(body, variable.data.stem):
             if (rest := _without_decaying(instance, body, variable, world)) is None:
-                raise Diverges
+                raise Diverges("the powers under the limit tend to zero")
             return instance.at(rest, world)
 
     def near(step: int) -> Mat:

@@ -17,8 +17,8 @@ from deriv.terms.sizes import Name
 from deriv.terms.tree import ShapeError, Term
 
 _MOST_KEPT = 128
-# Under all that a draw depends on: its outcome, and the state in which it left the generator.
-_kept: dict[Hashable, tuple[Choice | None, tuple[Any, ...]]] = {}
+# Under all that a draw depends on: the draw, whether it succeeded, and the generator's state after it.
+_kept: dict[Hashable, tuple[Choice, bool, tuple[Any, ...]]] = {}
 
 
 def choose(
@@ -36,17 +36,18 @@ def choose(
     manner = draws.spread, draws.singular, draws.extreme, draws.sparse, vary_plan
     key = problem.demands, tuple(choice.sizes.items()), choice.seed, manner, draws.rng.getstate()
     if kept := _kept.get(key):
-        drawn, state = kept
+        drawn, is_met, state = kept
         draws.rng.setstate(state)
     else:
-        drawn = None
+        drawn, is_met = choice, False
         with suppress(Undefined):
             choice.draw(vary_plan)
-            drawn = choice
+            is_met = True
         if len(_kept) >= _MOST_KEPT:
             _kept.clear()
-        _kept[key] = drawn, draws.rng.getstate()
-    if drawn is None:
+        _kept[key] = drawn, is_met, draws.rng.getstate()
+    if not is_met:
+        draws.wasted = drawn.work
         raise Undefined
     twin = drawn.copy_for(problem)
     twin.pinned = choice.pinned

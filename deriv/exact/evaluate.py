@@ -74,9 +74,16 @@ class Instance:
         key = (term, world) if term.random else term
         value = self._known.get(key)
         if value is None:
-            value = self._known[key] = self._compute(term, world)
+            if function := _OF_VALUES.get(term.op):
+                value = self._known[key] = function(*[self.at(arg, world) for arg in term.args])
+            else:
+                value = self._known[key] = self._compute(term, world)
             self._spend(1 if type(value) is Exact else 4 * len(value) if type(value) is dict else 3)
-            if term.weight > LIGHT and max(map(matrices.bits, values.coefficients(value))) > MOST_BITS:
+            if (
+                term.weight > LIGHT
+                and term.op != "add"
+                and max(map(matrices.bits, values.coefficients(value))) > MOST_BITS
+            ):
                 raise TooLarge("the numbers of an instance grow past the budget for exact evaluation")
         return value
 
@@ -84,8 +91,6 @@ class Instance:
         op = term.op
         if op == "sym":
             return self.values[term]
-        if function := _OF_VALUES.get(op):
-            return function(*[self.at(arg, world) for arg in term.args])
         if op in _OF_TERMS:
             return _OF_TERMS[op](self, term, world)
         if term.args:

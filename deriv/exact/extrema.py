@@ -6,8 +6,10 @@ from collections.abc import Sequence
 
 from deriv.exact import matrices, values
 from deriv.exact.functions import elementary, inverse
-from deriv.exact.matrices import Exact, Mat, Undefined, Untestable
+from deriv.exact.matrices import Diverges, Exact, Mat, Undefined, Untestable
 from deriv.exact.values import Bells, Value
+
+_EXISTS = "the minimum or maximum exists"
 
 
 def _rate(polynomial: Value, variable: int) -> Value:
@@ -57,7 +59,7 @@ def minimiser(cost: Value, constraints: Sequence[Value], variables: range, uniqu
     if matrices.is_exact(system) and matrices.is_exact(offsets):
         point = matrices.pseudo_inverse(system) * offsets
         if system * point != offsets:
-            raise Undefined
+            raise Undefined if rows or unique else Diverges(_EXISTS)
     else:
         point = values.times(inverse(system), offsets)
     return values.entries(values.negated(point))[:count]
@@ -72,4 +74,4 @@ def _require_convex(slopes: Mat, count: int, strictly: bool) -> None:
         free = matrices.plus(matrices.eye(count), -held)
         curvature = matrices.plus(values.product(free, curvature, free), held)
     if not matrices.may_be_definite(curvature, strictly):
-        raise Undefined
+        raise Undefined if matrices.may_be_definite(curvature, strictly=False) else Diverges(_EXISTS)

@@ -21,6 +21,7 @@ from deriv.terms.sizes import Name
 from deriv.terms.tree import Term, subterms
 
 MOST_GUESSES = 40
+MOST_GUESSING = 3_000  # work, after which no further guess is made
 MOST_RANDOM_ENTRIES = 64
 
 
@@ -250,6 +251,8 @@ class Choice:
                     return
             except Undefined:
                 pass
+            if self.work > MOST_GUESSING:
+                break
             self[unknown] = self.draws.special(rows, columns, [*self.values.values(), *numbers])
             if _is_complex(unknown):  # turned, so that it is not real
                 turn = self.draws.having(rows, rows, ["unitary"], complex=True)

@@ -18,6 +18,7 @@ from deriv.terms.tree import Term
 Moment = tuple[Term, ...]
 Moments = dict[Moment, Mat]
 MOST_OUTCOMES = 150
+MOST_TURNED = 10  # axes; turning more gives numbers of thousands of digits
 
 
 def in_real_parts(moments: Moments, unconjugated: Moments) -> Moments:
@@ -95,7 +96,9 @@ def finite_law(
     groups: dict[Term | None, list[tuple[Number, Mat]]] = {}
     for place, variance, direction in matrices.pivots(joint_covariance(variables, moments)) or ():
         groups.setdefault(owners[place] if owners[place] in apart else None, []).append((variance, direction))
-    if len(groups.get(None, ())) > 1 and draws.rng.random() < 0.5:
+    if prod(2 * len(group) for group in groups.values()) > MOST_OUTCOMES:
+        return None
+    if 1 < len(groups.get(None, ())) <= MOST_TURNED and draws.rng.random() < 0.5:
         groups[None] = _turned(groups[None], draws)
     stars = [_star(group, draws) for group in groups.values()]
     if prod(map(len, stars)) > MOST_OUTCOMES:

@@ -24,7 +24,7 @@ class Undefined(Exception):
 
 
 class Diverges(Undefined):
-    """A power under a limit does not tend to zero on this instance."""
+    """A limit or a minimum was not found on this instance. The message says what it would take."""
 
 
 class Untestable(Exception):

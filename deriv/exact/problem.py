@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import combinations_with_replacement
 from random import Random
 from typing import NamedTuple
@@ -31,11 +31,16 @@ _DEFINITE_ARGUMENT = {"normal": 2, "chol": 0}
 
 def degree(term: Term, variables: Iterable[Term], through_moments: bool) -> int:
     """The degree of the term as a polynomial in the variables."""
+    return _degree(term, tuple(variables), through_moments)
+
+
+@lru_cache(maxsize=4096)
+def _degree(term: Term, variables: tuple[Term, ...], through_moments: bool) -> int:
     degrees = dict.fromkeys(variables, 1)
     for part in subterms(term):
-        own = [degrees.get(arg, 0) for arg in part.args]
-        if not any(own) or not (through_moments or part.random):
+        if degrees.keys().isdisjoint(part.args) or not (through_moments or part.random):
             continue
+        own = [degrees.get(arg, 0) for arg in part.args]
         if part.op in _KEEPS_DEGREE or (through_moments and part.op == "expect"):
             degrees[part] = max(own)
         elif (
@@ -47,7 +52,7 @@ def degree(term: Term, variables: Iterable[Term], through_moments: bool) -> int:
         elif part.op == "power" and part.args[1].op == "num" and (count := part.args[1].data) in range(9):
             base = part.args[0]
             smooth = base.op in ("norm", "abs") and count % 2 == 0
-            degrees[part] = int(count) * (degrees[base.args[0]] if smooth else own[0])
+            degrees[part] = int(count) * (degrees.get(base.args[0], 0) if smooth else own[0])
         else:
             degrees[part] = NONLINEAR
     return degrees.get(term, 0)
@@ -64,6 +69,9 @@ def _sufficient(fact: Fact) -> list[Fact]:
         known = [x for x in symbols(*given) if x.random]
         if len(vectors) == 1 and vectors[0].op in RANDOM_SYMBOLS and vectors[0] not in known:
             return [Fact("=", (call(moment.op, *vectors), value)), Fact("independent", (*vectors, *known))]
+    for inverted, other in (fact.terms, fact.terms[::-1]):
+        if inverted.op == "inverse" and not inverted.args[0].args and inverted.args[0] not in symbols(other):
+            return [Fact("=", (inverted.args[0], call("inverse", other)))]
     if moment.op != "norm" and value.op != "norm":
         return [fact]
     # Rationals can be tested against the square of a norm.

@@ -110,6 +110,7 @@ class Draws:
     singular: bool = False
     extreme: bool = False  # scale each matrix to be zero, tiny or huge
     sparse: bool = False  # most entries of a matrix without properties are zero
+    wasted: int = 0  # the work of a draw that could not be made to meet its equations
 
     def entry(self) -> int:
         return int(self.rng.random() * (2 * self.spread + 1)) - self.spread

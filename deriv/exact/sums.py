@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import combinations, product
+from typing import NamedTuple
 
 from deriv.exact.letters import free_letters, members_in_range
 from deriv.exact.matrices import TooLarge, Undefined, Untestable
-from deriv.terms.build import call, identity, reindex, substitute, symbols, zero
+from deriv.terms.build import call, identity, reindex, symbols, zero
 from deriv.terms.claims import Fact
 from deriv.terms.sizes import ONE, Index, Name
-from deriv.terms.tree import Term, subterms
+from deriv.terms.tree import Term, make, subterms
 
 MOST_SUMMANDS = 100
 MOST_WRITTEN = 2_000  # in nested sums together
@@ -48,7 +49,6 @@ def written_out(
         low, high = (end.offset + sizes.get(Name(end.letter), 0) for end in (first, last))
         if low > high and used.keys().isdisjoint((first.letter, last.letter)):
             raise Undefined
-    written = 0
 
     def fixed(term: Term, general: bool) -> Term:
         for name, value in sizes.items():
@@ -56,19 +56,10 @@ def written_out(
         return term
 
     def expand(term: Term) -> Term:
-        nonlocal written
-        while whole := next((p for p in reversed(list(subterms(term))) if p.op in _JOINED_BY), None):
-            letter, first, last = whole.data
-            if first.letter or last.letter:
-                raise Untestable("a sum whose number of terms varies")
-            values = range(first.offset, last.offset + 1)
-            written += len(values)
-            if len(values) > MOST_SUMMANDS or written > MOST_WRITTEN:
-                raise TooLarge(f"exact instances have at most {MOST_SUMMANDS} terms in a sum")
-            used[letter].update(values)
-            members = [expand(reindex(whole.args[0], letter, Index("", value))) for value in values]
-            term = substitute(term, {whole: _joined(whole, members)})
-        return term
+        done = _expansion(term)
+        for letter, value in done.indices:
+            used[letter].add(value)
+        return done.term
 
     expanded = [expand(fixed(term, general=False)) for term in terms]
     general = [Fact(kind, tuple(fixed(term, general=True) for term in about)) for kind, about in facts]
@@ -97,13 +88,43 @@ def written_out(
     return expanded, list(stated)
 
 
+class _Expansion(NamedTuple):
+    term: Term
+    indices: frozenset[tuple[str, int]] = frozenset()  # each letter that was bound, with each of its values
+    written: int = 0  # terms of sums
+
+
+@lru_cache(maxsize=16384)
+def _expansion(term: Term) -> _Expansion:
+    """For a term whose outermost ranges have numbers for ends. A step's edits share most of theirs."""
+    members, own = term.args, []
+    if term.op in _JOINED_BY:
+        letter, first, last = term.data
+        if first.letter or last.letter:
+            raise Untestable("a sum whose number of terms varies")
+        if last.offset - first.offset >= MOST_SUMMANDS:
+            raise TooLarge(f"exact instances have at most {MOST_SUMMANDS} terms in a sum")
+        own = [(letter, value) for value in range(first.offset, last.offset + 1)]
+        members = tuple(reindex(term.args[0], letter, Index("", value)) for _, value in own)
+    parts = list(map(_expansion, members))
+    done = tuple(part.term for part in parts)
+    if term.op not in _JOINED_BY and done == term.args:
+        return _Expansion(term)
+    counts = [part.written for part in parts]
+    written = len(own) + sum(counts) if own else max(counts, default=0)
+    if written > MOST_WRITTEN:
+        raise TooLarge(f"exact instances have at most {MOST_WRITTEN} terms in nested sums")
+    whole = _joined(term, done) if term.op in _JOINED_BY else make(term.op, done, term.data, term.shape)
+    return _Expansion(whole, frozenset(own).union(*(part.indices for part in parts)), written)
+
+
 def _ends_in(term: Term, letters: dict[str, set[int]]) -> bool:
     """Whether a range in it ends at one of these letters, which is free there."""
     ends = {end.letter for part in subterms(term) if part.op in _JOINED_BY for end in part.data[1:]}
     return not (ends & free_letters(term)).isdisjoint(letters)
 
 
-def _joined(whole: Term, members: list[Term]) -> Term:
+def _joined(whole: Term, members: Sequence[Term]) -> Term:
     if members:
         return call(_JOINED_BY[whole.op], *members) if members[1:] else members[0]
     if whole.op not in ("sum", "prod"):

@@ -19,10 +19,11 @@ from deriv.exact.scaling import LARGEST_ORDER, Scaled, scaled_down
 from deriv.terms.build import adjoint, mul, number, sub, symbols
 from deriv.terms.claims import Claim, Fact
 from deriv.terms.sizes import SCALAR, Name
-from deriv.terms.tree import FIRST_GIVEN, Term, subterms
+from deriv.terms.tree import FIRST_GIVEN, RANGED, Term, subterms
 
 SHARP = Ball(2) ** -30  # an enclosure of a difference that is wider than this, for its sides, shows nothing
 LAST_INDEX = 12
+WASTE = 400  # work on draws that meet no equation, for each attempt that is allowed
 MOST_SHRINKING = 20_000
 MOST_WORK = 300_000  # for all the instances of one claim
 Sizes = dict[Name, int]
@@ -53,13 +54,15 @@ class Tester:
         parts = list(subterms(*claim.terms()))
         self.indices = index_spans(claim.terms(), (claim.lhs, claim.rhs))
         self.letters = [name for name in size_letters(claim.terms()) if name not in self.indices]
-        self.attempts = self.work = 0
+        self.attempts = self.work = self.wasted = 0
         self.largest = LARGEST_ORDER  # of a size; lowered when an instance takes too much work
         self.passed: list[Sizes] = []
         self.facts_met = False  # by some instance, even if a side of the claim had no value there
         self.is_general = False  # some instance that passed was Gaussian only where it had to be
-        self.diverged = False  # on an instance that met the facts
+        self.proviso: str | None = None  # what failed on an instance that met the facts, and so gave no value
         self._full_rank = _of_full_rank(parts, claim.facts)
+        # With these, work grows like a high power of the sizes, so the first instances are small.
+        self._is_costly = len(self.letters) > 2 and any(p.op in RANGED or p.op == "grad" for p in parts)
         self._counts_ranks = any(part.op == "rank" for part in parts)
         self.has_corners = bool(self.indices) or self._counts_ranks  # it may fail on few of its instances
         # Eigenvalues are compared only where they are real.
@@ -68,6 +71,8 @@ class Tester:
     def run(self, wanted: int, attempts: int) -> Trial | None:
         """Go on until `wanted` instances have passed or `attempts` were drawn; give one that fails."""
         while len(self.passed) < wanted and self.attempts < attempts and not self._exhausted():
+            if self.wasted > WASTE * attempts:
+                break
             self.attempts += 1
             turn = len(self.passed) + (self.attempts - len(self.passed)) // 6
             draws = Draws(
@@ -120,7 +125,10 @@ class Tester:
         count = len(self.letters)
         cheap = self.work < 200 * len(self.passed)
         for attempt in range(200):
-            if turn < 2 and attempt < 100 and count <= 5:
+            if turn < 3 and self._is_costly and attempt < 100 and (turn != 1 or count > 3):
+                start = self.rng.randrange(3)
+                drawn = [2 + (start + k) % (2 + turn % 2) for k in range(count)]
+            elif turn < 2 and attempt < 100 and count <= 5:
                 low = 2 + (turn == 0 if count == 1 else turn == 1 and count == 2)
                 drawn = self.rng.sample(range(low, low + count), count)
             elif turn % 12 == 7 and cheap and attempt < 100:
@@ -159,7 +167,8 @@ class Tester:
                 raise Untestable("it fails at smaller sizes, but a number in it may depend on the sizes")
             return trial
         except Undefined as reason:
-            self.diverged |= isinstance(reason, Diverges)
+            self.wasted += draws.wasted
+            self.proviso = str(reason) if isinstance(reason, Diverges) else self.proviso
             return None
         except Untestable as reason:
             if isinstance(reason, TooLarge) and max(sizes.values(), default=1) > 1:
@@ -283,6 +292,7 @@ def _of_full_rank(parts: Sequence[Term], facts: Sequence[Fact]) -> list[tuple[Te
     """Terms whose rank must be their number of rows (0) or columns (1), and at some sizes cannot be."""
     found = [(part.args[0], 0) for part in parts if part.op == "inverse"]
     found += [(terms[0], int(kind == "full column rank")) for kind, terms in facts if kind in FULL_RANK]
+    found += [(terms[0], 0) for kind, terms in facts if kind == "=" and terms[1].op == "identity"]
     return [
         (term, side)
         for term, side in found

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from random import Random
 
 from deriv.exact import matrices, values
 from deriv.exact.functions import inverse, sign
-from deriv.exact.matrices import Mat, Untestable
+from deriv.exact.matrices import Exact, Mat, Rational, Untestable
 from deriv.exact.values import Value, constant, plus, times
 from deriv.terms.operators import DENSITY_RATIO, INDICATOR, LACKING
 from deriv.terms.sizes import Name
 
 # The properties of unknown functions, if those must be smooth. Else they are tables of small integers.
 Smooth = Mapping[Name, Sequence[str]] | None
+MOST_RIDGES = 5
+_FOUR = constant(4)
 _COMPARISONS = {"=": "eq", r"\ne": "ne", ">": "gt", "<": "lt", r"\ge": "ge", r"\le": "le"}
 
 
@@ -31,7 +34,7 @@ def value_of(name: Name, shape: tuple[int, int], args: Sequence[Value], seed: in
     if smooth is None:
         table = _table(name, args, seed)
         return matrices.tabulate(*shape, lambda i, j: table.randint(-9, 9))
-    value, stated = _rational_function(Random(f"{seed} {name}"), *shape, args), smooth.get(name, ())
+    value, stated = _rational_function(f"{seed} {name}", shape, args), smooth.get(name, ())
     if any(kind.startswith("positive") for kind in stated):
         return times(value, values.transposed(value))
     return plus(value, values.transposed(value)) if "symmetric" in stated else value
@@ -54,20 +57,26 @@ def _compared(pattern: str, args: Sequence[Mat]) -> bool | None:
     return all(getattr(operator, _COMPARISONS[s])(gap, 0) for s, gap in zip(signs, gaps, strict=False))
 
 
-def _rational_function(rng: Random, rows: int, columns: int, arguments: Sequence[Value]) -> Value:
-    """It has no poles, and is the same one for the same state of `rng`."""
+@lru_cache(maxsize=256)
+def _coefficients(seed: str, rows: int, columns: int, length: int) -> tuple[Mat, list[tuple[Mat, Mat, Mat]]]:
+    random = Random(seed).random
 
-    def drawn(height: int, width: int, spread: int) -> Mat:
-        return matrices.tabulate(height, width, lambda i, j: rng.choice((-1, 1)) * rng.randint(1, spread))
+    def drawn(height: int, width: int) -> Mat:
+        return Exact(height, width, [int(random() * 7) - 3 or 4 for _ in range(height * width)])
 
-    result = drawn(rows, columns, 9)
-    if not arguments:
-        return result
-    point = values.assembled([values.linear(matrices.vec, a) for a in arguments], 1)
-    point = values.assembled([values.real_part(point), values.imaginary_part(point)], 1)
-    length = values.shape(point)[0]
-    for _ in range(min(length // 2 + 1, 8)):
-        ridge = plus(times(drawn(1, length, 3), point), drawn(1, 1, 3))
-        bend = plus(ridge, inverse(plus(constant(4), times(ridge, ridge))))
-        result = plus(result, times(bend, drawn(rows, columns, 3)))
+    ridges = range(min(length + 1, MOST_RIDGES) if length else 0)
+    return drawn(rows, columns), [(drawn(1, length), drawn(1, 1), drawn(rows, columns)) for _ in ridges]
+
+
+def _rational_function(seed: str, shape: tuple[int, int], args: Sequence[Value]) -> Value:
+    """A sum of bent ridges, which has no poles."""
+    if not args:
+        return _coefficients(seed, *shape, 0)[0]
+    point = values.assembled([values.linear(matrices.vec, a) for a in args], 1)
+    if matrices.Complex in map(type, values.coefficients(point)):  # a real point keeps its value
+        point = plus(values.real_part(point), values.scaled(values.imaginary_part(point), Rational(101, 37)))
+    result, ridges = _coefficients(seed, *shape, values.shape(point)[0])
+    for normal, offset, height in ridges:
+        ridge = plus(times(normal, point), offset)
+        result = plus(result, times(plus(ridge, inverse(plus(_FOUR, times(ridge, ridge)))), height))
     return result

@@ -64,7 +64,11 @@ def split(value: Value, tag: int) -> tuple[Value, Value | None]:
 
 
 def top_tag(*values: Value) -> int:
-    return max((value.tag for value in values if type(value) is Dual), default=0)
+    tag = 0
+    for value in values:
+        if type(value) is Dual and value.tag > tag:
+            tag = value.tag
+    return tag
 
 
 def coefficients(value: Value) -> Iterator[Mat]:
@@ -165,6 +169,8 @@ def bilinear(product: Callable[[Mat, Mat], Mat], a: Value, b: Value) -> Value:
 
 
 def times(a: Value, b: Value) -> Value:
+    if type(a) is Exact and type(b) is Exact and a.ncols() == b.nrows():
+        return a * b
     return bilinear(matrices.times, a, b) if type(a) in LAYERS or type(b) in LAYERS else matrices.times(a, b)
 
 

@@ -33,7 +33,6 @@ from deriv.terms.tree import Term, subterms
 __all__ = ["FULL", "QUICK", "Unsound", "certify", "decide", "excess", "holds", "inconsistency", "probe"]
 
 PARTIAL = having("partial")
-DECAYS = "the powers under the limit tend to zero"
 ROUNDED = "decimals agree to the digits shown"
 CORNERS = 4  # times as many trials, where a claim may fail only in a corner or at some indices
 FIRST_TRIALS = 2  # before the search, which costs more than they do
@@ -147,8 +146,8 @@ def _upheld(tester: Tester, theorem: Theorem | None, obstacle: str) -> Decision:
         return Decision(
             "undecided", f"{held}, but only special solutions of its hypotheses were found, and {obstacle}"
         )
-    if tester.diverged:
-        return Decision("conditional", f"{held}, but only where its powers tend to zero", (DECAYS,), assumed)
+    if tester.proviso:
+        return Decision("conditional", f"{held}, but only where {tester.proviso}", (tester.proviso,), assumed)
     if not tester.is_general:
         return Decision("undecided", f"{held}, but only Gaussian ones were found, and {obstacle}")
     if _is_only_pairwise(claim):

@@ -153,24 +153,34 @@ def substitute(term: Term, values: Mapping[Term, Term]) -> Term:
     return done.get(term, term)
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=16384)
+def _letters(term: Term) -> frozenset[str]:
+    """The index letters that are written in it, free or bound."""
+    data = term.data
+    names = [*term.shape[0].letters, *term.shape[1].letters, *([data] if isinstance(data, Name) else ())]
+    indices = [index for name in names for index in name.indices]
+    indices += [data] if isinstance(data, Index) else data[1:] if isinstance(data, Range) else ()
+    own = {index.letter for index in indices} | ({data.stem} if term.op == "size" else set())
+    return frozenset(own).union(*map(_letters, term.args))
+
+
+@lru_cache(maxsize=16384)
 def reindex(term: Term, letter: str, value: Index) -> Term:
     """Replace the free index `letter`. No sum inside may bind the letter of `value`."""
-    done: dict[Term, Term] = {}
-    for part in subterms(term):
-        data, args = part.data, [done[a] for a in part.args]
-        if part.op == "size" and data == Name(letter):
-            done[part] = index_value(value)
-            continue
-        if isinstance(data, Name):
-            data = data.at(letter, value)
-        elif isinstance(data, Index):
-            data = shifted(data, letter, value)
-        elif isinstance(data, Range):
-            args = list(part.args) if data.letter == letter else args
-            data = Range(data.letter, shifted(data.first, letter, value), shifted(data.last, letter, value))
-        shape = part.shape
-        if part.op in GIVEN_SHAPE:
-            shape = shape[0].at(letter, value), shape[1].at(letter, value)
-        done[part] = make(part.op, args, data, shape)
-    return done[term]
+    if letter not in _letters(term):
+        return term
+    data, shape = term.data, term.shape
+    if term.op == "size" and data == Name(letter):
+        return index_value(value)
+    is_bound = isinstance(data, Range) and data.letter == letter
+    if isinstance(data, Name):
+        data = data.at(letter, value)
+    elif isinstance(data, Index):
+        data = shifted(data, letter, value)
+    elif isinstance(data, Range):
+        data = Range(data.letter, shifted(data.first, letter, value), shifted(data.last, letter, value))
+    if term.op in GIVEN_SHAPE:
+        shape = shape[0].at(letter, value), shape[1].at(letter, value)
+    return make(
+        term.op, term.args if is_bound else [reindex(a, letter, value) for a in term.args], data, shape
+    )

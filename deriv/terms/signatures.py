@@ -3,15 +3,25 @@
 from __future__ import annotations
 
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from deriv.terms.sizes import ONE, SCALAR, Dim, Shape, ShapeError, shape_text
 
-if TYPE_CHECKING:
-    from deriv.terms.tree import Term
 
-    Terms = tuple[Term, ...]
+class Term(Protocol):
+    """What a shape rule sees of an argument."""
 
+    @property
+    def op(self) -> str: ...
+    @property
+    def shape(self) -> Shape: ...
+    @property
+    def random(self) -> bool: ...
+    @property
+    def args(self) -> Terms: ...
+
+
+Terms = tuple[Term, ...]
 SYMBOLS = frozenset({"sym", "random", "csym", "crandom"})
 
 

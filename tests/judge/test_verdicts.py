@@ -66,7 +66,8 @@ def test_a_false_claim_that_no_instance_breaks_is_not_upheld(text):
     assert decide(claim(text)).verdict in ("undecided", "refuted")
 
 
-def test_a_limit_of_powers_needs_them_to_decay():
+def test_a_limit_or_minimum_that_may_not_exist_is_a_condition():
+    assert decide(claim("minimum(x.T*A*x, x) == 0")).conditions == ("the minimum or maximum exists",)
     assert decide(claim("limit(A**N*B, N) == 0")).verdict == "conditional"
     assert decide(claim("limit(A**N*B, N) == 0 if norm(A) < 1")).verdict in ("tested", "proved")
 
