@@ -51,6 +51,7 @@ class Goal:
     lhs: Term
     relation: str
     rhs: Term
+    step: Step  # its first
 
 
 class Arrival(NamedTuple):
@@ -94,7 +95,7 @@ def chains(entries: Iterable[Entry]) -> list[Chain]:
 
 
 def goals_of(page: Page, marked: Sequence[tuple[str, Formula]]) -> Iterator[Goal]:
-    """A goal runs from the first side of its formula to the last."""
+    """Each chain of a marked formula is a goal, from its first side to its last."""
     for name, formula in marked:
         own = [e for e in page.entries if (step := getattr(e, "step", None)) and is_in(step, formula)]
         steps = [step for step in page.steps if is_in(step, formula)]
@@ -107,9 +108,14 @@ def goals_of(page: Page, marked: Sequence[tuple[str, Formula]]) -> Iterator[Goal
                 line,
                 formula.source.cell,
             )
-        yield Goal(
-            name or " ".join(steps[0].lhs.split()), found[0].sides[0], found[0].relation, found[0].sides[-1]
-        )
+        used: set[object] = set()
+        for number, chain in enumerate(found):
+            first = next(link.step for link in links(own) if link.lhs is chain.sides[0])
+            if _name(chain.sides[0]) not in used:  # else it only explains a letter, as after "where"
+                title = " ".join(first.lhs.split())
+                title = (f"{name}, {title}" if number else name) if name else title
+                yield Goal(title, chain.sides[0], chain.relation, chain.sides[-1], first)
+            used |= {_name(part) for part in subterms(chain.sides[-1]) if part.op == "named" or not part.args}
 
 
 def unfolded(term: Term) -> Term:

@@ -95,13 +95,13 @@ def reference_of(document: Document, declarations: Sequence[Document]) -> Refere
     declared = [term for entry in page.entries if isinstance(entry, Declared) for term in entry.symbols]
     lets = [entry.term for entry in page.entries if isinstance(entry, Defined) and entry.step is None]
     names = frozenset(term.data for term in (*declared, *lets))
-    for goal, (_, formula) in zip(goals, marked, strict=True):
+    for goal in goals:
         for symbol in symbols(goal.lhs, goal.rhs):
             if symbol.data not in names and not symbol.data.indices:
                 cause = (
                     f"the goal has `{symbol.data}`, which is not declared; `deriv declare` prints such lines"
                 )
-                raise InputError(cause, *_place(formula))
+                raise InputError(cause, goal.step.path, goal.step.line, goal.step.cell)
     facts = [
         f
         for e in page.entries

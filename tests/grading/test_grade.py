@@ -131,3 +131,9 @@ def test_a_class_gives_one_table_whatever_is_handed_in(cli, write, tmp_path):
 def test_a_reference_that_cannot_serve_is_refused(cli, write, reference, cause):
     ran = cli("grade", write("ref.tex", reference), write("a.tex", ""))
     assert (ran.status, cause in ran.err) == (2, True)
+
+
+def test_each_result_of_a_marked_formula_is_a_goal(marked):
+    reference = MODEL + "% deriv: goal\n\\begin{align} S &= H P H^T + R \\\\ C &= P H^T \\end{align}"
+    goals = marked(reference, "$D = (H P)^T$")["goals"]
+    assert [(goal["name"], goal["reached"]) for goal in goals] == [("S", False), ("C", True)]
