@@ -64,6 +64,7 @@ def _patterns() -> dict[str, re.Pattern[str]]:
     patterns = {
         **_HABITS,
         "function": rf"(?:^|[;,])\{{*{_HEAD}\((?:\{{*{_LETTER}\}}*(?:[_^]{_SCRIPT})*[,;|]?){{1,6}}\)=",
+        "matrix": rf"(?:^|[;,])\{{*{_HEAD}=(?=[^;=]*\^)(?:{_CAPITAL}|_{_SCRIPT}|[-+^1'(){{}}])+(?:$|[;=,.])",
         "sampled": rf"{_HEAD}\[[ktnm](?:[-+].)?\]",
         "called": rf"{_HEAD}\(\{{*{_LETTER}\}}*(?:_{_SCRIPT})?\)(?![\^'])",
         "varied": rf"(?<![_^?])[d∂]\}}?\{{*({_LETTER})",
@@ -97,6 +98,7 @@ class Lexicon:
     functions: set[str] = field(default_factory=set)  # defined as f(x) = ...
     bare: set[str] = field(default_factory=set)  # seen with no bracket after them
     called: set[str] = field(default_factory=set)  # seen as f(x)
+    matrices: set[str] = field(default_factory=set)  # given a value in capitals alone, as in L = P H^T S^{-1}
     sampled: set[str] = field(default_factory=set)  # seen as x[n]
     varied: set[str] = field(default_factory=set)  # seen as dx
     timed: set[str] = field(default_factory=set)  # seen as x(k)
@@ -149,6 +151,7 @@ class Lexicon:
             "bare": self.bare,
             "timed": self.timed,
             "called": self.called,
+            "matrix": self.matrices,
             "sampled": self.sampled,
             "varied": self.varied,
         }
@@ -191,6 +194,8 @@ class Lexicon:
             return False
         if simple_argument:
             return letter not in (r"\alpha", r"\lambda") or letter not in self.bare
+        if letter in self.matrices:
+            return False
         if letter in self.functions:
             return letter in _USUALLY_FUNCTIONS or letter not in self.bare
         is_usual = letter in _USUALLY_FUNCTIONS and not spelling(name).bold

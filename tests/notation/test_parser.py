@@ -70,6 +70,12 @@ def test_a_declared_letter_takes_a_label_that_the_page_gives_a_value():
     assert declared("A^+", "A^+ = V D^{-1} U^T") == "pinv(A)"
 
 
+def test_a_letter_whose_value_is_a_product_of_matrices_is_no_function():
+    page = r"L(x) = x^T x, \quad "
+    assert read("L (d - s)", page) == "L(add(d, neg(s)))"
+    assert read("L (d - s)", page + "L = M C^T (C M C^T + V)^{-1}") == "mul(L, add(d, neg(s)))"
+
+
 def test_what_is_not_interpreted_stays_one_subterm():
     assert read(r"2 (A \oplus B) + C") == "add(mul(2, ?(A, B)), C)"
 
