@@ -1,4 +1,4 @@
-"""Operators that evaluate their body at other values of a symbol: derivatives, integrals, limits, series."""
+"""Operators that evaluate their body at other values of a symbol: derivatives, integrals, minima, series."""
 
 from __future__ import annotations
 
@@ -6,11 +6,10 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Protocol
 
-from deriv.exact import extrema, gaussian, matrices, quadrature, series, values
-from deriv.exact.extrapolation import SAMPLE_POINTS, at_infinity
-from deriv.exact.matrices import Ball, Diverges, Exact, Mat, Rational, Undefined, Untestable
+from deriv.exact import extrema, functions, gaussian, matrices, quadrature, series, values
+from deriv.exact.matrices import Ball, Exact, Mat, Rational, Undefined, Untestable
 from deriv.exact.values import IMAGINARY, Dual, Value, constant, minus, plain, plus, times
-from deriv.terms.build import index_value, substitute, symbols, zero
+from deriv.terms.build import call, index_value, mul, number, sub
 from deriv.terms.sizes import SCALAR, Index, Name
 from deriv.terms.tree import Term, subterms
 
@@ -33,14 +32,14 @@ def with_value(instance: Evaluator, x: Term, value: Value) -> Evaluator:
     return instance.moved({x: lambda _: value})
 
 
-def _rate(instance: Evaluator, f: Term, directions: Moves, world: World) -> Value:
+def rate(instance: Evaluator, f: Term, directions: Moves, world: World) -> Value:
     tag = instance.depth + 1
 
     def along(x: Term) -> Callable[[World], Value]:
         return lambda world: Dual(tag, instance.at(x, world), directions[x](world))
 
-    rate = values.split(instance.moved({x: along(x) for x in directions}).at(f, world), tag)[1]
-    return Exact(*instance.shape(f)) if rate is None else rate
+    found = values.split(instance.moved({x: along(x) for x in directions}).at(f, world), tag)[1]
+    return Exact(*instance.shape(f)) if found is None else found
 
 
 def gradient(instance: Evaluator, term: Term, world: World) -> Value:
@@ -49,7 +48,7 @@ def gradient(instance: Evaluator, term: Term, world: World) -> Value:
     rows, columns = instance.shape(x)
 
     def along(direction: Mat) -> Value:
-        return _rate(instance, f, {x: lambda _: direction}, world)
+        return rate(instance, f, {x: lambda _: direction}, world)
 
     def partial(direction: Mat) -> Value:
         if by.op == "im" and not x.complex:
@@ -74,7 +73,7 @@ def _paired(instance: Evaluator, term: Term) -> Moves:
 
 
 def differential(instance: Evaluator, term: Term, world: World) -> Value:
-    return _rate(instance, term.args[0], _paired(instance, term), world)
+    return rate(instance, term.args[0], _paired(instance, term), world)
 
 
 def evaluated_at(instance: Evaluator, term: Term, world: World) -> Value:
@@ -94,11 +93,36 @@ def extremum(instance: Evaluator, term: Term, world: World) -> Value:
     cost, x, *constraints = term.args
     unknown, variables = _as_variables(instance, x)
     free = with_value(instance, x, unknown)
-    signed = values.scaled(free.at(cost, world), -1 if "max" in term.op else 1)
-    is_point = term.op.startswith("arg")
-    found = extrema.minimiser(signed, [free.at(c, world) for c in constraints], variables, is_point)
+    sign, is_point = -1 if "max" in term.op else 1, term.op.startswith("arg")
+    zeros = [free.at(c, world) for c in map(_squared_constraint, constraints)]
+    above, below, is_root = _as_ratio(cost, x)
+    if not is_point and (below or any(map(extrema.is_curved, zeros))):
+        top, bottom = (free.at(part, world) if part else None for part in (above, below))
+        best = extrema.rayleigh(top, bottom, zeros, variables, sign)
+        return functions.root_of_nonnegative(best) if is_root else best
+    signed = values.scaled(free.at(cost if below else above, world), sign)
+    found = extrema.minimiser(signed, zeros, variables, is_point)
     point = values.substituted(unknown, dict(zip(variables, found, strict=True)))
     return point if is_point else with_value(instance, x, point).at(cost, world)
+
+
+def _as_ratio(cost: Term, x: Term) -> tuple[Term, Term | None, bool]:
+    """Its numerator, its denominator if x stands there, and whether both were squared to remove norms."""
+    while cost.op == "named":
+        cost = cost.args[0]
+    is_ratio = cost.op == "div" and x in subterms(cost.args[1])
+    parts = cost.args if is_ratio else (cost,)
+    is_root = all(part.op in ("norm", "abs") for part in parts)
+    above, *below = (call("power", part, number(2)) if is_root else part for part in parts)
+    return above, below[0] if below else None, is_root
+
+
+def _squared_constraint(zero: Term) -> Term:
+    """A norm less a number, as the difference of their squares."""
+    if zero.op != "add" or len(zero.args) != 2 or zero.args[0].op != "norm" or zero.args[1].op != "neg":
+        return zero
+    length, radius = zero.args[0], zero.args[1].args[0]
+    return sub(call("power", length, number(2)), mul(radius, call("abs", radius)))
 
 
 def _side(end: Term) -> int:
@@ -151,14 +175,14 @@ def _outwards(instance: Evaluator, term: Term, world: World, start: Rational, si
         far = (abs(start) + 1) * 2**doublings
         with suppress(Undefined):
             rest = quadrature.tail(body, x, side, far, lambda part: instance.at(part, world))
-            if rest.rad() < Ball(2) ** -32:
+            if rest.rad() < Ball(2) ** -23:
                 low, high = sorted((start, side * far))
                 near = quadrature.enclosed(lambda u: with_value(instance, x, u).at(body, world), low, high)
                 return plus(near, constant(rest))
     raise Undefined
 
 
-def _is_indexed(term: Term, letter: str) -> bool:
+def is_indexed(term: Term, letter: str) -> bool:
     """Whether the letter stands in it other than as a scalar."""
     data = [part.data for part in subterms(term)]
     names = [name for part in subterms(term) for side in part.shape for name in side.names]
@@ -170,76 +194,9 @@ def _is_indexed(term: Term, letter: str) -> bool:
 
 def summed(instance: Evaluator, term: Term, world: World) -> Value:
     (body,), (letter, first, _) = term.args, term.data
-    if _is_indexed(body, letter):
+    if is_indexed(body, letter):
         raise Untestable("a series of unknown terms has no exact value")
     index = index_value(Index(letter))
     envelope = series.Growth(index, lambda part: instance.at(part, world)).of(body)
     start = first.offset + instance.sizes.get(Name(first.letter), 0)
     return series.summed(lambda k: with_value(instance, index, constant(k)).at(body, world), start, envelope)
-
-
-def _without_decaying(instance: Evaluator, body: Term, index: Term, world: World) -> Term | None:
-    """The body with zero for each power that tends there, if what is left is smooth and has no index."""
-    growth, gone = series.Growth(index, lambda part: instance.at(part, world)), {}
-    smooth = (
-        "named",
-        "add",
-        "neg",
-        "mul",
-        "div",
-        "inverse",
-        "transpose",
-        "trace",
-        "det",
-        "block",
-        "norm",
-        "abs",
-    )
-
-    def tends(part: Term) -> bool:
-        if index not in subterms(part):
-            return True
-        with suppress(Untestable):
-            if growth.of(part).decays:
-                gone[part] = zero(part.shape)
-                return True
-        return part.op in smooth and all(map(tends, part.args))
-
-    return substitute(body, gone) if tends(body) else None
-
-
-def is_geometric(limit: Term) -> bool:
-    """Whether its variable is a whole number that stands in an exponent."""
-    body, variable = limit.args[:2]
-    return variable.op == "size" and any(
-        p.op == "power" and variable in subterms(p.args[1]) for p in subterms(body)
-    )
-
-
-def limit(instance: Evaluator, term: Term, world: World) -> Value:
-    body, variable, *point = term.args
-    if variable.op == "inverse" and point and point[0].op == "zero":
-        variable, point = variable.args[0], []
-    if variable.op == "size":
-        if point or any(variable.data in d.names for s in symbols(body) for d in s.shape):
-            raise Untestable("a limit in the size of an unknown matrix")
-        if any(variable.data in d.names for d in body.shape):
-            raise Untestable("a limit of matrices that grow")
-        if is_geometric(term) and not _is_indexed(body, variable.data.stem):
-            if (rest := _without_decaying(instance, body, variable, world)) is None:
-                raise Diverges("the powers under the limit tend to zero")
-            return instance.at(rest, world)
-
-    def near(step: int) -> Mat:
-        """The body where the distance from the limit is 1 / step."""
-        if variable.op == "size":
-            return plain(instance.anew({**instance.sizes, variable.data: step}).at(body, world))
-        direction = values.UNIT if variable.shape == SCALAR else instance.at(variable, world)
-        moved = values.scaled(direction, Rational(1, step) if point else step)
-        moved = plus(instance.at(point[0], world), moved) if point else moved
-        return plain(with_value(instance, variable, moved).at(body, world))
-
-    samples = [near(step) for step in SAMPLE_POINTS]
-    if not all(map(matrices.is_exact, samples)):
-        raise Untestable("a limit of irrational values")
-    return matrices.tabulate(*instance.shape(body), lambda i, j: at_infinity([s[i, j] for s in samples]))

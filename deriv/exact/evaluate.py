@@ -8,7 +8,7 @@ from functools import lru_cache, partial, reduce
 from itertools import product
 from typing import Any, NamedTuple
 
-from deriv.exact import calculus, functions, gaussian, matrices, spectra, unknowns, values
+from deriv.exact import calculus, functions, gaussian, limits, matrices, spectra, unknowns, values
 from deriv.exact.calculus import Moves, World
 from deriv.exact.matrices import Ball, Exact, Mat, Number, Rational, TooLarge, Undefined, Untestable
 from deriv.exact.values import Value, plain
@@ -19,6 +19,7 @@ from deriv.terms.tree import FIRST_GIVEN, Term, make, subterms
 
 MOST_WORK = 60_000
 LIGHT = 200  # the weight of a term whose numbers cannot grow past the budget
+_COSTLY = frozenset({"expm", "logm", "sinm", "cosm", "eig", "singular", "opnorm", "nuclear"})
 FLOAT_ERROR = Rational(1, 2**44)  # relative; a float has often been through some arithmetic
 
 
@@ -79,6 +80,8 @@ class Instance:
             else:
                 value = self._known[key] = self._compute(term, world)
             self._spend(1 if type(value) is Exact else 4 * len(value) if type(value) is dict else 3)
+            if term.op in _COSTLY:
+                self._spend(10 * self.shape(term.args[0])[0] ** 2 * (1 + 4 * self.depth))
             if (
                 term.weight > LIGHT
                 and term.op != "add"
@@ -341,7 +344,7 @@ _OF_TERMS: dict[str, Callable[[Instance, Term, World], Value]] = {
     "at": Instance._at,
     "grad": calculus.gradient,
     "differential": calculus.differential,
-    "limit": calculus.limit,
+    "limit": limits.limit,
     "integral": calculus.integral,
     "series": calculus.summed,
     **dict.fromkeys(("minimum", "maximum", "argmin", "argmax"), calculus.extremum),

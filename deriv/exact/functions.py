@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -21,6 +22,14 @@ _RATIONAL_AT = {"exp": (0, 1), "cos": (0, 1), "cosh": (0, 1), "log": (1, 0), "ac
 _RATIONAL_AT |= dict.fromkeys(("sin", "tan", "sinh", "tanh", "asin", "atan", "erf"), (0, 0))
 _CUT_AT_ZERO = ("log", "sqrt")
 _MEROMORPHIC = ("exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "erf", "gamma", "digamma")
+
+# f(x) = b exp(a x) + c exp(-a x)
+_EXPONENTIALS = {
+    "cos": (values.IMAGINARY, UNIT / 2, UNIT / 2),
+    "sin": (values.IMAGINARY, values.IMAGINARY / -2, values.IMAGINARY / 2),
+    "cosh": (UNIT, UNIT / 2, UNIT / 2),
+    "sinh": (UNIT, UNIT / 2, UNIT / -2),
+}
 
 # The derivative of each function, from its argument x and its value y.
 _SLOPES: dict[str, Callable[[Value, Value], Value]] = {
@@ -51,10 +60,15 @@ def elementary(name: str, x: Value) -> Value:
     if type(x) is Dual and name in _SLOPES:
         y = elementary(name, x.value)
         return Dual(x.tag, y, times(_SLOPES[name](x.value, y), x.rate))
-    if type(x) is dict and name == "exp" and Complex not in map(type, x.values()):
+    if type(x) is dict and name == "exp":
         return values.bells([(x, UNIT)])
+    if type(x) is dict and name in _EXPONENTIALS:
+        turn, rising, falling = _EXPONENTIALS[name]
+        return values.bells([(times(turn, x), rising), (values.negated(times(turn, x)), falling)])
     if type(x) is Bells and name in _CUT_AT_ZERO:
         exponent, factor = _lone_bell(x)
+        if Complex in map(type, values.coefficients(exponent)):
+            raise Untestable("the mean or integral of a complex root or logarithm has no exact value")
         image = elementary(name, factor)
         return plus(exponent, image) if name == "log" else values.bells([(scaled(exponent, HALF), image)])
     a = plain(x)
@@ -74,7 +88,7 @@ def _of_real(name: str, x: Number) -> Number:
         if name == "sqrt" and x >= 0 and x.p.is_square() and x.q.is_square():
             return Rational(x.p.isqrt(), x.q.isqrt())
         if name == "gamma" and x.q == 1 and 0 < x <= MOST_FACTORIAL:
-            return Rational(flint.fmpz.fac_ui(int(x.p) - 1))
+            return Rational(math.factorial(int(x.p) - 1))
     result = getattr(Ball(x), name)()
     if not result.is_finite():
         raise Undefined

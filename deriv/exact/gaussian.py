@@ -141,7 +141,7 @@ def _by_powers(polynomial: Value, variable: int) -> dict[int, Value]:
     powers: dict[int, dict[Monomial, Mat]] = {}
     for monomial, matrix in terms(polynomial).items():
         if not monomial or type(matrix) is not Exact or matrix:
-            zero = {(): Exact(matrix.nrows(), matrix.ncols())}
+            zero: dict[Monomial, Mat] = {(): Exact(matrix.nrows(), matrix.ncols())}
             powers.setdefault(monomial.count(variable), zero)[tuple(k for k in monomial if k != variable)] = (
                 matrix
             )
@@ -151,7 +151,7 @@ def _by_powers(polynomial: Value, variable: int) -> dict[int, Value]:
 def _integrated(exponent: Value, factor: Value, variable: int) -> Value:
     """Complete the square. What is left is a mean under a normal law, whose centre may be a polynomial."""
     parts = _by_powers(exponent, variable)
-    if max(parts) > 2:
+    if max(parts) > 2 or (2 in parts and type(values.plain(parts[2])) is matrices.Complex):
         raise Untestable("the integral of an exponential that is not Gaussian has no exact value")
     if 2 not in parts or not (precision := -2 * values.plain(parts[2])[0, 0]) > 0:
         raise Undefined

@@ -94,7 +94,7 @@ class Choice:
         if unknown in self.problem.rooted:
             drawn = matrices.times(drawn, matrices.adjoint(drawn))
         if self.problem.converges and self.draws.rng.random() < 0.7:
-            small = drawn / (1 + 2 * sum(map(abs, drawn.entries())).ceil())
+            small = drawn / (1 + 2 * matrices.Rational(sum(map(abs, drawn.entries()))).ceil())
             return small if all(has(small, name) for name in properties) else drawn
         return drawn
 

@@ -8,9 +8,9 @@ from itertools import combinations_with_replacement
 from random import Random
 from typing import NamedTuple
 
-from deriv.exact.calculus import is_geometric
 from deriv.exact.laws import Moment
 from deriv.exact.letters import free_symbols, size_letters
+from deriv.exact.limits import is_geometric
 from deriv.exact.matrices import Untestable
 from deriv.exact.properties import DEFINITE
 from deriv.terms.build import adjoint, call, number, sub, substitute, symbols
@@ -119,8 +119,13 @@ class Problem:
             needed = part.args[_DEFINITE_ARGUMENT[part.op]] if part.op in _DEFINITE_ARGUMENT else None
             if needed and needed.op == "sym" and "positive definite" not in self.properties.get(needed, ()):
                 self.properties.setdefault(needed, []).append("positive definite")
-        # Series and powers tend somewhere only for small values.
-        self.converges = any(p.op == "series" or (p.op == "limit" and is_geometric(p)) for p in self.parts)
+        # Series and powers tend somewhere only for small values, and quadrature is quick only for those.
+        self.converges = any(
+            p.op == "series"
+            or (p.op == "limit" and is_geometric(p))
+            or (p.op == "integral" and any(q.op == "expm" for q in subterms(p)))
+            for p in self.parts
+        )
         shaped = {term.data: names for term, names in self.properties.items() if term.op == "apply"}
         self.smooth: dict[Name, list[str]] | None = None
         if any(part.op == "apply" for part in self.parts) and (

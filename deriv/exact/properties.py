@@ -161,6 +161,10 @@ class Draws:
             skew = times(Complex(Exact(1, 1), eye(1)), self._complex(rows, rows, [*pattern, "hermitian"]))
             return times(matrices.plus(eye(rows), -skew), matrices.invert(matrices.plus(eye(rows), skew)))
         rank = self.rng.randint(1, max(1, min(rows, columns) - 1)) if drop else min(rows, columns)
+        if self.sparse and not properties:
+            return matrices.joined(
+                *(Draws(self.rng, 1, sparse=True)._candidate(rows, columns, ()) for _ in "ri")
+            )
         if drop and not properties:
             return times(self.complex_dense(rows, rank), self.complex_dense(rank, columns))
         definite = square and not DEFINITE.isdisjoint(properties)

@@ -8,9 +8,10 @@ from functools import cache, reduce
 from deriv.exact import values
 from deriv.exact.matrices import Ball, Complex, Number, Rational, Undefined, Untestable
 from deriv.exact.values import Value, constant
+from deriv.terms.build import add, call, mul, number, sub
 from deriv.terms.tree import Term, subterms
 
-NODES = 16
+NODES = 12
 MOST_PANELS = 160
 # Operators whose value on a complex enclosure is that of their analytic continuation.
 _ANALYTIC = """named add neg mul div power block transpose inverse trace det entry diag diagonal hadamard
@@ -42,7 +43,7 @@ def enclosed(integrand: Callable[[Value], Value], low: Number, high: Number) -> 
         except Undefined:
             bound = Ball.pos_inf()
         error = bound * half * 64 / (15 * 2 * Ball(3) ** (2 * NODES - 1))
-        if error < Ball(2) ** -40:
+        if error < Ball(2) ** -30:
             samples = (values.scaled(integrand(constant(centre + half * x)), half * w) for x, w in _rule())
             parts.append(values.widened(values.total(samples), error))
         else:
@@ -80,6 +81,9 @@ def tail(body: Term, x: Term, side: int, start: Number, value: Callable[[Term], 
                 x not in subterms(b) and type(k := values.real_number(value(b))) is Rational
             ):
                 return raised(form(a), k)
+            case "normal", (at, mean, spread) if x not in subterms(spread):
+                exponent = call("div", mul(number(-1), *[sub(at, mean)] * 2), add(spread, spread))
+                return form(mul(call("normal", number(0), number(0), spread), call("exp", exponent)))
             case "exp", (a,):
                 c, d = form(a)
                 if (

@@ -145,7 +145,7 @@ def summed(term_at: Callable[[int], Value], first: int, envelope: Envelope) -> V
         raise Untestable(_UNBOUNDED)
     ends = range(max(first, 0) + START, max(first, 0) + MOST_TERMS, 4) if envelope.decays else ()
     for end in ends:
-        if (rest := envelope.rest(end)) is not None and rest < Ball(2) ** -48:
+        if (rest := envelope.rest(end)) is not None and rest < Ball(2) ** -40:
             terms = (values.linear(Enclosure, term_at(k)) for k in range(first, end))
             return values.widened(values.total(terms), rest)
     raise Undefined

@@ -21,7 +21,7 @@ from deriv.terms.claims import Claim, Fact
 from deriv.terms.sizes import SCALAR, Name
 from deriv.terms.tree import FIRST_GIVEN, RANGED, Term, subterms
 
-SHARP = Ball(2) ** -30  # an enclosure of a difference that is wider than this, for its sides, shows nothing
+SHARP = Ball(2) ** -20  # an enclosure of a difference that is wider than this, for its sides, shows nothing
 LAST_INDEX = 12
 WASTE = 400  # work on draws that meet no equation, for each attempt that is allowed
 MOST_SHRINKING = 20_000
@@ -174,6 +174,9 @@ class Tester:
             if isinstance(reason, TooLarge) and max(sizes.values(), default=1) > 1:
                 self.work += MOST_WORK // 5
                 self.largest = min(2, max(sizes.values()) - 1)
+                return None
+            if isinstance(reason, TooLarge) and self.passed:  # other values may be milder
+                self.work += MOST_WORK // 5
                 return None
             self.untestable = str(reason)
             return None

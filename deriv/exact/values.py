@@ -190,7 +190,7 @@ def over_rates(apply: Callable[[Value], Value], value: Value) -> Value:
 
 
 def each(apply: Callable[[Mat], Mat], value: Value) -> Value:
-    """A map of matrices that commutes with sums and real factors, on a value."""
+    """A map of matrices that commutes with sums and real factors, on a value. Exponents are left alone."""
     kind = type(value)
     if kind is dict:
         return {monomial: apply(matrix) for monomial, matrix in value.items()}
@@ -229,19 +229,32 @@ def transposed(value: Value) -> Value:
     return each(_TRANSPOSE, value)
 
 
+def _turns(value: Value) -> bool:
+    """Whether it has an exponent that is not real."""
+    if type(value) is Dual:
+        return _turns(value.value) or _turns(value.rate)
+    return type(value) is Bells and any(Complex in map(type, coefficients(p)) for p, _ in value.pieces)
+
+
 def conjugate(value: Value) -> Value:
+    if _turns(value):
+        return over_rates(lambda v: bells((conjugate(p), conjugate(a)) for p, a in pieces(v)), value)
     return each(matrices.conjugate, value)
 
 
 def adjoint(value: Value) -> Value:
-    return each(matrices.adjoint, value)
+    return transposed(conjugate(value))
 
 
 def real_part(value: Value) -> Value:
+    if _turns(value):
+        return scaled(plus(value, conjugate(value)), matrices.Rational(1, 2))
     return each(lambda a: matrices.parts(a)[0], value)
 
 
 def imaginary_part(value: Value) -> Value:
+    if _turns(value):
+        return real_part(times(-IMAGINARY, value))
     return each(lambda a: matrices.parts(a)[1], value)
 
 
@@ -301,7 +314,8 @@ def magnitude(value: Value) -> Number:
     """An upper bound on the Frobenius norms of a matrix and all its rates together."""
     if type(value) is Dual:
         return magnitude(value.value) + magnitude(value.rate)
-    return sum(matrices.Ball(x).abs_upper() ** 2 for x in plain(value).entries()).sqrt().abs_upper()
+    squares = (matrices.Ball(x).abs_upper() ** 2 for x in plain(value).entries())
+    return sum(squares, matrices.Ball(0)).sqrt().abs_upper()
 
 
 def widened(value: Value, error: Number) -> Value:
