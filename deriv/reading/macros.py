@@ -15,7 +15,9 @@ from deriv.reading.tokens import Stream, Unreadable, joined, tokenize
 # `\let\old\vec` must keep the built-in meaning after `\vec` is redefined. This prefix marks such a token.
 BUILT_IN = "\0"
 ABSENT = Token("\\NoValue", 0, 0)
-_INTERNAL = re.compile(r"\\(@(?!ifstar)\w+|mathpalette|csname|futurelet|ooalign|setbox)")
+_INTERNAL = re.compile(
+    r"\\(@(?!ifstar)\w+|mathpalette|csname|futurelet|ooalign|setbox|mathchar|char|mathaccent)"
+)
 _ASIDE = re.compile(r"\\\w*(margin|sidenote)")
 
 

@@ -34,9 +34,18 @@ def inherit(chapter: Source, collector: Collector) -> None:
             return
         collector.add(Note(chapter, named.start(), f"the main file `{name}` is missing"))
     if not _DOCUMENT_CLASS.search(chapter.text):
+        candidates = []
         for root in _main_files_around(folder, collector):
             if adopt(root, chapter, collector, certain=False):
                 return
+            candidates.append(root)
+        # Its input may be commented out for now, or go through a command of a class that is not at hand.
+        stem = re.escape(os.path.splitext(os.path.basename(chapter.path))[0])
+        named_there = re.compile(
+            rf"\\(?!includegraphics|label|\w*ref)\w+\{{(?:[^{{}}]*/)?{stem}(?:\.tex)?\}}"
+        )
+        if root := next((r for r in candidates if named_there.search(_text(r))), None):
+            adopt(root, chapter, collector, certain=True)
 
 
 def adopt(root: str, chapter: Source, collector: Collector, certain: bool) -> bool:
@@ -47,10 +56,7 @@ def adopt(root: str, chapter: Source, collector: Collector, certain: bool) -> bo
     parent.in_background, parent.stop_at = True, os.path.realpath(chapter.path)
     is_reached = False
     try:
-        parent.scan(source := parent.load(root), LatexScanner)
-        # A main file may input its chapters through a command of a class that is not at hand.
-        stem = os.path.splitext(os.path.basename(chapter.path))[0]
-        certain |= bool(len(stem) > 3 and re.search(rf"\\(?!in)\w+\{{{re.escape(stem)}\}}", source.text))
+        parent.scan(parent.load(root), LatexScanner)
     except Reached:
         certain = is_reached = True
     except InputError as error:
@@ -90,6 +96,10 @@ def _is_main(path: str) -> bool:
 
 @lru_cache(maxsize=4 * _CANDIDATES_PER_FOLDER)
 def _inputs_chapters(path: str, _version: tuple[int, ...]) -> bool:
-    text = decode(read_bytes(path), path).text
+    text = _text(path)
     inputs = re.search(r"\\(?:sub)?(?:input|include(?!graphics)|file|import|SweaveInput)|child ?=", text)
     return bool(inputs and _DOCUMENT_CLASS.search(text))
+
+
+def _text(path: str) -> str:
+    return decode(read_bytes(path), path).text

@@ -189,3 +189,9 @@ def test_inputs_in_a_loop_and_inside_a_display(write, formulas):
     write("gain.tex", "K = 4")
     main = write("main.tex", r"\foreach \n in {1,...,3} {\input{week\n}} \[\input{gain}\]")
     assert formulas(read_file(main)) == ["a=1", "a=2", "a=3", "K=4"]
+
+
+@pytest.mark.parametrize("line", [r"% \include{ch/gains}", r"\lecturefile{gains}"])
+def test_a_chapter_that_is_only_named_takes_the_macros_too(write, formulas, line):
+    write("main.tex", "\\documentclass{book}\\def\\gain{K}\\input{other}\n" + line)
+    assert formulas(read_file(write("ch/gains.tex", r"$\gain$"))) == ["K"]

@@ -15,6 +15,7 @@ from deriv.reading.files import read_text
         (r"\newcommand{\m}[1][]{A\ifx&#1&\else_{#1}\fi}", r"\m \m[ij]", "AA_{ij}"),
         (r"\newcommand{\m}[1][]{\ifthenelse{\equal{#1}{}}{A}{A_{#1}}}", r"\m \m[k]", "AA_{k}"),
         (r"\DeclareMathSymbol{\mine}{2}{s}{1} \let\cdot\mine", r"a \cdot b", r"a\cdotb"),
+        (r"\def\times{\mathchar8706\nobreak}", r"a \times b", r"a\timesb"),
         (r"\newcommand{sq}[1]{#1^2}", r"\sq a", "a^2"),
         (r"\def\x{\ensuremath{x_1}}", r"\mbox{\x}", "x_1"),
         ("", r"\inner{x, y} + \inner{u}{v}", r"\langlex,y\rangle+\langleu,v\rangle"),
