@@ -23,7 +23,7 @@ remembered = lru_cache(maxsize=1 << 16)
 ONE = build.number(1)
 LARGEST_POWER = 64
 LARGEST_NUMBER = 4096  # bits; a power that would be larger stays as it is written
-LARGEST_UNFOLDED = 600  # symbols; definitions that build on each other grow exponentially when written out
+LARGEST_UNFOLDED = 1200  # nodes; definitions that build on each other grow exponentially when written out
 
 
 class Monomial(NamedTuple):
@@ -272,13 +272,7 @@ def unfolded(term: Term) -> Term:
 
 
 def is_vast(term: Term) -> bool:
-    return unfolded_weight(term) > LARGEST_UNFOLDED
-
-
-@remembered
-def unfolded_weight(term: Term) -> int:
-    """How many symbols the term has with all its abbreviations written out."""
-    return sum(map(unfolded_weight, term.args)) or 1
+    return term.weight > LARGEST_UNFOLDED
 
 
 @remembered

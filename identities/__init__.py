@@ -34,6 +34,8 @@ PARTS = {
 # Where a plot of the error against the number of measurements teaches something new.
 PLOTTED = ("linear-observation", "regression", "combining-experiments", "repeated-measurement")
 NAMES = tuple(name for names in PARTS.values() for name in names)
+# The routine rules, by topic. A file that is named after an operator holds the rules that simplify it.
+RULES = {file.stem: file for file in sorted(Path(__file__).with_name("rules").glob("*.tex"))}
 
 
 def path(name: str) -> Path:

@@ -12,7 +12,6 @@ from sympy.assumptions import AppliedPredicate
 from deriv.api import assumptions
 from deriv.bridge import Bridge
 from deriv.errors import DerivationError, InputError
-from deriv.forms import unfolded_weight
 from deriv.judge.decide import QUICK, certify
 from deriv.judge.decision import Counterexample
 from deriv.numeric.problem import Expr
@@ -21,7 +20,7 @@ from deriv.terms.claims import Claim, Fact
 from deriv.terms.sizes import shape_text
 from deriv.terms.tree import Term
 
-LARGEST_RESULT = 5000  # symbols; SymPy takes a time that grows with the written length
+LARGEST_RESULT = 10_000  # symbols; SymPy takes a time that grows with the written length
 
 
 class Translator:
@@ -74,7 +73,9 @@ class Translator:
     def facts(self, assumed: Any) -> tuple[Fact, ...]:
         """Call it after `term`, since a symbol such as Symbol("t", positive=True) brings a fact along."""
         stated = self._stated(assumed)
-        return tuple(dict.fromkeys([*stated, *assumptions.of_symbols(self._bridge.symbols)]))
+        return tuple(
+            dict.fromkeys([*stated, *self._bridge.facts, *assumptions.of_symbols(self._bridge.symbols)])
+        )
 
     def _stated(self, given: Any) -> list[Fact]:
         if given is None or given is True or given is sympy.true:
@@ -105,7 +106,7 @@ class Translator:
 
     def expr(self, term: Term, facts: tuple[Fact, ...] = ()) -> Expr:
         """The term as SymPy's operators would build it, if the kernel agrees that this is the same."""
-        if unfolded_weight(term) > LARGEST_RESULT:
+        if term.weight > LARGEST_RESULT:
             raise DerivationError(
                 f"with its definitions written out, the result has over {LARGEST_RESULT} symbols"
             )

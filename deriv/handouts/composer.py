@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -17,8 +17,11 @@ from deriv.proofs.argument import Argument, Chain, shown
 from deriv.proofs.derivations import Derivation
 from deriv.proofs.explainer import Explainer, Result
 from deriv.results import Step
+from deriv.rules import simplifier
 from deriv.rules.context import Context
-from deriv.rules.lemmas import Instance, Lemma, Matcher
+from deriv.rules.lemmas import Lemma, name_and_title
+from deriv.rules.library import grouped
+from deriv.rules.matching import Instance, Matcher
 from deriv.rules.phrases import Citation, say
 from deriv.terms.claims import Claim, Fact
 from deriv.terms.tree import Term
@@ -32,36 +35,6 @@ class Failure(NamedTuple):
 
     step: Step | None
     message: str
-
-
-def grouped(page: Page) -> Iterator[Entry | list[Checked]]:
-    """The entries, with the steps of each chain of equations together."""
-    run: list[Checked] = []
-    for entry in page.entries:
-        if run and not (isinstance(entry, Checked) and _goes_on(run[-1], entry)):
-            yield run
-            run = []
-        if isinstance(entry, Checked):
-            run.append(entry)
-        else:
-            yield entry
-    if run:
-        yield run
-
-
-def _goes_on(before: Checked, after: Checked) -> bool:
-    if before.chain != after.chain or not (before.claim and after.claim):
-        return False
-    proved = before.step.verdict == after.step.verdict == "proved"
-    return (
-        proved
-        and before.claim.rhs is after.claim.lhs
-        and before.claim.relation == after.claim.relation == "="
-    )
-
-
-def lemma_title(name: str) -> str:
-    return " ".join(name.split())
 
 
 class Composer:
@@ -106,7 +79,7 @@ class Composer:
             for a, b in ((start, end), (end, start)):
                 for found in Matcher([lemma], context).applications(a):
                     used, result = found.instance, found.rewrite.term
-                    if used and forms.key(used.old) == forms.key(a) and forms.key(result) == forms.key(b):
+                    if used and forms.key(used.old) == forms.key(a) and _is_just(result, b, context):
                         return used if a is start else used.turned()
         return None
 
@@ -166,7 +139,7 @@ class Composer:
         number = f"{self.prefix}{len(self.derivations)}"
         label = f"result-{number}"
         self.out.labels.add(label)
-        heading = f"Lemma {number} ({lemma_title(lemma)})." if lemma else f"Result {number}."
+        heading = f"Lemma {number} ({name_and_title(lemma)[1]})." if lemma else f"Result {number}."
         statement, facts = derivation.statement
         self.out.blocks += [self._heading] if self._heading else []
         self._heading = None
@@ -178,7 +151,9 @@ class Composer:
         self.out.blocks.append(EndOfProof())
         for claim in derivation.claims:
             if lemma:
-                self.lemmas.append(Lemma(Citation(lemma_title(lemma), label), claim))
+                self.lemmas.append(
+                    Lemma(name_and_title(lemma)[0], Citation(name_and_title(lemma)[1], label), claim)
+                )
             else:
                 self.results.append(Result(Citation(f"Result {number}", label), claim))
 
@@ -191,6 +166,12 @@ class Composer:
         setting = hypotheses_of(derivation)
         repeated, self._last_hypotheses = setting == self._last_hypotheses, setting
         return (say("Keep the hypotheses of the last result."),) if repeated and len(setting) > 1 else setting
+
+
+def _is_just(result: Term, side: Term, context: Context) -> bool:
+    """Whether the side is a lemma's result, at most with the given moments put in."""
+    steps = simplifier.steps(result, simplifier.MOMENT_VALUES, context)
+    return forms.key(side) in {forms.key(term) for term in (result, *(step[-1].term for step in steps))}
 
 
 def _on_sizes(step: Checked) -> bool:

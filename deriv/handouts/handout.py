@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 from deriv import identities
 from deriv.errors import InputError
-from deriv.handouts import library
 from deriv.handouts.composer import Composer, Failure
 from deriv.handouts.document import Block, Document, Section
 from deriv.handouts.formats import html, markdown, tex
@@ -16,6 +15,7 @@ from deriv.handouts.typesetter import Typesetter
 from deriv.page.entries import Page
 from deriv.printing.latex import PLAIN, Style
 from deriv.proofs.argument import DETAILS
+from deriv.rules import library
 from deriv.terms.claims import Claim
 
 WRITERS = {"tex": tex.write, "md": markdown.write, "html": html.write}

@@ -7,19 +7,13 @@ from itertools import groupby
 
 from deriv.forms import is_zero, weight
 from deriv.handouts.declarations import adjective
-from deriv.rules.phrases import Phrase, listing, say
+from deriv.rules.phrases import Phrase, joined, listing, say
 from deriv.terms.claims import PROPERTIES, Fact
 from deriv.terms.sizes import ONE, SCALAR
 from deriv.terms.tree import Term
 
 BE = "<be>"  # said in the first clause of a sentence, and understood in the others
 LONGEST_IN_A_SENTENCE = 16  # symbols
-
-
-def joined(phrases: Sequence[Phrase], separator: str = ", ", last: str = " and ") -> Phrase:
-    templates = [phrase.template for phrase in phrases]
-    template = separator.join(templates[:-1]) + last * (len(templates) > 1) + "".join(templates[-1:])
-    return Phrase(template, tuple(argument for phrase in phrases for argument in phrase.arguments))
 
 
 def _sentence(opening: str, clauses: Sequence[Phrase]) -> Phrase:

@@ -5,16 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from deriv import forms
 from deriv.forms import weight
-from deriv.proofs.reasons import merged
-from deriv.rules.phrases import Phrase
-from deriv.rules.rule import LEMMA, TRICK, Line, distinct
+from deriv.proofs.pacing import effort, groups, is_unsaid, load
+from deriv.proofs.reasons import is_hypothesis
+from deriv.rules.phrases import Phrase, say
+from deriv.rules.products import FACTOR
+from deriv.rules.rule import LEMMA, Line, distinct
 from deriv.terms.tree import Term
 
 DETAILS = ("brief", "normal", "full")
-DEMANDING = {TRICK: 3.5, LEMMA: 1.75}  # in ordinary lines; such a step shares its line with no other
-FOLDING = 0.3  # extra, since it is easier to write a name out than to spot one
-MOST_REASONS = {"brief": 4, "normal": 3}
+SQUARE = say("complete the square")
 
 
 class Chain(NamedTuple):
@@ -56,8 +57,8 @@ def shown(lhs: Term, rhs: Term, relation: str = "=") -> Chain:
 
 
 def _backwards(idea: str) -> str:
-    """A step read backwards shares no line with one read forwards."""
-    return idea if idea in ("", *DEMANDING) else idea[1:] if idea.startswith("-") else f"-{idea}"
+    """A minus sign marks a step that is read against its rule's direction."""
+    return idea if idea in ("", LEMMA, "equation") else idea[1:] if idea.startswith("-") else f"-{idea}"
 
 
 Argument = tuple[Phrase | Chain, ...]
@@ -73,31 +74,56 @@ def definitions(words: Phrase, names: Iterable[Term]) -> Argument:
     return announced(words, ((name, name.args[0]) for name in names))
 
 
-def effort(lines: Sequence[Line]) -> float:
-    """What lines cost a reader: each one something, and a long one more."""
-    total, before = 0.0, ""
-    for line in lines:
-        total += DEMANDING.get(line.idea, 0.5 if line.idea and line.idea == before else 1)
-        total += FOLDING * (line.idea == "-substitute")
-        total, before = total + weight(line.term) / 25 + (weight(line.term) / 50) ** 2, line.idea
-    return total
-
-
 def cost(argument: Argument) -> float:
     return sum(
-        effort(part.lines) + weight(part.start) / 25 if isinstance(part, Chain) else 0.5 for part in argument
+        effort(part.start, part.lines) + weight(part.start) / 25 if isinstance(part, Chain) else 0.5
+        for part in argument
     )
 
 
 def condensed(chain: Chain, detail: str) -> Chain:
-    """Fewer lines: steps with one idea share a line, and in brief so do any that have few reasons."""
-    kept: list[Line] = []
-    for line in chain.lines:
-        if kept and detail != "full" and line.relation == kept[-1].relation == "=":
-            reasons = distinct((*kept[-1].reasons, *line.reasons))
-            related = detail == "brief" or (line.idea not in ("", *DEMANDING) and line.idea == kept[-1].idea)
-            if related and len(merged(reasons)) <= MOST_REASONS[detail]:
-                kept[-1] = line._replace(reasons=reasons)
-                continue
-        kept.append(line)
-    return chain._replace(lines=tuple(kept))
+    """With each idea on a line of its own, together with the routine that goes with it."""
+    chain = chain._replace(lines=tuple(map(_as_one, groups(chain.start, chain.lines, detail))))
+    return chain._replace(lines=tuple(_naming_squares(*link) for link in chain.links()))
+
+
+def squares(term: Term) -> set[Term]:
+    """The summands that are squares of sums: (x - a)^T Q (x - a), M Q M^T, or a squared norm."""
+    found = set()
+    for part in forms.summands(forms.tidy(term)):
+        whole = forms.monomial(part)
+        squared = [
+            base.args[0] if base.op in ("norm", "trace") else base for base, n in whole.scalars if n == 2
+        ]
+        word = whole.factors or next(
+            (forms.monomial(b.args[0]).factors for b, _ in whole.scalars if b.op == "trace"), ()
+        )
+        squared += [a for a, b in zip(word, word[::-1], strict=True) if b is forms.node("transpose", a)]
+        if any(forms.contains(base, "add") for base in squared):
+            found.add(part)
+    return found
+
+
+def _naming_squares(before: Term, line: Line) -> Line:
+    """Factoring that yields a new square has a name of its own."""
+    if FACTOR in line.reasons and len(squares(line.term)) > len(squares(before)):
+        return line._replace(reasons=tuple(SQUARE if reason == FACTOR else reason for reason in line.reasons))
+    return line
+
+
+def _as_one(lines: Sequence[Line]) -> Line:
+    """The routine goes without saying beside an idea, but for the hypotheses that it uses."""
+    ideas = [line for line in lines if not is_unsaid(line)] or lines
+    said = (r for line in lines for r in line.reasons if line in ideas or is_hypothesis(r))
+    return lines[-1]._replace(
+        reasons=distinct(sorted(said, key=is_hypothesis)),
+        idea=max(ideas, key=lambda line: load(line.idea)).idea,
+    )
+
+
+def continued(first: Argument, second: Argument) -> Argument:
+    """One argument after another, as one chain where the second starts at the end of the first."""
+    match first, second:
+        case (*earlier, Chain() as before), (Chain() as after,) if before.end is after.start:
+            return (*earlier, before.then(after))
+    return (*first, *second)

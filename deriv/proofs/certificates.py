@@ -8,7 +8,7 @@ from typing import NamedTuple
 from deriv import forms
 from deriv.forms import key, tidy, weight
 from deriv.judge.decide import certify
-from deriv.kernel.calculus import RESERVED
+from deriv.kernel.indices import RESERVED
 from deriv.kernel.theorem import Theorem, start, take
 from deriv.proofs.argument import Argument, Chain
 from deriv.rules.context import Context

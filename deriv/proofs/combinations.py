@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 from deriv import forms
 from deriv.proofs.alphabet import TRACE, Alphabet, Part, Word
-from deriv.rules.context import MOMENTS, Context, Equation, cleared
-from deriv.rules.phrases import Phrase, say
+from deriv.rules.context import MOMENTS, Context, cleared
+from deriv.rules.phrases import Equation, Phrase, say
 from deriv.rules.scalars import PRIME, fingerprint
 from deriv.rules.simplifier import normal
 from deriv.terms import build
@@ -135,7 +135,7 @@ class Relations:
             sides += [((inverse[head[0]],), ()), ((), (inverse[head[0]],))]
         for before, after in sides:
             for part in relation.parts:
-                word = self._joined(self._joined(before, part.word), after)
+                word = self.joined(self.joined(before, part.word), after)
                 # An invertible letter at either end need not stand in the word: it comes with its inverse.
                 for start in range(len(word)):
                     for end in range(len(word), start, -1):
@@ -145,15 +145,15 @@ class Relations:
                             yield _Handle(
                                 word[start:end],
                                 relation,
-                                self._joined(left, before),
-                                self._joined(after, right),
+                                self.joined(left, before),
+                                self.joined(after, right),
                             )
                         if word[end - 1] not in inverse:
                             break
                     if word[start] not in inverse:
                         break
 
-    def _joined(self, left: Word, right: Word) -> Word:
+    def joined(self, left: Word, right: Word) -> Word:
         while left and right and self.alphabet.inverse.get(left[-1]) == right[0]:
             left, right = left[:-1], right[1:]
         return left + right
@@ -208,8 +208,8 @@ class Relations:
             )
             for handle in handles.get(letter, ()):
                 if rest[: len(handle.letters)] == handle.letters:
-                    left = self._joined(before, handle.before)
-                    right = self._joined(handle.after, rest[len(handle.letters) :])
+                    left = self.joined(before, handle.before)
+                    right = self.joined(handle.after, rest[len(handle.letters) :])
                     extra = len(handle.before) + len(handle.after) - (handle.relation.reason is None)
                     yield Use(handle.relation, left, right), extra
 

@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from deriv import forms
-from deriv.handouts.hypotheses import joined
 from deriv.page.entries import Task
-from deriv.proofs.argument import Argument, Chain, announced, definitions, shown
-from deriv.proofs.explainer import Explainer, continued
-from deriv.rules.context import Equation
-from deriv.rules.phrases import Phrase, listing, say
+from deriv.proofs.argument import Argument, Chain, announced, continued, definitions, shown
+from deriv.proofs.explainer import Explainer
+from deriv.proofs.ideas import with_idea
+from deriv.proofs.signs import sign_of
+from deriv.rules.phrases import Equation, Phrase, joined, listing, say
 from deriv.rules.rule import Line
 from deriv.rules.simplifier import normal
 from deriv.tasks.outcome import Outcome
@@ -47,8 +47,11 @@ def of_claims(claims: Sequence[Claim], explain: Explain) -> Derivation:
     named = True
     for claim in claims:
         proof = explainer.relation(claim.lhs, claim.relation, claim.rhs)
+        if len(claims) > 1 and isinstance(last_part := proof.argument[-1], Chain):
+            marked = (*last_part.lines[:-1], *(line._replace(is_shown=True) for line in last_part.lines[-1:]))
+            proof = proof._replace(argument=(*proof.argument[:-1], last_part._replace(lines=marked)))
         argument, named = continued(argument, proof.argument), named and proof.named
-    facts = explainer.context.facts
+    facts, argument = explainer.context.facts, with_idea(argument)
     if any(claim.relation != "=" for claim in claims):
         statement = Chain(first.lhs, tuple(Line(claim.rhs, (), relation=claim.relation) for claim in claims))
         return Derivation(Stage((statement,), facts), (Stage(argument, facts),), (), named)
@@ -128,7 +131,7 @@ def _minimized(task: Task, outcome: Outcome, explain: Explain) -> Derivation:
         say(f"Complete the square, for any {listing(len(values))}{allowed}.", *task.unknowns),
         *proof.argument,
         say("What this adds to the minimum vanishes at the solution, and is never negative:"),
-        Chain(excess, (free.sign_of(excess),)),
+        Chain(excess, (sign_of(excess, ">=", free.context),)),
     ]
     stages = [Stage(tuple(parts), free.context.facts)]
     checks = [solved.equation(*pair) for pair in constraints]

@@ -7,18 +7,17 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from deriv import forms
-from deriv.judge.decide import certify, excess
+from deriv.judge.decide import certify
 from deriv.judge.relevance import relevant
 from deriv.proofs.argument import Argument, Chain, cost
 from deriv.proofs.certificates import retold
-from deriv.proofs.signs import is_sum_of_forms, plus_first, why_semidefinite
+from deriv.proofs.inequalities import arguments
 from deriv.proofs.stepwise import in_steps
 from deriv.proofs.tactics import BUDGETS, Prover
-from deriv.rules import simplifier, traces
-from deriv.rules.context import MOMENTS, Context, Equation
+from deriv.rules import simplifier
+from deriv.rules.context import MOMENTS, Context
 from deriv.rules.lemmas import Lemma
-from deriv.rules.phrases import Citation, because, say
-from deriv.rules.rule import Line, everywhere
+from deriv.rules.phrases import Citation, Equation, say
 from deriv.terms import build
 from deriv.terms.claims import Claim, Fact
 from deriv.terms.tree import Term
@@ -101,30 +100,10 @@ class Explainer:
 
     def inequality(self, lhs: Term, relation: str, rhs: Term) -> Proof:
         claim = Claim(lhs, relation, rhs, self.context.facts)
-        gap = lhs if forms.is_zero(rhs) else build.sub(lhs, rhs)
-        options = [
-            (chain,) for chain in self.prover.simplified(gap) if is_sum_of_forms(chain.end, self.context)
-        ]
-        for (chain,) in sorted(options, key=cost):
-            argument: Argument = (chain._replace(lines=(*chain.lines, self.sign_of(chain.end, relation))),)
-            if self.is_certified(argument):
-                return Proof(argument, True)
-        squares = excess(claim)
-        if squares is None or not self.context.defined(squares):
-            return self._retold(claim)
-        squares = plus_first(forms.tidy(squares))
-        squares = (everywhere(traces.rotate_to_shorten, squares, self.context) or because(squares)).term
-        sign = Chain(squares, (self.sign_of(squares, relation),))
-        if not self.is_certified((sign,)):
-            return self._retold(claim)
-        argument, named = self.equation(squares, gap)
-        opening = say("The difference of the sides can be written in a form that shows its sign.")
-        return Proof((opening, sign, say("It remains to see that this is the difference."), *argument), named)
-
-    def sign_of(self, squares: Term, relation: str = ">=") -> Line:
-        return Line(
-            forms.zero(squares.shape), (why_semidefinite(squares, relation, self.context),), relation=relation
+        argument = self._certified(
+            lambda: next(filter(self.is_certified, arguments(claim, self.prover)), None)
         )
+        return Proof(argument, True) if argument else self._retold(claim)
 
     def _retold(self, claim: Claim) -> Proof:
         return Proof(retold(claim, self.context), False)
@@ -146,11 +125,3 @@ def _has_calculus(term: Term, context: Context) -> bool:
         if p.op == "named" and not context.names_moment(p) and not p.random
     )
     return any(forms.contains(part, *MOMENTS, "grad") for part in (term, *hidden))
-
-
-def continued(first: Argument, second: Argument) -> Argument:
-    """One argument after another, as one chain where the second starts at the end of the first."""
-    match first, second:
-        case (*earlier, Chain() as before), (Chain() as after,) if before.end is after.start:
-            return (*earlier, before.then(after))
-    return (*first, *second)

@@ -11,8 +11,8 @@ from deriv.proofs.alphabet import TRACE, Part
 from deriv.proofs.combinations import Relations, Use
 from deriv.rules import scalars, simplifier
 from deriv.rules.phrases import Phrase, say
-from deriv.rules.products import CANCELS, COLLECT, MULTIPLY_OUT, OPPOSITE, cancelling
-from deriv.rules.rule import TRICK, Line, distinct
+from deriv.rules.products import CANCELS, COLLECT, FACTOR, MULTIPLY_OUT, OPPOSITE, cancelling
+from deriv.rules.rule import GATHER, TRICK, Line, distinct
 from deriv.rules.scalars import PRIME, fingerprint, residue
 from deriv.rules.traces import CYCLIC
 from deriv.terms import build
@@ -20,8 +20,8 @@ from deriv.terms.sizes import SCALAR, Shape
 from deriv.terms.tree import Term
 
 _SHARES = {residue(Fraction(a, b)): Fraction(a, b) for b in (4, 3, 2, 1) for a in range(-4, 5) if a}
-FACTOR = MULTIPLY_OUT.reversed()
 INSERT = CANCELS.reversed()
+LONGEST_QUOTED = 14  # symbols
 LETTERS_PER_TRICK = 14  # how much longer a line may get to spare the reader a trick
 
 
@@ -165,23 +165,25 @@ class _Teller:
 
         old, new = self.brackets(move)
         cyclic = (CYCLIC,) * (TRACE in use.before)
-        if use.relation.reason is None:
-            found.append(Line(around(new), (self.with_inverse(move), *cyclic), TRICK * move.tricky))
-        else:
+        quoted = self.quoted(move) if move.tricky or use.relation.reason else None
+        if not quoted and use.relation.reason is None:
+            found.append(
+                Line(around(new), (self.with_inverse(move), *cyclic), TRICK if move.tricky else GATHER)
+            )
+        elif not quoted and use.relation.reason:
             found.append(self.gathering(move, old, around(old)))
             found.append(
                 Line(
                     around(new),
                     (use.relation.reason,),
-                    TRICK if move.tricky else "-" * move.backwards + "substitute",
+                    TRICK if move.tricky else "equation",
                 )
             )
         others = [
             Part(forms.negated(m.coefficient), m.word) for n, m in enumerate(members) if n not in move.gone
         ]
-        found.append(
-            Line(self.sum([*rest[:place], *others, *rest[place:]]), self.tidying(move, new), "cancel")
-        )
+        reasons, idea = ((quoted, *cyclic), "equation") if quoted else (self.tidying(move, new), "cancel")
+        found.append(Line(self.sum([*rest[:place], *others, *rest[place:]]), reasons, idea))
         vanish = len(move.result) <= len(rest) + len(others) - 2
         found.append(Line(self.sum(move.result), (OPPOSITE if vanish else COLLECT,), "collect"))
         kept: list[Line] = []
@@ -189,6 +191,36 @@ class _Teller:
             if key(line.term) != key(kept[-1].term if kept else start):
                 kept.append(line)
         return [*kept[:-1], *(line._replace(term=found[-1].term) for line in kept[-1:])]
+
+    def quoted(self, move: _Move) -> Phrase | None:
+        """The equation in the very form in which it is used, if a reader can take that in beside the line."""
+        use, relation = move.use, move.use.relation
+        before, after = (tuple(letter for letter in word if letter != TRACE) for word in use[1:])
+        words = [self.relations.joined(self.relations.joined(before, p.word), after) for p in relation.parts]
+        if not any(words):
+            return None
+        for end in (0, -1):
+            while all(words) and len({word[end] for word in words}) == 1 and max(map(len, words)) > 1:
+                words = [word[:-1] if end else word[1:] for word in words]
+        shape = product(*self.alphabet.factors(max(words, key=len))).shape
+        scale = relation.parts[move.gone[0]].coefficient
+        parts = [
+            Part(node("div", p.coefficient, scale), word)
+            for p, word in zip(relation.parts, words, strict=True)
+        ]
+        old = self.sum([part for n, part in enumerate(parts) if n in move.gone], shape)
+        new = forms.negated(self.sum([part for n, part in enumerate(parts) if n not in move.gone], shape))
+        if forms.weight(old) + forms.weight(new) > LONGEST_QUOTED or not self.context.defined(new):
+            return None
+        words_for = relation.reason
+        new = forms.summed([new]) if new.op == "add" else new
+        old, new = (new, old) if key(old) == "1" else (old, new)
+        if words_for and {key(old), key(new)} == set(map(key, relation.sides)):
+            return words_for
+        if words_for is None or words_for.template.startswith("$"):
+            return say("${} = {}$", old, new)
+        source = words_for.template.replace("definition of", "by the definition of")
+        return words_for._replace(template="${} = {}$ " + source, arguments=(old, new, *words_for.arguments))
 
     def gathering(self, move: _Move, side: Term, shown: Term) -> Line:
         """The line in which the side of the equation that is to be replaced can be seen."""
@@ -198,7 +230,7 @@ class _Teller:
         first = [FACTOR] if len(move.gone) > 1 else inserted
         reasons = distinct((*first, *undone, *[CYCLIC] * (TRACE in use.before)))
         plain = set(reasons) <= {FACTOR, CYCLIC}
-        return Line(shown, reasons or (say("a scalar equals its transpose"),), "-expand" if plain else TRICK)
+        return Line(shown, reasons or (say("a scalar equals its transpose"),), GATHER if plain else TRICK)
 
     def cancellations(self, use: Use, part: Part) -> list[Phrase]:
         word = [letter for letter in use.before + part.word + use.after if letter != TRACE]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 from deriv.forms import is_zero, weight
 from deriv.rules.phrases import QUOTABLE, Phrase, listing, say
@@ -16,12 +17,22 @@ MOST_EQUATIONS = 3
 def merged(reasons: Sequence[Phrase]) -> list[Phrase]:
     groups: dict[object, list[Phrase]] = {}
     for reason in reasons:
-        groups.setdefault(_kind(reason) or (reason.template, reason.arguments), []).append(reason)
+        groups.setdefault(gist(reason), []).append(reason)
     return [
         phrase
         for kind, same in groups.items()
         for phrase in (same[:1] if len(same) == 1 or not isinstance(kind, str) else _together(kind, same))
     ]
+
+
+@lru_cache(maxsize=4096)
+def gist(reason: Phrase) -> object:
+    """Equal for reasons that are said as one."""
+    return _kind(reason) or (reason.template, reason.arguments)
+
+
+def is_hypothesis(reason: Phrase) -> bool:
+    return _kind(reason) == "symmetric"
 
 
 def _terms(reasons: Sequence[Phrase]) -> list[Term]:

@@ -15,18 +15,21 @@ from typing import NamedTuple
 from deriv import forms
 from deriv.forms import key, tidy, weight
 from deriv.proofs import joining
-from deriv.proofs.argument import Chain, effort
+from deriv.proofs.argument import Chain
 from deriv.proofs.combinations import Relations
-from deriv.rules import calculus, definitions, expectations, products, simplifier, sums, traces
-from deriv.rules.context import MOMENTS, Context, Equation
+from deriv.proofs.pacing import effort
+from deriv.rules import brackets, calculus, definitions, expectations, products, simplifier, sums
+from deriv.rules.context import MOMENTS, Context
 from deriv.rules.equations import replacing, uses
-from deriv.rules.lemmas import Application, Matcher
-from deriv.rules.phrases import because
-from deriv.rules.rule import LEMMA, Line, anywhere, everywhere, lines
+from deriv.rules.matching import Application, Matcher
+from deriv.rules.phrases import Equation, because
+from deriv.rules.rule import LEMMA, Line, Rule, anywhere, everywhere, lines
 from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import Term
 
-BLOCK_PENALTY = 15  # a block matrix inside a term is short to write, but stops the rules
+BLOCK_PENALTY = 15  # a block matrix or a moment is short to write, but stops the rules
+OBSTACLE = 3
+SLACK = 0.5  # a chain can get cheaper as it goes on, since a line that is tidied gets shorter
 
 
 class Budget(NamedTuple):
@@ -48,13 +51,18 @@ class Meeting(NamedTuple):
     @property
     def cost(self) -> float:
         """Other things being equal, a proof goes from the left."""
-        return effort(self.left.lines) + 1.05 * effort(self.right.lines)
+        whole = self.left.then(self.right.reversed())
+        return effort(whole.start, whole.lines) + 0.1 * effort(*self.right)
 
 
 class _Node(NamedTuple):
+    start: Term
     term: Term
     lines: tuple[Line, ...]
     cost: float
+
+
+_Offer = tuple[float, int, _Node, Application | None]
 
 
 class Search:
@@ -64,25 +72,33 @@ class Search:
         self.best: Meeting | None = None
         self.resting: tuple[list[_Node], list[_Node]] = ([], [])
         self._nodes: tuple[dict[str, _Node], dict[str, _Node]] = ({}, {})
-        self._queue: list[tuple[float, int, int, _Node, Application | None]] = []
+        self._queues: tuple[list[_Offer], list[_Offer]] = ([], [])
         self._order = count()
         self._joined: dict[tuple[Term, Term], int] = {}
         self._summands = [_spellings(tidy(end), self.context) for end in self.ends]
         for side, term in enumerate(self.ends):
-            self._follow(side, _Node(tidy(term), (), 0))
+            self._follow(side, _Node(term, tidy(term), (), 0))
 
     def run(self, budget: Budget) -> Meeting | None:
         self._join(budget._replace(joins=min(budget.joins, 1)))
-        followed = 0
-        while self._queue and followed < budget.choices:
-            _, _, side, node, choice = heappop(self._queue)
-            if self.best and node.cost + (choice is None) >= self.best.cost:
+        followed = [0, 0]
+        while any(self._queues) and sum(followed) < budget.choices:
+            # The short end has the most promising choices, and must not use up the budget.
+            open_ends = (side for side in (0, 1) if self._queues[side])
+            side = min(open_ends, key=lambda side: self._queues[side][0][0] + followed[side])
+            _, _, node, choice = heappop(self._queues[side])
+            if self.best and node.cost >= self.best.cost + SLACK:
                 continue
             if choice is None:
-                for found, idea in _choices(node.term, self.context, self.lemmas, budget.bold):
-                    self._offer(side, _extended(node, lines(found.rewrite, idea)), found)
+                for found, idea in _choices(node.term, self.context, self.lemmas):
+                    if (
+                        idea != LEMMA
+                        or budget.bold
+                        or self._is_promising(side, node.term, found.rewrite.term)
+                    ):
+                        self._offer(side, _extended(node, lines(found.rewrite, idea)), found)
             elif self._is_new(side, node):
-                followed += 3 if self.best else 1
+                followed[side] += 2 if self.best else 1
                 if choice.is_allowed(self.context):
                     self._follow(side, node)
         self._join(budget._replace(uses=budget.uses // 4))
@@ -102,9 +118,27 @@ class Search:
     def _offer(self, side: int, node: _Node, choice: Application | None = None) -> None:
         """Queue a choice to follow up, or without one, a term whose choices are yet to be listed."""
         promise = node.cost / 2 + sqrt(weight(forms.unfolded(node.term))) + weight(node.term) / 10
-        if choice and choice.instance and forms.contains(choice.instance.old, "block"):
+        promise += OBSTACLE * self._obstacles(side, node.term)
+        if choice and choice.instance and forms.contains(choice.instance.old, "block", *MOMENTS):
             promise -= BLOCK_PENALTY
-        heappush(self._queue, (promise, next(self._order), side, node, choice))
+        heappush(self._queues[side], (promise, next(self._order), node, choice))
+
+    def _obstacles(self, side: int, term: Term) -> int:
+        """How many of the term's inverses and determinants the other end lacks. Only a lemma removes one."""
+        return len(_sealed(term) - _sealed(self.ends[1 - side]))
+
+    def _is_promising(self, side: int, before: Term, after: Term) -> bool:
+        """Whether a lemma removes an obstacle, or else brings in neither length nor a foreign inverse."""
+        if self._obstacles(side, after) < self._obstacles(side, before):
+            return True
+        if any(
+            part.op == "det" and not forms.monomial(part.args[0]).factors for part in forms.visible(after)
+        ):
+            return False  # with a multiple of I put in for a matrix, a plainer lemma does the same
+        if weight(after) <= weight(before) + 1 or forms.contains(before, "block", "det"):
+            return True
+        new = (p for p in forms.visible(after) if p.op == "inverse" and p not in forms.visible(before))
+        return all(self.context.is_written(part) for part in new if part.args[0].args)
 
     def _is_new(self, side: int, node: _Node) -> bool:
         known = self._nodes[side].get(key(node.term))
@@ -126,14 +160,28 @@ class Search:
         if not self._visit(side, node):
             return
         self._offer(side, node)
+        self._simplify(side, node, simplifier.ALGEBRA)
+        if folds := self._folds(side, node):
+            self._simplify(side, node, simplifier.folding(folds), again=True)
+
+    def _folds(self, side: int, node: _Node) -> tuple[Equation, ...]:
+        """The definitions of the names that the claim shows, unless this chain has written one out."""
+        shown = {part for end in self.ends for part in forms.visible(tidy(end))}
+        path = [tidy(node.start), *(line.term for line in node.lines)]
+        opened = {part for term in path for part in forms.visible(term)}.difference(forms.visible(node.term))
+        return tuple(found for name, found in self.context.spotted if name in shown and name not in opened)
+
+    def _simplify(self, side: int, node: _Node, rules: tuple[Rule, ...], again: bool = False) -> None:
         # What both sides have in common is left alone, until nothing else can be done.
         for spared in (self._summands[1 - side], ()):
-            for step in simplifier.steps(node.term, simplifier.ALGEBRA, self.context, spared):
+            for step in simplifier.steps(node.term, rules, self.context, spared):
                 node = _extended(node, step)
-                if not self._visit(side, node) or (self.best and node.cost >= self.best.cost):
+                is_new = self._visit(side, node)
+                if not (is_new or again) or (self.best and node.cost >= self.best.cost + SLACK):
                     return
-                self._offer(side, node)
-            if node not in self.resting[side][-1:]:
+                if is_new:
+                    self._offer(side, node)
+            if node not in self.resting[side]:
                 self.resting[side].append(node)
             if len(self.resting[side]) == 1:
                 self._summands[side].update(_spellings(node.term, self.context))
@@ -147,10 +195,12 @@ class Search:
             self._offer(side, node)
 
     def _join(self, budget: Budget) -> None:
-        left, right = ([*nodes[:1], *sorted(nodes[1:], key=_bulk)[: budget.joins]] for nodes in self.resting)
-        pairs = sorted(((a, b) for a in left for b in right), key=lambda pair: sum(map(_bulk, pair)))
+        left, right = (
+            [*nodes[:1], *sorted(nodes[1:], key=_bulk)[: 3 * budget.joins]] for nodes in self.resting
+        )
+        pairs = sorted(((a, b) for a in left for b in right), key=_distance)
         for a, b in [*zip(left[:1], right[:1], strict=False), *pairs][: budget.joins]:
-            hopeless = self.best and a.cost + b.cost + 1 >= self.best.cost
+            hopeless = self.best and a.cost + b.cost >= self.best.cost + SLACK
             if hopeless or self._joined.get((a.term, b.term), 0) >= budget.uses:
                 continue
             self._joined[a.term, b.term] = budget.uses
@@ -167,7 +217,9 @@ def _spellings(term: Term, context: Context) -> set[str]:
     """The keys of the summands, also with norms and abbreviations written out."""
     names = [part for part in forms.visible(term) if part.op == "named"]
     spelled = [term, definitions.substituted(term, names).term] if names else [term]
-    spelled += [found.term for each in spelled if (found := everywhere(traces.squared_norm, each, context))]
+    spelled += [
+        found.term for each in spelled if (found := everywhere(simplifier.SQUARED_NORM, each, context))
+    ]
     return {key(part) for each in spelled for part in forms.summands(each)}
 
 
@@ -176,30 +228,33 @@ def _bulk(node: _Node) -> float:
     return stuck + node.cost + weight(node.term) / 4 + sqrt(weight(forms.unfolded(node.term)))
 
 
+def _distance(pair: tuple[_Node, _Node]) -> float:
+    return sum(map(_bulk, pair)) + 4 * OBSTACLE * len(_sealed(pair[0].term) ^ _sealed(pair[1].term))
+
+
 def _extended(node: _Node, step: tuple[Line, ...]) -> _Node:
     path = node.lines
     for line in step:
         # Steps that lead back to an earlier line are left out.
         again = (n for n, earlier in enumerate(path) if key(earlier.term) == key(line.term))
         path = path[: place + 1] if (place := next(again, None)) is not None else (*path, line)
-    return _Node(path[-1].term, path, effort(path)) if step else node
+    return _Node(node.start, path[-1].term, path, effort(node.start, path)) if step else node
 
 
-def _helps(after: Term, before: Term, context: Context) -> bool:
-    """A lemma that lengthens the line must deal with a block, or bring only inverses of the claim."""
-    if any(part.op == "det" and not forms.monomial(part.args[0]).factors for part in forms.visible(after)):
-        return False  # with a multiple of I put in for a matrix, a plainer lemma does the same
-    if weight(after) <= weight(before) + 1 or forms.contains(before, "block", "det"):
-        return True
-    old = forms.visible(before)
-    return all(
-        context.is_written(part)
-        for part in forms.visible(after)
-        if part.op == "inverse" and part.args[0].args and part not in old
-    )
+@forms.remembered
+def _sealed(term: Term) -> frozenset[tuple[str, str]]:
+    """The sums of matrices that stand under an inverse or a determinant, inside abbreviations too."""
+    found = set()
+    for part in forms.visible(forms.unfolded(term)):
+        inside = part.args[0] if part.op in ("inverse", "det") else part
+        while inside.op == "inverse":
+            inside = inside.args[0]
+        if inside is not part and inside.op in ("add", "block") and inside.shape != SCALAR:
+            found.add((part.op, key(inside)))
+    return frozenset(found)
 
 
-def _choices(term: Term, context: Context, lemmas: Matcher, bold: bool) -> Iterator[tuple[Application, str]]:
+def _choices(term: Term, context: Context, lemmas: Matcher) -> Iterator[tuple[Application, str]]:
     names = [part for part in forms.visible(term) if part.op == "named" and not context.names_moment(part)]
     unfinished = (p for p in forms.visible(term) if p.op in MOMENTS)
     if any(key(part) in context.moments or any(arg.args for arg in part.args) for part in unfinished):
@@ -228,9 +283,10 @@ def _choices(term: Term, context: Context, lemmas: Matcher, bold: bool) -> Itera
     for found in (*context.results, *context.hypotheses):
         for known in (found, Equation(found.rhs, found.lhs, found.reason)):
             if known.lhs.op not in ("zero", "num", "identity"):
-                yield from ((Application(use), "") for use in uses(known, term, context))
-    for application in lemmas.applications(term):
-        if bold or _helps(application.rewrite.term, term, context):
-            yield application, LEMMA
+                yield from ((Application(use), "equation") for use in uses(known, term, context))
+    for found in brackets.complements(term, context) if weight(term) <= brackets.LONGEST_BRACKET else ():
+        if use := everywhere(replacing(found), term, context):
+            yield Application(use), "complement"
+    yield from ((application, LEMMA) for application in lemmas.applications(term))
     for each in (sums.trace_by_entries, calculus.differentiate, expectations.as_covariance):
         yield from ((Application(use), "") for use in anywhere(each, term, context))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from deriv import forms
 from deriv.rules.context import Context
 from deriv.rules.phrases import Phrase, listing, say
+from deriv.rules.rule import Line
 from deriv.terms.claims import Fact
 from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import Term
@@ -56,7 +57,13 @@ def is_sum_of_forms(term: Term, context: Context) -> bool:
     return all(map(shows_it, _forms(term)))
 
 
-def why_semidefinite(term: Term, relation: str, context: Context) -> Phrase:
+def sign_of(squares: Term, relation: str, context: Context) -> Line:
+    return Line(
+        forms.zero(squares.shape), (_why_semidefinite(squares, relation, context),), relation=relation
+    )
+
+
+def _why_semidefinite(term: Term, relation: str, context: Context) -> Phrase:
     found = (middle for part in _forms(term) if (middle := _middle(part, context)) and middle.shape != SCALAR)
     middles = list(dict.fromkeys(middle.args[0] if middle.op == "inverse" else middle for middle in found))
     grade = "definite" if relation == ">" else "semidefinite"

@@ -13,9 +13,9 @@ from deriv.proofs.certificates import Replay
 from deriv.proofs.search import Budget, Meeting
 from deriv.proofs.tactics import Prover, told
 from deriv.rules import simplifier
-from deriv.rules.context import Context, Equation
+from deriv.rules.context import Context
 from deriv.rules.definitions import outermost, substituted
-from deriv.rules.phrases import Citation, Phrase, say
+from deriv.rules.phrases import Citation, Equation, Phrase, say
 from deriv.rules.rule import Line, lines
 from deriv.terms import build
 from deriv.terms.claims import Claim

@@ -6,12 +6,13 @@ from collections.abc import Callable, Iterable, Iterator
 
 from deriv import forms
 from deriv.forms import key, monomial, node, product, tidy, total
-from deriv.proofs.argument import Argument, Chain, cost
+from deriv.proofs.argument import Argument, Chain, condensed, cost, squares
 from deriv.proofs.combinations import Relations
 from deriv.proofs.search import Budget, Meeting, Search
 from deriv.rules import blocks, scalars
 from deriv.rules.context import Context
-from deriv.rules.lemmas import Lemma, Matcher
+from deriv.rules.lemmas import Lemma
+from deriv.rules.matching import Matcher
 from deriv.rules.phrases import Phrase, say
 from deriv.rules.rule import Line
 from deriv.terms.sizes import SCALAR
@@ -21,7 +22,9 @@ BUDGETS = (Budget(12, 3, 400, 6), Budget(40, 6, 3000, 10))
 GOOD_ENOUGH = 7.0  # a proof this cheap is not worth improving
 WORTH_A_SECOND_LOOK = 16.0
 DEEPEST = 2
-LONGEST_READ_BACKWARDS = 2
+LONGEST_READ_BACKWARDS = 4  # lines
+FROM_THE_LEFT = 1.5  # how much more a chain may cost for running the way that the claim is written
+FROM_THE_RIGHT = say("Start from the right side.")
 
 
 class Prover:
@@ -29,7 +32,8 @@ class Prover:
 
     def __init__(self, context: Context, lemmas: Iterable[Lemma] = ()) -> None:
         self.context, self.onward = context, False
-        self.relations, self._lemmas = Relations(context), Matcher(lemmas, context)
+        # Of two lemmas that do the same, the later one is the more special, and is met first.
+        self.relations, self._lemmas = Relations(context), Matcher(list(lemmas)[::-1], context)
         self._searches: dict[tuple[Term, Term], Search] = {}
         self._meetings: dict[tuple[Term, Term, Budget], Meeting | None] = {}
 
@@ -152,10 +156,16 @@ def told(meeting: Meeting, onward: bool = False) -> Argument:
     if not left.lines and not right.lines:
         reason = say("reorder and regroup the sum" if left.start.op == "add" else "rearrange")
         return (Chain(left.start, (Line(right.start, (reason,)),)),)
-    if onward or (len(right.lines) <= LONGEST_READ_BACKWARDS and (left.lines or len(right.lines) == 1)):
-        return (left.then(right.reversed()).ending(right.start),)
-    if len(left.lines) <= 1:
-        return (say("Start from the right side."), right.then(left.reversed()).ending(left.start))
+    forward, backward = left.then(right.reversed()), right.then(left.reversed())
+    steps = [len(condensed(chain, "normal").lines) for chain in meeting]
+    is_natural = cost((forward,)) <= cost((backward,)) + FROM_THE_LEFT
+    is_natural |= tidy(left.start).op == "add" and bool(squares(right.start) - squares(left.start))
+    if onward or (steps[1] <= LONGEST_READ_BACKWARDS and is_natural):
+        return (forward.ending(right.start),)
+    if steps[0] <= LONGEST_READ_BACKWARDS:
+        return (FROM_THE_RIGHT, backward.ending(left.start))
+    if steps[1] <= LONGEST_READ_BACKWARDS:
+        return (forward.ending(right.start),)
     return (
         say("On the left,"),
         left,

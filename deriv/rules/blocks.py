@@ -166,7 +166,11 @@ def _is_triangular(cells: Grid, lower: bool) -> bool:
     )
 
 
-def determinant(term: Term) -> Iterator[Rewrite]:
+@rule("det", idea="determinant")
+def block_determinant(whole: Term, context: Context) -> Iterator[Rewrite]:
+    term = whole.args[0]
+    if term.op != "block":
+        return
     cells, middle = grid(term), diagonal(term)
     if middle and (_is_triangular(cells, True) or _is_triangular(cells, False)):
         factors = (cell if cell.shape == SCALAR else node("det", cell) for cell in middle)

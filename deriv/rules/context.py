@@ -6,12 +6,12 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from copy import copy
 from functools import cached_property
 from itertools import combinations
-from typing import NamedTuple
 
 from deriv import forms
 from deriv.forms import key, node, product, tidy, transposed
 from deriv.judge.decide import holds, probe
-from deriv.rules.phrases import Phrase, Rewrite, equation, say
+from deriv.rules import library
+from deriv.rules.phrases import Equation, Rewrite, equation, say
 from deriv.terms import build
 from deriv.terms.claims import Claim, Fact
 from deriv.terms.sizes import ONE, SCALAR
@@ -22,14 +22,6 @@ _INVERTIBLE = ("invertible", "positive definite", "orthogonal", "full column ran
 _SYMMETRIC = ("symmetric", "positive definite", "positive semidefinite")
 
 
-class Equation(NamedTuple):
-    """Two tidy terms that are known to be equal, and how it is known."""
-
-    lhs: Term
-    rhs: Term
-    reason: Phrase
-
-
 class Context:
     """`written` are the terms of the claim, whose inverses exist by assumption."""
 
@@ -37,7 +29,7 @@ class Context:
         self, facts: Sequence[Fact], written: Sequence[Term], results: Iterable[Equation] = ()
     ) -> None:
         inverses = forms.divisors(*written)
-        self.stated = tuple(facts)
+        self.stated = facts = tuple(fact for fact in facts if fact.kind != "rounded")
         self.facts = tuple(dict.fromkeys((*facts, *(Fact("invertible", (term,)) for term in inverses))))
         # What each rule gave for each term: used everywhere at once, and at each place alone.
         self.applied: dict[tuple[Hashable, Term], Rewrite | None] = {}
@@ -90,6 +82,24 @@ class Context:
         return [*folded, *(found for name in plain for found in cleared(name))]
 
     @cached_property
+    def spotted(self) -> list[tuple[Term, Equation]]:
+        """Each name with the forms in which a reader spots it: its definition, transposed or inverted."""
+        found = []
+        for body, name, reason in self.foldings:
+            if name.op != "named" or name.random or forms.is_vast(name) or not forms.children(body):
+                continue
+            found.append((name, Equation(body, name, reason)))
+            if body.op == "inverse" and body.args[0].op == "add":
+                found.append((name, Equation(body.args[0], node("inverse", name), reason)))
+            elif body.op == "mul" and (name.shape != SCALAR or forms.is_inner(body)):
+                whole = forms.monomial(body)
+                mirror = [f if self.symmetric(f) else transposed(f) for f in whole.factors[::-1]]
+                turned = product(whole.coefficient(), *mirror)
+                if key(turned) != key(body):
+                    found.append((name, Equation(turned, transposed(name), reason)))
+        return found
+
+    @cached_property
     def speaks_of_covariances(self) -> bool:
         return any(part.op in ("var", "cov") for part in subterms(*self.written))
 
@@ -121,7 +131,7 @@ class Context:
         ]
         for a, b in combinations(diagonal, 2):
             if a.shape == b.shape:
-                yield Equation(product(a, b), product(b, a), say("diagonal matrices commute"))
+                yield library.rule("properties", "diagonal-matrices-commute").at(a, b)
         for kind, terms in self.stated:
             a = tidy(terms[0])
             if kind == "=" and a.op == "cov" and forms.is_zero(terms[1]):
@@ -129,12 +139,9 @@ class Context:
             elif kind == "=":
                 yield Equation(a, tidy(terms[1]), equation(terms[0], terms[1], "by hypothesis"))
             elif kind == "idempotent":
-                yield Equation(product(a, a), a, say("${}$ is idempotent", a))
+                yield library.rule("properties", "idempotent").at(a)
             elif kind == "orthogonal" and forms.is_square(a):
-                reason, unit = say("${}$ is orthogonal", a), forms.unit(a.shape)
-                yield Equation(product(transposed(a), a), unit, reason)
-                yield Equation(product(a, transposed(a)), unit, reason)
-                yield Equation(node("inverse", a), transposed(a), reason)
+                yield from _laws("orthogonal-", a)
 
     def has(self, kind: str, *terms: Term) -> bool:
         """Whether one stated fact of this kind covers all the terms."""
@@ -150,6 +157,14 @@ class Context:
                 found = fact in self.facts or holds(fact, self.facts)
             self._answers[fact] = found
         return self._answers[fact]
+
+    def meets(self, fact: Fact) -> bool:
+        """Whether a rule's side condition holds."""
+        if fact.kind in ("invertible", "symmetric"):
+            return (self.invertible if fact.kind == "invertible" else self.symmetric)(fact.terms[0])
+        if fact.kind in ("gaussian", "independent", "white"):
+            return self.has(fact.kind, *(part for part in build.symbols(*fact.terms) if part.random))
+        return self.holds(fact)
 
     def seems(self, a: Term, b: Term) -> bool:
         """Whether exact trials find two terms equal. This only guides the search."""
@@ -274,8 +289,11 @@ def _built_in_equations(parts: list[Term]) -> Iterator[Equation]:
             count, length = product(transposed(part), part), build.size(part.shape[0])
             yield Equation(count, length, say("${} = {}$", count, length))
         elif part.op == "pinv":
-            a = part.args[0]
-            for whole, value in ((product(a, part, a), a), (product(part, a, part), part)):
-                yield Equation(whole, value, equation(whole, value, "Penrose equation"))
-            for projector in (product(a, part), product(part, a)):
-                yield Equation(transposed(projector), projector, say("${}$ is symmetric", projector))
+            yield from _laws("penrose-", part.args[0])
+
+
+def _laws(prefix: str, matrix: Term) -> Iterator[Equation]:
+    for lemma in library.routine("properties"):
+        if lemma.name.startswith(prefix):
+            lhs, rhs, reason = lemma.at(matrix)
+            yield Equation(transposed(lhs.args[0]) if lhs.op == "transpose" else lhs, rhs, reason)

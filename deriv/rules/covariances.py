@@ -7,7 +7,7 @@ from itertools import product as choices
 
 from deriv import forms
 from deriv.forms import key, node, product, summands, total
-from deriv.rules import blocks
+from deriv.rules import blocks, library
 from deriv.rules.context import Context
 from deriv.rules.moments import (
     covariance,
@@ -23,7 +23,7 @@ from deriv.terms import build
 from deriv.terms.tree import FIRST_GIVEN, Term
 
 
-@rule("var", "cov")
+@rule("var", "cov", idea="constants")
 def gather_in_covariance(term: Term, context: Context) -> Iterator[Rewrite]:
     conditions = given(term)
     columns = term.args[: FIRST_GIVEN[term.op]]
@@ -44,7 +44,7 @@ def gather_in_covariance(term: Term, context: Context) -> Iterator[Rewrite]:
         yield because(node(term.op, *results, *conditions), *reasons)
 
 
-@rule("var", "cov")
+@rule("var", "cov", idea="linearity")
 def bilinearity(term: Term, context: Context) -> Iterator[Rewrite]:
     a, b, conditions = term.args[0], term.args[term.op == "cov"], given(term)
     if "block" in (a.op, b.op) and all(len(blocks.grid(column)[0]) == 1 for column in (a, b)):
@@ -62,11 +62,11 @@ def bilinearity(term: Term, context: Context) -> Iterator[Rewrite]:
 def covariance_by_definition(term: Term, context: Context) -> Iterator[Rewrite]:
     a, b, conditions = term.args[0], term.args[term.op == "cov"], given(term)
     if conditions or any(column.op not in ("random", "named", "sum") for column in (a, b)):
-        second = node("expect", product(a, node("transpose", b)), *conditions)
-        means = product(node("expect", a, *conditions), node("transpose", node("expect", b, *conditions)))
-        yield because(forms.minus(second, means), "a covariance is a second moment less a product of means")
+        found = library.rule("moments", "covariance-from-moments").at(a, b, given=conditions)
+        yield because(found.rhs, found.reason)
     elif key(a) > key(b):
-        yield because(node("transpose", node("cov", b, a, *conditions)), "swapping transposes a covariance")
+        found = library.rule("moments", "swapped-covariance").at(a, b)
+        yield because(found.rhs, found.reason)
 
 
 @rule("var", "cov")

@@ -8,8 +8,8 @@ from functools import lru_cache
 from deriv import forms
 from deriv.forms import key, monomial, node, total, weight
 from deriv.rules import products
-from deriv.rules.context import Context, Equation
-from deriv.rules.phrases import Rewrite, because
+from deriv.rules.context import Context
+from deriv.rules.phrases import Equation, Rewrite, because
 from deriv.rules.rule import Rule, anywhere, everywhere, rule
 from deriv.terms.tree import Term
 

@@ -7,6 +7,7 @@ from functools import partial
 
 from deriv import forms
 from deriv.forms import Word, is_zero, key, monomial, node, product, summands, total, transposed
+from deriv.rules import library
 from deriv.rules.context import Context
 from deriv.rules.definitions import substituted
 from deriv.rules.moments import (
@@ -33,7 +34,11 @@ from deriv.terms.tree import Term
 Normal = Callable[[Term, Context], Term]
 
 LINEARITY = say("linearity of expectation")
-SECOND_MOMENT = say("a second moment is a covariance plus a product of means")
+
+
+def _by_covariance(a: Term, b: Term) -> Rewrite:
+    _, value, reason = library.rule("moments", "second-moment").at(a, b)
+    return because(value, reason)
 
 
 @rule("expect", idea="values")
@@ -46,8 +51,7 @@ def second_moment(term: Term, context: Context) -> Iterator[Rewrite]:
         return
     spread, centred = covariance(a, b), why_centred(pair, context)
     if centred is None and (stated(spread, context) or context.speaks_of_covariances):
-        means = product(node("expect", a), node("transpose", node("expect", b)))
-        yield because(total((spread, means), term.shape), SECOND_MOMENT)
+        yield _by_covariance(a, b)
     elif centred is None:
         return
     elif found := stated(spread, context):
@@ -111,7 +115,7 @@ def _hiding_zero_mean(pair: Sequence[Term], context: Context, normal: Normal) ->
 
 def gather_in_product(normal: Normal) -> Rule:
     """The rule, which needs the simplifier that it is a part of to see that a mean is zero."""
-    return Rule(("expect",), partial(_gather_in_product, normal))
+    return Rule(("expect",), partial(_gather_in_product, normal), "regroup")
 
 
 def _gather_in_product(normal: Normal, term: Term, context: Context) -> Iterator[Rewrite]:
@@ -121,10 +125,17 @@ def _gather_in_product(normal: Normal, term: Term, context: Context) -> Iterator
     if pair and None in values.values() and (names := _hiding_zero_mean(pair, context, normal)):
         yield substituted(term, names)
     elif pair and None in values.values():
-        means = product(node("expect", pair[0]), node("transpose", node("expect", pair[1])))
-        yield because(total((covariance(*pair), means), term.shape), SECOND_MOMENT)
+        yield _by_covariance(*pair)
     elif changed := {old: new for old, new in values.items() if new and key(new) != key(old)}:
         yield because(forms.replaced(term, changed), "group the random terms")
+
+
+@rule("expect", idea="transpose")
+def open_transposes(term: Term, context: Context) -> Iterator[Rewrite]:
+    """(A x)^T as x^T A^T, so that what is fixed can leave the expectation."""
+    closed = (f for f in monomial(term.args[0]).factors if f.op == "transpose" and f.args[0].op == "mul")
+    if opened := {factor: transposed_keeping_sums(factor.args[0]) for factor in closed}:
+        yield because(forms.replaced(term, opened), "transpose of a product")
 
 
 @rule("expect", idea="linearity")
@@ -201,15 +212,3 @@ def linearity(term: Term, context: Context) -> Iterator[Rewrite]:
         )
         if key(result) != key(term):
             yield because(result, say("take out what is known") if any(factors) else LINEARITY)
-
-
-@rule("expect")
-def trace_trick(term: Term, context: Context) -> Iterator[Rewrite]:
-    inside = term.args[0]
-    if forms.is_inner(inside) and sum(factor.random for factor in inside.args) == 2:
-        first, *middle, last = inside.args
-        if first.random and last.random:
-            inner = node("expect", node("trace", product(*middle, last, first)), *given(term))
-            via = because(inner, "a scalar is its own trace", "the trace is cyclic")
-            outer = node("expect", product(last, first), *given(term))
-            yield because(node("trace", product(*middle, outer)), LINEARITY, via=via)

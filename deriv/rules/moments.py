@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 
 from deriv import forms
 from deriv.forms import Word, is_zero, key, monomial, node, product, summands, total, transposed
-from deriv.rules.context import MOMENTS, Context, Equation
-from deriv.rules.phrases import Phrase, Rewrite, because, say
+from deriv.rules.context import MOMENTS, Context
+from deriv.rules.phrases import Equation, Phrase, Rewrite, because, say
 from deriv.rules.rule import rule
 from deriv.terms import build
 from deriv.terms.sizes import ONE, SCALAR

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from deriv.forms import weight
+from deriv.terms.claims import Claim, Fact
 from deriv.terms.tree import Term
 
 QUOTABLE = 9  # symbols in a formula that a reason quotes
@@ -17,15 +19,28 @@ class Citation(NamedTuple):
     label: str
 
 
+class Usage(NamedTuple):
+    """The rule of fixed arity that a reason stands for, and the hypotheses under which it was used."""
+
+    name: str
+    claim: Claim
+    conditions: tuple[Fact, ...]
+    backward: bool
+
+
 class Phrase(NamedTuple):
     """Our words, with `$` around mathematics and `{}` for each argument. A string argument is plain text."""
 
     template: str
     arguments: tuple[Term | Citation | str, ...] = ()
     backward: str | None = None  # the words for the same step read from right to left
+    usage: Usage | None = None
 
     def reversed(self) -> Phrase:
-        return self if self.backward is None else Phrase(self.backward, self.arguments, self.template)
+        usage = self.usage and self.usage._replace(backward=not self.usage.backward)
+        if self.backward is None:
+            return self._replace(usage=usage)
+        return Phrase(self.backward, self.arguments, self.template, usage)
 
 
 def say(template: str, *arguments: Term | Citation | str, backward: str | None = None) -> Phrase:
@@ -40,6 +55,20 @@ def equation(lhs: Term, rhs: Term, otherwise: str) -> Phrase:
 def listing(count: int, item: str = "${}$") -> str:
     """A template for "a, b and c"."""
     return item if count == 1 else ", ".join([item] * (count - 1)) + " and " + item
+
+
+def joined(phrases: Sequence[Phrase], separator: str = ", ", last: str = " and ") -> Phrase:
+    templates = [phrase.template for phrase in phrases]
+    template = separator.join(templates[:-1]) + last * (len(templates) > 1) + "".join(templates[-1:])
+    return Phrase(template, tuple(argument for phrase in phrases for argument in phrase.arguments))
+
+
+class Equation(NamedTuple):
+    """Two tidy terms that are known to be equal, and how it is known."""
+
+    lhs: Term
+    rhs: Term
+    reason: Phrase
 
 
 class Rewrite(NamedTuple):

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from deriv import forms
 from deriv.forms import monomial, node, product, total, transposed
+from deriv.rules import library
 from deriv.rules.context import Context
 from deriv.rules.moments import are_independent, centre_of, covariance, given, is_known, mean
 from deriv.rules.phrases import Rewrite, because, say
@@ -23,16 +24,15 @@ def _is_gaussian(term: Term, context: Context) -> bool:
 
 @rule("expect", "var", "cov")
 def gaussian_conditioning(term: Term, context: Context) -> Iterator[Rewrite]:
-    if given(term) and _is_gaussian(term, context):
+    if given(term) and term.args[0].shape[1] == ONE and _is_gaussian(term, context):
         a, b = term.args[0], term.args[term.op == "cov"]
         z = forms.tidy(build.block([[part] for part in given(term)]))
-        gain = product(covariance(a, z), node("inverse", node("var", z)))
         if term.op == "expect":
-            result = total((node("expect", a), product(gain, forms.minus(z, node("expect", z)))), term.shape)
+            _, result, reason = library.rule("moments", "gaussian-conditional-mean").at(a, z)
         else:
-            result = forms.minus(covariance(a, b), product(gain, covariance(z, b)))
+            _, result, reason = library.rule("moments", "gaussian-conditional-covariance").at(a, b, z)
         if not is_known(a, given(term)) and context.defined(result) and context.seems(term, result):
-            yield because(result, "conditioning jointly Gaussian vectors")
+            yield because(result, reason)
 
 
 @rule("expect")

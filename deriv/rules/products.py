@@ -9,7 +9,7 @@ from math import prod
 
 from deriv import forms
 from deriv.forms import Monomial, key, monomial, node, product, spliced, summands, total, transposed
-from deriv.rules.context import Context, square_runs
+from deriv.rules.context import Context
 from deriv.rules.phrases import QUOTABLE, Phrase, Rewrite, because, say
 from deriv.rules.rule import rule
 from deriv.terms import build
@@ -17,24 +17,12 @@ from deriv.terms.sizes import ONE, SCALAR
 from deriv.terms.tree import Term
 
 MULTIPLY_OUT = say("multiply out", backward="factor")
+FACTOR = MULTIPLY_OUT.reversed()
 COLLECT = say("collect like terms", backward="split a term")
 OPPOSITE = say("opposite terms cancel", backward="add and subtract the same term")
 CANCELS = say("a matrix cancels its inverse", backward="insert a matrix and its inverse")
 MOST_TERMS_AT_ONCE = 9
 LONGEST_POWER = 6
-
-
-@rule("transpose", idea="transpose")
-def symmetry(term: Term, context: Context) -> Iterator[Rewrite]:
-    inside = term.args[0]
-    core = inside.args[0] if inside.op in ("inverse", "pinv") else inside
-    if inside.op not in ("add", "mul", "neg", "block") and context.symmetric(core):
-        if core.op == "var":
-            yield because(inside, "a covariance matrix is symmetric")
-        elif forms.weight(core) <= QUOTABLE:
-            yield because(inside, say("${}$ is symmetric", core))
-        else:
-            yield because(inside, "the inverted matrix is symmetric")
 
 
 @rule("transpose", idea="transpose")
@@ -45,28 +33,7 @@ def transpose_through(term: Term, context: Context) -> Iterator[Rewrite]:
         yield because(transposed(inside), "transpose of a product" if long else "transpose term by term")
 
 
-@rule("transpose", idea="transpose")
-def transpose_of_inverse(term: Term, context: Context) -> Iterator[Rewrite]:
-    if term.args[0].op == "inverse":
-        yield because(
-            node("inverse", transposed(term.args[0].args[0])), "transposing commutes with inverting"
-        )
-
-
-@rule("inverse")
-def inverse_through(term: Term, context: Context) -> Iterator[Rewrite]:
-    whole = monomial(term.args[0])
-    runs = square_runs(whole.factors)
-    if len(runs) > 1 and not any(factor.op == "block" for factor in whole.factors):
-        factors = map(forms.inverted, runs[::-1])
-        yield because(product(node("inverse", whole.coefficient()), *factors), "inverse of a product")
-    elif term.args[0].op == "inverse":
-        yield because(term.args[0].args[0], "inverse of an inverse")
-    elif whole.coefficient() is not forms.ONE:
-        yield because(forms.inverted(term.args[0]), "inverse of a scalar multiple")
-
-
-@rule("power", idea="expand")
+@rule("power", idea="notation")
 def power_as_product(term: Term, context: Context) -> Iterator[Rewrite]:
     count = forms.exponent(term)
     if term.shape != SCALAR and count is not None and abs(count) <= LONGEST_POWER:
@@ -130,7 +97,7 @@ def inner_run(word: forms.Word) -> tuple[int, int] | None:
     return None
 
 
-@rule("mul")
+@rule("mul", idea="order")
 def scalar_to_front(term: Term, context: Context) -> Iterator[Rewrite]:
     whole, reasons = monomial(term), []
     while run := inner_run(whole.factors):
@@ -177,10 +144,3 @@ def expand(term: Term, context: Context) -> Iterator[Rewrite]:
         yield because(
             result, say("remove the brackets", backward="group the terms") if only_sign else MULTIPLY_OUT
         )
-
-
-@rule("pinv")
-def pseudo_inverse(term: Term, context: Context) -> Iterator[Rewrite]:
-    a = term.args[0]
-    if context.invertible(a):
-        yield because(node("inverse", a), say("${}$ is invertible", a))

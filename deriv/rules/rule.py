@@ -12,6 +12,7 @@ from deriv.rules.phrases import Phrase, Rewrite
 from deriv.terms.tree import Term, make
 
 TRICK = "trick"  # the idea of a step that a reader can check, but would not think of
+GATHER = "gather"  # factoring so that something can be seen to cancel
 LEMMA = "lemma"
 
 
@@ -42,12 +43,13 @@ class Line(NamedTuple):
     reasons: tuple[Phrase, ...]
     idea: str = ""
     relation: str = "="
+    is_shown: bool = False  # the author wrote it
 
 
 def lines(rewrite: Rewrite, idea: str = "") -> tuple[Line, ...]:
     if rewrite.via is None:
         return (Line(rewrite.term, rewrite.reasons, idea),)
-    return Line(rewrite.via.term, rewrite.via.reasons), Line(rewrite.term, rewrite.reasons, idea)
+    return Line(rewrite.via.term, rewrite.via.reasons, idea), Line(rewrite.term, rewrite.reasons, idea)
 
 
 def distinct(reasons: Iterable[Phrase]) -> tuple[Phrase, ...]:

@@ -159,7 +159,7 @@ def collect_coefficients(term: Term, context: Context) -> Iterator[Rewrite]:
         yield because(total(sums, term.shape), say("collect like terms", backward="multiply out"))
 
 
-@rule("add")
+@rule("add", idea="coefficients")
 def common_denominator(term: Term, context: Context) -> Iterator[Rewrite]:
     if not _has_denominator(term) or any(map(_has_denominator, forms.visible(term)[1:])):
         return

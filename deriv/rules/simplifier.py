@@ -8,6 +8,7 @@ from deriv import forms
 from deriv.forms import key, weight
 from deriv.rules import (
     blocks,
+    brackets,
     calculus,
     covariances,
     expectations,
@@ -20,8 +21,9 @@ from deriv.rules import (
 )
 from deriv.rules.context import MOMENTS, Context
 from deriv.rules.definitions import outermost, substituted
-from deriv.rules.equations import hypotheses
-from deriv.rules.phrases import Rewrite, because
+from deriv.rules.equations import hypotheses, replacing
+from deriv.rules.matching import rules_for
+from deriv.rules.phrases import Equation, Rewrite, because
 from deriv.rules.rule import Line, Rule, combined, everywhere, lines, rule
 from deriv.terms.tree import Term
 
@@ -96,6 +98,13 @@ def known_values(term: Term, context: Context) -> Iterator[Rewrite]:
         yield because(found.rhs, found.reason)
 
 
+@rule("expect", idea="notation")
+def squared_norm_of_random(term: Term, context: Context) -> Iterator[Rewrite]:
+    """Any other norm can wait until the moments are worked out, and may then stay."""
+    if found := everywhere(SQUARED_NORM, term, context):
+        yield found
+
+
 def normal(term: Term, context: Context) -> Term:
     """Where the rules of algebra lead, for use off the page."""
     if term not in context.normal_forms:
@@ -105,6 +114,8 @@ def normal(term: Term, context: Context) -> Term:
     return context.normal_forms[term]
 
 
+INSIDE_BRACKETS, COMPLEMENT = brackets.shortening(normal)
+SQUARED_NORM = rules_for("power", "notation")
 ALGEBRA: tuple[Rule, ...] = (
     moments.cross_terms,
     moments.stated_moment,
@@ -115,15 +126,19 @@ ALGEBRA: tuple[Rule, ...] = (
     hypotheses,
     blocks.simplify_entries,
     products.collect,
+    brackets.absorb,
     probability.gaussian_conditioning,
     probability.tower,
-    traces.squared_norm,
-    expectations.trace_trick,
     unknown_random_names,
+    INSIDE_BRACKETS,
+    COMPLEMENT,
+    squared_norm_of_random,
+    rules_for("expect", "cyclic"),
     covariances.gather_in_covariance,
     covariances.bilinearity,
     covariances.covariance_of_sum,
     expectations.gather_in_product(normal),
+    expectations.open_transposes,
     expectations.expand_inside,
     expectations.linearity,
     expectations.second_moment,
@@ -131,27 +146,30 @@ ALGEBRA: tuple[Rule, ...] = (
     probability.independence,
     probability.isserlis,
     covariances.covariance_by_definition,
+    SQUARED_NORM,
     moving_names,
     calculus.gradient_is_linear,
     calculus.limit,
+    rules_for("trace", "notation"),
     traces.trace_is_linear,
     traces.rotate_to_shorten,
+    brackets.trace_of_name,
     last_random_names,
     names_of_explicit_matrices,
     products.power_as_product,
-    products.symmetry,
     products.transpose_through,
     blocks.block_transpose,
-    products.transpose_of_inverse,
-    products.inverse_through,
-    products.pseudo_inverse,
-    traces.determinant,
-    traces.orthogonal_determinant,
+    rules_for("transpose", "transpose"),
+    rules_for("pinv"),
+    rules_for("det", "determinant"),
+    blocks.block_determinant,
     traces.scale_to_identity,
     traces.logarithm,
+    rules_for("log", "logarithm"),
     blocks.block_sum,
     blocks.block_inverse,
     blocks.block_product,
+    rules_for("inverse", "inverse"),
     products.scalar_to_front,
     sums.sum_is_linear,
     sums.into_sum,
@@ -160,7 +178,7 @@ ALGEBRA: tuple[Rule, ...] = (
     calculus.differentiate,
     blocks.scale_entries,
     blocks.plain_block,
-    traces.norm,
+    rules_for("norm", "notation"),
     traces.standard_order,
     traces.triangular,
 )
@@ -172,7 +190,14 @@ ARITHMETIC: tuple[Rule, ...] = (
     scalars.lowest_terms,
     blocks.plain_block,
 )
+MOMENT_VALUES = (moments.stated_moment, covariances.gather_in_covariance, expectations.linearity)
 TIDYING = (hypotheses, traces.standard_order, *ARITHMETIC)
+
+
+def folding(definitions: Sequence[Equation]) -> tuple[Rule, ...]:
+    """ALGEBRA, with a name put in as soon as its definition turns up."""
+    place = ALGEBRA.index(abbreviations)
+    return (*ALGEBRA[:place], *(replacing(found, "-substitute") for found in definitions), *ALGEBRA[place:])
 
 
 def steps(

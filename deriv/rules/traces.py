@@ -1,4 +1,4 @@
-"""Norms, traces and determinants."""
+"""Traces, determinants and logarithms of any number of terms or factors."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from functools import partial
 from deriv import forms
 from deriv.forms import Word, key, monomial, node, product, total, transposed
 from deriv.rules import blocks
-from deriv.rules.context import Context, square_runs
+from deriv.rules.context import Context
 from deriv.rules.equations import shortens
 from deriv.rules.phrases import Phrase, Rewrite, because, listing, say
 from deriv.rules.rule import rule
@@ -20,30 +20,11 @@ from deriv.terms.tree import Term
 CYCLIC = say("the trace is cyclic")
 
 
-@rule("power", idea="expand")
-def squared_norm(term: Term, context: Context) -> Iterator[Rewrite]:
-    if term.args[0].op == "norm" and forms.exponent(term) == 2:
-        a = term.args[0].args[0]
-        square = product(node("transpose", a), a)
-        yield because(square if a.shape[1] == ONE else node("trace", square), "definition of the norm")
-
-
-@rule("norm")
-def norm(term: Term, context: Context) -> Iterator[Rewrite]:
-    for found in squared_norm.at(node("power", term, build.number(2)), context):
-        yield found._replace(term=node("sqrt", found.term))
-
-
 @rule("trace", idea="trace")
 def trace_is_linear(term: Term, context: Context) -> Iterator[Rewrite]:
     inside = term.args[0]
     parts = forms.monomials(inside)
-    if inside.shape == SCALAR:
-        yield because(inside, "a scalar is its own trace")
-    elif inside.op == "identity":
-        order = build.size(inside.shape[0])
-        yield because(order, say("${} = {}$", term, order))
-    elif inside.op == "block" and (diagonal := blocks.diagonal(inside)):
+    if inside.op == "block" and (diagonal := blocks.diagonal(inside)):
         cells = (cell if cell.shape == SCALAR else node("trace", cell) for cell in diagonal)
         yield because(total(cells, SCALAR), "the trace adds up the diagonal")
     elif len(parts) > 1 or parts[0].coefficient() is not forms.ONE:
@@ -60,7 +41,7 @@ def _traced(word: Word) -> Term:
     return whole if whole.shape == SCALAR else node("trace", whole)
 
 
-@rule("trace")
+@rule("trace", idea="cyclic")
 def rotate_to_shorten(term: Term, context: Context) -> Iterator[Rewrite]:
     """Turn the factors until they make an inner product, or two neighbours simplify."""
     for word in rotations(monomial(term.args[0]).factors)[:0:-1]:
@@ -90,7 +71,7 @@ def rank(word: Word, context: Context) -> tuple[bool, int, list[str]]:
     return tuple(keys) not in context.spelled, sum(factor.op == "transpose" for factor in inverted), keys
 
 
-@rule("trace", "mul")
+@rule("trace", "mul", idea="order")
 def standard_order(term: Term, context: Context) -> Iterator[Rewrite]:
     """One of the equal ways to write a trace or an inner product, so that like terms show."""
     if term.op == "mul" and not forms.is_inner(term):
@@ -127,28 +108,6 @@ def triangular(term: Term, context: Context) -> Iterator[Rewrite]:
 
 
 @rule("det", idea="determinant")
-def determinant(term: Term, context: Context) -> Iterator[Rewrite]:
-    inside = term.args[0]
-    whole = monomial(inside)
-    runs = square_runs(whole.factors)
-    if inside.shape == SCALAR:
-        yield because(inside, "a scalar is its own determinant")
-    elif inside.op == "identity":
-        yield because(forms.ONE, say("${} = 1$", term))
-    elif inside.op == "transpose":
-        yield because(node("det", inside.args[0]), "transposing keeps the determinant")
-    elif inside.op == "inverse":
-        yield because(node("inverse", node("det", inside.args[0])), "determinant of an inverse")
-    elif whole.coefficient() is not forms.ONE:
-        scale = node("power", whole.coefficient(), build.size(inside.shape[0]))
-        yield because(product(scale, node("det", whole.bare())), "each row gives up the scalar factor")
-    elif len(runs) > 1:
-        yield because(product(*(node("det", run) for run in runs)), "determinant of a product")
-    elif inside.op == "block":
-        yield from blocks.determinant(inside)
-
-
-@rule("det")
 def scale_to_identity(term: Term, context: Context) -> Iterator[Rewrite]:
     """det(c I + M) with c taken out, which is the form that Sylvester's identity speaks of."""
     inside = term.args[0]
@@ -160,16 +119,7 @@ def scale_to_identity(term: Term, context: Context) -> Iterator[Rewrite]:
             yield because(product(power, node("det", rest)), "each row gives up the scalar factor")
 
 
-@rule("power")
-def orthogonal_determinant(term: Term, context: Context) -> Iterator[Rewrite]:
-    base = term.args[0]
-    if base.op == "det" and forms.exponent(term) == 2 and context.has("orthogonal", base.args[0]):
-        a = base.args[0]
-        via = because(node("det", product(transposed(a), a)), "determinant of a product")
-        yield because(forms.ONE, say("${}$ is orthogonal", a), via=via)
-
-
-@rule("log")
+@rule("log", idea="logarithm")
 def logarithm(term: Term, context: Context) -> Iterator[Rewrite]:
     whole = monomial(term.args[0])
     powers = [*whole.scalars, *([(build.number(whole.number), 1)] if whole.number != 1 else [])]

@@ -11,9 +11,9 @@ import sys
 import time
 from pathlib import Path
 
-from deriv.handouts import library
 from deriv.handouts.document import Display, Paragraph
 from deriv.handouts.handout import handout
+from deriv.rules import library
 from deriv.session.pages import page_of_text
 
 

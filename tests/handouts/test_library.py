@@ -3,11 +3,11 @@
 import pytest
 
 from deriv import identities
-from deriv.handouts import library
 from deriv.handouts.document import Display, Link, Paragraph, Section
 from deriv.handouts.formats import pdf
 from deriv.handouts.handout import notes
 from deriv.page.entries import Emit
+from deriv.rules import library
 from deriv.session.pages import page_of_text
 
 

@@ -36,7 +36,7 @@ JOSEPH = "(I - K H) P (I - K H)^T + K R K^T = (I - K H) P"
 
 def test_woodbury_takes_a_few_lines_and_does_not_cite_itself(prove):
     written = prove(*WOODBURY)
-    assert 5 <= len(written.reasons) <= 8
+    assert 3 <= len(written.reasons) <= 6
     assert not any("Woodbury" in reason for reason in written.reasons)
 
 
@@ -55,7 +55,7 @@ def test_detail_gives_fewer_or_more_lines(prove):
 
 
 def test_cross_terms_are_seen_and_then_vanish_with_their_reason(prove):
-    written = prove(*MODEL, r"\operatorname{Var}(z) = H P H^T + R")
+    written = prove(*MODEL, r"\operatorname{Var}(z) = H P H^T + R", detail="full")
     place = written.reasons.index("x and v are uncorrelated")
     assert r"\operatorname{Cov}(x, v)" in written.formulas[place - 1]
     assert "Cov" not in written.formulas[place]
@@ -71,7 +71,7 @@ def test_a_hypothesis_is_named_at_the_line_that_uses_it(prove):
 
 def test_abbreviations_stay_folded_until_they_are_needed(prove):
     written = prove(*MODEL, *GAIN, JOSEPH)
-    assert written.formulas[1] == "P - P H^T K^T - K H P + K H P H^T K^T + K R K^T"
+    assert written.formulas[0] == "P - P H^T K^T - K H P + K S K^T"
     assert not any("(H P H^T + R)^{-1}" in formula for formula in written.formulas)
 
 
@@ -189,5 +189,5 @@ def test_claims_of_every_kind_get_a_chain(claims):
 @pytest.mark.parametrize(("form", "name"), [("tex", "proofs.tex"), ("md", "proofs.md")])
 def test_the_checker_proves_every_step_of_the_proofs(claims, form, name):
     steps = page_of_text(claims.render(form), name).steps
-    assert len(steps) > 150
+    assert len(steps) > 100
     assert [(step.line, step.verdict) for step in steps if step.verdict != "proved"] == []

@@ -10,7 +10,8 @@ from deriv.page.entries import Checked
 from deriv.printing.latex import latex
 from deriv.rules import scalars, simplifier
 from deriv.rules.context import Context
-from deriv.rules.lemmas import Lemma, Matcher
+from deriv.rules.lemmas import Lemma
+from deriv.rules.matching import Matcher
 from deriv.rules.phrases import Citation
 from deriv.session.pages import page_of_text
 from deriv.terms import build
@@ -106,7 +107,7 @@ def test_equal_fractions_have_one_fingerprint_and_one_simplest_form():
     [("a^T (Q + P)^{-1} Q b", ["a^T (I - (Q + P)^{-1} P) b"]), ("a^T (A + P)^{-1} A b", [])],
 )
 def test_a_lemma_matches_inside_a_product_and_only_under_its_hypotheses(start, allowed):
-    lemma = Lemma(Citation("complement", ""), claim("(P + Q)^{-1} P = I - (P + Q)^{-1} Q"))
+    lemma = Lemma("complement", Citation("complement", ""), claim("(P + Q)^{-1} P = I - (P + Q)^{-1} Q"))
     stated = claim(f"{start} = {start}")
     context = Context(stated.facts, [stated.lhs])
     found = Matcher([lemma], context).applications(forms.tidy(stated.lhs))
