@@ -14,17 +14,20 @@ if not os.path.isdir(os.path.join(__path__[0], "numeric")):
 __version__ = "0.1.0"
 __all__ = [
     "Code",
+    "Derivation",
     "DerivationError",
     "InputError",
     "Minimum",
     "Proof",
     "Report",
+    "Rule",
     "Step",
     "check",
     "emit",
     "load_ipython_extension",
     "minimize",
     "prove",
+    "rewrite",
     "simplify",
     "solve",
 ]
@@ -32,17 +35,20 @@ __all__ = [
 if TYPE_CHECKING:
     from deriv.api import (
         Code,
+        Derivation,
         DerivationError,
         InputError,
         Minimum,
         Proof,
         Report,
+        Rule,
         Step,
         check,
         emit,
         load_ipython_extension,
         minimize,
         prove,
+        rewrite,
         simplify,
         solve,
     )

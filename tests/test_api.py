@@ -168,6 +168,11 @@ def test_no_module_hides_a_public_function():
     assert all(callable(getattr(deriv, name)) for name in deriv.__all__)
 
 
+def test_a_float_is_a_rounded_value():
+    assert deriv.check((s * 0.1 + s * 0.2, s * 0.3)).ok
+    assert not deriv.check((s * 0.1 + s * 0.2, s * 0.4)).ok
+
+
 def test_the_example_notebook_runs_on_a_real_kernel(tmp_path, monkeypatch):
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
     monkeypatch.setenv("JUPYTER_DATA_DIR", str(tmp_path))  # so that the kernel is this environment's

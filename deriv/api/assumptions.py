@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import sympy
 
@@ -23,6 +23,7 @@ _SIGNS = {
     "nonpositive": ("positive semidefinite", True),
     "nonzero": ("invertible", False),
 }
+OF_RANDOM = ("gaussian", "independent", "white")
 _ALWAYS_TRUE = ("real", "real_elements", "square", "finite")
 
 
@@ -41,6 +42,16 @@ def of_predicate(name: str, term: Term) -> list[Fact]:
         raise InputError(f"Q.{name} is for scalars; a matrix may be Q.positive_definite or Q.invertible")
     kind, negated = _SIGNS[name]
     return [Fact(kind, (call("neg", term) if negated else term,))]
+
+
+def as_predicate(fact: Fact, operands: Sequence[Expr]) -> Expr:
+    """The fact as SymPy says it. Where `Q` has no word for it, the predicate has the property's name."""
+    if fact.kind == "=":
+        return sympy.Eq(*operands, evaluate=False)
+    signs = {kind: sign for sign, (kind, negated) in _SIGNS.items() if not negated}
+    name = signs.get(fact.kind) if fact.terms[0].shape == SCALAR else None
+    name = name or fact.kind.replace(" ", "_")
+    return (getattr(sympy.Q, name, None) or sympy.Predicate(name))(*operands)
 
 
 def _full_rank(term: Term) -> str:

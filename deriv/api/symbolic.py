@@ -12,13 +12,14 @@ from sympy.assumptions import AppliedPredicate
 from deriv.api import assumptions
 from deriv.bridge import Bridge
 from deriv.errors import DerivationError, InputError
+from deriv.forms import tidy, unfolded, weight
 from deriv.judge.decide import QUICK, certify
 from deriv.judge.decision import Counterexample
 from deriv.numeric.problem import Expr
-from deriv.terms.build import sub, zero
+from deriv.terms.build import call, is_tame, mul, number, sub, substitute, transpose, zero
 from deriv.terms.claims import Claim, Fact
-from deriv.terms.sizes import shape_text
-from deriv.terms.tree import Term
+from deriv.terms.sizes import SCALAR, shape_text
+from deriv.terms.tree import Term, subterms
 
 LARGEST_RESULT = 10_000  # symbols; SymPy takes a time that grows with the written length
 
@@ -91,6 +92,8 @@ class Translator:
             return assumptions.of_predicate(
                 "positive" if relation == ">" else "nonnegative", sub(greater, less)
             )
+        if isinstance(given, AppliedPredicate) and str(given.function.name) in assumptions.OF_RANDOM:
+            return [Fact(str(given.function.name), tuple(map(self.term, given.arguments)))]
         if isinstance(given, AppliedPredicate) and len(given.arguments) == 1:
             return assumptions.of_predicate(str(given.function.name), self.term(given.arguments[0]))
         if isinstance(given, str):
@@ -104,18 +107,53 @@ class Translator:
     def overlooked(self, example: Counterexample) -> str | None:
         return assumptions.overlooked(self._bridge.symbols, example.values)
 
-    def expr(self, term: Term, facts: tuple[Fact, ...] = ()) -> Expr:
-        """The term as SymPy's operators would build it, if the kernel agrees that this is the same."""
+    def predicates(self, facts: Sequence[Fact]) -> list[Expr]:
+        """The facts in a form that `facts` reads back."""
+        stated = (fact for fact in facts if fact.kind != "rounded")
+        return [
+            assumptions.as_predicate(fact, [self.literal(term) for term in fact.terms]) for fact in stated
+        ]
+
+    def conjunction(self, facts: Sequence[Fact]) -> Expr:
+        return sympy.And(*self.predicates(facts))
+
+    def literal(self, term: Term) -> Expr:
+        """The term just as it stands."""
         if term.weight > LARGEST_RESULT:
             raise DerivationError(
                 f"with its definitions written out, the result has over {LARGEST_RESULT} symbols"
             )
-        raw = self._bridge.to_sympy(term)
+        return self._bridge.to_sympy(without_norms(term))
+
+    def unsimplified(self, term: Term, facts: tuple[Fact, ...] = ()) -> Expr:
+        """As `expr`, unless SymPy's operators would take a step of their own."""
+        usual = self.expr(term, facts)
+        with suppress(InputError):
+            if weight(tidy(self.term(usual))) == weight(tidy(unfolded(without_norms(term)))):
+                return usual
+        return self.literal(term)
+
+    def expr(self, term: Term, facts: tuple[Fact, ...] = ()) -> Expr:
+        """The term as SymPy's operators would build it, if the kernel agrees that this is the same."""
+        raw = self.literal(term)
+        if not is_tame(term):
+            return raw
         with suppress(Exception):  # SymPy fails on much that is valid, and the raw form is right anyway
             usual = raw.doit()
             if usual == raw or certify(Claim(term, "=", self.term(usual), facts), QUICK):
                 return usual
         return raw
+
+
+def without_norms(term: Term) -> Term:
+    """With each squared norm as the product that SymPy has for it."""
+    squares: dict[Term, Term] = {}
+    for part in subterms(term):
+        if part.op == "power" and part.args[0].op == "norm" and part.args[1] is number(2):
+            inside = substitute(part.args[0].args[0], squares)
+            square = mul(transpose(inside), inside)
+            squares[part] = square if square.shape == SCALAR else call("trace", square)
+    return substitute(term, squares)
 
 
 def _fitted(term: Term, other: Term) -> Term:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from deriv import forms
 from deriv.api.proving import Proof
 from deriv.api.written import formula, listed, page_of
 from deriv.errors import DerivationError, InputError
@@ -15,6 +16,7 @@ from deriv.numeric.problem import Expr
 from deriv.page.entries import Page, Place, Task
 from deriv.page.requests import carried_out
 from deriv.printing.latex import PLAIN
+from deriv.session.watchdog import limited
 from deriv.tasks.dispatch import IllPosed
 from deriv.tasks.outcome import Outcome
 
@@ -29,18 +31,29 @@ class Minimum:
     solution: Expr  # of the one unknown, or a dictionary for a list of unknowns
     value: Expr
     _page: Page = field(repr=False, compare=False)
+    _translator: Translator | None = field(default=None, repr=False, compare=False)
 
     @cached_property
     def proof(self) -> Proof:
         """That the cost is this value plus a semidefinite form."""
+        from deriv.handouts.composer import Wishes
         from deriv.handouts.handout import handout
 
-        return Proof(handout(self._page))
+        return Proof(handout(self._page, wishes=Wishes(guard=limited)), self._translator)
 
 
 def simplify(expression: Any, assumptions: Any = None) -> Expr:
     """A short form that is proved equal to `expression`, which is LaTeX or SymPy."""
-    return _carry_out("simplify", expression, [], [], assumptions).value()
+    from deriv.proofs.rewriting import shortened
+
+    answer = _carry_out("simplify", expression, [], [], assumptions)
+    value, facts = answer.outcome.value, answer.task.facts
+    assert value and answer.task.term
+    starts = (forms.unfolded(value), forms.unfolded(answer.task.term))
+    by_lemmas = limited(lambda: [shortened(start, facts) for start in starts], lambda _: [])
+    return answer.translator.expr(
+        min([value, *by_lemmas], key=lambda term: forms.weight(forms.unfolded(term))), facts
+    )
 
 
 def solve(equations: Any, unknowns: Any, assumptions: Any = None) -> Expr:
@@ -54,7 +67,7 @@ def solve(equations: Any, unknowns: Any, assumptions: Any = None) -> Expr:
 def minimize(cost: Any, unknowns: Any, assumptions: Any = None, *, subject_to: Any = None) -> Minimum:
     """The proved minimum of a quadratic cost, or of an expected one, under linear equations."""
     answer = _carry_out("minimize", cost, _equations(subject_to), listed(unknowns), assumptions)
-    return Minimum(answer.solution(unknowns), answer.value(), answer.page)
+    return Minimum(answer.solution(unknowns), answer.value(), answer.page, answer.translator)
 
 
 def _equations(given: Any) -> list[Any]:
@@ -127,6 +140,7 @@ def _symbolic(
     if reason := inconsistency(task.facts):
         raise DerivationError(reason)
     try:
-        return Page(task.place.path, (carried_out(task),), PLAIN)
+        done = limited(lambda: carried_out(task), lambda reason: replace(task, problem=reason))
+        return Page(task.place.path, (done,), PLAIN)
     except IllPosed as error:
         raise InputError(str(error)) from None

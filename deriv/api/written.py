@@ -10,9 +10,9 @@ from typing import Any
 from deriv import identities
 from deriv.errors import InputError
 from deriv.page.entries import Page
-from deriv.page.walk import walk
 from deriv.reading.document import Document
 from deriv.reading.files import declarations_in, kind_of, read_file, read_formula, read_text
+from deriv.session.pages import judged
 
 Written = str | os.PathLike[str]
 
@@ -73,7 +73,7 @@ def page_of(source: Written, assumptions: Any, request: str = "") -> Page:
     """The judged page, with the declaration `request` as its last line."""
     document = document_of(source)
     items = (*document.items, *declarations_in(request, "<call>").items)
-    return walk(Document(document.path, items), declarations_of(assumptions))
+    return judged(Document(document.path, items), declarations_of(assumptions))
 
 
 def formula(text: object) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import permutations
 from typing import NamedTuple
 
 from deriv import forms
@@ -10,11 +11,12 @@ from deriv.forms import weight
 from deriv.proofs.pacing import effort, groups, is_unsaid, load
 from deriv.proofs.reasons import is_hypothesis
 from deriv.rules.phrases import Phrase, say
-from deriv.rules.products import FACTOR
-from deriv.rules.rule import LEMMA, Line, distinct
+from deriv.rules.products import FACTOR, OPPOSITE
+from deriv.rules.rule import CHOSEN, LEMMA, Line, distinct
 from deriv.terms.tree import Term
 
 DETAILS = ("brief", "normal", "full")
+SENTENCE = 1.5  # in lines, for words that turn the claim into another
 SQUARE = say("complete the square")
 
 
@@ -58,7 +60,9 @@ def shown(lhs: Term, rhs: Term, relation: str = "=") -> Chain:
 
 def _backwards(idea: str) -> str:
     """A minus sign marks a step that is read against its rule's direction."""
-    return idea if idea in ("", LEMMA, "equation") else idea[1:] if idea.startswith("-") else f"-{idea}"
+    return (
+        idea if idea in ("", LEMMA, CHOSEN, "equation") else idea[1:] if idea.startswith("-") else f"-{idea}"
+    )
 
 
 Argument = tuple[Phrase | Chain, ...]
@@ -76,7 +80,7 @@ def definitions(words: Phrase, names: Iterable[Term]) -> Argument:
 
 def cost(argument: Argument) -> float:
     return sum(
-        effort(part.start, part.lines) + weight(part.start) / 25 if isinstance(part, Chain) else 0.5
+        effort(part.start, part.lines) + weight(part.start) / 25 if isinstance(part, Chain) else SENTENCE
         for part in argument
     )
 
@@ -84,7 +88,9 @@ def cost(argument: Argument) -> float:
 def condensed(chain: Chain, detail: str) -> Chain:
     """With each idea on a line of its own, together with the routine that goes with it."""
     chain = chain._replace(lines=tuple(map(_as_one, groups(chain.start, chain.lines, detail))))
-    return chain._replace(lines=tuple(_naming_squares(*link) for link in chain.links()))
+    return chain._replace(
+        lines=tuple(_naming_squares(before, _without_echo(before, line)) for before, line in chain.links())
+    )
 
 
 def squares(term: Term) -> set[Term]:
@@ -104,6 +110,22 @@ def squares(term: Term) -> set[Term]:
     return found
 
 
+def _without_echo(before: Term, line: Line) -> Line:
+    """A consequence of a definition is not quoted beside a line that says just the same."""
+    change = {forms.key(forms.minus(a, b)) for a, b in permutations(map(forms.tidy, (before, line.term)))}
+
+    def plain(reason: Phrase) -> Phrase:
+        match reason.arguments:
+            case Term() as a, Term() as b, Term(op="named") as name if reason.template.startswith(
+                "${} = {}$"
+            ):
+                if forms.key(forms.minus(a, b)) in change:
+                    return say("definition of ${}$", name)
+        return reason
+
+    return line._replace(reasons=tuple(map(plain, line.reasons)))
+
+
 def _naming_squares(before: Term, line: Line) -> Line:
     """Factoring that yields a new square has a name of its own."""
     if FACTOR in line.reasons and len(squares(line.term)) > len(squares(before)):
@@ -113,7 +135,9 @@ def _naming_squares(before: Term, line: Line) -> Line:
 
 def _as_one(lines: Sequence[Line]) -> Line:
     """The routine goes without saying beside an idea, but for the hypotheses that it uses."""
-    ideas = [line for line in lines if not is_unsaid(line)] or lines
+    ideas = [line for line in lines if not is_unsaid(line)] or list(lines)
+    if not any(FACTOR in line.reasons for line in lines):
+        ideas += [line for line in lines if OPPOSITE.reversed() in line.reasons]
     said = (r for line in lines for r in line.reasons if line in ideas or is_hypothesis(r))
     return lines[-1]._replace(
         reasons=distinct(sorted(said, key=is_hypothesis)),

@@ -11,10 +11,12 @@ from deriv.judge.decide import certify
 from deriv.kernel.indices import RESERVED
 from deriv.kernel.theorem import Theorem, start, take
 from deriv.proofs.argument import Argument, Chain
+from deriv.rules import simplifier
 from deriv.rules.context import Context
 from deriv.rules.phrases import Phrase, say
 from deriv.rules.rule import Line
 from deriv.terms.claims import Claim
+from deriv.terms.operators import OPERATORS
 from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import Term, subterms
 
@@ -101,6 +103,8 @@ def retold(claim: Claim, context: Context) -> Argument:
     parts: list[Phrase | Chain] = [
         say("No short chain was found, so this follows the certificate that the kernel checked.")
     ]
+    if foreign := _without_rules(claim):
+        parts.insert(0, say("There are no named steps yet for {}.", ", ".join(foreign)))
     listed = (
         list(_equations(Replay(theorem), claim, context))
         if theorem and not theorem.certificate.mode.entrywise
@@ -122,6 +126,14 @@ def retold(claim: Claim, context: Context) -> Argument:
     else:
         ending = "With the definitions put in and multiplied out, both sides come to the same terms."
     return (*parts, say(ending), whole)
+
+
+def _without_rules(claim: Claim) -> list[str]:
+    """The operators in the claim that no rule rewrites, by the names that authors give them."""
+    rewritten = {op for each in (*simplifier.ALGEBRA, *simplifier.ARITHMETIC) for op in each.ops}
+    found = (part.op for part in subterms(claim.lhs, claim.rhs) if part.args and part.op not in rewritten)
+    names = ((OPERATORS[op].spellings or (op,))[0] for op in found if op not in ("div", "apply"))
+    return sorted(set(names) | ({"complex values"} if claim.lhs.complex or claim.rhs.complex else set()))
 
 
 def _equations(replay: Replay, claim: Claim, context: Context) -> Iterator[Chain]:

@@ -17,7 +17,7 @@ from deriv.proofs.tactics import BUDGETS, Prover
 from deriv.rules import simplifier
 from deriv.rules.context import MOMENTS, Context
 from deriv.rules.lemmas import Lemma
-from deriv.rules.phrases import Citation, Equation, say
+from deriv.rules.phrases import Equation, Phrase
 from deriv.terms import build
 from deriv.terms.claims import Claim, Fact
 from deriv.terms.tree import Term
@@ -29,7 +29,7 @@ TOO_LONG_IN_ONE_GO = 45.0
 class Result(NamedTuple):
     """An earlier equation, which later proofs may cite while its hypotheses last."""
 
-    citation: Citation
+    reason: Phrase
     claim: Claim
 
 
@@ -47,13 +47,15 @@ class Explainer:
         facts: Sequence[Fact],
         results: Iterable[Result] = (),
         lemmas: Iterable[Lemma] = (),
+        searching: bool = True,
     ) -> None:
+        self.searching = searching  # without a search, each proof retells its certificate
         self.facts = relevant(terms, facts)
         plain = Context(self.facts, terms)
         known = set(build.symbols(*terms, *(term for fact in self.facts for term in fact.terms)))
         usable = [
-            Equation(forms.tidy(claim.lhs), forms.tidy(claim.rhs), say("by {}", citation))
-            for citation, claim in results
+            Equation(forms.tidy(claim.lhs), forms.tidy(claim.rhs), reason)
+            for reason, claim in results
             if set(build.symbols(claim.lhs, claim.rhs)) <= known
             and set(relevant((claim.lhs, claim.rhs), claim.facts)) <= {*facts, *self.facts}
             and plain.defined(claim.lhs)
@@ -75,7 +77,7 @@ class Explainer:
     def _certified(self, search: Callable[[], Argument | None]) -> Argument | None:
         """The claim is proved already, so a bug in a rule may cost one chain but not the document."""
         try:
-            argument = search()
+            argument = search() if self.searching else None
         except (ArithmeticError, LookupError, RecursionError, ValueError):
             if os.environ.get("DERIV_DEBUG"):
                 raise

@@ -10,7 +10,7 @@ from deriv.proofs.tactics import FROM_THE_RIGHT
 from deriv.rules.context import MOMENTS
 from deriv.rules.phrases import Citation, Phrase, joined, listing, say
 from deriv.rules.products import MULTIPLY_OUT
-from deriv.rules.rule import LEMMA, Line
+from deriv.rules.rule import CHOSEN, LEMMA, Line
 from deriv.terms import build
 from deriv.terms.tree import Term
 
@@ -37,7 +37,7 @@ def with_idea(argument: Argument) -> Argument:
         clauses.setdefault(clause.template, (rank, clause))
     chosen = sorted(clauses.values(), key=lambda pair: pair[0])[:MOST_CLAUSES]
     said = [clause for rank, clause in clauses.values() if (rank, clause) in chosen]
-    if not said:
+    if len(said) < 2 and not any(rank == 0 for rank, _ in chosen):
         return argument
     whole = joined(said, last=", and " if len(said) > 2 else " and ")
     start = "Starting from the right side, " + whole.template[0] if opening else whole.template[0].upper()
@@ -50,7 +50,7 @@ def _clauses(chain: Chain) -> Iterator[tuple[int, Phrase]]:
         for reason in line.reasons:
             for cited in (a for a in reason.arguments if isinstance(a, Citation)):
                 verb, article = (
-                    "apply" if line.idea == LEMMA else "use",
+                    "apply" if line.idea in (LEMMA, CHOSEN) else "use",
                     "the " * (line.idea == LEMMA and "'" not in cited.title),
                 )
                 yield 0, say(f"{verb} {article}{{}}", cited)
@@ -63,7 +63,7 @@ def _of_step(before: Term, line: Line) -> Iterator[tuple[int, Phrase]]:
     names = [
         a for r in line.reasons if "definition" in r.template for a in r.arguments[-1:] if isinstance(a, Term)
     ]
-    if line.idea == "substitute" and any(name.random for name in names):
+    if line.idea == "substitute" and any(name.random for name in names) and forms.contains(before, *MOMENTS):
         sources = [part for part in build.symbols(before) if part.random]
         if 0 < len(sources) <= MOST_CLAUSES:
             yield 1, say(f"write everything in terms of {listing(len(sources))}", *sources)

@@ -203,7 +203,7 @@ class _Teller:
             while all(words) and len({word[end] for word in words}) == 1 and max(map(len, words)) > 1:
                 words = [word[:-1] if end else word[1:] for word in words]
         shape = product(*self.alphabet.factors(max(words, key=len))).shape
-        scale = relation.parts[move.gone[0]].coefficient
+        scale = build.number(forms.monomial(relation.parts[move.gone[0]].coefficient).number)
         parts = [
             Part(node("div", p.coefficient, scale), word)
             for p, word in zip(relation.parts, words, strict=True)

@@ -11,7 +11,7 @@ from functools import lru_cache
 
 from deriv.forms import weight
 from deriv.proofs.reasons import gist
-from deriv.rules.rule import GATHER, LEMMA, TRICK, Line
+from deriv.rules.rule import CHOSEN, GATHER, LEMMA, TRICK, Line
 from deriv.terms.tree import Term
 
 UNSAID = {
@@ -27,7 +27,7 @@ LOADS = {
     "trace": 0.25,
     "inverse": 0.4,
     "values": 0.35,
-    "cross terms": 0.35,
+    "cross terms": 0.4,
     "coefficients": 0.35,
     "substitute": 0.45,
     "hypothesis": 0.5,
@@ -42,6 +42,7 @@ LOADS = {
     GATHER: 0.75,
     "complement": 1.0,
     LEMMA: 1.0,
+    CHOSEN: 1.0,
     TRICK: 1.2,
 }
 IDEA = 1.0  # the load of any other step
@@ -49,16 +50,13 @@ AGAIN = 0.3  # the share of its load that a step has if the line holds one of it
 FACTORING = 0.35  # more than multiplying out, which it is checked by
 SYMBOLS_PER_LOAD = 36  # that multiplying out brings in, or that the reader must hold in mind unseen
 CAPACITY = {"brief": 3.0, "normal": 1.45, "full": 0.0}
+AUTHORS_STEP = 1.9  # the capacity of a line between two waypoints
 REASONS_PER_LOAD = 2.1  # so that a normal line gives at most three
-SURPRISE = {
-    TRICK: 1.5,
-    LEMMA: 0.3,
-    "equation": 0.2,
-    "complement": 0.2,
-}  # in lines, for a step that a reader would not think of
+# In lines, for a step that a reader would not think of. One that the user asked for is preferred.
+SURPRISE = {TRICK: 1.5, LEMMA: 0.3, CHOSEN: -0.7, "equation": 0.2, "complement": 0.2}
 
 UNTIDY = 0.6  # in lines, for stopping where like terms or a matrix and its inverse still stand side by side
-_TIDYING = ("collect", "order", "cancel")
+_TIDYING = ("collect", "order", "cancel", "cross terms")
 _POINTED = (GATHER, TRICK)  # the term that such a step leads to is its point, and must be seen
 _POINTED_BACKWARDS = tuple(f"-{idea}" for idea in _POINTED)
 _UNTIDYING = tuple(f"-{idea}" for idea in _TIDYING)
@@ -81,7 +79,7 @@ def load(idea: str, growth: int = 0) -> float:
 def _paced(steps: Steps, capacity: float) -> tuple[float, tuple[int, ...]]:
     """The least effort of reading the steps, and the places of those that then end a line."""
     last, size = len(steps) - 1, steps[-1][1]
-    options = [(0.0, ())] if not last else []
+    options: list[tuple[float, tuple[int, ...]]] = [(0.0, ())] if not last else []
     total = surprise = 0.0
     seen: set[str] = set()
     reasons: set[object] = set()
@@ -93,6 +91,7 @@ def _paced(steps: Steps, capacity: float) -> tuple[float, tuple[int, ...]]:
         seen.add(idea)
         reasons |= steps[first][2]
         unseen = max(length for _, length, _ in steps[first - 1 :]) - max(before, size)
+        unseen *= "cross terms" not in seen  # nobody writes down the terms that are known to vanish
         crowded = len(reasons) > REASONS_PER_LOAD * capacity or {"expand", "-expand"} <= seen
         hides_point = idea in _POINTED or steps[first + (first < last)][0] in _POINTED_BACKWARDS
         if first < last and (total > capacity or crowded or hides_point):
@@ -125,7 +124,7 @@ def groups(start: Term, lines: Sequence[Line], detail: str) -> list[Sequence[Lin
         if place == len(lines) or line.is_shown or line.relation != "=" or lines[place].relation != "=":
             run = lines[begin:place]
             # An author who writes two lines in a row has said that one step leads from one to the other.
-            capacity = CAPACITY["brief" if line.is_shown and detail == "normal" else detail]
+            capacity = max(CAPACITY[detail], AUTHORS_STEP * (line.is_shown and detail != "full"))
             ends = _paced(_steps(start, run), capacity)[1]
             ends = ends if len(ends) == 1 else _paced(_steps(start, run), CAPACITY[detail])[1]
             found += [run[a:b] for a, b in zip((0, *ends), ends, strict=False)]

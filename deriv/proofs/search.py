@@ -18,17 +18,17 @@ from deriv.proofs import joining
 from deriv.proofs.argument import Chain
 from deriv.proofs.combinations import Relations
 from deriv.proofs.pacing import effort
-from deriv.rules import brackets, calculus, definitions, expectations, products, simplifier, sums
+from deriv.rules import brackets, calculus, definitions, expectations, probability, products, simplifier, sums
 from deriv.rules.context import MOMENTS, Context
 from deriv.rules.equations import replacing, uses
 from deriv.rules.matching import Application, Matcher
-from deriv.rules.phrases import Equation, because
-from deriv.rules.rule import LEMMA, Line, Rule, anywhere, everywhere, lines
+from deriv.rules.phrases import Citation, Equation, because
+from deriv.rules.rule import CHOSEN, LEMMA, Line, Rule, anywhere, everywhere, lines
 from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import Term
 
 BLOCK_PENALTY = 15  # a block matrix or a moment is short to write, but stops the rules
-OBSTACLE = 3
+OBSTACLE = 3  # how much less promising a term is for each obstacle in it
 SLACK = 0.5  # a chain can get cheaper as it goes on, since a line that is tidied gets shorter
 
 
@@ -118,13 +118,15 @@ class Search:
     def _offer(self, side: int, node: _Node, choice: Application | None = None) -> None:
         """Queue a choice to follow up, or without one, a term whose choices are yet to be listed."""
         promise = node.cost / 2 + sqrt(weight(forms.unfolded(node.term))) + weight(node.term) / 10
+        promise -= BLOCK_PENALTY * bool(choice and choice.is_chosen)
+        promise -= 2 * OBSTACLE * bool(choice and not choice.instance and _cites(choice))
         promise += OBSTACLE * self._obstacles(side, node.term)
         if choice and choice.instance and forms.contains(choice.instance.old, "block", *MOMENTS):
             promise -= BLOCK_PENALTY
         heappush(self._queues[side], (promise, next(self._order), node, choice))
 
     def _obstacles(self, side: int, term: Term) -> int:
-        """How many of the term's inverses and determinants the other end lacks. Only a lemma removes one."""
+        """How many of the term's inverses, determinants and gradients the other end lacks."""
         return len(_sealed(term) - _sealed(self.ends[1 - side]))
 
     def _is_promising(self, side: int, before: Term, after: Term) -> bool:
@@ -213,6 +215,10 @@ class Search:
                 self._visit(side, node)
 
 
+def _cites(choice: Application) -> bool:
+    return any(isinstance(a, Citation) for reason in choice.rewrite.reasons for a in reason.arguments)
+
+
 def _spellings(term: Term, context: Context) -> set[str]:
     """The keys of the summands, also with norms and abbreviations written out."""
     names = [part for part in forms.visible(term) if part.op == "named"]
@@ -243,7 +249,7 @@ def _extended(node: _Node, step: tuple[Line, ...]) -> _Node:
 
 @forms.remembered
 def _sealed(term: Term) -> frozenset[tuple[str, str]]:
-    """The sums of matrices that stand under an inverse or a determinant, inside abbreviations too."""
+    """The sums of matrices that stand under an inverse or a determinant, and gradients."""
     found = set()
     for part in forms.visible(forms.unfolded(term)):
         inside = part.args[0] if part.op in ("inverse", "det") else part
@@ -251,6 +257,7 @@ def _sealed(term: Term) -> frozenset[tuple[str, str]]:
             inside = inside.args[0]
         if inside is not part and inside.op in ("add", "block") and inside.shape != SCALAR:
             found.add((part.op, key(inside)))
+        found.update([("grad", "")] * (part.op == "grad"))
     return frozenset(found)
 
 
@@ -287,6 +294,11 @@ def _choices(term: Term, context: Context, lemmas: Matcher) -> Iterator[tuple[Ap
     for found in brackets.complements(term, context) if weight(term) <= brackets.LONGEST_BRACKET else ():
         if use := everywhere(replacing(found), term, context):
             yield Application(use), "complement"
-    yield from ((application, LEMMA) for application in lemmas.applications(term))
-    for each in (sums.trace_by_entries, calculus.differentiate, expectations.as_covariance):
+    yield from ((found, CHOSEN if found.is_chosen else LEMMA) for found in lemmas.applications(term))
+    for each in (
+        sums.trace_by_entries,
+        calculus.differentiate,
+        expectations.as_covariance,
+        probability.uncorrelated_gaussians,
+    ):
         yield from ((Application(use), "") for use in anywhere(each, term, context))

@@ -11,6 +11,7 @@ from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import Term
 
 
+@forms.remembered
 def plus_first(term: Term) -> Term:
     """With no sum starting on a minus sign that need not."""
     args = [plus_first(arg) for arg in forms.children(term)]

@@ -19,8 +19,8 @@ from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import Term
 
 BUDGETS = (Budget(12, 3, 400, 6), Budget(40, 6, 3000, 10))
-GOOD_ENOUGH = 7.0  # a proof this cheap is not worth improving
-WORTH_A_SECOND_LOOK = 16.0
+GOOD_ENOUGH = 4.0  # a proof this cheap is not worth improving
+WORTH_A_SECOND_LOOK = 11.0
 DEEPEST = 2
 LONGEST_READ_BACKWARDS = 4  # lines
 FROM_THE_LEFT = 1.5  # how much more a chain may cost for running the way that the claim is written

@@ -57,6 +57,19 @@ def diagonal(term: Term) -> list[Term] | None:
     return [row[place] for place, row in enumerate(cells)] if rows == columns else None
 
 
+@forms.remembered
+def with_operators_outside(term: Term) -> Term:
+    """A block matrix of transposes as a transpose, and a block diagonal one of inverses as an inverse."""
+    term = forms.rebuilt(term, map(with_operators_outside, term.args)) if forms.children(term) else term
+    cells = [cell for cell in term.args if not is_zero(cell)] if term.op == "block" else []
+    if {cell.op for cell in cells} == {"transpose"}:
+        columns = zip(*grid(term), strict=True)
+        return node("transpose", assembled([[transposed(cell) for cell in column] for column in columns]))
+    if {cell.op for cell in cells} == {"inverse"} and cells == diagonal(term):
+        return node("inverse", forms.rebuilt(term, (c.args[0] if c in cells else c for c in term.args)))
+    return term
+
+
 def is_explicit(*terms: Term) -> bool:
     return all(term.op == "block" and all(cell.shape == SCALAR for cell in term.args) for term in terms)
 

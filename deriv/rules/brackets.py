@@ -87,7 +87,9 @@ def absorb(term: Term, context: Context) -> Iterator[Rewrite]:
         for cancelled in products.cancel.at(written, context):
             value = next((n for n in names if key(forms.body(n)) == key(cancelled.term)), cancelled.term)
             if len(monomial(value).factors) < len(run) and weight(value) <= 2:
-                yield because(forms.spliced(whole, start, end, value), say("${} = {}$", product(*run), value))
+                yield because(
+                    forms.spliced(whole, start, end, value), say("${} = {}$", product(*run), value, names[0])
+                )
 
 
 @rule("trace", idea="substitute")

@@ -47,7 +47,8 @@ class Context:
         for found in (*self._stated_equations(), *_built_in_equations(parts)):
             self._learn(found, self.hypotheses)
         for result in results:
-            self._learn(result, self.results)
+            self._learn(result, [])
+            self.results += [result] * (key(result.lhs) != key(result.rhs))
         for name in parts:
             if name.op == "named" and _is_plain_moment(name.args[0]):
                 if name.args[0].op == "cov" and self.moment("cov", *name.args[0].args[::-1]):

@@ -15,7 +15,11 @@ from deriv.terms.tree import Term
 def substituted(term: Term, names: Iterable[Term]) -> Rewrite:
     names = list(names)
     template = f"definition{'s' * (len(names) > 1)} of {listing(len(names))}"
-    result = forms.replaced(term, {name: forms.body(name) for name in names})
+    values = {name: forms.body(name) for name in names}
+    inverses = {
+        forms.node("inverse", name): body.args[0] for name, body in values.items() if body.op == "inverse"
+    }
+    result = forms.replaced(term, inverses | values)
 
     def untidied(part: Term) -> int:
         return weight(forms.body(part)) if part in names else sum(map(untidied, forms.children(part))) or 1

@@ -38,7 +38,7 @@ LINEARITY = say("linearity of expectation")
 
 def _by_covariance(a: Term, b: Term) -> Rewrite:
     _, value, reason = library.rule("moments", "second-moment").at(a, b)
-    return because(value, reason)
+    return because(value, reason)._replace(idea="second moment")
 
 
 @rule("expect", idea="values")

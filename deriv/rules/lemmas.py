@@ -26,12 +26,13 @@ def name_and_title(heading: str) -> tuple[str, str]:
 
 @dataclass(frozen=True, eq=False)
 class Lemma:
-    """`citation.title` is the reason in a proof. A `$A$` at its start is the value of the symbol A."""
+    """A routine rule has no `citation.label`, and a `$A$` that starts its title is the value of A."""
 
     name: str
     citation: Citation
     claim: Claim
     waypoints: tuple[Term, ...] = ()  # that its own proof went through
+    is_chosen: bool = False  # the user wrote it or asked for it, so it is tried wherever it matches
 
     def reversed(self) -> Lemma:
         claim = self.claim._replace(lhs=self.claim.rhs, rhs=self.claim.lhs)
@@ -78,8 +79,8 @@ class Lemma:
             return say("{}", self.citation)._replace(usage=usage)
         named = next((v for v in self.variables if self.citation.title.startswith(f"${v.data}$ ")), None)
         if named is None:
-            return say("{}", self.citation.title)._replace(usage=usage)
-        rest = self.citation.title.partition("$ ")[2].replace("{}", "").replace("$", "")
+            return say(self.citation.title)._replace(usage=usage)
+        rest = self.citation.title.partition("$ ")[2]
         short = forms.weight(values[named]) <= QUOTABLE
         return (say(f"${{}}$ {rest}", values[named]) if short else say(f"the matrix {rest}"))._replace(
             usage=usage
@@ -87,7 +88,10 @@ class Lemma:
 
     def facts_at(self, facts: Sequence[Fact], values: Values) -> Iterator[Fact]:
         for kind, terms in facts:
-            yield Fact(kind, tuple(instantiated(term, values) for term in terms))
+            first, *others = (instantiated(term, values) for term in terms)
+            yield Fact(
+                kind, (first.args[0] if (kind, first.op) == ("invertible", "inverse") else first, *others)
+            )
 
     def at(self, *terms: Term, given: Sequence[Term] = ()) -> Equation:
         """The equation with these terms for its variables, and every moment conditional on `given`."""

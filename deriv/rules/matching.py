@@ -39,7 +39,7 @@ def as_written(lemma: Lemma, term: Term, context: Context) -> Iterator[Rewrite]:
         with suppress(ShapeError, KeyError):
             facts = list(lemma.facts_at(lemma.hypotheses, values))
             if all(map(context.meets, facts)):
-                reason = lemma.reason(values, facts)
+                reason = lemma.reason(values, list(dict.fromkeys(lemma.facts_at(lemma.conditions, values))))
                 *between, result = (
                     because(instantiated(forms.unfolded(t), values, literally=True, given=conditions), reason)
                     for t in (*lemma.waypoints[:1], rhs)
@@ -77,6 +77,10 @@ class Instance:
         facts.sort(key=lambda fact: forms.weight(fact.terms[0]))
         return Equation(self.old, new, self.lemma.reason(self.values, facts, bool(self.side))), tuple(facts)
 
+    def hypotheses(self) -> list[Fact]:
+        """The side conditions, but for the existence of inverses."""
+        return list(self.lemma.facts_at(self.lemma.hypotheses, self.values))
+
     def turned(self) -> Instance:
         return Instance(self.lemma, 1 - self.side, self.values)
 
@@ -89,6 +93,10 @@ class Application(NamedTuple):
     rewrite: Rewrite
     conditions: tuple[Fact, ...] = ()
     instance: Instance | None = None
+
+    @property
+    def is_chosen(self) -> bool:
+        return self.instance is not None and self.instance.lemma.is_chosen
 
     def is_allowed(self, context: Context) -> bool:
         """This may take a proof, so the search asks only when it wants to go on from here."""
@@ -124,7 +132,7 @@ class Matcher:
             for side, anchor in enumerate(lemma.anchors[: 1 if self._forward else 2]):
                 # Nobody brings a determinant or a block matrix into a line that has none.
                 brought = _marks(lemma.sides[1 - side]) & {"det", "block"}
-                if not self._forward and not _marks(lemma.sides[side]) | brought <= marks:
+                if not lemma.is_chosen and not _marks(lemma.sides[side]) | brought <= marks:
                     continue
                 for part in forms.visible(term) if anchor.args or self._forward else ():
                     if part.op == anchor.op or (part.op, anchor.op) == ("neg", "mul") or not anchor.args:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import reduce
+from itertools import combinations
 from operator import mul
 from typing import NamedTuple
 
@@ -12,6 +13,8 @@ from deriv.forms import Word, key, monomial, node, product, summands, total
 from deriv.terms import build
 from deriv.terms.sizes import ONE, SCALAR, Dim, Name, Shape, dim
 from deriv.terms.tree import FIRST_GIVEN, RANDOM_SYMBOLS, SYMBOLS, Term, make
+
+LONGEST_SPLIT_SUM = 5  # terms; a longer sum has too many parts to try
 
 Values = dict[Term, Term]  # for symbols, and for each identity matrix of the pattern
 
@@ -68,7 +71,7 @@ def instantiated(pattern: Term, values: Values, literally: bool = False, given: 
 class Pattern(NamedTuple):
     """How to match. Products are always matched modulo their grouping, and sums modulo their order.
 
-    Unless `literally`, A^T and A^{-1} match anything, and a square or scalar factor may be absent.
+    Unless `literally`, A^T and A^{-1} match anything, and a square factor may be absent.
     """
 
     literally: bool = False
@@ -79,7 +82,8 @@ class Pattern(NamedTuple):
         if op in SYMBOLS or (op == "identity" and key(term) == "1"):
             yield from self._bound(pattern, term, values)
         elif op == "transpose" and (not self.literally or pattern.shape[0] == ONE):
-            yield from self.matches(pattern.args[0], _transposed(term, self.literally), values)
+            turned = node("transpose", term) if self.literally else forms.transposed(term)
+            yield from self.matches(pattern.args[0], turned, values)
         elif op == "inverse" and not self.literally:
             if inverse := _inverse(term, pattern.args[0]):
                 yield from self.matches(pattern.args[0], inverse, values)
@@ -112,13 +116,21 @@ class Pattern(NamedTuple):
             yield from self._all(patterns[1:], terms[1:], found)
 
     def _sum(self, patterns: Sequence[Term], parts: Word, like: Term, values: Values) -> Iterator[Values]:
-        """Each summand of the pattern takes one of the term's, but the last takes all that are left."""
-        if len(patterns) == 1:
-            yield from self.matches(patterns[0], total(parts, like.shape), values) if parts else ()
-            return
-        for place, part in enumerate(parts):
-            for found in self.matches(patterns[0], part, values):
-                yield from self._sum(patterns[1:], parts[:place] + parts[place + 1 :], like, found)
+        """Each summand of the pattern takes one of the term's, but the last takes all that are left.
+
+        A lone symbol may take several, and under a moment a fixed one may take none.
+        """
+        first, *rest = patterns
+        is_symbol = (first.args[0] if first.op == "neg" else first).op in SYMBOLS
+        fewest = int(not (is_symbol and self.has_moments and not first.random))
+        most = len(parts) if is_symbol and len(parts) <= LONGEST_SPLIT_SUM else 1
+        for count in range(fewest, most + 1) if rest else [len(parts)] * (len(parts) >= fewest):
+            for taken in combinations(range(len(parts)), count):
+                left = tuple(part for place, part in enumerate(parts) if place not in taken)
+                for found in self.matches(
+                    first, total((parts[place] for place in taken), like.shape), values
+                ):
+                    yield from self._sum(rest, left, like, found) if rest else [found]
 
     def _product(self, pattern: forms.Monomial, term: forms.Monomial, values: Values) -> Iterator[Values]:
         scale, rows = node("div", term.coefficient(), build.number(pattern.number)), term.shape[0]
@@ -127,8 +139,7 @@ class Pattern(NamedTuple):
                 yield from self._word(pattern.factors, term.factors, scale, rows, values)
             return
         if len(pattern.scalars) == 1 and pattern.scalars[0][1] == 1:
-            absent = self.literally and scale is forms.ONE
-            options = () if absent else self.matches(pattern.scalars[0][0], scale, values)
+            options = () if scale is forms.ONE else self.matches(pattern.scalars[0][0], scale, values)
         else:
             options = self._powers(pattern.scalars, monomial(scale).scalars, values)
         for found in options:
@@ -161,13 +172,6 @@ class Pattern(NamedTuple):
                 yield from self._word(
                     patterns[1:], word[length:], forms.ONE if takes else scale, run.shape[1], found
                 )
-
-
-def _transposed(term: Term, literally: bool) -> Term:
-    if term.op == "block":
-        columns = [term.args[start :: term.data] for start in range(term.data)]
-        return build.block([[forms.transposed(cell) for cell in column] for column in columns])
-    return node("transpose", term) if literally else forms.transposed(term)
 
 
 def _inverse(term: Term, wanted: Term) -> Term | None:

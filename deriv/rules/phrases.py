@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from deriv.forms import weight
+from deriv.printing.latex import latex
 from deriv.terms.claims import Claim, Fact
 from deriv.terms.tree import Term
 
@@ -17,6 +19,7 @@ class Citation(NamedTuple):
 
     title: str
     label: str
+    reference: str = ""  # its label in the author's own document
 
 
 class Usage(NamedTuple):
@@ -52,6 +55,14 @@ def equation(lhs: Term, rhs: Term, otherwise: str) -> Phrase:
     return say("${} = {}$", lhs, rhs) if weight(lhs) + weight(rhs) <= QUOTABLE else say(otherwise)
 
 
+def in_plain_words(phrase: Phrase) -> str:
+    texts = (
+        a.title if isinstance(a, Citation) else a if isinstance(a, str) else latex(a)
+        for a in phrase.arguments
+    )
+    return re.sub(r"\{\}", lambda _: next(texts), phrase.template).replace("$", "")
+
+
 def listing(count: int, item: str = "${}$") -> str:
     """A template for "a, b and c"."""
     return item if count == 1 else ", ".join([item] * (count - 1)) + " and " + item
@@ -77,6 +88,7 @@ class Rewrite(NamedTuple):
     term: Term
     reasons: tuple[Phrase, ...]
     via: Rewrite | None = None  # its term is kept as built, since tidying could hide the idea
+    idea: str = ""  # where it is not that of its rule
 
 
 def because(term: Term, *reasons: Phrase | str, via: Rewrite | None = None) -> Rewrite:

@@ -24,7 +24,8 @@ def _is_gaussian(term: Term, context: Context) -> bool:
 
 @rule("expect", "var", "cov")
 def gaussian_conditioning(term: Term, context: Context) -> Iterator[Rewrite]:
-    if given(term) and term.args[0].shape[1] == ONE and _is_gaussian(term, context):
+    """On several vectors at once. The library derives the formulas for one, and proofs cite those."""
+    if len(given(term)) > (term.op != "cov") and term.args[0].shape[1] == ONE and _is_gaussian(term, context):
         a, b = term.args[0], term.args[term.op == "cov"]
         z = forms.tidy(build.block([[part] for part in given(term)]))
         if term.op == "expect":
@@ -33,6 +34,15 @@ def gaussian_conditioning(term: Term, context: Context) -> Iterator[Rewrite]:
             _, result, reason = library.rule("moments", "gaussian-conditional-covariance").at(a, b, z)
         if not is_known(a, given(term)) and context.defined(result) and context.seems(term, result):
             yield because(result, reason)
+
+
+@rule("expect", "var")
+def uncorrelated_gaussians(term: Term, context: Context) -> Iterator[Rewrite]:
+    column, conditions = term.args[0], given(term)
+    if conditions and column.random and column.shape[1] == ONE and _is_gaussian(term, context):
+        moments = (node("cov", column, condition) for condition in conditions)
+        if all(context.seems(moment, forms.zero(moment.shape)) for moment in moments):
+            yield because(node(term.op, column), "jointly Gaussian and uncorrelated, so independent")
 
 
 @rule("expect")

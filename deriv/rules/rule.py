@@ -14,6 +14,7 @@ from deriv.terms.tree import Term, make
 TRICK = "trick"  # the idea of a step that a reader can check, but would not think of
 GATHER = "gather"  # factoring so that something can be seen to cancel
 LEMMA = "lemma"
+CHOSEN = "chosen"  # a lemma that the user wrote or asked for
 
 
 Rewriter = Callable[[Term, Context], Iterable[Rewrite]]
@@ -47,6 +48,7 @@ class Line(NamedTuple):
 
 
 def lines(rewrite: Rewrite, idea: str = "") -> tuple[Line, ...]:
+    idea = rewrite.idea or idea
     if rewrite.via is None:
         return (Line(rewrite.term, rewrite.reasons, idea),)
     return Line(rewrite.via.term, rewrite.via.reasons, idea), Line(rewrite.term, rewrite.reasons, idea)
@@ -68,7 +70,12 @@ def combined(term: Term, parts: list[Rewrite | None]) -> Rewrite | None:
         reasons = distinct(reason for part in found for reason in (part.via or part).reasons)
         via = Rewrite(make(term.op, shown, term.data, term.shape), reasons)
     reasons = distinct(reason for part in found if bool(part.via) == bool(via) for reason in part.reasons)
-    return Rewrite(rebuilt(term, (part.term if part else arg for part, arg in pairs)), reasons, via)
+    return Rewrite(
+        rebuilt(term, (part.term if part else arg for part, arg in pairs)),
+        reasons,
+        via,
+        max(p.idea for p in found),
+    )
 
 
 def everywhere(rule: Rule, term: Term, context: Context) -> Rewrite | None:

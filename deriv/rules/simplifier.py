@@ -105,6 +105,13 @@ def squared_norm_of_random(term: Term, context: Context) -> Iterator[Rewrite]:
         yield found
 
 
+@rule("inverse", idea="inverse")
+def inverse_of_scaled_block(term: Term, context: Context) -> Iterator[Rewrite]:
+    """Block matrices are worked out from the inside, before the inverse of a product is split."""
+    if forms.monomial(term.args[0]).bare().op == "block":
+        yield from rules_for("inverse", "inverse").at(term, context)
+
+
 def normal(term: Term, context: Context) -> Term:
     """Where the rules of algebra lead, for use off the page."""
     if term not in context.normal_forms:
@@ -167,6 +174,7 @@ ALGEBRA: tuple[Rule, ...] = (
     traces.logarithm,
     rules_for("log", "logarithm"),
     blocks.block_sum,
+    inverse_of_scaled_block,
     blocks.block_inverse,
     blocks.block_product,
     rules_for("inverse", "inverse"),

@@ -1,7 +1,8 @@
 """How many proved claims get a chain of named steps, how long the proofs are and how long they take.
 
 Usage: bench_chains.py [CLAIMS.jsonl]. Each line of the file has `declare` (a list of declarations), `claim`
-and `expect`; those that expect "true" are used. Without a file, the claims of the tests are.
+and `expect` or `textbook_lines`; those that do not expect "false" are used. Without a file, the claims of the
+tests are. `textbook_claims.jsonl`, beside this script, holds ten standard claims.
 """
 
 import json
@@ -24,7 +25,7 @@ def cases(path):
             yield section[1 : section.index("}")], section[section.index("}") + 1 :]
         return
     for case in map(json.loads, Path(path).read_text().splitlines()):
-        if case["expect"] == "true":
+        if case.get("expect", "true") == "true":
             yield (
                 case["id"],
                 "".join(f"% deriv: {line}\n" for line in case["declare"]) + f"\\[ {case['claim']} \\]\n",
@@ -50,10 +51,13 @@ def main(path=None):
         lines.append(sum(bool(row.reason) for row in rows) / written.proofs)
     named = proofs - len(retold)
     print(f"proved claims                  {proofs}")
-    print(f"with a chain of named steps    {named} ({named / proofs:.0%}; the target is 90%)")
+    print(f"with a chain of named steps    {named} ({named / proofs:.0%})")
     print(f"  of these, in numbered steps  {stepwise}")
     print(f"retold from the certificate    {len(retold)} {' '.join(retold)}")
     print(f"lines in a proof               median {statistics.median(lines):.0f}, most {max(lines):.0f}")
+    cases_read = map(json.loads, Path(path).read_text().splitlines()) if path else ()
+    if book := sum(case.get("textbook_lines", 0) for case in cases_read):
+        print(f"lines in all                   {sum(lines):.0f}, for a textbook's {book}")
     print(f"CPU seconds for a proof        median {statistics.median(seconds):.2f}, most {max(seconds):.1f}")
 
 

@@ -1,1 +1,0 @@
-from deriv.handouts.formats.html import CSS as CSS

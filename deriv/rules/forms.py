@@ -1,1 +1,0 @@
-from deriv.forms import is_zero as is_zero
