@@ -19,21 +19,29 @@ PARTS = {
         "gaussian-conditioning",
         "information-form",
         "least-squares-limit",
+        "bayesian-regression",
     ),
-    "Recursive estimation": ("sequential-update", "scalar-update", "kalman-filter", "wiener-filter"),
+    "Recursive estimation": (
+        "sequential-update",
+        "scalar-update",
+        "kalman-filter",
+        "rts-smoother",
+        "wiener-filter",
+    ),
     "Estimation without a prior": (
         "blue",
         "blue-two-sensors",
         "blue-examples",
         "regression",
+        "ridge",
+        "cramer-rao",
         "combining-experiments",
         "combining-examples",
     ),
     "Worked examples": ("linear-prediction", "repeated-measurement", "polls", "microphones"),
 }
-# Where a plot of the error against the number of measurements teaches something new.
-PLOTTED = ("linear-observation", "regression", "combining-experiments", "repeated-measurement")
 NAMES = tuple(name for names in PARTS.values() for name in names)
+PREFACE = Path(__file__).with_name("course") / "preface.tex"
 # The routine rules, by topic. A file that is named after an operator holds the rules that simplify it.
 RULES = {file.stem: file for file in sorted(Path(__file__).with_name("rules").glob("*.tex"))}
 

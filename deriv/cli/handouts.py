@@ -5,15 +5,18 @@ from __future__ import annotations
 import argparse
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
+from deriv.cli.sources import declaration_files
 from deriv.cli.streams import deliver, wants_colour, warn
 from deriv.errors import InputError
 from deriv.report.text import diagnostic
 
 if TYPE_CHECKING:
+    from deriv.handouts.composer import Failure, Wishes
     from deriv.handouts.handout import Handout
+    from deriv.page.entries import Page
 
 FORMATS = ("tex", "md", "html", "pdf")
 
@@ -27,12 +30,12 @@ def add_output_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--fragment", action="store_true", help=r"leave out the preamble, for \input")
 
 
-def chosen_format(arguments: argparse.Namespace) -> str:
+def chosen_format(arguments: argparse.Namespace, default: str = "tex") -> str:
     """The format, once it is clear that it can be delivered, so that a bad call fails before the work."""
     extension = os.path.splitext(arguments.output or "")[1][1:].lower()
     chosen = arguments.format or {"htm": "html", "markdown": "md"}.get(extension, extension)
     if chosen != "pdf":
-        return chosen if chosen in FORMATS else "tex"
+        return chosen if chosen in FORMATS else default
     from deriv.handouts.formats.pdf import require_pdflatex
 
     if arguments.fragment:
@@ -43,17 +46,38 @@ def chosen_format(arguments: argparse.Namespace) -> str:
     return "pdf"
 
 
+def loaded(path: str, arguments: argparse.Namespace) -> tuple[Page, Wishes, tuple[str, ...]]:
+    """The judged page, the wish that proofs follow its author's ways, and every file that was read."""
+    from deriv.handouts.composer import Wishes
+    from deriv.handouts.original import Original
+    from deriv.reading.files import read_declarations
+    from deriv.session.pages import judged, read
+    from deriv.session.watchdog import limited
+
+    lists, document = declaration_files(arguments, path), read(path)
+    page = judged(document, [read_declarations(name) for name in lists])
+    return (
+        page,
+        Wishes(original=Original(document), guard=limited),
+        (document.path, *document.dependencies, *lists),
+    )
+
+
+def report_failures(failures: Iterable[Failure]) -> None:
+    colour = wants_colour() and sys.stderr.isatty()
+    for step, message in failures:
+        if step:
+            print(diagnostic(step, colour), file=sys.stderr)
+        else:
+            warn(message)
+
+
 def deliver_handout(
     handout: Handout, chosen: str, arguments: argparse.Namespace, inputs: Sequence[str]
 ) -> int:
     from deriv.handouts.formats.pdf import typeset
 
-    colour = wants_colour() and sys.stderr.isatty()
-    for step, message in handout.failures:
-        if step:
-            print(diagnostic(step, colour), file=sys.stderr)
-        else:
-            warn(message)
+    report_failures(handout.failures)
     if handout.proofs:
         data = (
             typeset(handout.render("tex")).pdf

@@ -1,48 +1,43 @@
-"""The numerical cross-check of an estimator's code, as it is shown in the notes."""
+"""An emitted function as the notes show it: its statements, and a row of figures for its cross-checks."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Sequence
+import ast
+import textwrap
 from typing import TYPE_CHECKING
 
-from deriv.handouts.document import Block, Inline, Math, Paragraph, Plot, Styled, Table
-from deriv.page.entries import Emit
-from deriv.printing.latex import latex
+from deriv.handouts.document import Listing
 
 if TYPE_CHECKING:
     from deriv.numeric.module import Module
-    from deriv.numeric.report import Check
-    from deriv.terms.tree import Term
+
+WIDTH = 88  # characters
+HEAD = ("function", "section", "checks", "largest relative error", "simulation")
 
 
-def described(entry: Emit, module: Module, plotted: bool) -> list[Block]:
-    """For a module with this one function."""
-    curve = module.error_curve(entry.name) if plotted else None
-    words: list[Inline] = [Styled("Code.", "bold"), " The function ", Styled(entry.name, "code")]
-    words += [" computes ", *_listed(entry.results)]
-    words += [" from ", *_listed(entry.arguments)] if entry.arguments else []
-    words.append(". It passed these checks.")
-    table = Table(("check", "worst", "limit"), tuple(map(_row, module.reports[0].checks)))
-    if not curve or len(curve.counts) < 2 or min((*curve.predicted, *curve.simulated)) <= 0:
-        return [Paragraph(tuple(words), opens_result=True), table]
-    words.append(" The plot follows one example as measurements are added.")
-    plot = Plot(curve.letter, tuple(curve.counts), tuple(curve.predicted), tuple(curve.simulated))
-    return [Paragraph(tuple(words), opens_result=True), table, plot]
+def listing(module: Module, name: str) -> Listing:
+    """Without its docstring, the checks of its arguments and the comments that repeat the formulas."""
+    functions = (node for node in ast.parse(module.text).body if isinstance(node, ast.FunctionDef))
+    function = next(node for node in functions if node.name == name)
+    statements = module.text.splitlines()[function.body[0].end_lineno : function.end_lineno]
+    # A blank line parts the reading of the arguments from the work.
+    work = statements[statements.index("") + 1 :] if "" in statements else statements
+    kept = [line for line in work if line.strip() and not line.lstrip().startswith("#")]
+    lines = (f"def {name}({', '.join(argument.arg for argument in function.args.args)}):", *kept)
+    return Listing(tuple(row for line in lines for row in _wrapped(line)))
 
 
-def _listed(terms: Sequence[Term]) -> list[Inline]:
-    separators = ["", *[", "] * (len(terms) - 2), " and "]
-    return [
-        piece
-        for before, term in zip(separators, terms, strict=False)
-        for piece in (before, Math(latex(term)))
-    ]
+def _wrapped(line: str) -> list[str]:
+    indent = " " * (len(line) - len(line.lstrip()) + 8)
+    rows = textwrap.wrap(
+        line, WIDTH, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+    )
+    return [f"{row} \\" for row in rows[:-1]] + rows[-1:]
 
 
-def _row(check: Check) -> tuple[str, ...]:
-    if check.kind == "simulation":
-        # The title ends in the name that the covariance has in the code, which the notes do not use.
-        title = re.sub(r"(?<=error covariance) \w+$", "", check.title)
-        return title, f"{check.worst:.1f} standard errors", f"{check.limit:.0f}"
-    return check.title, f"{check.worst:.0e} relative" if check.worst else "exact", f"{check.limit:.0e}"
+def row(module: Module, name: str, section: str) -> tuple[str, ...]:
+    checks = module.reports[0].checks
+    error = max((check.worst for check in checks if check.kind != "simulation"), default=0)
+    simulated = [check.worst for check in checks if check.kind == "simulation"]
+    deviation = f"{max(simulated):.1f} standard errors" if simulated else "none"
+    return name, section, str(len(checks)), f"{error:.0e}" if error else "exact", deviation

@@ -2,32 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from itertools import pairwise
-from typing import NamedTuple
+import re
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import PurePath
+from typing import Any, NamedTuple
 
 from deriv import forms
-from deriv.handouts.document import EndOfProof, Paragraph, Section, Styled
+from deriv.handouts.document import EndOfProof, Numbered, Paragraph, Section, Styled
+from deriv.handouts.original import Original
 from deriv.handouts.setting import hypotheses_of
 from deriv.handouts.typesetter import Typesetter
 from deriv.judge.decide import certify
-from deriv.page.entries import Checked, Entry, Heading, Page, Reset, Task
-from deriv.proofs import derivations
+from deriv.page.entries import Checked, Defined, Entry, Heading, Page, Reset, Task
+from deriv.proofs import derivations, restating
 from deriv.proofs.argument import Argument, Chain, shown
 from deriv.proofs.derivations import Derivation
 from deriv.proofs.explainer import Explainer, Result
 from deriv.results import Step
-from deriv.rules import simplifier
-from deriv.rules.context import Context
 from deriv.rules.lemmas import Lemma, name_and_title
 from deriv.rules.library import grouped
-from deriv.rules.matching import Instance, Matcher
-from deriv.rules.phrases import Citation, say
+from deriv.rules.phrases import Citation, Phrase, say
 from deriv.terms.claims import Claim, Fact
 from deriv.terms.tree import Term
 
 PROOF = Styled("Proof.", "italic")
 _TURNED = {">=": "<=", ">": "<"}
+
+# Runs some work under the last-resort limits. If it gives up, its second argument makes the result.
+Guard = Callable[[Callable[[], Any], Callable[[str], Any]], Any]
+
+
+def unguarded(work: Callable[[], Any], _given_up: Callable[[str], Any]) -> Any:
+    return work()
 
 
 class Failure(NamedTuple):
@@ -37,19 +44,23 @@ class Failure(NamedTuple):
     message: str
 
 
+class Wishes(NamedTuple):
+    """What a caller may ask for beyond the page."""
+
+    lemmas: Sequence[Lemma] = ()  # that proofs may cite, beside the library's
+    original: Original | None = None
+    only: Callable[[list[Step]], bool] | None = None  # which claims and tasks to prove
+    is_embedded: bool = False  # the proofs go into the original, and may cite its labels
+    guard: Guard = unguarded
+
+
 class Composer:
     """For a user's page. Each result comes with its own hypotheses, and the prose is left out."""
 
-    def __init__(
-        self,
-        page: Page,
-        typesetter: Typesetter,
-        lemmas: Sequence[Lemma] = (),
-        prefix: str = "",
-    ) -> None:
-        self.page, self.out, self.prefix = page, typesetter, prefix
-        self.library = list(lemmas)
-        self.lemmas: list[Lemma] = []  # the page's own
+    def __init__(self, page: Page, typesetter: Typesetter, library: Sequence[Lemma], wishes: Wishes) -> None:
+        self.page, self.out, self.wishes = page, typesetter, wishes
+        self.library = list(library)
+        self.lemmas = list(wishes.lemmas)  # and those of the page
         self.results: list[Result] = []
         self.failures: list[Failure] = []
         self.derivations: list[Derivation] = []
@@ -68,110 +79,131 @@ class Composer:
                 self.other(entry)
 
     def other(self, entry: Entry) -> None:
-        if isinstance(entry, Heading) and entry.level < 6 and entry.title:
+        if isinstance(entry, Heading) and entry.level < 6 and entry.title and not self.wishes.only:
             self._heading = Section(2, entry.title)
+        elif isinstance(entry, Defined) and entry.step and (label := self.reference([entry.step])):
+            self.out.references[entry.term.data] = label
 
-    def restated(self, lhs: Term, rhs: Term, facts: Sequence[Fact]) -> Instance | None:
-        """The first lemma of the library that says just this."""
-        context = Context(facts, (lhs, rhs))
-        start, end = forms.unfolded(lhs), forms.unfolded(rhs)
-        for lemma in self.library:
-            for a, b in ((start, end), (end, start)):
-                for found in Matcher([lemma], context).applications(a):
-                    used, result = found.instance, found.rewrite.term
-                    if used and forms.key(used.old) == forms.key(a) and _is_just(result, b, context):
-                        return used if a is start else used.turned()
-        return None
+    def reference(self, steps: list[Step]) -> str:
+        return self.wishes.original.reference(steps) if self.wishes.original else ""
 
-    def citable(self, terms: Sequence[Term], facts: Sequence[Fact]) -> list[Lemma]:
+    def is_wanted(self, steps: list[Step]) -> bool:
+        return self.wishes.only is None or self.wishes.only(steps)
+
+    def explain(self, terms: Sequence[Term], facts: Sequence[Fact], searching: bool = True) -> Explainer:
         """A claim that restates a lemma of the library is proved without it and those that follow it."""
-        same = self.restated(terms[0], terms[-1], facts)
-        return [*self.library[: self.library.index(same.lemma) if same else None], *self.lemmas]
+        same = restating.lemma_of(terms[0], terms[-1], facts, self.library) if searching else None
+        citable = [*self.library[: self.library.index(same.lemma) if same else None], *self.lemmas]
+        return Explainer(terms, facts, self.results, citable, searching)
 
-    def by_waypoints(self, claim: Claim) -> list[Claim]:
-        """A restated lemma goes the way that the library's proof of it goes."""
-        same = self.restated(claim.lhs, claim.rhs, claim.facts) if claim.relation == "=" else None
-        ends = {forms.key(forms.unfolded(side)) for side in (claim.lhs, claim.rhs)}
-        distinct = {forms.key(term): term for term in (same.waypoints() if same else ())}
-        between = [term for name, term in distinct.items() if name not in ends]
-        steps = [Claim(a, "=", b, claim.facts) for a, b in pairwise((claim.lhs, *between, claim.rhs))]
-        context = Context(claim.facts, (claim.lhs, claim.rhs))
+    def steps_for(self, claims: list[Claim]) -> list[Claim]:
         return (
-            steps if between and all(map(context.defined, between)) and all(map(certify, steps)) else [claim]
+            claims
+            if len(claims) > 1 or self.wishes.lemmas
+            else restating.by_waypoints(claims[0], self.library)
         )
 
-    def explain(self, terms: Sequence[Term], facts: Sequence[Fact]) -> Explainer:
-        return Explainer(terms, facts, self.results, self.citable(terms, facts))
+    def is_worth_a_proof(self, claims: list[Claim], display: bool) -> bool:
+        is_plain = all(forms.key(forms.tidy(c.lhs)) == forms.key(forms.tidy(c.rhs)) for c in claims)
+        return not (is_plain and not display) and not all(map(restating.is_hypothesis, claims))
 
-    def claims(self, steps: list[Checked]) -> None:
-        first = steps[0]
-        claims = [step.claim for step in steps if step.claim]
+    def claims(self, checked: list[Checked]) -> None:
+        first, steps = checked[0], [each.step for each in checked]
+        claims = [each.claim for each in checked if each.claim]
+        if first.step.verdict == "definition":
+            return
+        if not self.is_wanted(steps):
+            if claims and first.step.verdict == "proved" and claims[0].relation == "=":
+                self.pass_over(claims[-1]._replace(lhs=claims[0].lhs), steps, first.lemma)
+            return
         conditional = (
             first.step.verdict == "conditional" and claims and not _on_sizes(first) and certify(claims[0])
         )
-        if first.step.verdict == "definition":
-            return
         if not claims or (first.step.verdict != "proved" and not conditional):
             self.failures.append(Failure(first.step, _message(first.step)))
-            return
-        if (
-            all(forms.key(forms.tidy(claim.lhs)) == forms.key(forms.tidy(claim.rhs)) for claim in claims)
-            and not first.display
+        elif self.is_worth_a_proof(claims, first.display) and (
+            derivation := self._in_time(
+                lambda explain: derivations.of_claims(self.steps_for(claims), explain), steps
+            )
         ):
-            return
-        derivation = derivations.of_claims(
-            self.by_waypoints(claims[0]) if len(claims) == 1 else claims, self.explain
-        )
-        if first.turned:
-            turned = shown(claims[0].rhs, claims[0].lhs, _TURNED[claims[0].relation])
-            derivation = derivation._replace(statement=derivation.statement._replace(argument=(turned,)))
-        self.result(derivation, first.lemma)
+            if first.turned:
+                turned = shown(claims[0].rhs, claims[0].lhs, _TURNED[claims[0].relation])
+                derivation = derivation._replace(statement=derivation.statement._replace(argument=(turned,)))
+            self.result(derivation, steps, first.lemma)
 
     def task(self, task: Task) -> None:
+        steps = [task.step] if task.step else []
+        if not self.is_wanted(steps):
+            return
         if task.outcome is None:
-            place = f"{task.place.path}:{task.place.line}"
-            self.failures.append(Failure(task.step, f"{place}: {task.problem}"))
-        else:
-            self.result(derivations.of_task(task, task.outcome, self.explain), None)
+            self.failures.append(Failure(task.step, f"{task.place.path}:{task.place.line}: {task.problem}"))
+        elif derivation := self._in_time(partial(derivations.of_task, task, task.outcome), steps):
+            self.result(derivation, steps, None)
 
-    def result(self, derivation: Derivation, lemma: str | None) -> None:
+    def _in_time(
+        self, derive: Callable[[derivations.Explain], Derivation], steps: list[Step]
+    ) -> Derivation | None:
+        """A search that outruns the last-resort limits gives way to the certificate."""
+
+        def refused(reason: str) -> None:
+            place = f"{steps[0].path}:{steps[0].line}: " if steps else ""
+            self.failures.append(Failure(None, f"{place}it is true, but no proof was written: {reason}"))
+
+        def retold(_reason: str) -> Any:
+            return self.wishes.guard(lambda: derive(partial(self.explain, searching=False)), refused)
+
+        derivation: Derivation | None = self.wishes.guard(lambda: derive(self.explain), retold)
+        return derivation
+
+    def pass_over(self, claim: Claim, steps: list[Step], lemma: str | None) -> None:
+        """A result that is not in the handout can still be cited by its name, or by the author's label."""
+        reference = self.reference(steps) if self.wishes.is_embedded else ""
+        if lemma or reference:
+            self.keep([claim], say("by {}", Citation(f"({reference})", "", reference)), lemma, "rule")
+
+    def keep(self, claims: Sequence[Claim], reason: Phrase, lemma: str | None, label: str) -> None:
+        """Let later proofs cite these equations."""
+        for claim in claims:
+            if lemma:
+                name, title = name_and_title(lemma)
+                self.lemmas.append(Lemma(name, Citation(title, label), claim, is_chosen=True))
+            else:
+                self.results.append(Result(reason, claim))
+
+    def result(self, derivation: Derivation, steps: list[Step], lemma: str | None) -> None:
         self.derivations.append(derivation)
-        number = f"{self.prefix}{len(self.derivations)}"
-        label = f"result-{number}"
+        number, reference = str(len(self.derivations)), self.reference(steps) if steps else ""
+        place = f"{PurePath(steps[0].path).stem}-{steps[0].line}-{number}" if steps else number
+        label = "result:" + re.sub(r"[^A-Za-z0-9:.-]+", "-", reference or place).strip("-")
+        label += f"-{number}" * (label in self.out.labels)
         self.out.labels.add(label)
-        heading = f"Lemma {number} ({name_and_title(lemma)[1]})." if lemma else f"Result {number}."
-        statement, facts = derivation.statement
+        heading = Numbered(
+            "Lemma" if lemma else "Result", number, label, name_and_title(lemma)[1] if lemma else ""
+        )
         self.out.blocks += [self._heading] if self._heading else []
         self._heading = None
-        opening = Paragraph((Styled(heading, "bold"),), label, opens_result=True)
+        self.state(derivation, Paragraph((heading,), label, opens_result=True))
+        self.prove(derivation)
+        self.keep(
+            derivation.claims, say("by {}", Citation(f"Result {number}", label, reference)), lemma, label
+        )
+
+    def state(self, derivation: Derivation, opening: Paragraph | None) -> None:
+        statement, facts = derivation.statement
         setting = self.setting(derivation)
         then = [say("Then")] if setting and isinstance(statement[0], Chain) else []
         self.out.argument((*setting, *then, *statement), facts, opening)
-        self.proof(derivation)
-        self.out.blocks.append(EndOfProof())
-        for claim in derivation.claims:
-            if lemma:
-                self.lemmas.append(
-                    Lemma(name_and_title(lemma)[0], Citation(name_and_title(lemma)[1], label), claim)
-                )
-            else:
-                self.results.append(Result(Citation(f"Result {number}", label), claim))
 
-    def proof(self, derivation: Derivation) -> None:
+    def prove(self, derivation: Derivation, opening: Paragraph | None = Paragraph((PROOF,))) -> None:  # noqa: B008
         for place, stage in enumerate(derivation.proof):
-            self.out.argument(*stage, None if place else Paragraph((PROOF,)))
+            self.out.argument(*stage, None if place else opening)
+        self.out.blocks += [EndOfProof()] if opening else []
 
     def setting(self, derivation: Derivation) -> Argument:
         """The hypotheses of a result."""
         setting = hypotheses_of(derivation)
         repeated, self._last_hypotheses = setting == self._last_hypotheses, setting
         return (say("Keep the hypotheses of the last result."),) if repeated and len(setting) > 1 else setting
-
-
-def _is_just(result: Term, side: Term, context: Context) -> bool:
-    """Whether the side is a lemma's result, at most with the given moments put in."""
-    steps = simplifier.steps(result, simplifier.MOMENT_VALUES, context)
-    return forms.key(side) in {forms.key(term) for term in (result, *(step[-1].term for step in steps))}
 
 
 def _on_sizes(step: Checked) -> bool:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 
@@ -17,9 +19,23 @@ class Styled(NamedTuple):
 class Link(NamedTuple):
     text: str
     label: str
+    reference: str = ""  # the author's own label, which takes the link's place in the author's document
 
 
-Inline = str | Math | Styled | Link
+class Numbered(NamedTuple):
+    """The heading of a result. In a fragment LaTeX counts, so that several can share a document."""
+
+    kind: str
+    number: str
+    label: str
+    title: str = ""
+
+    @property
+    def text(self) -> str:
+        return f"{self.kind} {self.number}" + f" ({self.title})" * bool(self.title) + "."
+
+
+Inline = str | Math | Styled | Link | Numbered
 Inlines = tuple[Inline, ...]
 
 
@@ -49,6 +65,8 @@ class Display(NamedTuple):
 
     start: str
     rows: tuple[Row, ...]
+    number: str = ""
+    label: str = ""
 
 
 class Declarations(NamedTuple):
@@ -66,19 +84,46 @@ class Table(NamedTuple):
     rows: tuple[tuple[str, ...], ...]
 
 
-class Plot(NamedTuple):
-    """Mean squared error against the number of measurements."""
-
-    letter: str  # LaTeX
-    counts: tuple[int, ...]
-    predicted: tuple[float, ...]
-    simulated: tuple[float, ...]
+class Listing(NamedTuple):
+    lines: tuple[str, ...]
 
 
-Block = Section | Paragraph | Display | Declarations | EndOfProof | Table | Plot
+Point = tuple[float, float]  # in TeX's points, upwards
+
+
+class Stroke(NamedTuple):
+    points: tuple[Point, ...]
+    style: str = "solid"  # or "thick", "dotted", or "dots" for a ring at each point
+
+
+class Label(NamedTuple):
+    point: Point
+    text: str
+    anchor: str = "c"  # or "l" or "r": the part of the text that stands at the point
+    latex: str = ""  # for mathematics
+    is_turned: bool = False
+
+
+class Drawing(NamedTuple):
+    low: Point
+    high: Point
+    strokes: tuple[Stroke, ...]
+    labels: tuple[Label, ...]
+
+
+class Figure(NamedTuple):
+    drawing: Drawing
+    caption: Inlines
+
+
+Block = Section | Paragraph | Display | Declarations | EndOfProof | Table | Listing | Figure
 
 
 class Document(NamedTuple):
+    """`macros` and `line` are those of the author's document, which a fragment must fit."""
+
     title: str
     blocks: tuple[Block, ...]
     contents: bool = False
+    macros: Mapping[str, str] = MappingProxyType({})
+    line: float = 33.0  # em

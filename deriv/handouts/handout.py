@@ -2,24 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-from deriv import identities
 from deriv.errors import InputError
-from deriv.handouts.composer import Composer, Failure
-from deriv.handouts.document import Block, Document, Section
+from deriv.handouts import spelling
+from deriv.handouts.composer import Composer, Failure, Wishes
+from deriv.handouts.document import Document
 from deriv.handouts.formats import html, markdown, tex
-from deriv.handouts.lectures import Evidence, Lecture
+from deriv.handouts.insertion import Bodies, lacks_proof, set_in
+from deriv.handouts.original import Original
 from deriv.handouts.typesetter import Typesetter
-from deriv.page.entries import Page
+from deriv.page.entries import Page, Task
 from deriv.printing.latex import PLAIN, Style
-from deriv.proofs.argument import DETAILS
+from deriv.proofs.argument import Chain, shown
+from deriv.proofs.derivations import Derivation, Stage
+from deriv.results import Step
 from deriv.rules import library
-from deriv.terms.claims import Claim
+from deriv.rules.lemmas import name_and_title
+from deriv.terms.claims import Claim, Fact
 
 WRITERS = {"tex": tex.write, "md": markdown.write, "html": html.write}
-NOTES_TITLE = "Linear estimation, derived step by step"
+_NO_WISHES = Wishes()
 
 
 @dataclass(frozen=True)
@@ -28,12 +32,29 @@ class Handout:
 
     document: Document
     failures: tuple[Failure, ...]
-    proofs: int
-    retold: int  # how many of the proofs retell a certificate, for want of a chain
+    derivations: tuple[Derivation, ...]
+
+    @classmethod
+    def of(cls, document: Document, composers: Sequence[Composer]) -> Handout:
+        failures = tuple(failure for composer in composers for failure in composer.failures)
+        return cls(document, failures, tuple(each for composer in composers for each in composer.derivations))
 
     @property
     def ok(self) -> bool:
         return not self.failures
+
+    @property
+    def proofs(self) -> int:
+        return len(self.derivations)
+
+    @property
+    def retold(self) -> int:
+        """How many of the proofs retell a certificate, for want of a chain."""
+        return sum(not derivation.named for derivation in self.derivations)
+
+    def chains(self) -> Iterator[tuple[Chain, tuple[Fact, ...]]]:
+        stages = (stage for derivation in self.derivations for stage in derivation.proof)
+        return ((part, facts) for argument, facts in stages for part in argument if isinstance(part, Chain))
 
     def render(self, format: str = "tex", fragment: bool = False) -> str:
         if format not in WRITERS:
@@ -47,56 +68,93 @@ class Handout:
         return markdown.write(self.document, fragment=True, jupyter=True)
 
 
-def _typesetter(style: Style, detail: str, labels: set[str]) -> Typesetter:
-    if detail not in DETAILS:
-        raise InputError(f"the detail is one of {', '.join(DETAILS)}, not {detail!r}")
-    return Typesetter(style, detail, labels)
+def _typesetter(page: Page, detail: str, original: Original | None) -> Typesetter:
+    style = spelling.in_authors_style(page.style, original.formulas) if original else page.style
+    return Typesetter(style, detail, set())
 
 
-def _finished(document: Document, composers: Sequence[Composer]) -> Handout:
-    written = [derivation for composer in composers for derivation in composer.derivations]
-    failures = tuple(failure for composer in composers for failure in composer.failures)
-    return Handout(document, failures, len(written), sum(not derivation.named for derivation in written))
+def _like(original: Original | None) -> Document:
+    """An empty document that would fit into the original."""
+    return (
+        Document("", (), False, spelling.macros_of(original.formulas), original.line)
+        if original
+        else Document("", ())
+    )
 
 
-def handout(page: Page, detail: str = "normal") -> Handout:
-    composer = Composer(page, _typesetter(page.style, detail, set()), library.lemmas())
+def handout(page: Page, detail: str = "normal", wishes: Wishes = _NO_WISHES) -> Handout:
+    composer = Composer(page, _typesetter(page, detail, wishes.original), library.lemmas(), wishes)
     composer.compose()
-    return _finished(Document("", tuple(composer.out.blocks)), [composer])
+    return Handout.of(_like(wishes.original)._replace(blocks=tuple(composer.out.blocks)), [composer])
+
+
+def body(page: Page, detail: str, wishes: Wishes) -> Handout:
+    """The proof of one claim, without its statement."""
+    composer = Bodies(
+        page, _typesetter(page, detail, wishes.original), library.lemmas(), wishes, is_framed=False
+    )
+    composer.compose()
+    if len(composer.bodies) > 1 and not wishes.only:
+        lines = ", ".join(str(steps[0].line) for steps, _ in composer.bodies[:10])
+        raise InputError(
+            f"--body takes one claim; choose with --only, by label or among the lines {lines}", page.path
+        )
+    blocks = tuple(block for each in composer.bodies for block in each.blocks)
+    return Handout.of(_like(wishes.original)._replace(blocks=blocks), [composer])
+
+
+def selection(page: Page, original: Original, wanted: str) -> Callable[[list[Step]], bool]:
+    """The claims or the task with this label, or on this line."""
+    groups: list[list[Step]] = []
+    firsts: list[Step] = []
+    for entry in library.grouped(page):
+        if isinstance(entry, list):
+            groups.append([each.step for each in entry])
+            firsts += [entry[0].step] * (
+                wanted in name_and_title(entry[0].lemma) if entry[0].lemma else False
+            )
+        elif isinstance(entry, Task) and entry.step:
+            groups.append([entry.step])
+    firsts += [steps[0] for steps in groups if original.answers_to(steps, wanted)]
+    if not firsts and wanted.isdecimal():
+        firsts = [steps[0] for steps in groups if original.spans(steps[0], int(wanted))]
+    if not firsts:
+        known = [original.reference(steps) or str(steps[0].line) for steps in groups]
+        hint = f"the claims are {', '.join(dict.fromkeys(known[:20]))}" if known else "there is no claim"
+        raise InputError(f"no claim has the label or the line `{wanted}`; {hint}", page.path)
+    return lambda steps: any(step is first for step in steps[:1] for first in firsts)
+
+
+def annotated(page: Page, detail: str, wishes: Wishes, format: str) -> tuple[str, Handout]:
+    """The author's text with proofs set in."""
+    assert wishes.original
+    wishes = wishes._replace(only=lacks_proof(wishes.original), is_embedded=True)
+    composer = Bodies(
+        page, _typesetter(page, detail, wishes.original), library.lemmas(), wishes, is_framed=True
+    )
+    composer.compose()
+    assert wishes.original
+    return set_in(wishes.original, composer.bodies, _like(wishes.original), format), Handout.of(
+        Document("", ()), [composer]
+    )
+
+
+def of_chain(chain: Chain, facts: tuple[Fact, ...]) -> Handout:
+    """For a chain that is certified already."""
+    composer = Composer(Page("", (), PLAIN), Typesetter(PLAIN, "full", set()), (), _NO_WISHES)
+    composer.result(
+        Derivation(Stage((shown(chain.start, chain.end),), facts), (Stage((chain,), facts),), (), True),
+        [],
+        None,
+    )
+    return Handout.of(Document("", tuple(composer.out.blocks)), [composer])
 
 
 def step_html(claim: Claim, style: Style = PLAIN) -> str | None:
     """The chain for one proved step of a report, if a quick search finds one."""
-    composer = Composer(Page("", (), style), Typesetter(style, "normal", set()), library.lemmas())
-    explainer = composer.explain([claim.lhs, claim.rhs], claim.facts)
-    argument = explainer.quickly(claim)
+    composer = Composer(Page("", (), style), Typesetter(style, "normal", set()), library.lemmas(), _NO_WISHES)
+    argument = composer.explain([claim.lhs, claim.rhs], claim.facts).quickly(claim)
     if argument is None:
         return None
     composer.out.argument(argument, None)
     return html.write(Document("", tuple(composer.out.blocks)), fragment=True)
-
-
-def notes(
-    names: Sequence[str],
-    detail: str = "normal",
-    evidence: Evidence | None = None,
-    progress: Callable[[str], None] | None = None,
-) -> Handout:
-    """Entries of the library in reading order. Several make a set of notes, with numbers and contents."""
-    chosen = [name for name in identities.NAMES if name in names]
-    several = len(chosen) > 1
-    sections = {name: str(number) if several else "" for number, name in enumerate(chosen, 1)}
-    labels = set(chosen)
-    blocks: list[Block] = []
-    lectures = []
-    for part, members in identities.PARTS.items():
-        blocks += [Section(0, part)] if several and not labels.isdisjoint(members) else []
-        for name in (name for name in members if name in chosen):
-            if progress:
-                progress(name)
-            page = library.page(name)
-            typesetter = _typesetter(page.style, detail, labels)
-            lectures.append(Lecture(page, typesetter, library.lemmas(name), name, sections, evidence))
-            lectures[-1].compose()
-            blocks += typesetter.blocks
-    return _finished(Document(NOTES_TITLE * several, tuple(blocks), contents=several), lectures)

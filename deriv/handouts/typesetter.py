@@ -5,15 +5,16 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Sequence
 
+from deriv.errors import InputError
 from deriv.handouts.declarations import Scope
 from deriv.handouts.document import Block, Declarations, Display, Inline, Inlines, Link, Math, Paragraph, Row
 from deriv.handouts.formats.safety import typesettable
 from deriv.printing.latex import Style, latex
-from deriv.proofs.argument import Argument, Chain, condensed
+from deriv.proofs.argument import DETAILS, Argument, Chain, condensed
 from deriv.proofs.reasons import merged
 from deriv.rules.phrases import Citation, Phrase
 from deriv.terms.claims import Fact
-from deriv.terms.sizes import SCALAR
+from deriv.terms.sizes import SCALAR, Name
 from deriv.terms.tree import Term
 
 _SIGNS = {
@@ -29,7 +30,10 @@ class Typesetter:
     """Appends to `blocks`. A citation becomes a link if its label is among `labels`."""
 
     def __init__(self, style: Style, detail: str, labels: set[str]) -> None:
+        if detail not in DETAILS:
+            raise InputError(f"the detail is one of {', '.join(DETAILS)}, not {detail!r}")
         self.style, self.detail, self.labels = style, detail, labels
+        self.references: dict[Name, str] = {}  # the author's labels of definitions
         self.blocks: list[Block] = []
         self.scope = Scope(style)
 
@@ -41,7 +45,11 @@ class Typesetter:
         pieces: list[Inline] = []
         for number, text in enumerate(phrase.template.split("$")):
             if number % 2:
-                filled = re.sub(r"\{\}", lambda _: self._latex(next(arguments)), text)
+                filled = re.sub(
+                    r"\{\}",
+                    lambda _: self._latex(next(arguments)),
+                    re.sub(r"\bI\b", lambda _: self.style.identity, text),
+                )
                 pieces.append(Math(typesettable(filled)))
             else:
                 first, *rest = text.split("{}")
@@ -51,13 +59,25 @@ class Typesetter:
                 ]
         return tuple(piece for piece in pieces if piece)
 
+    def _reason(self, phrase: Phrase) -> Inlines:
+        """The words, and the author's labels of the definitions that they name."""
+        count = phrase.template.partition("definition")[2].count("{}")
+        names = phrase.arguments[len(phrase.arguments) - count :]
+        labels = (self.references.get(name.data) for name in names if isinstance(name, Term))
+        return (*self.words(phrase), *(Link("", "", label) for label in labels if label))
+
     def _latex(self, argument: Term | Citation | str) -> str:
         assert isinstance(argument, Term)
         return latex(argument, self.style)
 
     def _text(self, argument: Term | Citation | str) -> Inline:
         if isinstance(argument, Citation):
-            return Link(*argument) if argument.label in self.labels else argument.title
+            label = argument.label if argument.label in self.labels else ""
+            return (
+                Link(argument.title, label, argument.reference)
+                if label or argument.reference
+                else argument.title
+            )
         return str(argument)
 
     def declare(self, terms: Iterable[Term], facts: Sequence[Fact] | None = None) -> None:
@@ -87,7 +107,7 @@ class Typesetter:
         is_proof = bool(chain.lines and chain.lines[0].reasons)
         rows = []
         for line in (condensed(chain, self.detail) if is_proof else chain).lines:
-            reason = [piece for phrase in merged(line.reasons) for piece in ("; ", *self.words(phrase))][1:]
+            reason = [piece for phrase in merged(line.reasons) for piece in ("; ", *self._reason(phrase))][1:]
             sign = _SIGNS[line.relation][line.term.shape != SCALAR]
             rows.append(Row(sign, self.math(line.term).latex, tuple(reason)))
         return Display(self.math(chain.start).latex, tuple(rows))

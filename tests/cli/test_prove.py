@@ -77,7 +77,13 @@ def test_the_list_has_one_entry_a_line_with_its_name_first(cli):
 def test_notes_have_contents_references_checks_and_a_plot(cli):
     ran = cli("notes", "wiener-filter", "linear-prediction", "repeated-measurement", "--format", "html")
     assert ran.status == 0
-    for part in ("<nav>", '<a href="#wiener-filter">Section 1</a>', "standard errors", "<svg"):
+    for part in (
+        "<nav>",
+        '<a href="#wiener-filter">Section 1</a>',
+        "standard errors",
+        "<svg",
+        "def predict(y)",
+    ):
         assert part in ran.out
 
 

@@ -8,7 +8,20 @@ from sympy.core.symbol import Str
 
 import deriv
 from deriv.errors import InputError
-from deriv.handouts.document import Display, Document, Math, Paragraph, Plot, Row, Section, Table
+from deriv.handouts.document import (
+    Display,
+    Document,
+    Drawing,
+    Figure,
+    Label,
+    Listing,
+    Math,
+    Paragraph,
+    Row,
+    Section,
+    Stroke,
+    Table,
+)
 from deriv.handouts.formats import html, markdown, pdf, tex
 from deriv.handouts.formats.widths import broken, width
 from deriv.handouts.handout import handout
@@ -42,12 +55,14 @@ def test_nothing_runs_into_the_margin(require, fragment):
     require("pdflatex")
     reasons = [("short",), ("a reason that goes on and on, " * 8, Math("A B = I"))]
     rows = tuple(Row("=", formula, reason) for formula in (LONG_SUM, LONG_PRODUCT, "A") for reason in reasons)
-    plot = Plot("m", (1, 2, 4, 8), (1.0, 0.5, 0.25, 0.125), (1.1, 0.48, 0.26, 0.12))
+    strokes = tuple(Stroke(((0, 0), (200, 50)), style) for style in ("solid", "dotted", "dots"))
+    plot = Figure(Drawing((0, 0), (280, 60), strokes, (Label((9, 9), "x", is_turned=True),)), (NASTY,))
     blocks = (
         Section(2, NASTY),
         Display(LONG_SUM, rows),
         Display("X", (Row("=", WIDE_MATRIX, ("why",)),)),
         plot,
+        Listing(("def f(x_1):", "    return {x_1} # 100%")),
     )
     text = tex.write(document(*blocks, Table(("a", "b"), ((NASTY, "1"),))), fragment)
     if fragment:

@@ -9,17 +9,19 @@ from deriv.handouts.document import (
     Declarations,
     Display,
     Document,
+    Drawing,
+    Figure,
     Inline,
     Inlines,
     Link,
+    Listing,
     Math,
+    Numbered,
     Paragraph,
-    Plot,
     Section,
     Styled,
     Table,
 )
-from deriv.handouts.formats import plots
 from deriv.handouts.formats.rows import laid_out
 from deriv.printing import mathml
 
@@ -35,7 +37,9 @@ CSS = """
 .proof .end { text-align: right; margin: 0; }
 .proof .checks { border-collapse: collapse; font-size: .9em; }
 .proof .checks > * > tr > * { padding: .15em .8em; border-bottom: 1px solid #8884; text-align: left; }
-.proof svg { display: block; margin: 1em auto; max-width: 30em; font-size: 9px; fill: currentColor; }
+.proof svg { display: block; margin: 1em auto; max-width: 36em; }
+.proof figcaption { font-size: .9em; }
+.proof pre { font-size: .8em; overflow-x: auto; }
 """
 _PAGE = """
 :root { color-scheme: light dark; }
@@ -85,7 +89,11 @@ def _inline(piece: Inline) -> str:
         return _math(piece.latex)
     if isinstance(piece, Styled):
         return f"<{_TAGS[piece.style]}>{escape(piece.text)}</{_TAGS[piece.style]}>"
-    return f'<a href="#{piece.label}">{escape(piece.text)}</a>' if isinstance(piece, Link) else escape(piece)
+    if isinstance(piece, Numbered):
+        return f"<b>{escape(piece.text)}</b>"
+    if isinstance(piece, Link):
+        return f'<a href="#{piece.label}">{escape(piece.text)}</a>' if piece.label else escape(piece.text)
+    return escape(piece)
 
 
 def _inlines(content: Inlines) -> str:
@@ -109,36 +117,37 @@ def _block(block: Block) -> str:
                 f'<span class="why">{_inlines(row.reason)}</span>'
                 for row in laid_out(block, ROOM)
             )
-            return '<div class="chain">\n' + "\n".join(cells) + "\n</div>"
+            return f'<div class="chain"{_id(block.label)}>\n' + "\n".join(cells) + "\n</div>"
         case Declarations():
             return ""
         case Table(head, rows):
             lines = ["".join(f"<th>{escape(cell)}</th>" for cell in head)]
             lines += ["".join(f"<td>{escape(cell)}</td>" for cell in row) for row in rows]
             return '<table class="checks">' + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
-        case Plot():
-            return _plot(block)
+        case Listing(listed):
+            return "<pre>" + escape("\n".join(listed)) + "</pre>"
+        case Figure(drawing, caption):
+            return f"<figure>{svg(drawing)}<figcaption>{_inlines(caption)}</figcaption></figure>"
     return '<p class="end">□</p>'
 
 
-def _plot(plot: Plot) -> str:
-    marks, right, top = plots.marks(plot), plots.WIDTH, plots.HEIGHT
-    points = " ".join(f"{x},{top - y:.1f}" for x, y in marks.line)
-    dots = [*((x, top - y) for x, y in marks.dots), (right - 70, 22)]
-    drawn = [
-        f'<rect width="{right}" height="{top}"/><polyline points="{points}"/>',
-        f'<path d="M{right - 78},10h16"/>',
-        *(f'<circle cx="{x}" cy="{y:.1f}" r="2.5"/>' for x, y in dots),
-    ]
-    written = [
-        *(f'<text x="{x}" y="{top + 11}" text-anchor="middle">{text}</text>' for x, text in marks.x_ticks),
-        *(f'<text x="-4" y="{top - y + 3:.1f}" text-anchor="end">{text}</text>' for y, text in marks.y_ticks),
-        f'<text x="{right / 2}" y="{top + 25}" text-anchor="middle">number of measurements</text>',
-        f'<text transform="translate(-34,{top / 2}) rotate(-90)" text-anchor="middle">'
-        "mean squared error</text>",
-        f'<text x="{right - 57}" y="13">predicted</text><text x="{right - 57}" y="25">simulated</text>',
-    ]
+def svg(drawing: Drawing, attributes: str = "") -> str:
+    (left, bottom), (right, top) = drawing.low, drawing.high
+    drawn, written = [], []
+    for points, style in drawing.strokes:
+        if style == "dots":
+            drawn += [f'<circle cx="{x}" cy="{-y}" r="1.5"/>' for x, y in points]
+        else:
+            pen = {"thick": ' stroke-width="1.3"', "dotted": ' stroke-dasharray="1 2"'}.get(style, "")
+            corners = " ".join(f"{x},{-y}" for x, y in points)
+            drawn.append(f'<polyline points="{corners}"{pen}/>')
+    for (x, y), text, anchor, latex, is_turned in drawing.labels:
+        side = {"l": "start", "c": "middle", "r": "end"}[anchor]
+        place = f"translate({x},{-y})" + " rotate(-90)" * is_turned
+        slant = ' font-style="italic"' * bool(latex)
+        written.append(f'<text transform="{place}" y="3" text-anchor="{side}"{slant}>{escape(text)}</text>')
     return (
-        f'<svg viewBox="-45 -2 {right + 48} {top + 32}" role="img" aria-label="Plot of the error">'
-        f'<g fill="none" stroke="currentColor" stroke-width=".6">{"".join(drawn)}</g>{"".join(written)}</svg>'
+        f'<svg{attributes} viewBox="{left} {-top} {right - left} {top - bottom}" role="img"'
+        ' font-size="9" fill="currentColor">'
+        f'<g fill="none" stroke="currentColor" stroke-width=".5">{"".join(drawn)}</g>{"".join(written)}</svg>'
     )

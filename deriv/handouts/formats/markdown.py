@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 import re
+from base64 import b64encode
 
 from deriv.handouts.document import (
     Block,
     Declarations,
     Display,
     Document,
+    Figure,
     Inline,
     Inlines,
     Link,
+    Listing,
     Math,
+    Numbered,
     Paragraph,
-    Plot,
     Section,
     Styled,
     Table,
 )
+from deriv.handouts.formats.html import svg
 from deriv.handouts.formats.rows import laid_out
 
 ROOM = 34.0  # em, for formulas
@@ -59,7 +63,11 @@ def _inline(piece: Inline, jupyter: bool) -> str:
     if isinstance(piece, Styled):
         text = piece.text.replace("`", "'") if piece.style == "code" else _escaped(piece.text)
         return _MARKS[piece.style] + text + _MARKS[piece.style]
-    return f"[{_escaped(piece.text)}](#{piece.label})" if isinstance(piece, Link) else _escaped(piece)
+    if isinstance(piece, Numbered):
+        return f"**{_escaped(piece.text)}**"
+    if isinstance(piece, Link):
+        return f"[{_escaped(piece.text)}](#{piece.label})" if piece.label else _escaped(piece.text)
+    return _escaped(piece)
 
 
 def _reason(content: Inlines) -> str:
@@ -98,8 +106,13 @@ def _block(block: Block, jupyter: bool) -> str:
             return "<!--\n" + "".join(f"deriv: {line.replace('--', '- -')}\n" for line in lines) + "-->"
         case Table(head, rows_of_text):
             return _table(head, rows_of_text)
-        case Plot(_, counts, predicted, simulated):
-            points = zip(counts, predicted, simulated, strict=True)
-            head = ("measurements", "predicted mean squared error", "simulated")
-            return _table(head, tuple((str(n), f"{a:.3g}", f"{b:.3g}") for n, a, b in points))
+        case Listing(lines):
+            return "```python\n" + "\n".join(lines) + "\n```"
+        case Figure(drawing, caption):
+            image = b64encode(
+                svg(drawing, ' xmlns="http://www.w3.org/2000/svg" width="560"').encode()
+            ).decode()
+            return f"![](data:image/svg+xml;base64,{image})\n\n" + "".join(
+                _inline(p, jupyter) for p in caption
+            )
     return "∎"

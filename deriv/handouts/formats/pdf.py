@@ -1,4 +1,4 @@
-"""Running pdflatex on our own LaTeX."""
+"""Running pdflatex with shell escape off, in a folder of its own."""
 
 from __future__ import annotations
 
@@ -30,7 +30,8 @@ def require_pdflatex() -> str:
     return program
 
 
-def typeset(latex: str) -> Typeset:
+def typeset(latex: str, beside: str | None = None) -> Typeset:
+    """An author's own document finds its styles and pictures in the folder `beside`."""
     command = [
         require_pdflatex(),
         "-no-shell-escape",
@@ -40,9 +41,11 @@ def typeset(latex: str) -> Typeset:
     ]
     # TeX may open files in its own folder only, and a fixed date makes the same text give the same bytes.
     environment = {"SOURCE_DATE_EPOCH": "0", **os.environ, "openin_any": "p", "openout_any": "p"}
+    if beside is not None:
+        environment["TEXINPUTS"] = os.pathsep.join([os.path.abspath(beside), os.environ.get("TEXINPUTS", "")])
     with tempfile.TemporaryDirectory(prefix="deriv-") as folder:
         Path(folder, "proof.tex").write_text(latex, encoding="utf-8")
-        for _ in range(2 if r"\tableofcontents" in latex else 1):
+        for _ in range(2 if r"\tableofcontents" in latex or beside is not None else 1):
             try:
                 run = subprocess.run(
                     command,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from deriv.handouts.document import Display, Inlines
+from deriv.handouts.document import Display, Inlines, Math, Styled
 from deriv.handouts.formats.widths import INDENT, broken, width
 
 LONGEST_BESIDE = 9.0  # em: a longer first term gets a row of its own
@@ -51,4 +51,8 @@ def laid_out(display: Display, room: float) -> list[Laid]:
     for number, row in enumerate(display.rows):
         head = row.relation if beside else rf"\quad {row.relation}"
         add(display.start if beside and not number else "", head, row.formula, row.reason, margin + RELATION)
+    if display.number:
+        rows[-1] = rows[-1]._replace(
+            reason=(*rows[-1].reason, Math(r"\quad"), Styled(display.number, "bold"))
+        )
     return rows

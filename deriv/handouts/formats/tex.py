@@ -6,28 +6,34 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from itertools import pairwise
+from math import dist
 
 from deriv.handouts.document import (
     Block,
     Declarations,
     Display,
     Document,
+    Drawing,
     EndOfProof,
+    Figure,
+    Inline,
     Inlines,
     Link,
+    Listing,
     Math,
+    Numbered,
     Paragraph,
-    Plot,
     Section,
     Styled,
     Table,
 )
-from deriv.handouts.formats import plots
 from deriv.handouts.formats.rows import Laid, laid_out
 from deriv.handouts.formats.widths import text_width, width
+from deriv.handouts.spelling import with_macros
 
-# In em: the line of our own page, and that of LaTeX's default article, which a fragment must fit.
-OWN_LINE, FRAGMENT_LINE = 41.0, 33.0
+OWN_LINE = 41.0  # em
+MOST_ROWS_IN_A_BOX = 4
+_COUNTER = r"\ifdefined\thederivresult\else\newcounter{derivresult}\fi"
 REASON_SIZE = 0.84  # \footnotesize
 NARROWEST_REASON = 10.0
 PREAMBLE = r"""\documentclass[11pt,a4paper,fleqn]{article}
@@ -75,19 +81,24 @@ def _character(character: str) -> str:
 
 
 def write(document: Document, fragment: bool = False) -> str:
-    writer = _Writer(document, fragment)
-    body = ""
-    for block in _gathered(document.blocks):
-        # A display belongs to the paragraph before it, so no blank line may part them.
-        apart = isinstance(block, Paragraph | Section | Table | Plot) and body
-        body += "\n" * bool(apart) + writer.block(block) + "\n"
     if fragment:
-        return "% Needs the packages amsmath, amssymb and graphicx.\n" + body
+        headings = (p for block in document.blocks if isinstance(block, Paragraph) for p in block.content)
+        counter = f"{_COUNTER}\n" * any(isinstance(piece, Numbered) for piece in headings)
+        return f"% Needs the packages amsmath, amssymb and graphicx.\n{counter}{body(document)}"
     title = (
         rf"\begin{{center}}\LARGE {escaped(document.title)}\end{{center}}" + "\n" if document.title else ""
     )
     contents = "{\\setlength{\\parskip}{0pt}\\tableofcontents}\n\\clearpage\n" * document.contents
-    return f"{PREAMBLE}\\begin{{document}}\n{title}{contents}\n{body}\n\\end{{document}}\n"
+    return standalone(f"{title}{contents}\n{_Writer(document, fragment=False).text()}")
+
+
+def standalone(text: str) -> str:
+    return f"{PREAMBLE}\\begin{{document}}\n{text}\n\\end{{document}}\n"
+
+
+def body(document: Document) -> str:
+    """For the author's own document, where a long chain may run over several pages or slides."""
+    return f"\\begingroup\\allowdisplaybreaks\n{_Writer(document, fragment=True).text()}\\endgroup\n"
 
 
 def _gathered(blocks: Sequence[Block]) -> list[Block | list[Display]]:
@@ -126,26 +137,63 @@ def _gathered(blocks: Sequence[Block]) -> list[Block | list[Display]]:
 
 
 def _is_statement(display: Display) -> bool:
-    return len(display.rows) == 1 and not display.rows[0].reason and width(display.start) <= 6
+    return (
+        len(display.rows) == 1
+        and not display.rows[0].reason
+        and not display.number
+        and width(display.start) <= 6
+    )
 
 
 class _Writer:
     def __init__(self, document: Document, fragment: bool) -> None:
-        self.linked = not fragment
-        self.contents = document.contents
-        self.room = FRAGMENT_LINE if fragment else OWN_LINE
+        self.blocks, self.linked, self.contents = document.blocks, not fragment, document.contents
+        self.room = document.line if fragment else OWN_LINE
+        self.macros = document.macros if fragment else {}
+        self.counted: set[str] = set()
+
+    def text(self) -> str:
+        text = ""
+        is_announced = False  # words stand right before the block
+        for block in _gathered(self.blocks):
+            # A display belongs to the paragraph before it, so no blank line may part them.
+            apart = isinstance(block, Paragraph | Section | Table | Figure) and text
+            text += "\n" * bool(apart)
+            if isinstance(block, Paragraph) and block.opens_result:
+                text += (
+                    r"\nopagebreak\smallskip\noindent "
+                    if is_announced
+                    else r"\pagebreak[2]\medskip\noindent "
+                )
+            text += self.block(block) + "\n"
+            is_announced = is_announced if isinstance(block, Declarations) else isinstance(block, Paragraph)
+        return text
+
+    def math(self, latex: str) -> str:
+        return with_macros(latex, self.macros)
 
     def inlines(self, content: Inlines) -> str:
         return "".join(map(self.inline, content))
 
-    def inline(self, piece: str | Math | Styled | Link) -> str:
-        if isinstance(piece, Math):
-            return f"${piece.latex}$"
-        if isinstance(piece, Styled):
-            return rf"\{_FONTS[piece.style]}{{{escaped(piece.text)}}}"
-        if isinstance(piece, Link):
-            text = escaped(piece.text)
-            return rf"\hyperlink{{{piece.label}}}{{{text}}}" if self.linked else text
+    def inline(self, piece: Inline) -> str:
+        match piece:
+            case Math(latex):
+                return f"${self.math(latex)}$"
+            case Styled(text, style):
+                return rf"\{_FONTS[style]}{{{escaped(text)}}}"
+            case Numbered(kind, number, label) if not self.linked:
+                self.counted.add(label)
+                heading = escaped(piece.text).replace(f"{kind} {number}", rf"{kind}~\thederivresult{{}}", 1)
+                return rf"\refstepcounter{{derivresult}}\label{{{label}}}\textbf{{{heading}}}"
+            case Numbered():
+                return rf"\textbf{{{escaped(piece.text)}}}"
+            case Link(text, label, _) if self.linked:
+                return rf"\hyperlink{{{label}}}{{{escaped(text)}}}" if label else escaped(text)
+            case Link(text, _, reference) if reference:
+                return "~" * (not text) + rf"\eqref{{{reference}}}"
+            case Link(text, label, _):
+                is_counted = label in self.counted and text.startswith("Result ")
+                return rf"Result~\ref{{{label}}}" if is_counted else escaped(text)
         return escaped(piece)
 
     def target(self, label: str) -> str:
@@ -155,21 +203,21 @@ class _Writer:
         match block:
             case Section():
                 return self.section(block)
-            case Paragraph(content, label, opens_result):
-                return (
-                    r"\pagebreak[2]\medskip\noindent" * opens_result
-                    + " " * opens_result
-                    + self.target(label)
-                    + self.inlines(content)
-                )
+            case Paragraph(content, label, _):
+                return self.target(label) + self.inlines(content)
             case list():
                 return self.display(block)
             case Declarations(lines):
                 return "\n".join(f"% deriv: {line}" for line in lines)
             case Table():
                 return _table(block)
-            case Plot():
-                return _plot(block)
+            case Listing(lines):
+                listed = "\n".join([r"\begin{verbatim}", *lines, r"\end{verbatim}"])
+                box = rf"\begin{{minipage}}{{0.94\linewidth}}\footnotesize{listed}\end{{minipage}}"
+                return rf"\par\nopagebreak\noindent\quad{box}\par\medskip"
+            case Figure(drawing, caption):
+                caption_box = rf"\parbox{{0.85\linewidth}}{{\small {self.inlines(caption)}}}"
+                return f"\\begin{{center}}\n{_picture(drawing)}\\\\*[4pt]\n{caption_box}\n\\end{{center}}"
         return r"\hspace*{\fill}\ensuremath{\square}"
 
     def section(self, section: Section) -> str:
@@ -187,24 +235,30 @@ class _Writer:
         room = self.room - 1 - (max(width(d.start) for d in displays) - min(width(d.start) for d in displays))
         rows = [row for display in displays for row in laid_out(display, room)]
         room = max(self.room - 1, *(row.width for row in rows))
+        targets = "".join(self.target(display.label) for display in displays)
+        if room < self.room:
+            return self.aligned(rows, room, targets)
+        # A matrix cannot be broken, so a display with too wide a one is scaled down to the line. A box
+        # cannot be broken either, so it takes a few rows only.
+        starts = range(0, len(rows), MOST_ROWS_IN_A_BOX)
+        texts = (self.aligned(rows[n : n + MOST_ROWS_IN_A_BOX], room, targets * (not n)) for n in starts)
+        boxes = (f"\\begin{{minipage}}{{{room + 2:.0f}em}}\n{text}\n\\end{{minipage}}" for text in texts)
+        return "".join(f"\n\\noindent\\resizebox{{\\linewidth}}{{!}}{{{box}}}\n" for box in boxes)
+
+    def aligned(self, rows: list[Laid], room: float, targets: str) -> str:
         ends = [
             r" \\*" if row.continued or n in (0, len(rows) - 2) else r" \\" for n, row in enumerate(rows[:-1])
         ]
         lines = (
-            f"  {row.left} &{row.right}{self.reason(row, room)}{end}"
+            f"  {self.math(f'{row.left} &{row.right}')}{self.reason(row, room, targets * (not end))}{end}"
             for row, end in zip(rows, [*ends, ""], strict=True)
         )
-        text = "\\begin{align*}\n" + "\n".join(lines) + "\n\\end{align*}"
-        if room < self.room:
-            return text
-        # A matrix cannot be broken, so a display with too wide a one is scaled down to the line.
-        box = f"\\begin{{minipage}}{{{room + 2:.0f}em}}\n{text}\n\\end{{minipage}}"
-        return f"\n\\noindent\\resizebox{{\\linewidth}}{{!}}{{{box}}}\n"
+        return "\\begin{align*}\n" + "\n".join(lines) + "\n\\end{align*}"
 
-    def reason(self, row: Laid, room: float) -> str:
+    def reason(self, row: Laid, room: float, targets: str) -> str:
         if not row.reason:
             return ""
-        text, needed = self.inlines(row.reason), REASON_SIZE * text_width(row.reason)
+        text, needed = targets + self.inlines(row.reason), REASON_SIZE * text_width(row.reason)
         free = room - row.width - 1.5
         if needed > free:
             # It wraps beside the formula if there is room, and else amsmath moves it down a line.
@@ -216,7 +270,7 @@ class _Writer:
 
 def _table(table: Table) -> str:
     head, *rows = (" & ".join(map(escaped, row)) + r" \\" for row in (table.head, *table.rows))
-    columns = r"p{0.5\linewidth}" + "r" * (len(table.head) - 1)
+    columns = "l" + "r" * (len(table.head) - 1)
     lines = [
         rf"\nopagebreak\smallskip{{\small\begin{{tabular}}{{{columns}}}",
         r"\hline",
@@ -228,22 +282,21 @@ def _table(table: Table) -> str:
     return "\n".join([*lines, r"\end{tabular}}\medskip"])
 
 
-def _plot(plot: Plot) -> str:
-    marks, right, top = plots.marks(plot), plots.WIDTH, plots.HEIGHT
-    lines = [rf"\put(0,0){{\framebox({right},{top}){{}}}}"]
-    for (x, y), (u, v) in pairwise(marks.line):
-        lines.append(rf"\qbezier({x},{y})({(x + u) / 2:.1f},{(y + v) / 2:.1f})({u},{v})")
-    lines += [rf"\put({x},{y}){{\circle{{5}}}}" for x, y in marks.dots]
-    for x, text in marks.x_ticks:
-        lines.append(rf"\put({x},0){{\line(0,1){{3}}}}\put({x},-4){{\makebox(0,0)[t]{{{text}}}}}")
-    for y, text in marks.y_ticks:
-        lines.append(rf"\put(0,{y}){{\line(1,0){{3}}}}\put(-4,{y}){{\makebox(0,0)[r]{{{text}}}}}")
-    lines += [
-        rf"\put({right / 2},-17){{\makebox(0,0)[t]{{number of measurements ${plot.letter}$}}}}",
-        rf"\put(-38,{top / 2}){{\makebox(0,0){{\rotatebox{{90}}{{mean squared error}}}}}}",
-        rf"\put({right - 78},{top - 10}){{\line(1,0){{16}}}}\put({right - 57},{top - 13}){{predicted}}",
-        rf"\put({right - 70},{top - 22}){{\circle{{5}}}}\put({right - 57},{top - 25}){{simulated}}",
-    ]
-    start = r"\begin{center}\footnotesize\setlength{\unitlength}{1pt}"
-    start += rf"\begin{{picture}}({right + 45},{top + 30})(-45,-28)"
-    return "\n".join([start, *lines, r"\end{picture}\end{center}"])
+def _picture(drawing: Drawing) -> str:
+    """In LaTeX's own `picture`, which needs no package."""
+    (left, bottom), (right, top) = drawing.low, drawing.high
+    size = f"({right - left},{top - bottom})({left},{bottom})"
+    lines = [r"{\footnotesize\setlength{\unitlength}{1pt}\begin{picture}" + size]
+    for points, style in drawing.strokes:
+        lines.append(rf"\linethickness{{{1.1 if style == 'thick' else 0.7 if style == 'dotted' else 0.4}pt}}")
+        if style == "dots":
+            lines += [rf"\put({x},{y}){{\circle{{3}}}}" for x, y in points]
+            continue
+        for (x, y), (u, v) in pairwise(points):
+            dots = max(1, round(dist((x, y), (u, v)) * (0.35 if style == "dotted" else 3)))
+            lines.append(rf"\qbezier[{dots}]({x},{y})({(x + u) / 2:.1f},{(y + v) / 2:.1f})({u},{v})")
+    for (x, y), text, anchor, latex, is_turned in drawing.labels:
+        shown = f"${latex}$" if latex else escaped(text)
+        shown = rf"\rotatebox{{90}}{{{shown}}}" if is_turned else shown
+        lines.append(rf"\put({x},{y}){{\makebox(0,0){f'[{anchor}]' * (anchor != 'c')}{{{shown}}}}}")
+    return "\n".join([*lines, r"\end{picture}}"])

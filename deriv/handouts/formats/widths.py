@@ -23,10 +23,11 @@ _WIDTHS = {
     ),
     **dict.fromkeys((r"\left", r"\right"), 0.45),
     **dict.fromkeys((r"\Bigl", r"\Bigr", r"\mathbf", r"\boldsymbol", r"\,"), 0.2),
-    **dict.fromkeys((r"\det", r"\log", r"\exp", r"\lim", r"\sum"), 1.7),
+    **dict.fromkeys((r"\det", r"\ln", r"\log", r"\exp", r"\lim", r"\sum"), 1.7),
     **dict.fromkeys("()[]|,'iljtrf", 0.44),
     **dict.fromkeys("MWm", 1.08),
     r"\operatorname": 0.2,
+    r"\quad": 1.0,
     r"\sqrt": 1.0,
     r"\mid": 0.85,
     r"\cdot": 0.75,
@@ -41,7 +42,7 @@ def width(latex: str) -> float:
 
 def text_width(content: Inlines) -> float:
     return sum(
-        width(p.latex) if isinstance(p, Math) else 0.46 * len(p if isinstance(p, str) else p.text)
+        width(p.latex) if isinstance(p, Math) else 0.46 * len(p if isinstance(p, str) else p.text or "(1.10)")
         for p in content
     )
 

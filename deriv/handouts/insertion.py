@@ -1,0 +1,179 @@
+"""Proofs for the author's own document: each alone, or set in after its claim."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from deriv.errors import InputError
+from deriv.handouts import hypotheses
+from deriv.handouts.composer import PROOF, Composer, Wishes
+from deriv.handouts.document import Block, Declarations, Document, Paragraph
+from deriv.handouts.formats import markdown, tex
+from deriv.handouts.original import Environment, Original, uncommented
+from deriv.handouts.setting import statement_terms
+from deriv.handouts.typesetter import Typesetter
+from deriv.judge.relevance import relevant
+from deriv.page.entries import Page
+from deriv.proofs.argument import Argument
+from deriv.proofs.derivations import Derivation
+from deriv.reading.document import Declaration, Formula
+from deriv.results import Step
+from deriv.rules.lemmas import Lemma
+from deriv.rules.phrases import Citation, equation, say
+
+_PROOFS = ("proof", "solution", "pf")
+_LAYOUT = (
+    "itemize",
+    "enumerate",
+    "description",
+    "frame",
+    "columns",
+    "column",
+    "multicols",
+    "quote",
+    "minipage",
+)
+_CLOSER = re.compile(r"\s*(?:\\\]|\$\$(?:[ \t]*\{#[^{}\n]*\})?|\\end\s*\{[^{}]*\}|```+|\$|\\\))")
+# It starts in lower case, and ends at a full stop or a blank line outside mathematics, before any display.
+_REST_OF_SENTENCE = re.compile(
+    r"\s*[a-z,](?:\$[^$]+\$|\\(?!begin|end|\[|item).|[^$\\{}]|\{[^{}]*\})*?(?:[.:](?=\s)|(?=\n\s*\n))"
+)
+_INPUT = re.compile(r"\\(input|include)\s*\{([^{}]+)\}")
+_PACKAGES = (
+    "\\usepackage{amsmath,graphicx}\\ifdefined\\square\\else\\usepackage{amssymb}\\fi % for the proofs\n"
+)
+
+
+class Body(NamedTuple):
+    steps: list[Step]
+    blocks: tuple[Block, ...]
+
+
+class Bodies(Composer):
+    """The author has stated the claims, so each proof stands alone. `is_framed` marks its start and end."""
+
+    def __init__(
+        self, page: Page, out: Typesetter, library: Sequence[Lemma], wishes: Wishes, is_framed: bool
+    ) -> None:
+        super().__init__(page, out, library, wishes)
+        self.is_framed = is_framed
+        self.bodies: list[Body] = []
+
+    def setting(self, derivation: Derivation) -> Argument:
+        return ()
+
+    def result(self, derivation: Derivation, steps: list[Step], lemma: str | None) -> None:
+        self.derivations.append(derivation)
+        self.out.blocks = []
+        if self.wishes.original and isinstance(self.wishes.original.item_of(steps[0]), Declaration):
+            self.state(derivation, None)  # a task stands in a comment, which the reader does not see
+        elif steps[0].verdict == "conditional":
+            assumed = hypotheses.described(
+                [], relevant(statement_terms(derivation), derivation.statement.facts)
+            )[0]
+            first, *rest = derivation.proof
+            derivation = derivation._replace(
+                proof=(first._replace(argument=(*assumed, *first.argument)), *rest)
+            )
+        if self.is_framed:
+            self.prove(derivation)
+        else:
+            self.prove(derivation, None)
+        # The author's declarations are in force, and ours would reset them.
+        self.bodies.append(Body(steps, tuple(b for b in self.out.blocks if not isinstance(b, Declarations))))
+        reference = self.reference(steps)
+        for claim in derivation.claims:
+            cited = say("by {}", Citation(f"({reference})", "", reference))
+            self.keep(
+                [claim], cited if reference else equation(claim.lhs, claim.rhs, "shown above"), lemma, "rule"
+            )
+
+
+def lacks_proof(original: Original) -> Callable[[list[Step]], bool]:
+    """Displayed claims and tasks, unless the author's own proof holds them or follows them."""
+
+    def wanted(steps: list[Step]) -> bool:
+        item = original.item_of(steps[0]) if steps else None
+        if item is None or (isinstance(item, Formula) and not item.display and not _theorem(original, item)):
+            return False
+        after = uncommented(item.source.text[_place_after(original, item, leave_frame=False) :]).lstrip()
+        is_proved = after.lower().startswith(
+            (*(f"\\begin{{{name}}}" for name in _PROOFS), "*proof", "**proof")
+        )
+        return not is_proved and not any(e.name.lower() in _PROOFS for e in original.around(item))
+
+    return wanted
+
+
+def _theorem(original: Original, item: Formula | Declaration) -> Environment | None:
+    """The outermost environment round the item that is more than layout."""
+    return next((e for e in original.around(item)[::-1] if e.name not in _LAYOUT), None)
+
+
+def _place_after(original: Original, item: Formula | Declaration, leave_frame: bool = True) -> int:
+    text, frames = item.source.text, [e for e in original.around(item) if e.name == "frame"]
+    if environment := frames[0] if frames and leave_frame else _theorem(original, item):
+        return environment.end
+    if isinstance(item, Declaration):
+        closed = re.compile(
+            r"-->|\Z" if text.rfind("<!--", 0, item.start) > text.rfind("-->", 0, item.start) else r"\n|\Z"
+        )
+        return next(closed.finditer(text, item.end)).end()
+    end = found.end() if (found := _CLOSER.match(text, item.end)) else item.end
+    # A sentence that goes on after the display, as with "where ...", is not cut in two.
+    rest = _REST_OF_SENTENCE.match(text, end, end + 600)
+    return rest.end() if rest else end
+
+
+def set_in(original: Original, bodies: Sequence[Body], like: Document, format: str) -> str:
+    """The main file with each proof after its claim. A file that it inputs is put in if it holds a proof."""
+    text = original.text
+    pieces: dict[str, list[tuple[int, int, str]]] = {}
+    for steps, blocks in bodies:
+        item = original.item_of(steps[0])
+        assert item
+        proof = like._replace(blocks=blocks)
+        if format == "md":
+            written = markdown.write(proof, fragment=True, jupyter="```math" not in text)
+        elif any(e.name == "frame" for e in original.around(item)):
+            written = _frame(proof, original.reference(steps))
+        else:
+            written = tex.body(proof).replace(r"\textit{Proof.}", r"\noindent\textit{Proof.}", 1)
+        place = _place_after(original, item)
+        pieces.setdefault(os.path.realpath(item.source.path), []).append((place, place, f"\n\n{written}"))
+    texts = {os.path.realpath(path): source.text for path, source in original.sources.items()}
+    folder = os.path.dirname(original.document.path)
+
+    def changed(path: str, text: str, trail: tuple[str, ...]) -> str:
+        edits = pieces.pop(path, [])
+        for found in _INPUT.finditer(uncommented(text)):
+            named = (os.path.realpath(os.path.join(folder, found[2].strip() + end)) for end in (".tex", ""))
+            other = next((each for each in named if each in texts and each not in trail), None)
+            if other and (new := changed(other, texts[other], (*trail, other))) != texts[other]:
+                clear = "\\clearpage\n" * (found[1] == "include")
+                edits.append((found.start(), found.end(), f"{clear}{new.rstrip()}\n{clear}"))
+        for start, end, new in sorted(edits, key=lambda edit: edit[0])[::-1]:
+            text = text[:start] + new + text[end:]
+        return text
+
+    main = os.path.realpath(original.document.path)
+    result = changed(main, text, (main,))
+    if pieces:
+        raise InputError("no plain \\input reads it, so name it itself to get its proofs", next(iter(pieces)))
+    start = uncommented(result).find(r"\begin{document}") if format == "tex" and bodies else -1
+    return result if start < 0 else result[:start] + _PACKAGES + result[start:]
+
+
+def _frame(proof: Document, reference: str) -> str:
+    """A slide of its own, which beamer continues on further ones."""
+    first, *rest = proof.blocks
+    if isinstance(first, Paragraph) and first.content[:1] == (PROOF,):
+        rest = [first._replace(content=first.content[2:]), *rest] if first.content[2:] else rest
+    else:
+        rest = [first, *rest]
+    title = f"Proof of \\eqref{{{reference}}}" if reference else "Proof"
+    text = tex.body(proof._replace(blocks=tuple(rest)))
+    return f"\\begin{{frame}}[allowframebreaks=0.9]{{{title}}}\n{text}\\end{{frame}}\n"
