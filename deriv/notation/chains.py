@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from deriv.notation import vocabulary as v
 from deriv.notation.brackets import environment, rows_of
 from deriv.notation.cursor import has, pair_brackets, split, top_level
+from deriv.notation.symbols import is_name
 from deriv.notation.syntax import MAX_DEPTH, Word, Words
 from deriv.notation.words import is_digit, is_operation
 
@@ -109,6 +110,15 @@ class _Cutter:
         pattern = "".join("0" if is_digit(word.text) else word.text[0] for word in near)
         return pattern.startswith("0,000") and pattern[5:] != "0" and not any(word.gap for word in near[1:5])
 
+    def may_be_decimal(self, at: int) -> bool:
+        """Whether a comma between digits may be a decimal one, unlike those of `i = 0,1` and `1,2,3`."""
+        following = next((word.text for word in self.words[at + 1 :] if not is_digit(word.text)), "")
+        chain = self.current
+        if chain is None or following == ",":
+            return False
+        is_counter = len(chain.signs) == 1 and is_name(tuple(chain.sides[0]))
+        return not is_counter and (bool(chain.signs) or chain.opener != ",")
+
     def skips_rows(self, at: int) -> bool:
         """Whether these are dots on a row of their own, which stand for steps that are left out."""
         if self.words[at].text != r"\vdots" or _ROW not in self.passed:
@@ -122,6 +132,8 @@ class _Cutter:
         after = self.words[at + 1].text if at + 1 < len(self.words) else ""
         if before in ("^", "_"):
             return False
+        if word.text == "," and is_digit(before) and is_digit(after) and not self.words[at + 1].gap:
+            return not self.may_be_decimal(at)
         if word.text == ".":
             return not is_digit(after)
         if word.text != r"\text":

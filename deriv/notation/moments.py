@@ -51,9 +51,8 @@ def moment(parser: Grammar, kind: str, start: int) -> Node:
     sub, power = parser.scripts()
     operands, conditions = _operands(parser, kind, start)
     if kind == "expect" and len(operands) == 2:
-        parser.doubts.append("the expectation of two arguments is that of their product")
-        operands = [Node("mul", operands)]
-    elif kind != "expect":
+        return parser.opaque(start, ",")
+    if kind != "expect":
         kind = "cov" if len(operands) == 2 else "var"
     if power is not None and not superscripts.is_operation(power):
         conditions, power = [*conditions, _distribution(parser, power, "^")], None

@@ -60,10 +60,10 @@ def _breaks_algebra(parts: list[Node]) -> str:
 
 
 def _is_mixed_number(factors: list[Node]) -> bool:
-    r"""Whether this is `2 \frac{1}{2}`, which may be two and a half."""
+    r"""Whether it starts like `1 \frac{1}{2}`, one and a half. In `2 \frac{1}{2} x`, the 2s cancel."""
     whole, part, *rest = factors
     is_fraction = part.kind == "div" and part.outer[0].text == r"\frac" and all(map(integer, part.args))
-    return whole.kind == "num" and is_fraction and not rest
+    return whole.kind == "num" and is_fraction and not (rest and whole == part.args[1])
 
 
 class Parser(Grammar):
@@ -199,8 +199,8 @@ class Parser(Grammar):
             if len(factors) == 1:
                 return self.node("prod", [found.body], start, found.span)
         superscripts.refuse_hidden_braces(*factors)
-        if _is_mixed_number(factors) and not signs:
-            return self.opaque(start, r"\frac", "scalar")
+        if _is_mixed_number(factors) and not (signs and signs[0][0] == 1):
+            return self.opaque(start, r"\frac")
         if any(sign in ("*", r"\ast") for _, sign in signs) and self._are_signals(factors):
             return self.opaque(start, "*")
         if any(factor.kind == "tuple" for factor in factors):

@@ -124,9 +124,10 @@ def _looks_like_label(script: Words, mark: str, name: Name) -> bool:
 
 
 def adjoint_mark(parser: Grammar) -> str | None:
-    """The data of a conjugate transpose, which on a page with nothing complex is the plain one."""
+    """The data of a conjugate transpose, which is the plain one where nothing can be complex."""
     lexicon = parser.lexicon
-    return "H" if lexicon.complex or any(habit.endswith("imaginary") for habit in lexicon.habits) else None
+    is_complex = lexicon.complex or any(habit.endswith("imaginary") for habit in lexicon.habits)
+    return "H" if is_complex or lexicon.declared else None
 
 
 def refuse_hidden_braces(*parts: Node) -> None:

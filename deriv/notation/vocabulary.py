@@ -142,7 +142,15 @@ RELATIONS = {
     r"\sim": "~",
     r"\propto": "proportional",
     r"\in": "in",
-    **dict.fromkeys(_commands("subset subseteq supset supseteq notin ll gg lesssim gtrsim"), "other"),
+    **dict.fromkeys(
+        _commands(
+            "subset subseteq subsetneq supset supseteq supsetneq nsubseteq nsupseteq notin ll gg lll ggg "
+            "lesssim gtrsim lessapprox gtrapprox precsim succsim asymp eqsim thicksim thickapprox lessgtr "
+            "gtrless nleq ngeq nleqslant ngeqslant nless ngtr nsim ncong nequiv nprec nsucc npreceq nsucceq "
+            "lneq gneq lneqq gneqq precneqq succneqq"
+        ),
+        "other",
+    ),
 }
 IMPLIES = _commands(
     "Rightarrow Longrightarrow implies iff Leftrightarrow Longleftrightarrow leftrightarrow therefore"

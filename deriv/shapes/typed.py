@@ -67,7 +67,12 @@ def typed(statements: Sequence[Statement], symbols: Symbols) -> Typed:
         if statement.kind not in _NEED_NO_SQUARE | _PAIRS | {""} and terms[0].shape[0] != terms[0].shape[1]:
             raise Misfit(f"only a square matrix is {statement.kind}", statement.nodes[0])
         facts.append(Fact(statement.kind, terms))
-    return Typed(facts, {node: builder.term(part) for node, part in inference.shared.items()})
+    found = {node: builder.term(part) for node, part in inference.shared.items()}
+    for node, term in found.items():
+        is_respelled = node.kind == "sym" and term.op in SYMBOLS and term.data != node.data
+        if is_respelled and term.shape == SCALAR and sym(term.data) in found:
+            raise Unreadable(f"`{node.data}` is not declared, and is not the scalar `{term.data}`")
+    return Typed(facts, found)
 
 
 class _Builder:

@@ -100,6 +100,8 @@ def test_matrices_with_dots():
         ("[0, 1)", "["),
         (r"2 \frac{1}{2}", r"\frac"),
         ("1e-3", "e"),
+        (r"1 \frac{1}{2} x", r"\frac"),
+        ("E[x, y]", ","),
         ("f * g", "*"),
         (r"\sum_{i=1}^n I_i", r"\sum"),
     ],
@@ -158,7 +160,15 @@ def test_a_constraint_after_the_formula_belongs_to_the_minimum():
         (r"a = \\ \le b", ["=", r"\le"]),
         (r"a << b", [r"\ll"]),
         (r"a != b", [r"\neq"]),
+        (r"a \nleq b", [r"\nleq"]),
     ],
 )
 def test_no_sign_of_a_statement_is_lost(formula, signs):
     assert [sign.text for chain in chains(words_of(formula)) for sign in chain.signs] == signs
+
+
+@pytest.mark.parametrize(
+    ("formula", "count"), [("1,5 x = 5 x", 1), ("3/2 = 1,5", 1), ("i = 0,1", 2), ("a b = 1,2,3", 3)]
+)
+def test_a_comma_that_may_be_a_decimal_one_parts_nothing(formula, count):
+    assert len(chains(words_of(formula))) == count
