@@ -8,8 +8,8 @@ from itertools import count, permutations
 
 from deriv.kernel.averages import Average, Grouping, averaged, partial_pairings
 from deriv.kernel.definitions import ANALYTIC, IMAGINARY, over_entries, unfolded
-from deriv.kernel.dependence import followers, gradient_obstacle, may_coincide
-from deriv.kernel.differentials import Differential, Partial, as_partial
+from deriv.kernel.dependence import followers, gradient_obstacle, holds, may_coincide
+from deriv.kernel.differentials import Differential, NoRule, Partial, as_partial
 from deriv.kernel.indices import (
     FIRST,
     SEALED,
@@ -100,6 +100,7 @@ class Calculus(Normaliser):
         self.independent: list[set[Term]] = []
         self.white: list[tuple[str, set[Term]]] = []
         self.facts: list[Fact] = []
+        self.written: set[Term] = set()  # the parts of the claim, all of which exist
         self.running: dict[tuple[Term, ...], Term] = {}  # for the variable and limits of each integral
         self._fresh = count()
 
@@ -125,7 +126,12 @@ class Calculus(Normaliser):
             case "prod" | "greatest" | "least" | "series", _:
                 return self._over_range(term)
             case "grad" | "differential" | "at", _:
-                return self._derivative(term)
+                try:
+                    return self._derivative(term)
+                except NoRule:
+                    if term not in self.written:
+                        raise
+                    return self.atom(term, term)
             case "integral", _ if term in self.stated or term.args[1] in self.running.values():
                 general = self.general(term)
                 return self.atom(("integral", *map(self.key, general.args[:2])), general)
@@ -140,7 +146,7 @@ class Calculus(Normaliser):
         body, x, *ends = integral.args
         if self.running.get((x, *ends)) is x:
             return integral
-        about = any(fact.terms == (x,) for fact in self.facts if not ends)
+        about = not ends and any(holds(fact.terms[0], x) for fact in self.facts if fact.kind != "=")
         if about or followers(x, self.facts) or any(y is not x and may_coincide(x, y) for y in symbols(body)):
             raise Rejected("a hypothesis is about the variable of an integral")
         name = f"{RESERVED}{x.data}/{len(self.running)}"
@@ -323,11 +329,11 @@ class Calculus(Normaliser):
         for x in pairs[::2]:
             aliased = any(y is not x and may_coincide(x, y) for y in symbols(inner)) if not x.args else True
             if x.random or aliased or followers(x, self.facts):
-                raise Rejected(f"more than {x} may move as that takes a value")
+                raise NoRule(f"more than {x} may move as that takes a value")
         if simpler := unfolded(term):
             return self.normal(simpler)
         if inner.op not in ("grad", "differential"):
-            raise Rejected(f"`{inner.op}` has no normal form at a point")
+            raise NoRule(f"`{inner.op}` has no normal form at a point")
         f, variables = inner.args[0], inner.args[1::2]
         for x in variables:
             if obstacle := gradient_obstacle(f, symbols(x)[0], self.facts):

@@ -9,9 +9,9 @@ from functools import lru_cache
 from deriv.kernel.dependence import holds
 from deriv.kernel.indices import FIRST, binds, fresh_letter, last_index, rebound
 from deriv.kernel.scalars import Rejected
-from deriv.terms.build import add, adjoint, call, inverse, mul, number, size, sub, transpose, unit
+from deriv.terms.build import add, adjoint, call, function, inverse, mul, number, size, sub, transpose, unit
 from deriv.terms.operators import having
-from deriv.terms.sizes import ONE, SCALAR, Dim, Index
+from deriv.terms.sizes import ONE, Dim, Index
 from deriv.terms.tree import Range, Term, make
 
 HALF, PI, IMAGINARY = number(Fraction(1, 2)), call("pi"), call("imaginary")
@@ -56,7 +56,16 @@ def log_normaliser(spread: Term) -> Term:
 @lru_cache(maxsize=4096)
 def unfolded(term: Term) -> Term | None:
     """What the normal form puts in the term's place."""
+    try:
+        return _definition(term)
+    except Rejected:
+        return None
+
+
+def _definition(term: Term) -> Term | None:
     match term.op, term.args:
+        case "hadamard", (a, b) if a.op == b.op in ("vec", "kron") and a.args[0].shape == b.args[0].shape:
+            return call(a.op, *(call("hadamard", *pair) for pair in zip(a.args, b.args, strict=True)))
         case "entry", (a, e, f):
             return picked(a, e, f)
         case "entry", (a, e):
@@ -134,15 +143,15 @@ def _substituted(term: Term) -> Term | None:
 
 def defined(term: Term) -> Term | None:
     """The meaning of a function that keeps its name in the normal form."""
-    if not term.args or term.shape != SCALAR or term.args[0].shape != SCALAR:
+    if not term.args or term.shape != term.args[0].shape or term.shape[0] != term.shape[1]:
         return None
     a = term.args[0]
-    turn = mul(IMAGINARY, a) if term.op in ("sin", "cos") else a
-    growth, decay = exp(turn), exp(call("neg", turn))
+    turn = mul(IMAGINARY, a) if term.op in ("sin", "cos", "sinm", "cosm") else a
+    growth, decay = function("exp", turn), function("exp", call("neg", turn))
     match term.op:
-        case "cos" | "cosh":
+        case "cos" | "cosh" | "cosm":
             return mul(HALF, add(growth, decay))
-        case "sin":
+        case "sin" | "sinm":
             return mul(HALF, IMAGINARY, sub(decay, growth))
         case "sinh":
             return mul(HALF, sub(growth, decay))

@@ -8,14 +8,31 @@ from typing import NamedTuple
 from deriv.kernel.definitions import PI, exp, squared_norm, unfolded
 from deriv.kernel.dependence import holds
 from deriv.kernel.indices import RESERVED, binds, fresh_letter, rebound
+from deriv.kernel.normal import OF_MATRIX
 from deriv.kernel.provisos import literal
 from deriv.kernel.scalars import Rejected
 from deriv.kernel.spectra import of_spectrum
 from deriv.terms.build import add, call, index_value, inverse, mul, number, size, sub, symbol, transpose, zero
 from deriv.terms.sizes import ONE, SCALAR, Index
-from deriv.terms.tree import FIRST_GIVEN, SYMBOLS, Range, Term, make
+from deriv.terms.tree import FIRST_GIVEN, SYMBOLS, Range, Term, make, subterms
 
 LINEAR = ("add", "neg", "transpose", "trace", "block", "sum", "vec", "diag", "diagonal")
+SMOOTH = (
+    *LINEAR,
+    *SYMBOLS,
+    "num",
+    "size",
+    "pi",
+    "identity",
+    "zero",
+    "mul",
+    "named",
+    "apply",
+    "exp",
+    "expm",
+    "sin",
+    "cos",
+)
 _ONE = number(1)
 SLOPES: dict[str, Callable[[Term], Term]] = {
     "exp": exp,
@@ -36,6 +53,10 @@ SLOPES: dict[str, Callable[[Term], Term]] = {
     "sinm": lambda a: call("cosm", a),
     "cosm": lambda a: call("neg", call("sinm", a)),
 }
+
+
+class NoRule(Rejected):
+    """The derivative may well exist, but has no formula here."""
 
 
 class Partial(NamedTuple):
@@ -108,6 +129,12 @@ class Differential:
         match term.op, args:
             case "named", (a,):
                 return d(a)
+            case "trace", (a,) if a.op in OF_MATRIX:
+                return call("trace", mul(SLOPES[a.op](a.args[0]), d(a.args[0])))
+            case "integral", (body, t, start, end) if not holds(body, x) and all(
+                part.op in SMOOTH for part in subterms(body, start, end)
+            ):
+                return sub(mul(call("at", body, t, end), d(end)), mul(call("at", body, t, start), d(start)))
             case op, _ if op in LINEAR:
                 return make(op, map(d, args), term.data)
             case "conj", (a,):
@@ -130,7 +157,7 @@ class Differential:
                 return mul(term, call("trace", mul(inverse(a), d(a))))
             case "power", (a, exponent):
                 return self._power(term, a, exponent)
-            case "atan2", (a, b):
+            case "atan2", (a, b) if not term.complex:
                 return call("div", sub(mul(b, d(a)), mul(a, d(b))), add(mul(a, a), mul(b, b)))
             case op, (a,) if op in SLOPES and (a.shape == SCALAR or self._commutes(a)):
                 return mul(SLOPES[op](a), d(a))
@@ -140,7 +167,7 @@ class Differential:
                     return shift
         if simpler := unfolded(term):
             return d(simpler)
-        raise Rejected(f"no rule differentiates `{term.op}`")
+        raise NoRule(f"no rule differentiates `{term.op}`")
 
     def _commutes(self, a: Term) -> bool:
         return self.equal(mul(a, self(a)), mul(self(a), a))
@@ -152,7 +179,7 @@ class Differential:
                 if value.complex or not (
                     SCALAR in (term.shape, value.shape) or term.shape[1] == value.shape[1] == ONE
                 ):
-                    raise Rejected("an unknown function has no such derivative as a matrix")
+                    raise NoRule("an unknown function has no such derivative as a matrix")
                 slope = partial._replace(places=(*partial.places, place)).term()
                 scalar = term.shape == SCALAR
                 rates.append(
@@ -170,12 +197,12 @@ class Differential:
             return d(inverse(call("power", a, k.args[0] if k.args else number(-k.data))))
         if holds(k, self.x):
             if a.shape != SCALAR:
-                raise Rejected("no rule differentiates a matrix by its exponent")
+                raise NoRule("no rule differentiates a matrix by its exponent")
             return mul(term, d(mul(k, call("log", a))))
         if a.shape == SCALAR:
             return mul(k, call("power", a, sub(k, _ONE)), d(a))
         if k.op != "size" or k.data.indices or k.data.stem.startswith(RESERVED):
-            raise Rejected("no rule differentiates this power of a matrix")
+            raise NoRule("no rule differentiates this power of a matrix")
         before = index_value(Index(letter := fresh_letter(term, self.x, self.dx, self.mirrored)))
         middle = mul(call("power", a, before), d(a), call("power", a, sub(sub(k, _ONE), before)))
         return make("sum", (middle,), Range(letter, Index(""), Index(k.data.stem, -1)))

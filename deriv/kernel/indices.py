@@ -129,7 +129,7 @@ class IndexOrder:
         self.confined: dict[str, Span] = {}
 
     def learn(self, low: Index, high: Index) -> None:
-        if not self.at_most(low, high):
+        if low.letter != high.letter and not self.at_most(low, high):
             self.known[low, high] = None
 
     def at_most(self, a: Index, b: Index, depth: int = 4) -> bool:

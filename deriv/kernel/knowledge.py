@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Container, Hashable
 from itertools import product
 
 from deriv.kernel.calculus import Calculus, conjugate
@@ -94,7 +94,9 @@ class Knowledge(Calculus):
             for (kind, terms), index in product(members, indices):
                 if any(mentions(x, letter) for x in terms):
                     members.append(Fact(kind, tuple(at_index(x, letter, index) for x in terms)))
-                    if kind == "white" and all(mentions(x, index.letter) for x in members[-1].terms):
+                    if (kind == "white" or (kind == "independent" and not terms[1:])) and all(
+                        mentions(x, index.letter) for x in members[-1].terms
+                    ):
                         self.white.append((index.letter, set(members[-1].terms)))
                 self.spend(5)
         return members
@@ -122,11 +124,13 @@ class Knowledge(Calculus):
             derived = [call("at", body.args[0], *pairs)] if body.op in ("grad", "differential") else []
             inner = (*pairs[1::2], *([simpler] if (simpler := unfolded(term)) else derived))
         elif term.op in ("singular", "pnorm", "factorial") and (simpler := unfolded(term)):
-            inner = (*inner, simpler)
+            rows, columns = inner[0].shape  # there may be more singular values than columns
+            inner = (*inner, *[simpler] * (term.op != "singular" or rows == columns))
         for part in () if term.op in SEALED else inner:
             self._assume_defined(part, visited, filled)
         if not reached:
             return
+        self.written.add(term)
         if term.op == "unit":
             self._assume_place(term.data, term.shape[0])
         if term.op == "eig" and term.args[1].op == "size":
@@ -194,14 +198,14 @@ class Knowledge(Calculus):
             self.moments.setdefault(pair, matrix)
             self.moments.setdefault(pair[::-1], transpose(matrix))
 
-    def vanishes(self, term: Term) -> bool:
-        """Whether the term is built linearly from known zeros."""
-        if term in self.zeros or term.op == "zero":
+    def vanishes(self, term: Term, keys: Container[Hashable] = ()) -> bool:
+        """Whether the term is built linearly from known zeros, or from terms with their `keys`."""
+        if term in self.zeros or term.op == "zero" or (keys and self.key(term) in keys):
             return True
         if term.op in ("mul", "add", "block"):
-            return (any if term.op == "mul" else all)(map(self.vanishes, term.args))
+            return (any if term.op == "mul" else all)(self.vanishes(a, keys) for a in term.args)
         return term.op in ("neg", "transpose", "trace", "expect", "div", "conj") and self.vanishes(
-            term.args[0]
+            term.args[0], keys
         )
 
     def require_equal(self, a: Term, b: Term) -> None:
@@ -303,16 +307,20 @@ class Knowledge(Calculus):
             case "pi", _:
                 return DEFINITE
             case "sym", _ if ends := next((key[1:] for key, x in self.running.items() if x is term), None):
-                return min(
-                    SEMIDEFINITE if end.op == "infinity" else self.has_value(end) and self.grade(end)
+                # Almost everywhere, the variable of an integral lies strictly between the limits.
+                grades = [
+                    DEFINITE if end.op == "infinity" else self.has_value(end) and self.grade(end)
                     for end in ends
-                )
+                ]
+                return min(grades) and max(grades)
             case "integral", (_, _, *ends) if not ends:
                 return self.grade(self.general(term).args[0])
             case "exp" | "expm" | "cosh", (a,) if self.is_hermitian(a):
                 return DEFINITE
-            case "var" | "norm" | "abs" | "sqrt" | "delta" | "rank" | "pnorm" | "opnorm", _:
+            case "var" | "norm" | "abs" | "delta" | "rank" | "pnorm" | "opnorm" | "singular", _:
                 return SEMIDEFINITE
+            case "sqrt", (a,):
+                return self.grade(a)
             case "gamma", (a,):
                 return DEFINITE * (self.grade(a) == DEFINITE)
             case "kron" | "hadamard" | "min", args:
@@ -344,9 +352,9 @@ class Knowledge(Calculus):
                     return min(map(self.grade, on_diagonal))
             case "mul", args:
                 chain = [a for a in args if a.shape != SCALAR]
-                return min(
-                    self._sandwich(chain), self._scalar_product([a for a in args if a.shape == SCALAR])
-                )
+                grade = min(self._sandwich(chain), self._scalar_product([a for a in args if a not in chain]))
+                flat = mul(*(b for a in args for b in (a.args if a.op == "mul" and a in chain else [a])))
+                return grade or (self.grade(flat) if flat is not term else 0)
         return self.grade(simpler) if (simpler := unfolded(term)) else 0
 
     def _scalar_product(self, scalars: list[Term]) -> int:

@@ -224,7 +224,7 @@ class Normaliser(Tensors):
                 return self._conjugate(a, term)
             case "delta", (a, b):
                 return self._delta(a, b, term)
-            case "inverse" | "pinv" | "det", (a,) if self.tensors and (split := self._factorwise(term.op, a)):
+            case "inverse" | "pinv" | "det", (a,) if split := self._factorwise(term.op, a):
                 return self.normal(split)
             case "inverse", (a,):
                 return self._inverse(a, term)
@@ -243,7 +243,7 @@ class Normaliser(Tensors):
                 return self._logarithm(a)
             case "eig", (a, place):
                 return self._eigenvalue(a, place, term)
-        if simpler := unfolded(term):
+        if (simpler := unfolded(term)) and (term.op != "singular" or self.has_value(simpler)):
             return self.normal(simpler)
         return self._function(term)
 
@@ -255,34 +255,28 @@ class Normaliser(Tensors):
         p = self.normal(args[0]) if args else {}
         if op in AT_ZERO and not p:
             return constant(Rational(AT_ZERO[op]))
-        if op == "exp" and not isinstance(turns := self._quarter_turns(value(p)), Ratio) and turns.q == 1:
-            return self.normal(call("power", call("imaginary"), number(int(turns) % 4)))
         if op == "gamma" and not isinstance(whole := value(p), Ratio) and whole.q == 1 and 0 < whole <= 200:
             return constant(Rational(factorial(int(whole) - 1)))
-        positive = op in ("gamma", "logm", "chol") and self.grade(args[0]) == 2
-        real = op == "tanh" and not term.complex
-        if op in PARTIAL and not (
-            positive or real or term in self.stated or (op == "tan" and self.invertible(call("cos", *args)))
-        ):
+        exists = (
+            op not in PARTIAL
+            or term in self.stated
+            or (op in ("gamma", "logm", "chol") and self.grade(args[0]) == 2)
+            or (op == "tanh" and not term.complex)
+            or (op in ("tan", "tanh") and self.invertible(call("cos" if op == "tan" else "cosh", *args)))
+        )
+        if not exists:
             raise Rejected(f"{term} is not known to exist")
-        if op in OF_MATRIX and list(p) == [""]:
-            return (
-                self.normal(call(OF_MATRIX[op], self.scalar_term(p[""])))
-                if op != "logm" or positive
-                else self.function_of(op, args[0], term)
-            )
+        if op == "expm" and "" in p:
+            rest = self.term({word: c for word, c in p.items() if word}, term.shape)
+            return self.normal(mul(call("exp", self.scalar_term(p[""])), call(op, rest)))
+        if op in OF_MATRIX and list(p) == [""] and (op != "logm" or self.grade(args[0])):
+            return self.normal(call(OF_MATRIX[op], self.scalar_term(p[""])))
         if op in OF_MATRIX:
             return self.function_of(op, args[0], term)
-        return self.atom((op, term.data, term.shape, *map(self.key, args)), term)
-
-    def _quarter_turns(self, c: Coefficient) -> Coefficient:
-        """How often the scalar holds i pi / 2, if that could be a number."""
-        half_turn = [self.atoms.get(call(op)) for op in ("imaginary", "pi")]
-        return (
-            c * 2 * (half_turn[0][""] * half_turn[1][""]) ** -1
-            if half_turn[0] and half_turn[1]
-            else UNITY / 2
-        )
+        atom = self.atom((op, term.data, term.shape, *map(self.key, args)), term)
+        if op == "chol" and term.shape != SCALAR:
+            self.mark_triangular(min(atom), "lower")
+        return atom
 
     def _conjugate(self, a: Term, term: Term) -> Poly:
         p, stated = self.normal(a), self.stated.get(a, set())
@@ -297,7 +291,11 @@ class Normaliser(Tensors):
         whole = a.op == "power" and self.linear_in_letters(value(self.normal(a.args[1])))
         if a.op in REAL_FUNCTIONS or whole:
             moving = 1 if whole else FIRST_GIVEN.get(a.op, len(a.args))
-            mirrored = make(a.op, [*(call("conj", b) for b in a.args[:moving]), *a.args[moving:]], a.data)
+            mirrored = make(
+                a.op,
+                [*(call("conj", b) if b.complex else b for b in a.args[:moving]), *a.args[moving:]],
+                a.data,
+            )
             if self.has_value(mirrored):
                 return self.normal(mirrored)
         of_definite = a.op in ("sqrt", "log", "logm", "power") and self.grade(a.args[0])
@@ -418,7 +416,7 @@ class Normaliser(Tensors):
         return plus(*(scaled(self.times(down, self.transposed(across)), c) for down, c, across in cells))
 
     def _root(self, a: Term, term: Term) -> Poly:
-        if not self.grade(a):
+        if not self.grade(a) and not (a.complex and a.shape == SCALAR):  # that has a principal one
             raise Rejected(f"{a} is not known to have a square root")
         square = value(self.normal(a))
         if (
@@ -469,11 +467,11 @@ class Normaliser(Tensors):
                 and not (self.grade(a) and self.grade(term.args[1]) == 2)
             ):
                 raise Rejected("a power is not known to exist")
-            return self.function_of(("power", str(exponent)), a, term)
+            return self._opaque_power(a, exponent, term)
         elif whole and a.shape == SCALAR:
             split = [(a, 1)]
         else:
-            return self.function_of(("power", str(exponent)), a, term)
+            return self._opaque_power(a, exponent, term)
         result = constant(UNITY)
         for c, powers in parts:
             step = prod((self.variable(v) ** k for v, k in powers), start=UNITY)
@@ -483,6 +481,12 @@ class Normaliser(Tensors):
                     self._normal[raised] = self.function_of(("power", str(step)), base, raised)
                 result = self.times(result, self.normal(call("power", raised, rational_term(c * times))))
         return result
+
+    def _opaque_power(self, a: Term, exponent: Coefficient, term: Term) -> Poly:
+        """An index that cancels in the exponent must not seem to be in the atom."""
+        plain = call("power", a, self.scalar_term(exponent))
+        term = plain if self.is_natural(exponent) else term
+        return self.function_of(("power", str(exponent)), a, term)
 
     def _logarithm(self, a: Term) -> Poly:
         """Read as the logarithm of |a|, which agrees where a is positive and splits over all factors."""

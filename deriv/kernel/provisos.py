@@ -47,7 +47,7 @@ def presupposed(term: Term) -> Iterator[tuple[str, Term]]:
         yield "invertible", term.args[term.op == "div"]
     if term.op == "log":
         yield "invertible" if term.complex else "positive definite", term.args[0]
-    elif term.op == "sqrt" or (exponent is not None and exponent.denominator == 2 and not term.complex):
+    elif not term.complex and (term.op == "sqrt" or (exponent is not None and exponent.denominator == 2)):
         yield "positive semidefinite", term.args[0]
     elif term.op in ("normal", "chol"):
         yield "positive definite", term.args[-1]
@@ -64,6 +64,9 @@ def meant_ranges(claim: Claim) -> Iterator[tuple[Index, Range]]:
     free = frozenset().union(*map(free_indices, claim.terms()))
     free -= {name.stem for part in parts for size in part.shape for name in size.names}
     free -= {end.letter for whole in sums for end in whole.data[1:]}
+    # An entry has a range of its own. A capital, m or n is a size, which may lie anywhere.
+    free -= {part.data.letter for part in parts if part.op == "unit"}
+    free = frozenset(letter for letter in free if letter.islower() and letter not in ("m", "n"))
     meant: dict[Index, dict[Span, Range]] = {}
     variables = [part.args[1].data for part in parts if part.op == "grad" and not part.args[1].args]
     for whole in sums:

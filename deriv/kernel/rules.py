@@ -42,7 +42,7 @@ CONTINUOUS = SYMBOLS | {
     "log",
 }
 CONTINUOUS |= {"named", "norm", "abs", "re", "im", "conj", "atan", "erf"}
-CONTINUOUS |= REAL_FUNCTIONS - {"pinv", "sum", "prod", "tan", *FIRST_GIVEN}
+CONTINUOUS |= REAL_FUNCTIONS - {"pinv", "tan", *FIRST_GIVEN}
 RULES: dict[str, Callable[..., list[Term]]] = {}
 
 
@@ -84,7 +84,9 @@ def require(holds: object, condition: str) -> None:
 @rule
 def combination(k: Knowledge, term: Term, evidence: Term) -> list[Term]:
     """The term has the normal form of a sum of multiples of known zeros."""
-    require(k.vanishes(evidence) and not k.normal(sub(term, evidence)), "a combination of known zeros")
+    # A rule may spell its zero in atoms as it finds them, and a replay may find them spelled otherwise.
+    known = k.vanishes(evidence) or k.vanishes(evidence, {k.key(t) for t in k.zeros if k.has_value(t)})
+    require(known and not k.normal(sub(term, evidence)), "a combination of known zeros")
     return [term]
 
 

@@ -104,3 +104,12 @@ def monomials(p: Commutative) -> list[tuple[Coefficient, list[tuple[int, int]]]]
     """Each term's rational factor, and its variables with their powers."""
     present = variables(p)
     return [(c, [(v, int(powers[v])) for v in present if powers[v]]) for powers, c in p.terms()]
+
+
+def summands(c: Coefficient) -> list[Coefficient]:
+    """Each monomial of the numerator, over the denominator."""
+    if not isinstance(c, Ratio):
+        return [c]
+    return [
+        ratio(c.top.context().from_dict({powers: rational}), c.bottom) for powers, rational in c.top.terms()
+    ]

@@ -27,7 +27,6 @@ class Tensors(Words):
         self.stacks: dict[str, Factor] = {}  # the matrix of each letter that is its stacked columns
 
     def kron(self, p: Poly, first: Shape, q: Poly, second: Shape) -> Poly:
-        self.spend(20 * len(p) * len(q))
         pairs = product(p.items(), q.items())
         return plus(*(scaled(self._kron([(u, first), (v, second)]), a * b) for (u, a), (v, b) in pairs))
 
@@ -53,6 +52,7 @@ class Tensors(Words):
         return self.part(Part(*(length * by for length in part))), part.size
 
     def _kron(self, nested: Sequence[Factor]) -> Poly:
+        self.spend(30)
         factors: list[Factor] = []
         for word, shape in (f for outer in nested for f in self.tensors.get(outer[0], [outer])):
             if factors and not word and not factors[-1][0]:
@@ -97,6 +97,7 @@ class Tensors(Words):
                 if shape == other
                 else None
             )
+        self.spend(30)
         left, right = self.tensors[a], self.tensors.get(b, ((b, self.meaning[b].shape),))
         for i in range(1, len(left)) if b in self.stacks else ():
             (x, shape), first, second = self.stacks[b], _shape(left[:i]), _shape(left[i:])
@@ -105,7 +106,6 @@ class Tensors(Words):
                 return self.vec(inner, (second[0], first[0]))
         for i, j in product(range(len(left) + 1), range(len(right) + 1)):
             if 0 < i + j < len(left) + len(right) and _shape(left[:i])[1] == _shape(right[:j])[0]:
-                self.spend(20)
                 return self.kron(*self._product(left[:i], right[:j]), *self._product(left[i:], right[j:]))
         return None
 

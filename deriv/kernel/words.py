@@ -227,9 +227,10 @@ class Words:
             return UNITY
         word = min(spellings)
         if ("trace", word) not in self.atoms:
-            self.cycles[len(self.scalars)] = word
-        product = self.word_term(word, SCALAR)
-        return self.atom(("trace", word), product if order == ONE else build.call("trace", product))[""]
+            product = self.word_term(word, SCALAR)
+            self.atom(("trace", word), product if order == ONE else build.call("trace", product))
+            self.cycles[len(self.scalars) - 1] = word
+        return self.atoms["trace", word][""]
 
     def word_term(self, word: str, shape: Shape) -> Term:
         return build.mul(*(self.meaning[letter] for letter in word)) if word else build.identity(shape[0])

@@ -12,6 +12,7 @@ from deriv.search.atoms import atoms, radicand, simplify_arguments
 from deriv.search.blocks import partitions
 from deriv.search.cycles import relate_cycles
 from deriv.search.prover import Goal, Prover
+from deriv.search.series import sum_series
 from deriv.terms.build import add, adjoint, block, call, identity, mul, number, sub, transpose, zero
 from deriv.terms.sizes import ONE, SCALAR
 from deriv.terms.tree import FIRST_GIVEN, Term, subterms
@@ -61,6 +62,8 @@ def _moment(prover: Prover, term: Term) -> None:
     vectors, given = term.args[: FIRST_GIVEN[term.op]], _given(term)
     if not given and term.op == "expect" and vectors[0].op == "mul":
         _split_independent(prover, vectors[0].args)
+    if not given and term.op == "expect" and vectors[0].op == "exp":
+        prover.apply("gaussian_exponential", vectors[0].args[0])
     if given and k.gaussian and all(t.shape[1] == ONE for t in term.args):
         spread = call("var", block([[y] for y in given]))
         prover.transfer(spread, k.term(k.normal(spread), spread.shape))
@@ -102,13 +105,14 @@ _DEFINITIONS: dict[str, Callable[[Prover, Term], object]] = {
     "imaginary": lambda prover, _: prover.apply("imaginary_unit"),
     "exp": functions.exponential,
     "gamma": functions.gamma,
-    "series": functions.series,
+    "series": sum_series,
     "eig": spectra.eigenvalue,
     "logm": _law("matrix_logarithm", of_argument=True),
     "chol": _law("cholesky", of_argument=True),
     **dict.fromkeys(("sin", "cos", "tan", "sinh", "cosh", "tanh", "max", "min"), _law("definition")),
-    **dict.fromkeys(("asin", "acos", "atan"), _law("inverse_function")),
+    **dict.fromkeys(("asin", "acos", "atan", "atan2", "sign"), _law("inverse_function")),
     "prod": _ranged,
+    "at": _law("gaussian_observation"),
     "log": _logarithm,
     "sum": _ranged,
     "expect": _moment,
@@ -176,7 +180,7 @@ def _unwritten_inverses(prover: Prover) -> None:
                     prover.apply("left_inverse", last, left, needs=proof)
     stated = [term for term in k.stated if term.shape != SCALAR and term.op != "sym"]
     for term in [
-        *(t for t in atoms(prover) if t.op in ("sym", "csym", "var", "power", "expm") and t.shape != SCALAR),
+        *(t for t in atoms(prover) if (t.op in ("sym", "csym", "var") or radicand(t)) and t.shape != SCALAR),
         *stated,
     ]:
         if k.invertible(term):

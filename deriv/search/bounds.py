@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from itertools import permutations
+from itertools import permutations, product
 
+from deriv.kernel.indices import binds, free_indices
 from deriv.kernel.knowledge import DEFINITE
 from deriv.kernel.laws.bounds import NORMS
 from deriv.search.atoms import occurring
 from deriv.search.prover import Prover
-from deriv.terms.build import add, identity, mul, sub, zero
-from deriv.terms.sizes import SCALAR
+from deriv.terms.build import add, call, identity, index_value, mul, sub, zero
+from deriv.terms.sizes import SCALAR, Index
 from deriv.terms.tree import Term, subterms
 
 MOST = 4  # of the arguments of one function that are compared in pairs
@@ -38,7 +39,20 @@ def draw_bounds(prover: Prover, whole: Term) -> None:
     for s, t in permutations(measures[: MOST + 1], 2):
         if (s.op, s.args[1:], s.args[0].shape) == (t.op, t.args[1:], t.args[0].shape):
             draw("triangle", s, s.args[0], sub(t.args[0], s.args[0]))
+    for s, t in permutations([t for t in measures if t.op != "rank"][: MOST + 1], 2):
+        if s.args[0] is t.args[0]:
+            draw("norm_equivalence", s.args[0], s, t)
+    # The norms of a vector are those of a matrix with one column.
+    orders = dict.fromkeys(t.args[1] for t in measures if t.op == "pnorm")
+    for a, order in product((_plain(t.args[0]) for t in measures if t.op in ("abs", "pnorm")), orders):
+        if a.op == "mul" and a.args[0].shape[1] == a.args[1].shape[0]:
+            draw("norm_of_product", call("opnorm", a.args[-1], order), a.args[0], mul(*a.args[1:]))
+    for term, letter in product(written, sorted(free_indices(whole))):
+        if binds(term):
+            draw("member", term, index_value(Index(letter)))
     for term in written:
+        if term.op == "abs" and term.args[0].op == "eig":
+            draw("spectral_radius", *term.args[0].args)
         if term.op in ("max", "min", "abs"):
             draw("extremes", term)
     found = occurring(k, k.normal(whole))
@@ -53,6 +67,8 @@ def draw_bounds(prover: Prover, whole: Term) -> None:
     for a, b in permutations(dict.fromkeys([*logarithms, *(identity(a.shape[0]) for a in logarithms)]), 2):
         if a.shape == b.shape and k.grade(a) == k.grade(b) == DEFINITE:
             draw("concave_logarithm", a, b)
+            if prover.transfer(sub(a, b), k.term(k.normal(sub(a, b)), a.shape)):
+                draw("monotone_logarithm", a, b)
     exponents = [t.args[0] for t in written if t.op == "exp"][:MOST]
     for a, b in permutations([*exponents, zero(SCALAR)], 2):
         draw("convex_exponential", a, b)

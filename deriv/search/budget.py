@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
-from deriv.kernel.scalars import OutOfBudget
+from deriv.kernel.scalars import OutOfBudget, Rejected
+from deriv.terms.tree import ShapeError
 
 
 class Effort(NamedTuple):
@@ -26,3 +29,14 @@ class Budget:
         self.spent += steps
         if self.spent > self.steps:
             raise OutOfBudget(self.name)
+
+
+@contextmanager
+def guessing() -> Iterator[None]:
+    """A guess that the kernel rejects is passed over, but a spent budget still ends the attempt."""
+    try:
+        yield
+    except OutOfBudget:
+        raise
+    except (Rejected, ShapeError):
+        return

@@ -14,7 +14,7 @@ from deriv.search.logarithms import likely_equal
 from deriv.search.prover import Goal, Proof, Prover
 from deriv.search.sums import has_entries
 from deriv.terms.build import call, identity, zero
-from deriv.terms.sizes import SCALAR, Dim
+from deriv.terms.sizes import ONE, SCALAR, Dim
 from deriv.terms.tree import Term
 
 FIRST_OVERLAPS = 25
@@ -30,7 +30,7 @@ def prove_equal(prover: Prover, a: Term, b: Term, rounds: int) -> Proof | None:
         if (proof := prover.pursue(goal, FIRST_OVERLAPS * 3**turn)) is not None:
             return proof
         before = _progress(prover)
-        evaluate_integrals(prover, goal, lambda term: prove_definite(prover, term, strictly=True))
+        evaluate_integrals(prover, lambda term: prove_definite(prover, term, strictly=True))
         axioms.enrich(prover, goal)
         if turn < 3 and rounds > INNER_ROUNDS:
             _by_logarithms(prover, goal)
@@ -61,10 +61,14 @@ def _by_logarithms(prover: Prover, goal: Goal) -> None:
 
 def _by_entries(prover: Prover, goal: Goal) -> None:
     k, shape = prover.k, goal.term.shape
-    if shape != SCALAR and all(map(last_index, shape)) and has_entries(k, goal):
+    if (
+        shape != SCALAR
+        and any(last_index(length) for length in shape if length != ONE)
+        and has_entries(k, goal)
+    ):
         rest = k.term(prover.reduced(goal.remainder), shape)
-        if prover.once("entries", rest) and prover.has_value(entry := general_entry(k, rest)):
-            proof = prove_equal(prover, entry, zero(SCALAR), INNER_ROUNDS)
+        if prover.once("entries", rest) and prover.has_value(entry := general_entry(rest)):
+            proof = prove_equal(prover, entry, zero(entry.shape), INNER_ROUNDS)
             if proof is not None:
                 prover.apply("by_entries", rest, needs=proof)
 
@@ -83,6 +87,12 @@ def _divide_generically(prover: Prover) -> None:
 def _norm_vanishes(prover: Prover, goal: Goal) -> None:
     """A matrix is zero if a weighted sum of its squared entries is. This is how dimensions are counted."""
     k, shape = prover.k, goal.term.shape
+    for relation in prover.given:
+        word, half = min(relation.poly, default=""), len(min(relation.poly, default="")) // 2
+        if len(relation.poly) == 1 and half and word[0] == k.flip(word[-1]) and prover.once("form", word):
+            side = k.word_term(word[-half:], SCALAR)
+            middle = k.word_term(word[half:-half], (side.shape[0],) * 2)
+            axioms.vanish(prover, middle, side, identity(side.shape[1]), zero(SCALAR))
     if (
         shape == SCALAR
         or len(goal.remainder) > 8

@@ -4,25 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from math import prod
 from typing import NamedTuple, TypeVar
 
 from deriv.kernel.dependence import unsettled
-from deriv.kernel.indices import binds, free_indices, mentions
+from deriv.kernel.indices import binds, free_indices
 from deriv.kernel.normal import CAPACITIES, Mode
 from deriv.kernel.scalars import OutOfBudget, OutOfVariables, Rejected
-from deriv.kernel.theorem import Theorem, check, induction_claims
+from deriv.kernel.subclaims import first_case, next_case
+from deriv.kernel.theorem import Theorem, check
 from deriv.search import limits
-from deriv.search.budget import Effort
+from deriv.search.budget import Effort, guessing
 from deriv.search.determinants import make_invertible
 from deriv.search.equations import prove_equal
 from deriv.search.inequalities import prove_definite
+from deriv.search.optima import evaluate_optima
 from deriv.search.orders import ORDERS, Weights, by_length
 from deriv.search.prover import Proof, Prover
 from deriv.terms.build import index_value, sub, symbols, zero
 from deriv.terms.claims import Claim
 from deriv.terms.sizes import SCALAR, Index
-from deriv.terms.tree import Term, subterms
+from deriv.terms.tree import ShapeError, Term, subterms
 
 Result = TypeVar("Result")
 MOST_ENTRIES = 60
@@ -54,55 +57,59 @@ def find(claim: Claim, effort: Effort, inductive: bool = True) -> Search:
         return Search(None, reason)
     earlier: list[Prover] = []
 
-    def attempt(prover: Prover) -> Theorem | None:
+    def attempt(prover: Prover, letter: Term | None) -> Theorem | None:
         left = 2 * effort.rewrites - sum(other.spent for other in earlier)
         prover.budget.steps = min(effort.rewrites, left)
         prover.budget.spend(0)
         earlier.append(prover)
         limits.evaluate_limits(prover, lambda inner: find(inner, effort).theorem)
+        evaluate_optima(prover, lambda inner: find(inner, effort).theorem)
         differentiated = (part.args[0] for part in subterms(claim.lhs, claim.rhs) if part.op == "grad")
         for part in subterms(*differentiated):
             if part.op == "det":  # its derivative is written with an inverse
                 make_invertible(prover, part.args[0])
-        if claim.relation == "=":
+        if letter:
+            proof = _by_induction(prover, letter)
+        elif claim.relation == "=":
             proof = prove_equal(prover, claim.lhs, claim.rhs, effort.rounds)
-            if proof is None and inductive:
-                proof = _by_induction(prover)
         else:
             proof = [] if prove_definite(prover, sub(claim.lhs, claim.rhs), claim.relation == ">") else None
         return None if proof is None else check(claim, prover.certificate(proof))
 
     obstacle = "the search ran out of things to try"
-    for mode, weights in _attempts(claim, effort, Mode()):
+    first, *others = ((mode, weights, None) for mode, weights in _attempts(claim, effort, Mode()))
+    inductions = [(Mode(), by_length, letter) for letter in _counters(claim) if inductive]
+    for mode, weights, letter in (first, *inductions, *others):
         try:
-            if theorem := with_prover(claim, effort, attempt, mode, weights):
+            if theorem := with_prover(claim, effort, partial(attempt, letter=letter), mode, weights):
                 return Search(theorem)
         except OutOfBudget as bound:
             if "budget" not in obstacle:  # later attempts only get what this one left
                 obstacle = f"the search reached its budget for {bound}"
-        except Rejected as reason:
+        except (Rejected, ShapeError) as reason:
             obstacle = f"the kernel cannot follow: {reason}"
         except RecursionError:
             obstacle = "the search reached its budget for the depth of terms"
     return Search(None, obstacle)
 
 
-def _by_induction(prover: Prover) -> Proof | None:
-    """On a letter that ends a sum or stands in an exponent."""
-    claim, parts = prover.claim, list(subterms(prover.claim.lhs, prover.claim.rhs))
+def _counters(claim: Claim) -> list[Term]:
+    """The letters that end a sum or stand in an exponent, and are no sizes."""
+    parts = list(subterms(claim.lhs, claim.rhs)) if claim.relation == "=" else []
     letters = [part.data.last.letter for part in parts if binds(part)]
     letters += [x for part in parts if part.op == "power" for x in sorted(free_indices(part.args[1]))]
-    for name in dict.fromkeys(x for x in letters if x and mentions(sub(claim.lhs, claim.rhs), x)):
-        with suppress(Rejected):
-            base, step = induction_claims(prover.k, letter := index_value(Index(name)))
-            needs = prove_equal(prover, base, zero(base.shape), prover.effort.rounds)
-            inner = (
-                needs is not None
-                and prover.once("induction", name)
-                and find(step, prover.effort, inductive=False).theorem
-            )
-            if inner and prover.apply("induction", letter, needs=needs or [], inner=inner.certificate):
-                return prover.show(claim.lhs, claim.rhs)
+    sizes = {name.stem for part in parts for length in part.shape for name in length.names}
+    free = free_indices(claim.lhs) | free_indices(claim.rhs)
+    return [index_value(Index(x)) for x in dict.fromkeys(letters) if x and x in free and x not in sizes][:2]
+
+
+def _by_induction(prover: Prover, letter: Term) -> Proof | None:
+    with guessing():
+        step, base = next_case(prover.k, letter), first_case(prover.k, letter)
+        needs = prove_equal(prover, base, zero(base.shape), prover.effort.rounds)
+        inner = None if needs is None else find(step, prover.effort, inductive=False).theorem
+        if inner and prover.apply("induction", letter, needs=needs or [], inner=inner.certificate):
+            return prover.show(prover.claim.lhs, prover.claim.rhs)
     return None
 
 

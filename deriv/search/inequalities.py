@@ -11,14 +11,14 @@ from deriv.kernel.laws.bounds import cases_of
 from deriv.kernel.scalars import UNITY, Coefficient, Ratio, factors, monomials, ratio, variables
 from deriv.kernel.words import Poly, frozen, plus, power_term, rational_term, scaled
 from deriv.search import axioms
-from deriv.search.atoms import radicand
+from deriv.search.atoms import present, radicand
 from deriv.search.bounds import draw_bounds
 from deriv.search.commuting import coefficient_of
 from deriv.search.linear import opened, quadratic_parts, quadratic_parts_of_scalar, spellings
 from deriv.search.prover import Prover
 from deriv.search.ranks import prove_injective
 from deriv.search.squares import difference_of_squares, sum_of_bounds, sum_of_forms
-from deriv.terms.build import add, call, inverse, mul, number, sub, transpose, zero
+from deriv.terms.build import add, adjoint, call, inverse, mul, number, sub, zero
 from deriv.terms.sizes import ONE, SCALAR, Shape
 from deriv.terms.tree import Term, subterms
 
@@ -29,7 +29,7 @@ DEPTH = 4  # squares completed inside one another
 def prove_definite(prover: Prover, term: Term, strictly: bool) -> bool:
     k = prover.k
     if not k.grade(term):
-        if _by_cases(prover, term):
+        if _by_cases(prover, term) or _by_logarithms(prover, term):
             return not strictly or k.grade(term) == DEFINITE
         form = _from_bounds(prover, term) or semidefinite_form(prover, term)
         if form is None or not prover.transfer(term, form, OVERLAPS):
@@ -43,6 +43,25 @@ def _by_cases(prover: Prover, term: Term) -> bool:
         if all(prover.has_value(case) and prove_definite(prover, case, strictly=False) for case in cases):
             return prover.apply("cases", term, extreme) and bool(prover.k.grade(term))
     return False
+
+
+def _by_logarithms(prover: Prover, term: Term) -> bool:
+    """Two products of exponentials are in the order of their exponents."""
+    k, sides = prover.k, _sides(term)
+    if not sides or any(k.grade(side) != DEFINITE or side.op == "add" for side in sides):
+        return False
+    if not any(k.scalars[v].op == "exp" for v in present(k.normal(term))):
+        return False
+    gap = sub(*(call("log", call("det", side)) for side in sides))
+    plain = not any(k.scalars[v].op == "exp" for v in present(k.normal(gap)))
+    return (
+        plain and prove_definite(prover, gap, strictly=False) and prover.apply("monotone_logarithm", *sides)
+    )
+
+
+def _sides(term: Term) -> tuple[Term, Term] | None:
+    is_difference = term.op == "add" and len(term.args) == 2 and term.args[1].op == "neg"
+    return (term.args[0], term.args[1].args[0]) if is_difference and term.shape == SCALAR else None
 
 
 def _from_bounds(prover: Prover, term: Term) -> Term | None:
@@ -84,9 +103,9 @@ def _through_monotone_function(
 ) -> Term | None:
     """a - b has the sign of a^2 - b^2 when a and b are nonnegative, which is how roots are compared."""
     k = prover.k
-    if term.shape != SCALAR or term.op != "add" or len(term.args) != 2 or term.args[1].op != "neg":
+    if not (sides := _sides(term)):
         return None
-    a, b = term.args[0], term.args[1].args[0]
+    a, b = sides
     if not any(map(radicand, k.scalars)) or not k.grade(a):
         return None
     form = form_of(sub(mul(a, a), mul(b, b)))
@@ -268,4 +287,4 @@ class _Forms:
             side = add(side, k.term(shift, side.shape))
         if side.shape == SCALAR:
             return mul(q, call("power", side, number(2)))
-        return mul(side, *[q] * (q.op != "identity"), transpose(side))
+        return mul(side, *[q] * (q.op != "identity"), adjoint(side))

@@ -3,39 +3,47 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 
 from deriv.kernel.dependence import holds
-from deriv.kernel.laws.integrals import EVERYWHERE, by_exponent, quadratic
-from deriv.kernel.scalars import UNITY, Coefficient, OutOfBudget, Ratio, Rejected, ratio
+from deriv.kernel.knowledge import Knowledge
+from deriv.kernel.laws.integrals import EVERYWHERE, as_sum, by_exponent, quadratic
+from deriv.kernel.scalars import UNITY, Ratio, Rejected, summands
 from deriv.kernel.words import Poly
-from deriv.search.atoms import occurring
-from deriv.search.prover import Goal, Prover
+from deriv.search.atoms import atoms, occurring
+from deriv.search.budget import guessing
+from deriv.search.prover import Prover
 from deriv.terms.build import add, call, mul, substitute, zero
 from deriv.terms.tree import Term
 
 OVERLAPS = 30
 
 
-def evaluate_integrals(prover: Prover, goal: Goal, show_definite: Callable[[Term], bool]) -> None:
+def evaluate_integrals(prover: Prover, show_definite: Callable[[Term], bool]) -> None:
     k = prover.k
-    for whole in (t for t in occurring(k, prover.reduced(goal.remainder)) if t.op == "integral"):
+    for whole in (t for t in atoms(prover) if t.op == "integral"):
         body, x, *ends = whole.args
-        if tuple(ends) not in EVERYWHERE:
+        if tuple(ends) in EVERYWHERE:
+            if prover.once("gaussian", whole) and all(map(show_definite, _precisions(k, body, x))):
+                prover.apply("gaussian_integral", whole)
+        elif ends[1].op == "infinity":
+            if prover.once("gamma", whole):
+                prover.apply("gamma_integral", whole)
+        else:
             for primitive in filter(prover.has_value, _primitives(prover, whole)):
                 slope = call("grad", primitive, x)
                 proof = prover.show(slope, body, OVERLAPS) if prover.has_value(slope) else None
                 if proof is not None and prover.apply("antiderivative", whole, primitive, needs=proof):
                     break
-        elif prover.once("gaussian", whole):
-            try:
-                precisions = [quadratic(k, exponent, x)[0] for exponent, _ in by_exponent(k, body, x)]
-            except OutOfBudget:
-                raise
-            except Rejected:
-                continue
-            if all(map(show_definite, precisions)):
-                prover.apply("gaussian_integral", whole)
+
+
+def _precisions(k: Knowledge, body: Term, x: Term) -> list[Term]:
+    with guessing():
+        mixture = as_sum(k, body, x)
+        return [
+            quadratic(k, exponent, x)[0]
+            for exponent, _ in by_exponent(k, mixture.args[0] if mixture else body, x)
+        ]
+    return []
 
 
 def _primitives(prover: Prover, whole: Term) -> Iterator[Term]:
@@ -49,27 +57,13 @@ def _primitives(prover: Prover, whole: Term) -> Iterator[Term]:
                 else side
             )
             yield primitive if end is ends[1] else call("neg", primitive)
-    with suppress(Rejected):
-        yield add(
-            zero(whole.shape),
-            *(
-                _of_monomial(prover, {word: c}, whole)
-                for word, c in _monomials(prover.reduced(k.normal(body)))
-            ),
-        )
+    monomials = ({word: part} for word, c in prover.reduced(k.normal(body)).items() for part in summands(c))
+    with guessing():
+        yield add(zero(whole.shape), *(_of_monomial(prover, p, whole) for p in monomials))
 
 
 def _is_analytic(term: Term) -> bool:
     return term.op in ("integral", "grad", "limit")
-
-
-def _monomials(p: Poly) -> Iterator[tuple[str, Coefficient]]:
-    for word, c in p.items():
-        if not isinstance(c, Ratio):
-            yield word, c
-            continue
-        for powers, rational in c.top.terms():
-            yield word, ratio(c.top.context().from_dict({powers: rational}), c.bottom)
 
 
 def _of_monomial(prover: Prover, p: Poly, whole: Term, depth: int = 4) -> Term:
@@ -83,7 +77,7 @@ def _of_monomial(prover: Prover, p: Poly, whole: Term, depth: int = 4) -> Term:
     degree = growth * k.normal(x)[""]
     if not isinstance(degree, Ratio):
         return (
-            mul(term, x, call("log", x))
+            mul(k.term(k.normal(mul(term, x)), term.shape), call("log", x))
             if degree == -1
             else call("div", mul(term, x), k.scalar_term(degree + 1))
         )

@@ -7,12 +7,13 @@ from contextlib import suppress
 
 from deriv.kernel.normal import Mode
 from deriv.kernel.scalars import UNITY, Coefficient, Commutative, Ratio, Rejected
-from deriv.kernel.theorem import Theorem, gap_symbol, limit_claim
+from deriv.kernel.subclaims import gap_symbol, limit_claim
+from deriv.kernel.theorem import Theorem
 from deriv.kernel.words import Poly, plus, scaled
 from deriv.search import axioms
 from deriv.search.commuting import as_coefficient, coefficient_of
 from deriv.search.prover import Prover
-from deriv.terms.build import add, inverse, mul, sub, substitute, zero
+from deriv.terms.build import add, inverse, mul, number, sub, substitute, zero
 from deriv.terms.claims import Claim
 from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import ShapeError, Term, subterms
@@ -23,6 +24,10 @@ OVERLAPS = 60
 def evaluate_limits(prover: Prover, prove: Callable[[Claim], Theorem | None]) -> None:
     for limit in [term for term in subterms(*prover.claim.terms()) if term.op == "limit"]:
         gap = gap_symbol(limit)
+        if any(
+            prover.apply("hopital", limit, number(order)) for order in (1, 2, 3) if limit.args[0].op == "div"
+        ):
+            continue
         with suppress(Rejected, ShapeError):  # the variable of a gradient cannot be replaced
             for form in _forms(prover, limit):
                 with suppress(Rejected):

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from deriv.kernel.definitions import is_explicit
+from deriv.kernel.indices import FIRST
 from deriv.kernel.laws.eigenvalues import eigenvector_of
 from deriv.kernel.scalars import Ratio
 from deriv.search.atoms import occurring
 from deriv.search.prover import Goal, Prover
-from deriv.terms.build import adjoint, call, inverse, mul, number, sub, transpose
-from deriv.terms.tree import Term
+from deriv.terms.build import adjoint, call, index_value, inverse, mul, number, sub, transpose
+from deriv.terms.sizes import Index
+from deriv.terms.tree import Range, Term, make
 
 OVERLAPS = 10
 
@@ -16,6 +19,10 @@ def eigenvalue(prover: Prover, term: Term) -> None:
     """Tie it to the eigenvalues of simpler matrices."""
     k, (a, place) = prover.k, term.args
     p = k.normal(a)
+    if is_explicit(a.shape[0]) and prover.once("spectrum", a):
+        for op in ("sum", "prod"):
+            bounds = Range("i", FIRST, Index("", a.shape[0].const))
+            prover.apply("spectral_mapping", make(op, (call("eig", a, index_value(Index("i"))),), bounds))
     if len(p) != 1:
         return
     ((word, c),) = p.items()

@@ -19,7 +19,7 @@ from deriv.search.budget import Budget
 from deriv.search.linear import spellings
 from deriv.search.prover import Prover
 from deriv.search.simplex import nonnegative_combination
-from deriv.terms.build import add, adjoint, block, call, identity, mul, number, sub, transpose, zero
+from deriv.terms.build import add, adjoint, block, call, identity, inverse, mul, number, sub, transpose, zero
 from deriv.terms.sizes import ONE, SCALAR, Dim, Shape
 from deriv.terms.tree import Term, subterms
 
@@ -82,8 +82,14 @@ def sum_of_bounds(prover: Prover, term: Term) -> Term | None:
         ]
         squares = (_sandwich(b)(s) for s in around if shape in (SCALAR, (s.shape[0],) * 2))
         terms += [square if square.shape == shape else call("trace", square) for square in squares]
+        terms += [call("trace", mul(b, q)) for q in _middles(prover, b.shape[0])[1:] if shape == SCALAR]
     signed = [k.scalars[v] for v in present(target) if k.grade(k.scalars[v])][:4]
-    terms += [number(1), *signed] if shape == SCALAR else []
+    below = [
+        Ratio(c.bottom, c.top**0) for c in target.values() if isinstance(c, Ratio) and not c.bottom.is_one()
+    ]
+    signed += [t for c in below[:1] if prover.has_value(t := inverse(k.scalar_term(c))) and k.grade(t)]
+    others = dict.fromkeys(k.scalars[v] for b in k.bounds for v in present(k.normal(b)))
+    terms += [number(1), *filter(k.grade, dict.fromkeys((*signed, *others)))] if shape == SCALAR else []
     forms = [Form(prover.reduced(k.normal(t)), partial(mul, t)) for t in terms]
     return _combination(prover, target, forms, signed) if target else zero(shape)
 

@@ -6,6 +6,7 @@ from itertools import permutations, product
 
 from deriv.kernel.indices import binds, mentions, moved
 from deriv.kernel.knowledge import Knowledge
+from deriv.kernel.laws.sums import moved_out
 from deriv.search.atoms import occurring, simplify_arguments
 from deriv.search.orders import spells_entries
 from deriv.search.prover import Goal, Prover
@@ -14,6 +15,7 @@ from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import Term, make, subterms
 
 SHORT = 8  # a sum of so many terms is written out
+MOST_SUMS = 4  # that are brought to the front together
 PASSES = 8  # each opens one more layer of sums
 
 
@@ -27,8 +29,8 @@ def split(prover: Prover, whole: Term) -> None:
     for start, end in sorted(prover.k.ranges):
         other = make(whole.op, whole.args, bounds._replace(first=start, last=end))
         by = start.offset - first.offset
-        if other is not whole:
-            prover.apply("split_sum", whole, other)
+        steps = [(start, moved(end, n)) for n in (1, -1)] + [(moved(start, n), end) for n in (1, -1)]
+        if (first, last) in steps and not prover.apply("split_sum", whole, other):
             prover.apply("split_sum", other, whole)
         if by > 0 and (start, end) == (moved(first, by), moved(last, by)):
             prover.apply("shifted_sum", whole, number(by))
@@ -67,18 +69,44 @@ def _factors(term: Term) -> list[Term]:
 
 def _move_sums_out(prover: Prover, terms: list[Term]) -> None:
     for term in terms:
-        factors = _factors(term.args[0] if term.op == "sum" else term)
         tensor = any(part.op in ("kron", "vec") for part in subterms(term))
-        for whole in (factor for factor in factors if factor.op == "sum" and factor is not term):
+        for whole in _sums_inside(term):
             nested = term.op == "sum" and mentions(whole, term.data.letter)
+            triangle = nested and any(end.letter == term.data.letter for end in whole.data[1:])
             wanted = nested or tensor or (spells_entries(whole) and term.shape == SCALAR)
-            if (
-                wanted
-                and prover.once("outermost", term, whole)
-                and prover.apply("outermost", term, whole)
-                and not nested
-            ):
-                break
+            if wanted and prover.once("outermost", term, triangle):
+                prover.apply("triangular_sum", term, whole) if triangle else _in_every_order(prover, term)
+
+
+def _prefix(term: Term) -> list[Term]:
+    """The sums at the front of a term."""
+    return [term, *_prefix(term.args[0])] if term.op == "sum" else []
+
+
+def _sums_inside(term: Term) -> list[Term]:
+    """Those in which the body is linear, after the first sum if the term is one."""
+    return [t for t in _factors(term.args[0] if term.op == "sum" else term) if t.op == "sum"]
+
+
+def _in_every_order(prover: Prover, term: Term) -> None:
+    """The normal form takes the innermost sum first, so each order of the sums shows something else."""
+
+    def to_front(current: Term, whole: Term) -> Term | None:
+        return moved_out(current, whole) if prover.apply("outermost", current, whole) else None
+
+    for _ in range(MOST_SUMS):
+        body = front[-1].args[0] if (front := _prefix(term)) else term
+        inner = next((t for t in _factors(body) if t.op == "sum"), None)
+        if not inner or not (longer := to_front(term, inner)):
+            break
+        term = longer
+    orders = [term]
+    for place in range(1, min(len(_prefix(term)), MOST_SUMS)):
+        for current in list(orders):
+            for _ in range(place):
+                if not (turned := to_front(current, _prefix(current)[place])):
+                    break
+                orders.append(current := turned)
 
 
 def _pick_entries(prover: Prover, terms: list[Term]) -> None:

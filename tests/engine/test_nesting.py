@@ -11,7 +11,8 @@ from deriv.kernel.certificate import replay, to_json
 from deriv.kernel.indices import free_indices
 from deriv.kernel.normal import Mode
 from deriv.kernel.scalars import Rejected
-from deriv.kernel.theorem import Certificate, Step, check, gap_symbol
+from deriv.kernel.subclaims import gap_symbol
+from deriv.kernel.theorem import Certificate, Step, check
 from deriv.search.budget import QUICK
 from deriv.search.find import find
 from deriv.terms.build import add, call, mul, named, number, size, sub, symbol, unit, zero

@@ -3,15 +3,25 @@
 from __future__ import annotations
 
 from deriv.kernel.definitions import ANALYTIC, exp, over, picked
-from deriv.kernel.indices import binds
+from deriv.kernel.indices import at_index, binds
 from deriv.kernel.knowledge import DEFINITE, Knowledge
 from deriv.kernel.laws.eigenvalues import LARGEST, eig
 from deriv.kernel.rules import bound, require, rule
+from deriv.kernel.scalars import Rejected
 from deriv.terms.build import add, call, identity, inverse, mul, number, size, sub, substitute
 from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import FIRST_GIVEN, Term, subterms
 
 NORMS = ("abs", "norm", "pnorm", "opnorm", "nuclear")
+# A norm is at most each other times the roots of these sizes: the rows, the columns and the rank.
+# The largest entry is at most any of them.
+EQUIVALENCE = {
+    "1": {"max": "mm", "inf": "mm", "2": "m", "F": "m", "*": "m"},
+    "inf": {"max": "nn", "1": "nn", "2": "n", "F": "n", "*": "n"},
+    "2": {"max": "mn", "1": "n", "inf": "m", "F": "", "*": ""},
+    "F": {"max": "mn", "1": "n", "inf": "m", "2": "r", "*": ""},
+    "*": {"max": "mnr", "1": "nr", "inf": "mr", "2": "rr", "F": "r"},
+}
 
 
 def _like(norm: Term, a: Term) -> Term:
@@ -30,9 +40,55 @@ def triangle(k: Knowledge, norm: Term, a: Term, b: Term) -> list[Term]:
 def norm_of_product(k: Knowledge, norm: Term, a: Term, b: Term) -> list[Term]:
     require(norm.op in ("norm", "nuclear", "opnorm") and a.shape[1] == b.shape[0], "a norm of a product")
     require(all(p.op == "infinity" or p in (number(1), number(2)) for p in norm.args[1:]), "a known order")
-    stretch = [_like(norm, t) if norm.op == "opnorm" else call("opnorm", t, number(2)) for t in (a, b)]
-    whole = _like(norm, mul(a, b))
-    return [sub(mul(stretch[0], _like(norm, b)), whole), sub(mul(_like(norm, a), stretch[1]), whole)]
+    first, second, whole = (_like(norm, t) for t in (a, b, mul(a, b)))
+    stretch = [call("opnorm", t, number(2)) for t in (a, b)]
+    mixed = [mul(stretch[0], second), mul(first, stretch[1])] if norm.op != "opnorm" else []
+    return [sub(larger, whole) for larger in (mul(first, second), *mixed)]
+
+
+def norms_of(a: Term) -> dict[str, Term]:
+    endless = call("infinity")
+    induced = {
+        name: call("opnorm", a, p) for name, p in (("1", number(1)), ("2", number(2)), ("inf", endless))
+    }
+    return {"max": call("pnorm", a, endless), "F": call("norm", a), "*": call("nuclear", a), **induced}
+
+
+@bound
+def norm_equivalence(k: Knowledge, a: Term, smaller: Term, larger: Term) -> list[Term]:
+    names = {k.key(norm): name for name, norm in norms_of(a).items() if k.has_value(norm)}
+    row, column = names.get(k.key(smaller)), names.get(k.key(larger))
+    letters = EQUIVALENCE.get(row or "", {}).get(column or "", "" if row == "max" and column else None)
+    if letters is None:
+        raise Rejected("a rule needs two norms of one matrix")
+    m, n = map(size, a.shape)
+    found = []
+    for r in (call("rank", a), m, n, call("min", m, n)) if "r" in letters else [m]:
+        roots = (call("sqrt", {"m": m, "n": n, "r": r}[letter]) for letter in letters)
+        found.append(sub(mul(*roots, larger), smaller))
+    return found
+
+
+@bound
+def spectral_radius(k: Knowledge, a: Term, place: Term) -> list[Term]:
+    return [sub(norm, call("abs", eig(a, place))) for name, norm in norms_of(a).items() if name in ("2", "F")]
+
+
+@bound
+def member(k: Knowledge, whole: Term, index: Term) -> list[Term]:
+    """One term against the greatest or the least of all, or against a sum of semidefinite ones."""
+    place = k.index_of(index)
+    if (
+        whole.op not in ("greatest", "least", "sum")
+        or not place
+        or not k.order.within(place, *whole.data[1:])
+    ):
+        raise Rejected("a rule needs an index in the range")
+    require(
+        k.grade(k.renamed(whole).args[0]) if whole.op == "sum" else not whole.args[0].complex, "real terms"
+    )
+    one = at_index(whole.args[0], whole.data.letter, place)
+    return [sub(one, whole) if whole.op == "least" else sub(whole, one)]
 
 
 @bound
@@ -80,10 +136,24 @@ def convex_exponential(k: Knowledge, a: Term, b: Term) -> list[Term]:
 
 @bound
 def determinant_bounds(k: Knowledge, a: Term, b: Term) -> list[Term]:
-    """Hadamard's inequality, and that a determinant grows by at least that of what is added."""
+    """Hadamard's inequality, that of the arithmetic and geometric means, and how a determinant grows."""
     require(k.grade(a) and k.grade(b), "semidefinite matrices")
     along = over("prod", a.shape[0], lambda e: picked(a, e, e), a)
-    return [sub(along, call("det", a)), sub(call("det", add(a, b)), add(call("det", a), call("det", b)))]
+    volume, n = call("det", a), size(a.shape[0])
+    found = [sub(along, volume), sub(call("det", add(a, b)), add(volume, call("det", b)))]
+    if k.grade(a) == DEFINITE:
+        mean = call("div", call("trace", a), n)
+        found += [sub(mean, call("power", volume, inverse(n))), sub(call("power", mean, n), volume)]
+        found += [sub(call("det", add(a, b)), mul(volume, add(number(1), call("trace", mul(inverse(a), b)))))]
+    return found
+
+
+@bound
+def monotone_logarithm(k: Knowledge, a: Term, b: Term) -> list[Term]:
+    require(k.grade(a) == k.grade(b) == DEFINITE, "definite matrices")
+    gap = sub(*(call("log", call("det", t)) for t in (a, b)))
+    require(k.grade(sub(a, b)) or (a.shape == SCALAR and k.grade(gap)), "an order between them")
+    return [gap, sub(a, b)]
 
 
 @rule

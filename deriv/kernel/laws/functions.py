@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from deriv.kernel.definitions import HALF, IMAGINARY, PI, defined, exp
-from deriv.kernel.indices import at_index, mentions
+from deriv.kernel.indices import at_index, mentions, moved
 from deriv.kernel.knowledge import DEFINITE, Knowledge
 from deriv.kernel.normal import OF_MATRIX, value
 from deriv.kernel.rules import require, rule
@@ -41,6 +41,9 @@ SERIES: dict[str, Callable[[Term, Term], Term]] = {
     "exp": _taylor,
     "cos": lambda a, n: mul(power(number(-1), n), _taylor(a, mul(TWO, n))),
     "sin": lambda a, n: mul(power(number(-1), n), _taylor(a, add(mul(TWO, n), ONE))),
+    "log": lambda a, n: call(
+        "div", mul(power(number(-1), n), power(sub(a, identity(a.shape[0])), add(n, ONE))), add(n, ONE)
+    ),
 }
 
 
@@ -64,7 +67,13 @@ def whole_turns(k: Knowledge, count: Term) -> list[Term]:
 
 @rule
 def inverse_function(k: Knowledge, term: Term) -> list[Term]:
-    """With the other functions of the same angle, which its range decides."""
+    """An arc or a sign, with the functions that undo it."""
+    if term.op == "atan2" and not term.complex:
+        y, x = term.args
+        radius = call("sqrt", add(mul(x, x), mul(y, y)))
+        return [sub(mul(radius, call("cos", term)), x), sub(mul(radius, call("sin", term)), y)]
+    if term.op == "sign" and not term.complex:
+        return [sub(mul(term, *term.args), call("abs", *term.args)), sub(mul(term, term, term), term)]
     require(term.op in ("asin", "acos", "atan") and not term.complex, "the arc of a real number")
     (a,) = term.args
     if term.op == "atan":
@@ -118,7 +127,9 @@ def commuting_exponentials(k: Knowledge, a: Term, b: Term) -> list[Term]:
 @rule
 def nilpotent(k: Knowledge, term: Term, order: Term) -> list[Term]:
     """The series ends where the powers vanish."""
-    require(OF_MATRIX.get(term.op) in SERIES and order.op == "num" and order.data in range(1, 17), "a series")
+    require(
+        term.op in ("expm", "sinm", "cosm") and order.op == "num" and order.data in range(1, 17), "a series"
+    )
     k.require_equal(power(term.args[0], order), zero(term.shape))
     return [
         sub(term, add(*(SERIES[OF_MATRIX[term.op]](term.args[0], number(n)) for n in range(int(order.data)))))
@@ -155,23 +166,40 @@ def series_term(whole: Term, total: Term, left: Term, right: Term, start: Term) 
     """What the summand must be: the term of the series of `total`, counted from `start`, between factors."""
     letter, first, _ = whole.data
     n = add(sub(index_value(Index(letter)), index_value(first)), start)
-    if total.op == "inverse":
-        return mul(left, power(sub(identity(total.shape[0]), total.args[0]), n), right)
     return mul(left, SERIES[OF_MATRIX.get(total.op, total.op)](total.args[0], n), right)
 
 
 @rule
 def power_series(k: Knowledge, whole: Term, total: Term, left: Term, right: Term, start: Term) -> list[Term]:
-    """`total` is exp, sin or cos of a matrix, or (I - A)^-1 for a geometric series that converges."""
     require(whole.op == "series" and start.op == "num" and start.data in range(9), "a series and its start")
-    general = k.renamed(whole)
-    require(not any(mentions(t, general.data.letter) for t in (total, left, right)), "factors that are fixed")
-    is_geometric = total.op == "inverse" and k.invertible(left) and k.invertible(right)
-    require(is_geometric or OF_MATRIX.get(total.op, total.op) in SERIES, "a series that is known to converge")
+    general, op = k.renamed(whole), OF_MATRIX.get(total.op, total.op)
+    letter, first, _ = general.data
+    require(not any(mentions(t, letter) for t in (total, left, right)), "factors that are fixed")
+    # That of the logarithm converges only if the claim's does, and a singular factor would hide that.
+    require(op in SERIES and (op != "log" or (k.invertible(left) and k.invertible(right))), "a known series")
     summand = series_term(general, total, left, right, start)
     k.require_equal(general.args[0], summand)
-    first = general.data.first
-    before = (Index(first.letter, first.offset - n - 1) for n in range(int(start.data)))
-    return [
-        sub(add(whole, *(at_index(summand, general.data.letter, i) for i in before)), mul(left, total, right))
-    ]
+    before = (at_index(summand, letter, moved(first, -n - 1)) for n in range(int(start.data)))
+    return [sub(add(whole, *before), mul(left, total, right))]
+
+
+@rule
+def series_recursion(k: Knowledge, whole: Term, left: Term, right: Term) -> list[Term]:
+    """Where each term is the one before between fixed factors, so is the series without its first term."""
+    require(whole.op == "series", "a series")
+    general = k.renamed(whole)
+    (body,), (letter, first, _) = general.args, general.data
+    require(not any(mentions(t, letter) for t in (left, right)), "factors that are fixed")
+    k.require_equal(at_index(body, letter, Index(letter, 1)), mul(left, body, right))
+    return [sub(whole, add(at_index(body, letter, first), mul(left, whole, right)))]
+
+
+@rule
+def function_of_kronecker(k: Knowledge, term: Term, a: Term, one: Term) -> list[Term]:
+    """f(A kron I) is f(A) kron I, and likewise with the identity first."""
+    require(
+        term.op in ("expm", "sinm", "cosm") and one.op == "identity", "an entire function and an identity"
+    )
+    step = 1 if k.key(term.args[0]) == k.key(call("kron", a, one)) else -1
+    k.require_equal(term.args[0], call("kron", *[a, one][::step]))
+    return [sub(term, call("kron", *[call(term.op, a), one][::step]))]

@@ -17,7 +17,7 @@ from deriv.kernel.indices import (
 from deriv.kernel.knowledge import Knowledge
 from deriv.kernel.rules import require, rule
 from deriv.kernel.scalars import Rejected
-from deriv.terms.build import add, call, index_value, mul, sub, substitute, unit, zero
+from deriv.terms.build import add, call, identity, index_value, mul, sub, substitute, unit, zero
 from deriv.terms.sizes import ONE, SCALAR, Index
 from deriv.terms.tree import Range, Term, make, subterms
 
@@ -27,6 +27,10 @@ MULTILINEAR = ("mul", "kron", "hadamard", "vec", "transpose", "trace", "neg", "s
 @rule
 def outermost(k: Knowledge, term: Term, whole: Term) -> list[Term]:
     """A sum or a mean moves out of a term that is linear in it. Out of another sum, that swaps the two."""
+    return [sub(term, moved_out(term, whole))]
+
+
+def moved_out(term: Term, whole: Term) -> Term:
     require(whole.op == "sum" or (whole.op == "expect" and not whole.args[1:]), "a sum or a mean")
     outer = rebound(whole, fresh_letter(term)) if whole.op == "sum" else whole
 
@@ -42,7 +46,21 @@ def outermost(k: Knowledge, term: Term, whole: Term) -> list[Term]:
         return make(part.op, args, part.data)
 
     require(whole.op == "sum" or not term.random, "factors that are not random")
-    return [sub(term, make(outer.op, (opened(term),), outer.data))]
+    return make(outer.op, (opened(term),), outer.data)
+
+
+@rule
+def triangular_sum(k: Knowledge, whole: Term, inner: Term) -> list[Term]:
+    """Rows up to the diagonal hold the same terms as columns from it."""
+    require(whole.op == inner.op == "sum", "two sums")
+    (i, first, last), (_, start, end) = whole.data, inner.data
+    is_triangle = start == first and end.letter == i != first.letter and end.offset <= 0 and i != last.letter
+    require(is_triangle, "an inner range from the same start to the outer index")
+    row = moved_out(whole.args[0], inner)
+    j = row.data.letter
+    require(j != i and not mentions(whole, j), "two indices")
+    column = make("sum", row.args, Range(i, Index(j, -end.offset), last))
+    return [sub(whole, make("sum", (column,), Range(j, first, moved(last, end.offset))))]
 
 
 @rule
@@ -76,13 +94,14 @@ def reversed_sum(k: Knowledge, whole: Term) -> list[Term]:
     return [sub(whole, make("sum", (substitute(whole.args[0], {index: mirrored}),), whole.data))]
 
 
-def general_entry(k: Knowledge, a: Term) -> Term:
-    """The entry at a row and a column that stand for all."""
+def general_entry(a: Term) -> Term:
+    """The entry at a row and a column that stand for all. A size that no index runs over is left whole."""
     picks: list[Term] = []
     for length in a.shape:
         last = last_index(length)
         if not last:
-            raise Rejected(f"no index runs over the size {length}")
+            picks.append(identity(length))
+            continue
         letters = (general_letter(Range("", FIRST, last), copy) for copy in range(99))
         letter = next(x for x in letters if not any(mentions(t, x) for t in (a, *picks)))
         picks.append(unit(length, FIRST if length == ONE else Index(letter)))
@@ -91,7 +110,7 @@ def general_entry(k: Knowledge, a: Term) -> Term:
 
 @rule
 def by_entries(k: Knowledge, a: Term) -> list[Term]:
-    k.require_equal(general_entry(k, a), zero(SCALAR))
+    k.require_equal(entry := general_entry(a), zero(entry.shape))
     return [a]
 
 
