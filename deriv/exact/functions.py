@@ -206,6 +206,8 @@ def angle(y: Value, x: Value) -> Value:
     if tag := values.top_tag(y, x):
         z = plus(x, times(values.IMAGINARY, y))
         point, rate = values.split(z, tag)
+        if not (values.real_number(x) > 0 or abs(values.real_number(y)) > 0):
+            raise Undefined  # it jumps there
         turn = angle(values.imaginary_part(point), values.real_part(point))
         return Dual(tag, turn, values.imaginary_part(times(inverse(point), rate)))
     up, across = values.real_number(y), values.real_number(x)

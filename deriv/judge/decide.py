@@ -13,6 +13,7 @@ from deriv.judge.decision import Decision
 from deriv.judge.properties import (
     ATTEMPTS_AT_FACTS,
     UNMET,
+    assumed_definite,
     assumed_invertible,
     facts_tried,
     holds,
@@ -139,8 +140,9 @@ def _upheld(tester: Tester, theorem: Theorem | None, obstacle: str) -> Decision:
     if tester.passed and (special := _special_sizes(tester)):
         reason = f"its inverses exist only if {' and '.join(special)}"
         return Decision("conditional", reason, special, assumed, theorem=theorem)
+    definite = assumed_definite((claim.lhs, claim.rhs), claim.facts)
     if theorem:
-        return Decision("proved", "the kernel accepted a certificate", (), assumed, theorem=theorem)
+        return Decision("proved", "the kernel accepted a certificate", definite, assumed, theorem=theorem)
     held = f"it held on {len(tester.passed)} exact instances"
     if tester.is_guessing:
         return Decision(
@@ -154,7 +156,7 @@ def _upheld(tester: Tester, theorem: Theorem | None, obstacle: str) -> Decision:
         return Decision(
             "undecided", f"{held}, but they were more independent than is assumed, and {obstacle}"
         )
-    return Decision("tested", f"{held}, but {obstacle}", (), assumed)
+    return Decision("tested", f"{held}, but {obstacle}", definite, assumed)
 
 
 def _is_only_pairwise(claim: Claim) -> bool:

@@ -11,7 +11,9 @@ from deriv.exact.matrices import Undefined, Untestable
 from deriv.exact.properties import has
 from deriv.exact.trials import Tester
 from deriv.judge.relevance import relevant
+from deriv.kernel.provisos import presupposed
 from deriv.kernel.scalars import Rejected
+from deriv.printing.latex import latex
 from deriv.search.budget import QUICK
 from deriv.search.find import find, with_prover
 from deriv.search.prover import Prover
@@ -30,6 +32,7 @@ from deriv.terms.build import (
     zero,
 )
 from deriv.terms.claims import PROPERTIES, Claim, Fact
+from deriv.terms.sizes import SCALAR
 from deriv.terms.tree import Term, subterms
 
 ATTEMPTS_AT_FACTS = 150
@@ -119,6 +122,13 @@ def assumed_invertible(terms: Sequence[Term], facts: Sequence[Fact]) -> tuple[Te
         if len(assumed) >= MOST_ASSUMED or not holds(Fact("invertible", (term,)), known):
             assumed.append(term)
     return tuple(assumed)
+
+
+def assumed_definite(terms: Sequence[Term], facts: Sequence[Fact]) -> tuple[str, ...]:
+    """What roots, Cholesky factors and densities take their matrices to be, where the facts do not say so."""
+    needed = (pair for part in subterms(*terms) for pair in presupposed(part))
+    wanted = (Fact(kind, (a,)) for kind, a in needed if kind.startswith("positive") and a.shape != SCALAR)
+    return tuple(f"{latex(f.terms[0])} is {f.kind}" for f in dict.fromkeys(wanted) if not holds(f, facts))
 
 
 def inconsistency(facts: Sequence[Fact]) -> str | None:

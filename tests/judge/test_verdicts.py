@@ -81,6 +81,11 @@ def test_an_indicator_is_that_of_its_event():
     assert decide(Claim(member, "=", build.number(1))).verdict == "refuted"
 
 
+def test_a_root_names_what_it_takes_its_matrix_to_be():
+    assert decide(claim("(A**0.5).T == A**0.5")).conditions == ("A is positive semidefinite",)
+    assert decide(claim("((P + Q)**0.5).T == (P + Q)**0.5")).conditions == ()
+
+
 def test_large_sizes_keep_their_order():
     wide, tall = (build.symbol("X", (dim(a), dim(b))) for a, b in ((200, 900), (900, 200)))
     verdicts = []
