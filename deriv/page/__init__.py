@@ -1,1 +1,1 @@
-"""What a page means: its symbols, definitions and hypotheses, and a verdict for each step."""
+"""What a page means. A step passes through discourse, evidence, readings, repairs and checking."""

@@ -4,17 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from deriv.notation.syntax import MOMENTS, Unreadable, contains
-from deriv.page.beliefs import CONVENTION, Premise, Value
-from deriv.page.context import sets_counter
-from deriv.page.readings import Reader, Setting
+from deriv.errors import InputError
+from deriv.notation.syntax import MOMENTS, contains, names
+from deriv.page.discourse.blocks import Row
+from deriv.page.discourse.chains import EQUALITIES
+from deriv.page.evidence.beliefs import Origin, Premise, Value
+from deriv.page.evidence.conventions import sets_counter
+from deriv.page.evidence.view import View
+from deriv.page.readings.reader import PROBLEMS, Reader
 from deriv.page.walk import Walk
 from deriv.printing.latex import latex
 from deriv.reading.document import Document
-from deriv.shapes.typed import Misfit, Statement
+from deriv.reading.files import read_text
+from deriv.results import ALARMS
+from deriv.shapes.typed import Statement
+from deriv.terms import build
 from deriv.terms.claims import PROPERTIES, Fact
 from deriv.terms.sizes import ONE, SCALAR, Name
-from deriv.terms.tree import Term, subterms
+from deriv.terms.tree import RANDOM_SYMBOLS, SYMBOLS, Term, subterms
 
 _MAX_STATEMENTS = 400
 _IMPLIED = ("positive definite", "positive semidefinite", "symmetric")  # each implies those after it
@@ -26,45 +33,78 @@ _OF_SCALARS = {
 
 
 def declarations(document: Document, declared: Document | Sequence[Document] | None = None) -> list[str]:
-    """One shape for each symbol, such that as much of the page as possible fits, with the hypotheses used."""
+    """One shape for each symbol, such that as much of the page as possible fits, with the hypotheses used.
+
+    Pasting the lines in raises no new alarm: a symbol for which it would, like a reused letter, is left out.
+    """
+    given = [declared] if isinstance(declared, Document) else list(declared or ())
+    walk = _walked(document, given)
+    symbols, facts, defined = _inferred(walk)
+    known = _alarms(walk).keys()
+    while lines := list(_lines(symbols, facts, defined)):
+        pasted = read_text("".join(f"% deriv: {line}\n" for line in lines), kind="tex")
+        try:
+            alarms = _alarms(_walked(document, [*given, pasted]))
+        except (
+            InputError
+        ) as error:  # a name that cannot be declared, or a declaration that the page contradicts
+            line = lines[error.line - 1] if error.path == pasted.path and error.line else " ".join(lines)
+            alarms = {None: {symbol.data.stem for symbol in symbols if latex(symbol) in line}}
+        if not (new := [stems for row, stems in alarms.items() if row not in known]):
+            break
+        fewer = [symbol for symbol in symbols if not any(symbol.data.stem in stems for stems in new)]
+        # Where no symbol is to blame, the hypotheses are, and failing that nothing can be said.
+        symbols, facts = (fewer, facts) if fewer != symbols else (symbols * bool(facts), [])
+        facts = [fact for fact in facts if set(build.symbols(*fact.terms)) <= set(symbols)]
+    return lines
+
+
+def _walked(document: Document, declared: Sequence[Document]) -> Walk:
     walk = Walk(document, declared, False, None)
     walk.page()
-    context = walk.context
+    return walk
+
+
+def _alarms(walk: Walk) -> dict[Row | None, set[str]]:
+    """The stems in each step that raised an alarm. None stands for contradictory declarations."""
+    found: dict[Row | None, set[str]] = {}
+    for row, (link, finding) in walk.relations.checked.items():
+        if finding.verdict in ALARMS:
+            found[row] = {name.stem for name in names(*link.sides)}
+    return found | {None: set()} if walk.ledger.declared.is_contradictory else found
+
+
+def _inferred(walk: Walk) -> tuple[list[Term], list[Fact], set[Name]]:
+    """The undeclared symbols, what was assumed of them, and the names of those that a formula defines."""
+    ledger = walk.ledger
     statements: dict[Statement, None] = {}
     hypotheses: dict[Statement, None] = {}
-    random: set[Name] = set()
-    for link, finding in walk.relations.inferred:
-        if link.relation in ("=", ":=", "=:", "<-") and not sets_counter(link.lhs, link.rhs):
+    defined = set()
+    for link, finding in walk.relations.checked.values():
+        if link.relation in EQUALITIES and not sets_counter(*link.sides):
             is_sound = finding.verdict not in ("ill-formed", "unread")
-            for sides in [(link.lhs, link.rhs)] if is_sound else [(link.lhs,)]:
-                if not any(contains(side, "given") for side in sides):
-                    statements[Statement("=" * is_sound, sides)] = None
+            sides = link.sides if is_sound else (link.lhs,)
+            if not any(contains(side, "given") for side in sides):
+                statements[Statement("=" * is_sound, sides)] = None
+        if finding.role != "claim" and link.lhs.kind == "sym":
+            defined.add(link.lhs.data)
         hypotheses.update(dict.fromkeys(_statement(used) for used in finding.used if _is_hypothesis(used)))
-        terms = finding.claim.terms() if finding.claim else []
-        random.update(part.data for part in subterms(*terms) if part.op == "random")
+        for part in subterms(*finding.claim.terms()) if finding.claim else ():
+            if part.op in RANDOM_SYMBOLS:
+                ledger.traits[part.data.stem].add("random")
     if not statements:
-        return []
-    reader = Reader(context, context.blocks[-1])
-    context.usage.random.update(name.stem for name in random)
+        return [], [], set()
+    reader = Reader(View(ledger, ledger.sheet.places[-1]))
     fitting = _fitting(reader, [], [*list(statements)[:_MAX_STATEMENTS], *hypotheses])
-    reading = reader.reading(fitting, Setting())
+    reading = reader.reading(fitting)
     facts = [fact for statement, fact in zip(fitting, reading.facts, strict=True) if statement in hypotheses]
-    defined = {
-        link.lhs.data
-        for link, finding in walk.relations.inferred
-        if finding.verdict == "definition" and link.lhs.kind == "sym"
-    }
-    unknown = [
-        term
-        for node, term in reading.symbols.items()
-        if node.kind == "sym" and term.op in ("sym", "random") and context.scope.term(node.data) is None
-    ]
-    return list(_lines(unknown, facts, defined))
+    symbols = (term for node, term in reading.symbols.items() if node.kind == "sym" and term.op in SYMBOLS)
+    return [term for term in symbols if ledger.declared.term(term.data) is None], facts, defined
 
 
 def _is_hypothesis(used: Value | Premise) -> bool:
     if isinstance(used, Value):
-        return used.origin == CONVENTION and used.body.kind in (*MOMENTS, "transpose")
+        return used.origin == Origin.CONVENTION and used.body.kind in (*MOMENTS, "transpose")
     return used.statement.kind != "=" or used.statement.nodes[0].kind in MOMENTS
 
 
@@ -75,8 +115,8 @@ def _statement(used: Value | Premise) -> Statement:
 def _fitting(reader: Reader, kept: list[Statement], more: list[Statement]) -> list[Statement]:
     """As many statements as fit together, found by halving."""
     try:
-        reader.reading(kept + more, Setting())
-    except (Misfit, Unreadable):
+        reader.reading(kept + more)
+    except PROBLEMS:
         half = len(more) // 2
         return _fitting(reader, _fitting(reader, kept, more[:half]), more[half:]) if half else kept
     return kept + more
@@ -118,7 +158,7 @@ def _lines(symbols: list[Term], facts: list[Fact], defined: set[Name]) -> Iterat
                 later += [f"let {value} = {latex(first)}"] * (fact.terms[1].data not in defined)
             else:
                 later.append(f"assume {latex(first)} = {value}")
-    groups: dict[tuple[bool, str, str], list[str]] = {}
+    groups: dict[tuple[str, str, str], list[str]] = {}
     for symbol, said in attributes.items():
         rows, columns = symbol.shape
         strongest = next((word for word in _IMPLIED if word in said), None)
@@ -131,7 +171,11 @@ def _lines(symbols: list[Term], facts: list[Fact], defined: set[Name]) -> Iterat
             else ("matrix", f"{rows} x {columns}")
         )
         described = ", ".join(dict.fromkeys(part for part in (size, *said) if part))
-        groups.setdefault((symbol.random, kind, described), []).append(latex(symbol))
-    for (is_random, kind, described), members in sorted(groups.items(), key=lambda group: group[0][0]):
-        yield f"{'random ' * is_random}{kind} {', '.join(members)}" + f": {described}" * bool(described)
+        groups.setdefault(
+            ("complex " * symbol.complex + "random " * symbol.random, kind, described), []
+        ).append(latex(symbol))
+    for (adjectives, kind, described), members in sorted(
+        groups.items(), key=lambda group: "random" in group[0][0]
+    ):
+        yield f"{adjectives}{kind} {', '.join(members)}" + f": {described}" * bool(described)
     yield from dict.fromkeys(later)

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from copy import copy
 from dataclasses import replace
+from functools import lru_cache
 
 from deriv.notation.declarations import BadDeclaration, Directive
 from deriv.notation.names import shift_between
 from deriv.notation.syntax import Node, Words, names, nodes
-from deriv.page.context import Context
-from deriv.page.directives import formula, relations
+from deriv.page.checking.definitions import settled
+from deriv.page.checking.directives import formula, relations
+from deriv.page.discourse.scopes import Where
 from deriv.page.entries import Emit, Place, Task
-from deriv.page.settling import settled
-from deriv.page.sheet import Block
+from deriv.page.evidence.ledger import Ledger
+from deriv.page.evidence.view import View
 from deriv.shapes.typed import Statement
 from deriv.tasks.dispatch import IllPosed, outcome_of
 from deriv.tasks.outcome import TaskError
@@ -21,8 +22,8 @@ from deriv.terms import build
 from deriv.terms.tree import Term, subterms
 
 
-def _symbols(context: Context, words_of_each: list[Words], role: str) -> list[Node]:
-    found = [formula(context, words) for words in words_of_each]
+def _symbols(ledger: Ledger, words_of_each: list[Words], role: str) -> list[Node]:
+    found = [formula(ledger, words) for words in words_of_each]
     if any(node.kind != "sym" for node in found):
         raise BadDeclaration(f"each {role} is one symbol")
     if len(set(found)) < len(found):
@@ -30,18 +31,18 @@ def _symbols(context: Context, words_of_each: list[Words], role: str) -> list[No
     return found
 
 
-def task(context: Context, directive: Directive, place: Place, block: Block) -> Task:
-    scope, kind = context.scope, directive.keyword
-    unknowns = _symbols(context, directive.subjects, "unknown")
+def task(ledger: Ledger, directive: Directive, place: Place, where: Where) -> Task:
+    scope, kind = ledger.declared, directive.keyword
+    unknowns = _symbols(ledger, directive.subjects, "unknown")
     if kind == "simplify" and len(directive.formulas) != 1:
         raise BadDeclaration("`simplify` takes one formula")
-    subject = [] if kind == "solve" else [Statement("", (formula(context, directive.formulas[0]),))]
+    subject = [] if kind == "solve" else [Statement("", (formula(ledger, directive.formulas[0]),))]
     stated = directive.formulas if kind == "solve" else directive.constraints
-    equations = [statement for words in stated for statement in relations(context, words)]
+    equations = [statement for words in stated for statement in relations(ledger, words)]
     if any(statement.kind != "=" for statement in equations):
         raise BadDeclaration(f"`{kind}` takes equations, not inequalities")
     free = set(names(*unknowns))
-    facts = settled(context, block, [*subject, *equations, Statement("", tuple(unknowns))], free)
+    facts = settled(ledger, where, [*subject, *equations, Statement("", tuple(unknowns))], free)
     terms, assumed = scope.closed([term for fact in facts for term in fact.terms], free)
     term = terms.pop(0) if subject else None
     sought, sides = terms[len(terms) - len(unknowns) :], terms[: len(terms) - len(unknowns)]
@@ -52,7 +53,7 @@ def task(context: Context, directive: Directive, place: Place, block: Block) -> 
     foldable = [value for value in values if set(sought).isdisjoint(subterms(value))]
     try:
         asked = Task(Place("", 0), kind, term, pairs, tuple(sought), assumed, None)  # wherever it stands
-        done = replace(block.formula.source.reuse(carried_out, asked, tuple(foldable)), place=place)
+        done = replace(_remembered(asked, tuple(foldable)), place=place)
     except IllPosed as error:
         raise BadDeclaration(str(error)) from None
     for result in done.results:
@@ -70,43 +71,37 @@ def carried_out(task: Task, foldable: Sequence[Term] = ()) -> Task:
     return replace(task, outcome=outcome, results=results)
 
 
-def emit(context: Context, directive: Directive, place: Place, block: Block) -> Emit:
-    arguments = _symbols(context, directive.subjects, "argument")
-    results = _symbols(context, directive.results, "result")
+_remembered = lru_cache(maxsize=256)(carried_out)  # for --watch
+
+
+def emit(ledger: Ledger, directive: Directive, place: Place, where: Where) -> Emit:
+    arguments = _symbols(ledger, directive.subjects, "argument")
+    results = _symbols(ledger, directive.results, "result")
     for node in results:
-        if not context.scope.has_value(node.data) and not context.beliefs.of(node):
+        if not ledger.declared.has_value(node.data) and not View(ledger, where).values(node):
             raise BadDeclaration(f"`{node.data}` is not defined, so it cannot be returned")
     if directive.loop is not None:
-        return _recursion(_forked(context), directive, place, block, arguments, results)
-    settled(context, block, [Statement("", tuple(results))])
-    [fact] = settled(context, block, [Statement("", (*arguments, *results))])
-    terms, facts = context.scope.closed(fact.terms)
+        return _recursion(ledger.forked(), directive, place, where, arguments, results)
+    settled(ledger, where, [Statement("", tuple(results))])
+    [fact] = settled(ledger, where, [Statement("", (*arguments, *results))])
+    terms, facts = ledger.declared.closed(fact.terms)
     return Emit(place, directive.name, tuple(terms[: len(arguments)]), tuple(terms[len(arguments) :]), facts)
 
 
-def _forked(context: Context) -> Context:
-    """A context in which symbols can be settled without the rest of the page seeing that."""
-    fork = copy(context)
-    fork.scope, fork.beliefs = copy(context.scope), copy(context.beliefs)
-    for part in (fork.scope, fork.beliefs):
-        vars(part).update({k: copy(v) for k, v in vars(part).items() if isinstance(v, dict | list | set)})
-    return fork
-
-
 def _recursion(
-    context: Context,
+    ledger: Ledger,
     directive: Directive,
     place: Place,
-    block: Block,
+    where: Where,
     arguments: list[Node],
     results: list[Node],
 ) -> Emit:
     """The equations are typed side by side, and none is put into another."""
-    measurement = _symbols(context, [directive.missing] if directive.missing else [], "measurement")
-    otherwise = [statement for words in directive.constraints for statement in relations(context, words)]
+    measurement = _symbols(ledger, [directive.missing] if directive.missing else [], "measurement")
+    otherwise = [statement for words in directive.constraints for statement in relations(ledger, words)]
     if any(statement.kind != "=" or statement.nodes[0].kind != "sym" for statement in otherwise):
         raise BadDeclaration("what holds if a measurement is missing is a list of `SYMBOL = FORMULA`")
-    believed = _believed(context, [*results, *(statement.nodes[1] for statement in otherwise)], arguments)
+    believed = _believed(ledger, [*results, *(statement.nodes[1] for statement in otherwise)], arguments)
     statements = [Statement("", (*arguments, *results, *measurement)), *otherwise, *believed]
     present = [node for statement in statements for node in nodes(*statement.nodes) if node.kind == "sym"]
     alike = [  # the items of a sequence have one shape
@@ -115,30 +110,30 @@ def _recursion(
         for node in dict.fromkeys(present)
         if shift_between(target.data, node.data)
     ]
-    listed, *facts = settled(context, block, statements + alike, set(names(*present)))[: len(statements)]
+    listed, *facts = settled(ledger, where, statements + alike, set(names(*present)))[: len(statements)]
     values = [build.named(fact.terms[0].data, fact.terms[1]) for fact in facts]
     given, wanted = listed.terms[: len(arguments)], listed.terms[len(arguments) :][: len(results)]
-    defined = [term for term in context.scope.terms.values() if term.op == "named"]
+    defined = [term for term in ledger.declared.terms.values() if term.op == "named"]
     return Emit(
         place,
         directive.name,
         given,
         wanted,
-        tuple(fact for _, fact in context.scope.owned),
+        tuple(fact for _, fact in ledger.declared.owned),
         directive.loop,
         (*defined, *values[len(otherwise) :]),
         (*listed.terms[len(given) + len(wanted) :], *values[: len(otherwise)]),
     )
 
 
-def _believed(context: Context, roots: list[Node], arguments: list[Node]) -> list[Statement]:
+def _believed(ledger: Ledger, roots: list[Node], arguments: list[Node]) -> list[Statement]:
     """The definitions that the roots may need, of those whose shapes the declarations left open."""
     latest: dict[Node, Node] = {}
-    for value in (value for values in context.beliefs.values.values() for value in values):
+    for value in (value for values in ledger.values.values() for _, value in values):
         if value.target.kind == "sym" and value.target not in arguments:
             latest.setdefault(value.target, value.body)
     uses = [(target.data, list(names(body))) for target, body in latest.items()]
-    for term in (term for term in context.scope.terms.values() if term.op == "named"):
+    for term in (term for term in ledger.declared.terms.values() if term.op == "named"):
         uses.append((term.data, [symbol.data for symbol in build.symbols(term)]))
     stems = {name.stem for name in names(*roots)}
     while more := {used.stem for name, all_used in uses if name.stem in stems for used in all_used} - stems:

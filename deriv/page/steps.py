@@ -7,14 +7,14 @@ from typing import Any
 
 from deriv.judge.decision import Counterexample, Rows
 from deriv.notation.syntax import Node, Word, extent, nodes
-from deriv.page.context import Finding
+from deriv.page.checking.policy import Finding
+from deriv.page.discourse.blocks import Side
 from deriv.page.entries import Task
-from deriv.page.sheet import Side
 from deriv.printing.latex import Style, latex
 from deriv.reading.document import Declaration, Source
 from deriv.results import Span, Step, TextRows
 from deriv.terms.sizes import SCALAR, Name
-from deriv.terms.tree import Term
+from deriv.terms.tree import SYMBOLS, Term
 
 _SIGNS = {"=": "=", ">=": r"\succeq", ">": r"\succ"}
 _SCALAR_SIGNS = {"=": "=", ">=": r"\geq", ">": ">"}
@@ -59,9 +59,7 @@ class Steps:
                         self._spellings[node.data] = text
         self._unspelled.clear()
         return (
-            self._spellings.get(term.data, str(term.data))
-            if term.op in ("sym", "random", "size")
-            else latex(term)
+            self._spellings.get(term.data, str(term.data)) if term.op in (*SYMBOLS, "size") else latex(term)
         )
 
     def _values(self, values: dict[Term, Rows]) -> dict[str, TextRows]:
@@ -129,7 +127,8 @@ class Steps:
             tuple(dict.fromkeys(conditions)),
             suggestion=finding.suggestion,
             notes=tuple(notes),
-            role="definition" if finding.verdict == "definition" else "claim",
+            role=finding.role,
+            heuristics=finding.heuristics,
             **_located(source, *extent(culprit)),
             **details,
         )

@@ -4,15 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from deriv.errors import InputError
 from deriv.judge.decide import decide as judge
 from deriv.notation import vocabulary as v
 from deriv.notation.declarations import KINDS, BadDeclaration, Directive, declared_name, directive
 from deriv.notation.syntax import Node, Unreadable, Word, names
-from deriv.page import declared, directives, relations, requests
-from deriv.page.context import Context, Decide, Finding, Recall, afresh
+from deriv.page import requests
+from deriv.page.checking import directives
+from deriv.page.checking.cases import examine
+from deriv.page.checking.definitions import contradiction
+from deriv.page.checking.policy import Case, Doubt, Finding
+from deriv.page.checking.relations import Relations, unread
+from deriv.page.discourse.blocks import Block, Line, Side, sheet_of
+from deriv.page.discourse.chains import Link
+from deriv.page.discourse.scopes import Where
 from deriv.page.entries import (
     Assumed,
     Checked,
@@ -27,14 +34,17 @@ from deriv.page.entries import (
     Task,
     Text,
 )
-from deriv.page.sheet import Block, Line, Side, sheet
+from deriv.page.evidence.ledger import Ledger
+from deriv.page.evidence.view import View
+from deriv.page.readings.certain import facts_of, is_declared
+from deriv.page.readings.inquiry import Decide
 from deriv.page.steps import Steps
 from deriv.page.style import style_of
-from deriv.reading.document import Boundary, Declaration, Document, Formula, Item, Note, Prose
+from deriv.reading.document import Boundary, Declaration, Document, Formula, Note, Prose
 from deriv.results import Remark
 from deriv.shapes.typed import Misfit, Statement
 from deriv.terms.build import symbol
-from deriv.terms.tree import Term
+from deriv.terms.tree import ShapeError, Term
 
 _STATING = {
     **dict.fromkeys(KINDS, directives.symbols),
@@ -45,21 +55,16 @@ _STATING = {
 }
 
 
-def _counted(items: Sequence[Item | Block]) -> Sequence[int]:
-    return range(len(items))
-
-
-def _unguarded(work: Callable[[], Task], _given_up: Callable[[str], Task]) -> Task:
+def _unguarded(work: Callable[[], Any], _given_up: Callable[[str], Any]) -> Any:
     return work()
 
 
 class Hooks(NamedTuple):
-    """Where a session steps in, to limit the work or to reuse that of an earlier check."""
+    """Where a session steps in, to reuse the work of an earlier check or to limit it."""
 
-    recall: Recall = afresh
-    # Runs a task. If it gives up on it, its second argument makes the entry that says why.
-    guard: Callable[[Callable[[], Task], Callable[[str], Task]], Task] = _unguarded
-    positions: Callable[[Sequence[Item | Block]], Sequence[int]] = _counted
+    examine: Callable[[View, Link, Decide], Case] = examine
+    # Does the work for one step or task. If it gives up, its second argument makes the result that says why.
+    guard: Callable[[Callable[[], Any], Callable[[str], Any]], Any] = _unguarded
 
 
 _NO_HOOKS = Hooks()
@@ -87,34 +92,34 @@ class Walk:
     ) -> None:
         others = [declarations] if isinstance(declarations, Document) else declarations or []
         items = (*(item for other in others for item in other.items), *document.items)
-        self.path, self.guard = document.path, hooks.guard
-        self.context = Context(sheet(Document(document.path, items)), decide or judge, hooks.recall)
-        self.positions = hooks.positions(self.context.items)
-        for block in self.context.blocks:
-            block.position = self.positions[block.position]
-        self.context.lexicon.survey(block.words for block in self.context.blocks)
+        self.path, self.hooks, self.decide = document.path, hooks, decide or judge
+        self.ledger = Ledger(sheet_of(Document(document.path, items)))
         self.steps = Steps(
             style_of(i.tokens for i in items if isinstance(i, Formula | Declaration)), certificates
         )
-        self.relations = relations.Relations(self.context)
+        self.relations = Relations(self.ledger, self.examine)
         self.entries: list[Entry] = []
         self.remarks: list[Remark] = []
         self.skipping = self.is_goal = False
         self.lemma: str | None = None  # the name that waits for the next claim
         self.lemmas: dict[int, str] = {}  # by chain
-        self.part = self.section = 0
+
+    def examine(self, view: View, link: Link) -> Case:
+        case: Case = self.hooks.guard(
+            lambda: self.hooks.examine(view, link, self.decide), lambda why: Case("claim", Doubt(why))
+        )
+        return case
 
     def page(self) -> Page:
-        for position, item in zip(self.positions, self.context.items, strict=True):
+        for where, item in zip(self.ledger.sheet.places, self.ledger.sheet.items, strict=True):
             match item:
                 case Block():
                     self.block(item)
                 case Declaration():
-                    self.declaration(item, position)
+                    self.declaration(item, where)
                 case Prose():
                     self.entries.append(Text(item.text))
                 case Boundary():
-                    self.section, self.part = self.section + (item.level < 6), self.part + 1
                     self.entries.append(Heading(item.level, item.title))
                 case Note():
                     source = item.source
@@ -123,36 +128,28 @@ class Walk:
                     )
         return Page(self.path, tuple(self.entries), self.steps.style, tuple(self.remarks))
 
-    def declaration(self, line: Declaration, position: int) -> None:
+    def declaration(self, line: Declaration, where: Where) -> None:
         source = line.source
         place = Place(source.path, source.position(line.start)[0], source.cell)
-        block = Block(
-            Formula(source, line.start, line.end, line.tokens, False),
-            (),
-            [],
-            position,
-            self.section,
-            self.part,
-        )
         try:
-            self.obey(source.reuse(directive, line), line, place, block)
-        except (BadDeclaration, Unreadable, Misfit) as error:
+            self.obey(directive(line), line, place, where)
+        except (BadDeclaration, Unreadable, Misfit, ShapeError) as error:
             raise InputError(f"bad declaration: {error}", *place) from None
         except RecursionError:
             raise InputError("bad declaration: it is nested too deeply", *place) from None
 
-    def obey(self, order: Directive, line: Declaration, place: Place, block: Block) -> None:
-        context, keyword = self.context, order.keyword
+    def obey(self, order: Directive, line: Declaration, place: Place, where: Where) -> None:
+        ledger, keyword = self.ledger, order.keyword
         if keyword in _STATING:
-            for entry in _STATING[keyword](context, order, place, block):
+            for entry in _STATING[keyword](ledger, order, place, where):
                 self.entries.append(entry)
                 is_risky = keyword == "assume" or (
                     isinstance(entry, Declared) and directives.may_contradict(entry.facts)
                 )
                 is_risky = is_risky or (
-                    isinstance(entry, Defined) and context.scope.is_constrained(entry.term)
+                    isinstance(entry, Defined) and ledger.declared.is_constrained(entry.term)
                 )
-                if is_risky and (reason := declared.contradiction(context)):
+                if is_risky and (reason := contradiction(ledger)):
                     self.entries.append(
                         Assumed(place, (), self.steps.declaration(line, keyword, "ill-formed", reason))
                     )
@@ -165,13 +162,13 @@ class Walk:
         elif keyword == "lemma":
             self.lemma = order.name
         elif keyword == "reset":
-            context.reset(block.position)
+            ledger.reset(where.position)
             self.entries.append(Reset())
         elif keyword == "emit":
-            self.entries.append(requests.emit(context, order, place, block))
+            self.entries.append(requests.emit(ledger, order, place, where))
         else:
-            task = self.guard(
-                lambda: requests.task(context, order, place, block),
+            task = self.hooks.guard(
+                lambda: requests.task(ledger, order, place, where),
                 lambda problem: Task(place, keyword, None, (), (), (), None, problem),
             )
             self.entries.append(replace(task, step=self.steps.task(line, task)))
@@ -186,38 +183,43 @@ class Walk:
             left = Side(formula.source, (Word("", formula.start, sign.start),) if sign else ())
             right = Side(formula.source, (Word("", sign.end, max(formula.end, sign.end)),) if sign else words)
             line = Line(block, [left, right], [sign or Word("", formula.start, formula.start)])
-            self.add(line, 0, self.relations.chain_of(line), Finding("unread", block.problem))
+            self.add(line, 0, unread(block.problem))
         else:
             self.relations.annotate(block)
             for number, line in enumerate(block.lines):
                 if not line.signs:
                     self.entries += [Text(", ")] * (number > 0)
                     self.mention(line)
-                for at, chain, finding in self.relations.check(line):
-                    self.add(line, at, chain, finding)
+                for at, finding in enumerate(self.relations.check(line)):
+                    self.add(line, at, finding)
         self.is_goal &= not any(line.signs for line in block.lines)
 
     def mention(self, line: Line) -> None:
         side = line.sides[0]
-        node = side.read(self.context.lexicon)
+        node = side.read(self.ledger.lexicon)
         self.entries.append(
-            Mention(self._term(node) if node else None, side.text, line.block.formula.display)
+            Mention(
+                self._term(node, View(self.ledger, line.block.where)) if node else None,
+                side.text,
+                line.block.formula.display,
+            )
         )
 
-    def _term(self, node: Node) -> Term | None:
+    def _term(self, node: Node, view: View) -> Term | None:
         try:
-            if node.kind == "sym" and self.context.scope.term(node.data) is None:
+            if node.kind == "sym" and view.term(node.data) is None:
                 return symbol(node.data)
-            if declared.is_declared(self.context, node) or not names(node):
-                return declared.facts_of(self.context.scope, [Statement("", (node,))])[0].terms[0]
+            if is_declared(view, node) or not names(node):
+                return facts_of(view, [Statement("", (node,))])[0].terms[0]
         except (Misfit, Unreadable):
             pass
         return None
 
-    def add(self, line: Line, at: int, chain: int, finding: Finding) -> None:
+    def add(self, line: Line, at: int, finding: Finding) -> None:
+        chain = self.relations.chains.of(line).number
         left, sign, right = line.sides[at], line.signs[at], line.sides[at + 1]
         for side in (left, right):
-            if (node := side.read(self.context.lexicon)) is not None:
+            if (node := side.read(self.ledger.lexicon)) is not None:
                 self.steps.note_spellings(side.source, node)
         step = self.steps.relation(left, sign, right, finding, line.block.formula.guessed)
         step = replace(step, is_goal=True) if self.is_goal else step

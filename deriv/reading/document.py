@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
-Result = TypeVar("Result")
 END = "End"
 
 
@@ -31,14 +29,6 @@ class Source:
         """The line and column of an offset, both from 1."""
         line = bisect_right(self._line_starts, offset)
         return line, offset - self._line_starts[line - 1] + 1
-
-    def cite(self, offset: int) -> str:
-        """The line of an offset, for a message that names it."""
-        return str(self.position(offset)[0])
-
-    def reuse(self, function: Callable[..., Result], *arguments: Any) -> Result:
-        """The result of a pure function, not to be changed. A source that is watched for edits keeps it."""
-        return function(*arguments)
 
     def offset(self, line: int, column: int) -> int:
         return self._line_starts[line - 1] + column - 1

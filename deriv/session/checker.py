@@ -100,7 +100,7 @@ class Checker:
         cache = Cache(None) if self.certificates else cache  # a cached decision has no theorem
         name = f"decisions {os.path.abspath(document.path)}"
         hooks = hooks or Hooks()
-        memo, watchdog = Memo(cache.load(name) or {}, self.certificates, tick), Watchdog(hooks.recall)
+        memo, watchdog = Memo(cache.load(name) or {}, self.certificates, tick), Watchdog()
         with ExitStack() as stack:
             if self.helpers and not self.certificates:
                 from deriv.session.ahead import deciding_ahead
@@ -108,7 +108,7 @@ class Checker:
                 ahead = deciding_ahead(document, self.declarations, self.helpers, memo.known)
                 memo.hooks.append(stack.enter_context(ahead))
             stack.enter_context(watchdog.watching(document))
-            hooks = hooks._replace(recall=watchdog, guard=watchdog.guard)
+            hooks = hooks._replace(guard=watchdog.guard)
             page = walk(document, self.declarations, self.certificates, memo.decide, hooks)
         cache.save(name, memo.used)
         return page, not watchdog.has_stepped_in

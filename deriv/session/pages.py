@@ -48,7 +48,7 @@ def judged(document: Document, declarations: Sequence[Document] = ()) -> Page:
 
     watchdog = Watchdog()
     with watchdog.watching(document):
-        page = walk(document, declarations, hooks=Hooks(recall=watchdog, guard=watchdog.guard))
+        page = walk(document, declarations, hooks=Hooks(guard=watchdog.guard))
     if watchdog.bug:
         raise InputError(watchdog.bug, document.path)
     return page

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from deriv.page.walk import Hooks
 from deriv.reading.document import Document
 from deriv.results import FileReport
-from deriv.session.anchors import Anchors
 from deriv.session.cache import Cache
 from deriv.session.checker import Checker, Tick
 from deriv.session.recall import Recall
@@ -18,7 +17,6 @@ from deriv.session.watch import Snapshot, snapshot
 @dataclass
 class Memory:
     recalls: dict[str, Recall] = field(default_factory=dict)
-    anchors: dict[str, Anchors] = field(default_factory=dict)
     reports: dict[str, tuple[Snapshot, FileReport]] = field(default_factory=dict)
     surroundings: object = None
 
@@ -44,12 +42,9 @@ class Rechecker(Checker):
 
     def check_document(self, document: Document, tick: Tick = lambda: None) -> FileReport:
         earlier = self.memory.recalls.get(document.path)
-        recall, anchors = Recall(earlier), self.memory.anchors.setdefault(document.path, Anchors())
-        hooks = Hooks(recall, positions=recall.ruler.positions)
+        recall = Recall(earlier)
         # What is in memory is quicker than the folder, which therefore serves only the first check.
         cache = Cache(None) if earlier else self.cache
-        page, is_complete = self._walk(anchors.anchored(document), cache, tick, hooks)
+        page, _ = self._walk(document, cache, tick, Hooks(recall))
         self.memory.recalls[document.path] = recall
-        if not is_complete:  # a step was given up, and remembering must not be the cause
-            return super().check_document(document, tick)
-        return self._report(document, page, tuple(map(anchors.numbered, page.steps)), tick)
+        return self._report(document, page, page.steps, tick)

@@ -7,7 +7,6 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
 from typing import NamedTuple, TypeVar
 
 from deriv import limits
@@ -15,7 +14,6 @@ from deriv.errors import InputError, internal_error
 from deriv.judge.decide import Unsound
 from deriv.notation.declarations import BadDeclaration
 from deriv.notation.syntax import Unreadable
-from deriv.page.context import Context, Finding, Link, Recall, Search, afresh
 from deriv.reading.document import Document
 from deriv.shapes.typed import Misfit
 from deriv.terms.tree import ShapeError
@@ -102,10 +100,9 @@ def limited(work: Callable[[], Outcome], given_up: Callable[[str], Outcome], ste
 
 
 class Watchdog:
-    """A page's `recall` hook round another, and the guard of its tasks."""
+    """The guard of a page's steps and tasks."""
 
-    def __init__(self, inner: Recall = afresh) -> None:
-        self._inner = inner
+    def __init__(self) -> None:
         self._lookout = _Lookout()
         self._in_step = False
         self._between = 1
@@ -125,9 +122,6 @@ class Watchdog:
                 raise
             cause = f"its declarations or formulas ran past the limit of {self._lookout.limit}"
             raise InputError(cause, document.path) from None
-
-    def __call__(self, search: Search, context: Context, link: Link) -> Finding:
-        return self.guard(lambda: self._inner(search, context, link), partial(Finding, "undecided"))
 
     def guard(self, work: Callable[[], Outcome], given_up: Callable[[str], Outcome]) -> Outcome:
         if self._in_step:

@@ -6,12 +6,9 @@ from random import Random
 
 import pytest
 
-from deriv.page import sheet
-from deriv.reading.document import Prose, Source
 from deriv.reading.files import read_text
 from deriv.session.checker import Checker
 from deriv.session.rechecker import Rechecker
-from deriv.session.ruler import Ruler
 
 PAGE = r"""
 % deriv: matrix A, B: n x n, symmetric
@@ -118,14 +115,11 @@ def test_a_run_of_random_edits_gives_the_reports_of_fresh_checks(seed, document_
     assert cited
 
 
-def test_new_lines_at_the_top_make_nothing_be_parsed_or_searched_again(monkeypatch):
-    watching, parsed, parse = Rechecker(), [], sheet.parse
-    monkeypatch.setattr(sheet, "parse", lambda words, *rest: parsed.append(words) or parse(words, *rest))
+def test_new_lines_at_the_top_make_nothing_be_searched_again():
+    watching = Rechecker()
     before = watching.check_document(read_text("Words." + PAGE, kind="tex"))
-    assert parsed
-    parsed.clear()
     after = watching.check_document(read_text("Words\nand\nmore words." + PAGE, kind="tex"))
-    assert (parsed, watching.memory.recalls["<text>"].searches) == ([], 0)
+    assert watching.memory.recalls["<text>"].searches == 0
     assert "on line 14" in repr(before.steps[-1].conditions)
     assert "on line 16" in repr(after.steps[-1].conditions)
 
@@ -146,13 +140,3 @@ def test_a_special_case_lapses_when_new_formulas_push_it_far_away():
         assert report == Checker().check_document(document)
         verdicts.add(report.steps[-1].verdict)
     assert len(verdicts) > 1
-
-
-def test_positions_stay_in_order_when_a_gap_is_used_up():
-    ruler, source, texts = Ruler(), Source("a", ""), ["first", "second", "last"]
-    for number in range(70):
-        texts.insert(2, str(number))
-        positions = ruler.positions([Prose(source, 0, text) for text in texts])
-        assert (positions[0], positions) == (0, sorted(set(positions)))
-        assert positions[1] + 1 == positions[2]
-        assert positions[-1] - positions[1] == number + 2

@@ -1,0 +1,510 @@
+"""Hypotheses that a page may have left unsaid. A step that needs one is `conditional`.
+
+Nothing is guessed of a declared symbol, since its declaration says what holds of it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import combinations, pairwise, permutations
+
+from deriv.notation.names import spelling
+from deriv.notation.syntax import (
+    IDENTITY,
+    MOMENTS,
+    ZERO,
+    Node,
+    contains,
+    names,
+    nodes,
+    num,
+    operands,
+    summands,
+    unsigned,
+)
+from deriv.page import thresholds
+from deriv.page.evidence.beliefs import Origin, Premise, guessed
+from deriv.page.evidence.conventions import (
+    NOISE_LETTERS,
+    SIZE_LETTERS,
+    looks_like_covariance,
+    outside_moments,
+)
+from deriv.page.evidence.formulas import product
+from deriv.page.evidence.survey import PAGE
+from deriv.page.readings import manners
+from deriv.page.readings.differences import cancelled, transposed_parts
+from deriv.page.readings.inquiry import Inquiry, Support
+from deriv.page.readings.reader import BARE, Reading, Setting
+from deriv.page.readings.roles import named_side
+from deriv.page.readings.screens import effort, needs_distribution
+from deriv.page.readings.search import Found, explanation, upheld
+from deriv.page.readings.stated import may_follow
+from deriv.page.readings.substitutions import substitutions
+from deriv.terms.sizes import ONE, SCALAR, Dim, Name, dim
+from deriv.terms.tree import RANDOM_SYMBOLS, Term, subterms
+
+_PURE_NOISE = frozenset({*"vwn", r"\eta", r"\nu", r"\xi", r"\omega"})
+_MAPS = frozenset({*"XZFU", r"\Phi"})  # letters that are seldom used for a symmetric matrix
+
+
+def is_claim(inquiry: Inquiry) -> bool:
+    """Whether the step is an exact claim, which no side of it could merely define."""
+    if inquiry.role == "side question":
+        return True
+    return inquiry.role == "claim" and may_follow(inquiry) and named_side(inquiry.view, inquiry.link) is None
+
+
+def is_open(inquiry: Inquiry) -> bool:
+    """Whether it is such a claim, and has symbols of which something may be guessed."""
+    return is_claim(inquiry) and not inquiry.is_declared
+
+
+def _free(inquiry: Inquiry, reading: Reading) -> dict[Node, Term]:
+    return {
+        n: term
+        for n, term in reading.symbols.items()
+        if n.kind == "sym" and inquiry.view.term(n.data) is None
+    }
+
+
+def _said(inquiry: Inquiry, node: Node) -> set[str]:
+    """The properties that the page gives a symbol anywhere before, in this scope or not."""
+    premises = inquiry.view.premises(names(node)[0].stem)
+    return {p.statement.kind for p in premises if p.subject == node and p.origin != Origin.DENIED}
+
+
+def _is_rotation(inquiry: Inquiry, node: Node) -> bool:
+    """Whether this is an orthogonal matrix that the page transposes, and so hardly a symmetric one."""
+    return _said(inquiry, node) == {"orthogonal"} and inquiry.view.has(node.data.stem, "transposed")
+
+
+def symmetries(inquiry: Inquiry, reading: Reading, usual: bool = True) -> list[Premise]:
+    """Symmetry, or for an inequality definiteness: of a covariance or a matrix that is never transposed, or
+    if not just the `usual` ones then of any square one."""
+    view, link = inquiry.view, inquiry.link
+    kind = "symmetric" if inquiry.relation == "=" else "positive definite"
+    kind = "positive semidefinite" if kind == "symmetric" and contains(link.lhs, "pinv") else kind
+    runs = (
+        run
+        for n in nodes(*link.sides)
+        if n.kind == "mul"
+        for run in zip(n.args, n.args[1:], n.args[2:], strict=False)
+    )
+    weights = {middle for before, middle, after in runs if before == Node("transpose", [after])}
+    # Where a root or an absolute value undoes a square, its sign matters.
+    squares = (n.args[0] for n in nodes(*inquiry.closure(inquiry.widest)) if n.kind in ("power", "bars"))
+    signed = (
+        names(*(base for base in squares if base.kind == "sym"))
+        if inquiry.has("sqrt", "bars", "log", "normal")
+        else []
+    )
+    found = []
+    for node, term in _free(inquiry, reading).items():
+        letter, stem = spelling(node.data).letter, node.data.stem
+        if term.shape == SCALAR and term.op == "sym" and (kind == "positive definite" or node.data in signed):
+            found.append(guessed("positive definite", f"{node.data} is positive", node))
+        elif ONE not in term.shape and (term.shape[0] == term.shape[1] or kind == "positive semidefinite"):
+            is_covariance = looks_like_covariance(node.data) and not (
+                letter in "CV" and view.has(stem, "often transposed")
+            )
+            is_usual = (
+                is_covariance or not view.has(stem, "transposed") or (letter == "W" and node in weights)
+            )
+            is_usual = is_usual or any(said.startswith(("symm", "positive")) for said in _said(inquiry, node))
+            if (is_usual or not (usual or letter in _MAPS)) and not _is_rotation(inquiry, node):
+                own = "hermitian" if term.complex and kind == "symmetric" else kind
+                found.append(guessed(own, f"{node.data} is {own}", node))
+    return found
+
+
+def moments(inquiry: Inquiry, reading: Reading) -> list[Premise]:
+    """Zero means and no correlation. What the page is likeliest to mean comes last, and is given up last."""
+    lhs, rhs = inquiry.roots
+    if not (inquiry.has(*MOMENTS) or any(map(inquiry.customary, nodes(lhs, rhs)))):
+        return []
+    stated = {frozenset(f.terms[0].args) for f in reading.assumed if f.terms[0].op in ("cov", "expect")}
+    random = [(node, term) for node, term in _free(inquiry, reading).items() if term.op in RANDOM_SYMBOLS][:6]
+    columns = [(node, term) for node, term in random if term.shape[1] == ONE]
+    shown = {spelling(name).letter for name in names(rhs) if r"\bar" in spelling(name).accents}
+    is_alone = len(random) == 1 and not any(node.kind == "named" for node in reading.symbols)
+    is_spread = (
+        contains(lhs, "transpose", "power")
+        or rhs == ZERO
+        or (names(rhs) == names(lhs) and rhs.kind == lhs.kind)
+    )
+    found = []
+    for node, term in random:
+        looks, mean = spelling(node.data), Node("expect", [node])
+        is_noise = looks.letter in NOISE_LETTERS or r"\tilde" in looks.accents
+        is_centred = is_noise or (is_spread and not looks.accents and (is_alone or looks.letter == "x"))
+        if (
+            is_centred
+            and frozenset([term]) not in stated
+            and mean not in nodes(rhs)
+            and looks.letter not in shown
+        ):
+            found.append(guessed("=", f"{node.data} has mean 0", mean, ZERO))
+    if any(part.op == "sum" for part in subterms(reading.claim.lhs)):
+        running = (node for node, _ in columns if any(index.letter for index in node.data.indices))
+        found += [guessed("white", f"the {node.data} are uncorrelated", node) for node in running]
+    return found + [
+        guessed("=", f"{a.data} and {b.data} are uncorrelated", Node("cov", [a, b]), ZERO)
+        for (a, first), (b, second) in combinations(columns, 2)
+        if frozenset([first, second]) not in stated
+    ]
+
+
+def named_spreads(inquiry: Inquiry, reading: Reading) -> Iterator[list[Premise]]:
+    """The ways in which covariances that appear as a step takes its expectation are those of its columns."""
+    stated = {f.terms[0].args[0] for f in reading.assumed if f.terms[0].op == "var"}
+    terms, rhs = _free(inquiry, reading), inquiry.link.rhs
+    columns = [
+        n for n, t in terms.items() if t.op in RANDOM_SYMBOLS and t.shape[1] == ONE and t not in stated
+    ]
+    known = set(subterms(reading.claim.lhs, *(t for f in reading.assumed if f.kind == "=" for t in f.terms)))
+    new = [n for n, t in terms.items() if looks_like_covariance(n.data) and t.op == "sym" and t not in known]
+    if contains(rhs, *MOMENTS) or rhs.kind == "sym" or not 0 < len(new) == len(columns) < 4:
+        return
+
+    def fits(column: Node, spread: Node) -> bool:
+        """P belongs to a state or its error, and Q and R to noise."""
+        own, letter = spelling(column.data).letter, spelling(spread.data).letter
+        is_foreign = letter == "P" if own in _PURE_NOISE else letter in ("Q", "R") and own == "x"
+        return terms[column].shape[0] == terms[spread].shape[0] and not is_foreign
+
+    for spreads in permutations(new):
+        if all(map(fits, columns, spreads)):
+            pairs = zip(columns, spreads, strict=True)
+            yield [guessed("=", f"{x.data} has covariance {s.data}", Node("var", [x]), s) for x, s in pairs]
+
+
+def generous(inquiry: Inquiry, base: Setting, with_moments: bool = False) -> Setting | None:
+    """The setting with symmetric covariances, and perhaps with noise that is centred and uncorrelated.
+
+    A slip is looked for under it, so that no counterexample turns on those. None if that would cost too much.
+    """
+    reading, share = inquiry.reading(base), 4 if inquiry.link.is_first else 2 if base.values else 1
+    if reading is None or effort(reading.claim) > thresholds.STAGE // share:
+        return None
+    setting = base.plus(
+        *(
+            p
+            for p in symmetries(inquiry, reading)
+            if looks_like_covariance(p.subject.data) or p.text.endswith("positive")
+        )
+    )
+    centred = moments(inquiry, reading) if with_moments else []
+    if centred and len(spreads := list(named_spreads(inquiry, reading))) == 1:
+        return base.plus(*centred, *spreads[0])
+    return setting.plus(*centred) if centred or not with_moments else None
+
+
+def _orthonormal(node: Node, term: Term) -> Premise:
+    text = "has length 1" if term.shape[1] == ONE else "has orthonormal columns"
+    return Premise(product(node, node, IDENTITY), Origin.GUESSED, f"{node.data} {text}")
+
+
+@explanation(300, is_open)
+def usual_symmetry(inquiry: Inquiry) -> Found:
+    r"""A covariance is symmetric, and so is a matrix that the page never transposes.
+
+    Fires: $(A F)^T = F A^T$
+    Not: $z = x^T F y + y^T F^T x = 2 x^T F y$
+    """
+    return (base.plus(*found) for base, reading in inquiry.bases() if (found := symmetries(inquiry, reading)))
+
+
+@explanation(310, is_open)
+def symmetric_parts(inquiry: Inquiry) -> Found:
+    r"""A step that only drops or adds the transpose of a part says that this part is symmetric.
+
+    Fires: $q = y^T (H - G)^T (H - G) y = y^T (H - G) (H - G) y$, unlike $H^T G^T$
+    Not: $q = y^T (H G)^T (H G) y = y^T (H G) (H G) y$, unlike $H^T G^T$
+    """
+    parts = transposed_parts(*inquiry.roots) if inquiry.relation == "=" else []
+    for part in parts:
+        is_map = part.kind == "sym" and (spelling(part.data).letter in _MAPS or _is_rotation(inquiry, part))
+        if is_map or part.kind == "mul" or not any(spelling(name).capital for name in names(part)):
+            return
+    premises = [guessed("symmetric", f"{inquiry.link.quoted(part)} is symmetric", part) for part in parts]
+    reading = inquiry.reading(BARE.plus(*premises)) if premises else None
+    if reading and not any(inquiry.is_the_step(p) or inquiry.is_denied(p) for p in premises):
+        yield Support(reading.claim, None, tuple(premises))
+
+
+@explanation(320, is_claim)
+def other_layout(inquiry: Inquiry) -> Found:
+    r"""Gradients are rows, and not columns.
+
+    Fires: $\frac{\partial}{\partial \mathbf{x}} (\mathbf{x}^T \mathbf{x}) = 2 \mathbf{x}^T$
+    Not: $\frac{\partial}{\partial \mathbf{x}} (\mathbf{x}^T \mathbf{x}) = 2 \mathbf{x}$
+    """
+    for base, reading in (
+        [(BARE, None), *inquiry.bases()] if inquiry.has("grad") and inquiry.relation == "=" else ()
+    ):
+        yield base.plus(*symmetries(inquiry, reading) if reading else ()).read(
+            manners.TRANSPOSED, manners.TRANSPOSED
+        )
+
+
+@explanation(500, is_open)
+def usual_moments(inquiry: Inquiry) -> Found:
+    r"""Noise has mean 0, different symbols are uncorrelated, and a new covariance is that of a column.
+
+    Fires: $P = E[(e + w)(e + w)^T] = E[e e^T] + E[w w^T]$
+    Not: $P = E[(e + w)(e + w)^T] = E[e e^T] - E[w w^T]$
+    """
+    for base, reading in inquiry.bases():
+        centred, usual = moments(inquiry, reading), symmetries(inquiry, reading)
+        yield from [base.plus(*centred, *usual)] if centred else []
+        yield from (base.plus(*centred, *spreads) for spreads in named_spreads(inquiry, reading))
+        random = [node for node, term in _free(inquiry, reading).items() if term.op in RANDOM_SYMBOLS]
+        if random and needs_distribution(reading.claim.terms()):
+            listed = ", ".join(str(node.data) for node in random)
+            independent = [guessed("independent", f"{listed} are independent", *random)] * (len(random) > 1)
+            gaussian = [guessed("gaussian", f"{node.data} is Gaussian", node) for node in random]
+            yield from (base.plus(*centred, *usual, *more) for more in (independent, gaussian) if more)
+
+
+@explanation(510, is_open)
+def bases_and_projections(inquiry: Inquiry) -> Found:
+    r"""Columns are orthonormal, or a matrix idempotent, where the letter or the prose suggests it.
+
+    Fires: $y = Q^T Q R x + a = R x + a$, as $a = R x$
+    Not: $y = A^T A R x + a = R x + a$, as $a = R x$
+    """
+    has_bases, has_projections = (inquiry.view.has(PAGE, topic) for topic in ("bases", "projections"))
+    for base, reading in inquiry.bases():
+        present, found = set(nodes(*inquiry.closure(base))), []
+        for node, term in _free(inquiry, reading).items():
+            letter, is_flipped = spelling(node.data).letter, Node("transpose", [node]) in present
+            if term.shape == SCALAR or term.random:
+                continue
+            is_basis = letter in tuple("QUV") and any(part.kind == "transpose" for part in present)
+            is_basis = is_basis and (is_flipped or Node("inverse", [node]) not in present)
+            if is_basis or (is_flipped and letter in tuple("uvq" + "PRWEOe" * has_bases)):
+                found.append(_orthonormal(node, term))
+                found += [guessed("orthogonal", f"{node.data} is orthogonal", node)] * (ONE not in term.shape)
+            if has_projections and letter in ("P", "H", "M", r"\Pi") and term.shape[0] == term.shape[1]:
+                found.append(guessed("idempotent", f"{node.data} is idempotent", node))
+        yield from (base.plus(*symmetries(inquiry, reading), premise) for premise in found[:4])
+        for kind in ("=", "orthogonal"):
+            if len(together := [premise for premise in found if premise.statement.kind == kind]) > 1:
+                yield base.plus(*together)
+
+
+@explanation(520, is_open)
+def letter_of_a_size(inquiry: Inquiry) -> Found:
+    r"""A scalar called n, or the index of an identity, is one of the sizes.
+
+    Fires: $t_H = \mathrm{tr}(X (X^T X)^{-1} X^T) = \mathrm{tr}(I_p)$
+    Not: $t_H = \mathrm{tr}(X (X^T X)^{-1} X^T) = c$
+    """
+    for base, reading in inquiry.bases():
+        terms = _free(inquiry, reading)
+        letters = [n.data for n, t in terms.items() if t.op == "sym" and t.shape == SCALAR]
+        letters = [name for name in letters if name.stem in SIZE_LETTERS | {"K", "D", "M"}]
+        sized = [Name(n.data) for n in nodes(inquiry.link.rhs) if n.kind == "identity" and n.data.isalpha()]
+        letters += [name for name in sized if name not in letters][:1]
+        places: dict[Dim, tuple[Name, int]] = {}
+        for node, term in terms.items():
+            for axis in (axis for axis in (0, 1) if len(term.shape[axis].letters) == 1):
+                places.setdefault(term.shape[axis], (node.data, axis))
+        for chosen in permutations(list(places.values())[:4], len(letters)) if 0 < len(letters) < 3 else ():
+            sizes = tuple((*place, dim(letter)) for place, letter in zip(chosen, letters, strict=True))
+            text = " and ".join(
+                f"{name} has {size} {('rows', 'columns')[axis]}" for name, axis, size in sizes
+            )
+            yield base._replace(sizes=sizes, guessed=(text,)).plus(*symmetries(inquiry, reading))
+
+
+@explanation(530, is_open)
+def fixed_parameter(inquiry: Inquiry) -> Found:
+    r"""A parameter, or a symbol that leaves a moment, is not random.
+
+    Fires: $m = E[x y] = x E[y]$, and $E[x] = 1$
+    Not: $m = E[x y] = x E[y]$, where $x$ is random
+    """
+    # An estimate varies, and so does what a covariance is taken of: held fixed, any step about it is 0 = 0.
+    spreads = (node for node in nodes(*inquiry.roots) if node.kind in ("var", "cov"))
+    varying = {arg.data for node in spreads for arg in node.args if arg.kind == "sym"}
+    outside = {name for root in inquiry.closure(inquiry.deep) for name in outside_moments(root)}
+    for base, reading in inquiry.bases() if inquiry.has(*MOMENTS) else ():
+        for name in (
+            node.data for node, term in _free(inquiry, reading).items() if term.op in RANDOM_SYMBOLS
+        ):
+            looks = spelling(name)
+            is_random = (
+                name in varying
+                or r"\hat" in looks.accents
+                or inquiry.view.has(name.stem, "said to be random")
+            )
+            if not is_random and (name in outside or looks.letter in (r"\beta", r"\theta")):
+                fixed = base._replace(fixed=frozenset([name]), guessed=(f"{name} is not random",))
+                yield fixed.plus(*moments(inquiry, reading))
+
+
+def narrowed_to_vectors(inquiry: Inquiry, setting: Setting) -> tuple[str, ...]:
+    """The capitals that could as well be vectors, where as matrices they force small letters to be so too."""
+    wide = inquiry.reading(setting)
+    matrices = [n for n, term in _free(inquiry, wide).items() if ONE not in term.shape] if wide else []
+    if all(spelling(node.data).capital for node in matrices):
+        return ()
+    if (narrow := inquiry.reading(setting.read(manners.SMALL_VECTORS))) is None:
+        return ()
+    capitals = [n.data for n in matrices if spelling(n.data).capital and ONE in narrow.symbols[n].shape]
+    is_bound = any(inquiry.view.has(n.stem, trait) for n in capitals for trait in ("rectangular", "square"))
+    is_free = not is_bound and all(spelling(name).letter in tuple("UVWXYZ") for name in capitals)
+    return tuple(f"{name} is a vector" for name in capitals) if is_free else ()
+
+
+@explanation(540, is_open)
+def smaller_kinds(inquiry: Inquiry) -> Found:
+    r"""Every symbol is a scalar, if nothing says otherwise, or a capital such as X is a vector.
+
+    Fires: $z = X Y + Y X = 2 X Y$
+    Not: $z = A B + B A = 2 A B$
+    """
+    view, closure = inquiry.view, inquiry.closure(inquiry.widest)
+    summed = {node.data.letter for node in nodes(*closure) if node.kind == "sum"}
+
+    def may_be_scalar(name: Name) -> bool:
+        looks, stated = spelling(name), view.kind(name)
+        is_entry = sum(index.letter in summed for index in name.indices) == 2
+        is_small = not looks.capital or looks.letter in "XYZ" or is_entry
+        is_large = looks.bold or view.has(name.stem, "transposed") or (stated and stated.word != "scalar")
+        return not is_large and (is_small or view.has(name.stem, "random") or view.has(name.stem, "scalar"))
+
+    is_flat = not any(contains(root, "transpose", "trace", "det", "block", "identity") for root in closure)
+    for base, reading in inquiry.bases():
+        if is_flat and all(map(may_be_scalar, names(*closure))):
+            yield base.read(manners.SCALARS, manners.SCALARS)
+        if said := narrowed_to_vectors(inquiry, base):
+            yield base.plus(*symmetries(inquiry, reading)).read(manners.SMALL_VECTORS, *said)
+
+
+def _substituted(inquiry: Inquiry, is_reused: bool) -> Found:
+    def has_value(node: Node) -> bool:
+        recent = (v for v in inquiry.reader.options(node) if v.age.is_same_part)
+        is_declared = node.kind == "sym" and inquiry.view.term(node.data) is not None
+        return is_declared or any(not is_reused or v.age.distance <= thresholds.NEXT_DISPLAY for v in recent)
+
+    closure = inquiry.closure(inquiry.deep)
+    for values in substitutions(inquiry.link, closure, has_value) if inquiry.relation == "=" else ():
+        is_whole = any(value.target in inquiry.roots for value in values)  # then it is the step itself
+        for setting in () if is_whole else (Setting(values), Setting(values, inquiry.shallow.premises)):
+            if found := inquiry.support(setting):
+                kept = (v for v in values if v.target.kind == "sym" and names(v.body) and not is_reused)
+                yield found._replace(learned=tuple(kept))
+
+
+@explanation(550, is_open)
+def unwritten_value(inquiry: Inquiry) -> Found:
+    r"""A symbol or a moment that comes or goes has a value that was never written. It keeps that value.
+
+    Fires: $M = K (H P H^T + R) K^T = K S K^T$, so $2 S = 2 H P H^T + 2 R$
+    Not: $S = R$. $M = K (H P H^T + R) K^T + A = K S K^T + A$
+    """
+    return _substituted(inquiry, is_reused=False)
+
+
+@explanation(700, is_open)
+def any_symmetry(inquiry: Inquiry) -> Found:
+    r"""A square matrix is symmetric, although the page transposes it.
+
+    Fires: $q = (A + A^T) (B + B^T) x = 4 A B x$
+    Not: $q = (X + X^T) (B + B^T) x = 4 X B x$
+    """
+    found = ((base, symmetries(inquiry, reading, usual=False)) for base, reading in inquiry.bases())
+    return (base.plus(*premises) for base, premises in found if premises)
+
+
+@explanation(710, is_open)
+def vanishing_cross_terms(inquiry: Inquiry) -> Found:
+    r"""The step drops cross terms, as one does for things that are orthogonal.
+
+    Fires: $q = a^T a + 2 a^T b + b^T b + a^T c = a^T a + b^T b$
+    Not: $q = a^T a + 2 c^T c + b^T b + d^T d = a^T a + b^T b$
+    """
+
+    def is_cross(node: Node) -> bool:
+        if node.kind == "mul":
+            return any(a.kind == "transpose" and a.args[0] != b for a, b in pairwise(node.args))
+        is_mixed = node.kind == "expect" and len(names(*operands(node))) > 1
+        return is_mixed or (node.kind in ("inner", "cov") and node.args[0] != node.args[1])
+
+    dropped, added = cancelled(*inquiry.roots)
+    if added == ZERO != dropped and all(any(map(is_cross, nodes(term))) for term in summands(dropped)):
+        premise = guessed("=", f"{inquiry.link.quoted(unsigned(dropped))} = 0", unsigned(dropped), ZERO)
+        if (reading := inquiry.reading(BARE)) and not inquiry.is_the_step(premise):
+            yield BARE.plus(premise)
+            yield Support(reading.claim, None, (premise,), notes=inquiry.notes(reading))
+
+
+@explanation(720, is_open)
+def short_relation(inquiry: Inquiry) -> Found:
+    r"""A relation that goes without saying: unit length, and within a chain idempotence, orthogonality or
+    commuting.
+
+    Fires: $Y = (A + B)^2 = A^2 + 2 A B + B^2$
+    Not: $(A + B)^2 = A^2 + 2 A B + B^2$
+    """
+    base, (lhs, rhs), is_later = inquiry.shallow, inquiry.roots, not inquiry.link.is_first
+    if (
+        set(names(lhs)) != set(names(rhs))
+        or inquiry.has(*MOMENTS)
+        or (reading := inquiry.reading(base)) is None
+    ):
+        return
+    base = base.plus(*(p for p in symmetries(inquiry, reading) if looks_like_covariance(p.subject.data)))
+    large = [(n, term) for n, term in _free(inquiry, reading).items() if term.shape != SCALAR][:5]
+    for node, term in large:
+        if spelling(node.data).letter in tuple("uvqewWQUVRC"):
+            yield base.plus(_orthonormal(node, term))
+        if is_later and term.shape[0] == term.shape[1]:
+            yield base.plus(
+                *(guessed(kind, f"{node.data} is {kind}", node) for kind in ("symmetric", "idempotent"))
+            )
+    for (a, first), (b, second) in permutations(large, 2) if is_later else ():
+        both, is_ordered = Node("mul", [a, b]), str(a.data) < str(b.data)
+        are_apart = not any({a.data, b.data} <= set(names(term)) for term in summands(rhs))
+        is_product = first.shape[1] == second.shape[0] != ONE != second.shape[1]
+        if is_ordered and are_apart and first.shape[0] == second.shape[0]:
+            yield base.plus(
+                Premise(product(a, b, ZERO), Origin.GUESSED, f"{a.data} is orthogonal to {b.data}")
+            )
+        if is_ordered and first.shape == second.shape == first.shape[::-1]:
+            yield base.plus(guessed("=", f"{a.data} and {b.data} commute", both, Node("mul", [b, a])))
+        if is_product and are_apart:
+            yield base.plus(guessed("=", f"{a.data} {b.data} = 0", both, ZERO))
+        if is_product and first.shape[0] == second.shape[1]:
+            yield base.plus(guessed("=", f"{a.data} {b.data} = I", both, IDENTITY))
+
+
+@explanation(330, is_claim)
+def multiple_of_zero(inquiry: Inquiry) -> Found:
+    r"""In a chain that is set to 0, a constant factor may come or go.
+
+    Fires: $0 = \nabla_w \|b - A w\|^2 = A^T (A w - b)$
+    Not: $g = \nabla_w \|b - A w\|^2 = A^T (A w - b)$
+    """
+    link = inquiry.link
+    is_zero = not link.is_first and link.relation == "=" and link.chain[0] == ZERO
+    for weights in ((1, 2), (2, 1), (1, -1), (1, -2), (2, -1)) if is_zero else ():
+        lhs, rhs = (
+            Node("mul", [num(weight), side]) for weight, side in zip(weights, link.sides, strict=True)
+        )
+        if found := upheld(inquiry.about(lhs, rhs)):
+            said = "both sides are 0, as they differ by a constant factor"
+            yield Support(None, None, (said, *found.assumed), found.given)
+
+
+@explanation(900, lambda inquiry: is_open(inquiry) and not inquiry.link.is_first)
+def reused_symbol(inquiry: Inquiry) -> Found:
+    r"""A symbol that had a value some way back now has another, which was never written.
+
+    Fires: $S = F$. As $a$, $b$, $c$ and $d$ show, $M = K (H P H^T + R) K^T + A = K S K^T + A$
+    Not: $S = F$. $M = K (H P H^T + R) K^T + A = K S K^T + A$
+    """
+    return _substituted(inquiry, is_reused=True)

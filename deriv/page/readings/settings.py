@@ -1,0 +1,157 @@
+"""The settings that a page supports for one of its steps."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+from deriv.notation.names import plain
+from deriv.notation.syntax import MOMENTS, Node, Unreadable, contains, names, nodes
+from deriv.page import thresholds
+from deriv.page.discourse.chains import Link, is_target
+from deriv.page.evidence.beliefs import Origin, Premise, Value
+from deriv.page.evidence.customs import customary
+from deriv.page.evidence.view import View
+from deriv.page.readings.looseness import Looseness
+from deriv.page.readings.reader import Pick, Reader, Setting, unfolded
+from deriv.page.readings.screens import has_stray_symbol
+from deriv.terms.sizes import Name
+
+
+class Settings:
+    """`shallow` unfolds nothing, `deep` every value that the page gave, and `widest` conventions too."""
+
+    def __init__(self, view: View, link: Link, looseness: Looseness | None) -> None:
+        self.view, self.link, self.looseness = view, link, looseness
+        self.reader = Reader(view, link.chain, looseness)
+        self.roots = list(link.sides)
+        self._closures: dict[tuple[Value, ...], list[Node]] = {}
+        self._premises: dict[tuple[tuple[Value, ...], tuple[Node, ...]], list[Premise]] = {}
+        self._customary: dict[Node, Value | None] = {}
+
+    def closure(self, setting: Setting) -> list[Node]:
+        """Both sides with the values of the setting put in."""
+        if setting.values not in self._closures:
+            try:
+                self._closures[setting.values] = unfolded(self.roots, setting.values)
+            except Unreadable:
+                self._closures[setting.values] = self.roots
+        return self._closures[setting.values]
+
+    def setting(self, pick: Pick, depth: int | None = None, equations: Sequence[Premise] = ()) -> Setting:
+        """The values that `pick` chooses, with what the page states of the symbols that are left."""
+        roots = self.roots + [node for equation in equations for node in equation.statement.nodes]
+        values = self.reader.values(roots, pick, depth)
+        premises = self._stated(values, ())
+        if moments := [node for premise in premises for node in premise.statement.nodes[1:] if names(node)]:
+            # A mean or a covariance may have a value too, but convention must not define it again.
+            def unless_stated(target: Node, options: Sequence[Value]) -> Value | None:
+                return pick(target, options) if options or target not in moments else None
+
+            values = self.reader.values(roots + moments, unless_stated, depth)
+            premises = self._stated(values, (*roots[2:], *moments))
+        return Setting(values, (*premises, *equations))
+
+    def _stated(self, values: tuple[Value, ...], more: tuple[Node, ...]) -> list[Premise]:
+        if (values, more) not in self._premises:
+            defined = {value.target for value in values}
+            stated = self.reader.premises([*self.closure(Setting(values)), *more])
+            self._premises[values, more] = [p for p in stated if defined.isdisjoint(nodes(p.subject))]
+        return self._premises[values, more]
+
+    def page_value(self, target: Node, options: Sequence[Value]) -> Value | None:
+        """The latest value of a symbol or call. A special case that has lapsed is passed over."""
+        alive = (v for v in options if not (v.is_special_case and self.is_kept(target) and has_lapsed(v)))
+        return next(alive, None) if is_target(target) else None
+
+    def any_value(self, target: Node, options: Sequence[Value]) -> Value | None:
+        """The same, or else one that follows soon, or else a customary one."""
+        return self.page_value(target, options) if options else self.later(target) or self.customary(target)
+
+    def is_kept(self, target: Node) -> bool:
+        return all(target.data in names(root) for root in self.roots)
+
+    def later(self, target: Node) -> Value | None:
+        """A formula further down may say what a symbol was, but not why a later link that keeps it holds."""
+        for value in self.view.later(target) if target not in self.link.chain[:1] else ():
+            # A formula in just the symbols of this one is its solution.
+            is_solution = set(names(target, value.body)) == set(names(*self.roots))
+            if value.origin != Origin.GUESSED or not (
+                is_solution or (self.is_kept(target) and not self.link.is_first)
+            ):
+                return value
+        return None
+
+    def customary(self, target: Node) -> Value | None:
+        if target.kind == "sym" and target not in self._customary:
+            self._customary[target] = customary(self.view, target.data, self._nearby, self.link.chain)
+        return self._customary.get(target)
+
+    @cached_property
+    def _nearby(self) -> set[Name]:
+        closure = self.closure(Setting(self.reader.values(self.roots, self.page_value)))
+        return set(names(*closure, *self.link.chain))
+
+    @cached_property
+    def shallow(self) -> Setting:
+        return self.setting(self.page_value, 0)
+
+    @cached_property
+    def deep(self) -> Setting:
+        return self.setting(self.page_value)
+
+    @cached_property
+    def widest(self) -> Setting:
+        return self.setting(self.any_value)
+
+    @cached_property
+    def held_fixed(self) -> Setting:
+        """What is differentiated is unfolded, and the symbols in it are held fixed."""
+        costs = [node.args[0] for node in nodes(*self.roots) if node.kind == "grad"]
+        return self.setting(
+            lambda t, options: self.page_value(t, options) if t.kind == "call" or t in costs else None
+        )
+
+    @cached_property
+    def focused(self) -> Setting:
+        """Only the symbols that come or go in this step are unfolded: they are what it substitutes."""
+        changing = set(nodes(self.link.lhs)) ^ set(nodes(self.link.rhs))
+        return self.setting(lambda t, options: self.any_value(t, options) if t in changing else None)
+
+    @cached_property
+    def known_equations(self) -> list[Premise]:
+        """The earlier equations in the symbols of the step, or in one more."""
+        present = frozenset(names(*self.roots, *self.closure(self.deep)))
+
+        def is_near(sides: Sequence[Node]) -> bool:
+            return present.issuperset(names(*sides)) or (
+                len(names(*sides)) > 3 and not contains(sides[0], *MOMENTS)
+            )
+
+        return [equation for equation in self.view.equations(present) if is_near(equation.statement.nodes)]
+
+    @cached_property
+    def equations(self) -> list[Premise]:
+        """Those of them that instances can be drawn for: by solving for a symbol, or soon enough by luck."""
+        has_moments = any(contains(root, *MOMENTS) for root in self.roots)
+        untestable = ("opaque", "grad", "given", "block", *MOMENTS * (not has_moments))
+        usable = [
+            e for e in self.known_equations if not any(contains(s, *untestable) for s in e.statement.nodes)
+        ]
+        declared = [e for e in usable if e.origin == Origin.DECLARED]
+        stated = [
+            e
+            for e in usable
+            if e not in declared
+            and (len(names(*e.statement.nodes)) <= 2 or has_stray_symbol(e.statement.nodes, ()))
+        ]
+        return stated[: thresholds.EQUATIONS] + declared
+
+    @cached_property
+    def has_two_spellings(self) -> bool:
+        written = names(*self.roots)
+        return len({plain(name) for name in written}) < len(written)
+
+
+def has_lapsed(case: Value) -> bool:
+    return not case.age.is_same_part or case.age.distance > thresholds.ADJACENT

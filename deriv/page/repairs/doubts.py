@@ -1,0 +1,165 @@
+"""Reasons to keep quiet. A false alarm costs more trust than a miss, so any one of them stops an alarm."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+from itertools import pairwise
+
+from deriv.notation.names import plain, spelling
+from deriv.notation.syntax import Node, contains, factors, names, nodes, summands, sym, unsigned
+from deriv.page import thresholds
+from deriv.page.discourse.chains import Link
+from deriv.page.evidence.beliefs import Origin
+from deriv.page.evidence.conventions import looks_like_covariance
+from deriv.page.heuristics import Table
+from deriv.page.readings.certain import variables
+from deriv.page.readings.dependence import held_fixed
+from deriv.page.readings.differences import changing_parts, is_rearrangement, without_conditions
+from deriv.page.readings.inquiry import Inquiry
+from deriv.page.readings.looseness import is_some_constant
+from deriv.page.readings.reader import Setting, unfolded
+from deriv.page.repairs.edits import Edit
+from deriv.terms.claims import Claim
+from deriv.terms.tree import FIRST_GIVEN, Term, subterms
+
+doubt: Table[Callable[[Inquiry, Setting], object]] = Table()  # that a fault may be an artefact of a setting
+far_fetched: Table[Callable[[Link, Edit], object]] = Table()  # that an edit is no evidence of a slip
+
+
+def unread_token(link: Link) -> str | None:
+    """A token that is not interpreted, in the part of the step that changes."""
+    changing = nodes(*changing_parts(*link.sides)) if any(contains(s, "opaque") for s in link.sides) else ()
+    return next((str(n.data.token) for n in changing if n.kind == "opaque" and not is_some_constant(n)), None)
+
+
+@doubt(1)
+def two_parses(inquiry: Inquiry, setting: Setting) -> object:
+    r"""The step, or a value that it uses, could be parsed in another way.
+
+    Fires: $q = (a + b) / c (a + b) = (a + b)^2 / c + (a + b)^2 / c$
+    Not: $q = \frac{a + b}{c} (a + b) = \frac{(a - b)^2}{c}$
+    """
+    return inquiry.is_doubtful or any(value.is_doubtful for value in setting.values)
+
+
+@doubt(2)
+def borrowed_notation(inquiry: Inquiry, _setting: Setting) -> object:
+    r"""A prime stands beside a ^T, an I is transposed, or a d may be a differential.
+
+    Fires: $q = (A + I^T) x = A x - x$
+    Not: $q = (A + I) x = A x - x$
+    """
+    flips = [node for node in nodes(*inquiry.roots) if node.kind == "transpose" and node.words]
+    primes = {
+        any(word.text in ("'", r"\prime") for word in node.words[len(node.args[0].outer) :]) for node in flips
+    }
+    pairs = (pair for node in nodes(*inquiry.roots) if node.kind == "mul" for pair in pairwise(node.args))
+    is_differential = any(
+        first == sym("d") and second.words and not second.outer[0].gap for first, second in pairs
+    )
+    is_borrowed = len(primes) > 1 or is_differential or any(node.args[0].kind == "identity" for node in flips)
+    return is_borrowed and not inquiry.is_declared
+
+
+@doubt(3)
+def stale_value(inquiry: Inquiry, setting: Setting) -> object:
+    r"""A value comes from a faulty chain, or from a scope that has ended and is a number or lies far back.
+
+    Fires: \section{A} $c = 3$ \[ a = 2 \] \section{B} $q = a x + a y = 2 x - 2 y$
+    Not: \[ a = 2 \] $q = a x + a y = 2 x - 2 y$
+    """
+    ended = (v for v in setting.values if v.age.has_ended)
+    is_faulty = inquiry.link.is_first and any(v.origin == Origin.FAULTY for v in setting.values)
+    return is_faulty or any(not names(v.body) or v.age.distance > thresholds.LIFE for v in ended)
+
+
+@doubt(4)
+def hidden_dependence(inquiry: Inquiry, setting: Setting) -> object:
+    r"""Something that may vary is held fixed, or a name may be a factor that a product rule holds fixed.
+
+    Fires: $\frac{\partial}{\partial \theta} (\theta \mu_\theta) = -\mu_\theta$
+    Not: $\frac{\partial}{\partial \theta} (\theta \mu) = -\mu$
+    """
+    varied = variables(inquiry.link.rhs)
+    reading = inquiry.reading(setting) if inquiry.has("grad", "limit") else None
+    return any(varied.intersection(names(v.body)) for v in setting.values) or (
+        reading and held_fixed(reading.claim)
+    )
+
+
+@doubt(5)
+def unknown_part(inquiry: Inquiry, setting: Setting) -> object:
+    r"""The step changes a function that the page does not give, a condition, or an identity of unknown size.
+
+    Fires: $q = (c + f(a))^2 = c^2 - 2 c f(a) + f(a)^2$
+    Not: $q = (c + a)^2 = c^2 - 2 c a + a^2$
+    """
+    reading = inquiry.reading(setting)
+    if reading is None or (inquiry.is_declared and not reading.drops_conditions):
+        return False
+    if inquiry.looseness is not None:
+        return any(node.kind in ("opaque", "call") for node in reading.symbols)
+    changing = map(without_conditions, unfolded(changing_parts(*inquiry.roots), setting.values))
+    conditions = (node for node in nodes(*inquiry.roots) if node.kind == "given")
+    return (
+        reading.drops_conditions
+        or any(contains(part, "opaque", "call") for part in changing)
+        or (
+            any(contains(c, "call", "equals") for c in conditions)
+            and any(map(_has_condition, reading.claim.terms()))
+        )
+        or any(node.kind == "opaque" and node.data.token == r"\partial" for node in reading.symbols)
+        or _has_stray_size(reading.claim)
+    )
+
+
+def _has_stray_size(claim: Claim) -> bool:
+    leaves = [part for part in subterms(*claim.terms()) if not part.args]
+    letters = {
+        letter for leaf in leaves if leaf.op != "identity" for size in leaf.shape for letter in size.names
+    }
+    return any(
+        leaf.op == "identity" and not letters.issuperset(leaf.shape[0].names) for leaf in leaves
+    ) and bool(letters)
+
+
+def _has_condition(term: Term) -> bool:
+    return any(len(part.args) > FIRST_GIVEN.get(part.op, len(part.args)) for part in subterms(term))
+
+
+def _products(side: Node) -> Counter[tuple[bool, frozenset[Node]]]:
+    """The terms of a side, whatever the order of their factors."""
+    return Counter((term.kind == "neg", frozenset(factors(unsigned(term)))) for term in summands(side))
+
+
+@far_fetched(1)
+def undoes_the_step(link: Link, edit: Edit) -> object:
+    r"""The edit brings the left side back, or makes a term cancel itself.
+
+    Fires: $q = \frac{p^T r}{p^T A p} = \frac{r^T r}{p^T A p}$
+    Not: $q = \frac{p^T (r + r)}{p^T A p} = \frac{p^T r}{p^T A p}$
+    """
+    mended = edit.applied(link.rhs)
+    sums = (node for node in set(nodes(mended)) - set(nodes(link.rhs)) if node.kind == "add")
+    return (
+        is_rearrangement(link.lhs, mended)
+        or any(node.args[1:] == (Node("neg", node.args[:1]),) for node in sums)
+        or (edit.kind == "factor" and _products(mended) == _products(link.lhs))
+        or (edit.kind == "symbol" and edit.subject.data in names(*link.chain))
+    )
+
+
+@far_fetched(2)
+def known_matrix(_link: Link, edit: Edit) -> object:
+    r"""The edit adds or drops a projector such as P_X, which comes and goes before what it keeps.
+
+    Fires: $G = A (P_X B)^T = A B^T$
+    Not: $G = A (C B)^T = A B^T$
+    """
+    if edit.subject.kind != "sym":
+        return False
+    name, looks = plain(edit.subject.data), spelling(edit.subject.data)
+    is_projector = looks.letter in ("P", "M", "H", r"\Pi") and spelling(name).scripts[2:3].isupper()
+    is_symmetric = looks.letter in ("P", r"\Sigma") and looks_like_covariance(edit.subject.data)
+    return is_projector if edit.kind == "factor" else edit.kind == "transpose" and is_symmetric

@@ -1,0 +1,133 @@
+"""Results that a page states, checked against the cost, earlier formula or proof that determines them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from deriv.judge.decide import QUICK
+from deriv.notation.names import spelling
+from deriv.notation.syntax import ZERO, Node, names, sym
+from deriv.page.evidence.beliefs import Origin, Premise, Value
+from deriv.page.evidence.conventions import estimated
+from deriv.page.readings.guesses import symmetries
+from deriv.page.readings.inquiry import Inquiry
+from deriv.page.readings.reader import BARE, Setting, unfolded
+from deriv.page.readings.roles import named_side, symbols_of
+from deriv.page.readings.search import Fault, Found, explanation, upheld
+from deriv.page.repairs.doubts import doubt
+from deriv.page.repairs.edits import MARKS, edits
+from deriv.page.repairs.mending import mend, with_mend
+from deriv.page.repairs.slips import is_own, mended
+from deriv.shapes.typed import Statement
+from deriv.terms.claims import Claim
+from deriv.terms.sizes import SCALAR
+
+_SLIPS = (*MARKS, "square")
+
+
+def is_value(inquiry: Inquiry) -> bool:
+    """Whether the step gives the symbol or call on its left a value that is not merely chosen."""
+    link = inquiry.link
+    is_stated = link.relation == "=" and link.is_first and link.cues.isdisjoint(("supposes", "sets"))
+    is_named = is_stated and named_side(inquiry.view, link) is link.lhs
+    return (
+        is_named
+        and is_own(inquiry)
+        and not set(names(link.lhs)[:1]) & set(names(link.rhs)) - set(names(*link.lhs.args))
+    )
+
+
+def _stationary(inquiry: Inquiry, cost: Value, variable: Node) -> Iterator[tuple[Inquiry, Setting]]:
+    """The claim that the gradient of the cost is 0, with a setting whose last premise puts the value in."""
+    at_value = Premise(Statement("=", (variable, inquiry.link.rhs)), Origin.DECLARED)
+    slope = inquiry.about(Node("grad", [cost.body, variable]), ZERO)
+    base = slope.setting(slope.page_value, equations=[at_value])
+    own, given = (symbols_of(side) for side in unfolded([cost.body, inquiry.link.rhs], base.values))
+    reading, whole = slope.reading(base), inquiry.reader.fitted(cost.body, cost.body, base)
+    if (
+        reading
+        and whole
+        and whole.claim.lhs.shape == SCALAR
+        and given
+        and own == given | symbols_of(variable)
+    ):
+        yield slope, base._replace(premises=(*base.premises[:-1], *symmetries(slope, reading), at_value))
+
+
+@explanation(260, is_value)
+def stated_minimiser(inquiry: Inquiry) -> Found:
+    r"""A value for the variable of a cost, in the other symbols of that cost, makes its gradient 0.
+
+    Fires: $J(b) = \|y - X b\|^2 + c b^T b$ is least at \[ \hat{b} = (X^T X - c I)^{-1} X^T y \]
+    Not: $J(b) = \|y - X b\|^2 + c b^T b$. Compare \[ \hat{b} = (X^T X)^{-1} X^T y \]
+    """
+    link, variable = inquiry.link, estimated(inquiry.link.lhs.data)
+    is_meant = variable != link.lhs.data or not link.cues.isdisjoint(("optimises", "concludes", "leads on"))
+    if link.lhs.kind != "sym" or not is_meant or variable in names(link.rhs) or inquiry.is_declared:
+        return
+    costs = inquiry.view.costs(variable)[:3]
+    tried = [(cost, *pair) for cost in costs for pair in _stationary(inquiry, cost, sym(variable))]
+    for cost, slope, setting in tried:
+        if found := slope.support(setting):
+            note = f"the gradient by {variable} is 0 there; that this is the best value is not checked"
+            yield found._replace(given=(cost, *found.given), notes=(*found.notes, note))
+    for cost, slope, setting in tried[:1]:
+
+        def claim_for(rhs: Node, slope: Inquiry = slope, setting: Setting = setting) -> Claim | None:
+            moved = setting.premises[-1]._replace(statement=Statement("=", (sym(variable), rhs)))
+            reading = slope.reading(setting._replace(premises=(*setting.premises[:-1], moved)))
+            return reading and reading.claim
+
+        claim = None if cost.is_doubtful or doubt.first(slope, setting) else claim_for(link.rhs)
+        fix = claim and mend(inquiry, claim_for, among=edits(cost.body, link.rhs, kinds=_SLIPS))
+        if claim and fix and (decision := inquiry.decide(claim, QUICK)).verdict == "refuted":
+            note = f"it is read as a zero of the gradient by {variable}; the slip may be in the cost"
+            yield with_mend(Fault(decision.reason, claim, decision, (cost,), (note,)), link, fix)
+
+
+@explanation(270, lambda inquiry: is_own(inquiry) and inquiry.link.relation == "=" and inquiry.link.is_first)
+def proof_below(inquiry: Inquiry) -> Found:
+    r"""The proof of a statement starts from its left side, and so says what that is.
+
+    Fires: Theorem. $M = a^2 + 2 a b - b^2$. \par Proof. $M = (a + b)^2 = a^2 + 2 a b + b^2$
+    Not: Theorem. $M = a^2 + 2 a b - b^2$. \par Example. $M = (a + b)^2 = a^2 + 2 a b + b^2$
+    """
+    link = inquiry.link
+    if (proof := inquiry.view.proof(link.lhs)) is None or proof[0].body == link.rhs:
+        return
+    (start, end), stated = proof, inquiry.about(proof[0].body, link.rhs)
+    if found := upheld(stated, 600):
+        yield found._replace(given=(start, *found.given))
+    # Where the proof is sound and ends one mark away from the statement, the statement has the slip.
+    elif upheld(inquiry.about(start.body, end), 600):
+        ending = inquiry.about(end, link.rhs)
+        fault = mended(ending, [BARE], (*_SLIPS, "number"), is_copy=True)
+        yield fault and fault.noting(("it is compared with the end of its proof, in which {}", start))
+
+
+@explanation(830, is_value)
+def faulty_copy(inquiry: Inquiry) -> Found:
+    r"""A second formula for a symbol, in the same symbols, agrees with the first but for one mark.
+
+    Fires: $K = P H^T (H P H^T + R)^{-1}$. To sum up, $K = P H^T (H P H^T - R)^{-1}$.
+    Not: $z = P H^T (H P H^T + R)^{-1} y$. To sum up, $z = P H^T (H P H^T - R)^{-1} y$.
+    """
+    link, looks = inquiry.link, spelling(inquiry.link.lhs.data)
+    if not (looks.capital or looks.accents or looks.scripts) or len(names(link.rhs)) < 3:
+        return  # the z or f of each new example
+    earlier = [
+        v for v in inquiry.view.values(link.lhs, False) if v.age.is_same_part and v.origin != Origin.FAULTY
+    ]
+    bases = (
+        [Setting((earlier[0],), inquiry.shallow.premises), inquiry.deep]
+        if earlier
+        else [BARE] * inquiry.is_declared
+    )
+    alike = (
+        b
+        for b in dict.fromkeys(bases)
+        if b == BARE or len({frozenset(names(s)) for s in inquiry.closure(b)}) == 1
+    )
+    # A change of sign as a whole is a change of convention.
+    if (fault := mended(inquiry, alike, MARKS, is_copy=True)) and fault.culprit is not link.rhs:
+        yield fault.noting(*[("it is read as saying again that {}", value) for value in earlier[:1]])

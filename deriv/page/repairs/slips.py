@@ -1,0 +1,318 @@
+"""The slips in a claim: one that a small edit mends, or one that no reading could explain."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from itertools import islice
+
+from deriv.judge.decide import FULL, QUICK, probe
+from deriv.notation.syntax import MOMENTS, ZERO, contains, names, nodes, summands, unsigned
+from deriv.page.evidence.beliefs import Origin, Value
+from deriv.page.readings import manners
+from deriv.page.readings.differences import differences
+from deriv.page.readings.guesses import generous, is_claim, narrowed_to_vectors
+from deriv.page.readings.inquiry import Inquiry, Trial
+from deriv.page.readings.loose import as_multiple, comparisons, difference, is_named, is_unnamed, loose_senses
+from deriv.page.readings.reader import BARE, Setting, latest
+from deriv.page.readings.roles import (
+    PLAIN,
+    equation_before,
+    expands_something,
+    is_constant,
+    one_unknown,
+    symbols_of,
+)
+from deriv.page.readings.search import Fault, Found, explanation, upheld
+from deriv.page.readings.stated import may_follow
+from deriv.page.repairs.doubts import doubt, far_fetched, unread_token
+from deriv.page.repairs.edits import ANY_EDIT, MARKS, SAME_PARTS, edits
+from deriv.page.repairs.mending import Mend, mend, with_mend
+from deriv.page.repairs.wording import explained
+from deriv.shapes.typed import Misfit, Statement
+from deriv.terms.build import sub
+
+_SIGN = ("sign",)
+
+
+def is_own(inquiry: Inquiry) -> bool:
+    """Whether this is a step of the page that is not taken back by the words after it."""
+    return inquiry.role != "side question" and inquiry.link.cues.isdisjoint(
+        ("qualifies", "denies", "rests on words")
+    )
+
+
+def is_asserted(inquiry: Inquiry) -> bool:
+    return is_own(inquiry) and is_claim(inquiry)
+
+
+def is_equation(inquiry: Inquiry) -> bool:
+    return is_asserted(inquiry) and inquiry.relation == "="
+
+
+def is_certain(inquiry: Inquiry) -> bool:
+    """Whether the step is plainly a claim, and all that bears on it is declared or can be tested."""
+    is_claimed = inquiry.role in ("claim", "result") and inquiry.margin >= PLAIN
+    is_usable = inquiry.is_declared and len(inquiry.equations) == len(inquiry.known_equations)
+    return is_claimed and is_usable and is_own(inquiry) and may_follow(inquiry)
+
+
+def refuted(inquiry: Inquiry, setting: Setting) -> Fault | None:
+    """A counterexample under the setting, unless there is a doubt about that."""
+    reading = inquiry.reading(setting)
+    if reading is None or doubt.first(inquiry, setting):
+        return None
+    if narrowed_to_vectors(inquiry, setting):
+        narrow = generous(inquiry, setting.read(manners.SMALL_VECTORS))
+        if narrow is None or (other := inquiry.reading(narrow)) is None or probe(other.claim) is not False:
+            return None
+    decision = inquiry.decide(reading.claim, QUICK)
+    given = tuple(value for value in setting.values if value.text)  # the slip may be in one of these
+    fault = Fault(decision.reason, reading.claim, decision, given, inquiry.notes(reading))
+    return fault if decision.verdict == "refuted" else None
+
+
+def mended(
+    inquiry: Inquiry,
+    bases: Iterable[Setting],
+    kinds: Sequence[str] = (),
+    with_moments: bool = False,
+    is_copy: bool = False,
+) -> Fault | None:
+    """A refutation, if one small edit of these kinds makes the step true and leaves it something to say,
+    which a step that `is_copy` of an earlier formula need not have."""
+    link = inquiry.link
+    for base in bases:
+        left, right = map(symbols_of, inquiry.closure(base))
+        is_near = max(len(left - right), len(right - left)) <= (3 if with_moments else not kinds)
+        if not (is_near or is_copy or base.premises or inquiry.looseness) or doubt.first(inquiry, base):
+            continue
+        setting = generous(inquiry, base, with_moments)
+        if (
+            setting is None
+            or (faulty := inquiry.reading(setting)) is None
+            or probe(faulty.claim) is not False
+        ):
+            continue
+        is_stale = any(not v.age.is_same_part and v.origin != Origin.CONVENTION for v in base.values)
+        is_explained = "appeals" in link.cues or link.sign.name or inquiry.known_equations
+        allowed = kinds or (MARKS if is_stale else SAME_PARTS if is_explained else ANY_EDIT)
+        found = mend(inquiry, inquiry.claims_under(setting), allowed)
+        if (
+            found is not None
+            and (is_copy or not far_fetched.first(link, found.edit))
+            and not _is_empty(found)
+        ):
+            fault = (None if with_moments else _refuted_in_full(inquiry)) or refuted(inquiry, setting)
+            return fault and _or_in_the_value(with_mend(fault, link, found), inquiry, base)
+    return None
+
+
+def _is_empty(found: Mend) -> bool:
+    """Whether the hypotheses make the left side 0, so that any new factor that is 0 would pass for a fix."""
+    claim = found.claim
+    is_new = found.edit.kind in ("factor", "symbol") and claim.lhs.op != "zero"
+    return is_new and bool(probe(claim._replace(rhs=sub(claim.lhs, claim.lhs))))
+
+
+def _refuted_in_full(inquiry: Inquiry) -> Fault | None:
+    """A counterexample that meets the page's definitions too, which convinces most."""
+    deep = inquiry.deep
+    is_fresh = deep.values and all(value.age.is_same_part for value in deep.values)
+    setting = (
+        generous(inquiry, deep) if is_fresh and not (inquiry.equations or inquiry.has_two_spellings) else None
+    )
+    return setting and refuted(inquiry, setting)
+
+
+def _or_in_the_value(fault: Fault, inquiry: Inquiry, base: Setting) -> Fault:
+    """The fault, with a note if the step only writes a symbol out, so that its definition may hold the slip.
+    Later steps that write it out in the same way are then not reported again."""
+    pairs = differences(*inquiry.roots)
+    value = next((v for v in base.values if len(pairs) == 1 and v.target == pairs[0][0]), None)
+    if value is None or value.origin == Origin.CONVENTION or value.target.kind != "sym":
+        return fault
+    again = Value(value.target, pairs[0][1], Origin.FAULTY, f"{value.target.data} is as")
+    return fault._replace(learned=(again,)).noting(
+        ("it takes it that {}, and the slip may be there instead", value)
+    )
+
+
+def _bases(inquiry: Inquiry) -> list[Setting]:
+    return [base for base, _ in inquiry.bases()]
+
+
+@explanation(390, is_certain)
+def declared_claim(inquiry: Inquiry) -> Found:
+    r"""A claim on declared symbols has one reading, so the judge's word on that is final.
+
+    Fires: % deriv: matrix A, B: n x n
+        $A + B = A B A$
+    Not: % deriv: matrix A, B: n x n
+        Suppose $A + B = A B A$
+    """
+    setting = inquiry.shallow.plus(*inquiry.equations)
+    if (reading := inquiry.reading(setting)) is not None:
+        decision = inquiry.decide(reading.claim, FULL)
+        is_faulty = decision.verdict in ("refuted", "ill-formed") and not doubt.first(inquiry, setting)
+        fault = Fault(decision.reason, reading.claim, decision) if is_faulty else None
+    else:
+        problem = inquiry.problem if inquiry.reading(BARE) is None else None
+        fault = Fault(problem.reason, culprit=problem.node) if isinstance(problem, Misfit) else None
+    yield fault and with_mend(fault, inquiry.link, mend(inquiry, inquiry.claims_under(setting)))
+
+
+@explanation(210, lambda inquiry: is_own(inquiry) and is_unnamed(inquiry))
+def slip_in_a_loose_step(inquiry: Inquiry) -> Found:
+    r"""A step that drops constants holds once it is mended. If its variable is a guess, only a sign may be.
+
+    Fires: $J(w) = \|y - X w\|^2 = w^T X^T X w + 2 y^T X w + C$
+    Not: $J(w) = \|y - X w\|^2 = w^T X^T X w + z + C$
+    """
+    senses = loose_senses(inquiry)
+    named = list(filter(is_named, senses))[:1]
+    for sense in named or ([] if any(map(upheld, senses)) else senses[:2]):
+        fault = mended(sense, _bases(sense), SAME_PARTS if named else _SIGN)
+        yield fault and fault.noting(*[sense.looseness.text] if sense.looseness else [])
+
+
+@explanation(250, lambda inquiry: is_own(inquiry) and is_unnamed(inquiry))
+def slip_after_a_gradient(inquiry: Inquiry) -> Found:
+    r"""A row is a multiple of the gradient that was set to 0 before it, once it is mended.
+
+    Fires: \[ \nabla_w \|y - X w\|^2 = 0 \] \[ \Rightarrow X^T X w + X^T y = 0 \]
+    Not: \[ \nabla_w \|y - X w\|^2 = 0 \] Suppose \[ X^T X w + X^T y = 0 \]
+    """
+    previous, now = equation_before(inquiry), difference(*inquiry.roots)
+    if (
+        previous is None
+        or previous.origin == Origin.FAULTY
+        or "supposes" in inquiry.link.cues
+        or inquiry.has("grad")
+    ):
+        return
+    before = difference(*previous.statement.nodes)
+    for pair, setting in islice(comparisons(inquiry, before, now), 2 * contains(before, "grad")):
+        for edit in islice(edits(before, now, kinds=(*MARKS, "number")), 30):
+            if as_multiple(pair, setting, edit.applied(now)) is not None:
+                # The mended row stands in for the gradient, since instances can be drawn that meet it.
+                stand_in = previous._replace(statement=Statement("=", (edit.applied(now), ZERO)))
+                if fault := refuted(inquiry, inquiry.shallow.plus(stand_in)):
+                    fault = fault._replace(reason=explained(edit, inquiry.link.right), culprit=edit.subject)
+                    yield fault.noting(("it is read as following from {}", previous))
+                return
+
+
+@explanation(400, is_equation)
+def wrong_sign(inquiry: Inquiry) -> Found:
+    r"""A sign is wrong, or among moments any mark. This comes before a zero mean, which would hide it.
+
+    Fires: $m = E[x + v + w] = E[x] - E[v + w]$
+    Not: $m = E[a + v] = E[a]$
+    """
+    is_moment = contains(inquiry.link.lhs, *MOMENTS) and not contains(inquiry.link.lhs, "grad")
+    yield mended(inquiry, _bases(inquiry), MARKS if is_moment else _SIGN)
+
+
+@explanation(600, is_equation)
+def one_edit(inquiry: Inquiry) -> Found:
+    r"""One small edit of the right side makes the step true.
+
+    Fires: $(A B)^T = A^T B^T$
+    Not: $(A B)^T = C^T D^T$
+    """
+    quantities = inquiry.setting(latest) if inquiry.reader.options(inquiry.link.lhs) else None
+    bases = [*_bases(inquiry), *filter(None, [quantities])] if unread_token(inquiry.link) is None else []
+    yield mended(inquiry, dict.fromkeys(bases))
+
+
+@explanation(610, is_equation)
+def one_edit_and_usual_moments(inquiry: Inquiry) -> Found:
+    r"""The same, where noise is centred and uncorrelated.
+
+    Fires: $P = E[(F e + w)(F e + w)^T] = F E[e e^T] F^T - E[w w^T]$
+    Not: $P = E[(F e + w)(F e + w)^T] = F E[e e^T] F^T + E[w w^T]$
+    """
+    if unread_token(inquiry.link) is None:
+        yield mended(inquiry, _bases(inquiry), (*MARKS, "square"), with_moments=True)
+
+
+@explanation(820, lambda inquiry: is_own(inquiry) and inquiry.link.relation == "=")
+def slip_in_a_consequence(inquiry: Inquiry) -> Found:
+    r"""A row in the symbols of the equation before it follows from that, once it is mended.
+
+    Fires: \[ K S - P H^T = 0 \] \[ \Rightarrow K S = -P H^T \]
+    Not: \[ K S - P H^T = 0 \] and \[ K S = -P H^T \]
+    """
+    link, written = inquiry.link, set(names(*inquiry.roots))
+    if (previous := equation_before(inquiry)) is None or set(names(*previous.statement.nodes)) != written:
+        return
+    is_linked = not previous.age.distance or "leads on" in link.cues
+    is_alternative = previous.subject == link.lhs and "leads on" not in link.cues
+    if len(written) >= (2 if is_linked else 3) and not is_alternative and inquiry.role != "assignment":
+        kinds = (*MARKS, "number", "square") if "implied" in link.cues else MARKS[:3]
+        fault = mended(inquiry, [inquiry.shallow.plus(previous)], kinds)
+        yield fault and fault.noting(("it is read as following from {}", previous))
+
+
+@explanation(690, is_equation)
+def next_row_returns(inquiry: Inquiry) -> Found:
+    r"""The side after the right one equals the left one again, so the slip is between them.
+
+    Fires: Since all is linear, $J = (a + b)^T (a + b) = a^T a + 3 a^T b - b^T b = a^T a + 2 a^T b + b^T b$
+    Not: Since all is linear, $J = (a + b)^T (a + b) = a^T a + 3 a^T b - b^T b = d$
+    """
+    link = inquiry.link
+    if link.following is None or not set(names(link.rhs)) <= set(names(link.lhs, link.following)):
+        return
+    across = inquiry.about(link.lhs, link.following)
+    if differences(*across.roots) and (found := upheld(across)) and not found.assumed and _is_closed(inquiry):
+        setting = generous(inquiry, inquiry.widest)
+        fault = setting and refuted(inquiry, setting.plus(*inquiry.equations))
+        yield fault and fault.noting("the next side equals the left one again")
+
+
+def _is_closed(inquiry: Inquiry) -> bool:
+    """Whether the step was tried under every reading, and brings in no symbol that the page leaves open."""
+    left, right = (set(names(side)) for side in inquiry.closure(inquiry.widest))
+    is_tried = inquiry.trials.get(BARE) == Trial.FAILS and Trial.UNTESTABLE not in inquiry.trials.values()
+    is_swap = any(old.kind == new.kind == "sym" for old, new in differences(*inquiry.roots))
+    # A derivative may lose a symbol, and so may a step that uses what is stated of it.
+    lost = left - right - {name for p in inquiry.widest.premises for name in names(p.subject)}
+    is_kept = right <= left and (not lost or (inquiry.link.lhs.kind == "grad" and not inquiry.widest.values))
+    return is_tried and is_kept and not (is_swap or inquiry.has_two_spellings or unread_token(inquiry.link))
+
+
+@explanation(800, is_asserted)
+def no_reading_holds(inquiry: Inquiry) -> Found:
+    r"""The step only rearranges symbols of which the page says nothing that was not tried. An inequality must
+    hold the other way round.
+
+    Fires: $\frac{1}{a + b} = \frac{1}{a} + \frac{1}{b}$
+    Not: By the same fact, $\frac{1}{a + b} = \frac{1}{a} + \frac{1}{b}$
+    """
+    link, setting = inquiry.link, inquiry.widest
+    closure = inquiry.closure(setting)
+    if not names(*closure):
+        yield refuted(inquiry, setting)
+    if not _is_closed(inquiry) or inquiry.known_equations or is_constant(link.rhs) or one_unknown(inquiry):
+        return
+    is_explained = (
+        "appeals" in link.cues
+        or link.sign.name
+        or (link.is_first and not any(map(expands_something, link.sides)))
+    )
+    # Projections may absorb each other, which no mere expansion does.
+    is_polynomial = all(n.kind in ("sym", "add", "neg", "mul", "identity") for n in nodes(link.lhs))
+    loses_degree = all(unsigned(term).kind in ("sym", "identity") for term in summands(link.rhs))
+    if is_explained or (is_polynomial and contains(link.lhs, "mul") and loses_degree):
+        return
+    if any(
+        contains(side, *MOMENTS, "opaque", "call", "entry", *["sum"] * (not link.is_first))
+        for side in closure
+    ):
+        return
+    if inquiry.relation != "=" and (reading := inquiry.reading(setting)) is not None:
+        claim = reading.claim
+        if not probe(claim._replace(lhs=claim.rhs, relation=">=", rhs=claim.lhs)):
+            return
+    yield refuted(inquiry, generous(inquiry, setting) or setting)
