@@ -29,7 +29,7 @@ _ARROWS = frozenset({r"\to", r"\rightarrow", r"\longrightarrow", r"\downarrow"})
 def _is_whole_space(words: Words) -> bool:
     if not words:
         return False
-    is_reals = words[0].name == "Re" or (words[0].text == "R" and words[0].font in ("bb", "bold"))
+    is_reals = words[0].name == "Re" or (words[0].text == "R" and (words[0].font or len(words) > 1))
     cursor = Cursor(words[1:])
     sub, sup = cursor.scripts()
     return is_reals and sub is None and not cursor.peek() and (sup is None or sup[-1].text not in "+-*")
@@ -116,6 +116,9 @@ def integral(parser: Grammar, start: int) -> Node:
         return parser.opaque(start, r"\int")
     body, variables = _shown_in(parser, body, variables)
     ends = [series.end(parser, sub), series.end(parser, sup)] if sub and sup else []
+    if sub and not sup and len(halves := split(sub, {r"\in"})) == 2 and [parser.read(halves[0])] == variables:
+        parser.understood(sub[: len(halves[0]) + 1])
+        sub = halves[1]
     if sub and not sup and _is_whole_space(sub):
         parser.understood(sub)
     elif sub and not sup:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from itertools import pairwise
 
 from deriv.notation import dots, events
@@ -132,7 +133,19 @@ def _cells(row: Words) -> list[Words]:
     if any(row[at].text in v.INFIX and at > 0 and row[at].gap < 2 for at in places):
         return [row]
     cuts = [at for at in places[1:] if row[at].gap == 2 and row[at - 1].text not in v.INFIX]
-    return [row[a:b] for a, b in zip([0, *cuts], [*cuts, len(row)], strict=True)]
+    return _parted_at_dots(row[a:b] for a, b in pairwise([0, *cuts, len(row)]))
+
+
+def _parted_at_dots(cells: Iterable[Words]) -> list[Words]:
+    r"""Dots are a cell of their own, even with no separator, as in `[a_1 \dots a_n]`."""
+    parted = []
+    for cell in cells:
+        halves = split(cell, v.DOTS)
+        if len(halves) == 2 and not has(cell, {",", *v.INFIX}):
+            parted += [part for part in (halves[0], cell[len(halves[0]) :][:1], halves[1]) if part]
+        else:
+            parted.append(cell)
+    return parted
 
 
 def _is_rule(words: Words) -> bool:
@@ -154,7 +167,7 @@ def _without_rules(parser: Grammar, rows: list[list[Words]]) -> list[list[Words]
 
 def _matrix(parser: Grammar, rows: list[list[Words]], start: int, is_listed: bool = False) -> Node:
     """A list with commas and dots, unless it is transposed or multiplies, is as often a column as a row."""
-    rows = _without_rules(parser, [[unbraced(cell) for cell in row] for row in rows if any(row)])
+    rows = _without_rules(parser, [_parted_at_dots(map(unbraced, row)) for row in rows if any(row)])
     if not rows:
         raise Unreadable("a matrix is empty", parser.words[start])
     width = max(map(len, rows))

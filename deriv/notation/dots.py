@@ -60,16 +60,16 @@ def run(items: Sequence[Node], taken: str = "") -> Run | None:
     for ending in (0, 1) if letter else ():
         for bound, general in _generalised(before[-1], after[ending]) if ending < len(after) else ():
             is_at = _Instances(general)
-            if (ending and not is_at(Index(bound, -1), after[0])) or not all(
+            if (ending and not is_at(Index(bound.letter, bound.offset - 1), after[0])) or not all(
                 any(is_at(Index(other), item) for other in free_letters(item)) for item in middle
             ):
                 continue
             if (found := _start(before, is_at)) is not None and not any(
-                is_at(Index(bound, 1), item) for item in after[ending + 1 :]
+                is_at(Index(bound.letter, bound.offset + 1), item) for item in after[ending + 1 :]
             ):
                 assert letter is not None
                 body = _without_source(reindex(general, _BOUND, Index(letter)))
-                span = Range(letter, Index("", found[1]), Index(bound))
+                span = Range(letter, Index("", found[1]), bound)
                 return Run(before[: found[0]], body, span, after[ending + 1 :])
     return None
 
@@ -106,12 +106,15 @@ def _start(before: Sequence[Node], is_at: _Instances) -> tuple[int, int] | None:
     return None
 
 
-def _generalised(early: Node, last: Node) -> Iterator[tuple[str, Node]]:
-    """Each letter that may be the bound, and the last item with the index in its place."""
+def _generalised(early: Node, last: Node) -> Iterator[tuple[Index, Node]]:
+    """Each letter or number that may be the bound, and the last item with the index in its place."""
     for bound in sorted(letter for letter in free_letters(last) if len(letter) == 1):
         everywhere = reindex(last, bound, Index(_BOUND))
-        yield bound, _where_different(early, last, everywhere)
-        yield bound, everywhere
+        yield Index(bound), _where_different(early, last, everywhere)
+        yield Index(bound), everywhere
+    for index in dict.fromkeys(index for name in last.summary[1] for index in name.indices):
+        if not index.letter and index.offset > _FIRST_VALUES[-1]:
+            yield index, _counted(last, index.offset, sym(_BOUND))
 
 
 def _where_different(early: Node, last: Node, general: Node) -> Node:

@@ -72,7 +72,7 @@ def marked(parser: Grammar) -> Node | None:
     if parser.peek() not in ("1", "I") or parser.peek(1) not in (*BRACKETS, "_"):
         return None
     opener = start + 1 + (parser.peek(1) == "_")
-    inside = parser.words[opener + 1 : parser.pairs.get(opener, 0)]
+    inside = unbraced(parser.words[opener + 1 : parser.pairs.get(opener, 0)])
     if inside and inside[0].text in BRACKETS and inside[-1].text == v.OPENERS[inside[0].text]:
         inside = inside if is_event(inside) else inside[1:-1]
     if not inside or not all(map(is_event, split(inside, _AND))):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from deriv.notation import events, names
 from deriv.notation import vocabulary as v
-from deriv.notation.cursor import Cursor, spelled, split, top_level, unbraced
+from deriv.notation.cursor import Cursor, has, spelled, split, top_level, unbraced
 from deriv.notation.doubts import UNBOUNDED
 from deriv.notation.grammar import Grammar
 from deriv.notation.syntax import (
@@ -102,6 +102,8 @@ def _span(parser: Grammar, sub: Words, sup: Words | None, body: Node) -> _Span:
     if len(sub) > 2 and sub[0].text == r"\substack":
         parser.understood(sub[:1])
         sub = unbraced(sub[1:])
+    if sub and sub[0].text == r"\{" and len(list(top_level(sub))) == 1 and has(sub[1:-1], {":"}):
+        sub = sub[1:-1]
     parts = events.conjuncts(parser, sub)
     if len(parts) == 1 and len(sub) in (2, 3) and all(word.text in names.RUNNING_LETTERS for word in sub):
         parts = [(word,) for word in sub]

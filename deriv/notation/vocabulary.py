@@ -119,6 +119,7 @@ CLOSERS = frozenset(OPENERS.values())
 OTHER_SPELLINGS = {
     **{rf"\var{letter[1:]}": letter for letter in GREEK if letter[1].isupper()},
     **dict.fromkeys(_commands("triangledown bigtriangledown"), r"\nabla"),
+    r"\infin": r"\infty",
     r"\lbrack": "[",
     r"\rbrack": "]",
     r"\lbrace": r"\{",

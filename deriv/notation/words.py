@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from deriv.notation import vocabulary as v
-from deriv.notation.cursor import pair_brackets, spelled
+from deriv.notation.cursor import Cursor, pair_brackets, spelled
 from deriv.notation.syntax import MAX_DEPTH, Unreadable, Word, Words
 from deriv.reading.document import Token
 
@@ -16,6 +16,7 @@ _TYPESET_SPACE = re.compile(r"\\[ ;:]|~")
 _ARITHMETIC = re.compile(r"[-+*/]|[-+*/()\d., ]*\d[-+*/()\d., ]*")  # text that is really mathematics
 SUBJECT_TO = "s.t. "
 _BARE_OPERATOR = re.compile("(?:arg)?(?:max|min)|arg|(?<!ana)log(?!i)|exp(?!_)|det|(?:sin|cos|tan)h?")
+_WITH_LIMITS = frozenset({r"\op", r"\sum", r"\prod", r"\int"})
 _TAG = re.compile(r"\([\d. ]+\)[.,]?")
 _SUBJECT_TO = re.compile(r"s\W*t\b|subject|such\s*that|under the constraint", re.I)
 # Words that go on with the mathematics, so that setting them aside as a remark would change it.
@@ -65,7 +66,7 @@ def read_words(tokens: Sequence[Token], text: str) -> tuple[Words, list[Annotati
     """The words of a formula whose tokens point into `text`."""
     reader = _Reader(tokens, text)
     words = _join_signs(_join_operators(reader.read(0, len(tokens), "", 0)))
-    words = _respelled(_angles(_labelled_relations(_without_empty_groups(words))))
+    words = _respelled(_angles(_labelled_relations(_without_idle_braces(_without_empty_groups(words)))))
     return _constrained(_told_apart(words)), reader.annotations
 
 
@@ -140,6 +141,7 @@ class _Reader:
         first, last, after = self._argument(at + 1, end)
         if text == r"\operatorname":
             word = self._named(r"\op", first, last)
+            word = word._replace(name=re.sub(r"^\\(?=arg|m[ai])|(?<=arg)\\", "", word.name))
             if is_letter(word.name):
                 word = word._replace(text=word.name, font="roman", name="")
             return [word], after
@@ -345,6 +347,23 @@ def _without_empty_groups(words: Words) -> Words:
         for place in (at, at + 1)
     }
     return tuple(word for at, word in enumerate(words) if at not in idle)
+
+
+def _without_idle_braces(words: Words) -> Words:
+    r"""Those of `{\sum_i} x_i` hold an operator and its scripts, but not its operand."""
+    starts = [
+        at for at in range(len(words) - 1) if words[at].text == "{" and words[at + 1].text in _WITH_LIMITS
+    ]
+    pairs = pair_brackets(words) if starts else {}
+    idle: set[int] = set()
+    for at in starts:
+        inside = Cursor(words[at + 2 : pairs.get(at, at)])
+        inside.accept(r"\op")
+        is_argument = at and words[at - 1].text in ("_", "^", "}", r"\frac")
+        if inside.peek() == "_" and inside.words[-1].text not in "_^" and not is_argument:
+            inside.scripts()
+            idle.update(() if inside.peek() else (at, pairs[at]))
+    return tuple(word for at, word in enumerate(words) if at not in idle) if idle else words
 
 
 def _labelled_relations(words: Words) -> Words:

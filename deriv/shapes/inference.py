@@ -450,8 +450,8 @@ def _rule(node: Node) -> k.Rule:
 
 
 def length(span: Range) -> Dim:
-    """The number of values of a range that starts at a number and ends at a letter."""
-    return Dim(span.last.offset - span.first.offset + 1, (Name(span.last.letter),))
+    """The number of values of a range that starts at a number."""
+    return Dim(span.last.offset - span.first.offset + 1, (Name(span.last.letter),) * bool(span.last.letter))
 
 
 def is_whole_space(integral: Node) -> bool:

@@ -29,6 +29,7 @@ def opaque_tokens(formula):
         ("mul(2, pi())", [r"2 \pi"]),
         ("normal(x, m, P)", [r"\mathcal{N}(x; m, P)", r"N(x \mid m, P)"]),
         ("integral(f(x), x)", [r"\int f(x) \, dx", r"\int_{\mathbb{R}^n} f(x) \mathrm{d}x", r"\int dx f(x)"]),
+        ("argmax(f(x), x)", [r"{\underset{x}{\operatorname{\arg\,max}}} f(x)"]),
         ("eig(A, i)", [r"\lambda_i(A)"]),
         ("pnorm(x, infinity())", [r"\|x\|_\infty"]),
         ("max(x, 0)", [r"\max(x, 0)", r"\max\{x, 0\}"]),
@@ -77,6 +78,8 @@ def test_matrices_with_dots():
     rows = r"a_{11} & \dots & a_{1n} \\ \vdots & & \vdots \\ a_{n1} & \dots & a_{nn}"
     full = rf"\begin{{bmatrix}} {rows} \end{{bmatrix}}"
     assert repr(syntax_of(full)) == "column_of(row_of(a_{ij}))"
+    for row in (r"[x_1 \ x_2 \cdots x_n]^T", r"(x_1, \dots x_n)^T", r"[x_1, x_2, \dots, x_{12}]^T"):
+        assert repr(syntax_of(row)) == "transpose(row_of(x_{i}))"
     assert repr(syntax_of(r"[1, x_1, \dots, x_p]^T")) == "transpose(block(1, row_of(x_{i})))"
     assert repr(syntax_of(r"\operatorname{diag}(s_1, \dots, s_r)")) == "diag(column_of(s_{i}))"
 

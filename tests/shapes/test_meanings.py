@@ -71,6 +71,7 @@ def holds(formula):
             r"\sum_{i=1}^n \sum_{j < i} u_i",
         ),
         (r"G^{-1}_{ij}", r"[G^{-T}]_{ji}", r"G_{ij}^{-1}"),
+        (r"a_1 + \dots + a_5", r"\sum_{i=1}^5 a_i", r"\sum_{i=1}^4 a_i"),
         (r"M (M^T M)^{-} M^T M", "M", "2 M"),
         (r"\frac{\partial}{\partial u^T} (w^T u)", "w^T", "u^T"),
         (r"d(X^2)", "X dX + dX X", "2 X dX"),
