@@ -2,7 +2,7 @@
 
     python tests/benchmarks/count_verdicts.py NOTES... [--alarms] [--proved 50]
 
-Whether an alarm is real, or a proved step rightly read, only reading tells. The sample of proved steps is seeded.
+Whether an alarm is real, or a proved step rightly read, only reading tells. The sample is seeded.
 """
 
 import argparse
