@@ -19,8 +19,8 @@ _BOXES = {
     **dict.fromkeys(commands("colorbox scalebox raisebox parbox"), 1),
     **dict.fromkeys(commands("fcolorbox resizebox"), 2),
 }
-# Their text stands apart from the formula.
-_ASIDES = commands("intertext shortintertext noalign footnote footnotetext marginnote marginpar sidenote tag")
+# Their text stands apart from the formula. That of a `\tag` is a label, which cites a step's grounds.
+_ASIDES = commands("intertext shortintertext noalign footnote footnotetext marginnote marginpar sidenote")
 _SWITCHES = commands("boldmath unboldmath tiny scriptsize footnotesize small normalsize large Large rm bf it")
 _DELIMITERS = frozenset({"$", r"\(", r"\)", r"\[", r"\]"})
 

@@ -42,7 +42,7 @@ def inherit(chapter: Source, collector: Collector) -> None:
         # Its input may be commented out for now, or go through a command of a class that is not at hand.
         stem = re.escape(os.path.splitext(os.path.basename(chapter.path))[0])
         named_there = re.compile(
-            rf"\\(?!includegraphics|label|\w*ref)\w+\{{(?:[^{{}}]*/)?{stem}(?:\.tex)?\}}"
+            rf"\\(?!includegraphics|label|\w*ref\{{)\w+\{{(?:[^{{}}]*/)?{stem}(?:\.tex)?\}}"
         )
         if root := next((r for r in candidates if named_there.search(_text(r))), None):
             adopt(root, chapter, collector, certain=True)
