@@ -24,7 +24,7 @@ from deriv.known.products import (
     redressed,
     undressed,
 )
-from deriv.notation.syntax import Node, contains, names, summands, unsigned
+from deriv.notation.syntax import Node, contains, names, num, summands, unsigned
 from deriv.terms.sizes import Name
 
 _SAME_KIND = {"bars": "det"}
@@ -59,6 +59,7 @@ class Match(NamedTuple):
     uses: tuple[Use, ...]
     slip: Slip | None
     dresses: dict[Name, Dress]  # each variable is its core under this
+    is_negated: bool = False  # it is a sum with every sign reversed
 
     @property
     def cores(self) -> dict[Name, Node]:
@@ -87,7 +88,7 @@ class Matcher:
                 ends = iter([state._replace(uses=(*state.uses, Use(form_left.data, PLAIN, undressed(left))))])
             for end in ends:
                 if match := self.settled(Node("tuple", sides), end.uses, end.slip):
-                    yield match
+                    yield match._replace(is_negated=right.kind == "add" and state.ratio < 0)
 
     def part(self, form: Node, node: Node) -> Iterator[Match]:
         """The matches of a whole sum, or of a run of factors within a product."""
@@ -102,7 +103,7 @@ class Matcher:
             ]
         for part, state in found:
             if match := self.settled(part, state.uses, state.slip):
-                yield match
+                yield match._replace(is_negated=part.kind == "add" and state.ratio < 0)
 
     def settled(
         self, part: Node, uses: tuple[Use, ...], slip: Slip | None, plain: Collection[Name] = ()
@@ -304,7 +305,8 @@ def _balanced(total: Node, ratios: Mapping[int, Fraction], state: _State) -> _St
 def _rescaled(term: Node, ratio: Fraction, flip: tuple[Node, Node]) -> Slip:
     if ratio == -1:
         return Slip("sign", "the sign of `{}` is wrong", unsigned(term), (flip,))
-    return Slip("number", f"`{{}}` is off by a factor of {ratio}", unsigned(term), ())
+    scaled = Node("div", [Node("mul", [num(ratio.denominator), term]), num(ratio.numerator)])
+    return Slip("number", f"`{{}}` is off by a factor of {ratio}", unsigned(term), ((term, scaled),))
 
 
 def _lost_term(total: Node, lost: Node, ratio: Fraction, state: _State) -> Iterator[_State]:

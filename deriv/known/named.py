@@ -116,7 +116,7 @@ class NamedResults:
                     agreed |= shared
                     places.append(self.relations[other].place)
                     is_plain = all(dress == PLAIN for dress in beside.match.dresses.values())
-                    if beside.match.slip is None and is_plain and len(shared) >= _CONFIRMING:
+                    if is_plain and len(shared) >= _CONFIRMING:
                         plain.update(name for name in shared if cores[name] == theirs[name])
         return plain, places[0] if len(agreed) >= _CONFIRMING else None
 
@@ -142,6 +142,8 @@ def _excuses(exact: _Found, near: _Found) -> bool:
         return False
     if near.is_whole and not exact.is_whole and not near.form.stands_alone:
         return False
+    if exact.match.is_negated and exact.form.stands_alone and near.is_whole and near.form.stands_alone:
+        return False  # F P F^T - Q is not meant for P - K S K^T
     mine, theirs = ({id(use.factor.node) for use in found.match.uses} for found in (near, exact))
     if exact.form is near.form and exact.match.cores.items() <= near.match.cores.items():
         return False
@@ -212,11 +214,8 @@ def _judged(found: _Found, weight: int, why: list[str]) -> Objection | None:
     form, match, slip = found.form, found.match, found.match.slip
     assert slip is not None
     sides = match.part.args if found.is_whole else (match.part,)
-    inside = [old for old, _ in slip.changes] or [slip.subject]
-    written = next(side for side in sides if any(node is inside[0] for node in nodes(side)))
+    written = next(side for side in sides if any(node is slip.changes[0][0] for node in nodes(side)))
     grounds = f"it is taken for {form.name}, `{form.text}`, since " + " and ".join(["it has that form", *why])
-    if not slip.changes:
-        return Objection("refuted", grounds, slip) if weight >= NEEDED[slip.kind] else None
     cast = _Cast(form.entry, match)
     mended = edited(written, slip.changes)
     try:
@@ -227,12 +226,8 @@ def _judged(found: _Found, weight: int, why: list[str]) -> Objection | None:
         claim = cast.claim(written, mended)
     except Misfit:
         needed = NEEDED["misfit" if slip.kind == "transpose" else slip.kind]
-        return Objection("ill-formed", grounds, slip) if weight >= needed else None
+        return Objection(grounds, slip) if weight >= needed else None
     if weight < NEEDED[slip.kind]:
         return None
     decision = decide(claim, QUICK)
-    return (
-        Objection("refuted", grounds, slip, decision.counterexample)
-        if decision.verdict == "refuted"
-        else None
-    )
+    return Objection(grounds, slip, claim, decision) if decision.verdict == "refuted" else None

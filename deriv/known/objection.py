@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from deriv.judge.decision import Counterexample
+from deriv.judge.decision import Decision
 from deriv.notation.syntax import Node, nodes
+from deriv.terms.claims import Claim
 
 Change = tuple[Node, Node]  # a node of the page itself, and what takes its place
 _REACH = 20  # relations on each side that still speak of the same symbols
@@ -20,7 +21,6 @@ class Stated(NamedTuple):
     words: str = ""  # the headings above it and the prose near it, in lower case
     place: str = ""  # how a message cites it, such as "line 12"
     sign: str = "="  # as `notation.vocabulary.RELATIONS` names it
-    scope: int = 0  # the same for the relations of one section
 
 
 class Slip(NamedTuple):
@@ -29,14 +29,16 @@ class Slip(NamedTuple):
     kind: str  # "sign", "transpose", "inverse", "square", "number" or "term"
     reason: str  # `{}` stands for the source text of `subject`
     subject: Node
-    changes: tuple[Change, ...]  # none, if the fix cannot be put in the author's notation
+    changes: tuple[Change, ...]  # none, if there are several
 
 
 class Objection(NamedTuple):
-    verdict: str  # "refuted" or "ill-formed"
+    """Without a decision, it says that the formula is ill-formed."""
+
     grounds: str
     slip: Slip
-    counterexample: Counterexample | None = None
+    claim: Claim | None = None  # that the mended part equals the part as it is written
+    decision: Decision | None = None  # which refutes that
 
 
 def edited(root: Node, changes: Sequence[Change]) -> Node:

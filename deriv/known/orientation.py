@@ -69,7 +69,7 @@ class Orientations:
         for grounds, slips in (*self._misplaced_vectors(at, around), *self._squared_matrix(at, around)):
             if not any(is_inherited(self.relations, at, slip) for slip in slips):
                 slip = slips[0] if len(slips) == 1 else slips[0]._replace(reason=_EITHER, changes=())
-                return Objection("ill-formed", grounds, slip)
+                return Objection(grounds, slip)
         return None
 
     def _misplaced_vectors(self, at: int, around: Sequence[int]) -> Iterator[tuple[str, list[Slip]]]:

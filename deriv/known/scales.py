@@ -157,4 +157,4 @@ class Scales:
                 slips.append(slip)
         if len(slips) != 1 or is_inherited(self.relations, at, slips[0]):
             return None
-        return Objection("ill-formed", "its units do not fit those of the formulas round it", slips[0])
+        return Objection("its units do not fit those of the formulas round it", slips[0])

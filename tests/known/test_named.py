@@ -12,6 +12,7 @@ SLIPS = [
     ("the kalman gain", [r"G = M C^T (V - C M C^T)^{-1}"], r"G = M C^T (V + C M C^T)^{-1}"),
     ("kalman", [GAIN, r"N = (I + G C) M"], r"N = (I - G C) M"),
     ("kalman", [GAIN, r"u = s - G (d - C s)"], r"u = s + G (d - C s)"),
+    ("kalman", [GAIN, r"s = A u", r"M = A N A^T - W"], r"M = A N A^T + W"),
     ("kalman", [r"E = C M C^T + V", r"G = M C^T E"], r"G = M C^T E^{-1}"),
     (
         "a normal density",
@@ -56,5 +57,5 @@ def test_the_grounds_name_the_result_the_cue_and_the_model(objection):
         "it is taken for the updated covariance, `P_1 = (I - K H) P`, since it has that form "
         'and the page says "kalman" and line 1 has its symbols in the same roles'
     )
-    assert {str(symbol.data) for symbol in found.counterexample.values} == {"G", "C", "M"}
-    assert found.counterexample.lhs != found.counterexample.rhs
+    assert {str(symbol.data) for symbol in found.decision.counterexample.values} == {"G", "C", "M"}
+    assert found.decision.counterexample.lhs != found.decision.counterexample.rhs

@@ -23,7 +23,7 @@ SOUND = [
 
 @pytest.mark.parametrize(("formulas", "mended"), SLIPS)
 def test_a_lost_or_stray_transpose_is_mended(objection, formulas, mended):
-    assert objection(Orientations, formulas, mended=mended).verdict == "ill-formed"
+    assert objection(Orientations, formulas, mended=mended).decision is None
     assert objection(Orientations, [*formulas[:-1], mended]) is None
 
 

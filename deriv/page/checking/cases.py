@@ -27,6 +27,7 @@ for _module in [
     "repairs.slips",
     "repairs.misfits",
     "repairs.results",
+    "repairs.known",
 ]:
     import_module(f"deriv.page.{_module}")
 

@@ -9,6 +9,7 @@ from collections.abc import Callable, Hashable
 from functools import lru_cache, wraps
 from typing import Any, TypeVar, cast
 
+from deriv.known.objection import Objection
 from deriv.notation.names import shift_between, spelling
 from deriv.notation.syntax import Node, names, reindex, substitute
 from deriv.page import thresholds
@@ -17,6 +18,7 @@ from deriv.page.discourse.cues import says
 from deriv.page.discourse.scopes import Where
 from deriv.page.evidence.beliefs import Age, Belief, Kind, Origin, Premise, Value
 from deriv.page.evidence.ledger import Ledger, family
+from deriv.page.evidence.statements import statements
 from deriv.page.evidence.survey import PAGE
 from deriv.terms.build import symbols
 from deriv.terms.claims import Fact
@@ -118,6 +120,11 @@ class View:
             if value.target != target and (body := _body_at(value.target, value.body, target)):
                 found.append(self._aged(where, value._replace(target=target, body=body)))
         return tuple(v for v in found if not v.is_passing or v.age.distance <= thresholds.NEARBY)
+
+    @question
+    def objection(self, check: str) -> Objection | None:
+        """What a check of `deriv.known` holds against this step, in view of the formulas round it."""
+        return statements(self._ledger.sheet, self._ledger.lexicon).objection(check, self._row)
 
     @question
     def has_lets(self) -> bool:

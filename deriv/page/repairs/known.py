@@ -1,0 +1,69 @@
+"""Faults in what a page only states: a known result gone wrong, a lost transpose, a lost inverse."""
+
+from __future__ import annotations
+
+from deriv.notation.doubts import UNBOUNDED
+from deriv.notation.syntax import nodes
+from deriv.page.readings.inquiry import Inquiry
+from deriv.page.readings.reader import BARE
+from deriv.page.readings.search import Fault, Found, explanation
+from deriv.page.repairs.doubts import borrowed_notation
+from deriv.page.repairs.edits import Edit
+from deriv.page.repairs.slips import is_own
+from deriv.page.repairs.wording import explained, suggestion
+
+
+def _is_undeclared(inquiry: Inquiry) -> bool:
+    """Whether this is a whole step with one reading, which is not taken back. What is declared is final."""
+    link = inquiry.link
+    has_two_readings = any(not doubt.startswith(UNBOUNDED) for doubt in link.left.doubts + link.right.doubts)
+    is_whole = is_own(inquiry) and "part" not in link.cues and link.previous != "ill-formed"
+    return is_whole and not has_two_readings and not (inquiry.is_declared or borrowed_notation(inquiry, BARE))
+
+
+def _faults(inquiry: Inquiry, check: str) -> Found:
+    if (objection := inquiry.view.objection(check)) is None:
+        return
+    link, slip = inquiry.link, objection.slip
+    edit = Edit(*slip)
+    in_rhs = any(node is slip.subject for node in nodes(link.rhs))
+    if in_rhs or any(node is slip.subject for node in nodes(link.lhs)):
+        has_fix = in_rhs and slip.changes and slip.kind != "number"
+        yield Fault(
+            explained(edit, link.right if in_rhs else link.left),
+            objection.claim,
+            objection.decision,
+            notes=(objection.grounds,),
+            culprit=slip.subject,
+            suggestion=suggestion(link, edit) if has_fix else None,
+        )
+
+
+@explanation(840, _is_undeclared)
+def named_result(inquiry: Inquiry) -> Found:
+    r"""The formula is one slip away from a result of the library, and is no such result itself.
+
+    Fires: The Kalman gain is \[ G = M C^T (C M C^T - V)^{-1} \]
+    Not: The Kalman gain is \[ G = M C^T (V + C M C^T)^{-1} \]
+    """
+    return _faults(inquiry, "named")
+
+
+@explanation(850, _is_undeclared)
+def one_shape(inquiry: Inquiry) -> Found:
+    r"""A product alone takes a column for a row, or an oblong matrix for a square one.
+
+    Fires: $q = u^T M z$ and \[ r = u^T z + u M^{-1} z \]
+    Not: $q = u^T M z$ and \[ r = u^T z + u^T M^{-1} z \]
+    """
+    return _faults(inquiry, "shapes")
+
+
+@explanation(860, _is_undeclared)
+def one_scale(inquiry: Inquiry) -> Found:
+    r"""The units of a formula fit those of its neighbours only with one more inverse.
+
+    Fires: $w = C^{-1} s$, $q = s^T w$ and \[ r = \sqrt{q} + \sqrt{s^T C s} \]
+    Not: $w = C^{-1} s$, $q = s^T w$ and \[ r = \sqrt{q} + \sqrt{s^T C^{-1} s} \]
+    """
+    return _faults(inquiry, "scales")
