@@ -78,7 +78,7 @@ def test_the_limits_hold_in_python_on_any_thread_and_without_resource(monkeypatc
     monkeypatch.setattr(limits, "STEP_SECONDS", 0.2)
     monkeypatch.setitem(sys.modules, "resource", None)
     with ThreadPoolExecutor(1) as pool:
-        report = pool.submit(deriv.check, "% deriv: scalar a\n% deriv: simplify a + a").result()
+        report = pool.submit(deriv.check, "% deriv: scalar a\n% deriv: simplify a + 7 a").result()
     assert [(step.verdict, "0.2 s" in step.reason) for step in report.steps] == [("undecided", True)]
 
 
