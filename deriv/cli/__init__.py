@@ -31,6 +31,9 @@ COMMANDS = {
     "check": Command("check", "give each step of a derivation a verdict", "notes.tex"),
     "prove": Command("prove", "write step-by-step proofs of claims and tasks", "notes.tex -o proofs.tex"),
     "emit": Command("emit", "write a cross-checked NumPy module", "notes.tex -o update.py"),
+    "compare": Command(
+        "compare", "test your own function against an emit line", "notes.tex filters.py:update"
+    ),
     "grade": Command(
         "grade", "mark answers against a reference with goals", "solution.tex answers -o marks.csv"
     ),

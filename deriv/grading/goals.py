@@ -79,6 +79,8 @@ def links(entries: Iterable[Entry]) -> Iterator[Link]:
                 yield Link(sides[0], relation, sides[1], entry.step)
             case Assumed(facts=[Fact("=", (lhs, rhs)), *_], step=Step() as step):
                 yield Link(lhs, "=", rhs, step)
+            case Assumed(sides=(lhs, rhs), step=Step() as step) | Checked(sides=(lhs, rhs), step=step):
+                yield Link(lhs, "=", rhs, step)
 
 
 def chains(entries: Iterable[Entry]) -> list[Chain]:

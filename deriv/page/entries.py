@@ -60,6 +60,7 @@ class Assumed:
     facts: tuple[Fact, ...]
     step: Step | None = None  # set if it is a formula on the page
     display: bool = True
+    sides: tuple[Term, ...] = ()  # of an equation among declared symbols that gave no fact
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,7 @@ class Checked:
     lemma: str | None = None  # set on each step of the chain that a `lemma` line names
     display: bool = True
     turned: bool = False  # the author wrote <= or <
+    sides: tuple[Term, ...] = ()  # of an equation among declared symbols that gave no claim
 
 
 @dataclass(frozen=True)

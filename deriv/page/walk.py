@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -215,6 +216,15 @@ class Walk:
             pass
         return None
 
+    def _sides(self, line: Line, at: int) -> tuple[Term, ...]:
+        """The two sides of an equation as terms, if all its symbols are declared."""
+        nodes = tuple(filter(None, (side.read(self.ledger.lexicon) for side in line.sides[at : at + 2])))
+        view = View(self.ledger, line.block.where)
+        if len(nodes) == 2 and is_declared(view, *nodes):
+            with suppress(Misfit, Unreadable):
+                return facts_of(view, [Statement("=", nodes)])[0].terms
+        return ()
+
     def add(self, line: Line, at: int, finding: Finding) -> None:
         chain = self.relations.chains.of(line).number
         left, sign, right = line.sides[at], line.signs[at], line.sides[at + 1]
@@ -224,10 +234,12 @@ class Walk:
         step = self.steps.relation(left, sign, right, finding, line.block.formula.guessed)
         step = replace(step, is_goal=True) if self.is_goal else step
         place, display = Place(step.path, step.line, step.cell), line.block.formula.display
+        is_bare = not (finding.defined or finding.assumed or finding.claim)
+        sides = self._sides(line, at) if is_bare and sign.text == "=" else ()
         if finding.defined is not None:
             self.entries.append(Defined(place, finding.defined, step, display, chain))
         elif finding.verdict == "definition":
-            self.entries.append(Assumed(place, finding.assumed, step, display))
+            self.entries.append(Assumed(place, finding.assumed, step, display, sides))
         else:
             if self.lemma is not None:
                 self.lemmas[chain], self.lemma = self.lemma, None
@@ -242,5 +254,6 @@ class Walk:
                     self.lemmas.get(chain),
                     display,
                     turned,
+                    sides,
                 )
             )

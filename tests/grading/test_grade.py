@@ -53,6 +53,11 @@ def marked(cli, write):
         (SOLVED + "$X^T X b = X^T y$", "$2 X^T (y - X b) = 0$", True),
         (SOLVED + "$X^T X b = X^T y$", "$X^T y = X^T y$", False),
         (SQUARE, "$(A + B)^2 = (A + B)(A + B) = A A + B A + A B + B B$", True),
+        (
+            FIT + "Setting the gradient to zero,\n% deriv: goal\n$X^T X b = X^T y$",
+            "$X^T (X b - y) = 0$",
+            True,
+        ),
         (SQUARE, "$B^2 + B A + A B + A^2 = (B + A)^2$", True),
         (SQUARE, "$(A + B)^2 = (B + A)^2$", False),
         (GRADIENT, r"$\nabla_x (x^T A x) = A x + A^T x$", True),
