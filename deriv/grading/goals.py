@@ -89,7 +89,9 @@ def chains(entries: Iterable[Entry]) -> list[Chain]:
     for lhs, relation, rhs, step in links(entries):
         at = next((at for at in reversed(range(len(found))) if found[at].sides[-1] is lhs), None)
         signs = {relation, found[at].relation} - {"="} if at is not None else set()
-        if at is None or len({sign[0] for sign in signs}) > 1:
+        # In `gradient = ... = 0`, the last sign starts a statement of its own.
+        is_condition = step.role == "hypothesis" or (step.verdict not in HOLDS and _is_zero(rhs))
+        if at is None or is_condition or len({sign[0] for sign in signs}) > 1:
             found.append(Chain((lhs, rhs), relation, step))
         else:
             found.append(Chain((*found.pop(at).sides, rhs), min(signs, key=len, default="="), step))
@@ -222,6 +224,10 @@ class Examiner:
 
 def _name(term: Term) -> object:
     return term.data if term.op == "named" or not term.args else term
+
+
+def _is_zero(term: Term) -> bool:
+    return term.op == "zero" or (term.op == "num" and not term.data)
 
 
 def _is_idle(chain: Chain) -> bool:

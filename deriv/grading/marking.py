@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from deriv.errors import InputError, internal_error
-from deriv.grading.goals import Arrival, Chain, Examiner, Goal, Link, chains, links, unfolded
+from deriv.grading.goals import HOLDS, Arrival, Chain, Examiner, Goal, Link, chains, links, unfolded
 from deriv.grading.reference import Reference
 from deriv.page.entries import Page
 from deriv.reading.files import read_file
@@ -70,12 +70,25 @@ def _marked(reference: Reference, page: Page, own: set[str], passed_over: Sequen
         )
 
     goals = tuple(map(arrival, reference.goals))
+    by_step = {id(link.step): link for link in links(entries)}
+
+    def is_condition(step: Step) -> bool:
+        """Whether it is no identity, but true at the reference's solution."""
+        link = by_step.get(id(step))
+        if not (reference.conditions and link and link.relation == "="):
+            return False
+        return limited(lambda: examiner.holds(link.lhs, link.rhs, *reference.conditions), lambda _: False)
+
+    steps = [
+        step
+        for step in steps
+        if (step.verdict in HOLDS or step.role == "definition") or not is_condition(step)
+    ]
     unchecked = tuple(s for s in steps if s.verdict in ("undecided", "unread") or s.role == "hypothesis")
     remarks = (*page.remarks, *passed_over)
     if not (faults := [step for step in steps if is_fault(step)]):
         return Mark(page.path, goals, unchecked=unchecked, remarks=remarks)
     first, *others = faults
-    by_step = {id(link.step): link for link in links(entries)}
     later = tuple(
         step
         for step in others

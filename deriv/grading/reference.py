@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from deriv.errors import InputError
-from deriv.grading.goals import Goal, goals_of, is_in
+from deriv.grading.goals import HOLDS, Goal, goals_of, is_in, links
 from deriv.notation.cursor import split
 from deriv.notation.declarations import KINDS, BadDeclaration, Directive, declared_name, directive
 from deriv.notation.syntax import Unreadable
@@ -29,6 +29,7 @@ _ONLY_FOR_ITS_PAGE = ("goal", "skip", "lemma", "emit")
 class Reference:
     goals: tuple[Goal, ...]
     facts: tuple[Fact, ...]  # all that its declarations assume
+    conditions: tuple[Fact, ...]  # what holds only at its solution, such as a gradient that vanishes
     unknowns: tuple[Term, ...]  # the `named` terms that its tasks solve for
     setting: tuple[Declaration | Formula, ...]  # its declarations, and the definitions before its first goal
     names: frozenset[Name]  # that its declarations introduce
@@ -109,7 +110,25 @@ def reference_of(document: Document, declarations: Sequence[Document]) -> Refere
         for f in e.facts
     ]
     unknowns = tuple(term for entry in page.entries if isinstance(entry, Task) for term in entry.results)
-    return Reference(goals, tuple(facts), unknowns, _setting(page, items, orders, marked[0][1]), names)
+    return Reference(
+        goals,
+        tuple(facts),
+        tuple(_conditions(page, declared)),
+        unknowns,
+        _setting(page, items, orders, marked[0][1]),
+        names,
+    )
+
+
+def _conditions(page: Page, declared: Sequence[Term]) -> Iterator[Fact]:
+    """Its formulas' hypotheses, and the values that it finds for declared symbols."""
+    free = {term.data: term for term in declared}
+    for lhs, relation, rhs, step in links(page.entries):
+        if lhs.op == "named" and lhs.data in free and rhs is lhs.args[0]:
+            if free[lhs.data].shape == rhs.shape and free[lhs.data] not in symbols(rhs):
+                yield Fact("=", (free[lhs.data], rhs))
+        elif relation == "=" and step.verdict not in HOLDS and lhs.op != "named":
+            yield Fact("=", (lhs, rhs))
 
 
 def _place(item: Declaration | Formula) -> tuple[str, int, int | None]:

@@ -142,3 +142,11 @@ def test_each_result_of_a_marked_formula_is_a_goal(marked):
     reference = MODEL + "% deriv: goal\n\\begin{align} S &= H P H^T + R \\\\ C &= P H^T \\end{align}"
     goals = marked(reference, "$D = (H P)^T$")["goals"]
     assert [(goal["name"], goal["reached"]) for goal in goals] == [("S", False), ("C", True)]
+
+
+def test_a_condition_that_holds_at_the_solution_is_no_fault(marked):
+    cost = "% deriv: let J = (y - X b)^T (y - X b)\n% deriv: goal\n$\\nabla_b J = 2 X^T (X b - y)$\n"
+    reference = FIT + cost + "% deriv: goal\n$b = (X^T X)^{-1} X^T y$"
+    answer = "$\\nabla_b J = 2 X^T X b - 2 X^T y = 0$\n\n$X^T X b = X^T y$\n\n$w = (X^T X)^{-1} X^T y$"
+    assert marked(reference, answer)["passed"]
+    assert not marked(reference, answer.replace("b = X^T y", "b = -X^T y"))["passed"]
