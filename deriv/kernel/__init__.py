@@ -1,5 +1,6 @@
 """All that `proved` trusts, besides the term tree and FLINT's polynomials.
 
-Each module builds on the one before: scalars, words, normal, calculus (with averages and differentials),
-knowledge, rules, theorem, certificate. Only `theorem.check` makes a Theorem.
+`normal` and the modules that `calculus` gathers give each term a normal form. `knowledge` says what is
+visible under a claim's hypotheses. `rules`, `laws` and `subclaims` are the steps of a certificate, and
+only `theorem.check` makes a Theorem.
 """

@@ -20,12 +20,12 @@ def may_coincide(a: Term, b: Term) -> bool:
 
 @lru_cache(maxsize=8192)
 def holds(term: Term, x: Term) -> bool:
-    """Whether the symbol or size x is written in the term, or may be."""
+    """Whether x, or a symbol of it, is written in the term, or may be."""
     parts = list(subterms(term))
     if x.op == "size":
         sizes = (name for part in parts for size in part.shape for name in size.names)
         return x in parts or mentions(term, x.data.stem) or x.data in sizes
-    return any(may_coincide(x, y) for y in symbols(term))
+    return x in parts or any(may_coincide(own, y) for own in symbols(x) for y in symbols(term))
 
 
 def followers(x: Term, facts: Sequence[Fact]) -> dict[Term, Fact]:

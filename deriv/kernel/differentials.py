@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from deriv.kernel.definitions import PI, exp, squared_norm, unfolded
 from deriv.kernel.dependence import holds
+from deriv.kernel.functions import OF_MATRIX
 from deriv.kernel.indices import RESERVED, binds, fresh_letter, rebound
-from deriv.kernel.normal import OF_MATRIX
 from deriv.kernel.provisos import literal
 from deriv.kernel.scalars import Rejected
 from deriv.kernel.spectra import of_spectrum
@@ -76,6 +76,12 @@ class Partial(NamedTuple):
         return result if variables is self.values else call("at", result, *pairs)
 
 
+def _is_no_product(power: Term) -> bool:
+    """Whether it is a matrix to a letter or to a fraction."""
+    count = literal(exponent := power.args[1])
+    return power.shape != SCALAR and (exponent.op == "size" if count is None else count.denominator > 1)
+
+
 def _are_variables(terms: tuple[Term, ...]) -> bool:
     return len({t.data.stem for t in terms if t.op == "sym"}) == len(terms)
 
@@ -129,6 +135,11 @@ class Differential:
         match term.op, args:
             case "named", (a,):
                 return d(a)
+            case "trace", (a,) if a.op == "power" and _is_no_product(a) and not holds(a.args[1], x):
+                base, exponent = a.args
+                lower = literal(exponent)
+                lowered = sub(exponent, _ONE) if lower is None else number(lower - 1)
+                return mul(exponent, call("trace", mul(call("power", base, lowered), d(base))))
             case "trace", (a,) if a.op in OF_MATRIX:
                 return call("trace", mul(SLOPES[a.op](a.args[0]), d(a.args[0])))
             case "integral", (body, t, start, end) if not holds(body, x) and all(

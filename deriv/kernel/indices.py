@@ -69,6 +69,12 @@ def rebound(whole: Term, letter: str) -> Term:
     return make(whole.op, (body,), whole.data._replace(letter=letter))
 
 
+def renamed(whole: Term) -> Term:
+    """The sum with the first of its range's general letters that is not free in it."""
+    letters = (general_letter(whole.data, copy) for copy in count())
+    return rebound(whole, next(letter for letter in letters if not mentions(whole, letter)))
+
+
 def moved(index: Index, by: int) -> Index:
     return Index(index.letter, index.offset + by)
 

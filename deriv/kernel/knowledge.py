@@ -20,6 +20,7 @@ from deriv.kernel.indices import (
     mentions,
     moved,
     outer_ranges,
+    renamed,
 )
 from deriv.kernel.normal import HERMITIAN, Mode, value
 from deriv.kernel.provisos import literal, meant_ranges, presupposed
@@ -94,10 +95,6 @@ class Knowledge(Calculus):
             for (kind, terms), index in product(members, indices):
                 if any(mentions(x, letter) for x in terms):
                     members.append(Fact(kind, tuple(at_index(x, letter, index) for x in terms)))
-                    if (kind == "white" or (kind == "independent" and not terms[1:])) and all(
-                        mentions(x, index.letter) for x in members[-1].terms
-                    ):
-                        self.white.append((index.letter, set(members[-1].terms)))
                 self.spend(5)
         return members
 
@@ -136,7 +133,7 @@ class Knowledge(Calculus):
         if term.op == "eig" and term.args[1].op == "size":
             self._assume_place(Index(term.args[1].data.stem), term.args[0].shape[0])
         for kind, part in presupposed(term):
-            self.stated.setdefault(self.renamed(part) if part.op == "series" else part, set()).add(kind)
+            self.stated.setdefault(renamed(part) if part.op == "series" else part, set()).add(kind)
 
     def _assume_place(self, index: Index, length: Dim) -> None:
         if last := last_index(length):
@@ -175,6 +172,10 @@ class Knowledge(Calculus):
                         break
             case "gaussian" if a.op in RANDOM_SYMBOLS:
                 self.gaussian.update((a, conjugate(a)))
+            case "white" | "independent" if fact.kind == "white" or not fact.terms[1:]:
+                self.white += [fact.terms] * (
+                    fact in self.claim.facts and all(x.op in RANDOM_SYMBOLS for x in fact.terms)
+                )
             case "independent":
                 self.independent.append({x for x in fact.terms if x.op in RANDOM_SYMBOLS})
             case "orthogonal" | "unitary":
@@ -265,7 +266,7 @@ class Knowledge(Calculus):
                 return True
             case op, (a, *_) if op in KEEP_RANK and self.injective(a):
                 return True
-            case "prod", _ if self.injective(self.renamed(term).args[0]):
+            case "prod", _ if self.injective(renamed(term).args[0]):
                 return True
             case "transpose", (a,) if (square and self.injective(a)) or (
                 a.op == "transpose" and self.injective(a.args[0])
@@ -327,7 +328,7 @@ class Knowledge(Calculus):
                 return min(map(self.grade, args))
             case "max", args:
                 return max(map(self.grade, args))
-            case "trace", (a,) if a.op == "mul" and not self.grade(a):
+            case "trace" | "eig", (a, *_) if a.op == "mul" and not self.grade(a):
                 # That of a product of two semidefinite matrices is not negative.
                 return min(self.grade(a.args[0]), self.grade(mul(*a.args[1:])))
             case "named" | "transpose" | "inverse" | "pinv" | "trace" | "det" | "expect" | "conj" | "eig", (
@@ -337,7 +338,7 @@ class Knowledge(Calculus):
                 return self.grade(a)
             case "sum" | "prod" | "greatest" | "least", _ if term.op == "sum" or term.shape == SCALAR:
                 most = DEFINITE if self.order.at_most(*term.data[1:]) else SEMIDEFINITE
-                return min(most, self.grade(self.renamed(term).args[0]))
+                return min(most, self.grade(renamed(term).args[0]))
             case "div", (a, b):
                 return min(self.grade(a), self.grade(b))
             case "power", (a, exponent) if not exponent.complex:

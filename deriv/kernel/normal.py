@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from fractions import Fraction
 from functools import partial, reduce
-from itertools import accumulate
-from math import factorial, prod
+from itertools import accumulate, count
 from types import MappingProxyType
 from typing import NamedTuple
 
-from deriv.kernel.definitions import ANALYTIC, is_explicit, squared_norm, unfolded
-from deriv.kernel.indices import FIRST, IndexOrder, binds, last_index, moved
-from deriv.kernel.provisos import PARTIAL
+from deriv.kernel.definitions import is_explicit
+from deriv.kernel.indices import FIRST, RESERVED, IndexOrder, free_indices, last_index, moved
 from deriv.kernel.scalars import (
     UNITY,
     Coefficient,
@@ -25,26 +23,15 @@ from deriv.kernel.scalars import (
     monomials,
 )
 from deriv.kernel.tensors import Tensors
-from deriv.kernel.words import Part, Poly, constant, frozen, plus, rational_term, scaled
-from deriv.terms.build import adjoint, call, index_value, mul, number, size, sub, transpose
-from deriv.terms.operators import MATRIX_FUNCTIONS
+from deriv.kernel.words import Part, Poly, constant, frozen, plus, scaled
+from deriv.terms.build import adjoint, call, index_value, mul, size, sub, symbols, transpose
+from deriv.terms.claims import Fact
 from deriv.terms.sizes import ONE, SCALAR, Dim, Index
-from deriv.terms.tree import FIRST_GIVEN, SYMBOLS, Term, make, subterms
+from deriv.terms.tree import SYMBOLS, Term, make, subterms
 
 CAPACITIES = (24, 96, 400)  # of scalar variables; arithmetic is faster with fewer
 TRIANGLES = {"lower triangular": "lower", "upper triangular": "upper", "diagonal": "both"}
 HERMITIAN = frozenset({"hermitian", "positive definite", "positive semidefinite"})
-OF_MATRIX = {of_matrix: of_scalar for of_scalar, of_matrix in MATRIX_FUNCTIONS.items()}
-AT_ZERO = {
-    **dict.fromkeys(("exp", "cos", "cosh", "expm", "cosm"), 1),
-    **dict.fromkeys(("sin", "tan", "sinh", "tanh", "asin", "atan", "erf", "sign", "sinm"), 0),
-}
-# Those whose value at conjugate arguments is the conjugate.
-REAL_FUNCTIONS = frozenset(
-    {"add", "neg", "mul", "div", "block", "transpose", "inverse", "pinv", "trace", "det"}
-)
-REAL_FUNCTIONS |= {"entry", "diag", "diagonal", "hadamard", "kron", "vec", "sum", "prod", *FIRST_GIVEN}
-REAL_FUNCTIONS |= {"exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "expm", "sinm", "cosm"}
 
 
 class Mode(NamedTuple):
@@ -71,6 +58,9 @@ class Normaliser(Tensors):
         self.stated: dict[Term, set[str]] = {}  # the properties that the facts give each term
         self.places: set[tuple[Hashable, Dim]] = set()  # written places of eigenvalues, among so many
         self.nonzero: dict[str, Ratio] = {}  # irreducible polynomials, under their text
+        self.facts: list[Fact] = []
+        self.written: set[Term] = set()  # the parts of the claim, all of which exist
+        self._fresh = count()
         self._normal: dict[Term, Poly] = {}
         self._keys: dict[Term, Hashable] = {}
 
@@ -93,6 +83,13 @@ class Normaliser(Tensors):
                 raise OutOfBudget("the size of a number")
             self._normal[term] = p
         return p
+
+    def fresh_name(self, *terms: Term) -> str:
+        taken = {x.data.stem for x in symbols(*terms)}.union(*map(free_indices, subterms(*terms)))
+        return next(name for n in self._fresh if (name := f"{RESERVED}{n}") not in taken)
+
+    def remember(self, term: Term, p: Poly) -> None:
+        self._normal[term] = p
 
     def has_value(self, term: Term) -> bool:
         try:
@@ -167,7 +164,7 @@ class Normaliser(Tensors):
         rows, columns = term.shape
         match term.op, term.args:
             case op, () if op in SYMBOLS:
-                return self._symbol(term, self.stated.get(term, set()))
+                return self.symbol(term, self.stated.get(term, set()))
             case "num" | "decimal", ():
                 exact = (
                     self.mode.decimals.get(term.data, Fraction(term.data))
@@ -203,6 +200,8 @@ class Normaliser(Tensors):
                 return self.times(*map(self.normal, args))
             case "transpose", (a,):
                 return self.transposed(self.normal(a))
+            case "trace", (a,) if a.op in ("sum", "expect"):
+                return self.normal(make(a.op, (call("trace", a.args[0]), *a.args[1:]), a.data))
             case "trace", (a,):
                 return self.trace(self.normal(a), a.shape[0])
             case "div", (a, b):
@@ -220,8 +219,6 @@ class Normaliser(Tensors):
                 return self.kron(self.normal(a), a.shape, self.normal(b), b.shape)
             case "vec", (a,):
                 return self.vec(self.normal(a), a.shape)
-            case "conj", (a,):
-                return self._conjugate(a, term)
             case "delta", (a, b):
                 return self._delta(a, b, term)
             case "inverse" | "pinv" | "det", (a,) if split := self._factorwise(term.op, a):
@@ -235,77 +232,10 @@ class Normaliser(Tensors):
                 return constant(_eliminate(table)[0]) if table else self.function_of("det", a, term)
             case "pinv", (a,):
                 return self.normal(a) and self.function_of("pinv", a, term)
-            case "sqrt", (a,):
-                return self._root(a, term)
-            case "power", (a, exponent):
-                return self._power(a, value(self.normal(exponent)), term)
-            case "log", (a,):
-                return self._logarithm(a)
-            case "eig", (a, place):
-                return self._eigenvalue(a, place, term)
-        if (simpler := unfolded(term)) and (term.op != "singular" or self.has_value(simpler)):
-            return self.normal(simpler)
-        return self._function(term)
+        return self._other(term)
 
-    def _function(self, term: Term) -> Poly:
-        """An atom keyed by the arguments, except at the few values that are plain to see."""
-        op, args = term.op, term.args
-        if op in ANALYTIC or binds(term) or op == "infinity":
-            raise Rejected(f"`{op}` has no normal form")
-        p = self.normal(args[0]) if args else {}
-        if op in AT_ZERO and not p:
-            return constant(Rational(AT_ZERO[op]))
-        if op == "gamma" and not isinstance(whole := value(p), Ratio) and whole.q == 1 and 0 < whole <= 200:
-            return constant(Rational(factorial(int(whole) - 1)))
-        exists = (
-            op not in PARTIAL
-            or term in self.stated
-            or (op in ("gamma", "logm", "chol") and self.grade(args[0]) == 2)
-            or (op == "tanh" and not term.complex)
-            or (op in ("tan", "tanh") and self.invertible(call("cos" if op == "tan" else "cosh", *args)))
-        )
-        if not exists:
-            raise Rejected(f"{term} is not known to exist")
-        if op == "expm" and "" in p:
-            rest = self.term({word: c for word, c in p.items() if word}, term.shape)
-            return self.normal(mul(call("exp", self.scalar_term(p[""])), call(op, rest)))
-        if op in OF_MATRIX and list(p) == [""] and (op != "logm" or self.grade(args[0])):
-            return self.normal(call(OF_MATRIX[op], self.scalar_term(p[""])))
-        if op in OF_MATRIX:
-            return self.function_of(op, args[0], term)
-        atom = self.atom((op, term.data, term.shape, *map(self.key, args)), term)
-        if op == "chol" and term.shape != SCALAR:
-            self.mark_triangular(min(atom), "lower")
-        return atom
-
-    def _conjugate(self, a: Term, term: Term) -> Poly:
-        p, stated = self.normal(a), self.stated.get(a, set())
-        if not a.complex:
-            return p
-        if a.op in SYMBOLS:
-            return self.transposed(p) if stated & HERMITIAN else self._symbol(term, stated)
-        if a.op == "imaginary":
-            return scaled(p, -UNITY)
-        if a.op in ("conj", "named"):
-            return self.normal(a.args[0] if a.op == "conj" else call("conj", a.args[0]))
-        whole = a.op == "power" and self.linear_in_letters(value(self.normal(a.args[1])))
-        if a.op in REAL_FUNCTIONS or whole:
-            moving = 1 if whole else FIRST_GIVEN.get(a.op, len(a.args))
-            mirrored = make(
-                a.op,
-                [*(call("conj", b) if b.complex else b for b in a.args[:moving]), *a.args[moving:]],
-                a.data,
-            )
-            if self.has_value(mirrored):
-                return self.normal(mirrored)
-        of_definite = a.op in ("sqrt", "log", "logm", "power") and self.grade(a.args[0])
-        if (of_definite and not any(b.complex for b in a.args[1:])) or (
-            a.op == "eig" and self.is_hermitian(a.args[0])
-        ):
-            return self.transposed(p)
-        if a not in subterms(plain := self.term(p, a.shape)):
-            return self.normal(call("conj", plain))
-        return self.function_of("conj", a, term)
+    def _other(self, term: Term) -> Poly:
+        raise NotImplementedError
 
     def _delta(self, a: Term, b: Term, term: Term) -> Poly:
         gap = value(self.normal(sub(a, b)))
@@ -340,26 +270,14 @@ class Normaliser(Tensors):
         parts[0] = parts[0] if c == 1 else mul(self.scalar_term(c), parts[0])
         if op == "det":
             others = (mul(*(size(b.shape[0]) for b in parts[:k] + parts[k + 1 :])) for k in range(len(parts)))
-            return mul(*(call("power", call(op, b), count) for b, count in zip(parts, others, strict=True)))
+            return mul(*(call("power", call(op, b), n) for b, n in zip(parts, others, strict=True)))
         for part in parts if op == "inverse" else ():
             self.learn_injective(part)
         return reduce(
             partial(call, "kron"), (call(op, part) if part.op != "identity" else part for part in parts)
         )
 
-    def _eigenvalue(self, a: Term, place: Term, term: Term) -> Poly:
-        """A multiple of the identity shifts all eigenvalues alike, and so keeps their order."""
-        order = a.shape[0]
-        gaps = (value(self.normal(gap)) for gap in (sub(place, number(1)), sub(size(order), place)))
-        is_end = self.key(place) in (self.key(number(1)), self.key(size(order)))
-        if not (is_end or all(map(self.is_natural, gaps)) or (self.key(place), order) in self.places):
-            raise Rejected("there may be no such eigenvalue")
-        p = self.normal(a)
-        rest = self.term({word: c for word, c in p.items() if word}, a.shape) if "" in p else a
-        own = self.normal(rest) and self.function_of(("eig", self.key(place)), rest, call("eig", rest, place))
-        return plus(own, constant(value(p)))
-
-    def _symbol(self, term: Term, stated: set[str]) -> Poly:
+    def symbol(self, term: Term, stated: set[str]) -> Poly:
         symmetric = bool(stated & {"symmetric", "diagonal", *(() if term.complex else HERMITIAN)})
         p = self.atom(term, term, term if symmetric and term.shape[0] == term.shape[1] else None)
         for name in TRIANGLES:
@@ -415,104 +333,8 @@ class Normaliser(Tensors):
         cells = ((units[i], c, units[j]) for i, row in enumerate(inverted) for j, c in enumerate(row))
         return plus(*(scaled(self.times(down, self.transposed(across)), c) for down, c, across in cells))
 
-    def _root(self, a: Term, term: Term) -> Poly:
-        if not self.grade(a) and not (a.complex and a.shape == SCALAR):  # that has a principal one
-            raise Rejected(f"{a} is not known to have a square root")
-        square = value(self.normal(a))
-        if (
-            a.shape == SCALAR
-            and not isinstance(square, Ratio)
-            and square.p.is_square()
-            and square.q.is_square()
-        ):
-            return constant(Rational(square.p.isqrt(), square.q.isqrt()))
-        return self.function_of("root", a, term)
 
-    def _power(self, a: Term, exponent: Coefficient, term: Term) -> Poly:
-        if isinstance(exponent, Ratio) or exponent.q > 2:
-            return self._symbolic_power(a, exponent, term)
-        if exponent.q == 2:
-            root = call("sqrt", a) if a.shape == SCALAR else call("power", a, number(Fraction(1, 2)))
-            return self._root(a, root) if exponent.p == 1 else self._power(root, exponent * 2, term)
-        count = int(exponent)
-        if abs(count) > 1000:
-            raise OutOfBudget("the size of an exponent")
-        if a.op in ("norm", "abs") and count % 2 == 0:
-            a, count = squared_norm(a.args[0]), count // 2
-        base = self.normal(a if count >= 0 else call("inverse", a))
-        if any(is_huge(c, abs(count)) for c in base.values()):
-            raise OutOfBudget("the size of a number")
-        return self.times(constant(UNITY), *[base] * abs(count))
-
-    def _symbolic_power(self, a: Term, exponent: Coefficient, term: Term) -> Poly:
-        """a^(m + 2n) is a^m (a^n)^2 when m and n are whole, or a is a positive scalar."""
-        whole = isinstance(exponent, Ratio) and exponent.bottom.is_one()
-        parts = monomials(exponent.top) if whole else []
-        counts = (
-            whole and all(c.q == 1 for c, _ in parts) and all(c > 0 or self.invertible(a) for c, _ in parts)
-        )
-        p = self.normal(a)
-        if not p and self.is_natural(exponent + -1):
-            return {}
-        if counts and all(self.is_natural(self.variable(v)) for _, powers in parts for v, _ in powers):
-            word, scale = next(iter(p.items())) if len(p) == 1 else ("", UNITY if p else UNITY * 0)
-            content, bases = factors(scale)
-            split = [(rational_term(content), 1), *((self.polynomial_term(f.top), k) for f, k in bases)]
-            split = [pair for pair in split if pair[0] is not number(1)]
-            split += [(a, 1)] if len(p) > 1 else [(self.word_term(word, a.shape), 1)] * bool(word)
-        elif self.grade(a) < 2:
-            if (
-                term not in self.stated
-                and not self.is_natural(exponent)
-                and not (self.grade(a) and self.grade(term.args[1]) == 2)
-            ):
-                raise Rejected("a power is not known to exist")
-            return self._opaque_power(a, exponent, term)
-        elif whole and a.shape == SCALAR:
-            split = [(a, 1)]
-        else:
-            return self._opaque_power(a, exponent, term)
-        result = constant(UNITY)
-        for c, powers in parts:
-            step = prod((self.variable(v) ** k for v, k in powers), start=UNITY)
-            for base, times in split:
-                raised = call("power", base, self.scalar_term(step)) if powers else base
-                if powers:
-                    self._normal[raised] = self.function_of(("power", str(step)), base, raised)
-                result = self.times(result, self.normal(call("power", raised, rational_term(c * times))))
-        return result
-
-    def _opaque_power(self, a: Term, exponent: Coefficient, term: Term) -> Poly:
-        """An index that cancels in the exponent must not seem to be in the atom."""
-        plain = call("power", a, self.scalar_term(exponent))
-        term = plain if self.is_natural(exponent) else term
-        return self.function_of(("power", str(exponent)), a, term)
-
-    def _logarithm(self, a: Term) -> Poly:
-        """Read as the logarithm of |a|, which agrees where a is positive and splits over all factors."""
-        if not self.invertible(a) or not self.normal(a) or (a.complex and not self.grade(a)):
-            raise Rejected(f"{a} is not known to have a logarithm")
-        content, powers = factors(value(self.normal(a)))
-        if content.height_bits() > 120:
-            raise OutOfBudget("the size of a number under a logarithm")
-        parts = [(self.polynomial_term(f.top), k) for f, k in powers]
-        if any(factor.complex and not self.grade(factor) for factor, _ in parts):
-            return self.function_of("log", a, call("log", a))
-        for whole, sign in ((content.p, 1), (content.q, -1)):
-            parts += [(number(int(prime)), sign * k) for prime, k in whole.factor()]
-        return plus(*(scaled(self._log_of_factor(factor), UNITY * k) for factor, k in parts))
-
-    def _log_of_factor(self, factor: Term) -> Poly:
-        if factor.op == "exp":
-            return self.normal(factor.args[0])
-        if factor.op == "prod" and self.has_value(
-            terms := make("sum", (call("log", *factor.args),), factor.data)
-        ):
-            return self.normal(terms)
-        if factor.op in ("sqrt", "power") and self.invertible(factor.args[0]):
-            exponent = factor.args[1] if factor.op == "power" else number(Fraction(1, 2))
-            return self.normal(mul(exponent, call("log", factor.args[0])))
-        return self.function_of("log", factor, call("log", factor))
+Form = Callable[[Normaliser, Term], Poly]  # the normal form of the terms of one operator
 
 
 def _eliminate(table: list[list[Coefficient]]) -> tuple[Coefficient, list[list[Coefficient]]]:

@@ -58,23 +58,23 @@ def presupposed(term: Term) -> Iterator[tuple[str, Term]]:
 
 
 def meant_ranges(claim: Claim) -> Iterator[tuple[Index, Range]]:
-    """Free indices that pick one term of a sum, as j does in a gradient by a_j or in a delta."""
-    parts = list(subterms(*claim.terms()))
+    """Free indices that pick one term of a sum, as j does in a_j beside a sum of a_i, or in a delta."""
+    parts = list(subterms(claim.lhs, claim.rhs))
     sums = [part for part in parts if binds(part)]
-    free = frozenset().union(*map(free_indices, claim.terms()))
+    free = frozenset().union(*map(free_indices, (claim.lhs, claim.rhs)))
     free -= {name.stem for part in parts for size in part.shape for name in size.names}
     free -= {end.letter for whole in sums for end in whole.data[1:]}
     # An entry has a range of its own. A capital, m or n is a size, which may lie anywhere.
     free -= {part.data.letter for part in parts if part.op == "unit"}
     free = frozenset(letter for letter in free if letter.islower() and letter not in ("m", "n"))
     meant: dict[Index, dict[Span, Range]] = {}
-    variables = [part.args[1].data for part in parts if part.op == "grad" and not part.args[1].args]
+    members = [part.data for part in parts if part.op in SYMBOLS and part.data.indices]
     for whole in sums:
         for part in subterms(whole):
             pairs = []
             if part.op == "delta" and all(a.op == "size" for a in part.args):
                 pairs = list(permutations(Index(a.data.stem) for a in part.args))
-            for x in variables if part.op in SYMBOLS else ():
+            for x in members if part.op in SYMBOLS else ():
                 pairs += zip(part.data.indices, x.indices, strict=False) if x.stem == part.data.stem else ()
             for running, picking in pairs:
                 if running == Index(whole.data.letter) and picking.letter in free:

@@ -8,9 +8,10 @@ from functools import wraps
 
 from deriv.kernel.calculus import is_affine, is_known, random_symbols
 from deriv.kernel.definitions import ANALYTIC
+from deriv.kernel.functions import REAL_FUNCTIONS
 from deriv.kernel.indices import at_index, binds, span_of
 from deriv.kernel.knowledge import SEMIDEFINITE, Knowledge
-from deriv.kernel.normal import REAL_FUNCTIONS, value
+from deriv.kernel.normal import value
 from deriv.kernel.scalars import Ratio, Rejected, monomials, variables
 from deriv.terms.build import (
     add,

@@ -25,7 +25,7 @@ from deriv.kernel.scalars import (
 )
 from deriv.terms import build
 from deriv.terms.sizes import ONE, SCALAR, Dim, Index, Shape
-from deriv.terms.tree import Term, make
+from deriv.terms.tree import Term, make, subterms
 
 Poly = dict[str, Coefficient]
 MOST_WORK = 1_000_000  # products of two terms
@@ -228,6 +228,8 @@ class Words:
         word = min(spellings)
         if ("trace", word) not in self.atoms:
             product = self.word_term(word, SCALAR)
+            if product.op == "sum" and any(part.op == "unit" for part in subterms(product)):
+                product = build.mul(build.number(1), product)  # or its trace would be taken term by term
             self.atom(("trace", word), product if order == ONE else build.call("trace", product))
             self.cycles[len(self.scalars) - 1] = word
         return self.atoms["trace", word][""]

@@ -8,7 +8,7 @@ from deriv.kernel.definitions import ANALYTIC
 from deriv.kernel.indices import RESERVED
 from deriv.kernel.knowledge import Knowledge
 from deriv.kernel.scalars import Ratio, variables
-from deriv.kernel.words import Poly
+from deriv.kernel.words import Poly, frozen
 from deriv.search.prover import Prover
 from deriv.terms.build import number, symbols
 from deriv.terms.tree import Term, make
@@ -84,7 +84,7 @@ def simplify_arguments(prover: Prover, terms: list[Term]) -> None:
         changed = any(
             p.keys() != q.keys() or any(p[w] + -q[w] for w in p) for p, q in zip(polys, simpler, strict=True)
         )
-        if changed and prover.once("arguments", term, tuple(tuple(map(str, p.items())) for p in simpler)):
+        if changed and prover.once("arguments", term, *map(frozen, simpler)):
             arguments = (k.term(p, a.shape) for p, a in zip(simpler, changing, strict=True))
             prover.equate(
                 term, make(term.op, (*arguments, *term.args[len(changing) :]), term.data, term.shape)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from itertools import combinations, product
 
 from deriv.kernel.calculus import is_known, random_symbols
+from deriv.kernel.functions import OF_MATRIX
 from deriv.kernel.scalars import factors
 from deriv.search import determinants, functions, spectra, sums
 from deriv.search.atoms import atoms, radicand, simplify_arguments
@@ -109,8 +110,9 @@ _DEFINITIONS: dict[str, Callable[[Prover, Term], object]] = {
     "eig": spectra.eigenvalue,
     "logm": _law("matrix_logarithm", of_argument=True),
     "chol": _law("cholesky", of_argument=True),
-    **dict.fromkeys(("sin", "cos", "tan", "sinh", "cosh", "tanh", "max", "min"), _law("definition")),
+    **dict.fromkeys(("tan", "sinh", "cosh", "tanh", "max", "min"), _law("definition")),
     **dict.fromkeys(("asin", "acos", "atan", "atan2", "sign"), _law("inverse_function")),
+    **dict.fromkeys(("sin", "cos"), functions.circular),
     "prod": _ranged,
     "at": _law("gaussian_observation"),
     "log": _logarithm,
@@ -125,7 +127,7 @@ def enrich(prover: Prover, goal: Goal) -> None:
     """The further consequences, which cost more and which most claims do without."""
     _moments_of_equations(prover)
     _unwritten_inverses(prover)
-    has_entries = any(term.op == "unit" for term in atoms(prover))
+    has_entries = any(term.op == "unit" for term in prover.k.meaning.values())
     for term in subterms(*prover.claim.terms()):
         if term.op == "det" and prover.once("split", term) and prover.has_value(term):
             determinants.split_product(prover, term.args[0])
@@ -137,10 +139,14 @@ def enrich(prover: Prover, goal: Goal) -> None:
         if term.op == "pinv" and prover.once("range", term):
             _range_of_summands(prover, term)
     define_atoms(prover)
-    functions.relate_functions(prover, goal)
-    spectra.relate_eigenvalues(prover, goal)
+    operators = {term.op for term in atoms(prover)}
+    if operators & {"exp", "power", *OF_MATRIX}:
+        functions.relate_functions(prover, goal)
+    if "eig" in operators:
+        spectra.relate_eigenvalues(prover, goal)
     simplify_arguments(prover, atoms(prover))
-    sums.open_sums(prover, goal)
+    if operators & {"sum", "unit", "delta", "kron", "vec"}:
+        sums.open_sums(prover, goal)
     _symmetric_inverses(prover)
     _relate_roots(prover)
     _simplify_denominators(prover)

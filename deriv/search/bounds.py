@@ -51,6 +51,8 @@ def draw_bounds(prover: Prover, whole: Term) -> None:
         if binds(term):
             draw("member", term, index_value(Index(letter)))
     for term in written:
+        if term.op in ("sin", "cos", "tanh", "erf"):
+            draw("bounded_wave", term)
         if term.op == "abs" and term.args[0].op == "eig":
             draw("spectral_radius", *term.args[0].args)
         if term.op in ("max", "min", "abs"):

@@ -120,7 +120,7 @@ class Basis:
             if k.flip(word[-1]) in k.parts:
                 after += [letter for letter, part in k.parts.items() if part.whole == columns]
             if word[-1] in k.tensors or any(other[-1:] in k.tensors for other in rule.poly):
-                after += [x for x in (*k.tensors, *k.stacks) if k.meaning[x].shape[0] == columns != ONE][:6]
+                after += [x for x in (*k.tensors, *k.stacks) if k.meaning[x].shape == (columns, ONE)][:6]
             if columns != ONE and not any(x in k.parts or k.flip(x) in k.parts for x in word):
                 for other in (k.transposed(rule.poly) if mirrored else rule.poly) if waist(k, word) else ():
                     end = waist(k, other)

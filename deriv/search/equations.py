@@ -5,16 +5,18 @@ from __future__ import annotations
 from itertools import product
 
 from deriv.kernel.indices import last_index
+from deriv.kernel.knowledge import Knowledge
 from deriv.kernel.laws.sums import general_entry
 from deriv.kernel.scalars import Ratio, factors, variables
+from deriv.kernel.words import Poly
 from deriv.search import axioms
 from deriv.search.inequalities import prove_definite
 from deriv.search.integrals import evaluate_integrals
-from deriv.search.logarithms import likely_equal
+from deriv.search.logarithms import POSITIVE, likely_equal
 from deriv.search.prover import Goal, Proof, Prover
 from deriv.search.sums import has_entries
 from deriv.terms.build import call, identity, zero
-from deriv.terms.sizes import ONE, SCALAR, Dim
+from deriv.terms.sizes import ONE, SCALAR, Dim, Shape
 from deriv.terms.tree import Term
 
 FIRST_OVERLAPS = 25
@@ -33,8 +35,10 @@ def prove_equal(prover: Prover, a: Term, b: Term, rounds: int) -> Proof | None:
         evaluate_integrals(prover, lambda term: prove_definite(prover, term, strictly=True))
         axioms.enrich(prover, goal)
         if turn < 3 and rounds > INNER_ROUNDS:
-            _by_logarithms(prover, goal)
-            _by_entries(prover, goal)
+            if any(term.op in POSITIVE for term in prover.k.scalars):
+                _by_logarithms(prover, goal)
+            if any(term.op == "sum" for term in prover.k.meaning.values()):
+                _by_entries(prover, goal)
         basis.absorb()
         idle = basis.finished and before == _progress(prover)
         if idle or turn == 3:
@@ -59,6 +63,15 @@ def _by_logarithms(prover: Prover, goal: Goal) -> None:
     return None
 
 
+def _core(k: Knowledge, p: Poly, shape: Shape) -> Term:
+    """The polynomial without the letters that all its words begin or end with."""
+    for _ in range(2):
+        while len(p) > 1 and len({word[:1] for word in p}) == 1 and all(word[1:] for word in p):
+            p, shape = {word[1:]: c for word, c in p.items()}, (k.meaning[min(p)[0]].shape[1], shape[1])
+        p, shape = k.transposed(p), shape[::-1]
+    return k.term(p, shape)
+
+
 def _by_entries(prover: Prover, goal: Goal) -> None:
     k, shape = prover.k, goal.term.shape
     if (
@@ -66,7 +79,7 @@ def _by_entries(prover: Prover, goal: Goal) -> None:
         and any(last_index(length) for length in shape if length != ONE)
         and has_entries(k, goal)
     ):
-        rest = k.term(prover.reduced(goal.remainder), shape)
+        rest = _core(k, prover.reduced(goal.remainder), shape)
         if prover.once("entries", rest) and prover.has_value(entry := general_entry(rest)):
             proof = prove_equal(prover, entry, zero(entry.shape), INNER_ROUNDS)
             if proof is not None:

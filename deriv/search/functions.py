@@ -6,7 +6,9 @@ from itertools import combinations_with_replacement, permutations
 from math import prod
 
 from deriv.kernel.definitions import HALF, IMAGINARY, PI
-from deriv.kernel.normal import OF_MATRIX, value
+from deriv.kernel.functions import OF_MATRIX
+from deriv.kernel.laws.functions import SQUARED_SINES
+from deriv.kernel.normal import value
 from deriv.kernel.scalars import UNITY, Coefficient, Ratio, factors, monomials, summands
 from deriv.kernel.words import Poly, plus, scaled
 from deriv.search.atoms import atoms, occurring, radicand, simplify_arguments
@@ -40,12 +42,18 @@ def _parts_of_exponent(prover: Prover, a: Term) -> tuple[Term, Term] | None:
 
 def exponential(prover: Prover, term: Term) -> None:
     k, (a,) = prover.k, term.args
-    if parts := _parts_of_exponent(prover, a):
-        prover.apply("exponential_of_sum", *parts)
-    if a.complex and PI in k.atoms:
-        turns = value(k.normal(call("div", a, mul(HALF, PI, IMAGINARY))))
-        if k.linear_in_letters(turns):
-            prover.apply("whole_turns", k.scalar_term(turns))
+    if halves := _parts_of_exponent(prover, a):
+        prover.apply("exponential_of_sum", *halves)
+    for parts in SQUARED_SINES if a.complex and PI in k.atoms else ():
+        count = value(k.normal(call("div", mul(number(parts), a), mul(PI, IMAGINARY))))
+        if k.linear_in_letters(count) and prover.apply("whole_turns", k.scalar_term(count), number(parts)):
+            return
+
+
+def circular(prover: Prover, term: Term) -> None:
+    """Complex exponentials decide equations, but hide the signs that an inequality needs."""
+    if prover.claim.relation == "=":
+        prover.apply("definition", term)
 
 
 def gamma(prover: Prover, term: Term) -> None:

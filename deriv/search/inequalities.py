@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import combinations
 
+from deriv.kernel.indices import at_index, renamed
 from deriv.kernel.knowledge import DEFINITE
 from deriv.kernel.laws.bounds import cases_of
 from deriv.kernel.scalars import UNITY, Coefficient, Ratio, factors, monomials, ratio, variables
@@ -19,8 +20,8 @@ from deriv.search.prover import Prover
 from deriv.search.ranks import prove_injective
 from deriv.search.squares import difference_of_squares, sum_of_bounds, sum_of_forms
 from deriv.terms.build import add, adjoint, call, inverse, mul, number, sub, zero
-from deriv.terms.sizes import ONE, SCALAR, Shape
-from deriv.terms.tree import Term, subterms
+from deriv.terms.sizes import ONE, SCALAR, Index, Shape
+from deriv.terms.tree import Term, make, subterms
 
 OVERLAPS = 60
 DEPTH = 4  # squares completed inside one another
@@ -29,7 +30,7 @@ DEPTH = 4  # squares completed inside one another
 def prove_definite(prover: Prover, term: Term, strictly: bool) -> bool:
     k = prover.k
     if not k.grade(term):
-        if _by_cases(prover, term) or _by_logarithms(prover, term):
+        if _by_cases(prover, term) or _by_terms(prover, term) or _by_logarithms(prover, term):
             return not strictly or k.grade(term) == DEFINITE
         form = _from_bounds(prover, term) or semidefinite_form(prover, term)
         if form is None or not prover.transfer(term, form, OVERLAPS):
@@ -43,6 +44,22 @@ def _by_cases(prover: Prover, term: Term) -> bool:
         if all(prover.has_value(case) and prove_definite(prover, case, strictly=False) for case in cases):
             return prover.apply("cases", term, extreme) and bool(prover.k.grade(term))
     return False
+
+
+def _by_terms(prover: Prover, term: Term) -> bool:
+    """Sums over one range are in the order of their terms."""
+    sides = _sides(term)
+    if not sides or any(side.op != "sum" or side.data[1:] != sides[0].data[1:] for side in sides):
+        return False
+    if any(part.op == "sum" for side in sides for part in subterms(*side.args)):
+        return False
+    general = renamed(make("sum", (term,), sides[0].data)).data
+    gap = sub(*(at_index(side.args[0], side.data.letter, Index(general.letter)) for side in sides))
+    return (
+        prover.has_value(gap)
+        and prove_definite(prover, gap, strictly=False)
+        and prover.transfer(term, make("sum", (gap,), general))
+    )
 
 
 def _by_logarithms(prover: Prover, term: Term) -> bool:

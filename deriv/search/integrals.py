@@ -20,7 +20,7 @@ OVERLAPS = 30
 
 def evaluate_integrals(prover: Prover, show_definite: Callable[[Term], bool]) -> None:
     k = prover.k
-    for whole in (t for t in atoms(prover) if t.op == "integral"):
+    for whole in (t for t in atoms(prover) if t.op == "integral") if k.running else ():
         body, x, *ends = whole.args
         if tuple(ends) in EVERYWHERE:
             if prover.once("gaussian", whole) and all(map(show_definite, _precisions(k, body, x))):

@@ -13,17 +13,14 @@ from deriv.search.atoms import present
 from deriv.terms.build import mul, number
 from deriv.terms.tree import Term
 
+POSITIVE = ("exp", "sqrt", "power", "prod")  # where they are, their logarithms are simpler
 MOST_PRODUCTS = 4
 Powers = tuple[tuple[int, int], ...]
 
 
 def likely_equal(k: Knowledge, p: Poly) -> Iterator[tuple[Term, Term]]:
     """Pairs of positive scalars whose equality would make terms of the polynomial cancel."""
-    positive = {
-        v
-        for v in present(p)
-        if k.scalars[v].op in ("exp", "sqrt", "power", "prod") and k.grade(k.scalars[v]) == DEFINITE
-    }
+    positive = {v for v in present(p) if k.scalars[v].op in POSITIVE and k.grade(k.scalars[v]) == DEFINITE}
     parts: dict[Powers, list[tuple[str, Coefficient]]] = {}
     for word, c in p.items() if positive else ():
         below = Ratio(c.bottom, c.top**0) ** -1 if isinstance(c, Ratio) and len(p) > 1 else UNITY

@@ -32,6 +32,8 @@ class Order(dict[str, int]):
         def weight(letter: str) -> int:
             term = words.meaning[letter]
             term = term.args[0] if term.op == "transpose" else term
+            if term.op == "sum":  # of two that are equal, the one with fewer sums inside is kept
+                return weights(self, term) + 2 * sum(part.op == "sum" for part in subterms(*term.args))
             return (
                 UNEVALUATED
                 if term.op in ("expect", "var", "cov", "limit", "integral", "series", "expm", "sinm", "cosm")

@@ -27,7 +27,7 @@ def sum_series(prover: Prover, whole: Term) -> None:
     bases = [base for place in varying if (base := _base(letters[place]))]
     if len(bases) != len(varying):
         return
-    if not any(t.op == "gamma" for t in occurring(k, p)) and _geometric(prover, whole, scalars, bases):
+    if not any(t.op == "gamma" for t in occurring(k, p)) and _geometric(prover, whole, bases):
         return
     # A factor beside the powers may be one more of them.
     cuts = (
@@ -48,19 +48,21 @@ def _base(letter: Term) -> Term | None:
     return letter.args[0] if letter.op == "power" else None
 
 
-def _geometric(prover: Prover, whole: Term, scalars: list[Term], bases: list[Term]) -> bool:
+def _geometric(prover: Prover, whole: Term, bases: list[Term]) -> bool:
     """Each term is the one before between fixed factors."""
     (body,), letter = whole.args, whole.data.letter
     following = at_index(body, letter, Index(letter, 1))
+    if not prover.has_value(following):
+        return False
+    (after,), (before,) = (prover.k.normal(t).values() for t in (following, body))
+    scalars = [prover.k.scalar_term(after * before**-1)]
     options = [(bases[:1], bases[1:2]), ([], bases[:1])]
     for left, right in ((mul(number(1), *scalars, *first), mul(number(1), *last)) for first, last in options):
         if left.shape[1] in (body.shape[0], SCALAR[0]) and right.shape[0] in (body.shape[1], SCALAR[0]):
             for base in bases:
                 prover.apply("intertwining", call("power", base, index_value(Index(letter))), base, base)
             proof = (
-                prover.show(following, mul(left, body, right), OVERLAPS)
-                if prover.has_value(following)
-                else None
+                prover.show(following, mul(left, body, right), OVERLAPS) if prover.has_value(left) else None
             )
             if proof is not None and prover.apply("series_recursion", whole, left, right, needs=proof):
                 return True

@@ -12,6 +12,7 @@ from functools import partial
 from itertools import combinations, product
 from typing import Any, NamedTuple
 
+from deriv.kernel.indices import at_index, general_letter, mentions
 from deriv.kernel.scalars import UNITY, Coefficient, Ratio, Rational, monomials, variables
 from deriv.kernel.words import Poly, plus, rational_term, scaled
 from deriv.search.atoms import present
@@ -20,8 +21,8 @@ from deriv.search.linear import spellings
 from deriv.search.prover import Prover
 from deriv.search.simplex import nonnegative_combination
 from deriv.terms.build import add, adjoint, block, call, identity, inverse, mul, number, sub, transpose, zero
-from deriv.terms.sizes import ONE, SCALAR, Dim, Shape
-from deriv.terms.tree import Term, subterms
+from deriv.terms.sizes import ONE, SCALAR, Dim, Index, Shape
+from deriv.terms.tree import Term, make, subterms
 
 RATIOS = tuple(map(Fraction, ("-1", "1", "-1/2", "-2", "1/2", "2")))
 MOST_SIDES = 14  # for one Q
@@ -240,6 +241,16 @@ def _gram_determinants(prover: Prover, groups: dict[Shape, list[Term]], random: 
             if prover.k.invertible(length):
                 across = sub(u, mul(call("div", along, length), s))
                 yield mul(length, call("trace", _sandwich(q)(across)))
+    for whole in list({t.data: t for t in prover.k.scalars if t.op == "sum"}.values())[:1]:
+        # Lagrange's identity
+        other = whole.data._replace(letter=general_letter(whole.data, 1))
+        members = [
+            t for t in prover.k.scalars if not t.args and t.op != "size" and mentions(t, whole.data.letter)
+        ]
+        for s, u in combinations([*members[:3], number(1)], 2):
+            s2, u2 = (at_index(t, whole.data.letter, Index(other.letter)) for t in (s, u))
+            square = call("power", sub(mul(s, u2), mul(s2, u)), number(2))
+            yield make("sum", (make("sum", (square,), other),), whole.data)
     for s, u in combinations(observed[:6], 2):
         pair = block([[s], [u]])
         yield call("det", call("var", pair))

@@ -6,12 +6,12 @@ from itertools import permutations, product
 
 from deriv.kernel.indices import binds, mentions, moved
 from deriv.kernel.knowledge import Knowledge
-from deriv.kernel.laws.sums import moved_out
+from deriv.kernel.laws.sums import diagonal_sum, moved_out
 from deriv.search.atoms import occurring, simplify_arguments
 from deriv.search.orders import spells_entries
 from deriv.search.prover import Goal, Prover
-from deriv.terms.build import number
-from deriv.terms.sizes import SCALAR
+from deriv.terms.build import call, index_value, mul, number, substitute, transpose
+from deriv.terms.sizes import ONE, SCALAR
 from deriv.terms.tree import Term, make, subterms
 
 SHORT = 8  # a sum of so many terms is written out
@@ -32,6 +32,8 @@ def split(prover: Prover, whole: Term) -> None:
         steps = [(start, moved(end, n)) for n in (1, -1)] + [(moved(start, n), end) for n in (1, -1)]
         if (first, last) in steps and not prover.apply("split_sum", whole, other):
             prover.apply("split_sum", other, whole)
+        elif (start == first) != (end == last) and prover.once("cut", whole, start, end):
+            prover.apply("cut_sum", whole, index_value(end if start == first else moved(start, -1)))
         if by > 0 and (start, end) == (moved(first, by), moved(last, by)):
             prover.apply("shifted_sum", whole, number(by))
 
@@ -48,6 +50,11 @@ def open_sums(prover: Prover, goal: Goal) -> None:
         for whole in (a for a in term.args if a.op == "expect" and term.op == "mul"):
             if prover.once("outermost", term, whole) and prover.has_value(term):
                 prover.apply("outermost", term, whole)
+    for mean in (t for t in occurring(k, goal.remainder) if t.op == "expect" and t.args[0].op == "kron"):
+        a, b = mean.args[0].args
+        if mean.shape[1] == ONE and prover.once("outer", mean):
+            outer = call("expect", mul(b, transpose(a)))
+            prover.apply("outermost", call("vec", outer), outer)
     for _ in range(PASSES):
         before = prover.attempts
         remainder = prover.reduced(goal.remainder)
@@ -62,18 +69,19 @@ def open_sums(prover: Prover, goal: Goal) -> None:
 
 def _factors(term: Term) -> list[Term]:
     """Those in which the term is linear."""
-    if term.op in ("mul", "trace", "transpose", "kron", "vec"):
+    if term.op in ("mul", "trace", "transpose", "kron", "vec") or (term.op == "expect" and not term.args[1:]):
         return [factor for a in term.args for factor in _factors(a)]
     return [term]
 
 
 def _move_sums_out(prover: Prover, terms: list[Term]) -> None:
+    entries = any(term.op == "unit" for term in terms)
     for term in terms:
         tensor = any(part.op in ("kron", "vec") for part in subterms(term))
         for whole in _sums_inside(term):
             nested = term.op == "sum" and mentions(whole, term.data.letter)
             triangle = nested and any(end.letter == term.data.letter for end in whole.data[1:])
-            wanted = nested or tensor or (spells_entries(whole) and term.shape == SCALAR)
+            wanted = nested or tensor or term.op == "expect" or (entries and term.shape == SCALAR)
             if wanted and prover.once("outermost", term, triangle):
                 prover.apply("triangular_sum", term, whole) if triangle else _in_every_order(prover, term)
 
@@ -120,6 +128,15 @@ def _pick_entries(prover: Prover, terms: list[Term]) -> None:
     for a, e in product(diagonal, units):
         if a.shape[1] == e.shape[0] and prover.once("diagonal", a, e):
             prover.apply("diagonal_entry", a, e)
+    # A trace that holds a diagonal matrix is a sum over its diagonal.
+    for a, trace in product(diagonal, (t for t in terms if t.op in ("mul", "trace"))):
+        if (
+            a in _factors(trace)
+            and not any(t.op == "unit" for t in _factors(trace))
+            and prover.once("diagonal", a, trace)
+            and prover.apply("diagonal_entries", a)
+        ):
+            _in_every_order(prover, substitute(trace, {a: diagonal_sum(a)}))
     for delta in (term for term in terms if term.op == "delta"):
         for i, j in permutations(delta.args):
             old, new = k.index_of(i), k.index_of(j)

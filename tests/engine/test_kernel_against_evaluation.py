@@ -1,6 +1,7 @@
 """Whatever the kernel says of a random term, exact evaluation must confirm. The two share only the tree."""
 
 import inspect
+from contextlib import suppress
 from fractions import Fraction
 from random import Random
 
@@ -12,6 +13,7 @@ from deriv.kernel.normal import Mode
 from deriv.kernel.scalars import Rejected
 from deriv.terms.build import (
     add,
+    adjoint,
     block,
     call,
     identity,
@@ -25,10 +27,12 @@ from deriv.terms.build import (
     zero,
 )
 from deriv.terms.claims import Claim
+from deriv.terms.operators import OPERATORS, having
 from deriv.terms.sizes import ONE, SCALAR, Index, dim
-from deriv.terms.tree import ShapeError, make
+from deriv.terms.tree import RANGED, Range, ShapeError, make, subterms
 from tests.engine import vocabulary as known
 from tests.engine.vocabulary import m, n, over, power, stated
+from tests.exact import language
 
 FIXED = [*(getattr(known, name) for name in "ABPQSUDLMJHGRuvabs"), known.ones, known.eye, size(n)]
 FIXED += [number(2), number(Fraction(-1, 3)), make("unit", (), Index("", 1), (n, ONE)), identity(m)]
@@ -152,3 +156,37 @@ def test_normal_forms_signs_and_ranks_hold(seed):
 
 def test_what_a_rule_gives_vanishes():
     assert sum(check_rule(Random(seed), name) for name in rules.RULES for seed in range(12)) > 50
+
+
+WIDE = "a s u y A H S P z c Z F C U I n i 2 -1 1/2 imaginary pi unit(i) unit(1) ones e d a_[i] [[a,b],[s,t]]"
+UNBOUND = sorted(OPERATORS.keys() - {"named", "apply", "block", "series", "limit", *having("binds")})
+COMMON = ["mul"] * 12 + ["add", "conj", "transpose", "kron", "sum", "grad", "power", "trace"] * 3
+
+
+def any_operator(rng, leaves, depth):
+    for op in rng.sample(UNBOUND + COMMON, 40) if depth else ():
+        args = [any_operator(rng, leaves, rng.randrange(depth)) for _ in range(OPERATORS[op].arity[0])]
+        with suppress(ShapeError):
+            if op == "mul" and rng.random() < 0.3:  # a square, of which only the Hermitian one has a sign
+                return mul(rng.choice([adjoint, transpose])(args[0]), args[0])
+            if args:
+                return make(op, args, Range("i", Index("", 1), Index("n")) if op in RANGED else None)
+    return rng.choice(leaves)
+
+
+def test_normal_forms_and_signs_hold_for_every_operator():
+    confirmed, leaves = set(), [language.term(text) for text in WIDE.split()]
+    for seed in range(600):
+        rng = Random(seed)
+        term = any_operator(rng, rng.sample(leaves, 5), 2)
+        claim = Claim(term, "=", term, tuple(f for x in symbols(term) for f in language.FACTS.get(x, ())))
+        try:
+            k = theorem.start(claim, Mode(capacity=96))
+            normal, grade = k.term(k.normal(term), term.shape), k.grade(term)
+        except Rejected:
+            continue
+        if grade:
+            confirm(claim, term, ">" if grade == 2 else ">=", zero(term.shape))
+        if confirm(claim, term, "=", normal):
+            confirmed.update(part.op for part in subterms(term))
+    assert len(confirmed & set(UNBOUND)) > 0.8 * len(UNBOUND)

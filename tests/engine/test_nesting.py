@@ -86,6 +86,7 @@ FALSE = {
     "a limit that leaves its sign": Claim(
         limit(call("abs", s), s, number(-1)), "=", number(-1), (positive(s),)
     ),
+    "a limit by no symbol": Claim(limit(a, mul(a, b), nought), "=", a),
     "a limit at a stated value": Claim(limit(a, a, nought), "=", one, (equal(a, one),)),
 }
 TRUE = {

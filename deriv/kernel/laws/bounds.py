@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from deriv.kernel.definitions import ANALYTIC, exp, over, picked
-from deriv.kernel.indices import at_index, binds
+from deriv.kernel.indices import at_index, binds, renamed
 from deriv.kernel.knowledge import DEFINITE, Knowledge
 from deriv.kernel.laws.eigenvalues import LARGEST, eig
 from deriv.kernel.rules import bound, require, rule
@@ -84,9 +84,7 @@ def member(k: Knowledge, whole: Term, index: Term) -> list[Term]:
         or not k.order.within(place, *whole.data[1:])
     ):
         raise Rejected("a rule needs an index in the range")
-    require(
-        k.grade(k.renamed(whole).args[0]) if whole.op == "sum" else not whole.args[0].complex, "real terms"
-    )
+    require(k.grade(renamed(whole).args[0]) if whole.op == "sum" else not whole.args[0].complex, "real terms")
     one = at_index(whole.args[0], whole.data.letter, place)
     return [sub(one, whole) if whole.op == "least" else sub(whole, one)]
 
@@ -132,6 +130,12 @@ def concave_logarithm(k: Knowledge, a: Term, b: Term) -> list[Term]:
 def convex_exponential(k: Knowledge, a: Term, b: Term) -> list[Term]:
     require(not a.complex and not b.complex, "real exponents")
     return [sub(exp(a), mul(exp(b), add(number(1), sub(a, b))))]
+
+
+@bound
+def bounded_wave(k: Knowledge, wave: Term) -> list[Term]:
+    require(wave.op in ("sin", "cos", "tanh", "erf") and not wave.complex, "a real value between -1 and 1")
+    return [sub(number(1), t) for t in (wave, call("neg", wave), mul(wave, wave))]
 
 
 @bound

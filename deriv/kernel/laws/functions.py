@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from fractions import Fraction
 
 from deriv.kernel.definitions import HALF, IMAGINARY, PI, defined, exp
-from deriv.kernel.indices import at_index, mentions, moved
+from deriv.kernel.functions import OF_MATRIX
+from deriv.kernel.indices import at_index, mentions, moved, renamed
 from deriv.kernel.knowledge import DEFINITE, Knowledge
-from deriv.kernel.normal import OF_MATRIX, value
+from deriv.kernel.normal import value
 from deriv.kernel.rules import require, rule
 from deriv.kernel.scalars import Rejected
 from deriv.terms.build import (
@@ -26,6 +28,7 @@ from deriv.terms.sizes import SCALAR, Index
 from deriv.terms.tree import Term
 
 ONE, TWO = number(1), number(2)
+SQUARED_SINES = {2: Fraction(1), 3: Fraction(3, 4), 4: Fraction(1, 2), 6: Fraction(1, 4)}  # of pi over these
 
 
 def power(a: Term, exponent: Term) -> Term:
@@ -60,9 +63,19 @@ def imaginary_unit(k: Knowledge) -> list[Term]:
 
 
 @rule
-def whole_turns(k: Knowledge, count: Term) -> list[Term]:
-    require(k.linear_in_letters(value(k.normal(count))) and count.shape == SCALAR, "a whole number")
-    return [sub(exp(mul(HALF, PI, IMAGINARY, count)), power(IMAGINARY, count))]
+def whole_turns(k: Knowledge, count: Term, parts: Term) -> list[Term]:
+    """So many halves, thirds, quarters or sixths of pi."""
+    require(k.is_natural(value(k.normal(count))) and count.shape == SCALAR, "a whole number")
+    require(parts.op == "num" and parts.data in SQUARED_SINES, "a part of a turn with a known sine")
+    sine, cosine = (
+        call("sqrt", number(x)) for x in (SQUARED_SINES[parts.data], 1 - SQUARED_SINES[parts.data])
+    )
+    return [
+        sub(
+            exp(call("div", mul(PI, IMAGINARY, count), parts)),
+            power(add(cosine, mul(IMAGINARY, sine)), count),
+        )
+    ]
 
 
 @rule
@@ -172,7 +185,7 @@ def series_term(whole: Term, total: Term, left: Term, right: Term, start: Term) 
 @rule
 def power_series(k: Knowledge, whole: Term, total: Term, left: Term, right: Term, start: Term) -> list[Term]:
     require(whole.op == "series" and start.op == "num" and start.data in range(9), "a series and its start")
-    general, op = k.renamed(whole), OF_MATRIX.get(total.op, total.op)
+    general, op = renamed(whole), OF_MATRIX.get(total.op, total.op)
     letter, first, _ = general.data
     require(not any(mentions(t, letter) for t in (total, left, right)), "factors that are fixed")
     # That of the logarithm converges only if the claim's does, and a singular factor would hide that.
@@ -187,7 +200,7 @@ def power_series(k: Knowledge, whole: Term, total: Term, left: Term, right: Term
 def series_recursion(k: Knowledge, whole: Term, left: Term, right: Term) -> list[Term]:
     """Where each term is the one before between fixed factors, so is the series without its first term."""
     require(whole.op == "series", "a series")
-    general = k.renamed(whole)
+    general = renamed(whole)
     (body,), (letter, first, _) = general.args, general.data
     require(not any(mentions(t, letter) for t in (left, right)), "factors that are fixed")
     k.require_equal(at_index(body, letter, Index(letter, 1)), mul(left, body, right))

@@ -9,6 +9,7 @@ from deriv.kernel.averages import Average, Grouping, averaged, partial_pairings
 from deriv.kernel.calculus import is_affine, random_symbols
 from deriv.kernel.definitions import HALF, exp, log_normaliser
 from deriv.kernel.dependence import Approach, holds
+from deriv.kernel.indices import renamed
 from deriv.kernel.knowledge import DEFINITE, Knowledge
 from deriv.kernel.laws.sums import moved_out
 from deriv.kernel.normal import value
@@ -69,7 +70,7 @@ def as_sum(k: Knowledge, body: Term, x: Term) -> Term | None:
     """The body with a sum that varies brought to the front."""
     inner = next((t for t in reversed(list(subterms(body))) if t.op == "sum" and holds(t, x)), None)
     return (
-        k.renamed(moved_out(body, inner))
+        renamed(moved_out(body, inner))
         if inner and any(t.op in ("exp", "normal") for t in subterms(inner))
         else None
     )
@@ -100,7 +101,11 @@ def antiderivative(k: Knowledge, whole: Term, primitive: Term) -> list[Term]:
     require(whole.op == "integral" and whole.args[2:], "an integral with limits")
     body, x, start, end = k.general(whole).args
     for part in (t for t in subterms(primitive) if holds(t, x)):
-        positive = all(k.grade(a) == DEFINITE for _, a in presupposed(part) if holds(a, x) and a is not part)
+        positive = all(
+            a.op == "exp" or k.grade(a) == DEFINITE
+            for _, a in presupposed(part)
+            if holds(a, x) and a is not part
+        )
         smooth = is_continuous(part) or part.op in ("sqrt", "power")
         require(
             smooth and positive and part.op not in ("norm", "abs", "grad"),

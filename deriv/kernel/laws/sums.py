@@ -17,7 +17,7 @@ from deriv.kernel.indices import (
 from deriv.kernel.knowledge import Knowledge
 from deriv.kernel.rules import require, rule
 from deriv.kernel.scalars import Rejected
-from deriv.terms.build import add, call, identity, index_value, mul, sub, substitute, unit, zero
+from deriv.terms.build import add, call, identity, index_value, mul, sub, substitute, transpose, unit, zero
 from deriv.terms.sizes import ONE, SCALAR, Index
 from deriv.terms.tree import Range, Term, make, subterms
 
@@ -38,7 +38,8 @@ def moved_out(term: Term, whole: Term) -> Term:
         if part is whole:
             return outer.args[0]
         places = [place for place, a in enumerate(part.args) if whole in subterms(a)]
-        require(places and part.op in MULTILINEAR, "a term that is linear in it")
+        is_mean = part.op == "expect" and not part.args[1:] and whole.op == "sum"
+        require(places and (part.op in MULTILINEAR or is_mean), "a term that is linear in it")
         if whole.op == "sum" == part.op:
             require(all(end.letter != part.data.letter for end in whole.data[1:]), "a range that is fixed")
         args = list(part.args)
@@ -61,6 +62,15 @@ def triangular_sum(k: Knowledge, whole: Term, inner: Term) -> list[Term]:
     require(j != i and not mentions(whole, j), "two indices")
     column = make("sum", row.args, Range(i, Index(j, -end.offset), last))
     return [sub(whole, make("sum", (column,), Range(j, first, moved(last, end.offset))))]
+
+
+@rule
+def cut_sum(k: Knowledge, whole: Term, after: Term) -> list[Term]:
+    cut = k.index_of(after)
+    if whole.op not in ("sum", "prod") or not cut or not k.order.within(cut, *whole.data[1:]):
+        raise Rejected("a rule needs an index in the range")
+    ranges = whole.data._replace(last=cut), whole.data._replace(first=moved(cut, 1))
+    return [sub(whole, (add if whole.op == "sum" else mul)(*(make(whole.op, whole.args, r) for r in ranges)))]
 
 
 @rule
@@ -118,6 +128,16 @@ def by_entries(k: Knowledge, a: Term) -> list[Term]:
 def diagonal_entry(k: Knowledge, a: Term, e: Term) -> list[Term]:
     require(k.is_triangular(a, "both") and e.op == "unit", "a diagonal matrix and a unit vector")
     return [sub(mul(a, e), mul(picked(a, e, e), e))]
+
+
+@rule
+def diagonal_entries(k: Knowledge, a: Term) -> list[Term]:
+    require(k.is_triangular(a, "both"), "a diagonal matrix")
+    return [sub(a, diagonal_sum(a))]
+
+
+def diagonal_sum(a: Term) -> Term:
+    return over("sum", a.shape[0], lambda e: mul(picked(a, e, e), e, transpose(e)), a)
 
 
 @rule
