@@ -172,6 +172,11 @@ class Recorder(NamedTuple):
         # A special case such as b = 0 is a hypothesis of the steps that use it, and they must say so.
         origin = Origin.STATED if origin == Origin.DEFINED and is_constant(body) else origin
         value = Value(target, body, origin, f"{called} is as", self.row, is_abbreviation=is_abbreviation)
+        # A formula for some arguments or indices only says nothing certain of the others.
+        is_general = target.args or (
+            target.kind == "sym" and any(index.letter for index in target.data.indices)
+        )
+        value = value._replace(is_restricted=bool(is_general) and "limits" in link.cues)
         is_passing = "display" not in link.cues and is_constant(link.rhs)
         is_doubtful = bool((link.left if body is link.lhs else link.right).doubts)
         self.ledger.add_value(self.where, value._replace(is_passing=is_passing, is_doubtful=is_doubtful))

@@ -16,7 +16,7 @@ from deriv.notation.parser import parse
 from deriv.notation.syntax import Node, Unreadable, Word, Words, extent
 from deriv.notation.words import Annotation, read_words
 from deriv.page import thresholds
-from deriv.page.discourse.cues import cues_of
+from deriv.page.discourse.cues import cues_of, says
 from deriv.page.discourse.scopes import Where, places
 from deriv.reading.document import Boundary, Document, Formula, Item, Prose, Source
 
@@ -86,6 +86,8 @@ class Line:
             found |= shared & {"supposes", "sets"} if self.aside and self.opener in ("", ",") else set()
         if self.implied:
             found = (found - {"supposes", "sets", "qualifies"}) | {"implied", "leads on"}
+        following = block.lines[block.lines.index(self) + 1 :][:1]
+        found |= {"limits" for line in following if says("limits", line.opener)}
         is_equivalence = any(word.text in _EQUIVALENCES for word in block.words)
         return found.union(["iff"] * is_equivalence, ["display"] * block.formula.display)
 

@@ -12,7 +12,8 @@ appeals          some fact is used, which may be why a term or a factor goes
 aims, is about   it is still to be shown, unless the words after it make it the subject of that
 explains         it says what a symbol of an earlier formula was
 restricts        it is a hypothesis of the formula before it
-iff              it is one side of an equivalence
+iff              it is one side of an equivalence or an alternative. An @ stands for the formula
+limits           the words after it say for which arguments it holds
 optimises        it may be the solution of a minimisation
 restarts         earlier hypotheses end here
 opens, resumes   titles that start a scope, or take up the one that has just ended
@@ -68,7 +69,8 @@ def cues_of(lead: str, after: str, remarks: str) -> frozenset[str]:
         "appeals": says("appeals", f"{lead} {after} {remarks}"),
         "rests on words": any(says("supposes", part) and "$" not in part for part in earlier),
         "aims": says("aims", lead) and not says("is about", after),
-        "iff": says("iff", f"{lead} {after}"),
+        "iff": says("iff", f"{lead.rstrip()} @ {after}"),
+        "limits": says("limits", after),
         "optimises": says("optimises", f"{lead} {after}"),
     }
     return frozenset(found.union(cue for cue, holds in checks.items() if holds))

@@ -46,7 +46,8 @@ CUES = {
     "explains": r"\b(?:where|with|here|denot|introduc|defin|used)",
     "restricts": r"\b(?:where|for|if|when(?:ever)?|provided(?: that)?|since|because|assuming|given)\s*$",
     "lists": r"\W*(?:and|or|versus)\W*",
-    "iff": _words("iff|if and only if"),
+    "iff": _words("iff|if and only if") + r"|\b(?:unless|either|or|whether|n(?:eithe|o)r) @|@\W*or \$",
+    "limits": r"^\W*(?:for|if|when|otherwise)\b(?! (?:all|any|each|every)\b)",
     "optimises": r"m(?:ini|axi)m|optim|least.squares|\b(?:ols|mle|map)\b|estimat|solution|stationary|vanish",
     "restarts": _words(r"in general(?=,)|general case|for arbitrary (?:vectors|matrices|\w+ and)"),
     # Titles of scopes
@@ -61,9 +62,11 @@ CUES = {
     "filler": r"^(?:assumed to be |the )+",
     "negation": r"^(?:(?:in general |generally )?(?:\w+ )?(?:not|n't) "
     r"(?:necessarily |need to |have to )?(?:be )?)",
+    "hedge": _words("almost|nearly|approximately|roughly|asymptotically|close to"),
+    "opposite": r"\b(?:non-?|skew[- ]?|anti-?|a)(?=symmetric|hermitian)",
     "noun": r"(?:[a-z-]+,? ){0,5}(?:matri(?:x|ces)|vectors?|scalars?|covariance|variables?|noise"
     r"|constants?|numbers?|symmetric|definite|invertible|orthogonal|diagonal|projector|projection"
-    r"|any|arbitrary|every) ?$",
+    r"|operators?|quaternions?|(?:any|arbitrary|every|all)(?: [a-z]+)?) ?$",
     "adjective": r" (?:diagonal|symmetric|invertible|idempotent|orthogonal|positive (?:semi-?)?definite)"
     r"(?=\s*(?:[.,;:)]|(?:and|with|where|then|so|hence|thus|we)\b|$))",
     "clause": _words(
@@ -100,8 +103,8 @@ CUES = {
     "complex": r"\bcomplex\b(?! conj)",
     "scalar": r"\bscalars?$|(?:real|complex) numbers?$",
     "vector": r"\bvectors?$",
-    "matrix": r"\bmatri(?:x|ces)$",
-    "arbitrary": _words("any|arbitrary|every"),
+    "matrix": r"\b(?:matri(?:x|ces)|operators?|quaternions?)$",
+    "arbitrary": _words("any|arbitrary|every|all"),
     # Decompositions, and the topics that make some guesses plausible
     "svd": r"\bsvd\b|singular[- ]value",
     "eigen": r"eigen[- ]?(?:value |vector )?decomp|spectral (?:decomp|theorem)|diagonali[sz]",

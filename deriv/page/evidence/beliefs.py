@@ -57,6 +57,7 @@ class Value(NamedTuple):
     is_passing: bool = False  # a special case in a sentence, such as "for a = 0", which soon lapses
     is_doubtful: bool = False  # its notation could be read in another way
     is_abbreviation: bool = False  # the bare letter of a function, as J for J(w)
+    is_restricted: bool = False  # it is given for some arguments or indices only
 
     @property
     def is_special_case(self) -> bool:

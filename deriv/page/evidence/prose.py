@@ -25,7 +25,7 @@ _SAID = [kind for kind in PROPERTIES if kind not in ("toeplitz", "sparse")]
 
 @cache
 def _grammar() -> dict[str, re.Pattern[str]]:
-    sized = rf"\x00\d+\x01(?=\s*{source('after a size')})"
+    sized = rf"(?<!and )(?<!, )\x00\d+\x01(?=\s*{source('after a size')})"
     patterns = {
         "subjects": rf"\x00\d+\x01(?:\s*{source('and')}\s*\x00\d+\x01){{0,12}}",
         "predicate": rf"\s*,?\s*{source('copula')}((?:[^\x00\x02.;:]|{sized}){{0,90}})",
@@ -62,13 +62,17 @@ class Text:
         """What is said before and after a list, and whether that is denied."""
         clause = pattern("clause")
         before = pattern("noun").search(self.text[max(run.start() - 80, 0) : run.start()])
-        if before and " not " not in before[0]:
-            yield clause.split(before[0])[-1].strip(), False
+        phrases = [(clause.split(before[0])[-1], False)] if before and " not " not in before[0] else []
         if after := _grammar()["predicate"].match(self.text, run.end()):
             plain, denials = pattern("negation").subn("", after[1])
-            yield clause.split(pattern("filler").sub("", plain))[0].strip(), denials > 0
+            phrases.append((clause.split(pattern("filler").sub("", plain))[0], denials > 0))
         elif adjective := pattern("adjective").match(self.text, run.end()):
-            yield adjective[0].strip(), False
+            phrases.append((adjective[0], False))
+        for phrase, is_denied in phrases:
+            if not says("hedge", phrase):
+                yield phrase.strip(), is_denied
+            if opposite := pattern("opposite").search(phrase):
+                yield re.split(r"\W", phrase[opposite.end() :])[0], not is_denied
 
     def variables(self, run: re.Match[str]) -> list[Subject]:
         """What the list is said to depend on."""

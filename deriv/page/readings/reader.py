@@ -7,7 +7,18 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from deriv.notation.names import shift_between, spelling
-from deriv.notation.syntax import MOMENTS, Node, Unreadable, contains, names, nodes, reindex, rewrite, sym
+from deriv.notation.syntax import (
+    MOMENTS,
+    Node,
+    Unreadable,
+    contains,
+    free_letters,
+    names,
+    nodes,
+    reindex,
+    rewrite,
+    sym,
+)
 from deriv.page import thresholds
 from deriv.page.evidence import customs
 from deriv.page.evidence.beliefs import Origin, Premise, Value
@@ -112,7 +123,11 @@ class Reader:
     def options(self, target: Node, shifted: bool = True) -> list[Value]:
         """The values that the page has given so far."""
         if (key := (target, shifted)) not in self._options:
-            self._options[key] = [v for v in self.view.values(target, shifted) if not self._is_namesake(v)]
+            self._options[key] = [
+                v._replace(origin=Origin.GUESSED) if v.is_restricted and not free_letters(target) else v
+                for v in self.view.values(target, shifted)
+                if not self._is_namesake(v)
+            ]
         return self._options[key]
 
     def _is_namesake(self, value: Value) -> bool:

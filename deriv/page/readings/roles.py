@@ -108,6 +108,8 @@ def weigh(inquiry: Inquiry) -> list[str]:
     if link.is_first and link.relation in ("proportional", "approx") and is_target(link.lhs):
         inquiry.role = "result" if link.relation == "approx" else "definition"
         return []
+    if link.relation not in (*EQUALITIES, *INEQUALITIES) and link.cues.isdisjoint(("supposes", "restricts")):
+        return []
     signs = [record for record in sign if (link.is_first or record.applies) and record.rule(inquiry)]
     inquiry.margin = sum(record.cost for record in signs) + (0 if link.is_first else 8)
     is_implicit = link.is_first and link.relation in EQUALITIES and implicit_value(*link.sides)
@@ -215,7 +217,7 @@ def demanded(inquiry: Inquiry) -> object:
     )
     is_stationary = link.rhs == ZERO and any(contains(side, "grad") for side in link.chain)
     is_solved = (
-        is_constant(link.rhs) and names(link.lhs) and (is_set or is_stationary or one_unknown(inquiry))
+        is_constant(link.rhs) and names(link.lhs) and (is_set or is_stationary or is_in_one_scalar(inquiry))
     )
     return is_solved and link.relation == "=" and not link.is_first and not bare_and_declared(inquiry)
 
@@ -250,20 +252,26 @@ def supposed(inquiry: Inquiry) -> object:
     return not inquiry.link.cues.isdisjoint(("supposes", "restricts")) and "implied" not in inquiry.link.cues
 
 
-@sign(-4)
+@sign(-3)
 def one_unknown(inquiry: Inquiry) -> object:
     r"""An equation in one scalar is likelier to be solved for it than to hold for all its values.
 
     Fires: \[ x^2 - 3 x = 2 x - 6 \]
     Not: \[ x^2 - 3 x y = 2 x - 6 z \]
     """
+    return not any(map(is_constant, inquiry.roots)) and is_in_one_scalar(inquiry)
+
+
+def is_in_one_scalar(inquiry: Inquiry) -> bool:
     closure = inquiry.closure(inquiry.deep)
     if len(names(*closure)) != 1 or any(
         contains(side, "block", *VARYING, *RANGED, *MOMENTS) for side in closure
     ):
         return False
     reading = inquiry.reading(inquiry.deep)
-    return reading and [term.shape for term in symbols(reading.claim.lhs, reading.claim.rhs)] == [SCALAR]
+    return reading is not None and [term.shape for term in symbols(reading.claim.lhs, reading.claim.rhs)] == [
+        SCALAR
+    ]
 
 
 @sign(-3)

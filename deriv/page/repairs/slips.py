@@ -19,7 +19,7 @@ from deriv.page.readings.roles import (
     equation_before,
     expands_something,
     is_constant,
-    one_unknown,
+    is_in_one_scalar,
     symbols_of,
 )
 from deriv.page.readings.search import Fault, Found, explanation, upheld
@@ -294,7 +294,12 @@ def no_reading_holds(inquiry: Inquiry) -> Found:
     closure = inquiry.closure(setting)
     if not names(*closure):
         yield refuted(inquiry, setting)
-    if not _is_closed(inquiry) or inquiry.known_equations or is_constant(link.rhs) or one_unknown(inquiry):
+    if (
+        not _is_closed(inquiry)
+        or inquiry.known_equations
+        or is_constant(link.rhs)
+        or is_in_one_scalar(inquiry)
+    ):
         return
     is_explained = (
         "appeals" in link.cues

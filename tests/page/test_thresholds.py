@@ -1,0 +1,47 @@
+"""Each threshold matters: for each there is a page whose report changes when it is halved."""
+
+import pytest
+
+from deriv.page import thresholds
+
+
+def between(count):
+    """So many formulas, each with a word before it, which makes twice as many items."""
+    return "".join(f" and $z_{{{k}}}$" for k in range(count))
+
+
+def definitions(count):
+    return " ".join(f"$T_{{{k}}} = 2 T_{{{k + 1}}}$" for k in range(count))
+
+
+LONG_SUM = " + ".join(f"A_{{{k}}} B_{{{k}}}" for k in range(12))
+PAGES = {
+    "ADJACENT": r"Let $B = 0$ so \[ M = (A + B)^T = A^T \]",
+    "NEXT_DISPLAY": rf"\[ \nabla_w \|y - X w\|^2 = 0 \]{between(2)} \[ X^T X w = X^T y \]",
+    "NEARBY": rf"\[ (M x)^T y = x^T M y \]{between(4)}. Here $M$ is symmetric.",
+    "FRESH": rf"$S${between(6)} \[ S C = A C + B C \]. And $S = A + B$.",
+    "LIFE": rf"Suppose $A v = \lambda v$.{between(40)}. Then $A^2 v = \lambda^2 v$.",
+    "SENTENCE": "Since" + " very" * 20 + r" much holds, $\frac{1}{a + b} = \frac{1}{a} + \frac{1}{b}$.",
+    "LIKENESS": r"\[ x^T A y + c = x^T y \]",
+    "KEPT_VALUES": r"$S = F$. $S = A + B$. $S = G$. $S = H$. Then $S C = A C + B C$.",
+    "UNFOLDED": definitions(4) + r" Then $T_{0} C = 16 T_{4} C$.",
+    "VALUES": " ".join(f"${a} = 2 {a.lower()}$" for a in "ABCFGHU")
+    + r" Then $A + B + C + F + G + H + U = 2 (a + b + c + f + g + h + u)$.",
+    "EQUATIONS": r"Suppose $A v = \lambda v$ and suppose $v^T v = 1$. Then $A^2 v = \lambda^2 v$.",
+    "UNROLLED": "% deriv: scalar s_k\n% deriv: let s_{k+1} = s_k + 1\n$s_{90} = s_0 + 90$",
+    "STAGE": "Let $x \\sim N(m, P)$, $v \\sim N(0, R)$ and $w \\sim N(0, Q)$ be independent. "
+    r"Then $E[(A x + v + w)^T (A x + v + w)] = \operatorname{tr}(A P A^T + R + Q) + m^T A^T A m$.",
+    "EDITS": rf"$q = ({LONG_SUM}) C^T = ({LONG_SUM}) C^T C^T$",
+    "STEP": "",
+}
+
+
+def test_every_threshold_has_a_page():
+    assert PAGES.keys() == {name for name in vars(thresholds) if name.isupper()}
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_halving_it_changes_a_report(name, outcome, monkeypatch):
+    whole, value = outcome(PAGES[name]), getattr(thresholds, name)
+    monkeypatch.setattr(thresholds, name, type(value)(value / 2))
+    assert outcome(PAGES[name]) != whole
