@@ -59,6 +59,7 @@ class Budget:
     def __init__(self) -> None:
         self._left, self._allowance = thresholds.STEP, thresholds.STAGE
         self.was_short = False  # some trial was not made
+        self.failures = 3  # trials or decisions that may come to nothing, each after many instances
         self.proofs = 1  # searches for a proof of what cannot be tested
 
     def renew(self, allowance: int) -> None:
@@ -150,14 +151,13 @@ class Inquiry(Settings):
             return Trial.FAILS
         if (reading := self.reading(setting)) is None:
             return Trial.NOT_MADE
-        if (work := effort(reading.claim)) > thresholds.STAGE // 3 and setting != BARE:
+        work = effort(reading.claim)
+        if setting != BARE and (work > thresholds.STAGE // 3 or self.budget.failures <= 0):
             self.budget.was_short = True
             return Trial.NOT_MADE
         outcome = probe(reading.claim)
-        # Where there is no outcome, many instances were tried in vain.
-        self.budget.spend(
-            TRIAL + work + (thresholds.STAGE // 2 if outcome is None and setting != BARE else 0)
-        )
+        self.budget.spend(TRIAL + work)
+        self.budget.failures -= outcome is None
         return Trial.UNTESTABLE if outcome is None else Trial.HOLDS if outcome else Trial.FAILS
 
     def _is_hopeless(self, setting: Setting) -> bool:
@@ -223,7 +223,9 @@ class Inquiry(Settings):
         """The judge's word on one reading, if that upholds it and it does not assume the step itself."""
         if (reading := self.reading(setting)) is None:
             return None
-        decision = self.decide(reading.claim, FULL if setting == BARE or self.is_declared else QUICK)
+        is_thorough = self.is_declared or (setting == BARE and self.relation == "=")
+        decision = self.decide(reading.claim, FULL if is_thorough else QUICK)
+        self.budget.failures -= decision.verdict in ("conditional", "undecided")
         if decision.verdict == "refuted":
             self.trials[setting] = Trial.FAILS
         # The judge's own conditions, on sizes, are believed only of the step as it is written.
