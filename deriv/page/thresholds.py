@@ -19,4 +19,4 @@ UNROLLED = 120  # values of a declared recursion that one step may unfold
 # Work, counted in nodes that are typed or evaluated.
 STAGE = 3_000  # for each hundred of cost in the search
 EDITS = 9_000  # for the edits under one reading
-STEP = 40_000  # for all of one step
+STEP = 20_000  # for all of one step

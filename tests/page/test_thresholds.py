@@ -14,7 +14,8 @@ def definitions(count):
     return " ".join(f"$T_{{{k}}} = 2 T_{{{k + 1}}}$" for k in range(count))
 
 
-LONG_SUM = " + ".join(f"A_{{{k}}} B_{{{k}}}" for k in range(12))
+LONG_SUM = " + ".join("A" * 400)
+COSTLY = r"\[ s = \sum_{i=1}^n E[x \mid y_i] = n E[x \mid y_i] \]"
 PAGES = {
     "ADJACENT": r"Let $B = 0$ so \[ M = (A + B)^T = A^T \]",
     "NEXT_DISPLAY": rf"\[ \nabla_w \|y - X w\|^2 = 0 \]{between(2)} \[ X^T X w = X^T y \]",
@@ -22,17 +23,16 @@ PAGES = {
     "FRESH": rf"$S${between(6)} \[ S C = A C + B C \]. And $S = A + B$.",
     "LIFE": rf"Suppose $A v = \lambda v$.{between(40)}. Then $A^2 v = \lambda^2 v$.",
     "SENTENCE": "Since" + " very" * 20 + r" much holds, $\frac{1}{a + b} = \frac{1}{a} + \frac{1}{b}$.",
-    "LIKENESS": r"\[ x^T A y + c = x^T y \]",
+    "LIKENESS": r"\[ x^T A y + c + d + g + h = x^T y + c \]",
     "KEPT_VALUES": r"$S = F$. $S = A + B$. $S = G$. $S = H$. Then $S C = A C + B C$.",
     "UNFOLDED": definitions(4) + r" Then $T_{0} C = 16 T_{4} C$.",
     "VALUES": " ".join(f"${a} = 2 {a.lower()}$" for a in "ABCFGHU")
     + r" Then $A + B + C + F + G + H + U = 2 (a + b + c + f + g + h + u)$.",
     "EQUATIONS": r"Suppose $A v = \lambda v$ and suppose $v^T v = 1$. Then $A^2 v = \lambda^2 v$.",
     "UNROLLED": "% deriv: scalar s_k\n% deriv: let s_{k+1} = s_k + 1\n$s_{90} = s_0 + 90$",
-    "STAGE": "Let $x \\sim N(m, P)$, $v \\sim N(0, R)$ and $w \\sim N(0, Q)$ be independent. "
-    r"Then $E[(A x + v + w)^T (A x + v + w)] = \operatorname{tr}(A P A^T + R + Q) + m^T A^T A m$.",
-    "EDITS": rf"$q = ({LONG_SUM}) C^T = ({LONG_SUM}) C^T C^T$",
-    "STEP": "",
+    "STAGE": COSTLY,
+    "EDITS": f"% deriv: matrix A, B: n x n\n$B + {LONG_SUM} = -B + {LONG_SUM}$",
+    "STEP": COSTLY,
 }
 
 

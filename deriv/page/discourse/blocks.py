@@ -18,7 +18,7 @@ from deriv.notation.words import Annotation, read_words
 from deriv.page import thresholds
 from deriv.page.discourse.cues import cues_of, says
 from deriv.page.discourse.scopes import Where, places
-from deriv.reading.document import Boundary, Document, Formula, Item, Prose, Source
+from deriv.reading.document import Boundary, Declaration, Document, Formula, Item, Prose, Source
 
 _EQUIVALENCES = frozenset({r"\iff", r"\Leftrightarrow", r"\Longleftrightarrow"})
 
@@ -166,9 +166,11 @@ def sheet_of(document: Document) -> Sheet:
     latest: list[Line] = []
     displays: list[Line] = []
     seen: Counter[str] = Counter()
+    is_lemma = False
     for entry in sheet.items:
         if isinstance(entry, Block):
-            _add_context(entry, sheet.items)
+            if not is_lemma:  # that is a claim, whatever the words round it
+                _add_context(entry, sheet.items)
             _add_lines(entry, latest)
             _doubt_continuation(entry, displays)
             for line in entry.lines:
@@ -176,6 +178,9 @@ def sheet_of(document: Document) -> Sheet:
                     seen[text := side.text] += 1
                     line.rows.append(Row(text, seen[text]))
                     sheet.numbers[line.rows[-1]] = entry.formula.source.position(sign.start)[0]
+            is_lemma &= not any(line.signs for line in entry.lines)
+        elif isinstance(entry, Declaration):
+            is_lemma |= entry.source.text[entry.start : entry.end].lstrip().lower().startswith("lemma")
         elif isinstance(entry, Boundary) and entry.level < 6:
             latest.clear()
     return sheet

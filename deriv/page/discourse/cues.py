@@ -15,6 +15,7 @@ restricts        it is a hypothesis of the formula before it
 iff              it is one side of an equivalence or an alternative. An @ stands for the formula
 limits           the words after it say for which arguments it holds
 optimises        it may be the solution of a minimisation
+turns            it starts another case
 restarts         earlier hypotheses end here
 opens, resumes   titles that start a scope, or take up the one that has just ended
 

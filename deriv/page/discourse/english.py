@@ -49,6 +49,7 @@ CUES = {
     "iff": _words("iff|if and only if") + r"|\b(?:unless|either|or|whether|n(?:eithe|o)r) @|@\W*or \$",
     "limits": r"^\W*(?:for|if|when|otherwise)\b(?! (?:all|any|each|every)\b)",
     "optimises": r"m(?:ini|axi)m|optim|least.squares|\b(?:ols|mle|map)\b|estimat|solution|stationary|vanish",
+    "turns": _words("(?:now|next|instead)(?:,? we| let us)?,? (?:suppose|assume|let|take|consider)"),
     "restarts": _words(r"in general(?=,)|general case|for arbitrary (?:vectors|matrices|\w+ and)"),
     # Titles of scopes
     "opens": r"(?:example|exercise|problem|question|theorem|thm|lem(?:ma)?|prop(?:osition)?"

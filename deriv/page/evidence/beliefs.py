@@ -90,6 +90,7 @@ class Kind(NamedTuple):
 
     word: str
     shape: Shape | None = None
+    is_complex: bool = False
     age: Age = Age()
 
 

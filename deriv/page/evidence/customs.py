@@ -57,7 +57,13 @@ def guess(view: View, node: Node, is_transposed: bool) -> Guess:
     order = tuple(kind for kind in order if node.kind != "sym" or not ruled_out.get(kind))
     for word, kind in _KINDS.items():
         order, confidence = ((kind,), 10) if view.has(stem, f"declared {word}") else (order, confidence)
-    return Guess(order, confidence, shape or (None, None), view.has(stem, "complex"))
+    return Guess(order, confidence, shape or (None, None), is_complex(view, name))
+
+
+def is_complex(view: View, name: Name) -> bool:
+    """Whether the page says anywhere that the symbol is complex, and has not since put it in a real space."""
+    stated = view.kind(name)
+    return view.has(name.stem, "complex") and (stated is None or stated.is_complex or stated.shape is None)
 
 
 def _likeliest(view: View, name: Name, is_transposed: bool) -> tuple[tuple[Kind, ...], int]:

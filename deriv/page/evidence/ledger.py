@@ -14,6 +14,7 @@ from deriv.page.discourse.blocks import Sheet
 from deriv.page.discourse.scopes import Where
 from deriv.page.evidence.beliefs import Origin, Premise, Said, Value
 from deriv.page.evidence.declarations import Declarations
+from deriv.page.evidence.statements import Statements
 from deriv.page.evidence.survey import Survey, find_own_symbols
 from deriv.terms.sizes import Name
 
@@ -27,6 +28,7 @@ class Ledger:
     def __init__(self, sheet: Sheet) -> None:
         self.sheet, self.lexicon = sheet, Lexicon()
         self.lexicon.survey(block.words for block in sheet.blocks)
+        self._statements: Statements | None = None
         self.reset(0)
 
     def reset(self, position: int) -> None:
@@ -46,6 +48,12 @@ class Ledger:
     @cached_property
     def survey(self) -> Survey:
         return Survey(self.sheet, self.lexicon)
+
+    def statements(self) -> Statements:
+        """The relations of the whole page, read anew only after a declaration has changed its syntax."""
+        if self._statements is None or self._statements.version != self.lexicon.version:
+            self._statements = Statements(self.sheet, self.lexicon)
+        return self._statements
 
     def forked(self) -> Ledger:
         """A ledger in which symbols can be settled without the rest of the page seeing that."""

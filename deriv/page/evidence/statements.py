@@ -24,7 +24,7 @@ class Check(Protocol):
 
 class Statements:
     def __init__(self, sheet: Sheet, lexicon: Lexicon) -> None:
-        self.read_with = sheet, lexicon, lexicon.version
+        self.version = lexicon.version
         self._places: dict[Row, int] = {}
         relations: list[Stated] = []
         titles: dict[int, str] = {}
@@ -54,16 +54,3 @@ class Statements:
 
     def objection(self, check: str, row: Row | None) -> Objection | None:
         return self._checks[check].objection(self._places[row]) if row in self._places else None
-
-
-_latest: list[Statements] = []
-
-
-def statements(sheet: Sheet, lexicon: Lexicon) -> Statements:
-    """Those of the page that is being checked, read anew only after a declaration has changed its syntax."""
-    for known in _latest:
-        old_sheet, old_lexicon, version = known.read_with
-        if old_sheet is sheet and old_lexicon is lexicon and version == lexicon.version:
-            return known
-    _latest[:] = [fresh := Statements(sheet, lexicon)]
-    return fresh

@@ -50,7 +50,7 @@ class Survey:
     def __init__(self, sheet: Sheet, lexicon: Lexicon) -> None:
         self.lexicon = lexicon
         self.traits: dict[Hashable, set[str]] = defaultdict(set)
-        self.kinds: dict[str, list[tuple[Where, Kind]]] = defaultdict(list)
+        self.kinds: dict[str, list[tuple[Where, Name, Kind]]] = defaultdict(list)
         self.premises: dict[str, list[tuple[Where, Premise]]] = defaultdict(list)
         self.restarts: dict[str, list[int]] = defaultdict(
             list
@@ -81,7 +81,7 @@ class Survey:
             self.premises[name.stem].append((block.where, Premise(stated[0], origin, stated[1])))
         # "Now let A be symmetric" says nothing of the formulas before it.
         opening = block.before.partition("$")[0] if len(block.lines) < 2 else ""
-        if says("supposes", opening) or says("sets", opening):
+        if says("supposes", opening) or says("sets", opening) or says("turns", block.before):
             self.forward_only.add(block.where.position)
 
     def _note_complex(self, name: Name) -> None:
@@ -105,7 +105,7 @@ class Survey:
                 for name in listed:
                     if space is not None:
                         word = ("scalar", "vector", "matrix")[sum(size != ONE for size in space[0])]
-                        self.kinds[name.stem].append((block.where, Kind(word, space[0])))
+                        self.kinds[name.stem].append((block.where, name, Kind(word, *space)))
                         if space[1]:
                             self._note_complex(name)
                     elif sign.text == r"\sim":
@@ -143,7 +143,7 @@ class Survey:
         for word in ("scalar", "vector", "matrix"):
             if says(word, phrase):
                 traits.add(word)
-                self.kinds[name.stem].append((where, Kind(word)))
+                self.kinds[name.stem].append((where, name, Kind(word, None, says("complex", phrase))))
 
     def _note_usage(self, blocks: Sequence[Block]) -> None:
         flips: Counter[Hashable] = Counter()

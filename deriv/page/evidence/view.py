@@ -18,7 +18,6 @@ from deriv.page.discourse.cues import says
 from deriv.page.discourse.scopes import Where
 from deriv.page.evidence.beliefs import Age, Belief, Kind, Origin, Premise, Value
 from deriv.page.evidence.ledger import Ledger, family
-from deriv.page.evidence.statements import statements
 from deriv.page.evidence.survey import PAGE
 from deriv.terms.build import symbols
 from deriv.terms.claims import Fact
@@ -124,7 +123,7 @@ class View:
     @question
     def objection(self, check: str) -> Objection | None:
         """What a check of `deriv.known` holds against this step, in view of the formulas round it."""
-        return statements(self._ledger.sheet, self._ledger.lexicon).objection(check, self._row)
+        return self._ledger.statements().objection(check, self._row)
 
     @question
     def has_lets(self) -> bool:
@@ -162,6 +161,7 @@ class View:
             if row != self._row and 0 <= w.position - here <= thresholds.ADJACENT
         ]
         aged = [(w.position, self._aged(w, premise)) for w, premise in known if self._is_in_sight(w)]
+        aged = [(at, p) for at, p in aged if not p.age.has_ended or p.age.distance <= thresholds.LIFE]
         aged.sort(key=lambda pair: (not pair[1].age.has_ended, pair[0] <= here, pair[0]))
         latest = {p.topic: p for at, p in aged if at <= here or p.age.is_same_part or not p.age.has_ended}
         return tuple(latest.values())
@@ -193,7 +193,8 @@ class View:
     @question
     def kind(self, name: Name) -> Kind | None:
         """What a symbol was last said to be, or else just after. Sizes count for more than a word."""
-        stated = [(w, k) for w, k in self._ledger.survey.kinds.get(name.stem, ()) if self._is_in_sight(w)]
+        known = self._ledger.survey.kinds.get(name.stem, ())
+        stated = [(w, k) for w, of, k in known if self._is_in_sight(w) and _is_alike(of, name)]
         aged = [
             k._replace(age=Age.between(where, self._here)) for where, k in sorted(stated, key=lambda p: p[0])
         ]
@@ -226,6 +227,11 @@ class View:
     def spelled(self, key: str) -> tuple[Name, ...]:
         """The symbols of the page that have this `spelling_key`."""
         return tuple(self._ledger.survey.spellings.get(key, ()))
+
+
+def _is_alike(first: Name, second: Name) -> bool:
+    """Whether two names are members of one family, as x_k and x_0 are, and K_{XZ} and K_{ZZ} are not."""
+    return shift_between(first, second) is not None or shift_between(second, first) is not None
 
 
 def _is_cost(value: Value, variable: Name) -> bool:

@@ -318,7 +318,7 @@ class _Guessed(Certain):
         term = super().term(name)
         stated = self.view.kind(name) if term is None and manners.AS_STATED in self.setting.manners else None
         if stated and stated.shape and stated.age.is_same_part:
-            return build.symbol(name, stated.shape, name in self.random, self.view.has(name.stem, "complex"))
+            return build.symbol(name, stated.shape, name in self.random, stated.is_complex)
         return term
 
     def guess(self, node: Node) -> Guess:

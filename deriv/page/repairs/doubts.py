@@ -12,6 +12,7 @@ from deriv.page import thresholds
 from deriv.page.discourse.chains import Link
 from deriv.page.evidence.beliefs import Origin
 from deriv.page.evidence.conventions import looks_like_covariance
+from deriv.page.evidence.customs import is_complex
 from deriv.page.heuristics import Table
 from deriv.page.readings.certain import variables
 from deriv.page.readings.dependence import held_fixed
@@ -72,6 +73,21 @@ def stale_value(inquiry: Inquiry, setting: Setting) -> object:
     ended = (v for v in setting.values if v.age.has_ended)
     is_faulty = inquiry.link.is_first and any(v.origin == Origin.FAULTY for v in setting.values)
     return is_faulty or any(not names(v.body) or v.age.distance > thresholds.LIFE for v in ended)
+
+
+@doubt(3)
+def once_complex(inquiry: Inquiry, _setting: Setting) -> object:
+    r"""A symbol was said to be complex in another part of the page.
+
+    Fires: $u \in \mathbb{C}^n$ \section{Real} $q = (u + u)^H u = 2 u^T u$
+    Not: $u \in \mathbb{C}^n$, $q = (u + u)^H u = 2 u^T u$
+    """
+    view = inquiry.view
+    symbols = (name for name in names(*inquiry.roots) if view.term(name) is None and is_complex(view, name))
+    return any(
+        kind is not None and not (kind.is_complex and kind.age.is_same_part)
+        for kind in map(view.kind, symbols)
+    )
 
 
 @doubt(4)

@@ -58,7 +58,11 @@ def mend(
         budget.spend(
             size + (TRIAL + effort(claim) if claim else 0) + thresholds.EDITS // 4 * (outcome is None)
         )
-        if claim and outcome and not (edit.kind == "inverse" and _only_narrows(faulty, claim)):
+        if (
+            claim
+            and outcome
+            and not (edit.kind == "inverse" and among is None and _only_narrows(faulty, claim))
+        ):
             verdict = inquiry.decide(claim, QUICK).verdict
             if verdict == "proved":
                 return Mend(edit, claim, True, is_whole)

@@ -109,7 +109,12 @@ def _misfit(inquiry: Inquiry, setting: Setting, fault: Fault, sides: tuple[Node,
             return with_mend(fault, link, found)
     if is_guess or any(contains(part, "opaque", "call") for part in changing_parts(*sides) or sides):
         return None
-    if _is_stated(inquiry, sides[1]) and (setting != BARE or _is_stated(inquiry, sides[0])):
+    is_numeric = link.relation == "approx" and not names(*sides)  # such a sign often stands for "about"
+    if (
+        not is_numeric
+        and _is_stated(inquiry, sides[1])
+        and (setting != BARE or _is_stated(inquiry, sides[0]))
+    ):
         return fault
     # Bold type and transposes are the author's own word on a shape, and one mark more or less would do.
     is_typeset = all(

@@ -94,7 +94,7 @@ def mended(
         ):
             continue
         is_stale = any(not v.age.is_same_part and v.origin != Origin.CONVENTION for v in base.values)
-        is_explained = "appeals" in link.cues or link.sign.name or inquiry.known_equations
+        is_explained = "appeals" in link.cues or link.sign.name or _has_equations(inquiry)
         allowed = kinds or (MARKS if is_stale else SAME_PARTS if is_explained else ANY_EDIT)
         found = mend(inquiry, inquiry.claims_under(setting), allowed)
         if (
@@ -105,6 +105,11 @@ def mended(
             fault = (None if with_moments else _refuted_in_full(inquiry)) or refuted(inquiry, setting)
             return fault and _or_in_the_value(with_mend(fault, link, found), inquiry, base)
     return None
+
+
+def _has_equations(inquiry: Inquiry) -> bool:
+    """Whether a condition in the symbols of the step stands before it, which it may use in some way."""
+    return any(not (e.origin.is_weak or e.age.has_ended) for e in inquiry.known_equations)
 
 
 def _is_empty(found: Mend) -> bool:
@@ -278,7 +283,12 @@ def _is_closed(inquiry: Inquiry) -> bool:
     is_swap = any(old.kind == new.kind == "sym" for old, new in differences(*inquiry.roots))
     # A derivative may lose a symbol, and so may a step that uses what is stated of it.
     lost = left - right - {name for p in inquiry.widest.premises for name in names(p.subject)}
-    is_kept = right <= left and (not lost or (inquiry.link.lhs.kind == "grad" and not inquiry.widest.values))
+    is_customary = any(value.origin == Origin.CONVENTION for value in inquiry.widest.values)
+    is_kept = (
+        right <= left
+        and not is_customary
+        and (not lost or (inquiry.link.lhs.kind == "grad" and not inquiry.widest.values))
+    )
     return is_tried and is_kept and not (is_swap or inquiry.has_two_spellings or unread_token(inquiry.link))
 
 
@@ -296,7 +306,7 @@ def no_reading_holds(inquiry: Inquiry) -> Found:
         yield refuted(inquiry, setting)
     if (
         not _is_closed(inquiry)
-        or inquiry.known_equations
+        or _has_equations(inquiry)
         or is_constant(link.rhs)
         or is_in_one_scalar(inquiry)
     ):
