@@ -10,6 +10,7 @@ identity, zero, ones, unit  ; the position of a unit vector's 1, a Size
 times, power, call          scalars; base, exponent; scalars, with the name of the function or of pi
 each                        columns and scalars; the function, or "power", that is applied entry by entry
 chol, expm, sqrtm           a square matrix
+triangle, steady            the operands of "triangle"; those of one of FIXED_POINTS, with its name
 missing, either             a measurement; whether one is missing, the value if it is, and the value if not
 scaled, chain, sum          scalar, matrix; factors; terms
 transpose, inverse, pinv, trace, det, logdet, matrix_power
@@ -111,7 +112,7 @@ class Node:
     @cached_property
     def T(self) -> Node:
         turned = self.shape[::-1]
-        if self.is_scalar or self.op in ("identity", "root", "diag"):
+        if self.is_scalar or self.op in ("identity", "root", "diag", "steady"):
             return self
         match self.op:
             case "input" if SYMMETRIC in self.data.traits:
@@ -127,7 +128,17 @@ class Node:
             case "block" if self.is_square and self._is_symmetric_block():
                 return self
             case (
-                "input" | "block" | "unit" | "basis" | "factor" | "entries" | "each" | "chol" | "grad" | "at"
+                "input"
+                | "block"
+                | "unit"
+                | "basis"
+                | "factor"
+                | "entries"
+                | "each"
+                | "chol"
+                | "triangle"
+                | "grad"
+                | "at"
             ):
                 return Node("transpose", [self], turned)
         return Node(self.op, [arg.T for arg in self.args], turned, self.data)
@@ -410,6 +421,8 @@ PI = Node("call", (), SCALAR, "pi")
 
 def call(name: str, node: Node, *others: Node) -> Node:
     """A scalar function. The logarithm of a determinant is taken without forming it, which may overflow."""
+    if name == "log" and node.op == "call" and node.data == "exp":
+        return node.args[0]
     if len(others) > 1:
         return call(name, node, call(name, *others))
     if name == "log" and any(base.op == "det" for base, _ in powers(node)):
@@ -417,6 +430,16 @@ def call(name: str, node: Node, *others: Node) -> Node:
     if name == "log" and node.op == "call" and node.data == "abs" and node.args[0].op == "det":
         return _log_magnitude(node.args[0])
     return Node("call", [node, *others], SCALAR, name)
+
+
+def normal_density(x: Node, mean: Node, covariance: Node) -> Node:
+    gap = add(x, negate(mean))
+    spread = add(
+        multiply(size(x.shape[0]), call("log", multiply(number(2), PI))), call("log", det(covariance))
+    )
+    return call(
+        "exp", multiply(number(Fraction(-1, 2)), add(multiply(gap.T, inverse(covariance), gap), spread))
+    )
 
 
 def _log_magnitude(node: Node) -> Node:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from functools import cached_property, reduce
 from typing import TypeVar
@@ -18,6 +18,7 @@ from deriv.numeric.functions import FUNCTIONS, function_name
 from deriv.numeric.names import Names, spell
 from deriv.numeric.problem import (
     DEFINITE,
+    FIXED_POINTS,
     SEMIDEFINITE,
     SPARSE,
     SYMMETRIC,
@@ -133,6 +134,7 @@ class Formulas:
         bound = [part.operands[1] for part in parts(*definitions.values()) if operator(part) == "at"]
         bound += recursion.references if recursion else []
         bare = {symbol: self._bare(symbol) for symbol in (*bound, *function.arguments, *definitions)}
+        self._bare_nodes = bare
         known = {symbol: bare[symbol] for symbol in bound}
         known |= {self.symbols[name]: node for name, node in self.inputs.items()}
         for symbol, expr in definitions.items():
@@ -207,6 +209,16 @@ class Formulas:
     def letters(self) -> list[str]:
         """The sizes and counts, without the indices of sums."""
         return [name for symbol, name in self.names.items() if is_count(symbol) and name not in self.ranges]
+
+    def quoted(self, expr: Expr) -> Node:
+        """A formula in the function's symbols, none of which is written out."""
+        return self._convert(expr, self._bare_nodes, quoting=True)
+
+    def sizes_named(self, sizes: Mapping[str, int]) -> dict[str, int]:
+        """Those of the sizes that the function has, by the names that the code gives them."""
+        wanted = {spell(letter): size for letter, size in sizes.items()}
+        spelled = {letter: spell(self.symbols[letter].name) for letter in self.letters}
+        return {letter: wanted[word] for letter, word in spelled.items() if word in wanted}
 
     def shape_of(self, name: str) -> Shape:
         return self.shape(self.symbols[name])
@@ -321,8 +333,12 @@ class Formulas:
         match operator(expr):
             case "chol" | "expm" as op if shape == SCALAR:
                 return algebra.call("exp", *args) if op == "expm" else algebra.power(args[0], _HALF)
-            case "pinv" | "chol" | "expm" as op:
+            case op if op in FIXED_POINTS:
+                return Node("steady", args, shape, op)
+            case "pinv" | "chol" | "expm" | "triangle" as op:
                 return Node(op, args, shape)
+            case "normal":
+                return algebra.normal_density(*args)
             case "diagonal":
                 return algebra.entries(args[0])
             case "unit":

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial, update_wrapper
 from importlib.util import find_spec
 from typing import Any
 
 from deriv.numeric import names
+from deriv.numeric.algebra import walk
 from deriv.numeric.backends.entry_points import EntryPoint
 from deriv.numeric.checking import crosscheck, harness, simulation
 from deriv.numeric.checking.cases import make_cases
@@ -60,9 +61,11 @@ class Draft:
             raise Unsupported("the numba back end needs numba: pip install 'deriv-engine[numba]'")
         self.name = function.name
         self.formulas = formulas = Formulas(function, options.numpy_only or options.literal)
-        wanted = {names.spell(letter): size for letter, size in options.sizes.items()}
-        spelled = {letter: names.spell(formulas.symbols[letter].name) for letter in formulas.letters}
-        self.tuned = {letter: wanted[word] for letter, word in spelled.items() if word in wanted}
+        self.tuned = formulas.sizes_named(options.sizes)
+        if options.numpy_only and any(part.op == "steady" for part in walk(*formulas.values.values())):
+            raise Unsupported(
+                "a Lyapunov or Riccati equation is solved by SciPy, which --numpy-only rules out"
+            )
         signature = Signature(formulas, options)
         self.notes, self.methods = list(function.notes), list[str]()
         self.literal = (
@@ -75,7 +78,9 @@ class Draft:
         compiled = None
         if options.literal:
             if self.literal is None:
-                raise Unsupported("a recursion, or a derivative without a closed form, has no literal code")
+                raise Unsupported(
+                    "a recursion, a fixed point or a derivative with no closed form has no literal code"
+                )
             self.text = self.literal
         elif options.batch or options.backend == "numba":
             entry = EntryPoint(formulas, signature, self._planned(signature, options), self.tuned, options)
@@ -163,13 +168,17 @@ class Module:
         return None if model is None else simulation.error_curve(formulas, model, self.functions()[name])
 
 
-def assemble(drafts: Sequence[Draft], options: Options) -> Module:
-    """The module of these functions. Raises CheckFailed if any of them fails any check."""
-    letters = {names.spell(d.formulas.symbols[letter].name) for d in drafts for letter in d.formulas.letters}
-    for letter in options.sizes:
+def require_sizes(functions: Sequence[Formulas], sizes: Mapping[str, int]) -> None:
+    letters = {names.spell(each.symbols[letter].name) for each in functions for letter in each.letters}
+    for letter in sizes:
         if names.spell(letter) not in letters:
             known = f"the sizes are {', '.join(sorted(letters))}" if letters else "all sizes are fixed"
             raise Unsupported(f"no function has the size `{letter}`; {known}")
+
+
+def assemble(drafts: Sequence[Draft], options: Options) -> Module:
+    """The module of these functions. Raises CheckFailed if any of them fails any check."""
+    require_sizes([draft.formulas for draft in drafts], options.sizes)
     for draft in drafts:
         draft.prepare_checks()
     about = _ABOUT_LITERAL if options.literal else _ABOUT

@@ -5,10 +5,12 @@ lacks is any matrix expression with the attributes `op` and `operands`:
 
 pinv, chol, expm, diagonal  a matrix
 unit                        a position from 1
+normal                      a point, a mean and a covariance
 sum                         a body, its index and both bounds
 grad, at                    a formula and its variable; the same, and the value that the variable is given
 apply                       last the name: "either" of a measurement, the value if that is missing and the
-                            value if not; or "nan" of nothing
+                            value if not; "nan" of nothing; "triangle" of X, a lower triangular L with
+                            L L^T = X X^T; or one of FIXED_POINTS, of A, Q and for Riccati H, R
 """
 
 from __future__ import annotations
@@ -32,6 +34,14 @@ TOEPLITZ = "toeplitz"
 SPARSE = "sparse"
 COLUMN_RANK = "full column rank"
 ROW_RANK = "full row rank"
+
+# Each gives the P, the stabilising one if there are several, for which this vanishes.
+FIXED_POINTS = (
+    "discrete_lyapunov",  # A P A^T + Q - P
+    "continuous_lyapunov",  # A P + P A^T + Q
+    "discrete_riccati",  # A (P - P H^T (H P H^T + R)^-1 H P) A^T + Q - P
+    "continuous_riccati",  # A P + P A^T + Q - P H^T R^-1 H P
+)
 
 SIGNS = {DEFINITE: "positive", SEMIDEFINITE: "nonnegative", INVERTIBLE: "nonzero"}  # the words for a scalar
 
@@ -65,6 +75,8 @@ class Model:
     target: Expr  # what it estimates
     properties: Properties = ()
     families: Mapping[Expr, Expr] = field(default_factory=dict)
+    steps: int = 0  # over which a recursion is written out; the value of a sequence is then a Tuple
+    row: int | None = None  # of a result that varies
 
 
 @dataclass(frozen=True)

@@ -96,6 +96,10 @@ class Structure:
                 return [*shared & {DEFINITE, SEMIDEFINITE}, *[SEMIDEFINITE] * squares]
             case "each" if node.data == "power":
                 return set(self._power(parts[0], node.args[1])) - {INVERTIBLE}
+            case "triangle":
+                return [LOWER]
+            case "steady":
+                return parts[1] & {SEMIDEFINITE} if "riccati" in node.data else []
             case "chol":
                 return [LOWER, INVERTIBLE]
             case "expm":

@@ -1,4 +1,4 @@
-"""`deriv.emit`."""
+"""`deriv.emit` and `deriv.compare`."""
 
 from __future__ import annotations
 
@@ -12,9 +12,11 @@ from deriv.errors import DerivationError, InputError
 from deriv.page.entries import Defined, Emit, Page, Place
 from deriv.printing.latex import PLAIN, latex
 from deriv.report.text import diagnostic
+from deriv.session.watchdog import limited
 from deriv.terms.build import named, symbols
 
 if TYPE_CHECKING:
+    from deriv.numeric.comparing.comparison import Comparison
     from deriv.numeric.module import Module
 
 
@@ -50,6 +52,10 @@ def emit(
     name: str = "evaluate",
     sizes: Mapping[str, int] | None = None,
     numpy_only: bool = False,
+    batch: bool = False,
+    backend: str = "numpy",
+    validate: bool = False,
+    square_root: bool = False,
 ) -> Code:
     """Write NumPy code, cross-check it and load it. A failed check raises DerivationError.
 
@@ -59,18 +65,51 @@ def emit(
     from deriv.emitting.pages import emit_page, faults_in_use
     from deriv.numeric.problem import CheckFailed, Options
 
-    if not is_written(source):
-        page = _symbolic(source, arguments, assumptions, name)
-    elif arguments is None:
-        page = page_of(source, assumptions)
-    else:
-        page = _last_definition(source, arguments, assumptions, name)
+    if backend not in ("numpy", "numba"):
+        raise InputError(f'the back end is "numpy" or "numba", not {backend!r}')
+    options = Options(_sizes(sizes or {}), numpy_only, False, batch, backend, validate, square_root)
+    page = _page(source, arguments, assumptions, name)
     if faults := faults_in_use(page):
         raise DerivationError("\n\n".join(map(diagnostic, faults)))
     try:
-        return Code(emit_page(page, Options(_sizes(sizes or {}), numpy_only)))
+        return Code(emit_page(page, options, limited))
     except CheckFailed as error:
         raise DerivationError(str(error)) from None
+
+
+def compare(
+    source: Any,
+    function: Callable[..., Any],
+    arguments: Any = None,
+    assumptions: Any = None,
+    *,
+    emit: str | None = None,
+    sizes: Mapping[str, int] | None = None,
+) -> Comparison:
+    """Test that a function of yours computes the formulas. If it does not, DerivationError says where.
+
+    `source`, `arguments` and `assumptions` are as for `emit`. `emit` names one of several lines, and `sizes`
+    are the only ones that the function is called with.
+    """
+    __tracebackhide__ = True  # pytest shows the caller's line and the report
+    from deriv.emitting.pages import compare_page
+
+    if not callable(function):
+        raise InputError(f"the second parameter is the function to test, not {type(function).__name__}")
+    comparison = compare_page(
+        _page(source, arguments, assumptions, "evaluate"), function, emit, _sizes(sizes or {})
+    )
+    if not comparison.agrees:
+        raise DerivationError(comparison.report)
+    return comparison
+
+
+def _page(source: Any, arguments: Any, assumptions: Any, name: str) -> Page:
+    if not is_written(source):
+        return _symbolic(source, arguments, assumptions, name)
+    if arguments is None:
+        return page_of(source, assumptions)
+    return _last_definition(source, arguments, assumptions, name)
 
 
 def _sizes(given: object) -> dict[str, int]:

@@ -20,20 +20,23 @@ def configure_emit(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("source", metavar="FILE_OR_NAME", help="a file with `emit` lines, an entry of the library, or -")
     add("-o", "--output", metavar="FILE", help="write the module to this file")
-    add(
-        "--size",
-        type=_sizes,
-        action="append",
-        metavar="n=200,m=5",
-        help="tune for these sizes; all others still work",
-    )
+    add_size_option(parser, "tune for these sizes; all others still work")
     add("--batch", action="store_true", help="let every argument have further leading axes, which broadcast")
     add("--backend", choices=("numpy", "numba"), default="numpy", help="numba compiles loops for --size")
+    add("--square-root", action="store_true", help="update a factor of the covariance, not the covariance")
     add("--validate", action="store_true", help="test the declared structure of the arguments at each call")
     add("--numpy-only", action="store_true", help="do not use SciPy")
     add("--literal", action="store_true", help="the formulas as written, through sympy.lambdify")
     add("--tests", metavar="FILE", help="write the cross-checks as a pytest file")
     add_declare_option(parser)
+
+
+def add_size_option(parser: argparse.ArgumentParser, purpose: str) -> None:
+    parser.add_argument("--size", type=_sizes, action="append", metavar="n=200,m=5", help=purpose)
+
+
+def sizes_given(arguments: argparse.Namespace) -> dict[str, int]:
+    return {letter: size for group in arguments.size or () for letter, size in group.items()}
 
 
 def _sizes(written: str) -> dict[str, int]:
@@ -55,6 +58,12 @@ def run_emit(arguments: argparse.Namespace) -> int:
     from deriv.emitting.pages import emit_page, faults_in_use
     from deriv.numeric.problem import CheckFailed, Options
 
+    changes = {name: getattr(arguments, name) for name in ("batch", "backend", "validate", "square_root")}
+    if arguments.literal and Options(**changes) != Options():
+        raise InputError(
+            "--literal writes the formulas as they stand, so it takes no option that changes that"
+        )
+    options = Options(sizes_given(arguments), arguments.numpy_only, arguments.literal, **changes)
     output, tests = None if arguments.output == "-" else arguments.output, arguments.tests
     path = page_path(arguments.source)
     is_entry = path != arguments.source  # of the library, which is no part of the user's project
@@ -70,14 +79,6 @@ def run_emit(arguments: argparse.Namespace) -> int:
     if faults_in_use(page):
         warn("error: a faulty step restates a formula that the code would use, so nothing was written")
         return 1
-    sizes = {letter: size for group in arguments.size or () for letter, size in group.items()}
-    if arguments.literal and (arguments.batch or arguments.backend != "numpy" or arguments.validate):
-        raise InputError(
-            "--literal writes the formulas as they stand, so it takes no option that changes that"
-        )
-    options = Options(
-        sizes, arguments.numpy_only, arguments.literal, arguments.batch, arguments.backend, arguments.validate
-    )
     try:
         module = emit_page(page, options, limited)
     except CheckFailed as failure:

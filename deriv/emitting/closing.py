@@ -16,9 +16,11 @@ from deriv.emitting.calculus import (
     worked_out,
 )
 from deriv.judge.properties import holds
+from deriv.numeric.functions import FUNCTIONS
 from deriv.numeric.problem import (
     COLUMN_RANK,
     DEFINITE,
+    FIXED_POINTS,
     INVERTIBLE,
     ROW_RANK,
     SEMIDEFINITE,
@@ -27,12 +29,22 @@ from deriv.numeric.problem import (
 )
 from deriv.numeric.structure import implied
 from deriv.page.entries import Emit
+from deriv.printing.latex import latex
 from deriv.terms import build
 from deriv.terms.claims import PROPERTIES, Fact
 from deriv.terms.sizes import Index, Name
-from deriv.terms.tree import Term, make, subterms
+from deriv.terms.tree import SYMBOLS, Term, make, subterms
 
-EITHER = Name("either")  # the function that picks a value by whether a measurement is missing
+# The functions that `numeric.problem` describes.
+EITHER, TRIANGLE = Name("either"), Name("triangle")
+SOLVERS = tuple(map(Name, FIXED_POINTS))
+_COMPUTABLE = {
+    *SYMBOLS,
+    *ANALYTIC,
+    *FUNCTIONS,
+    *"""num decimal size identity zero ones unit pi named apply add neg mul div power block transpose inverse
+    pinv trace det entry diag diagonal hadamard sum sqrt expm chol norm normal at""".split(),  # noqa: SIM905
+}
 _TESTABLE = (DEFINITE, SEMIDEFINITE, INVERTIBLE, COLUMN_RANK, ROW_RANK)
 
 
@@ -76,7 +88,7 @@ def close(entry: Emit) -> Closed:
     for result in entry.results:
         body = replaced(calculus(build.substitute(_with_indices_of(arguments, result), opaque)), resolve)
         results.append(body if body.op == "named" else build.named(result.data, body))
-    refuse_leftovers(results, arguments)
+    refuse_leftovers(results, arguments, entry.unread)
     for result in results:
         for letter in sorted(free_indices(result, bound_letters(results))):
             raise Unsupported(f"{result.data} uses the index {letter} outside the sum over it")
@@ -156,13 +168,29 @@ def free_indices(term: Term, letters: set[str]) -> set[str]:
     return free[term]
 
 
-def refuse_leftovers(results: Sequence[Term], arguments: Sequence[Term]) -> None:
+def refuse_leftovers(results: Sequence[Term], arguments: Sequence[Term], unread: Sequence[str]) -> None:
+    for part in subterms(*results):
+        if isinstance(part.data, Name) and "opaque" in part.data.stem:
+            quoted = (
+                " or ".join(f"`{text}`" for text in unread[:3]) or "a part of the formulas that was not read"
+            )
+            raise Unsupported(
+                f"no code can be written for {quoted}; name its value and list it as an argument"
+            )
+        if part.complex and not part.args:
+            raise Unsupported(f"no code can be written for the complex `{latex(part)}`")
+        if part.op not in _COMPUTABLE:
+            raise Unsupported(f"no code can be written for `{latex(part)[:80]}`")
     missing = [str(symbol.data) for symbol in free_symbols(*results) if symbol not in arguments]
     if any(p.op in ANALYTIC and not (p.op == "grad" and is_bound(p.args[1])) for p in subterms(*results)):
         raise Unsupported(
             "the results hold a moment that the declarations do not give; name it and list it as an argument"
         )
-    for part in (part for part in subterms(*results) if part.op == "apply" and part.data != EITHER):
+    for part in (
+        part
+        for part in subterms(*results)
+        if part.op == "apply" and part.data not in (EITHER, TRIANGLE, *SOLVERS)
+    ):
         raise Unsupported(
             f"nothing is known of the function {part.data}; name its value and list it as an argument"
         )

@@ -28,17 +28,27 @@ def model_of(entry: Emit, bridge: Bridge, letters: set[str]) -> Model | None:
     found = _estimate_and_target(entry)
     if found is None:
         return None
-    estimate, target = found
-    sources = [term for term in subterms(*entry.arguments, target) if term.op == "random"]
+    return model_for(entry.arguments, entry.facts, *found, bridge, letters)
+
+
+def model_for(
+    arguments: Sequence[Term],
+    facts: Sequence[Fact],
+    estimate: int,
+    target: Term,
+    bridge: Bridge,
+    letters: set[str],
+) -> Model:
+    sources = [term for term in subterms(*arguments, target) if term.op == "random"]
     if any(source.shape[1] != ONE for source in sources):
         raise NoModel("the model holds a random matrix")
-    moments = _Moments(entry.facts, sources)
+    moments = _Moments(facts, sources)
     try:
-        values = [moments.plain(term) for term in (*entry.arguments, target)]
+        values = [moments.plain(term) for term in (*arguments, target)]
         means = {source: moments.plain(build.call("expect", source)) for source in sources}
         covariances = {pair: moments.plain(term) for pair, term in moments.covariances().items()}
         parameters = set(build.symbols(*values, *means.values(), *covariances.values()))
-        stated = [(kind, terms[0]) for kind, terms in entry.facts if kind in PROPERTIES]
+        stated = [(kind, terms[0]) for kind, terms in facts if kind in PROPERTIES]
         stated = [(kind, moments.plain(term)) for kind, term in stated if moments.covers(term, parameters)]
     except Unsupported:
         raise NoModel("a moment of the model has no closed form") from None
@@ -81,9 +91,9 @@ def _estimate_and_target(entry: Emit) -> tuple[int, Term] | None:
         if result.random and result.shape[1] == ONE
     }
     for place, candidates in fitting.items():
-        likeness = {candidate: _likeness(entry.results[place], candidate) for candidate in candidates}
-        if any(likeness.values()):
-            return place, max(candidates, key=lambda quantity: (likeness[quantity], -len(str(quantity.data))))
+        alike = {candidate: likeness(entry.results[place], candidate) for candidate in candidates}
+        if any(alike.values()):
+            return place, max(candidates, key=lambda quantity: (alike[quantity], -len(str(quantity.data))))
     centred = {terms[0] for kind, terms in entry.facts if kind == "=" and is_zero(terms[1])}
     for place, candidates in fitting.items():
         signals = [q for q in candidates if q in in_data and build.call("expect", q) not in centred]
@@ -92,7 +102,7 @@ def _estimate_and_target(entry: Emit) -> tuple[int, Term] | None:
     return None
 
 
-def _likeness(estimate: Term, quantity: Term) -> int:
+def likeness(estimate: Term, quantity: Term) -> int:
     """How many words the two names start with in common, hats aside."""
     ours, theirs = (
         spell(str(term.data)).lower().replace("_hat", "").split("_") for term in (estimate, quantity)

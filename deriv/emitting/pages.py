@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from deriv.bridge import Bridge
 from deriv.emitting.closing import bound_letters, close
+from deriv.emitting.fixed_points import with_fixed_points
 from deriv.emitting.functions import plain_function
 from deriv.emitting.models import NoModel, model_of
 from deriv.emitting.recursions.program import recursive_function
+from deriv.emitting.square_roots import in_square_roots
 from deriv.emitting.symbols import (
     with_arguments_as_meant,
     with_letters_for_large_sizes,
 )
 from deriv.errors import InputError
-from deriv.numeric.module import Draft, Module, assemble
+from deriv.numeric.comparing.comparison import Comparison, compare
+from deriv.numeric.formulas import Formulas
+from deriv.numeric.module import Draft, Module, assemble, require_sizes
 from deriv.numeric.problem import Function, Options, Unsupported
 from deriv.page.entries import Checked, Emit, Page, Place
 from deriv.results import ALARMS, Step
@@ -49,10 +54,38 @@ def emit_lines(page: Page) -> list[Emit]:
     return entries
 
 
+def _posed(entry: Emit, square_root: bool = False) -> tuple[Function, dict[str, int]]:
+    """The function, and the sizes that the page gives as large numbers."""
+    if entry.span is not None:
+        return recursive_function(with_arguments_as_meant(entry), square_root), {}
+    general, sizes = with_letters_for_large_sizes(with_fixed_points(with_arguments_as_meant(entry)))
+    closed = close(general)
+    function = plain_function(entry.name, in_square_roots(closed) if square_root else closed)
+    try:
+        return replace(function, model=model_of(general, Bridge(), bound_letters(closed.results))), sizes
+    except NoModel as reason:
+        return replace(function, notes=(f"not simulated: {reason}",)), sizes
+
+
 def _draft(entry: Emit, options: Options) -> Draft:
-    meant = with_arguments_as_meant(entry)
-    general, sizes = (meant, {}) if entry.span else with_letters_for_large_sizes(meant)
-    return Draft(function_of(general), replace(options, sizes={**sizes, **options.sizes}))
+    function, sizes = _posed(entry, options.square_root)
+    return Draft(function, replace(options, sizes={**sizes, **options.sizes}))
+
+
+def compare_page(
+    page: Page, function: Callable[..., Any], name: str | None, sizes: Mapping[str, int]
+) -> Comparison:
+    """Without a `name`, the line is the only one, or the one that is named as the function is."""
+    lines = {entry.name: entry for entry in emit_lines(page)}
+    wanted = name or (next(iter(lines)) if len(lines) == 1 else getattr(function, "__name__", ""))
+    if wanted not in lines:
+        problem = f"no `emit` line is named `{name}`" if name else "say which `emit` line the function is for"
+        raise InputError(f"{problem}; the page has {', '.join(lines)}", page.path)
+    with _blamed_on(lines[wanted].place):
+        posed, stated = _posed(lines[wanted])
+        formulas = Formulas(posed)
+        require_sizes([formulas], sizes)
+        return compare(formulas, function, formulas.sizes_named({**stated, **sizes}))
 
 
 def _too_much(reason: str) -> Draft:
@@ -62,7 +95,7 @@ def _too_much(reason: str) -> Draft:
 def emit_entries(entries: Sequence[Emit], options: Options = DEFAULTS, guard: Guard = _unguarded) -> Module:
     drafts: dict[str, Draft] = {}
     for entry in entries:
-        with blamed_on(entry.place):
+        with _blamed_on(entry.place):
             if entry.name in drafts:
                 raise Unsupported(f"an earlier `emit` line has the name `{entry.name}`")
             drafts[entry.name] = guard(partial(_draft, entry, options), _too_much)
@@ -88,21 +121,10 @@ def faults_in_use(page: Page) -> list[Step]:
 
 
 @contextmanager
-def blamed_on(place: Place) -> Iterator[None]:
+def _blamed_on(place: Place) -> Iterator[None]:
     try:
         yield
     except Unsupported as error:
         raise InputError(str(error), *place) from None
     except RecursionError:
         raise InputError("the definitions are nested too deeply to be planned", *place) from None
-
-
-def function_of(entry: Emit) -> Function:
-    if entry.span is not None:
-        return recursive_function(entry)
-    closed = close(entry)
-    function = plain_function(entry.name, closed)
-    try:
-        return replace(function, model=model_of(entry, Bridge(), bound_letters(closed.results)))
-    except NoModel as reason:
-        return replace(function, notes=(f"not simulated: {reason}",))

@@ -55,15 +55,21 @@ def square_factors(term: Term, but: Term) -> list[Term]:
     return [side for part in parts if but not in subterms(part) for side in (part, transpose(part))]
 
 
-def _guesses(term: Term) -> Iterator[Riccati]:
+def measurements(term: Term) -> Iterator[tuple[Term, Term, Term]]:
+    """P, H and R of each H P H^T + R that the term may invert."""
     for spread in dict.fromkeys(unnamed(each) for each in map(inverted, subterms(term)) if each):
         for chain in map(factors, summands(spread)):
             P = chain[middle := len(chain) // 2]
-            if len(chain) % 2 and middle and P.shape == term.shape:
-                H, R, Q = mul(*chain[:middle]), free_of(spread, P), free_of(unnamed(term), P)
+            if len(chain) % 2 and P.shape == term.shape:
+                H = mul(*chain[:middle]) if middle else identity(P.shape[0])
                 if H.shape == (spread.shape[0], P.shape[0]):
-                    moves = (identity(P.shape[0]), *square_factors(term, P))
-                    yield from (Riccati(A, P, H, R, Q) for A in moves)
+                    yield P, H, free_of(spread, P)
+
+
+def _guesses(term: Term) -> Iterator[Riccati]:
+    for P, H, R in measurements(term):
+        moves = (identity(P.shape[0]), *square_factors(term, P))
+        yield from (Riccati(A, P, H, R, free_of(unnamed(term), P)) for A in moves)
 
 
 def as_riccati(term: Term, facts: Sequence[Fact]) -> Riccati | None:

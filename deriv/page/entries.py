@@ -117,6 +117,7 @@ class Emit:
     span: Range | None = None  # the `for k = 1..N` of a recursion
     definitions: tuple[Term, ...] = ()  # every `named` term in force, in page order and not unrolled
     missing: tuple[Term, ...] = ()  # an argument, then the `named` values that hold when it is missing
+    unread: tuple[str, ...] = ()  # the text of what its definitions hold and no term can express
 
 
 @dataclass(frozen=True)

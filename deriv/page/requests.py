@@ -51,8 +51,8 @@ def task(ledger: Ledger, directive: Directive, place: Place, where: Where) -> Ta
         [value for value in scope.terms.values() if value.op == "named" and value.data not in free], free
     )
     foldable = [value for value in values if set(sought).isdisjoint(subterms(value))]
+    asked = Task(Place("", 0), kind, term, pairs, tuple(sought), assumed, None)  # wherever it stands
     try:
-        asked = Task(Place("", 0), kind, term, pairs, tuple(sought), assumed, None)  # wherever it stands
         done = replace(_remembered(asked, tuple(foldable)), place=place)
     except IllPosed as error:
         raise BadDeclaration(str(error)) from None
@@ -78,14 +78,20 @@ def emit(ledger: Ledger, directive: Directive, place: Place, where: Where) -> Em
     arguments = _symbols(ledger, directive.subjects, "argument")
     results = _symbols(ledger, directive.results, "result")
     for node in results:
-        if not ledger.declared.has_value(node.data) and not View(ledger, where).values(node):
+        # A known symbol without a value is no fault of the line: an equation may fix it, or its task failed.
+        if ledger.declared.term(node.data) is None and not View(ledger, where).values(node):
             raise BadDeclaration(f"`{node.data}` is not defined, so it cannot be returned")
+    bodies = (statement.nodes[1] for statement in _believed(ledger, results, arguments))
+    unread = tuple(dict.fromkeys(node.data.text for node in nodes(*bodies) if node.kind == "opaque"))
     if directive.loop is not None:
-        return _recursion(ledger.forked(), directive, place, where, arguments, results)
+        return replace(
+            _recursion(ledger.forked(), directive, place, where, arguments, results), unread=unread
+        )
     settled(ledger, where, [Statement("", tuple(results))])
     [fact] = settled(ledger, where, [Statement("", (*arguments, *results))])
     terms, facts = ledger.declared.closed(fact.terms)
-    return Emit(place, directive.name, tuple(terms[: len(arguments)]), tuple(terms[len(arguments) :]), facts)
+    given, wanted = tuple(terms[: len(arguments)]), tuple(terms[len(arguments) :])
+    return Emit(place, directive.name, given, wanted, facts, unread=unread)
 
 
 def _recursion(
@@ -101,7 +107,9 @@ def _recursion(
     otherwise = [statement for words in directive.constraints for statement in relations(ledger, words)]
     if any(statement.kind != "=" or statement.nodes[0].kind != "sym" for statement in otherwise):
         raise BadDeclaration("what holds if a measurement is missing is a list of `SYMBOL = FORMULA`")
-    believed = _believed(ledger, [*results, *(statement.nodes[1] for statement in otherwise)], arguments)
+    # What a sequence of arguments is defined as is not computed, but it is the model that is simulated.
+    single = [node for node in arguments if not any(index.letter for index in node.data.indices)]
+    believed = _believed(ledger, [*arguments, *results, *(each.nodes[1] for each in otherwise)], single)
     statements = [Statement("", (*arguments, *results, *measurement)), *otherwise, *believed]
     present = [node for statement in statements for node in nodes(*statement.nodes) if node.kind == "sym"]
     alike = [  # the items of a sequence have one shape

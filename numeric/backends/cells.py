@@ -10,10 +10,12 @@ from functools import reduce
 from deriv.numeric.algebra import ONE, SCALAR, Shape, Size
 from deriv.numeric.backends.machine import Array
 from deriv.numeric.backends.staging import Cell, Grid, Scalar, Stage
+from deriv.numeric.writing.layout import tuple_code
 
 ZERO = Size(0)
 _PIVOT = 1e-13  # one that is a smaller part of its entry may be nothing but rounding
 _FOR_BLAS = 250  # multiplications, from which a call is faster than a loop
+_SHORTEST_ROW = 4  # that is worked on as one vector
 _SAFE_FACTORS = 4
 
 
@@ -24,6 +26,7 @@ class Cells:
         self._stage, self._sizes, self._member = stage, sizes, member
         self._apply = stage.apply
         self._symmetric: set[Grid] = set()
+        self._transposes: dict[str | None, Grid] = {}  # by the name of an array, one that holds its transpose
         self._reciprocals: dict[Grid, Grid] = {}  # of the diagonal of a Cholesky factor
 
     def _fixed(self, size: Size) -> Size:
@@ -93,6 +96,7 @@ class Cells:
 
     def mirrored(self, a: Grid, needed: bool) -> Grid:
         if a in self._symmetric or not (needed or self._stage.unrolled):
+            self._transposes[a.name] = a._replace(turned=False)
             return a
         whole = self._stage.grid(a.shape)
         for i in self._stage.range(ZERO, a.shape[0]):
@@ -140,7 +144,19 @@ class Cells:
         stage, (rows, inner), columns = self._stage, a.shape, b.shape[1]
         sizes = (rows, inner, columns)
         work = reduce(lambda count, size: count * (8 if size.letters else size.constant), sizes, 1)
-        if not stage.unrolled and a.name and b.name and work >= _FOR_BLAS:
+        in_arrays = not stage.unrolled and a.name and b.name
+        if (
+            in_arrays
+            and not any(size.letters for size in sizes)
+            and max(rows, columns).constant >= _SHORTEST_ROW
+        ):
+            if columns.constant < min(rows.constant, 2 * _SHORTEST_ROW):
+                return self.transposed(self.product(self.transposed(b), self.transposed(a)))
+            b, result = self._by_rows(b), stage.array((rows, columns))
+            for i in stage.range(ZERO, rows):
+                self._combine(result, i, a, i, b, ZERO, inner)
+            return result
+        if in_arrays and work >= _FOR_BLAS:
             result = stage.array((rows, columns))
             stage.write(f"np.dot({a.name}{'.T' * a.turned}, {b.name}{'.T' * b.turned}, {result.name})")
             return result
@@ -149,6 +165,23 @@ class Cells:
             return stage.total(0.0, "+", ZERO, inner, lambda k: self._times(a.at(i, k), b.at(k, j)))
 
         return self._computed((rows, columns), entry)
+
+    def _by_rows(self, a: Grid) -> Grid:
+        """The matrix in an array whose rows are its rows."""
+        if a.name and (not a.turned or ONE in a.shape):
+            return a
+        copy = self._transposes.get(a.name) if a.name else None
+        if copy is None:
+            return self._computed(a.shape, a.at)
+        self._stage.needed.add(str(copy.name))
+        return copy
+
+    def _combine(self, out: Grid, row: Size, a: Grid, i: Size, b: Grid, first: Size, stop: Size) -> None:
+        """Set a row of `out` to the sum over k of a[i, k] times row k of b."""
+        width = b.shape[1]
+        start, step = (i, a.shape[0]) if a.turned else (f"{i} * {a.shape[1]}", 1)
+        counts = (f"{row} * {width}", start, step, first, stop, width)
+        self._stage.write(f"_combine({out.name}, {a.name}, {b.name}, {', '.join(map(str, counts))})")
 
     def cholesky(self, a: Grid) -> Grid:
         stage, order = self._stage, a.shape[0]
@@ -171,19 +204,51 @@ class Cells:
         self._reciprocals[lower] = reciprocals
         return lower
 
+    def triangle(self, wide: Grid) -> Grid:
+        """By the modified Gram-Schmidt process, whose triangle is as accurate as that of reflections."""
+        stage, (order, width) = self._stage, wide.shape
+        rows, lower = self._computed(wide.shape, wide.at), stage.grid((order, order))
+
+        def inner(i: Size, j: Size) -> Scalar:
+            return stage.total(0.0, "+", ZERO, width, lambda k: self._times(rows.at(i, k), rows.at(j, k)))
+
+        for j in stage.range(ZERO, order):
+            lower.set(j, j, self._apply("math.sqrt({0})", inner(j, j)))
+            scale = stage.held(self._apply("1 / max({0}, 1e-150)", lower.at(j, j)))
+            for i in stage.range(j.plus(ONE), order):
+                lower.set(i, j, self._times(inner(i, j), scale))
+                ratio = stage.held(self._times(lower.at(i, j), scale))
+                for k in stage.range(ZERO, width):
+                    rows.set(i, k, self._apply("{0} - {1}", rows.at(i, k), self._times(ratio, rows.at(j, k))))
+        return lower
+
     def substitute(self, lower: Grid, b: Grid, transposed: bool) -> Grid:
         stage, (order, columns) = self._stage, b.shape
         reciprocals = self._reciprocals.get(lower) or self.each("1 / {0}", self.diagonal(lower))
         x, triangle = stage.grid(b.shape), self.transposed(lower) if transposed else lower
 
-        def entry(i: Size, j: Size) -> Scalar:
-            solved = (i.plus(ONE), order) if transposed else (ZERO, i)
+        in_rows = (
+            lower.name
+            and x.name
+            and not (order.letters or columns.letters)
+            and columns.constant >= _SHORTEST_ROW
+        )
+        known = stage.grid((ONE, columns)) if in_rows else None
+
+        def entry(i: Size, j: Size, solved: tuple[Size, Size]) -> Scalar:
+            if known:
+                return self._times(
+                    self._apply("{0} - {1}", b.at(i, j), known.at(ZERO, j)), reciprocals.at(i, ZERO)
+                )
             rest = stage.total(b.at(i, j), "-", *solved, lambda k: self._times(triangle.at(i, k), x.at(k, j)))
             return self._times(rest, reciprocals.at(i, ZERO))
 
         for i in stage.range(ZERO, order, backward=transposed):
+            solved = (i.plus(ONE), order) if transposed else (ZERO, i)
+            if known:
+                self._combine(known, ZERO, triangle, i, x, *solved)
             for j in stage.range(ZERO, columns):
-                x.set(i, j, entry(i, j))
+                x.set(i, j, entry(i, j, solved))
         return x
 
     def _eliminated(self, a: Grid, *right: Grid) -> tuple[Grid, Grid]:
@@ -226,9 +291,7 @@ class Cells:
     def allocate(self, table: Array) -> None:
         extents = dict(zip("ij", self._shape(table.shape), strict=True))
         sizes = [self._fixed(table.rows or ONE), *(extents[axis] for axis in table.axes)]
-        self._stage.allocations.append(
-            f"{table.name} = np.empty(({', '.join(map(str, sizes))}{',' * (not table.axes)}))"
-        )
+        self._stage.arrays[table.name] = f"np.empty({tuple_code(sizes)})"
 
     def _place(self, array: Array, row: Size | None, i: Size, j: Size) -> str:
         leading = [None if array.is_scratch else self._member, None if row is None else self._fixed(row)]
@@ -237,9 +300,16 @@ class Cells:
 
     def load(self, array: Array, row: Size | None) -> Grid:
         self._stage.hint = array.name.removesuffix("_seq")
-        return self._computed(
+        value = self._computed(
             self._shape(array.shape), lambda i, j: self._stage.fetch(self._place(array, row, i, j))
         )
+
+        if row is None and value.name and ONE not in value.shape:
+            self._stage.hint += "t"
+            turned = self._transposes[value.name] = self._stage.array(value.shape[::-1])
+            with self._stage.in_case_of_need(str(turned.name)):
+                self._copy(self.transposed(value), turned)
+        return value
 
     def store(self, array: Array, row: Size | None, value: Grid) -> None:
         def put(i: Size, j: Size, entry: Scalar) -> None:

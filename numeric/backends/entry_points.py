@@ -19,7 +19,7 @@ from deriv.numeric.writing.signature import Signature
 from deriv.numeric.writing.source import function_text, private_function
 
 LARGEST_COMPILED = 32  # beyond this size, LAPACK is faster than loops and its calls cost next to nothing
-_LONGEST_UNROLLED = 6000  # operations
+_LONGEST_UNROLLED = 3600  # operations
 _SCALE = 100  # a routine pays nothing for a call, so it is planned as if its matrices were large
 
 
@@ -122,7 +122,7 @@ class EntryPoint:
         lines = machine.lines()
         if batch:
             lines = [f"for _member in range(len({arrays.outputs[0].name})):", *indented(lines)]
-        return [*stage.allocations, "_ok = True", *lines, "return _ok"]
+        return [*stage.allocations(), "_ok = True", *lines, "return _ok"]
 
     def _call(self, routine: str, test: str) -> list[str]:
         outputs = self._arrays.outputs

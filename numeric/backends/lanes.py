@@ -84,10 +84,13 @@ class Lanes:
         return self._new(f"_lanes_log_product({column})")
 
     def product(self, a: str, b: str) -> str:
-        return self._new(f"_lanes_product({a}, {b})")
+        return self._new(f"_lanes_gram({b})" if a == self.transposed(b) else f"_lanes_product({a}, {b})")
 
     def cholesky(self, a: str) -> str:
         return self._new(f"_lanes_cholesky({a})")
+
+    def triangle(self, wide: str) -> str:
+        return self._new(f'np.linalg.qr({wide}.T, "r").T.copy()')
 
     def substitute(self, lower: str, b: str, transposed: bool) -> str:
         return self._new(f"_lanes_substitute({lower}, {b}, {transposed})")

@@ -17,7 +17,12 @@ from deriv.numeric.problem import DEFINITE, LOWER, SYMMETRIC, UPPER
 from deriv.numeric.writing.quoting import Quoter
 
 _SIGNS = {"_positive": "{0} > 0", "_nonnegative": "{0} >= 0", "_nonzero": "abs({0}) > 0"}
-_NAMES = {"loop": "a sum over matrices", "pinv": "a pseudo-inverse", "sqrtm": "the root of a matrix"}
+_NAMES = {
+    "loop": "a sum over matrices",
+    "pinv": "a pseudo-inverse",
+    "sqrtm": "the root of a matrix",
+    "steady": "a fixed point",
+}
 _LONGEST_POWER = 64
 
 
@@ -110,6 +115,8 @@ class Lowering(Generic[Matrix]):
                 return m.select(*args)
             case "chol":
                 return m.cholesky(*args)
+            case "triangle":
+                return m.triangle(*args)
             case "expm":
                 return m.exponential(*args)
             case "matrix_power" if node.args[1].op == "number" and node.args[1].data <= _LONGEST_POWER:

@@ -55,6 +55,7 @@ class _Statement:
     args: tuple[Scalar, ...] = ()
     defines: Cell | None = None
     pinned: bool = False  # it reads what may change, so it cannot be moved to where it is used
+    fills: str | None = None  # an array that may prove to be of no use
 
 
 @dataclass
@@ -63,10 +64,12 @@ class Stage:
 
     names: Names
     budget: int | None
-    allocations: list[str] = field(default_factory=list)
+    arrays: dict[str, str] = field(default_factory=dict)  # the code that allocates each
     hint: str = "value"
     _statements: list[_Statement] = field(default_factory=list)
     _known: dict[tuple[str, tuple[Scalar, ...]], Cell] = field(default_factory=dict)
+    needed: set[str] = field(default_factory=set)
+    _optional: set[str] = field(default_factory=set)
     _margin: str = ""
     _depth: int = 0
 
@@ -136,6 +139,15 @@ class Stage:
         yield
         self._known, self._margin = known, self._margin.removesuffix(INDENT)
 
+    @contextmanager
+    def in_case_of_need(self, name: str) -> Iterator[None]:
+        """What is written here fills that array, and is left out unless it gets into `needed`."""
+        start = len(self._statements)
+        yield
+        for statement in self._statements[start:]:
+            statement.fills = name
+        self._optional.add(name)
+
     def range(self, start: Size, stop: Size, backward: bool = False) -> Iterator[Size]:
         if not (start.letters or stop.letters) and (self.unrolled or stop.constant - start.constant <= 1):
             yield from map(Size, range(start.constant, stop.constant)[:: -1 if backward else 1])
@@ -170,7 +182,7 @@ class Stage:
 
     def array(self, shape: Shape) -> Grid:
         name = self.names.fresh(self.hint)
-        self.allocations.append(f"{name} = np.zeros(({shape[0]}, {shape[1]}))")
+        self.arrays[name] = f"np.zeros(({shape[0]}, {shape[1]}))"
         return Grid(
             shape,
             lambda i, j: self.fetch(f"{name}[{i}, {j}]"),
@@ -191,13 +203,17 @@ class Stage:
             lambda i, j, value: self.write(f"{names[i.constant, j.constant]} = {{0}}", value),
         )
 
+    def allocations(self) -> list[str]:
+        unused = self._optional - self.needed
+        return [f"{name} = {code}" for name, code in self.arrays.items() if name not in unused]
+
     def lines(self) -> list[str]:
         """The statements that are needed. A value that is used once, in its own block, gets no variable."""
         uses: Counter[Scalar] = Counter()
         margins: dict[Scalar, str] = {}
         needed = []
         for statement in reversed(self._statements):
-            if statement.defines is None or uses[statement.defines]:
+            if uses[statement.defines] if statement.defines else statement.fills in (None, *self.needed):
                 needed.append(statement)
                 template = statement.defines.template if statement.defines else statement.text
                 for place, arg in enumerate(statement.args):

@@ -17,6 +17,10 @@ _SPREADS = (1e8, 1e4, 1e2)
 _ATTEMPTS = 150
 _PER_BRANCH = 3
 _MOST_EXPLICIT = 64
+_NO_VALUES = (
+    "no values were found that meet the assumptions and for which every inverse exists and nothing "
+    "overflows, so the code cannot be checked"
+)
 _LONG_RUN = 200  # steps, for matrices of up to 4 x 4
 
 
@@ -50,16 +54,27 @@ def make_cases(
         count = 1 if formulas.function.recursion or given else _PER_BRANCH
         found = list(islice(_easy(formulas, branches, branch, given), count))
         if not found and (branch is None or branch.tests or not cases):
-            raise Unsupported(
-                "no values were found that meet the assumptions and for which every inverse exists "
-                "and nothing overflows, so the code cannot be checked"
-            )
+            raise Unsupported(_NO_VALUES)
         for place, (draw, case) in enumerate(found):
             cases += [case, *_hard(formulas, draw, aligned=place != 1)]
         if found and given == fixed:
             cases += _long(formulas, found[0][0]) + (_batches(formulas, found[0][0]) if batch else [])
     ones = draw_sizes(formulas, random.Random(0), 1)  # where a row and a column look alike
     return cases + _first(judged(formulas, Draw(ones, seed)) for seed in range(3))
+
+
+def cases_at(formulas: Formulas, fixed: Sizes) -> list[Case]:
+    """For code whose branches are not known, at sizes that include the `fixed` ones."""
+    found = list(islice(_easy(formulas, [], None, fixed), 2 * _PER_BRANCH))
+    if not found:
+        raise Unsupported(_NO_VALUES)
+    hard = (case for place, (draw, _) in enumerate(found[:2]) for case in _hard(formulas, draw, not place))
+    long = (
+        []
+        if formulas.function.recursion is None or formulas.function.recursion.last.free_symbols & set(fixed)
+        else _long(formulas, found[0][0])
+    )
+    return [*(case for _, case in found), *hard, *long]
 
 
 def _first(cases: Iterable[Case | None]) -> list[Case]:
@@ -74,7 +89,7 @@ def _largest_explicit(formulas: Formulas) -> int:
 def _easy(
     formulas: Formulas, branches: Sequence[Branch], branch: Branch | None, given: Sizes
 ) -> Iterator[tuple[Draw, Case]]:
-    rng, tried = random.Random(0), list[Sizes]()
+    rng, tried, recursion = random.Random(0), list[Sizes](), formulas.function.recursion
     fixed = max([_largest_explicit(formulas), *given.values()])
     for seed in range(_ATTEMPTS):
         for _ in range(100):
@@ -85,21 +100,21 @@ def _easy(
         else:
             continue
         draw = Draw(
-            _with_steps(formulas, sizes, 4), seed, guarded=branch is not None and bool(branch.plan.guards)
+            with_steps(formulas, sizes, 3 + (recursion.fewest if recursion else 0)) | given,
+            seed,
+            guarded=branch is not None and bool(branch.plan.guards),
         )
         if case := judged(formulas, draw):
             tried.append(sizes)
             yield draw, case
 
 
-def _with_steps(formulas: Formulas, sizes: Sizes, count: int) -> Sizes:
+def with_steps(formulas: Formulas, sizes: Sizes, count: int) -> Sizes:
     recursion = formulas.function.recursion
     if recursion is None or recursion.last.is_Integer:
         return sizes
     (letter,) = recursion.last.free_symbols
-    return sizes | {
-        letter: recursion.first - 1 + max(count, recursion.fewest + 2) - int(recursion.last - letter)
-    }
+    return sizes | {letter: recursion.first - 1 + count - int(recursion.last - letter)}
 
 
 def _hard(formulas: Formulas, draw: Draw, aligned: bool) -> list[Case]:
@@ -111,10 +126,13 @@ def _hard(formulas: Formulas, draw: Draw, aligned: bool) -> list[Case]:
     arguments, rng = formulas.function.arguments, random.Random(draw.seed)
     worse = (draw._replace(kind="ill-conditioned", condition=condition) for condition in _CONDITIONS)
     cases = _first(judged(formulas, each) for each in worse) if any(s.is_Matrix for s in arguments) else []
+    # Scaled further, a system is beyond the reach of any solver of Riccati equations.
+    is_steady = any(part.op == "steady" for part in walk(*formulas.values.values()))
+    spreads = _SPREADS[-1:] if is_steady else _SPREADS
     powers = {symbol: rng.choice([-1, 0, 1]) for symbol in arguments}
     for sign in (1, -1) if arguments else ():
         powers[arguments[draw.seed % len(arguments)]] = 1
-        choices = ({s: spread ** (sign * power) for s, power in powers.items()} for spread in _SPREADS)
+        choices = ({s: spread ** (sign * power) for s, power in powers.items()} for spread in spreads)
         cases += _first(
             judged(formulas, draw._replace(kind="scaled", units=u, aligned=aligned)) for u in choices
         )
@@ -128,7 +146,7 @@ def _long(formulas: Formulas, draw: Draw) -> list[Case]:
     sizes = by_name(formulas, draw.sizes)
     largest = max(size.at(sizes) for node in formulas.values.values() for size in node.shape)
     counts = [max(_LONG_RUN * 16 // max(largest**2, 16), 20), 20]
-    runs = (Draw(_with_steps(formulas, draw.sizes, count), draw.seed, "long", 1.5) for count in counts)
+    runs = (Draw(with_steps(formulas, draw.sizes, count), draw.seed, "long", 1.5) for count in counts)
     return _first(judged(formulas, run) for run in runs)
 
 

@@ -25,6 +25,11 @@ _TITLES = {
 }
 
 
+def title_of(cases: Sequence[Case]) -> str:
+    """For cases of one kind."""
+    return "against 100 digits, " + _TITLES[cases[0]["kind"]].format(max(case["extent"] for case in cases))
+
+
 def against_values(
     functions: Sequence[Emitted], plain: Emitted | None, cases: Sequence[Case]
 ) -> tuple[list[Check], list[str]]:
@@ -49,10 +54,7 @@ def against_values(
         if plain
         else []
     )
-    for kind, chosen in by_kind.items():
-        if chosen:
-            title = _TITLES[kind].format(max(case["extent"] for case in chosen))
-            checks.append(Check(kind, f"against 100 digits, {title}", *worst(chosen)))
+    checks += [Check(kind, title_of(chosen), *worst(chosen)) for kind, chosen in by_kind.items() if chosen]
     return checks, list(notes)
 
 

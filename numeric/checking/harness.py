@@ -27,14 +27,14 @@ def load(source: str) -> dict[str, Any]:
 
 def as_if_large(names: dict[str, Any], name: str) -> Callable[..., Any]:
     """A function of a module, in which small arrays take the paths of large ones."""
-    limits: dict[str, Any] = {limit: names[limit] for limit in ("_SMALL", "_WIDE") if limit in names}
+    small = names.get("_SMALL")
 
     def function(*arguments: Any) -> Any:
-        names.update(dict.fromkeys(limits, 1))
+        names["_SMALL"] = 1
         try:
             return names[name](*arguments)
         finally:
-            names.update(limits)
+            names["_SMALL"] = small
 
     return function
 
@@ -98,7 +98,8 @@ def simulate(
     for numbers in data[0] + centred:
         results = function(*(filled(argument, numbers) for argument in template))
         results = results if isinstance(results, tuple) else (results,)
-        estimates.append(np.ravel(results[trial["estimate"]]))
+        estimate = results[trial["estimate"]]
+        estimates.append(np.ravel(estimate if trial["row"] is None else estimate[trial["row"]]))
     return np.array(estimates) - target[0] - latent @ target[1:], centred
 
 

@@ -19,7 +19,8 @@ from deriv.numeric.checking.instances import (
 from deriv.numeric.checking.precise import Precise, Undefined
 from deriv.numeric.checking.stepwise import Stepwise
 from deriv.numeric.formulas import Formulas, is_count, parts
-from deriv.numeric.problem import Expr, Function
+from deriv.numeric.problem import SPARSE, Expr, Function
+from deriv.numeric.runtime.validation import _has_structure
 
 Case = dict[str, Any]  # plain data, as `numeric.checking.harness` reads it
 Sizes = dict[Expr, Any]  # a list for a size that varies with an index
@@ -41,6 +42,7 @@ class Draw(NamedTuple):
     units: Mapping[Expr, float] | None = None
     aligned: bool = False
     guarded: bool = False
+    whole: bool = False  # small whole numbers, for a person to read
     borrowed: Sequence[Expr] = ()  # arguments that take their values from the seed before
 
 
@@ -59,7 +61,7 @@ def reference(function: Function, values: Mapping[Expr, Any], noise: random.Rand
     return Precise(values, function.definitions, function.families, noise)
 
 
-def _values(formulas: Formulas, draw: Draw) -> dict[Expr, Any]:
+def drawn_values(formulas: Formulas, draw: Draw) -> dict[Expr, Any]:
     function, recursion = formulas.function, formulas.function.recursion
     counts = item_counts(formulas, draw.sizes)
     if recursion and counts[recursion.index] < recursion.fewest:
@@ -75,18 +77,31 @@ def _values(formulas: Formulas, draw: Draw) -> dict[Expr, Any]:
     values = drawn(function.arguments, draw.seed) | (
         drawn(draw.borrowed, draw.seed - 1) if draw.borrowed else {}
     )
+    for symbol in (symbol for symbol in function.arguments if draw.whole and not is_count(symbol)):
+        values[symbol] = _whole(
+            values[symbol], [kind for kind, expr in function.properties if expr == symbol]
+        )
     if recursion and recursion.missing is not None:
         items = values[recursion.missing]
-        for place in range(1 + draw.seed % 2, len(items), 3):
+        for place in range(1 + (draw.seed - (recursion.missing in draw.borrowed)) % 2, len(items), 3):
             items[place] = items[place] * np.nan
     return values
+
+
+def _whole(value: Any, kinds: Sequence[str]) -> Any:
+    if isinstance(value, list):
+        return [_whole(item, kinds) for item in value]
+    rounded = np.round(2 * np.atleast_2d(value)) + 0.0
+    if not all(_has_structure(rounded, kind) for kind in kinds if kind != SPARSE):
+        raise Undefined
+    return rounded if np.ndim(value) else float(rounded[0, 0])
 
 
 def judged(formulas: Formulas, draw: Draw) -> Case | None:
     """None if the formulas have no value there, or one that rounding moves too far."""
     function, is_hard = formulas.function, draw.kind in ("ill-conditioned", "scaled")
     try:
-        values = _values(formulas, draw)
+        values = drawn_values(formulas, draw)
         precise = reference(function, values)
         check_properties(precise, function.properties, function.arguments)
         expected = [precise(result) for result in function.results]

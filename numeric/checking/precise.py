@@ -18,12 +18,14 @@ import sympy
 from flint import arb, arb_mat, ctx
 from sympy.matrices.expressions.matexpr import MatrixElement
 
+from deriv.numeric.checking.fixed_points import fixed_point
 from deriv.numeric.formulas import in_rows, operands, operator, shape_of
-from deriv.numeric.problem import Expr
+from deriv.numeric.problem import FIXED_POINTS, Expr
 
 Values = Mapping[Expr, Any]  # an int, a float or a 2-D array; a list of them for what varies with an index
 
 _BITS = 400
+_LARGEST = 1e150
 _STEP = 2.0**-100  # of a difference quotient, which leaves digits enough for a second derivative
 _ROUNDING = 2.0**-53
 
@@ -83,7 +85,9 @@ class Precise:
 
     def _value(self, expr: Expr) -> Any:
         if expr not in self._done:
-            self._done[expr] = self._evaluate(expr).mid()
+            value = self._done[expr] = self._evaluate(expr).mid()
+            if isinstance(expr, sympy.exp | sympy.cosh | sympy.sinh) and abs(value) > _LARGEST:
+                raise Undefined  # the formula as written overflows
         return self._done[expr]
 
     def _shaken(self, value: Any, growth: float = 1) -> Any:
@@ -220,6 +224,19 @@ class Precise:
                 return self._filled_in(self._filled_in(as_matrix(args[0])).exp())
             case "chol":
                 return _cholesky(as_matrix(args[0]))
+            case "normal":
+                x, mean, covariance = map(as_matrix, args)
+                square = ((x - mean).transpose() * self._filled_in(covariance).inv() * (x - mean))[0, 0]
+                return as_matrix((-square / 2).exp() / (2 * arb.pi() * covariance).det().sqrt())
+            case "triangle":
+                return _cholesky(args[0] * args[0].transpose())
+            case op if op in FIXED_POINTS:
+                solution = fixed_point(
+                    op.startswith("discrete"), *(self._filled_in(as_matrix(a)) for a in args)
+                )
+                if solution is None:
+                    raise Undefined
+                return self._filled_in(solution)
         return getattr(args[0], type(expr).__name__.lower())()  # transpose, trace or a function of a scalar
 
 

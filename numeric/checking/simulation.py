@@ -11,11 +11,12 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+import sympy
 
 from deriv.numeric.checking import harness
-from deriv.numeric.checking.cases import draw_sizes
+from deriv.numeric.checking.cases import draw_sizes, with_steps
 from deriv.numeric.checking.instances import WELL_CONDITIONED, as_argument, check_properties, draw_values
-from deriv.numeric.checking.judging import item_counts
+from deriv.numeric.checking.judging import item_counts, reference
 from deriv.numeric.checking.precise import Precise, Undefined
 from deriv.numeric.formulas import Formulas, is_count, is_symbol, parts, shape_of
 from deriv.numeric.problem import Expr, Model
@@ -46,7 +47,7 @@ def make_trial(formulas: Formulas, model: Model) -> Trial | None:
     rng = random.Random(0)
     for seed in range(_ATTEMPTS):
         sizes = {letter: rng.randint(2, 4) for letter in _symbols(model) if is_count(letter)}
-        sizes |= draw_sizes(formulas, rng, 4 + seed // 20, 2)
+        sizes |= with_steps(formulas, draw_sizes(formulas, rng, 4 + seed // 20, 2), model.steps)
         try:
             return _Setting(formulas, model, sizes, seed, WELL_CONDITIONED).trial()
         except Undefined:
@@ -69,7 +70,7 @@ def error_curve(formulas: Formulas, model: Model, function: Callable[..., Any]) 
     lengths += [formulas.shape(symbol)[0] for symbol, _ in data]
     letters = [formulas.symbols[letter] for size in lengths for letter in size.letters]
     letter = next((letter for letter in letters if letter not in set(parts(*shape_of(model.target)))), None)
-    if letter is None or _couplings(model):
+    if letter is None or model.steps or _couplings(model):
         return None
     points = []
     for count in _COUNTS:
@@ -128,6 +129,8 @@ class _Setting:
         self.mean, self.root = mean, axes * np.sqrt(np.maximum(spectrum, 0))
 
     def _each(self, precise: Precise, expr: Expr, index: Expr | None) -> list[Any]:
+        if isinstance(expr, sympy.Tuple):
+            return list(map(precise, expr))
         scopes = [precise] if index is None else [precise.item(index, at) for at in range(self.counts[index])]
         return [scope(expr) for scope in scopes]
 
@@ -161,8 +164,12 @@ class _Setting:
             if not is_count(symbol):
                 items = self._each(precise, expr, function.families.get(symbol))
                 arguments[symbol] = items if symbol in function.families else items[0]
-        written = Precise(arguments, function.definitions, function.families)
-        return arguments, np.ravel(precise(model.target)), [written(result) for result in function.results]
+        results = list(map(reference(function, arguments), function.results))
+        for place, (_, start) in enumerate(function.recursion.returned if function.recursion else ()):
+            results[place] = (
+                results[place] if start is None else results[place][-1 if model.row is None else model.row]
+            )
+        return arguments, np.ravel(precise(model.target)), results
 
     def trial(self) -> Trial:
         model, function, order = self.model, self.function, len(self.mean)
@@ -210,6 +217,7 @@ class _Setting:
         return {
             "arguments": template,
             "estimate": model.estimate,
+            "row": model.row,
             "data": data.tolist(),
             "target": target.tolist(),
             "bias": error[0].tolist(),

@@ -13,6 +13,7 @@ from deriv.numeric.checking.precise import Precise, Undefined, Values, as_matrix
 from deriv.numeric.formulas import operator, shape_of
 from deriv.numeric.problem import Expr, Function
 
+_LONGEST_CYCLE = 100
 _Key = tuple[Expr, int]
 
 
@@ -59,6 +60,8 @@ class Stepwise(Precise):
                     self._work_out(*waiting[-1])
                 waiting.pop()
             except _Pending as pending:
+                if pending.args[0] in waiting[-_LONGEST_CYCLE:]:
+                    raise Undefined from None
                 waiting.append(pending.args[0])
 
     def _work_out(self, sequence: Expr, time: int) -> None:

@@ -129,6 +129,10 @@ class Search:
                 return Step(node, "diagonal", "{0}", (args[0],), view=True, op="same")
             case "chol" | "expm" | "sqrtm":
                 return solvers.matrix_function(node, args[0])
+            case "triangle":
+                return solvers.triangle(node, args[0])
+            case "steady":
+                return solvers.fixed_point(node, args)
             case "each":
                 function = "np.power" if node.data == "power" else str(FUNCTIONS[node.data].on_arrays)
                 template = f"_finite({call_template(function, len(args))}, {{what}})"

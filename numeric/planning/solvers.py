@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from deriv.numeric.algebra import Node, Size, factored
 from deriv.numeric.planning import kernels
 from deriv.numeric.planning.kernels import dense, kind_of
@@ -96,6 +98,27 @@ def solve(node: Node, factor: Step, right: Step, transposed: bool, both: bool = 
     op = "solve twice" if both else "solve transposed" if transposed else "solve"
     return Step(
         node, kind_of(node), template, args, (work,), calls=2, traffic=() if large else traffic, op=op
+    )
+
+
+def triangle(node: Node, wide: Step) -> Step:
+    if node.is_scalar:
+        return Step(node, "scalar", "math.hypot(*{0})", (wide,), op="triangle")
+    work = (Work(2, (node.shape[0], *wide.node.shape), FACTORING),)
+    return Step(
+        node, "dense", "_triangle({0})", (dense(wide),), work, calls=3, method="square roots", op="triangle"
+    )
+
+
+def fixed_point(node: Node, operands: Sequence[Step]) -> Step:
+    kind, name = node.data.split("_")
+    slots = ", ".join(f"{{{place}}}" for place in range(len(operands)))
+    template = f"_{name}({slots}, {kind == 'discrete'})" + ".item()" * node.is_scalar
+    args = tuple(map(kernels.two_dimensional, operands))
+    work = (Work(100, (node.shape[0],) * 3, FACTORING),)
+    method = f"{kind} {name.capitalize()} equation"
+    return Step(
+        node, kind_of(node), template, args, work, calls=50, symmetric=True, method=method, op="steady"
     )
 
 

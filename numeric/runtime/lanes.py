@@ -1,7 +1,7 @@
 """Working on a whole batch. A matrix is an array of shape (rows, columns, members).
 
-What all members share has 1 for that last size, so it is computed once. Small matrices
-lie with the members side by side in memory, and every operation runs along them.
+What all members share has 1 for that last size, so it is computed once. The members lie
+side by side in memory, and every operation runs along them.
 """
 
 from __future__ import annotations
@@ -14,9 +14,7 @@ from typing import Any
 import numpy as np
 
 from deriv.numeric.runtime.arguments import Array, _count, _real
-from deriv.numeric.runtime.portable import _EPSILON, _solve_lower, _try_cholesky
-
-_WIDE = 120  # from this many entries, a matrix is worth a call of BLAS by itself
+from deriv.numeric.runtime.portable import _EPSILON, _SMALL, _solve_lower
 
 
 def _stack(value: Any, shape: tuple[int, ...], name: str, fit: str = "") -> Array:
@@ -57,7 +55,7 @@ class _Batch:
         width = -(-self.count // threads)
         own = [math.prod(a.shape[-2:]) for a in arrays if a.strides[0] and a.ndim > 2]
         if strips and own:
-            width = min(width, max(2**15 // max(own), 64))
+            width = min(width, max(2**16 // max(own), 200))
 
         def work(start: int) -> bool:
             parts = (a[start : start + width] for a in (*arrays, *self.outputs))
@@ -99,49 +97,49 @@ def _insist(holds: Any) -> None:
 
 def _to_lanes(array: Array, rows: int, columns: int) -> Array:
     members = array if array.strides[0] else array[:1]
-    lanes = members.reshape(-1, rows, columns).transpose(1, 2, 0)
-    return lanes if rows * columns >= _WIDE else np.ascontiguousarray(lanes)
+    return np.ascontiguousarray(members.reshape(-1, rows, columns).transpose(1, 2, 0))
 
 
 def _from_lanes(array: Array, lanes: Array) -> None:
     array[...] = lanes.transpose(2, 0, 1).reshape(-1, *array.shape[1:])
 
 
-def _is_wide(*arrays: Array) -> bool:
-    """Whether each member lies in one piece in the largest of the arrays."""
-    largest = max(arrays, key=np.size)
-    return bool(largest.shape[2] > 1 and largest.strides[2] != largest.itemsize)
-
-
-def _members(a: Array) -> Array:
-    """With the members first, and each laid out as BLAS needs it."""
-    moved: Array = a.transpose(2, 0, 1)
-    return moved if moved.strides[0] > a.itemsize else np.ascontiguousarray(moved)
+def _by_member(function: Callable[..., Any], *arrays: Array) -> Array:
+    """Call a function that takes stacks of matrices, as those of NumPy do."""
+    stacks = (np.ascontiguousarray(a.transpose(2, 0, 1)) for a in arrays)
+    return np.ascontiguousarray(function(*stacks).transpose(1, 2, 0))
 
 
 def _lanes_product(a: Array, b: Array) -> Array:
     product: Array
-    if _is_wide(a, b):
-        product = np.matmul(_members(a), _members(b)).transpose(1, 2, 0)
-    elif a.shape[2] == 1 == b.shape[2]:
+    if a.shape[2] == 1 == b.shape[2]:
         product = a[:, :, 0].dot(b[:, :, 0])[:, :, None]
     elif a.shape[2] == 1:
         product = np.matmul(a[:, :, 0], b.swapaxes(0, 1)).swapaxes(0, 1)
     elif b.shape[2] == 1:
         product = np.matmul(b[:, :, 0].T, a)
+    elif min(len(a), *b.shape[:2]) > _SMALL // 2:
+        product = _by_member(np.matmul, a, b)
     else:
         product = np.einsum("ikb,kjb->ijb", a, b)
     return product
 
 
+def _lanes_gram(x: Array) -> Array:
+    """x^T x, from one triangle."""
+    order = x.shape[1]
+    if x.shape[2] == 1 or order < _SMALL // 4 or len(x) > _SMALL:
+        return _lanes_product(x.swapaxes(0, 1), x)
+    gram = np.empty((order, order, x.shape[2]))
+    for i in range(order):
+        np.einsum("kb,kjb->jb", x[:, i], x[:, : i + 1], out=gram[i, : i + 1])
+        gram[:i, i] = gram[i, :i]
+    return gram
+
+
 def _lanes_cholesky(a: Array) -> Array:
-    lower: Any
-    if a.shape[2] == 1:
-        lower = _try_cholesky(a[:, :, 0])
-        _insist(np.array(lower is not None))
-        lower = lower[:, :, None]
-    elif _is_wide(a) and len(a) ** 2 >= _WIDE:
-        lower = np.linalg.cholesky(_members(a)).transpose(1, 2, 0)
+    if a.shape[2] == 1 or len(a) > _SMALL:
+        lower = _by_member(np.linalg.cholesky, a)
     else:
         lower = np.zeros(a.shape)
         for j in range(len(a)):
@@ -150,34 +148,38 @@ def _lanes_cholesky(a: Array) -> Array:
                 column = column - np.einsum("ikb,kb->ib", lower[j:, :j], lower[j, :j])
             np.divide(column, np.sqrt(column[0]), out=lower[j:, j])
     _insist(lower.diagonal() ** 2 > 1e-13 * abs(a.diagonal()))
-    return np.asarray(lower)
+    return lower
 
 
 def _lanes_substitute(lower: Array, b: Array, transposed: bool) -> Array:
     """L^-1 b or L^-T b."""
     if lower.shape[2] == 1:
-        columns = b.reshape(len(b), -1)
-        return _solve_lower(lower[:, :, 0], columns, transposed).reshape(b.shape)
+        x = _solve_lower(lower[:, :, 0], b.reshape(len(b), -1), transposed)
+        return np.ascontiguousarray(x).reshape(b.shape)
     x = np.empty((*b.shape[:2], lower.shape[2]))
+    x[...] = b
+    if len(b) > _SMALL:
+        for member in range(x.shape[2]):
+            triangle, columns = lower[:, :, member].copy(), x[:, :, member].copy()
+            x[:, :, member] = _solve_lower(triangle, columns, transposed)
+        return x
     a, rows = (lower.swapaxes(0, 1)[::-1, ::-1], x[::-1]) if transposed else (lower, x)
-    a = np.ascontiguousarray(a) if _is_wide(a) else a
-    rows[...] = b[::-1] if transposed else b
     for i in range(len(a)):
         if i:
             rows[i] -= np.einsum("kb,kjb->jb", a[i, :i], rows[:i])
         rows[i] *= 1 / a[i, i]
-    return _members(x).transpose(1, 2, 0) if _is_wide(b) else x
+    return x
 
 
 def _lanes_solve(a: Array, b: Array) -> Array:
-    x: Any
     if a.shape[2] == 1:
-        x = np.linalg.solve(a[:, :, 0], b.reshape(len(b), -1)).reshape(b.shape)
+        columns = np.linalg.solve(a[:, :, 0], b.reshape(len(b), -1))
+        x = np.asarray(columns, float).reshape(b.shape)
     else:
-        x = np.linalg.solve(_members(a), _members(b)).transpose(1, 2, 0)
+        x = _by_member(np.linalg.solve, a, b)
     rounding = 64 * _EPSILON * _lanes_product(abs(a), abs(x)).max(axis=(0, 1))
     _insist(abs(b).max(axis=(0, 1)) >= rounding)
-    return np.asarray(x, float) if _is_wide(a, b) else np.ascontiguousarray(x, float)
+    return x
 
 
 def _lanes_log_product(column: Array) -> Array:
@@ -187,8 +189,6 @@ def _lanes_log_product(column: Array) -> Array:
 
 
 def _lanes_mirror(a: Array) -> Array:
-    if _is_wide(a):
-        return np.where(np.tri(len(a), dtype=bool)[:, :, None], a, a.swapaxes(0, 1))
     rows, columns = np.indices(a.shape[:2])
     return a[np.maximum(rows, columns), np.minimum(rows, columns)]
 

@@ -237,6 +237,11 @@ def _sqrtm(a: Array, name: str) -> Array:
     return _gram((axes * np.maximum(values, 0) ** 0.25).T)
 
 
+def _triangle(x: Array) -> Array:
+    """A lower triangular L with L L^T = x x^T."""
+    return np.asarray(np.linalg.qr(x.T, "r"), float).T
+
+
 def _has_room(gram: Array, lower: Array) -> bool:
     """A quick proof that gram = L L^T, once scaled, has a condition under a million.
 

@@ -8,13 +8,23 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import blas, expm, lapack, solve_toeplitz
+from scipy.linalg import (
+    blas,
+    expm,
+    lapack,
+    solve_continuous_are,
+    solve_continuous_lyapunov,
+    solve_discrete_are,
+    solve_discrete_lyapunov,
+    solve_toeplitz,
+)
 from scipy.sparse.linalg import splu
 
 from deriv.numeric.runtime.arguments import Array, _array, _failure
 from deriv.numeric.runtime.portable import (
     _EPSILON,
     _SMALL,
+    _finite,
     _gram,
     _levinson,
     _log_product,
@@ -75,6 +85,37 @@ def _triangular_product(a: Array, b: Array, lower: bool, right: bool) -> Array:
 
 def _expm(a: Array) -> Array:
     return np.asarray(expm(a), float)
+
+
+def _lyapunov(a: Any, q: Any, discrete: bool) -> Array:
+    """The P with A P A^T + Q = P, or with A P + P A^T + Q = 0."""
+    a, q = np.atleast_2d(_finite(a, "A"), _finite(q, "Q"))
+    values = np.linalg.eigvals(a)[:, None]
+    gaps = values * values.T - 1 if discrete else values + values.T
+    if not abs(gaps).min() > 64 * _EPSILON * (1 if discrete else abs(values).max()):
+        raise np.linalg.LinAlgError("the Lyapunov equation has no single solution")
+    p = solve_discrete_lyapunov(a, q) if discrete else solve_continuous_lyapunov(a, -q)
+    return np.asarray((p + p.T) / 2, float)
+
+
+def _riccati(a: Any, q: Any, h: Any, r: Any, discrete: bool) -> Array:
+    """The steady covariance of a filter. Newton's method restores what scaling cost."""
+    a, q, h, r = np.atleast_2d(a, q, h, r)
+    solver: Any = solve_discrete_are if discrete else solve_continuous_are
+    # SciPy is given units in which Q and H^T R^-1 H are of one size, and R is about 1.
+    noise = abs(r).max() or 1.0
+    unit = (abs(q).max() * noise) ** 0.5 / (abs(h).max() or 1.0) or 1.0
+    try:
+        seen = h.T * (unit / noise) ** 0.5
+        p: Array = unit * solver(a.T, seen, (q + q.T) / 2 / unit, (r + r.T) / 2 / noise)
+    except np.linalg.LinAlgError:
+        problem = "the Riccati equation has no stabilising solution"
+        raise np.linalg.LinAlgError(problem) from None
+    for _ in range(2):
+        gain = np.linalg.solve(r + h @ p @ h.T if discrete else r, h @ p).T
+        gain = a @ gain if discrete else gain
+        p = _lyapunov(a - gain @ h, q + gain @ r @ gain.T, discrete)
+    return p
 
 
 def _is_well_conditioned(gram: Array, lower: Array) -> bool:

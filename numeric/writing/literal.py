@@ -21,7 +21,7 @@ from sympy.printing.numpy import NumPyPrinter
 from deriv.numeric.algebra import ONE
 from deriv.numeric.formulas import Formulas, in_rows, is_half, operands, operator, parts
 from deriv.numeric.functions import FUNCTIONS, function_name
-from deriv.numeric.problem import Expr
+from deriv.numeric.problem import FIXED_POINTS, Expr
 from deriv.numeric.writing.layout import words_in
 from deriv.numeric.writing.quoting import Quoter
 from deriv.numeric.writing.signature import Signature
@@ -97,10 +97,11 @@ class _Printer(NumPyPrinter):  # type: ignore[misc]
 
 
 def has_literal_form(formulas: Formulas) -> bool:
-    """`lambdify` neither runs a recursion nor takes a derivative."""
+    """`lambdify` runs no recursion, takes no derivative and solves no equation."""
     function = formulas.function
     return not function.recursion and all(
-        operator(part) != "at" for part in parts(*function.definitions.values())
+        operator(part) not in ("at", "normal", "triangle", *FIXED_POINTS)
+        for part in parts(*function.definitions.values())
     )
 
 

@@ -11,7 +11,7 @@ from importlib.resources import files
 from deriv.numeric.formulas import Formulas
 from deriv.numeric.planning.branches import Branch
 from deriv.numeric.writing.body import Body
-from deriv.numeric.writing.layout import fitted, heading, indented, words_in
+from deriv.numeric.writing.layout import WIDTH, fitted, heading, indented, words_in
 from deriv.numeric.writing.literal import literal_body
 from deriv.numeric.writing.quoting import Quoter
 from deriv.numeric.writing.signature import Signature
@@ -29,9 +29,21 @@ _IMPORTS = (
     {
         "import numba": ["numba"],
         "import numpy as {}": ["np"],
+        "from llvmlite import {}": ["ir"],
+        "from numba.core import {}": ["cgutils"],
+        "from numba.extending import {}": ["intrinsic"],
         "from numpy.typing import {}": ["ArrayLike", "NDArray"],
         "from scipy import {}": ["sparse"],
-        "from scipy.linalg import {}": ["blas", "expm", "lapack", "solve_toeplitz"],
+        "from scipy.linalg import {}": [
+            "blas",
+            "expm",
+            "lapack",
+            "solve_continuous_are",
+            "solve_continuous_lyapunov",
+            "solve_discrete_are",
+            "solve_discrete_lyapunov",
+            "solve_toeplitz",
+        ],
         "from scipy.sparse.linalg import {}": ["splu"],
     },
 )
@@ -121,4 +133,13 @@ def module_text(functions: Sequence[str], about: str, numpy_only: bool) -> str:
 
 def _imports(group: dict[str, list[str]], used: set[str]) -> str:
     needed = {statement: [name for name in names if name in used] for statement, names in group.items()}
-    return "\n".join(statement.format(", ".join(names)) for statement, names in needed.items() if names)
+    return "\n".join(_import(statement, names) for statement, names in needed.items() if names)
+
+
+def _import(statement: str, names: list[str]) -> str:
+    line = statement.format(", ".join(names))
+    return (
+        line
+        if len(line) <= WIDTH
+        else statement.format("\n".join(["(", *indented(f"{n}," for n in names), ")"]))
+    )

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from deriv.emitting.pages import emit_page
+from deriv.numeric.checking import cases
 from deriv.numeric.problem import Options
 from deriv.session.pages import page_of_text
 
@@ -17,22 +18,30 @@ FORMULAS = {name: lines for name, *lines in (block.strip().split("\n") for block
 def _page(declarations, *lines):
     text = "".join(f"% deriv: {declaration}\n" for declaration in declarations.split("; "))
     return text + "".join(
-        f"% deriv: {line}\n" if line.startswith("emit") else f"\\[ {line} \\]\n" for line in lines
+        f"% deriv: {line}\n" if line.startswith(("emit", "assume")) else f"\\[ {line} \\]\n" for line in lines
     )
 
 
+@pytest.fixture(scope="module", autouse=True)
+def _shorter_runs():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(cases, "_LONG_RUN", 20)
+        yield
+
+
 @cache
-def _emit(lines, sizes, numpy_only, literal):
+def _emit(lines, sizes, options):
     lines = FORMULAS[lines[0]] if len(lines) == 1 else lines
-    return emit_page(page_of_text(_page(*lines), "notes.tex"), Options(dict(sizes), numpy_only, literal))
+    return emit_page(page_of_text(_page(*lines), "notes.tex"), Options(dict(sizes), **dict(options)))
 
 
 @pytest.fixture(scope="session")
 def emit():
-    """The module for a named formula, or for declarations followed by lines. Other keywords are sizes."""
+    """The module for a named formula, or for declarations followed by lines. Keywords: options, sizes."""
 
-    def emit(*lines, numpy_only=False, literal=False, **sizes):
-        return _emit(lines, tuple(sizes.items()), numpy_only, literal)
+    def emit(*lines, **sizes):
+        options = {name: sizes.pop(name) for name in vars(Options()) if name in sizes}
+        return _emit(lines, tuple(sizes.items()), tuple(option for option in options.items() if option[1]))
 
     return emit
 
@@ -61,3 +70,10 @@ def all_formulas():
 def pytest_generate_tests(metafunc):
     if "formula" in metafunc.fixturenames:
         metafunc.parametrize("formula", FORMULAS)
+
+
+@pytest.fixture
+def uncompiled(monkeypatch):
+    """Routines for numba run as plain Python, which spares the seconds that compiling takes."""
+    numba = pytest.importorskip("numba")
+    monkeypatch.setattr(numba.config, "DISABLE_JIT", True)

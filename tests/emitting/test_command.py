@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from deriv.cli import main
 from deriv.numeric.planning import kernels
 
 KALMAN = Path(__file__).parents[2] / "docs" / "examples" / "kalman.tex"
@@ -113,3 +114,15 @@ def test_the_projects_declarations_do_not_reach_the_library(cli, write):
 def test_the_tests_do_not_go_to_standard_output(cli, tmp_path):
     assert cli("emit", "woodbury", "--tests", "-").status == 2
     assert not (tmp_path / "-").exists()
+
+
+def test_a_task_that_fails_stops_the_code_but_not_the_check(tmp_path, capsys):
+    notes = tmp_path / "notes.tex"
+    notes.write_text(
+        "% deriv: matrix A, X: n x n\n% deriv: solve X X X = A for X\n% deriv: emit root(A) -> X\n"
+        "\\[ (A^T)^T = A \\]\n"
+    )
+    assert main(["check", str(notes)]) == 0
+    assert "1 proved" in capsys.readouterr().out
+    assert main(["emit", str(notes)]) == 2
+    assert "`X` is not defined" in capsys.readouterr().err

@@ -9,10 +9,13 @@ from deriv.bridge import Bridge
 from deriv.emitting.calculus import free_symbols, replaced
 from deriv.emitting.closing import Closed, is_about, refuse_leftovers
 from deriv.emitting.functions import plain_function
+from deriv.emitting.models import NoModel
 from deriv.emitting.recursions.cycles import cycles_of
 from deriv.emitting.recursions.equations import Equations, Item, either, is_either, later, plain_symbol
 from deriv.emitting.recursions.induction import Induction
+from deriv.emitting.recursions.model import filter_model
 from deriv.emitting.recursions.schedule import Pass, Schedule, Table
+from deriv.emitting.square_roots import recursion_in_square_roots
 from deriv.numeric.problem import SYMMETRIC, Block, Expr, Function, Loop, Recursion, Row
 from deriv.numeric.structure import implied
 from deriv.page.entries import Emit
@@ -22,8 +25,21 @@ from deriv.terms.sizes import ONE, Index, Name
 from deriv.terms.tree import Term, make, subterms
 
 
-def recursive_function(entry: Emit) -> Function:
-    return _Program(entry).function()
+def recursive_function(entry: Emit, square_root: bool = False) -> Function:
+    """The checks go by the author's equations, whatever form is computed."""
+    function = _Program(entry).function()
+    try:
+        function = replace(function, model=filter_model(entry, Equations(entry)))
+    except NoModel as reason:
+        function = replace(function, notes=(f"not simulated: {reason}",))
+    if not square_root:
+        return function
+    written, rooted = function.recursion, _Program(recursion_in_square_roots(entry)).function().recursion
+    assert written is not None and rooted is not None
+    return replace(
+        function,
+        recursion=replace(written, tables=rooted.tables, blocks=rooted.blocks, returned=rooted.returned),
+    )
 
 
 class _Program:
@@ -34,7 +50,7 @@ class _Program:
         self._meaning = self._reachable()
         fixed = [argument for argument in equations.arguments if not equations.locate(argument.data)]
         terms = [*equations.results, *(term for pair in self._meaning.values() for term in pair)]
-        refuse_leftovers(terms, [*equations.arguments, *equations.items(*terms)])
+        refuse_leftovers(terms, [*equations.arguments, *equations.items(*terms)], entry.unread)
         self._schedule = Schedule(equations, cycles)
         stated = (Fact(kind, terms) for kind, terms in entry.facts if kind in PROPERTIES)
         self._facts = [fact for fact in stated if is_about(fact, fixed)]

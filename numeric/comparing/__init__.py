@@ -1,0 +1,1 @@
+"""The cross-checks, run on a function that someone else wrote."""

@@ -1,0 +1,185 @@
+"""Whether a function computes the formulas; if not, the smallest input that shows it, and the slip."""
+
+from __future__ import annotations
+
+import itertools
+import random
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from deriv.numeric.checking import harness
+from deriv.numeric.checking.cases import cases_at, draw_sizes
+from deriv.numeric.checking.crosscheck import title_of
+from deriv.numeric.checking.instances import as_argument
+from deriv.numeric.checking.judging import Case, Draw, Sizes, drawn_values, judged, reference
+from deriv.numeric.checking.precise import Undefined
+from deriv.numeric.comparing.calling import Caller, Unfit, callers
+from deriv.numeric.comparing.edits import edits
+from deriv.numeric.formulas import Formulas
+from deriv.numeric.problem import Unsupported
+from deriv.numeric.report import Check
+from deriv.numeric.writing.quoting import Quoter
+
+_HARD = ("ill-conditioned", "scaled")
+_LEAST_TOLERANCE = 1e-9  # an equal formula may be worse conditioned than the author's
+_MOST_SIZES = 40  # that are searched for the smallest difference
+_MOST_EDITS = 3000
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """It is true if the function computes the formulas."""
+
+    agrees: bool
+    report: str
+
+    def __bool__(self) -> bool:
+        return self.agrees
+
+    def __repr__(self) -> str:
+        return self.report
+
+
+def compare(formulas: Formulas, function: Callable[..., Any], sizes: Mapping[str, int]) -> Comparison:
+    """`sizes`, by the names of the code, are the only ones that the function is called with."""
+    fixed = {formulas.symbols[letter]: size for letter, size in sizes.items()}
+    cases = cases_at(formulas, fixed)
+    easy = [case for case in cases if case["kind"] not in _HARD]
+    ranked = [(_faults(caller, easy), caller) for caller in callers(function, formulas)]
+    faults, caller = min(ranked, key=lambda pair: pair[0])
+    verb = "differs from" if any(faults) else "computes"
+    lines = [f"{caller} {verb} the formulas of `{formulas.function.name}`"]
+    if any(faults):
+        failed = next(case for case in easy if not _passes(caller, case))
+        lines += _difference(caller, _smallest(caller, fixed) or failed) + _slip(caller, fixed)
+        return Comparison(False, "\n  ".join(lines))
+    for kind in dict.fromkeys(case["kind"] for case in cases):
+        chosen = [case for case in cases if case["kind"] == kind]
+        worst = max((_error(caller, case) for case in chosen), key=lambda pair: pair[0] / pair[1])
+        lines.append(str(Check(kind, title_of(chosen), *worst)).replace("FAILED", "weak  "))
+    if not all(_passes(caller, case) for case in cases):
+        lines.append("note: on hard input, the code loses more digits than the formulas as written do")
+    return Comparison(True, "\n  ".join(lines))
+
+
+def _results(caller: Caller, case: Case) -> list[Any]:
+    return caller.results([harness.thawed(value) for value in case["arguments"]], case["expected"])
+
+
+def _error(caller: Caller, case: Case) -> tuple[float, float]:
+    """The code need not be symmetric to the last bit."""
+    tolerances = [max(tolerance, _LEAST_TOLERANCE) for tolerance in case["tolerances"]]
+    lenient = case | {"symmetric": [False] * len(tolerances), "tolerances": tolerances}
+    try:
+        return harness.compare(lambda *_: tuple(_results(caller, case)), lenient)
+    except Exception:  # the user's code may raise anything
+        return np.inf, tolerances[0]
+
+
+def _passes(caller: Caller, case: Case) -> bool:
+    error, tolerance = _error(caller, case)
+    return error <= tolerance
+
+
+def _faults(caller: Caller, cases: Sequence[Case]) -> tuple[int, int]:
+    """On how many cases the call fails outright, and on how many it gives other numbers."""
+    errors = [_error(caller, case) for case in cases]
+    return sum(error == np.inf for error, _ in errors), sum(error > limit for error, limit in errors)
+
+
+def _ascending_sizes(formulas: Formulas, fixed: Sizes) -> Iterator[Sizes]:
+    found = [draw_sizes(formulas, random.Random(seed), 1 + seed % 4) | fixed for seed in range(400)]
+    distinct = {repr(sizes): sizes for sizes in found}.values()
+    yield from sorted(distinct, key=lambda sizes: sum(map(np.sum, sizes.values())))[:_MOST_SIZES]
+
+
+def _smallest(caller: Caller, fixed: Sizes) -> Case | None:
+    """With whole numbers, if they show the difference too."""
+    for sizes in _ascending_sizes(caller.formulas, fixed):
+        plain = judged(caller.formulas, Draw(sizes, 0))
+        if plain and not _passes(caller, plain):
+            whole = (
+                judged(caller.formulas, Draw(sizes, seed, condition=3, whole=True)) for seed in range(30)
+            )
+            return next((case for case in whole if case and not _passes(caller, case)), plain)
+    return None
+
+
+def _shown(value: Any, digits: int = 17) -> str:
+    if isinstance(value, dict):
+        value = value["items"]
+    if isinstance(value, list) or np.ndim(value):
+        return f"[{', '.join(_shown(item, digits) for item in value)}]"
+    return f"{value + 0:.{digits}g}"
+
+
+def _difference(caller: Caller, case: Case) -> list[str]:
+    formulas = caller.formulas
+    given = zip(formulas.parameters.values(), case["arguments"], strict=True)
+    lines = [
+        "the smallest input found that shows it:",
+        *(f"  {name} = {_shown(value)}" for name, value in given),
+    ]
+    try:
+        results = _results(caller, case)
+    except Unfit as problem:
+        return [*lines, str(problem)]
+    except Exception as error:
+        return [*lines, f"it raises {type(error).__name__}: {error}"]
+    for name, got, want, scale in zip(
+        formulas.results, results, case["expected"], case["scales"], strict=True
+    ):
+        if not np.allclose(
+            got, harness.thawed(want), rtol=0, atol=_LEAST_TOLERANCE * scale / np.size(got), equal_nan=True
+        ):
+            digits = 6 if _shown(got, 6) != _shown(want, 6) else 15
+            lines += [
+                f"{name} should be {_shown(want, digits)}",
+                f"{' ' * len(name)}    but is {_shown(got, digits)}",
+            ]
+    return lines
+
+
+def _slip(caller: Caller, fixed: Sizes) -> list[str]:
+    """The first edit of the formulas that gives what the code gives, on three instances."""
+    formulas, function, trials = caller.formulas, caller.formulas.function, list[tuple[Any, ...]]()
+    for seed in range(20):
+        draw = Draw(draw_sizes(formulas, random.Random(seed), 4, 2) | fixed, seed)
+        if len(trials) < 3 and (case := judged(formulas, draw)):
+            try:
+                trials.append((drawn_values(formulas, draw), _results(caller, case), _passes(caller, case)))
+            except Exception:
+                continue
+    if len(trials) < 3 or all(passed for *_, passed in trials):
+        return []
+    for edit in itertools.islice(edits(function), _MOST_EDITS):
+        try:
+            if all(
+                _gives(reference(edit.function, values), function.results, got) for values, got, _ in trials
+            ):
+                name = formulas.names[edit.symbol]
+                theirs, ours = (
+                    Quoter().text(node) for node in (formulas.quoted(edit.value), formulas.written[name])
+                )
+                return [
+                    f"the slip is {edit.slip}: the code computes",
+                    f"  {name} = {theirs}",
+                    "where the notes have",
+                    f"  {name} = {ours}",
+                ]
+        except (Undefined, Unsupported, KeyError):  # the edit uses a value that does not exist there
+            continue
+    return []
+
+
+def _gives(precise: Callable[[Any], Any], symbols: Sequence[Any], results: Sequence[Any]) -> bool:
+    for symbol, got in zip(symbols, results, strict=True):
+        want = harness.thawed(as_argument(precise(symbol), symbol))
+        if not np.allclose(
+            got, want, rtol=1e-7, atol=1e-7 * np.nanmax(np.abs(want), initial=0), equal_nan=True
+        ):
+            return False
+    return True

@@ -1,0 +1,111 @@
+"""The formulas that are one slip away from a function's."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import sympy
+
+from deriv.numeric.formulas import in_rows, is_count, is_symbol, operands, operator, shape_of
+from deriv.numeric.problem import Expr, Function
+
+
+class Edit(NamedTuple):
+    slip: str  # such as "a sign"
+    symbol: Expr
+    value: Expr
+    function: Function
+
+
+def edits(function: Function) -> Iterator[Edit]:
+    recursion = function.recursion
+    known = [symbol for symbol in function.arguments if not is_count(symbol)]
+    known += recursion.references if recursion else []
+    for symbol, value in recursion.equations.items() if recursion else ():
+        for slip, edited in _variants(value, known):
+            assert recursion is not None
+            changed = replace(recursion, equations={**recursion.equations, symbol: edited})
+            yield Edit(slip, symbol, edited, replace(function, recursion=changed))
+    for symbol, value in function.definitions.items():
+        for slip, edited in _variants(value, known):
+            yield Edit(
+                slip, symbol, edited, replace(function, definitions={**function.definitions, symbol: edited})
+            )
+        known.append(symbol)
+
+
+def _times(factor: Expr, expr: Expr) -> Expr:
+    return sympy.MatMul(factor, expr) if expr.is_Matrix else sympy.Mul(factor, expr, evaluate=False)
+
+
+def _variants(expr: Expr, symbols: Sequence[Expr]) -> Iterator[tuple[str, Expr]]:
+    """The innermost edits first, so that the smallest one is named."""
+    args = operands(expr)
+    for place, arg in enumerate(args[:1] if operator(expr) in ("sum", "at", "grad") else args):
+        if not (is_count(arg) and operator(expr)) and (place == 0 or not hasattr(expr, "parent")):
+            for slip, edited in _variants(arg, symbols):
+                yield slip, _rebuilt(expr, [*args[:place], edited, *args[place + 1 :]])
+    yield from _own_variants(expr, args, symbols)
+
+
+def _own_variants(expr: Expr, args: Sequence[Expr], symbols: Sequence[Expr]) -> Iterator[tuple[str, Expr]]:
+    shape = shape_of(expr)
+    is_square = expr.is_Matrix and shape[0] == shape[1] and not expr.is_Identity
+    if isinstance(expr, sympy.Add | sympy.Mul):
+        for place, arg in enumerate(args):
+            before, after = args[:place], args[place + 1 :]
+            if isinstance(expr, sympy.Add):
+                yield "a sign", _rebuilt(expr, [*before, _times(sympy.S.NegativeOne, arg), *after])
+                yield "a missing term", _rebuilt(expr, [*before, *after])
+                for factor in (sympy.Integer(2), sympy.S.Half):
+                    yield "a factor of 2", _rebuilt(expr, [*before, _times(factor, arg), *after])
+            elif len(set(shape_of(arg))) == 1:
+                shorter = _rebuilt(expr, [*before, *after])
+                if shape_of(shorter) == shape and shorter.is_Matrix == expr.is_Matrix:
+                    yield "a sign" if arg == -1 else "a missing factor", shorter
+                if after and arg.is_Matrix and shape_of(after[0]) == shape_of(arg):
+                    yield "the order of two factors", _rebuilt(expr, [*before, after[0], arg, *after[1:]])
+                    yield (
+                        "a product entry by entry",
+                        _rebuilt(expr, [*before, _entrywise(arg, after[0]), *after[1:]]),
+                    )
+    if is_square and isinstance(expr, sympy.Transpose | sympy.Inverse):
+        yield "a missing transpose" if isinstance(expr, sympy.Transpose) else "a missing inverse", args[0]
+    elif is_square:
+        yield "a transpose", sympy.Transpose(expr)
+        yield "an inverse", sympy.Inverse(expr)
+    if isinstance(expr, sympy.Pow):
+        yield "a missing power", args[0]
+    if is_symbol(expr):
+        twins = (s for s in symbols if s != expr and shape_of(s) == shape and s.is_Matrix == expr.is_Matrix)
+        yield from (("one symbol for another", twin) for twin in twins)
+    if is_symbol(expr) and not expr.is_Matrix:
+        for exponent in (sympy.Integer(2), sympy.S.Half, sympy.S.NegativeOne):
+            yield "a power", sympy.Pow(expr, exponent, evaluate=False)
+    if is_count(expr):
+        yield from (("one too many or too few", sympy.Add(expr, step, evaluate=False)) for step in (-1, 1))
+    if not expr.is_Number:
+        yield "a sign", _times(sympy.S.NegativeOne, expr)
+        yield from (("a factor of 2", _times(factor, expr)) for factor in (sympy.Integer(2), sympy.S.Half))
+
+
+def _entrywise(left: Expr, right: Expr) -> Expr:
+    return sympy.Basic.__new__(sympy.HadamardProduct, left, right)
+
+
+def _rebuilt(expr: Expr, args: list[Expr]) -> Expr:
+    """With raw constructors, which change nothing else."""
+    if isinstance(expr, sympy.Add | sympy.Mul) and len(args) == 1:
+        return args[0]
+    if isinstance(expr, sympy.BlockMatrix | sympy.MatrixBase):
+        return type(expr)(in_rows(expr, args))
+    if operator(expr):
+        kept = expr.args[len(expr.args) - len(expr.operands) :][len(args) :]
+        return type(expr)(*expr.args[: len(expr.args) - len(expr.operands)], *args, *kept)
+    if isinstance(expr, sympy.Mul) and not any(arg.is_Matrix for arg in args):
+        return sympy.Mul(*args, evaluate=False)
+    if expr.is_Matrix or any(arg.is_Matrix for arg in args):
+        return sympy.Basic.__new__(type(expr), *args)
+    return type(expr)(*args, evaluate=False)
