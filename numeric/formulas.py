@@ -316,6 +316,8 @@ class Formulas:
                 return algebra.ones(shape)
             case sympy.Add():
                 return algebra.add(*args)
+            case sympy.Mul() if any("unit" in (arg.op, arg.T.op) for arg in args):
+                return algebra.multiply(*map(algebra.held, args))  # an entry of a product that has a name
             case sympy.Mul():
                 return algebra.multiply(*args)
             case sympy.Inverse():

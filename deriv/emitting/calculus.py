@@ -14,6 +14,7 @@ from deriv.terms.tree import FIRST_GIVEN, SYMBOLS, Term, make, subterms
 
 MOMENTS = tuple(FIRST_GIVEN)
 ANALYTIC = (*MOMENTS, "grad", "limit")  # what has to be worked out before it can be computed
+_SET = "set"
 _BOUND = "free"  # ends the name of the variable of a derivative that is left to `numeric`
 
 
@@ -72,7 +73,7 @@ class Calculus:
             pairs = zip(term.args[1::2], term.args[2::2], strict=True)
             formula, points = term.args[0], {}
             for variable, point in pairs:
-                formula, bound = self._opened(formula, variable)
+                formula, bound = self._opened(formula, variable, f"{variable.data} {_SET} {_BOUND}")
                 points[bound] = self(point)
             return build.substitute(self(formula), points)
         formula, variable = self(term.args[0]), term.args[1]
@@ -80,7 +81,8 @@ class Calculus:
             return None
         defined = (part for part in subterms(formula) if part.op == "named" and part.data == variable.data)
         point = next(defined, variable)
-        opened, bound = self._opened(formula, variable)
+        stem = str(variable.data).removesuffix(f" {_SET} {_BOUND}")
+        opened, bound = self._opened(formula, variable, f"{stem} {_BOUND}")
         slope = make("grad", (self(opened), bound))
         try:
             facts = [
@@ -94,9 +96,9 @@ class Calculus:
             return make("at", (slope, bound, point))
         return build.substitute(closed, {bound: point})
 
-    def _opened(self, formula: Term, variable: Term) -> tuple[Term, Term]:
+    def _opened(self, formula: Term, variable: Term, name: str) -> tuple[Term, Term]:
         """The formula with a fresh symbol for the variable, and no name for anything that depends on it."""
-        bound = build.symbol(f"{variable.data} {_BOUND}", variable.shape, complex=variable.complex)
+        bound = build.symbol(name, variable.shape, complex=variable.complex)
         within: set[Name] = set()
 
         def opened(part: Term) -> Term | None:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import NamedTuple
 
+from deriv.emitting.calculus import replaced
 from deriv.emitting.closing import unnamed
 from deriv.judge.properties import holds
-from deriv.numeric.problem import DEFINITE, SEMIDEFINITE
+from deriv.numeric.problem import DEFINITE, SEMIDEFINITE, SYMMETRIC
 from deriv.terms.build import add, identity, inverse, inverted, mul, sub, substitute, symbol, transpose, zero
 from deriv.terms.claims import Fact
 from deriv.terms.sizes import SCALAR
@@ -82,15 +84,43 @@ def as_riccati(term: Term, facts: Sequence[Fact]) -> Riccati | None:
 
 def is_equal(left: Term, right: Term, P: Term, facts: Sequence[Fact]) -> bool:
     """For a P of which only its symmetry matters, which spares the engine multiplying it out."""
-    if P.op not in SYMBOLS and holds(Fact("symmetric", (P,)), facts):
+    if P.op not in SYMBOLS and has_kind(SYMMETRIC, P, facts):
         general = symbol("any symmetric", P.shape)
         left, right = (substitute(side, {P: general}) for side in (left, right))
         facts = (*facts, Fact("symmetric", (general,)))
+    (left, right), facts = _in_general([left, right], facts)
     return holds(Fact("=", (left, right)), facts)
+
+
+def _is_explicit(term: Term) -> bool:
+    if term.op in ("named", "mul", "add", "neg", "div"):
+        matrices = [arg for arg in term.args if arg.shape != SCALAR]
+        return bool(matrices) and all(map(_is_explicit, matrices))
+    return term.shape != SCALAR and term.op in ("block", "at", "expm", "diag")
+
+
+def _in_general(terms: Sequence[Term], facts: Sequence[Fact]) -> tuple[list[Term], Sequence[Fact]]:
+    """With a symbol of the same kind for each explicit matrix, which the engine would multiply out."""
+    symbols: dict[Term, Term] = {}
+
+    def general(part: Term) -> Term | None:
+        if not _is_explicit(part) or (part.op == "mul" and sum(a.shape != SCALAR for a in part.args) > 1):
+            return None
+        return symbols.setdefault(part, symbol(f"explicit {len(symbols)}", part.shape))
+
+    terms, known = [replaced(term, general) for term in terms], list(facts)
+    for part, stand_in in symbols.items():
+        kinds = (kind for kind in (DEFINITE, SEMIDEFINITE, SYMMETRIC) if part.shape[0] == part.shape[1])
+        known += [
+            Fact(kind, (stand_in,))
+            for kind in islice((k for k in kinds if holds(Fact(k, (part,)), facts)), 1)
+        ]
+    return terms, known
 
 
 def has_kind(kind: str, term: Term, facts: Sequence[Fact]) -> bool:
     """Like `holds`, but it also knows that an update keeps a covariance definite or semidefinite."""
+    (term,), facts = _in_general([term], facts)
     if holds(Fact(kind, (term,)), facts):
         return True
     if kind not in (DEFINITE, SEMIDEFINITE) or not holds(Fact("symmetric", (term,)), facts):

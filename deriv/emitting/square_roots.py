@@ -117,23 +117,28 @@ def recursion_in_square_roots(entry: Emit) -> Emit:
         members = [
             name for name in signed if any(equations.shapes[name] == equations.shapes[c] for c in carried)
         ]
-        definitions += _root_equations(equations, induction, members, set(cycles) - set(cycle.leads))
+        definitions += _root_equations(equations, induction, members, set(cycles))
     if not definitions:
         raise Unsupported(NO_UPDATE)
     return replace(entry, definitions=(*entry.definitions, *definitions))
 
 
 def _root_equations(
-    equations: Equations, induction: Induction, members: list[Name], others: set[Name]
+    equations: Equations, induction: Induction, members: list[Name], cyclic: set[Name]
 ) -> list[Term]:
     def known(term: Term) -> Term | None:
         item = equations.items(term).get(term)
         return build.symbol(_root_name(term.data), term.shape) if item and item.sequence in members else None
 
+    def opens(item: Item) -> bool:
+        """The gain, and what it is made of."""
+        in_step = item.time == equations.now and item.sequence not in members
+        return in_step or item.sequence not in cyclic
+
     roots, definitions = _Roots(induction.facts, known), []
     for name in members:
         item = Item(name, equations.now)
-        step = equations.opened(equations.equation(item), lambda i: i.sequence not in (*members, *others))
+        step = equations.opened(equations.equation(item), opens)
         root = build.named(_root_name(name), roots.square(step))
         definitions += [root, build.named(name, _square(root))]
         for time, value in equations.given(name).items():

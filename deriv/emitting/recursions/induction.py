@@ -50,7 +50,9 @@ class Induction:
 
     def facts(self, *terms: Term) -> tuple[Fact, ...]:
         own = (Fact(kind, (leaf,)) for leaf in free_symbols(*terms) for kind in self.of(leaf.data))
-        return tuple(dict.fromkeys([*own, *self._facts]))
+        named = (part for part in subterms(*terms) if part.op == "named")
+        stated = (Fact(kind, (part,)) for part in named for kind in self._equations.declared(part.data))
+        return tuple(dict.fromkeys([*own, *stated, *self._facts]))
 
     def proves(self, kind: str, term: Term) -> bool:
         cases = (case for case in _cases(term) if all(part.data != NAN for part in subterms(case)))
