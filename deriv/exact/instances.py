@@ -23,6 +23,7 @@ from deriv.terms.tree import Term, subterms
 MOST_GUESSES = 40
 MOST_GUESSING = 3_000  # work, after which no further guess is made
 MOST_RANDOM_ENTRIES = 64
+MOST_FINITE_ENTRIES = 20  # more are drawn as Gaussian
 
 
 class Choice:
@@ -142,13 +143,18 @@ class Choice:
                     changed = True
                     break
                 self.values = before
+                if self.work > MOST_GUESSING:
+                    return changed
         return changed
 
     def _has(self, term: Term, names: list[str]) -> bool:
+        instance = self._formal(term)
         try:
-            return all(has(self._formal(term).value(term), name) for name in names)
+            return all(has(instance.value(term), name) for name in names)
         except Undefined:
             return False
+        finally:
+            self.work += instance.work
 
     def _moves(self, term: Term, wanted: list[str], free: list[Term]) -> Iterator[dict[Term, Mat]]:
         known, rng, plus = self.values, self.draws.rng, matrices.plus
@@ -306,7 +312,9 @@ class Choice:
         finite = [x for x in dict.fromkeys([*named, *problem.variables]) if x not in problem.gaussian]
         coupled = (key for key in self.moments if (key[0] in normal) != (key[-1] in normal))
         moments = self._real_moments()
-        if not finite or not all(matrices.may_vanish(moments[key]) for key in coupled):
+        if not 0 < sum(len(moments[x,].entries()) for x in finite) <= MOST_FINITE_ENTRIES:
+            return None
+        if not all(matrices.may_vanish(moments[key]) for key in coupled):
             return None
         draws.rng.shuffle(finite)
         finite.sort(key=lambda x: x not in named)

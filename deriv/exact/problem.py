@@ -15,7 +15,7 @@ from deriv.exact.matrices import Untestable
 from deriv.exact.properties import DEFINITE
 from deriv.terms.build import adjoint, call, number, sub, substitute, symbols
 from deriv.terms.claims import Fact
-from deriv.terms.operators import having
+from deriv.terms.operators import DENSITY_RATIO, INDICATOR, LACKING, having
 from deriv.terms.sizes import ONE, SCALAR, Name
 from deriv.terms.tree import FIRST_GIVEN, RANDOM_SYMBOLS, SYMBOLS, Term, make, subterms
 
@@ -26,6 +26,8 @@ _PRODUCTS = ("mul", "kron", "hadamard")
 _IRRATIONAL = having("irrational")
 _NEEDS_SMOOTH = _IRRATIONAL | {"grad", "differential", "limit"}
 _BINDS = having("binds")
+_MOVES = _BINDS | {"grad", "differential", "limit", "at", "series"}
+_SPECIAL = (LACKING, INDICATOR, DENSITY_RATIO)
 _DEFINITE_ARGUMENT = {"normal": 2, "chol": 0}
 
 
@@ -155,7 +157,7 @@ class Problem:
                     )
 
     def _eliminate_defined_symbols(self) -> None:
-        """Those whose equation no rational choice would meet: random ones, and irrational ones."""
+        """Those whose equation no rational choice would meet: random ones, irrational ones, and functions."""
         self.defined: dict[Term, Term] = {}
         for place in range(len(self.facts)):
             if found := self._definition(self.facts[place]):
@@ -179,7 +181,21 @@ class Problem:
             fits = lone.op in SYMBOLS and (lone.complex or not any(x.complex for x in symbols(value)))
             if fits and (lone.random or irrational) and lone not in symbols(value):
                 return {lone: value}
+            if self._is_free_value(lone, value):
+                return {lone: value}
         return None
+
+    def _is_free_value(self, lone: Term, value: Term) -> bool:
+        """Whether it is an unknown function's value or gradient, at the only point where that is used."""
+        applied = lone.args[0] if lone.op == "grad" and lone.args[0].op == "apply" else lone
+        if applied.op != "apply" or lone.random or value.complex or applied.data.stem.startswith(_SPECIAL):
+            return False
+        if lone.op == "grad" and lone.args[1] not in applied.args:
+            return False
+        parts = list(subterms(*self.terms, *(term for fact in self.facts for term in fact.terms)))
+        others = (p for p in parts if p.op == "apply" and p.data == applied.data and p is not applied)
+        moved = (p for p in parts if p.op in _MOVES and p is not lone and applied in subterms(p))
+        return not any(others) and not any(moved) and applied not in subterms(value)
 
     def _property_equations(self) -> Iterable[tuple[Term, Term]]:
         """A draw would never make an expression symmetric or idempotent by luck."""

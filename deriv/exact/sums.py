@@ -74,9 +74,10 @@ def written_out(
         members = [fact.terms]
         for letter in (letter for letter, seen in used.items() if seen):
             if any(letter in free_letters(term) for term in fact.terms):
-                members = [
-                    tuple(reindex(t, letter, Index("", v)) for t in m) for m in members for v in sorted(every)
-                ] + [m for m in members if any(letter in free_letters(t) for t in expanded)]
+                picks = any(p.op == "unit" and p.data.letter == letter for p in subterms(*fact.terms))
+                places = [Index("", value) for value in sorted(used[letter] if picks else every)]
+                places += [Index(letter)] * any(letter in free_letters(term) for term in expanded)
+                members = [tuple(reindex(t, letter, place) for t in m) for m in members for place in places]
         members = list(dict.fromkeys(tuple(map(expand, member)) for member in members))
         if fact.kind == "white":
             for one, other in combinations(members, 2):

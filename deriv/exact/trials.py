@@ -60,6 +60,7 @@ class Tester:
         self.facts_met = False  # by some instance, even if a side of the claim had no value there
         self.is_general = False  # some instance that passed was Gaussian only where it had to be
         self.proviso: str | None = None  # what failed on an instance that met the facts, and so gave no value
+        self._misfits: set[tuple[int, ...]] = set()  # sizes at which some rank cannot be full
         self._full_rank = _of_full_rank(parts, claim.facts)
         # With these, work grows like a high power of the sizes, so the first instances are small.
         self._is_costly = len(self.letters) > 2 and any(p.op in RANGED or p.op == "grad" for p in parts)
@@ -124,26 +125,29 @@ class Tester:
         """Distinct sizes first, since some false identities hold when sizes are equal or small."""
         count = len(self.letters)
         cheap = self.work < 200 * len(self.passed)
-        for attempt in range(200):
-            if turn < 3 and self._is_costly and attempt < 100 and (turn != 1 or count > 3):
+        for attempt in range(60):
+            if turn < 3 and self._is_costly and attempt < 25 and (turn != 1 or count > 3):
                 start = self.rng.randrange(3)
                 drawn = [2 + (start + k) % (2 + turn % 2) for k in range(count)]
-            elif turn < 2 and attempt < 100 and count <= 5:
+            elif turn < 2 and attempt < 25 and count <= 5:
                 low = 2 + (turn == 0 if count == 1 else turn == 1 and count == 2)
                 drawn = self.rng.sample(range(low, low + count), count)
-            elif turn % 12 == 7 and cheap and attempt < 100:
+            elif turn % 12 == 7 and cheap and attempt < 25:
                 drawn = [self.rng.randint(6, 10) for _ in self.letters]
             else:
                 drawn = [
                     self.rng.randint(1, (3, 4, 4, 5 if count < 3 else 3)[turn % 4]) for _ in self.letters
                 ]
             sizes = {name: min(value, self.largest) for name, value in zip(self.letters, drawn, strict=True)}
-            if self._ranks_fit(sizes):
+            if (key := tuple(sizes.values())) not in self._misfits and self._ranks_fit(sizes):
                 return sizes
+            self._misfits.add(key)
         return dict.fromkeys(self.letters, 1 + turn % 3)
 
     def _ranks_fit(self, sizes: Sizes) -> bool:
         """A cheap bound on ranks, which spares draws at sizes where an inverse cannot exist."""
+        if not self._full_rank:
+            return True
         ranks: dict[Term, int] = {}
 
         def rank(term: Term) -> int:
@@ -194,7 +198,11 @@ class Tester:
         return chosen
 
     def _judge(self, choice: Choice) -> Trial:
-        instance = choice.instance()
+        try:
+            instance = choice.instance()
+        except Undefined:
+            self.wasted += choice.work
+            raise
         self.facts_met = True
         readers = [instance.anew(instance.sizes) for _ in self.rounded] if self.rounded else [instance] * 2
         for reader, numbers in zip(readers, self.rounded or (), strict=False):

@@ -44,7 +44,7 @@ def _table(name: Name, args: Sequence[Value], seed: int) -> Random:
     point = list(map(values.plain, args))
     if not all(map(matrices.is_rational, point)):
         raise Untestable("an unknown function of an irrational number")
-    return Random(f"{seed} {name} {point}")
+    return Random(f"{seed} {name} {[a.entries() for a in point]}")
 
 
 def _compared(pattern: str, args: Sequence[Mat]) -> bool | None:

@@ -50,6 +50,12 @@ def counterexample(claim: Claim, trial: Trial) -> Counterexample:
             values |= evaluated(x, x)
     for x, body in problem.defined.items():
         values |= evaluated(x, body)
+    if (
+        problem.smooth is None
+    ):  # a table of small values; those of a smooth function would tell a reader little
+        for part in subterms(*problem.terms):
+            if part.op == "apply" and not part.random and free.issuperset(symbols(part)):
+                values |= evaluated(part, part)
     sizes = choice.pinned | choice.sizes
     for part in subterms(*claim.terms()):
         indices = part.data[1:] if part.op in RANGED else [part.data] if part.op == "unit" else ()
