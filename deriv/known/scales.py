@@ -143,18 +143,29 @@ class Scales:
         return [{n.args[0] for n in nodes(*stated[:2]) if n.kind == "inverse"} for stated in self.relations]
 
     def objection(self, at: int) -> Objection | None:
-        stated, around = self.relations[at], unchained(self.relations, at)
-        if not self._ties[at]:
+        around = unchained(self.relations, at)
+        slips = self._untying(at, around)
+        if len(slips) != 1 or is_inherited(self.relations, at, slips[0]):
             return None
-        edits = list(_edits(stated, set().union(*(self._inverted[other] for other in (at, *around)))))
+        # Of two formulas that disagree, the later is taken to be wrong.
+        later = (other for other in around if other > at)
+        is_settled = self._untying(at, [other for other in around if other < at])
+        if not is_settled and any(self._untying(other, unchained(self.relations, other)) for other in later):
+            return None
+        return Objection("its units do not fit those of the formulas round it", slips[0])
+
+    def _untying(self, at: int, around: Sequence[int]) -> list[Slip]:
+        """The edits after which the relation ties fewer units that these others leave free."""
+        stated, inverted = (
+            self.relations[at],
+            set().union(*(self._inverted[other] for other in (at, *around))),
+        )
+        edits = list(_edits(stated, inverted)) if self._ties[at] else []
         rest = _Span(tie for other in around for tie in self._ties[other] if edits)
         rank = len(_Span(self._ties[at], rest).rows)
         slips = []
         for slip in edits if rank > len(rest.rows) else ():
             lhs, rhs = (edited(side, slip.changes) for side in stated[:2])
-            ties = _ties(stated._replace(lhs=lhs, rhs=rhs))
-            if len(_Span(ties, rest).rows) < rank:
+            if len(_Span(_ties(stated._replace(lhs=lhs, rhs=rhs)), rest).rows) < rank:
                 slips.append(slip)
-        if len(slips) != 1 or is_inherited(self.relations, at, slips[0]):
-            return None
-        return Objection("its units do not fit those of the formulas round it", slips[0])
+        return slips

@@ -18,6 +18,11 @@ def _relations(formulas, words):
 
 
 @pytest.fixture
+def relations():
+    return _relations
+
+
+@pytest.fixture
 def objection():
     """The objection of a check to the last of some formulas. If `mended` is given, its fix must be that."""
 

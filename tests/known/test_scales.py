@@ -22,3 +22,8 @@ def test_a_lost_inverse_is_mended(objection, formulas, mended):
 @pytest.mark.parametrize("formulas", SOUND)
 def test_free_units_raise_nothing(objection, formulas):
     assert objection(Scales, formulas) is None
+
+
+def test_of_two_formulas_that_disagree_only_the_later_is_blamed(relations):
+    scales = Scales(relations([r"K (H P H^T + R) = P H^T", r"K = P H^T (H P H^T + R)"], ""))
+    assert [scales.objection(at) is not None for at in range(2)] == [False, True]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from deriv.notation.doubts import UNBOUNDED
-from deriv.notation.syntax import nodes
+from deriv.notation.syntax import names, nodes
 from deriv.page.readings.inquiry import Inquiry
 from deriv.page.readings.reader import BARE
 from deriv.page.readings.search import Fault, Found, explanation
@@ -26,6 +26,9 @@ def _faults(inquiry: Inquiry, check: str) -> Found:
         return
     link, slip = inquiry.link, objection.slip
     edit = Edit(*slip)
+    stated = (kind.shape for name in names(slip.subject) if (kind := inquiry.view.kind(name)) and kind.shape)
+    if slip.kind == "transpose" and objection.decision is None and any(r == c for r, c in stated):
+        return  # the page says that it is square, or a scalar
     in_rhs = any(node is slip.subject for node in nodes(link.rhs))
     if in_rhs or any(node is slip.subject for node in nodes(link.lhs)):
         has_fix = in_rhs and slip.changes and slip.kind != "number"
