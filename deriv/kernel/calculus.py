@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 
-from deriv.kernel import derivatives, functions, powers, ranges
+from deriv.kernel import derivatives, extrema, functions, powers, ranges
 from deriv.kernel.averages import Average, Grouping, averaged, partial_pairings
 from deriv.kernel.definitions import ANALYTIC
 from deriv.kernel.dependence import followers, holds, may_coincide
 from deriv.kernel.indices import (
     RESERVED,
-    SEALED,
     at_index,
     binds,
     free_indices,
@@ -34,7 +33,7 @@ from deriv.terms.build import (
 from deriv.terms.sizes import Index
 from deriv.terms.tree import FIRST_GIVEN, RANDOM_SYMBOLS, Term, make, subterms
 
-FORMS = powers.FORMS | functions.FORMS | ranges.FORMS | derivatives.FORMS
+FORMS = powers.FORMS | functions.FORMS | ranges.FORMS | derivatives.FORMS | extrema.FORMS
 
 
 def is_known(term: Term, given: Sequence[Term]) -> bool:
@@ -112,28 +111,27 @@ class Calculus(Normaliser):
                     sub(call("expect", mul(a, adjoint(b)), *given), mul(first, adjoint(second)))
                 )
             case "integral", _ if term in self.stated or term.args[1] in self.running.values():
-                general = self.general(term)
+                if not (general := self.general(term)):
+                    return self.atom(term, term)
                 return self.atom(("integral", *map(self.key, general.args[:2])), general)
-            case op, _ if op in SEALED:
+            case "limit", _:
                 if term not in self.stated:
-                    raise Rejected(f"a {op} is not known to exist")
+                    raise Rejected("a limit is not known to exist")
                 return self.atom(term, term)
         return functions.defined_or_atom(self, term)
 
-    def general(self, integral: Term) -> Term:
-        """The integral with a variable of its own, about which no fact says anything."""
+    def general(self, integral: Term) -> Term | None:
+        """The integral with a variable of its own, unless a hypothesis confines the variable."""
         body, x, *ends = integral.args
         if self.running.get((x, *ends)) is x:
             return integral
         about = not ends and any(holds(fact.terms[0], x) for fact in self.facts if fact.kind != "=")
         if about or followers(x, self.facts) or any(y is not x and may_coincide(x, y) for y in symbols(body)):
-            raise Rejected("a hypothesis is about the variable of an integral")
+            return None
         name = f"{RESERVED}{x.data}/{len(self.running)}"
         own = self.running.setdefault((x, *ends), symbol(name, x.shape))
         self.running[own, *ends] = own
-        if own in symbols(body):
-            raise Rejected("an integral inside another has the same variable")
-        return call("integral", substitute(body, {x: own}), own, *ends)
+        return None if own in symbols(body) else call("integral", substitute(body, {x: own}), own, *ends)
 
     def _expect(self, body: Term, given: list[Term]) -> Poly:
         if any(binds(t) and mentions(y, t.data.letter) for t in subterms(body) for y in given):

@@ -6,7 +6,7 @@ from math import factorial
 
 from deriv.kernel.definitions import ANALYTIC, unfolded
 from deriv.kernel.indices import binds
-from deriv.kernel.normal import HERMITIAN, Form, Normaliser, value
+from deriv.kernel.normal import HERMITIAN, Form, Normaliser, called, value
 from deriv.kernel.provisos import PARTIAL
 from deriv.kernel.scalars import (
     UNITY,
@@ -51,7 +51,7 @@ def _function(k: Normaliser, term: Term) -> Poly:
         or (op in ("tan", "tanh") and k.invertible(call("cos" if op == "tan" else "cosh", *args)))
     )
     if not exists:
-        raise Rejected(f"{term} is not known to exist")
+        raise Rejected(f"{called(term)} is not known to exist")
     if op == "expm" and "" in p:
         rest = k.term({word: c for word, c in p.items() if word}, term.shape)
         return k.normal(mul(call("exp", k.scalar_term(p[""])), call(op, rest)))

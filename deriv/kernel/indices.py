@@ -14,7 +14,6 @@ from deriv.terms.tree import Range, Term, make, subterms
 
 RESERVED = "#"  # starts every name and index letter that the kernel makes up; a claim may not use it so
 FIRST = Index("", 1)
-SEALED = ("limit", "minimum", "maximum", "argmin", "argmax")  # their bodies get claims of their own
 Span = tuple[Index, Index]
 
 
@@ -96,7 +95,7 @@ def outer_ranges(*terms: Term) -> Iterator[Range]:
             if bound.isdisjoint(end.letter for end in term.data[1:]):
                 yield term.data
             bound |= {term.data.letter}
-        inner = [(a, bound) for a in term.args if term.op not in SEALED and (a, bound) not in seen]
+        inner = [(a, bound) for a in term.args if term.op != "limit" and (a, bound) not in seen]
         seen.update(inner)
         stack += inner[::-1]
 

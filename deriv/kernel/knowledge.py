@@ -6,11 +6,11 @@ from collections.abc import Container, Hashable
 from itertools import product
 
 from deriv.kernel.calculus import Calculus, conjugate
-from deriv.kernel.definitions import LARGEST_EXPLICIT, unfolded
+from deriv.kernel.definitions import ANALYTIC, LARGEST_EXPLICIT, unfolded
+from deriv.kernel.extrema import EXTREMA, roaming, roams
 from deriv.kernel.indices import (
     FIRST,
     RESERVED,
-    SEALED,
     Span,
     at_index,
     binds,
@@ -67,6 +67,7 @@ class Knowledge(Calculus):
             self._assume_place(term.data, term.shape[0])
         # An entry of a sum is taken at two general indices, which leaves a third for the sum itself.
         self._copies = 2 + any(t.op in ("unit", "diag", "diagonal", "hadamard") for t in parts)
+        self._roams = any(t.op in EXTREMA for t in parts)
         self.facts = list(claim.facts)
         visited: set[tuple[Term, bool]] = set()
         for term in claim.terms():
@@ -112,10 +113,12 @@ class Knowledge(Calculus):
             filled = reached and self.order.at_most(*term.data[1:])
             indices = self._indices_in(term, filled)
             self._values.setdefault(term.data.letter, {}).update(dict.fromkeys(indices))
-            inner = tuple(at_index(inner[0], term.data.letter, i) for i in indices)
+            inner = tuple(
+                at_index(inner[0], term.data.letter, i) for i in indices[: None if _may_fail(term) else 2]
+            )
             self.spend(20)
         elif term.op == "integral":
-            inner = self.general(term).args
+            inner = general.args if (general := self.general(term)) else ()
         elif term.op == "at":
             body, *pairs = inner
             derived = [call("at", body.args[0], *pairs)] if body.op in ("grad", "differential") else []
@@ -123,9 +126,11 @@ class Knowledge(Calculus):
         elif term.op in ("singular", "pnorm", "factorial") and (simpler := unfolded(term)):
             rows, columns = inner[0].shape  # there may be more singular values than columns
             inner = (*inner, *[simpler] * (term.op != "singular" or rows == columns))
-        for part in () if term.op in SEALED else inner:
+        elif term.op in EXTREMA:
+            inner = tuple(roaming(term))
+        for part in () if term.op == "limit" else inner:
             self._assume_defined(part, visited, filled)
-        if not reached:
+        if not reached or (self._roams and roams(term)):
             return
         self.written.add(term)
         if term.op == "unit":
@@ -146,15 +151,11 @@ class Knowledge(Calculus):
         general = [Index(general_letter(whole.data, copy)) for copy in range(GENERAL_INDICES)]
         indices = [i for i in general if not mentions(whole, i.letter)][: self._copies]
         named = [Index(letter) for letter in sorted(self._letters | free_indices(whole))]
-        few = range(last.offset - first.offset) if first.letter == last.letter else ()
-        named += [
-            first,
-            *[last] * (last != ENDLESS),
-            *(moved(first, k) for k in few[:LARGEST_EXPLICIT] if last != ENDLESS),
-        ]
-        return list(
-            dict.fromkeys([*indices, *(i for i in named if filled and self.order.within(i, first, last))])
-        )
+        if last != ENDLESS:
+            few = min(last.offset - first.offset, LARGEST_EXPLICIT) if first.letter == last.letter else 0
+            named += [last, *(moved(first, k) for k in range(few))]
+        inside = (i for i in (first, *named) if filled and self.order.within(i, first, last))
+        return list(dict.fromkeys([*indices, *inside]))
 
     def _assume(self, fact: Fact) -> None:
         a = fact.terms[0]
@@ -314,8 +315,8 @@ class Knowledge(Calculus):
                     for end in ends
                 ]
                 return min(grades) and max(grades)
-            case "integral", (_, _, *ends) if not ends:
-                return self.grade(self.general(term).args[0])
+            case "integral", (_, _) if general := self.general(term):
+                return self.grade(general.args[0])
             case "exp" | "expm" | "cosh", (a,) if self.is_hermitian(a):
                 return DEFINITE
             case "var" | "norm" | "abs" | "delta" | "rank" | "pnorm" | "opnorm" | "singular", _:
@@ -376,3 +377,9 @@ class Knowledge(Calculus):
         if self.key(chain[0]) != self.key(adjoint(chain[-1])):
             return 0
         return min(self._sandwich(chain[1:-1]), DEFINITE if self.injective(chain[-1]) else SEMIDEFINITE)
+
+
+def _may_fail(whole: Term) -> bool:
+    """Whether a term of the sum could lack a value, so that each index has something to tell."""
+    parts = (t for t in subterms(*whole.args) if t.op != "unit")
+    return any(t.op in ANALYTIC or any(presupposed(t)) for t in parts)

@@ -43,6 +43,15 @@ class Mode(NamedTuple):
     decimals: Mapping[str, Fraction] = MappingProxyType({})  # the values that rounded digits stand for
 
 
+def called(term: Term) -> str:
+    """For a message. The kernel cannot print a formula."""
+    return (
+        str(term.data)
+        if term.op in (*SYMBOLS, "named") and RESERVED not in str(term.data)
+        else "a term in it"
+    )
+
+
 def value(p: Poly) -> Coefficient:
     """The coefficient that a 1 x 1 polynomial is."""
     return p.get("", Rational(0))
@@ -314,7 +323,7 @@ class Normaliser(Tensors):
 
     def _inverse(self, a: Term, term: Term) -> Poly:
         if not self.invertible(a):
-            raise Rejected(f"{a} is not known to be invertible")
+            raise Rejected(f"{called(a)} is not known to be invertible")
         p, table = self.normal(a), self.entries(a)
         if not p or (table and not _eliminate(table)[0]):
             raise Rejected("an inverse never exists")

@@ -6,7 +6,7 @@ from fractions import Fraction
 from math import prod
 
 from deriv.kernel.definitions import squared_norm
-from deriv.kernel.normal import Form, Normaliser, value
+from deriv.kernel.normal import Form, Normaliser, called, value
 from deriv.kernel.scalars import (
     UNITY,
     Coefficient,
@@ -21,12 +21,12 @@ from deriv.kernel.scalars import (
 from deriv.kernel.words import Poly, constant, plus, rational_term, scaled
 from deriv.terms.build import call, mul, number
 from deriv.terms.sizes import SCALAR
-from deriv.terms.tree import Term, make
+from deriv.terms.tree import Term, make, subterms
 
 
 def _root(k: Normaliser, a: Term, term: Term) -> Poly:
     if not k.grade(a) and not (a.complex and a.shape == SCALAR):  # that has a principal one
-        raise Rejected(f"{a} is not known to have a square root")
+        raise Rejected(f"{called(a)} is not known to have a square root")
     square = value(k.normal(a))
     if a.shape == SCALAR and not isinstance(square, Ratio) and square.p.is_square() and square.q.is_square():
         return constant(Rational(square.p.isqrt(), square.q.isqrt()))
@@ -66,7 +66,7 @@ def _symbolic_power(k: Normaliser, a: Term, exponent: Coefficient, term: Term) -
         split += [(a, 1)] if len(p) > 1 else [(k.word_term(word, a.shape), 1)] * bool(word)
     elif k.grade(a) < 2:
         if (
-            term not in k.stated
+            not _is_written(k, term)
             and not k.is_natural(exponent)
             and not (k.grade(a) and k.grade(term.args[1]) == 2)
         ):
@@ -87,6 +87,15 @@ def _symbolic_power(k: Normaliser, a: Term, exponent: Coefficient, term: Term) -
     return result
 
 
+def _is_written(k: Normaliser, power: Term) -> bool:
+    """Whether the claim writes it, in this spelling or another."""
+    others = (t for t in k.stated if t.op == "power" and t.shape == power.shape and power not in subterms(t))
+    keys = list(map(k.key, power.args))
+    return power in k.stated or any(
+        all(map(k.has_value, t.args)) and list(map(k.key, t.args)) == keys for t in others
+    )
+
+
 def _opaque_power(k: Normaliser, a: Term, exponent: Coefficient, term: Term) -> Poly:
     """An index that cancels in the exponent must not seem to be in the atom."""
     plain = call("power", a, k.scalar_term(exponent))
@@ -96,8 +105,10 @@ def _opaque_power(k: Normaliser, a: Term, exponent: Coefficient, term: Term) -> 
 
 def _logarithm(k: Normaliser, a: Term) -> Poly:
     """Read as the logarithm of |a|, which agrees where a is positive and splits over all factors."""
-    if not k.invertible(a) or not k.normal(a) or (a.complex and not k.grade(a)):
-        raise Rejected(f"{a} is not known to have a logarithm")
+    if not k.invertible(a) or not k.normal(a):
+        raise Rejected(f"{called(a)} is not known to have a logarithm")
+    if a.complex and not k.grade(a):
+        return k.function_of("principal log", a, call("log", a))
     content, powers = factors(value(k.normal(a)))
     if content.height_bits() > 120:
         raise OutOfBudget("the size of a number under a logarithm")

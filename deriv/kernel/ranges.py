@@ -13,7 +13,7 @@ from deriv.kernel.indices import (
     moved,
     renamed,
 )
-from deriv.kernel.normal import Form, Normaliser, value
+from deriv.kernel.normal import Form, Normaliser, called, value
 from deriv.kernel.scalars import UNITY, Coefficient, Rejected, factors
 from deriv.kernel.words import Poly, constant, rational_term
 from deriv.terms.build import (
@@ -49,7 +49,7 @@ def _ranged_atom(k: Normaliser, whole: Term) -> Poly:
 def _over_range(k: Normaliser, whole: Term) -> Poly:
     filled = k.order.at_most(*whole.data[1:])
     if not (filled or whole.op == "prod") or (whole.op == "series" and renamed(whole) not in k.stated):
-        raise Rejected(f"{whole} is not known to exist")
+        raise Rejected(f"{called(whole)} is not known to exist")
     if whole.op == "prod" and k.order.at_most(moved(whole.data.last, 1), whole.data.first):
         return constant(UNITY)
     (body,), bounds = (whole := renamed(whole)).args, whole.data

@@ -105,6 +105,9 @@ def congruence(k: Knowledge, a: Term, b: Term) -> list[Term]:
         a.op != "integral" or (k.general(a) is a and a.args[1:] == b.args[1:]),
         "a variable that stands for all",
     )
+    require(
+        a.op != "log" or a.complex == b.complex or k.grade(a.args[0]) or k.grade(b.args[0]), "one logarithm"
+    )
     for x, y in zip(a.args, b.args, strict=True):
         k.require_equal(x, y)
     return [sub(a, b)]
@@ -323,6 +326,8 @@ def is_continuous(term: Term) -> bool:
     if term.op == "power":
         exponent = term.args[1]
         return exponent.op == "size" or (exponent.op == "num" and exponent.data.denominator == 1)
+    if term.op == "log" and term.complex:
+        return False
     if term.op == "grad":
         return all(part.op not in ("norm", "abs") for part in subterms(term))
     return term.op in CONTINUOUS

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from deriv.kernel.definitions import ANALYTIC
 from deriv.kernel.dependence import Approach, holds, may_coincide
+from deriv.kernel.extrema import EXTREMA
 from deriv.kernel.indices import FIRST, RESERVED, at_index, binds, free_indices
 from deriv.kernel.knowledge import DEFINITE, SEMIDEFINITE, Knowledge
 from deriv.kernel.normal import CAPACITIES, Mode
@@ -95,7 +96,7 @@ def induction(k: Knowledge, letter: Term) -> tuple[Claim, Term]:
 
 def optimum(k: Knowledge, whole: Term, point: Term) -> tuple[Claim, Term]:
     """The point meets the constraints, and no other that does is better."""
-    require(whole.op in ("minimum", "maximum", "argmin", "argmax"), "a minimum or a maximum")
+    require(whole.op in EXTREMA, "a minimum or a maximum")
     cost, x, *constraints = whole.args
     holding = [t for t in subterms(cost, *constraints) if holds(t, x)]
     plain = not any(t.op in ANALYTIC or (not t.args and t is not x and may_coincide(t, x)) for t in holding)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from itertools import product
 
-from deriv.kernel.indices import last_index
+from deriv.kernel.indices import last_index, renamed
 from deriv.kernel.knowledge import Knowledge
 from deriv.kernel.laws.sums import general_entry
 from deriv.kernel.scalars import Ratio, factors, variables
@@ -17,7 +17,7 @@ from deriv.search.prover import Goal, Proof, Prover
 from deriv.search.sums import has_entries
 from deriv.terms.build import call, identity, zero
 from deriv.terms.sizes import ONE, SCALAR, Dim, Shape
-from deriv.terms.tree import Term
+from deriv.terms.tree import Term, subterms
 
 FIRST_OVERLAPS = 25
 INNER_ROUNDS = 3  # for an equation that another is brought down to
@@ -28,6 +28,8 @@ def prove_equal(prover: Prover, a: Term, b: Term, rounds: int) -> Proof | None:
     if goal.remainder:
         axioms.define_atoms(prover)
     basis = prover.basis
+    if goal.remainder and rounds > INNER_ROUNDS:
+        _by_terms(prover, a, b)
     for turn in range(rounds):
         if (proof := prover.pursue(goal, FIRST_OVERLAPS * 3**turn)) is not None:
             return proof
@@ -61,6 +63,20 @@ def _by_logarithms(prover: Prover, goal: Goal) -> None:
             if proof is not None and prover.apply("equal_logarithms", a, b, needs=proof):
                 return _by_logarithms(prover, goal)
     return None
+
+
+def _by_terms(prover: Prover, a: Term, b: Term) -> None:
+    """The sides are sums over one range, with one quotient each that the normal form would take apart."""
+    if (
+        a.op == b.op == "sum"
+        and a.data[1:] == b.data[1:]
+        and any(t.op in ("div", "inverse") for t in subterms(a, b))
+    ):
+        a, b = renamed(a), renamed(b)
+        if a.data == b.data and not any(t.op == "sum" for t in subterms(*a.args, *b.args)):
+            proof = prove_equal(prover, a.args[0], b.args[0], INNER_ROUNDS)
+            if proof is not None:
+                prover.apply("congruence", a, b, needs=proof)
 
 
 def _core(k: Knowledge, p: Poly, shape: Shape) -> Term:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
+from deriv.kernel.extrema import EXTREMA
 from deriv.kernel.knowledge import DEFINITE
 from deriv.kernel.laws.integrals import quadratic
 from deriv.kernel.subclaims import optimum
@@ -19,9 +20,7 @@ from deriv.terms.tree import Term, subterms
 
 def evaluate_optima(prover: Prover, prove: Callable[[Claim], Theorem | None]) -> None:
     k = prover.k
-    for whole in [
-        t for t in subterms(*prover.claim.terms()) if t.op in ("minimum", "maximum", "argmin", "argmax")
-    ]:
+    for whole in [t for t in subterms(*prover.claim.terms()) if t.op in EXTREMA]:
         _, x, *constraints = whole.args
         for point in _points(prover, whole):
             with guessing():

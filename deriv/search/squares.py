@@ -77,6 +77,7 @@ def sum_of_bounds(prover: Prover, term: Term) -> Term | None:
     target = prover.reduced(k.normal(term))
     sides = _sides(prover, target, k.normal(term), shape, wide=False)
     terms = [b if b.shape == shape else call("trace", b) for b in k.bounds if shape in (SCALAR, b.shape)]
+    terms += [call("expect", b) for b in terms if b.random]  # Jensen's inequality
     for b in (b for b in k.bounds if b.shape != SCALAR):
         around = [
             s for (_, columns), group in sides.items() if columns == b.shape[0] for s in group[:MOST_SIDES]

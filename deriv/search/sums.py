@@ -75,7 +75,7 @@ def _factors(term: Term) -> list[Term]:
 
 
 def _move_sums_out(prover: Prover, terms: list[Term]) -> None:
-    entries = any(term.op == "unit" for term in terms)
+    entries = any(term.op == "unit" or (term.op == "sum" and term.shape == SCALAR) for term in terms)
     for term in terms:
         tensor = any(part.op in ("kron", "vec") for part in subterms(term))
         for whole in _sums_inside(term):

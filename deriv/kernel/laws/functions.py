@@ -116,7 +116,7 @@ def equal_logarithms(k: Knowledge, a: Term, b: Term) -> list[Term]:
 def power_of_sum(k: Knowledge, a: Term, m: Term, n: Term) -> list[Term]:
     exponents = [value(k.normal(t)) for t in (m, n)]
     whole = k.invertible(a) and all(map(k.linear_in_letters, exponents))
-    require(whole or all(map(k.is_natural, exponents)) or k.grade(a) == DEFINITE, "powers that add up")
+    require(whole or any(map(k.is_natural, exponents)) or k.grade(a) == DEFINITE, "powers that add up")
     return [sub(power(a, add(m, n)), mul(power(a, m), power(a, n)))]
 
 

@@ -24,6 +24,12 @@ from deriv.terms.tree import Term, make, subterms
 EVERYWHERE = ((), (call("neg", call("infinity")), call("infinity")))
 
 
+def _parts(k: Knowledge, whole: Term) -> tuple[Term, ...]:
+    if not (general := k.general(whole)):
+        raise Rejected("a rule needs an integral whose variable no hypothesis confines")
+    return general.args
+
+
 def by_exponent(k: Knowledge, body: Term, x: Term) -> list[tuple[Term, Poly]]:
     """The body as a sum of weights times exponentials, with all that varies in those gathered into one."""
     groups: dict[Hashable, tuple[Term, Poly]] = {}
@@ -59,7 +65,7 @@ def quadratic(k: Knowledge, exponent: Term, x: Term) -> list[Term]:
 def gaussian_integral(k: Knowledge, whole: Term) -> list[Term]:
     """Each part is a multiple of a density, against which a polynomial has the moments of a Gaussian."""
     require(whole.op == "integral" and whole.args[2:] in EVERYWHERE, "an integral over the whole space")
-    body, x, *_ = k.general(whole).args
+    body, x, *_ = _parts(k, whole)
     require(x.shape[1] == ONE, "an integral over a column")
     if mixture := as_sum(k, body, x):
         return [sub(whole, make("sum", (_gaussian(k, mixture.args[0], x),), mixture.data))]
@@ -99,7 +105,7 @@ def _gaussian(k: Knowledge, body: Term, x: Term) -> Term:
 @rule
 def antiderivative(k: Knowledge, whole: Term, primitive: Term) -> list[Term]:
     require(whole.op == "integral" and whole.args[2:], "an integral with limits")
-    body, x, start, end = k.general(whole).args
+    body, x, start, end = _parts(k, whole)
     for part in (t for t in subterms(primitive) if holds(t, x)):
         positive = all(
             a.op == "exp" or k.grade(a) == DEFINITE
@@ -119,7 +125,7 @@ def antiderivative(k: Knowledge, whole: Term, primitive: Term) -> list[Term]:
 def gamma_integral(k: Knowledge, whole: Term) -> list[Term]:
     """Over the positive numbers, of a sum of powers times decaying exponentials."""
     require(whole.op == "integral" and whole.args[3:] == EVERYWHERE[1][1:], "an integral to infinity")
-    body, x, start, _ = k.general(whole).args
+    body, x, start, _ = _parts(k, whole)
     require(not k.normal(start), "an integral from zero")
 
     def fixed(term: Term) -> Term:
