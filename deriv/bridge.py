@@ -108,17 +108,22 @@ class Bridge:
         """The term for an expression. Raises InputError for what has none, and for shapes that do not fit."""
         if isinstance(expr, int | Fraction):
             return build.number(expr)
+        if isinstance(expr, float):
+            expr = sympy.Float(expr)
         if isinstance(expr, sympy.MatrixBase):
             expr = expr.as_immutable()
         if not isinstance(expr, sympy.Basic):
             raise InputError(f"expected a SymPy expression, not {type(expr).__name__}")
         self._learn_sizes(expr)
         try:
-            return self._import(expr)
+            term = self._import(expr)
         except ShapeError as error:
             raise InputError(f"the shapes in {expr} do not fit: {error}") from None
         except RecursionError:
             raise InputError("the expression is nested too deeply") from None
+        if term.weight > build.MOST_WEIGHT:
+            raise InputError(f"written out, the expression has more than {build.MOST_WEIGHT:,} operations")
+        return term
 
     def _is_symbol(self, term: Term) -> bool:
         return term.op in SYMBOLS or term.op == "size" or term in self._folded
@@ -373,11 +378,13 @@ class Bridge:
             name += "'"
         self._bound = {**outside, letter: name}
         try:
-            return make(
-                "series" if endless else op, [self._import_ranged(op, body, inner)], Range(name, *ends)
-            )
+            term = self._import_ranged(op, body, inner)
         finally:
             self._bound = outside
+        if not endless and body.has(MatrixElement):  # entries are counted from 1 here, and from 0 there
+            term = build.reindex(term, name, Index(name, -1))
+            ends = Index(ends[0].letter, ends[0].offset + 1), Index(ends[1].letter, ends[1].offset + 1)
+        return make("series" if endless else op, [term], Range(name, *ends))
 
     def _import_call(self, call: Call) -> Term:
         if call.term is not None:

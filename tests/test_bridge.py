@@ -90,3 +90,37 @@ def test_sizes_that_sympy_lets_pass_are_refused():
     bridge = Bridge()
     with pytest.raises(InputError, match="do not fit"):
         bridge.from_sympy(bridge.to_sympy(A) + bridge.to_sympy(H))
+
+
+def test_a_shared_expression_that_doubles_is_refused_at_once():
+    expr = sympy.Symbol("t")
+    for _ in range(25):
+        expr = sympy.Add(sympy.Mul(expr, expr, evaluate=False), expr, evaluate=False)
+    with pytest.raises(InputError, match="more than 50,000 operations"):
+        Bridge().from_sympy(expr)
+
+
+def test_a_float_is_a_rounded_value_unless_it_is_whole():
+    bridge = Bridge()
+    bridge.from_sympy(0.1 * sympy.Symbol("t") ** 2.0)
+    assert [(kind, str(terms[0])) for kind, terms in bridge.facts] == [("rounded", "1/10")]
+
+
+def test_calculus_and_sums_over_entries_are_read():
+    s, k, order = sympy.Symbol("t"), sympy.Symbol("k"), sympy.Symbol("n")
+    M, bridge = sympy.MatrixSymbol("A", order, order), Bridge()
+    wave = b.call("sin", b.mul(make("pi"), t))
+    twice = b.call("grad", b.call("grad", wave, t), t)
+    assert bridge.from_sympy(sympy.Derivative(sympy.sin(sympy.pi * s), s, 2)) is twice
+    diagonal = make("sum", [b.entry(A, Index("k"), Index("k"))], Range("k", Index("", 1), Index("n")))
+    assert bridge.from_sympy(sympy.Sum(M[k, k], (k, 0, order - 1))) is diagonal
+
+
+def test_a_call_comes_back_through_another_bridge():
+    total = make("sum", [A_i], Range("i", Index("", 1), Index("m")))
+    for term in (
+        total,
+        b.call("vec", b.call("kron", A, H)),
+        b.call("conj", b.symbol("Z", (n, n), complex=True)),
+    ):
+        assert Bridge().from_sympy(Bridge().to_sympy(term)) is term
