@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
+from functools import lru_cache
 from typing import Protocol
 
 from deriv.known.named import NamedResults
-from deriv.known.objection import Objection, Stated
+from deriv.known.objection import Objection, Stated, neighbours
 from deriv.known.orientation import Orientations
 from deriv.known.scales import Scales
 from deriv.notation.lexicon import Lexicon
@@ -46,6 +48,11 @@ class Statements:
                         relation = meaning(sign) if lhs and rhs else "other"
                         place = f"line {sheet.numbers[row]}"
                         relations.append(Stated(lhs or ZERO, rhs or ZERO, words, place, relation))
+        self._relations = relations
+        chained = (at > 0 and stated.lhs is relations[at - 1].rhs for at, stated in enumerate(relations))
+        self._contents = [
+            (s._replace(place=""), is_chained) for s, is_chained in zip(relations, chained, strict=True)
+        ]
         self._checks: dict[str, Check] = {
             "named": NamedResults(relations),
             "shapes": Orientations(relations),
@@ -53,4 +60,18 @@ class Statements:
         }
 
     def objection(self, check: str, row: Row | None) -> Objection | None:
-        return self._checks[check].objection(self._places[row]) if row in self._places else None
+        if row is None or (at := self._places.get(row)) is None:
+            return None
+        # These two checks read only the neighbours, so after an edit elsewhere they need not look again.
+        window = tuple(self._contents[other] for other in (at, *neighbours(self._relations, at)))
+        cleared = _cleared(window) if check != "shapes" else set()
+        if check in cleared or (found := self._checks[check].objection(at)) is None:
+            cleared.add(check)
+            return None
+        return found
+
+
+@lru_cache(maxsize=2048)
+def _cleared(_window: Hashable) -> set[str]:
+    """The checks that had nothing against the first of these relations, among the others."""
+    return set()
