@@ -70,6 +70,10 @@ def usage(node: Node) -> Iterator[tuple[Hashable, str]]:
         yield from ((term.data.stem, "scalar") for term in summands(node.args[-1]) if term.kind == "sym")
 
 
+def is_primed(transpose: Node) -> bool:
+    return any(word.text in ("'", r"\prime") for word in transpose.words[len(transpose.args[0].outer) :])
+
+
 def sets_counter(lhs: Node, rhs: Node) -> bool:
     """Whether this only sets an index or a size, as in `i = 1, ..., n`, and names no quantity."""
     is_count = all(name.stem in tuple("ijklmnpqrdtKMNT") for name in names(rhs))

@@ -19,7 +19,7 @@ from deriv.page.discourse.cues import says
 from deriv.page.discourse.scopes import Where
 from deriv.page.evidence import formulas, prose
 from deriv.page.evidence.beliefs import Kind, Origin, Premise, Value
-from deriv.page.evidence.conventions import sets_counter, spelling_key, usage
+from deriv.page.evidence.conventions import is_primed, sets_counter, spelling_key, usage
 from deriv.reading.document import Prose
 from deriv.terms.sizes import ONE, Name
 
@@ -147,6 +147,7 @@ class Survey:
 
     def _note_usage(self, blocks: Sequence[Block]) -> None:
         flips: Counter[Hashable] = Counter()
+        primes = 0  # how many more transposes are primes than are not
         for block in blocks:
             sides = (side.read(self.lexicon) for line in block.lines for side in line.sides)
             for node in nodes(*filter(None, sides)):
@@ -156,6 +157,8 @@ class Survey:
                 for key, trait in usage(node) if node.args else ():
                     self.traits[key].add(trait)
                     flips[key] += trait == "transposed"
+                primes += (1 if is_primed(node) else -1) if node.kind == "transpose" else 0
+        self.traits[PAGE].update(["seldom primes"] * (primes < 0))
         for key in (key for key, count in flips.items() if count > 2):
             self.traits[key].add("often transposed")
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Sequence
 from itertools import pairwise
 
-from deriv.notation.names import RUNNING_LETTERS, parts, plain, spelling
+from deriv.notation.names import RUNNING_LETTERS, is_running, parts, plain, spelling
 from deriv.notation.syntax import (
     MOMENTS,
     RANGED,
@@ -166,7 +166,8 @@ def _picked(name: Name) -> tuple[Name, tuple[Index, ...]]:
     if sub.stem not in ("", "#", "##", "#,#") or sup.stem not in ("", "(#)"):
         return first, ()
     indices = sup.indices + sub.indices
-    return first, indices if len(indices) < 3 else ()
+    are_labels = any(index.letter and not is_running(index.letter) for index in indices)
+    return first, indices if len(indices) < 3 and not are_labels else ()
 
 
 def whole_of(name: Name, present: Collection[Name]) -> Name | None:

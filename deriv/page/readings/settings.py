@@ -60,9 +60,19 @@ class Settings:
         return self._premises[values, more]
 
     def page_value(self, target: Node, options: Sequence[Value]) -> Value | None:
-        """The latest value of a symbol or call. A special case that has lapsed is passed over."""
-        alive = (v for v in options if not (v.is_special_case and self.is_kept(target) and has_lapsed(v)))
-        return next(alive, None) if is_target(target) else None
+        """The latest value of a symbol or call. A special case that has lapsed is passed over, and so is a
+        value from a scope long past, unless the step writes its symbol in or out."""
+
+        def is_alive(value: Value) -> bool:
+            if value.age.has_ended and value.age.distance > thresholds.LIFE:
+                return target in self.changing
+            return not (value.is_special_case and self.is_kept(target) and has_lapsed(value))
+
+        return next(filter(is_alive, options), None) if is_target(target) else None
+
+    @cached_property
+    def changing(self) -> set[Node]:
+        return set(nodes(self.link.lhs)) ^ set(nodes(self.link.rhs))
 
     def any_value(self, target: Node, options: Sequence[Value]) -> Value | None:
         """The same, or else one that follows soon, or else a customary one."""
@@ -115,8 +125,7 @@ class Settings:
     @cached_property
     def focused(self) -> Setting:
         """Only the symbols that come or go in this step are unfolded: they are what it substitutes."""
-        changing = set(nodes(self.link.lhs)) ^ set(nodes(self.link.rhs))
-        return self.setting(lambda t, options: self.any_value(t, options) if t in changing else None)
+        return self.setting(lambda t, options: self.any_value(t, options) if t in self.changing else None)
 
     @cached_property
     def known_equations(self) -> list[Premise]:

@@ -11,8 +11,9 @@ from deriv.notation.syntax import Node, contains, factors, names, nodes, summand
 from deriv.page import thresholds
 from deriv.page.discourse.chains import Link
 from deriv.page.evidence.beliefs import Origin
-from deriv.page.evidence.conventions import looks_like_covariance
+from deriv.page.evidence.conventions import is_primed, looks_like_covariance
 from deriv.page.evidence.customs import is_complex
+from deriv.page.evidence.survey import PAGE
 from deriv.page.heuristics import Table
 from deriv.page.readings.certain import variables
 from deriv.page.readings.dependence import held_fixed
@@ -46,20 +47,18 @@ def two_parses(inquiry: Inquiry, setting: Setting) -> object:
 
 @doubt(2)
 def borrowed_notation(inquiry: Inquiry, _setting: Setting) -> object:
-    r"""A prime stands beside a ^T, an I is transposed, or a d may be a differential.
+    r"""A prime stands on a page that mostly writes ^T, an I is transposed, or a d may be a differential.
 
     Fires: $q = (A + I^T) x = A x - x$
     Not: $q = (A + I) x = A x - x$
     """
     flips = [node for node in nodes(*inquiry.roots) if node.kind == "transpose" and node.words]
-    primes = {
-        any(word.text in ("'", r"\prime") for word in node.words[len(node.args[0].outer) :]) for node in flips
-    }
+    is_label = any(map(is_primed, flips)) and inquiry.view.has(PAGE, "seldom primes")
     pairs = (pair for node in nodes(*inquiry.roots) if node.kind == "mul" for pair in pairwise(node.args))
     is_differential = any(
         first == sym("d") and second.words and not second.outer[0].gap for first, second in pairs
     )
-    is_borrowed = len(primes) > 1 or is_differential or any(node.args[0].kind == "identity" for node in flips)
+    is_borrowed = is_label or is_differential or any(node.args[0].kind == "identity" for node in flips)
     return is_borrowed and not inquiry.is_declared
 
 

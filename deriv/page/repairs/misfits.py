@@ -6,7 +6,7 @@ from itertools import islice
 
 from deriv.judge.decide import inconsistency
 from deriv.notation.names import spelling
-from deriv.notation.syntax import MOMENTS, ZERO, Node, contains, names, nodes
+from deriv.notation.syntax import MOMENTS, Node, contains, names, nodes
 from deriv.page.discourse.chains import EQUALITIES, INEQUALITIES
 from deriv.page.evidence.beliefs import Origin, guessed
 from deriv.page.evidence.conventions import gram_factors, looks_like_covariance
@@ -110,20 +110,8 @@ def _misfit(inquiry: Inquiry, setting: Setting, fault: Fault, sides: tuple[Node,
     if is_guess or any(contains(part, "opaque", "call") for part in changing_parts(*sides) or sides):
         return None
     is_numeric = link.relation == "approx" and not names(*sides)  # such a sign often stands for "about"
-    if (
-        not is_numeric
-        and _is_stated(inquiry, sides[1])
-        and (setting != BARE or _is_stated(inquiry, sides[0]))
-    ):
-        return fault
-    # Bold type and transposes are the author's own word on a shape, and one mark more or less would do.
-    is_typeset = all(
-        spelling(name).bold or _is_stated(inquiry, Node("sym", (), name))
-        for name in names(fault.culprit or ZERO)
-    )
-    marks = (edit.applied(link.rhs) for edit in edits(link.lhs, link.rhs, kinds=("transpose",)))
-    is_one_mark = fault.culprit is not None and any(map(inquiry.claims_under(setting), marks))
-    return fault if is_one_mark and (is_typeset or not contains(fault.culprit or ZERO, "add")) else None
+    is_stated = _is_stated(inquiry, sides[1]) and (setting != BARE or _is_stated(inquiry, sides[0]))
+    return fault if is_stated and not is_numeric else None
 
 
 @explanation(810, is_equation)

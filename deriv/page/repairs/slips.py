@@ -314,7 +314,7 @@ def no_reading_holds(inquiry: Inquiry) -> Found:
     is_explained = (
         "appeals" in link.cues
         or link.sign.name
-        or (link.is_first and not any(map(expands_something, link.sides)))
+        or (link.is_first and (setting.values or not any(map(expands_something, link.sides))))
     )
     # Projections may absorb each other, which no mere expansion does.
     is_polynomial = all(n.kind in ("sym", "add", "neg", "mul", "identity") for n in nodes(link.lhs))
