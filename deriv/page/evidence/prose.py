@@ -63,7 +63,7 @@ class Text:
         clause = pattern("clause")
         before = pattern("noun").search(self.text[max(run.start() - 80, 0) : run.start()])
         phrases = [(clause.split(before[0])[-1], False)] if before and " not " not in before[0] else []
-        if after := _grammar()["predicate"].match(self.text, run.end()):
+        if not self._is_governed(run) and (after := _grammar()["predicate"].match(self.text, run.end())):
             plain, denials = pattern("negation").subn("", after[1])
             phrases.append((clause.split(pattern("filler").sub("", plain))[0], denials > 0))
         elif adjective := pattern("adjective").match(self.text, run.end()):
@@ -74,6 +74,10 @@ class Text:
             if opposite := pattern("opposite").search(phrase):
                 yield re.split(r"\W", phrase[opposite.end() :])[0], not is_denied
 
+    def _is_governed(self, run: re.Match[str]) -> bool:
+        """Whether the sentence is about something else, as in "the rows of X are orthonormal"."""
+        return says("governed", self.text[max(run.start() - 40, 0) : run.start()])
+
     def variables(self, run: re.Match[str]) -> list[Subject]:
         """What the list is said to depend on."""
         match = _grammar()["depends"].match(self.text, run.end())
@@ -82,7 +86,7 @@ class Text:
     def moments(self, run: re.Match[str], subject: Subject) -> Iterator[Stated]:
         """`x has mean m and covariance P`."""
         text, at = re.split(r"[.;\x02]", self.text[run.end() : run.end() + 140])[0], 0
-        for match in _grammar()["moment"].finditer(text):
+        for match in _grammar()["moment"].finditer("" if self._is_governed(run) else text):
             joint = text[at : match.start()]  # "mean m and covariance P" is not about m
             if "\x00" in joint or not (says("having", joint) or (at and says("and", joint))):
                 return

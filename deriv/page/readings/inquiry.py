@@ -24,6 +24,7 @@ from deriv.page.readings.reader import BARE, PROBLEMS, Reading, Setting, unfolde
 from deriv.page.readings.screens import effort, has_stray_symbol
 from deriv.page.readings.settings import Settings, has_lapsed
 from deriv.search.budget import Effort
+from deriv.terms.build import sub
 from deriv.terms.claims import Claim
 from deriv.terms.sizes import SCALAR, shape_text
 from deriv.terms.tree import SYMBOLS
@@ -133,6 +134,9 @@ class Inquiry(Settings):
         for base in dict.fromkeys((self.shallow, self.focused, self.deep, self.widest)):
             merged = base.read(manners.ONE_SPELLING)
             base = merged if self.has_two_spellings and self.reading(merged) is not None else base
+            present = names(*self.closure(base))
+            if any(manners.whole_of(name, present) for name in present) and not self.is_declared:
+                base = base.read(manners.ENTRIES) if self.reading(base.read(manners.ENTRIES)) else base
             if (reading := self.reading(base)) is not None:
                 yield base, reading
 
@@ -251,6 +255,9 @@ class Inquiry(Settings):
             if v.origin == Origin.CONVENTION and v.body.kind == "expect"
         )
         is_vacuous |= any(node in reading.symbols and not reading.symbols[node].random for node in means)
+        if weak and is_upheld and all(map(names, self.roots)) and self.relation == "=":
+            lhs = reading.claim.lhs  # a guess that leaves the step saying 0 = 0 explains nothing
+            is_vacuous |= bool(probe(reading.claim._replace(rhs=sub(lhs, lhs))))
         if not is_upheld or is_vacuous or any(self.is_the_step(belief) for belief in weak):
             return None
         assumed: list[Said] = [*setting.guessed, *weak, *held_fixed(reading.claim)]

@@ -338,7 +338,7 @@ def expansion(inquiry: Inquiry) -> object:
     Not: Take \[ (A B)^T = C^T B^T \]
     """
     lhs, rhs = inquiry.link.sides
-    is_set = is_constant(rhs) and (lhs.kind in MOMENTS or contains(lhs, "grad"))
+    is_set = not symbols_of(rhs) and (lhs.kind in MOMENTS or contains(lhs, "grad"))
     return expands_something(lhs) and symbols_of(rhs) <= symbols_of(lhs) and not is_set
 
 

@@ -116,7 +116,8 @@ def _repeated(singles: Sequence[Edit]) -> Iterator[Edit]:
     groups: dict[object, list[Edit]] = {}
     for edit in (edit for edit in singles if edit.kind != "symbol"):
         old, new = edit.changes[0]
-        groups.setdefault(edit.reason if edit.kind == "square" else (old, new), []).append(edit)
+        for key in [(old, new), *[edit.reason] * (edit.kind == "square")]:
+            groups.setdefault(key, []).append(edit)
     for group in groups.values():
         if len(group) > 1:
             yield group[0]._replace(changes=tuple(edit.changes[0] for edit in group))

@@ -111,7 +111,9 @@ def _misfit(inquiry: Inquiry, setting: Setting, fault: Fault, sides: tuple[Node,
         return None
     is_numeric = link.relation == "approx" and not names(*sides)  # such a sign often stands for "about"
     is_stated = _is_stated(inquiry, sides[1]) and (setting != BARE or _is_stated(inquiry, sides[0]))
-    return fault if is_stated and not is_numeric else None
+    # Blocks are the author's own word on a shape.
+    is_laid_out = fault.culprit is not None and sum(arg.kind == "block" for arg in fault.culprit.args) > 1
+    return fault if (is_stated or is_laid_out) and not is_numeric else None
 
 
 @explanation(810, is_equation)
