@@ -10,6 +10,7 @@ from deriv.exact import extrema, functions, gaussian, matrices, quadrature, seri
 from deriv.exact.matrices import Ball, Exact, Mat, Rational, Undefined, Untestable
 from deriv.exact.values import IMAGINARY, Dual, Value, constant, minus, plain, plus, times
 from deriv.terms.build import call, index_value, mul, number, sub
+from deriv.terms.operators import INDICATOR
 from deriv.terms.sizes import SCALAR, Index, Name
 from deriv.terms.tree import Term, subterms
 
@@ -94,8 +95,9 @@ def extremum(instance: Evaluator, term: Term, world: World) -> Value:
     unknown, variables = _as_variables(instance, x)
     free = with_value(instance, x, unknown)
     sign, is_point = -1 if "max" in term.op else 1, term.op.startswith("arg")
-    zeros = [free.at(c, world) for c in map(_squared_constraint, constraints)]
     above, below, is_root = _as_ratio(cost, x)
+    constraints = [c for c in constraints if not (below and _says_nonzero(c, x))]  # a ratio has no value at 0
+    zeros = [free.at(c, world) for c in map(_squared_constraint, constraints)]
     if not is_point and (below or any(map(extrema.is_curved, zeros))):
         top, bottom = (free.at(part, world) if part else None for part in (above, below))
         best = extrema.rayleigh(top, bottom, zeros, variables, sign)
@@ -115,6 +117,18 @@ def _as_ratio(cost: Term, x: Term) -> tuple[Term, Term | None, bool]:
     is_root = all(part.op in ("norm", "abs") for part in parts)
     above, *below = (call("power", part, number(2)) if is_root else part for part in parts)
     return above, below[0] if below else None, is_root
+
+
+def _says_nonzero(zero: Term, x: Term) -> bool:
+    """Whether it is 1 less the indicator of x != 0."""
+    event = next((part for part in subterms(zero) if part.op == "apply"), None)
+    if (
+        event is None
+        or event.data.stem != INDICATOR + r"[\cdot \ne \cdot]}"
+        or zero is not sub(number(1), event)
+    ):
+        return False
+    return event.args[0] is x and (event.args[1].op == "zero" or event.args[1] is number(0))
 
 
 def _squared_constraint(zero: Term) -> Term:

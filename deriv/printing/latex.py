@@ -164,6 +164,11 @@ class _Printer:
                 head = fenced(head, "[", "]")
         return head + "_{" + ("" if all(len(place) == 1 for place in places) else ",").join(places) + "}"
 
+    def constraint(self, zero: Term) -> str:
+        if zero.op == "add" and len(zero.args) == 2 and zero.args[1].op == "neg":
+            return f"{self.text(zero.args[0])} = {self.text(zero.args[1].args[0])}"
+        return f"{self.text(zero)} = 0"
+
     def evaluated(self, term: Term) -> str:
         body = term.args[0]
         values = {
@@ -185,7 +190,9 @@ class _Printer:
                 binding = min(binding, OPEN)
             elif strength < PRODUCT or _is_inner_product(factor):
                 text = fenced(text)
-            if pieces and (text[0].isdigit() or (pieces[-1][-1].isdigit() and text.startswith(r"\frac"))):
+            if pieces and (
+                text[0].isdigit() or (pieces[-1][-1].isdigit() and text.startswith((r"\frac", r"\mathbf{1}")))
+            ):
                 pieces.append(r"\cdot")
             pieces.append(text)
         return " ".join(pieces), binding
@@ -214,10 +221,10 @@ class _Printer:
             )
             return rf"\int{ends} {self.text(body, PRODUCT)} \, d{self.text(term.args[1])}"
         if term.op in _EXTREMA:
-            constraints = ", ".join(f"{self.text(a)} = 0" for a in term.args[2:])
+            constraints = ", ".join(map(self.constraint, term.args[2:]))
             below = self.text(term.args[1]) + (f" : {constraints}" if constraints else "")
             return f"{head}_{{{below}}} {self.text(body, OPEN)}"
-        if term.op == "grad" and body.op in ("sym", "named"):
+        if term.op == "grad" and body.op in ("sym", "csym", "named", "apply"):
             return rf"\frac{{\partial {self.text(body)}}}{{\partial {self.text(term.args[1])}}}"
         if term.op == "grad":
             return rf"\frac{{\partial}}{{\partial {self.text(term.args[1])}}} {fenced(self.text(body))}"

@@ -30,6 +30,18 @@ total = make("sum", [A], Range("i", Index("", 1), Index("m")))
         (b.call("power", b.call("div", t, t), b.number(12)), r"\Bigl( \frac{t}{t} \Bigr)^{12}"),
         (b.mul(total, B), r"\Bigl( \sum_{i=1}^{m} A \Bigr) B"),
         (b.mul(B, total), r"B \sum_{i=1}^{m} A"),
+        (
+            b.mul(b.call("kron", A, b.identity(n)), b.call("vec", B)),
+            r"(A \otimes I_{n}) \operatorname{vec}(B)",
+        ),
+        (b.entry(b.mul(A, B), Index("i"), Index("j", 1)), "[A B]_{i,j+1}"),
+        (b.adjoint(b.symbol("Z", (n, n), complex=True)), "Z^H"),
+        (b.call("eig", A, b.size(n)), r"\lambda_{\min}(A)"),
+        (b.call("pnorm", A, make("infinity")), r"\|A\|_{\max}"),
+        (
+            b.call("minimum", b.call("norm", A), A, b.sub(b.call("trace", A), t)),
+            r"\min_{A : \operatorname{tr}(A) = t} \|A\|",
+        ),
         (b.call("expect", x, t), r"E[x \mid t]"),
         (b.inverse(b.named("S", b.add(A, B))), "S^{-1}"),
         (b.block([[A, B], [B, A]]), r"\begin{bmatrix} A & B \\ B & A \end{bmatrix}"),
