@@ -219,7 +219,8 @@ class Choice:
         if not variables or (terms and set(variables).isdisjoint(subterms(*terms))):
             return self._with_law(NO_LAW)
         if self._law is None:
-            self._law = laws.gaussian_law(variables, self._real_moments(), Draws(Random(self.seed), 2))
+            draws = Draws(Random(self.seed), 200 if self.draws.extreme else 2)
+            self._law = laws.gaussian_law(variables, self._real_moments(), draws)
         return self._with_law(self._law)
 
     def _residuals(self, equations: Sequence[Equation]) -> list[Number]:
@@ -306,7 +307,7 @@ class Choice:
 
     def _distributed(self) -> Instance | None:
         """Variables that need not be Gaussian get a finite law, on which every function has an exact mean."""
-        problem, draws = self.problem, Draws(Random(self.seed), 2)
+        problem, draws = self.problem, Draws(Random(self.seed), 2, extreme=self.draws.extreme)
         normal = [x for x in problem.variables if x in problem.gaussian]
         named = [x for group in problem.independent for x in group if x in problem.variables]
         finite = [x for x in dict.fromkeys([*named, *problem.variables]) if x not in problem.gaussian]

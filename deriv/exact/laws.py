@@ -129,7 +129,7 @@ def _star(axes: list[tuple[Number, Mat]], draws: Draws) -> list[tuple[Number, Ma
     """Move along one axis at a time, by +a or -b: uncorrelated, but far from independent."""
     points = []
     for variance, direction in axes:
-        forward = draws.rng.randint(1, 3)
+        forward = draws.rng.randint(1, 3) * (30 if draws.extreme else 1)  # far and rare: a heavy tail
         backward = (variance * len(axes) / forward).ceil() + draws.rng.randint(0, 1)
         for step in (forward, -backward):
             points.append((variance / (abs(step) * (forward + backward)), direction * step))

@@ -1,10 +1,10 @@
-"""Testing a claim on a stream of instances, and shrinking one that breaks it."""
+"""Testing a claim on a stream of instances."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations, product
+from itertools import combinations
 from random import Random
 
 from deriv.exact import matrices, values
@@ -12,9 +12,9 @@ from deriv.exact.choosing import choose
 from deriv.exact.evaluate import Instance, shape_at
 from deriv.exact.instances import Choice
 from deriv.exact.letters import index_spans, size_letters
-from deriv.exact.matrices import Ball, Diverges, Exact, Mat, TooLarge, Undefined, Untestable
-from deriv.exact.problem import Unknown, degree
-from deriv.exact.properties import FULL_RANK, Draws, free_places
+from deriv.exact.matrices import Ball, Diverges, Mat, TooLarge, Undefined, Untestable
+from deriv.exact.problem import degree
+from deriv.exact.properties import FULL_RANK, Draws
 from deriv.exact.scaling import LARGEST_ORDER, Scaled, scaled_down
 from deriv.terms.build import adjoint, mul, number, sub, symbols
 from deriv.terms.claims import Claim, Fact
@@ -24,7 +24,6 @@ from deriv.terms.tree import FIRST_GIVEN, RANGED, Term, subterms
 SHARP = Ball(2) ** -20  # an enclosure of a difference that is wider than this, for its sides, shows nothing
 LAST_INDEX = 12
 WASTE = 400  # work on draws that meet no equation, for each attempt that is allowed
-MOST_SHRINKING = 20_000
 MOST_WORK = 300_000  # for all the instances of one claim
 Sizes = dict[Name, int]
 Rounded = tuple[frozenset[Term], frozenset[Term]]  # on each side, the numbers that were rounded
@@ -84,7 +83,7 @@ class Tester:
             )
             if self._counts_ranks and turn % 2:  # ranks drop further where the zeros meet
                 draws = Draws(self.rng, 2, sparse=True)
-            trial = self._try(
+            trial = self.attempt(
                 self._sizes(turn), draws, vary_plan=self.attempts > 3 and self.attempts % 2 == 0
             )
             if trial and trial.broken_at is not None:
@@ -116,7 +115,7 @@ class Tester:
         """Tiny instances hit the special values, such as a zero determinant, that larger ones never do."""
         for attempt in range(attempts):
             sizes = {name: 1 + (attempt % 4 == 3) * self.rng.randint(0, 1) for name in self.letters}
-            trial = self._try(sizes, Draws(self.rng, 1, singular=True), vary_plan=False)
+            trial = self.attempt(sizes, Draws(self.rng, 1, singular=True), vary_plan=False)
             if trial and trial.broken_at is not None:
                 return True
         return False
@@ -139,12 +138,12 @@ class Tester:
                     self.rng.randint(1, (3, 4, 4, 5 if count < 3 else 3)[turn % 4]) for _ in self.letters
                 ]
             sizes = {name: min(value, self.largest) for name, value in zip(self.letters, drawn, strict=True)}
-            if (key := tuple(sizes.values())) not in self._misfits and self._ranks_fit(sizes):
+            if (key := tuple(sizes.values())) not in self._misfits and self.ranks_fit(sizes):
                 return sizes
             self._misfits.add(key)
         return dict.fromkeys(self.letters, 1 + turn % 3)
 
-    def _ranks_fit(self, sizes: Sizes) -> bool:
+    def ranks_fit(self, sizes: Sizes) -> bool:
         """A cheap bound on ranks, which spares draws at sizes where an inverse cannot exist."""
         if not self._full_rank:
             return True
@@ -162,10 +161,10 @@ class Tester:
 
         return all(rank(term) == shape_at(term, sizes)[side] for term, side in self._full_rank)
 
-    def _try(self, sizes: Sizes, draws: Draws, vary_plan: bool) -> Trial | None:
+    def attempt(self, sizes: Sizes, draws: Draws, vary_plan: bool) -> Trial | None:
         try:
             lhs, _, rhs, facts = self.scaled.claim
-            trial = self._judge(choose((lhs, rhs), facts, self._with_indices(sizes), draws, vary_plan))
+            trial = self.judged(choose((lhs, rhs), facts, self._with_indices(sizes), draws, vary_plan))
             if trial.broken_at is not None and not self.scaled.is_faithful:
                 self.passed.clear()
                 raise Untestable("it fails at smaller sizes, but a number in it may depend on the sizes")
@@ -197,7 +196,7 @@ class Tester:
             chosen[name] = self.rng.randint(first, min(last, first + LAST_INDEX))
         return chosen
 
-    def _judge(self, choice: Choice) -> Trial:
+    def judged(self, choice: Choice) -> Trial:
         try:
             instance = choice.instance()
         except Undefined:
@@ -241,52 +240,6 @@ class Tester:
         equal = [(a, b) for a, b in pairs if all(sizes[a] == sizes[b] for sizes in self.passed)]
         return [*((name, None) for name in ones), *equal]
 
-    def shrink(self, trial: Trial) -> Trial:
-        """The smallest sizes first, then the smallest entries."""
-        limit = self.work + MOST_SHRINKING
-        for sizes, spread in self._smaller(trial):
-            if self.work > limit:
-                break
-            smaller = self._try(
-                sizes, Draws(self.rng, spread, singular=self.rng.random() < 0.3), vary_plan=False
-            )
-            if smaller and smaller.broken_at is not None:
-                trial = smaller
-                break
-        budget = iter(range(min(150, MOST_SHRINKING // max(1, trial.instance.work))))
-        for unknown in trial.choice.problem.unknowns:
-            improved = True
-            while improved:
-                improved = False
-                for value, _ in zip(_simpler(trial.choice, unknown), budget, strict=False):
-                    if better := self._with(trial, unknown, value):
-                        trial, improved = better, True
-                        break
-        return trial
-
-    def _smaller(self, trial: Trial) -> Iterator[tuple[Sizes, int]]:
-        found = [(trial.choice.pinned | trial.choice.sizes).get(name, 2) for name in self.letters]
-        ranges = [range(1, min(size, 3) + 1) for size in found] if len(found) <= 6 else []
-        options = sorted(product(*ranges), key=sum)[:12] if ranges else [(1,) * len(found)]
-        for option in dict.fromkeys(
-            [*options, *((k,) * len(found) for k in (2, 3) if k <= max(found, default=0)), tuple(found)]
-        ):
-            sizes = dict(zip(self.letters, option, strict=True))
-            if self._ranks_fit(sizes):
-                yield from ((sizes, spread) for spread in (1, 1, 2, 2, 3) * (1 + bool(self.indices)))
-
-    def _with(self, trial: Trial, unknown: Unknown, value: Mat) -> Trial | None:
-        before = trial.choice[unknown]
-        trial.choice[unknown] = value
-        try:
-            changed = self._judge(trial.choice)
-            if changed.broken_at is not None:
-                return changed
-        except (Undefined, Untestable):
-            pass
-        trial.choice[unknown] = before
-        return None
-
 
 def _says_orthonormal(gram: Term, unit: Term) -> bool:
     """Whether they are X^T X, or X X^T, and the identity. Draws reach all the solutions of that."""
@@ -309,23 +262,3 @@ def _of_full_rank(parts: Sequence[Term], facts: Sequence[Fact]) -> list[tuple[Te
         for term, side in found
         if term.op not in ("sym", "csym") or term.shape[0] != term.shape[1]
     ]
-
-
-def _weight(a: Mat) -> int:
-    return sum(int(abs(x.p)) * 2 + (x < 0) + 4 * (int(x.q) - 1) for x in a.entries())
-
-
-def _simpler(choice: Choice, unknown: Unknown) -> Iterator[Mat]:
-    value = choice[unknown]
-    rows, columns = value.nrows(), value.ncols()
-    candidates = [Exact(rows, columns), matrices.tabulate(rows, columns, lambda i, j: int(i == j))]
-    re, im = matrices.parts(value)
-    candidates += [re, matrices.joined(re * 0, im), matrices.joined(re * 0, candidates[1])] if im else []
-    for group in free_places(rows, columns, choice.properties(unknown)) if rows * columns <= 16 else ():
-        for entry in (0, 1, -1, 2):
-            changed = Exact(re)
-            for place in group:
-                changed[place] = entry
-            candidates.append(matrices.joined(changed, im))
-    weight = _weight(value)
-    return iter({str(a): a for a in candidates if _weight(a) < weight}.values())

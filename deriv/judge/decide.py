@@ -6,6 +6,7 @@ from functools import lru_cache
 from itertools import combinations
 
 from deriv.exact.problem import Problem
+from deriv.exact.refining import at_large_sizes, descend, shrink
 from deriv.exact.trials import Tester, Trial
 from deriv.judge import decimals
 from deriv.judge.counterexamples import counterexample
@@ -121,6 +122,8 @@ def _decide(stated: Claim, effort: Effort) -> Decision:
                 raise Unsound(f"a claim has both a proof and a counterexample: {claim}")
             if not broken and not theorem and effort != QUICK:
                 theorem, obstacle = find(claim, effort)
+                if not theorem and claim.relation != "=" and tester.passed:
+                    broken = descend(tester) or at_large_sizes(tester)
         if not broken:
             return _upheld(tester, theorem, obstacle)
     return _rounded(stated, effort) or _refuted(tester, broken)
@@ -185,7 +188,7 @@ def _special_sizes(tester: Tester) -> tuple[str, ...]:
 
 
 def _refuted(tester: Tester, trial: Trial) -> Decision:
-    example = counterexample(tester.scaled.claim, tester.shrink(trial))
+    example = counterexample(tester.scaled.claim, shrink(tester, trial))
     reason = "the two sides differ" if tester.claim.relation == "=" else "the inequality fails"
     if sizes := tester.scaled.sizes:
         reason += ", already with " + " and ".join(f"{new} in place of {old}" for old, new in sizes.items())

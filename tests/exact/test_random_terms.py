@@ -41,7 +41,7 @@ def check_rate(text):
     tester = trials.Tester(
         Claim(law.lhs, "=", build.add(law.lhs, build.mul(term(text), build.number(0))), law.facts)
     )
-    trial = tester._try(dict.fromkeys(tester.letters, 2), Draws(Random(text), 3), vary_plan=False)
+    trial = tester.attempt(dict.fromkeys(tester.letters, 2), Draws(Random(text), 3), vary_plan=False)
     if trial is None:
         return False
     assert trial.broken_at is None

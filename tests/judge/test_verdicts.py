@@ -86,6 +86,20 @@ def test_a_root_names_what_it_takes_its_matrix_to_be():
     assert decide(claim("((P + Q)**0.5).T == (P + Q)**0.5")).conditions == ()
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "(a - 4.7)**2 + (b + a/3)**2 >= 0.01",
+        "factorial(N) <= 6**N",
+        "sum(1/k, k, 1, N) <= 4",
+        "pnorm(u, 1) <= 3.5*norm(u)",
+        "expect(p**4) <= 200 if expect(p) == 0; var(p) == 1",
+    ],
+)
+def test_a_bound_that_fails_only_in_a_corner_is_refuted(text):
+    assert decide(claim(text)).verdict == "refuted"
+
+
 def test_large_sizes_keep_their_order():
     wide, tall = (build.symbol("X", (dim(a), dim(b))) for a, b in ((200, 900), (900, 200)))
     verdicts = []
