@@ -43,8 +43,11 @@ def examine(view: View, link: Link, decide: Decide) -> Case:
         return Case("claim", support, _repeated(inquiry, support))
     signs = weigh(inquiry)
     found, name = cheapest(inquiry) or (None, "")
-    is_renamed = isinstance(found, Support) and found.assumed and inquiry.role in ("definition", "assignment")
-    found, name = (None, "") if is_renamed else (found, name)
+    # What is put forward stays so, if it would follow only from what the page does not vouch for.
+    is_put_forward = inquiry.role not in ("claim", "result") and "leads on" not in link.cues
+    found, name = (
+        (None, "") if is_put_forward and isinstance(found, Support) and found.assumed else (found, name)
+    )
     is_after_a_slip = link.previous in ("refuted", "ill-formed", "undecided") and len(link.chain) > 1
     if is_after_a_slip and link.relation == "=" and (instead := _after_a_slip(inquiry, found)):
         return Case(inquiry.role, instead)

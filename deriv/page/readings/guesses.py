@@ -396,7 +396,9 @@ def _substituted(inquiry: Inquiry, is_reused: bool) -> Found:
         for setting in () if is_whole else (Setting(values), Setting(values, inquiry.shallow.premises)):
             if found := inquiry.support(setting):
                 kept = (v for v in values if v.target.kind == "sym" and names(v.body) and not is_reused)
-                yield found._replace(learned=tuple(kept))
+                # A symbol that the page had before keeps a guessed value only for a while.
+                learned = (v._replace(is_passing=inquiry.view.stood_before(v.target.data)) for v in kept)
+                yield found._replace(learned=tuple(learned))
 
 
 @explanation(550, is_open)
@@ -480,6 +482,17 @@ def short_relation(inquiry: Inquiry) -> Found:
             yield base.plus(guessed("=", f"{a.data} {b.data} = 0", both, ZERO))
         if is_product and first.shape[0] == second.shape[1]:
             yield base.plus(guessed("=", f"{a.data} {b.data} = I", both, IDENTITY))
+
+
+@explanation(325, is_open)
+def rounded_inputs(inquiry: Inquiry) -> Found:
+    r"""A decimal with three digits or more was rounded elsewhere.
+
+    Fires: $1.15 \cdot 100 = 115.4$
+    Not: $1.1 \cdot 100 = 114$
+    """
+    if any(node.kind == "num" and manners.is_long(node.data) for node in nodes(inquiry.link.lhs)):
+        yield inquiry.deep.read(manners.ROUNDED, manners.ROUNDED)
 
 
 @explanation(330, is_claim)

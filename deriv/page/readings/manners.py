@@ -38,6 +38,7 @@ FUNCTIONS = "a symbol with a derivative of its own is a function of the variable
 SCALARS = "every symbol is a scalar"
 SMALL_VECTORS = "no small letter is a matrix"
 LENGTHS = "the square of a vector is its squared length"
+ROUNDED = "its longer decimals are rounded"
 AS_STATED = "shapes are as the page states them"
 
 
@@ -105,6 +106,10 @@ def prepared(roots: list[Node], manners: Collection[str], view: View) -> tuple[l
     held = {name for condition in conditions for name in names(*condition) if spelling(name).letter == "X"}
     always = [node.data for node in frozenset.intersection(*conditions) if node.kind == "sym"]
     return roots, held.union(always), len(conditions) > 1
+
+
+def is_long(digits: str) -> bool:
+    return "." in digits and len(digits.replace(".", "").lstrip("0")) > 2
 
 
 def may_square_a_vector(node: Node) -> bool:

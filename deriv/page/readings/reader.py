@@ -237,7 +237,12 @@ class Reader:
             )
             assumed[:0] = declared
         decimals = (part for part in subterms(*terms) if part.op == "decimal")
-        assumed += [Fact("rounded", (part,)) for part in decimals if view.is_rounded(part.data)]
+        assumed += [
+            Fact("rounded", (part,))
+            for part in decimals
+            if view.is_rounded(part.data)
+            or (manners.ROUNDED in setting.manners and manners.is_long(part.data))
+        ]
         return Reading(facts, tuple(assumed), result.symbols, is_mixed)
 
     def step(self, lhs: Node, relation: str, rhs: Node, setting: Setting = BARE) -> Reading:

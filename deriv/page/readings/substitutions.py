@@ -76,7 +76,7 @@ def substitutions(
             for pair in pairwise(n.args)
         ]
         for body in (gone[1:] + runs)[:12]:
-            if not (body in runs and _is_number_for_matrix(fresh[0], body)):
+            if not _is_number_for_matrix(fresh[0], body) or body.kind in ("trace", "det", "norm"):
                 yield (value(fresh[0], body),)
 
 
