@@ -12,7 +12,7 @@ from deriv.notation import vocabulary as v
 from deriv.notation.cursor import Cursor, has, shown, spelled, split, top_level, unbraced
 from deriv.notation.grammar import Grammar
 from deriv.notation.syntax import Node, Unreadable, Words, index_node, sym
-from deriv.terms.sizes import Name
+from deriv.terms.sizes import Index, Name
 from deriv.terms.tree import Range
 
 DIVERGENCE = r"\mathrm{KL}"
@@ -54,6 +54,7 @@ def applied(parser: Grammar, name: Name, start: int, has_operation: bool) -> Nod
         parser.guessed(r"`\Gamma` is the gamma function")
         return parser.node("gamma", [parser.read(parser.enclosed())], start)
     is_density = name.stem in _NORMALS and len(arguments) == 3 and name.stem not in lexicon.declared_functions
+    is_sure |= name.stem.replace("^{'}", "").replace("^{''}", "") in lexicon.declared_functions
     if not (is_sure or is_density) and (
         (has_operation and not is_simple) or not lexicon.is_call(name, is_simple)
     ):
@@ -96,10 +97,28 @@ def call(parser: Grammar, name: Name, start: int) -> Node:
         if DIVERGENCE in name.stem and (divergence := _of_normals(args)) is not None:
             parser.ledger.enter_leaves(*args)
             return parser.node("integral", divergence, start)
+        if len(args) == 1 and (derivative := _primed(parser, name, args[0])) is not None:
+            return parser.node("at", derivative, start)
         if len(halves) == 2:  # p(a | b) is not p(a, b)
             bar = r"\|" if has(inside, v.NORM_BARS) or len(split(inside, v.BARS)) > 2 else "|"
             name = names.scripted(name, "_", Name("." * len(halves[0]) + bar))
     return parser.node("call", args, start, name)
+
+
+def _primed(parser: Grammar, name: Name, point: Node) -> list[Node] | None:
+    """For f'(a) and f''(a): the derivative, its variable and the point. The page must have the function f."""
+    head, sub, primes = names.parts(name)
+    lexicon, base = parser.lexicon, names.joined(head, sub, Name(""))
+    is_declared = base.stem in lexicon.declared_functions
+    if set(primes.stem) != {"'"} or not (is_declared or names.spelling(base).letter in lexicon.called):
+        return None
+    if not is_declared:
+        parser.doubts.append("a prime on a function is its derivative")
+    variable = sym(Name(r"\xi_{#}", (Index("", point.depth),)))
+    derivative = Node("call", [variable], base)
+    for _ in primes.stem:
+        derivative = Node("grad", [derivative, variable])
+    return [derivative, variable, point]
 
 
 def _arguments(parser: Grammar, listed: list[Words]) -> list[Node]:

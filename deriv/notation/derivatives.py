@@ -199,9 +199,13 @@ def nabla(parser: Grammar, start: int) -> Node:
     if function.kind != "call" and sub is not None:
         parser.at = first
         function = _differentiated(parser)
-    if sub is None and (function.kind != "call" or len(function.args) > 1):
+    arguments = {node.args for node in nodes(function) if node.kind == "call"}
+    arguments = {function.args} if function.kind == "call" else arguments
+    if not sub and [len(each) for each in arguments] != [1]:
         return parser.opaque(start, r"\nabla")
-    variable = parser.read(sub) if sub else function.args[0]
+    variable = parser.read(sub) if sub else arguments.pop()[0]
+    if not sub and function.kind != "call":
+        parser.doubts.append(f"the gradient is by {variable!r}")
     if power is None:
         gradient = _gradient(parser, function, variable, start)
     elif parser.says(power, "2") and (variable.kind == "sym" or (variable.kind == "mul" and sub)):

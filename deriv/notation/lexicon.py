@@ -68,7 +68,7 @@ def _patterns() -> dict[str, re.Pattern[str]]:
         "sampled": rf"{_HEAD}\[[ktnm](?:[-+].)?\]",
         "called": rf"{_HEAD}\(\{{*{_LETTER}\}}*(?:_{_SCRIPT})?\)(?![\^'])",
         "varied": rf"(?<![_^?])[d∂]\}}?\{{*({_LETTER})",
-        "bare": rf"{_HEAD}(?:\^{_SCRIPT})?+(?![(\[}}])(?<!^.)",
+        "bare": rf"{_HEAD}(?:\^{_SCRIPT})?+(?![(\[}}]|(?<=[fgh])'+\()(?<!^.)",
         "timed": rf"{_HEAD}(?:\^{_SCRIPT})?\([ktn](?:[-+]\d)?(?:\|[ktnN](?:[-+]\d)?)?\)(?<![ktn][-+]\d\))",
         "label": rf"{_HEAD}\^\{{?(-(?![\dA-Za-z])|[*'(+])",
         "marked": rf"(?:^|[;,])\{{*{_HEAD}\^\{{?([*+])\}}?(?:_{_SCRIPT})?=([^;=]*)",

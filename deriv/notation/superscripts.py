@@ -8,7 +8,7 @@ from deriv.notation import names
 from deriv.notation import vocabulary as v
 from deriv.notation.cursor import spelled
 from deriv.notation.grammar import Grammar
-from deriv.notation.symbols import IDENTITIES
+from deriv.notation.symbols import IDENTITIES, is_name
 from deriv.notation.syntax import (
     MAX_EXPONENT,
     Node,
@@ -90,6 +90,8 @@ def split_label(parser: Grammar, name: Name, script: Words) -> tuple[Name | None
         return labelled, ()
     if mark == "2" or (name.stem == "e" and not lexicon.is_declared(name) and _is_exponent(script, mark)):
         return None, script
+    if mark == "'" and _is_differentiated(parser, name):
+        return labelled, ()
     if mark in ("+", "*", "'", r"\dagger") or is_letter(mark) or mark in v.GREEK:
         transposes = mark in ("t", "H") and _operations(parser, script) is not None
         is_label = (script[0].font == "roman" or lexicon.is_label(name, labelled, mark)) and not transposes
@@ -106,6 +108,18 @@ def split_label(parser: Grammar, name: Name, script: Words) -> tuple[Name | None
     return (labelled, ()) if is_label else (None, script)
 
 
+def _is_differentiated(parser: Grammar, name: Name) -> bool:
+    """Whether a prime on the name, before a bracket, marks the derivative of a function."""
+    lexicon, looks = parser.lexicon, names.spelling(name)
+    if parser.peek() != "(" or parser.at not in parser.pairs or lexicon.is_declared(name):
+        return False
+    is_small = not (looks.bold or looks.capital or looks.accents)
+    is_function = looks.letter in lexicon.called and (
+        looks.letter not in lexicon.bare or is_name(parser.inside())
+    )
+    return name.stem in lexicon.declared_functions or (is_small and is_function)
+
+
 def _is_exponent(script: Words, mark: str) -> bool:
     """Whether e with this on top is an exponential, even on the left of an equation."""
     return script[0].text == r"\op" or (not script[0].font and (mark.isupper() or mark in (*"xyz", *v.GREEK)))
@@ -119,6 +133,8 @@ def _looks_like_label(script: Words, mark: str, name: Name) -> bool:
     looks = names.spelling(name)
     if looks.letter == "e" and not looks.bold:
         return False
+    if any(word.font == "roman" and is_letter(word.text) and word.text not in "THij" for word in script):
+        return True
     is_vector = (looks.bold and not looks.capital) or bool(looks.accents)
     return (mark.isalpha() and len(mark) > 1) or (is_vector and not any(map(is_digit, mark[:2])))
 
@@ -151,6 +167,8 @@ def operated(parser: Grammar, node: Node, pending: list[tuple[Words, int]], star
                 parser.doubts.append("the inverse is that of the trace")
             if mark in ("*", r"\dagger") and any(map(parser.lexicon.is_complex, node.summary[1])):
                 parser.guessed(f"`^{mark}` is the {_MEANINGS[operations[0]]}")
+            if mark == "'" and node.kind == "sym" and "T transposes" in parser.lexicon.habits:
+                parser.guessed("a prime is a transpose, as `^T` is")
             for operation in operations:
                 is_adjoint = operation == "adjoint"
                 node = Node(
