@@ -86,6 +86,9 @@ def verdict(case: Case, say: Callable[[Said], str] = str) -> Finding:
         return replace(
             finding, verdict="unread" if found.is_unread else "undecided", reason=worded(found.reason)
         )
+    if found.decision or isinstance(found, Support):  # what the page determines is no definition after all
+        roles = {"hypothesis": "claim", "definition": "result", "assignment": "result"}
+        finding = replace(finding, role=roles.get(case.role, case.role))
     finding = replace(finding, decision=found.decision, conditions=listed(found.given), learned=found.learned)
     if isinstance(found, Fault):
         if case.is_approximate:
@@ -96,9 +99,7 @@ def verdict(case: Case, say: Callable[[Said], str] = str) -> Finding:
         return replace(
             finding, verdict=alarm, reason=found.reason, suggestion=found.suggestion, culprit=found.culprit
         )
-    # What follows from the page is no definition or hypothesis after all.
-    role = {"hypothesis": "claim", "definition": "result", "assignment": "result"}.get(case.role, case.role)
-    finding = replace(finding, role=role, used=found.used, conditions=listed((*found.assumed, *found.given)))
+    finding = replace(finding, used=found.used, conditions=listed((*found.assumed, *found.given)))
     if found.assumed or found.decision is None:
         return replace(
             finding, verdict="conditional", reason=f"it holds if {' and '.join(listed(found.assumed))}"

@@ -183,6 +183,15 @@ class View:
         return next((e for e in aged if e.age.distance <= thresholds.NEXT_DISPLAY), None)
 
     @question
+    def last_gradient(self) -> Value | None:
+        """The latest form of the gradient that was worked out last, if that stands nearby."""
+        known = (
+            pairs[0] for pairs in self._ledger.values.values() if pairs and pairs[0][1].target.kind == "grad"
+        )
+        aged = (self._aged(*pair) for pair in sorted(known, key=lambda pair: -pair[0].position)[:1])
+        return next((value for value in aged if value.age.distance <= thresholds.NEARBY), None)
+
+    @question
     def costs(self, variable: Name) -> tuple[Value, ...]:
         """The functions of a symbol that were defined in this scope, the latest first."""
         known = [pair for pairs in self._ledger.values.values() for pair in pairs]

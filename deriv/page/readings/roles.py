@@ -29,6 +29,7 @@ from deriv.page.readings.certain import is_declared
 from deriv.page.readings.inquiry import Inquiry
 from deriv.page.readings.looseness import is_some_constant
 from deriv.page.readings.reader import Setting
+from deriv.shapes.typed import Statement
 from deriv.terms.build import symbols
 from deriv.terms.sizes import SCALAR, Name
 from deriv.terms.tree import SYMBOLS, subterms
@@ -80,10 +81,15 @@ def implicit_value(lhs: Node, rhs: Node) -> tuple[Node, Node] | None:
 
 
 def equation_before(inquiry: Inquiry) -> Premise | None:
-    """The equation that a first one may be meant to follow from: the row, or the display, before it."""
+    """The equation that a first one may be meant to follow from: the row or the display before it, or
+    the gradient that its words set to zero."""
     link = inquiry.link
     if not link.is_first or link.relation != "=" or not link.cues.isdisjoint(("denies", "lists")):
         return None
+    if "equates" in link.cues and not inquiry.has("grad") and (slope := inquiry.view.last_gradient()):
+        return Premise(
+            Statement("=", (slope.body, ZERO)), slope.origin, "a zero of the gradient", slope.row, slope.age
+        )
     if (previous := inquiry.view.last_equation()) is None or (not previous.age.distance and link.is_aside):
         return None
     is_next = "display" in link.cues and previous.age.is_same_part

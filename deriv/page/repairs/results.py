@@ -79,7 +79,12 @@ def stated_minimiser(inquiry: Inquiry) -> Found:
             return reading and reading.claim
 
         claim = None if cost.is_doubtful or doubt.first(slope, setting) else claim_for(link.rhs)
-        fix = claim and mend(inquiry, claim_for, among=edits(cost.body, link.rhs, kinds=_SLIPS))
+        # A scalar factor more or less is often only another convention for the cost.
+        proposed = edits(cost.body, link.rhs, kinds=(*_SLIPS, "factor"))
+        likely = (
+            e for e in proposed if e.kind != "factor" or all(spelling(n).capital for n in names(e.subject))
+        )
+        fix = claim and mend(inquiry, claim_for, among=likely)
         if claim and fix and (decision := inquiry.decide(claim, QUICK)).verdict == "refuted":
             note = f"it is read as a zero of the gradient by {variable}; the slip may be in the cost"
             yield with_mend(Fault(decision.reason, claim, decision, (cost,), (note,)), link, fix)

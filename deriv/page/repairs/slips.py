@@ -196,7 +196,9 @@ def slip_after_a_gradient(inquiry: Inquiry) -> Found:
     ):
         return
     before = difference(*previous.statement.nodes)
-    for pair, setting in islice(comparisons(inquiry, before, now), 2 * contains(before, "grad")):
+    for pair, setting in islice(
+        comparisons(inquiry, before, now), 2 * (contains(before, "grad") or "equates" in inquiry.link.cues)
+    ):
         for edit in islice(edits(before, now, kinds=(*MARKS, "number")), 30):
             if as_multiple(pair, setting, edit.applied(now)) is not None:
                 # The mended row stands in for the gradient, since instances can be drawn that meet it.
