@@ -6,6 +6,7 @@ from deriv.notation import dots, events, names, series, symbols
 from deriv.notation import vocabulary as v
 from deriv.notation.cursor import Cursor, has, shown, split, top_level
 from deriv.notation.grammar import BRACKETS, Grammar
+from deriv.notation.respelling import SUBJECT_TO
 from deriv.notation.syntax import (
     EXTREMES,
     Node,
@@ -20,7 +21,6 @@ from deriv.notation.syntax import (
     sym,
     unsigned,
 )
-from deriv.notation.words import SUBJECT_TO
 
 INTEGRALS = {r"\int": 1, r"\iint": 2, r"\iiint": 3}
 _ARROWS = frozenset({r"\to", r"\rightarrow", r"\longrightarrow", r"\downarrow"})

@@ -13,7 +13,7 @@ from deriv.notation.names import spelling
 from deriv.notation.scripts import weight_of
 from deriv.notation.superscripts import adjoint_mark, looks_like_vector
 from deriv.notation.syntax import ZERO, Node, Unreadable, Word, Words
-from deriv.notation.words import is_digit, is_letter
+from deriv.notation.vocabulary import is_digit, is_letter
 
 _FROBENIUS = ("f", "fr", "fro", "frob", "frobenius")
 _BROKEN_LINES = frozenset({"aligned", "split", "gathered", "multlined"})  # of one long expression

@@ -10,7 +10,7 @@ from deriv.notation.brackets import environment, rows_of
 from deriv.notation.cursor import has, pair_brackets, split, top_level
 from deriv.notation.symbols import is_name
 from deriv.notation.syntax import MAX_DEPTH, Word, Words
-from deriv.notation.words import is_digit, is_operation
+from deriv.notation.vocabulary import is_digit, is_operation
 
 _CONNECTIVE = re.compile(
     r"(where|and|or|for|if|with|so|then|since|as|by|is|are|i\.?e|s\.?t|let|thus|hence|when|from|using|to|iff)\b",

@@ -10,7 +10,8 @@ from deriv.notation import names, superscripts, symbols
 from deriv.notation import vocabulary as v
 from deriv.notation.cursor import Cursor, pair_brackets, shown, split, top_level
 from deriv.notation.syntax import MAX_SIZE, Unreadable, Words
-from deriv.notation.words import is_digit, is_letter, read_words
+from deriv.notation.vocabulary import is_digit, is_letter
+from deriv.notation.words import read_words
 from deriv.reading.document import Declaration
 from deriv.terms.claims import PROPERTIES
 from deriv.terms.sizes import Dim, Name, dim

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from deriv.notation import vocabulary as v
 from deriv.notation.cursor import Cursor, shown, unbraced
 from deriv.notation.syntax import MAX_DEPTH, Unreadable, Word, Words
-from deriv.notation.words import is_digit, is_letter
+from deriv.notation.vocabulary import is_digit, is_letter
 from deriv.terms.sizes import Index, Name
 
 # A statement at one of these letters is taken to hold at every value of it. Other subscripts are labels.

@@ -27,7 +27,7 @@ from deriv.notation.syntax import (
     num,
     unsigned,
 )
-from deriv.notation.words import is_digit, is_operation
+from deriv.notation.vocabulary import is_digit, is_operation
 from deriv.terms.sizes import Name
 
 _LAYOUT = frozenset({"&", "\\\\", r"\quad"})

@@ -15,7 +15,7 @@ from deriv.notation.syntax import (
     Words,
     contains,
 )
-from deriv.notation.words import is_digit
+from deriv.notation.vocabulary import is_digit
 from deriv.terms.sizes import Index, Name
 
 

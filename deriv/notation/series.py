@@ -29,7 +29,7 @@ from deriv.notation.syntax import (
     substitute,
     sym,
 )
-from deriv.notation.words import is_letter
+from deriv.notation.vocabulary import is_letter
 from deriv.terms.sizes import Index, Name
 from deriv.terms.tree import ENDLESS, Range
 

@@ -20,7 +20,7 @@ from deriv.notation.syntax import (
     summands,
     sym,
 )
-from deriv.notation.words import is_digit, is_letter
+from deriv.notation.vocabulary import is_digit, is_letter
 from deriv.terms.sizes import Name
 
 _RATES = frozenset({"e", r"\alpha", r"\gamma", r"\delta", r"\lambda", r"\rho"})

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from deriv.terms.operators import SPELLINGS
 
 
@@ -161,3 +163,21 @@ BREAKS = frozenset({",", ";", ":", r"\&"}) | _commands(
     "to rightarrow longrightarrow mapsto forall exists because colon land Leftarrow impliedby "
     "qed qedhere square blacksquare Box checkmark"
 )
+# Words that go on with the mathematics, so that setting them aside as a remark would change it.
+_OPERATION = re.compile(
+    r"(times|plus|minus|over|divided|multiplied|squared|cubed|mod(ulo)?|transposed?|inver(se|ted)|factorial"
+    r"|per ?cent|hundred|thousand|[mb]illion|to the|raised)\b|[-+*/] ?\w|\\?%",
+    re.I,
+)
+
+
+def is_letter(text: str) -> bool:
+    return len(text) == 1 and text.isascii() and text.isalpha()
+
+
+def is_digit(text: str) -> bool:
+    return len(text) == 1 and text in "0123456789"
+
+
+def is_operation(text: str) -> bool:
+    return bool(_OPERATION.match(text))

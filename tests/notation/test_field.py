@@ -5,6 +5,7 @@ import pytest
 from deriv.notation.chains import chains
 from deriv.notation.lexicon import Lexicon
 from deriv.notation.syntax import RANGED, Unreadable, nodes
+from deriv.terms.operators import MATRIX_FUNCTIONS, OPERATORS
 from deriv.terms.sizes import Name
 from tests.notation.formulas import syntax_of, words_of
 
@@ -175,3 +176,14 @@ def test_no_sign_of_a_statement_is_lost(formula, signs):
 )
 def test_a_comma_that_may_be_a_decimal_one_parts_nothing(formula, count):
     assert len(chains(words_of(formula))) == count
+
+
+@pytest.mark.parametrize(
+    "record", [each for each in OPERATORS.values() if each.spellings], ids=lambda r: r.name
+)
+def test_every_spelling_of_an_operator_is_read(record):
+    arguments = "(a, b)" if record.arity[0] == 2 else "(a)"
+    for word in record.spellings:
+        is_infix = record.latex.removeprefix("\\") in ("odot", "otimes")
+        formula = rf"a \{word} b" if is_infix else rf"\operatorname{{{word}}}{arguments}"
+        assert MATRIX_FUNCTIONS.get(kind := syntax_of(formula).kind) == record.name or kind == record.name

@@ -1,0 +1,151 @@
+"""Words whose meaning depends on those round them, each in the one spelling that the grammar reads."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+
+from deriv.notation import vocabulary as v
+from deriv.notation.cursor import Cursor, pair_brackets, spelled
+from deriv.notation.syntax import Word, Words
+from deriv.notation.vocabulary import is_digit, is_letter
+
+SUBJECT_TO = "s.t. "
+_WITH_LIMITS = frozenset({r"\op", r"\sum", r"\prod", r"\int"})
+_SUBJECT_TO = re.compile(r"s\W*t\b|subject|such\s*that|under the constraint", re.I)
+_KIN = {"sans": "roman", "script": "cal"}  # what a font passes for, unless the formula has both
+
+
+def respelled(words: Words) -> Words:
+    words = _labelled_relations(_without_idle_braces(_without_empty_groups(words)))
+    return _constrained(_told_apart(_stand_ins(_angles(words))))
+
+
+def _without_empty_groups(words: Words) -> Words:
+    r"""Some editors close every command with `{}`, as in `\vert{}`. One before a script carries it."""
+    texts = [word.text for word in words]
+    if "}" not in texts:
+        return words
+    idle = {
+        place
+        for at in range(1, len(words) - 1)
+        if texts[at] == "{"
+        and texts[at + 1] == "}"
+        and texts[at - 1] not in ("^", "_", "}", r"\frac", r"\sqrt", *v.ACCENTS)
+        and (texts[at + 2 : at + 3] not in (["^"], ["_"]) or texts[at - 1] in v.BARS | v.NORM_BARS)
+        for place in (at, at + 1)
+    }
+    return tuple(word for at, word in enumerate(words) if at not in idle)
+
+
+def _without_idle_braces(words: Words) -> Words:
+    r"""Those of `{\sum_i} x_i` hold an operator and its scripts, but not its operand."""
+    starts = [
+        at for at in range(len(words) - 1) if words[at].text == "{" and words[at + 1].text in _WITH_LIMITS
+    ]
+    pairs = pair_brackets(words) if starts else {}
+    idle: set[int] = set()
+    for at in starts:
+        inside = Cursor(words[at + 2 : pairs.get(at, at)])
+        inside.accept(r"\op")
+        is_argument = at and words[at - 1].text in ("_", "^", "}", r"\frac")
+        if inside.peek() == "_" and inside.words[-1].text not in "_^" and not is_argument:
+            inside.scripts()
+            idle.update(() if inside.peek() else (at, pairs[at]))
+    return tuple(word for at, word in enumerate(words) if at not in idle) if idle else words
+
+
+def _labelled_relations(words: Words) -> Words:
+    r"""The subscript of `\propto_w` or `=_{iid}` comments on the sign."""
+    for at, word in enumerate(words[:-2]):
+        if word.text in v.RELATIONS and words[at + 1].text == "_":
+            end = pair_brackets(words).get(at + 2, at + 2)
+            label = "".join(inner.text for inner in words[at + 2 : end + 1] if inner.text not in "{}")
+            return (*words[:at], word._replace(name=label), *_labelled_relations(words[end + 1 :]))
+    return words
+
+
+def _angles(words: Words) -> Words:
+    """`<a, b>` is an inner product where no inequality could start."""
+    changed, opened, has_comma = list(words), None, False
+    for at, word in enumerate(words):
+        before = words[at - 1].text if at else "="
+        if word.text == "<" and (
+            before in v.RELATIONS or before in v.INFIX or before in ("(", "{", r"\op", r"\sum")
+        ):
+            opened, has_comma = at, False
+        elif word.text == ">" and opened is not None and has_comma:
+            changed[opened], changed[at] = (
+                words[opened]._replace(text=r"\langle"),
+                word._replace(text=r"\rangle"),
+            )
+        if word.text in v.RELATIONS and at != opened:
+            opened = None
+        has_comma |= word.text == ","
+    return tuple(changed)
+
+
+def _stand_ins(words: Words) -> Words:
+    r"""Signs that stand in for others: a full stop between factors, `\Sigma_{i=1}` for a sum, and a `\delta`
+    that starts both halves of a fraction for `\partial`."""
+    changed = list(words)
+    for at, word in enumerate(words[:-1]):
+        if word.text == r"\frac" and [later.text for later in words[at + 1 : at + 3]] == ["{", r"\delta"]:
+            below = pair_brackets(words).get(at + 1, at) + 2
+            if (
+                below + 1 < len(words)
+                and words[below].text == r"\delta"
+                and words[below + 1].text not in "_^}+-"
+            ):
+                for place in (at + 2, below):
+                    changed[place] = words[place]._replace(text=r"\partial")
+        if word.text not in (".", r"\Sigma", r"\Pi"):
+            continue
+        before, after = words[at - 1].text if at else "", [later.text for later in words[at + 1 : at + 5]]
+        if word.text != "." and after[:2] == ["_", "{"] and after[3:] == ["="]:
+            changed[at] = word._replace(text=r"\sum" if word.text == r"\Sigma" else r"\prod")
+        elif word.text == "." and not words[at + 1].gap and "." not in after[:2]:
+            ends_factor = before in ("}", ")", "]", "'") or before.isalnum() or before in v.GREEK
+            ends_factor = ends_factor and not (is_digit(before) and after[0] in v.ACCENTS)  # 0.\bar{3}
+            starts_factor = is_letter(after[0]) or after[0] in (*v.GREEK, *v.ACCENTS, "(", r"\frac")
+            changed[at] = word._replace(text=r"\cdot") if ends_factor and starts_factor else word
+    return tuple(changed)
+
+
+def _told_apart(words: Words) -> Words:
+    """Upright type and script alone make no new symbol, unless the formula has the letter in both kinds."""
+    if not any(word.font in ("roman", *_KIN) and word.text.isalnum() for word in words):
+        return words
+    pairs, fonts = pair_brackets(words), defaultdict(set)
+    script_end = -1
+    for at, word in enumerate(words):
+        if word.text in ("_", "^"):
+            script_end = max(script_end, pairs.get(at + 1, at + 1))
+        elif at > script_end and is_letter(word.text) and word.text not in "deijE":
+            fonts[word.text].add(word.font)
+
+    def refonted(word: Word, at: int) -> Word:
+        kin = fonts.get(word.text, set()) & (
+            {"cal", "script"} if word.font == "script" else {"", "roman", "sans"}
+        )
+        is_mark = word.text in "TH" and "^" in [before.text for before in words[max(at - 2, 0) : at]]
+        if len(kin) > 1 and not is_mark:
+            return word._replace(font="upright") if word.font == "roman" else word
+        return word._replace(font=_KIN.get(word.font, word.font))
+
+    return tuple(refonted(w, at) if w.font in ("roman", *_KIN) else w for at, w in enumerate(words))
+
+
+def _constrained(words: Words) -> Words:
+    """A `min` or a `max` carries the constraints that follow "subject to" as its font."""
+    for at, word in enumerate(words):
+        if word.text == r"\text" and _SUBJECT_TO.match(word.name):
+            text = SUBJECT_TO + spelled(words[at + 1 :])
+            marked = (
+                w._replace(font=text)
+                if w.text == r"\op" and v.OPERATORS.get(w.name.lower()) == "extreme"
+                else w
+                for w in words[:at]
+            )
+            return (*marked, *words[at:])
+    return words
