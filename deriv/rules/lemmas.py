@@ -9,7 +9,7 @@ from functools import cached_property
 
 from deriv import forms
 from deriv.judge.relevance import relevant
-from deriv.rules.patterns import Values, instantiated
+from deriv.rules.patterns import Pattern, Values, instantiated
 from deriv.rules.phrases import QUOTABLE, Citation, Equation, Phrase, Usage, say
 from deriv.terms import build
 from deriv.terms.claims import Claim, Fact
@@ -59,6 +59,11 @@ class Lemma:
     @cached_property
     def has_moments(self) -> bool:
         return any(forms.contains(side, *FIRST_GIVEN) for side in self.sides)
+
+    def pattern(self, literally: bool = False) -> Pattern:
+        """Algebra holds for complex values too, but a norm or a covariance of them conjugates."""
+        conjugates = any(forms.contains(side, "norm", "var", "cov", "pinv") for side in self.sides)
+        return Pattern(literally, self.has_moments, conjugates)
 
     @cached_property
     def anchors(self) -> list[Term]:

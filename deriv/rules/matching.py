@@ -19,12 +19,12 @@ from deriv.rules.context import MOMENTS, Context
 from deriv.rules.equations import replacing
 from deriv.rules.lemmas import Lemma
 from deriv.rules.moments import given, stated
-from deriv.rules.patterns import Pattern, Values, instantiated
+from deriv.rules.patterns import Values, instantiated
 from deriv.rules.phrases import Equation, Rewrite, because
 from deriv.rules.rule import Rule, everywhere
 from deriv.terms import build
 from deriv.terms.claims import Fact
-from deriv.terms.tree import FIRST_GIVEN, ShapeError, Term
+from deriv.terms.tree import FIRST_GIVEN, SYMBOLS, ShapeError, Term
 
 MOST_MATCHES = 40  # at one place
 
@@ -35,7 +35,7 @@ def as_written(lemma: Lemma, term: Term, context: Context) -> Iterator[Rewrite]:
     conditions: forms.Word = ()
     if lhs.op == term.op and lhs.op in MOMENTS and not given(lhs):
         conditions, term = given(term), build.call(term.op, *term.args[: FIRST_GIVEN[term.op]])
-    for values in Pattern(literally=True, has_moments=lemma.has_moments).matches(lhs, term, {}):
+    for values in lemma.pattern(literally=True).matches(lhs, term, {}):
         with suppress(ShapeError, KeyError):
             facts = list(lemma.facts_at(lemma.hypotheses, values))
             if all(map(context.meets, facts)):
@@ -47,13 +47,19 @@ def as_written(lemma: Lemma, term: Term, context: Context) -> Iterator[Rewrite]:
                 yield result._replace(via=between[0] if between else None)
 
 
+def _rare_operators(pattern: Term) -> frozenset[str]:
+    """Those that a term must show to match."""
+    return forms.operators(pattern) - {*SYMBOLS, "transpose", "mul", "neg", "identity", "num"}
+
+
 @cache
 def rules_for(op: str, idea: str = "") -> Rule:
     """The library's routine rules for an operator, in their order. They are read when it is first met."""
 
     def rewrites(term: Term, context: Context) -> Iterator[Rewrite]:
         for lemma in library.routine(op):
-            yield from as_written(lemma, term, context)
+            if _rare_operators(lemma.sides[0]) <= forms.operators(term):
+                yield from as_written(lemma, term, context)
 
     return Rule((op,), rewrites, idea)
 
@@ -141,7 +147,7 @@ class Matcher:
                         yield from self._instances[lemma, side, part]
 
     def _at(self, lemma: Lemma, side: int, part: Term) -> Iterator[Instance]:
-        anchor, pattern = lemma.anchors[side], Pattern(has_moments=lemma.has_moments)
+        anchor, pattern = lemma.anchors[side], lemma.pattern()
         for piece in _pieces(part) if anchor is lemma.sides[side] or anchor.op == "mul" else (part,):
             for values in islice(pattern.matches(anchor, piece, {}), MOST_MATCHES):
                 with suppress(ShapeError, KeyError):

@@ -76,6 +76,7 @@ class Pattern(NamedTuple):
 
     literally: bool = False
     has_moments: bool = True  # then a symbol that is not random stands for fixed terms only
+    is_real: bool = True  # a real symbol stands for real terms only
 
     def matches(self, pattern: Term, term: Term, values: Values) -> Iterator[Values]:
         op = pattern.op
@@ -105,7 +106,11 @@ class Pattern(NamedTuple):
             return
         random = variable.op in RANDOM_SYMBOLS
         fits = term.random == random if self.has_moments else True
-        if fits and (variable.complex or not term.complex) and _sizes(values | {variable: term}) is not None:
+        if (
+            fits
+            and (variable.complex or not (term.complex and self.is_real))
+            and _sizes(values | {variable: term}) is not None
+        ):
             yield values | {variable: term}
 
     def _all(self, patterns: Word, terms: Word, values: Values) -> Iterator[Values]:

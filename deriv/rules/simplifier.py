@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
+from itertools import pairwise
 
-from deriv import forms
+from deriv import forms, identities
 from deriv.forms import key, weight
 from deriv.rules import (
     blocks,
@@ -25,6 +26,7 @@ from deriv.rules.equations import hypotheses, replacing
 from deriv.rules.matching import rules_for
 from deriv.rules.phrases import Equation, Rewrite, because
 from deriv.rules.rule import Line, Rule, combined, everywhere, lines, rule
+from deriv.terms.operators import OPERATORS
 from deriv.terms.tree import Term
 
 LONGEST_PATH = 60
@@ -112,6 +114,22 @@ def inverse_of_scaled_block(term: Term, context: Context) -> Iterator[Rewrite]:
         yield from rules_for("inverse", "inverse").at(term, context)
 
 
+@rule("conj", idea="transpose")
+def conjugate_of_real(term: Term, context: Context) -> Iterator[Rewrite]:
+    if not term.args[0].complex:
+        yield because(term.args[0], "a real value is its own conjugate")
+
+
+@rule("mul")
+def neighbours(term: Term, context: Context) -> Iterator[Rewrite]:
+    """The library's rules for two factors that stand side by side."""
+    whole = forms.monomial(term)
+    for place, pair in enumerate(pairwise(whole.factors)):
+        if all(forms.contains(factor, "kron", "vec") for factor in pair):
+            for found in rules_for("mul").at(forms.product(*pair), context):
+                yield found._replace(term=forms.spliced(whole, place, place + 2, found.term))
+
+
 def normal(term: Term, context: Context) -> Term:
     """Where the rules of algebra lead, for use off the page."""
     if term not in context.normal_forms:
@@ -122,6 +140,8 @@ def normal(term: Term, context: Context) -> Term:
 
 
 INSIDE_BRACKETS, COMPLEMENT = brackets.shortening(normal)
+# The operators whose rules have a place of their own in ALGEBRA. Those of any other come after multiplying out.
+_PLACED = ("expect", "power", "trace", "conj", "transpose", "pinv", "det", "log", "inverse", "norm", "mul")
 SQUARED_NORM = rules_for("power", "notation")
 ALGEBRA: tuple[Rule, ...] = (
     moments.cross_terms,
@@ -164,6 +184,8 @@ ALGEBRA: tuple[Rule, ...] = (
     last_random_names,
     names_of_explicit_matrices,
     products.power_as_product,
+    # conj
+    conjugate_of_real,
     products.transpose_through,
     blocks.block_transpose,
     rules_for("transpose", "transpose"),
@@ -183,6 +205,8 @@ ALGEBRA: tuple[Rule, ...] = (
     sums.into_sum,
     sums.last_term,
     products.expand,
+    neighbours,
+    *(rules_for(op) for op in identities.RULES if op in OPERATORS and op not in _PLACED),
     calculus.differentiate,
     blocks.scale_entries,
     blocks.plain_block,
