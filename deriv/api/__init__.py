@@ -1,7 +1,7 @@
 """The Python interface. Import these names from `deriv`."""
 
 from deriv.api.checking import Report, check
-from deriv.api.code import Code, emit
+from deriv.api.code import Code, compare, emit
 from deriv.api.magic import load_ipython_extension
 from deriv.api.proving import Proof, prove
 from deriv.api.rewriting import Derivation, rewrite
@@ -21,6 +21,7 @@ __all__ = [
     "Rule",
     "Step",
     "check",
+    "compare",
     "emit",
     "load_ipython_extension",
     "minimize",

@@ -107,7 +107,7 @@ def _own_notes(paths: Sequence[str], arguments: argparse.Namespace) -> int:
         deliver(pdf.typeset(source, os.path.dirname(paths[0])).pdf, arguments.output, inputs)
     else:
         deliver(whole, arguments.output, inputs)
-    unproved = f", {len(failures)} left without one (`deriv check --strict` says why)" * bool(failures)
+    unproved = f", {len(failures)} left without one (`deriv prove` says why)" * bool(failures)
     warn(f"{proofs} proof{'s' * (proofs != 1)} set in{unproved}")
     return int(bool(alarms))
 

@@ -113,14 +113,11 @@ class Composer:
         if first.step.verdict == "definition":
             return
         if not self.is_wanted(steps):
-            if claims and first.step.verdict == "proved" and claims[0].relation == "=":
+            if all(step.verdict == "proved" for step in steps) and claims and claims[0].relation == "=":
                 self.pass_over(claims[-1]._replace(lhs=claims[0].lhs), steps, first.lemma)
             return
-        conditional = (
-            first.step.verdict == "conditional" and claims and not _on_sizes(first) and certify(claims[0])
-        )
-        if not claims or (first.step.verdict != "proved" and not conditional):
-            self.failures.append(Failure(first.step, _message(first.step)))
+        if unproved := next((each for each in checked if not _is_provable(each)), None):
+            self.failures.append(Failure(unproved.step, _message(unproved.step)))
         elif self.is_worth_a_proof(claims, first.display) and (
             derivation := self._in_time(
                 lambda explain: derivations.of_claims(self.steps_for(claims), explain), steps
@@ -206,8 +203,12 @@ class Composer:
         return (say("Keep the hypotheses of the last result."),) if repeated and len(setting) > 1 else setting
 
 
-def _on_sizes(step: Checked) -> bool:
-    return step.decision is not None and step.decision.verdict == "conditional"
+def _is_provable(checked: Checked) -> bool:
+    """A step that is conditional on a hypothesis is proved under it, but not one that needs special sizes."""
+    if checked.claim is None or checked.step.verdict != "conditional":
+        return checked.claim is not None and checked.step.verdict == "proved"
+    on_sizes = checked.decision is not None and checked.decision.verdict == "conditional"
+    return not on_sizes and certify(checked.claim) is not None
 
 
 def _message(step: Step) -> str:

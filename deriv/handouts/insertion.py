@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 from deriv.errors import InputError
 from deriv.handouts import hypotheses
-from deriv.handouts.composer import PROOF, Composer, Wishes
-from deriv.handouts.document import Block, Declarations, Document, Paragraph
+from deriv.handouts.composer import PROOF, Composer, Failure, Wishes
+from deriv.handouts.document import Block, Declarations, Document, EndOfProof, Paragraph
 from deriv.handouts.formats import markdown, tex
 from deriv.handouts.original import Environment, Original, uncommented
 from deriv.handouts.setting import statement_terms
@@ -41,6 +42,7 @@ _CLOSER = re.compile(r"\s*(?:\\\]|\$\$(?:[ \t]*\{#[^{}\n]*\})?|\\end\s*\{[^{}]*\
 _REST_OF_SENTENCE = re.compile(
     r"\s*[a-z,](?:\$[^$]+\$|\\(?!begin|end|\[|item).|[^$\\{}]|\{[^{}]*\})*?(?:[.:](?=\s)|(?=\n\s*\n))"
 )
+_LEADS_ON = re.compile(r"\s*[a-z,](?:(?!\n\s*\n|\\end|\\item).){0,300}", re.S)  # to the next display
 _INPUT = re.compile(r"\\(input|include)\s*\{([^{}]+)\}")
 _PACKAGES = (
     "\\usepackage{amsmath,graphicx}\\ifdefined\\square\\else\\usepackage{amssymb}\\fi % for the proofs\n"
@@ -66,11 +68,14 @@ class Bodies(Composer):
         return ()
 
     def result(self, derivation: Derivation, steps: list[Step], lemma: str | None) -> None:
+        if self.is_framed and not derivation.named:
+            self.failures.append(Failure(steps[0], "it is true, but no chain of named steps was found"))
+            return
         self.derivations.append(derivation)
         self.out.blocks = []
         if self.wishes.original and isinstance(self.wishes.original.item_of(steps[0]), Declaration):
             self.state(derivation, None)  # a task stands in a comment, which the reader does not see
-        elif steps[0].verdict == "conditional":
+        elif any(step.verdict == "conditional" for step in steps):
             assumed = hypotheses.described(
                 [], relevant(statement_terms(derivation), derivation.statement.facts)
             )[0]
@@ -125,16 +130,42 @@ def _place_after(original: Original, item: Formula | Declaration, leave_frame: b
     end = found.end() if (found := _CLOSER.match(text, item.end)) else item.end
     # A sentence that goes on after the display, as with "where ...", is not cut in two.
     rest = _REST_OF_SENTENCE.match(text, end, end + 600)
-    return rest.end() if rest else end
+    if rest:
+        return rest.end()
+    following = next(
+        (f for f in original.formulas if f.source is item.source and f.display and f.start > end), None
+    )
+    leads_on = following and _LEADS_ON.fullmatch(text, end, following.start)
+    return _place_after(original, following, leave_frame) if following and leads_on else end
+
+
+def _by_place(
+    original: Original, bodies: Sequence[Body]
+) -> Iterator[tuple[Formula | Declaration, list[Step], tuple[Block, ...]]]:
+    """The proofs of the claims in one display become one proof."""
+    for item, group in groupby(bodies, key=lambda body: original.item_of(body.steps[0])):
+        assert item
+        first, *others = group
+        blocks = list(first.blocks)
+        for other in others:
+            blocks = [block for block in blocks if not isinstance(block, EndOfProof)] + _without_heading(
+                other.blocks
+            )
+        yield item, first.steps, tuple(blocks)
+
+
+def _without_heading(blocks: Sequence[Block]) -> list[Block]:
+    first, *rest = blocks
+    if not isinstance(first, Paragraph) or first.content[:1] != (PROOF,):
+        return list(blocks)
+    return [first._replace(content=first.content[2:]), *rest] if first.content[2:] else rest
 
 
 def set_in(original: Original, bodies: Sequence[Body], like: Document, format: str) -> str:
     """The main file with each proof after its claim. A file that it inputs is put in if it holds a proof."""
     text = original.text
     pieces: dict[str, list[tuple[int, int, str]]] = {}
-    for steps, blocks in bodies:
-        item = original.item_of(steps[0])
-        assert item
+    for item, steps, blocks in _by_place(original, bodies):
         proof = like._replace(blocks=blocks)
         if format == "md":
             written = markdown.write(proof, fragment=True, jupyter="```math" not in text)
@@ -169,11 +200,6 @@ def set_in(original: Original, bodies: Sequence[Body], like: Document, format: s
 
 def _frame(proof: Document, reference: str) -> str:
     """A slide of its own, which beamer continues on further ones."""
-    first, *rest = proof.blocks
-    if isinstance(first, Paragraph) and first.content[:1] == (PROOF,):
-        rest = [first._replace(content=first.content[2:]), *rest] if first.content[2:] else rest
-    else:
-        rest = [first, *rest]
     title = f"Proof of \\eqref{{{reference}}}" if reference else "Proof"
-    text = tex.body(proof._replace(blocks=tuple(rest)))
+    text = tex.body(proof._replace(blocks=tuple(_without_heading(proof.blocks))))
     return f"\\begin{{frame}}[allowframebreaks=0.9]{{{title}}}\n{text}\\end{{frame}}\n"

@@ -133,7 +133,8 @@ def _without_rules(claim: Claim) -> list[str]:
     rewritten = {op for each in (*simplifier.ALGEBRA, *simplifier.ARITHMETIC) for op in each.ops}
     found = (part.op for part in subterms(claim.lhs, claim.rhs) if part.args and part.op not in rewritten)
     names = ((OPERATORS[op].spellings or (op,))[0] for op in found if op not in ("div", "apply"))
-    return sorted(set(names) | ({"complex values"} if claim.lhs.complex or claim.rhs.complex else set()))
+    is_complex = claim.lhs.complex or claim.rhs.complex
+    return [*sorted(set(names)), *["this use of complex values"] * is_complex]
 
 
 def _equations(replay: Replay, claim: Claim, context: Context) -> Iterator[Chain]:

@@ -95,7 +95,9 @@ class Relations:
             elif term.op == "named" and not _is_opaque(term, self.context):
                 definition = Equation(term, forms.body(term), say("definition of ${}$", term))
                 found = [
-                    r for each in (definition, *cleared(term)) for r in self._with_mirror(each, self.context)
+                    r
+                    for each in (definition, *cleared(term))
+                    for r in self._with_mirror(each, self.context.plain)
                 ]
             elif term.op in ("add", "mul") and letter in self.alphabet.inverse:
                 parts = (Part(forms.ONE, (letter,)), *self.alphabet.parts(forms.negated(term)))

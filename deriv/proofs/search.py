@@ -119,9 +119,11 @@ class Search:
         """Queue a choice to follow up, or without one, a term whose choices are yet to be listed."""
         promise = node.cost / 2 + sqrt(weight(forms.unfolded(node.term))) + weight(node.term) / 10
         promise -= BLOCK_PENALTY * bool(choice and choice.is_chosen)
-        promise -= 2 * OBSTACLE * bool(choice and not choice.instance and _cites(choice))
+        promise -= (
+            2 * OBSTACLE * bool(choice and (choice.is_urgent or (not choice.instance and _cites(choice))))
+        )
         promise += OBSTACLE * self._obstacles(side, node.term)
-        if choice and choice.instance and forms.contains(choice.instance.old, "block", *MOMENTS):
+        if choice and choice.instance and _is_stuck(choice.instance.old):
             promise -= BLOCK_PENALTY
         heappush(self._queues[side], (promise, next(self._order), node, choice))
 
@@ -215,6 +217,10 @@ class Search:
                 self._visit(side, node)
 
 
+def _is_stuck(term: Term) -> bool:
+    return forms.contains(term, *MOMENTS) or forms.contains(forms.unfolded(term), "block")
+
+
 def _cites(choice: Application) -> bool:
     return any(isinstance(a, Citation) for reason in choice.rewrite.reasons for a in reason.arguments)
 
@@ -249,7 +255,7 @@ def _extended(node: _Node, step: tuple[Line, ...]) -> _Node:
 
 @forms.remembered
 def _sealed(term: Term) -> frozenset[tuple[str, str]]:
-    """The sums of matrices that stand under an inverse or a determinant, and gradients."""
+    """The sums of matrices that stand under an inverse or a determinant, and gradients and blocks."""
     found = set()
     for part in forms.visible(forms.unfolded(term)):
         inside = part.args[0] if part.op in ("inverse", "det") else part
@@ -257,7 +263,7 @@ def _sealed(term: Term) -> frozenset[tuple[str, str]]:
             inside = inside.args[0]
         if inside is not part and inside.op in ("add", "block") and inside.shape != SCALAR:
             found.add((part.op, key(inside)))
-        found.update([("grad", "")] * (part.op == "grad"))
+        found.update([(part.op, "")] * (part.op in ("grad", "block")))
     return frozenset(found)
 
 
@@ -271,6 +277,8 @@ def _choices(term: Term, context: Context, lemmas: Matcher) -> Iterator[tuple[Ap
         yield Application(definitions.substituted(term, [name])), "substitute"
         if any(part.op == "inverse" and name in forms.visible(part) for part in forms.visible(term)):
             yield Application(definitions.substituted_outside_inverses(term, name)), "substitute"
+    if len(stacks := [name for name in names if forms.body(name).op == "block"]) > 1:
+        yield Application(definitions.substituted(term, stacks), is_urgent=True), "substitute"
     every = because(term)
     for found in context.foldings:
         if folded := everywhere(replacing(found), term, context):

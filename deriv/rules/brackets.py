@@ -60,7 +60,7 @@ def shortening(normal: Normal) -> tuple[Rule, Rule]:
                 yield because(forms.replaced(term, {bracket: spread}), products.MULTIPLY_OUT)
 
     def complement(term: Term, context: Context) -> Iterator[Rewrite]:
-        for bracket in _brackets(term):
+        for bracket in _brackets(term) if context.uses_definitions else ():
             for equation in complements(bracket, context):
                 found = everywhere(replacing(equation), bracket, context)
                 if (
@@ -78,7 +78,7 @@ def shortening(normal: Normal) -> tuple[Rule, Rule]:
 def absorb(term: Term, context: Context) -> Iterator[Rewrite]:
     """H X = X and H H = H for H = X (X^T X)^{-1} X^T: a name whose definition cancels against a neighbour."""
     whole = monomial(term)
-    for start, end in forms.runs(whole.factors):
+    for start, end in forms.runs(whole.factors) if context.uses_definitions else ():
         run = whole.factors[start:end]
         names = [f for f in run if f.op == "named" and forms.body(f).op == "mul" and not f.random]
         if not 1 < len(run) <= 3 or not names or not (run[0] in names or run[-1] in names):

@@ -35,6 +35,7 @@ class Context:
         self.applied: dict[tuple[Hashable, Term], Rewrite | None] = {}
         self.options: dict[tuple[Hashable, Term], list[Rewrite]] = {}
         self.normal_forms: dict[Term, Term] = {}
+        self.uses_definitions = True
         self.written = [tidy(term) for term in written]
         self._answers: dict[Fact, bool] = {}
         self._invertible = {key(forms.unfolded(part)) for term in inverses for part in _square_factors(term)}
@@ -56,9 +57,17 @@ class Context:
                 self._learn(Equation(name.args[0], name, say("definition of ${}$", name)), [])
 
     @cached_property
-    def bare(self) -> Context:
-        """This context without its equations."""
+    def plain(self) -> Context:
+        """This context, in which no rule looks into a definition, so that none simplifies itself away."""
         other = copy(self)
+        other.uses_definitions = False
+        other.applied, other.options, other.normal_forms = {}, {}, {}
+        return other
+
+    @cached_property
+    def bare(self) -> Context:
+        """The plain context without its equations."""
+        other = copy(self.plain)
         other.hypotheses, other.results = [], []
         other.applied, other.options, other.normal_forms = {}, {}, {}
         return other
@@ -235,8 +244,9 @@ class Context:
     def abbreviate(self, found: Equation) -> None:
         """From now on, the simplifier puts the right side for the left."""
         self.abbreviations.append(found)
-        self.applied.clear()
-        self.normal_forms.clear()
+        for each in (self, self.plain):
+            each.applied.clear()
+            each.normal_forms.clear()
 
     def has_value(self, name: Term) -> Equation | None:
         """The latest result that gives an abbreviation another form."""

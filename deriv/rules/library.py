@@ -37,7 +37,7 @@ def grouped(page: Page) -> Iterator[Entry | list[Checked]]:
 def _goes_on(before: Checked, after: Checked) -> bool:
     if before.chain != after.chain or not (before.claim and after.claim):
         return False
-    proved = before.step.verdict == after.step.verdict == "proved"
+    proved = {before.step.verdict, after.step.verdict} <= {"proved", "conditional"}
     return (
         proved
         and before.claim.rhs is after.claim.lhs

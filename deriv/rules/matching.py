@@ -99,6 +99,7 @@ class Application(NamedTuple):
     rewrite: Rewrite
     conditions: tuple[Fact, ...] = ()
     instance: Instance | None = None
+    is_urgent: bool = False  # it makes the line longer, but lets the rules go on
 
     @property
     def is_chosen(self) -> bool:
@@ -136,9 +137,10 @@ class Matcher:
         marks = _marks(term)
         for lemma in self._lemmas:
             for side, anchor in enumerate(lemma.anchors[: 1 if self._forward else 2]):
-                # Nobody brings a determinant or a block matrix into a line that has none.
-                brought = _marks(lemma.sides[1 - side]) & {"det", "block"}
-                if not lemma.is_chosen and not _marks(lemma.sides[side]) | brought <= marks:
+                own, other = _marks(lemma.sides[side]), _marks(lemma.sides[1 - side])
+                # Nobody makes up a block matrix, or brings a determinant into a line that has none.
+                is_idle = "block" in other - own or not own | (other & {"det"}) <= marks
+                if is_idle and not lemma.is_chosen:
                     continue
                 for part in forms.visible(term) if anchor.args or self._forward else ():
                     if part.op == anchor.op or (part.op, anchor.op) == ("neg", "mul") or not anchor.args:

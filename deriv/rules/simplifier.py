@@ -140,7 +140,7 @@ def normal(term: Term, context: Context) -> Term:
 
 
 INSIDE_BRACKETS, COMPLEMENT = brackets.shortening(normal)
-# The operators whose rules have a place of their own in ALGEBRA. Those of any other come after multiplying out.
+# The operators whose rules have a place of their own in ALGEBRA. The others come after multiplying out.
 _PLACED = ("expect", "power", "trace", "conj", "transpose", "pinv", "det", "log", "inverse", "norm", "mul")
 SQUARED_NORM = rules_for("power", "notation")
 ALGEBRA: tuple[Rule, ...] = (
@@ -184,7 +184,7 @@ ALGEBRA: tuple[Rule, ...] = (
     last_random_names,
     names_of_explicit_matrices,
     products.power_as_product,
-    # conj
+    rules_for("conj", "transpose"),
     conjugate_of_real,
     products.transpose_through,
     blocks.block_transpose,

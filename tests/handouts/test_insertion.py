@@ -113,6 +113,13 @@ def test_a_long_proof_goes_on_over_several_frames(cli, write, require, tmp_path)
     assert int(re.search(r"\((\d+) pages", log)[1]) >= 3
 
 
+def test_one_display_gets_one_proof_which_waits_for_the_end_of_the_sentence(cli, write):
+    text = "% deriv: matrix A, B: n x n\n\\[ (A B)^T = B^T A^T, \\quad (A + B)^T = A^T + B^T \\]\nand with\n"
+    out = cli("notes", write("notes.tex", text + "\\[ C = A B \\]\nwe go on. Next.")).out
+    assert out.count("Proof.") == 1
+    assert out.index("we go on.") < out.index("Proof.") < out.index("term by term") < out.index("Next.")
+
+
 def test_markdown_stays_markdown_and_a_false_claim_stays_as_it_is(cli, write):
     text = "<!-- deriv: matrix A, B: n x n -->\n\n$$ (A B)^T = B^T A^T $$\n\nAnd\n\n$$ (A B)^T = A^T B^T $$\n"
     ran = cli("notes", write("notes.md", text))
