@@ -70,7 +70,7 @@ class Lecture(Composer):
         self._prose: list[Inline] = []
         self._symbols: list[Term] = []
         self._facts: list[Fact] = []
-        self._said: set[Fact] = set()
+        self._said: list[Fact] = []
         self._modules: dict[str, Module] = {}
         self._counts: Counter[str] = Counter()
         self._theorem = self._exercise = self._figure = ""  # what the latest mark has announced
@@ -153,7 +153,7 @@ class Lecture(Composer):
     def _say_model(self) -> None:
         """The declarations since the last words, as sentences in the running paragraph."""
         symbols, facts = list(dict.fromkeys(self._symbols)), list(dict.fromkeys(self._facts))
-        self._said.update(facts)
+        self._said += facts
         self._symbols, self._facts = [], []
         if symbols or facts:
             terms = [*symbols, *(term for fact in facts for term in fact.terms)]
@@ -190,7 +190,7 @@ class Lecture(Composer):
         return words, [s for s in own if s not in kept], [fact for fact in facts if fact not in said]
 
     def _in_force(self, terms: Sequence[Term]) -> tuple[Fact, ...]:
-        return relevant(terms, sorted(self._said, key=repr))
+        return relevant(terms, self._said)
 
     def _end_paragraph(self) -> None:
         if self._symbols or self._facts:

@@ -15,7 +15,7 @@ from deriv.proofs.reasons import merged
 from deriv.rules.phrases import Citation, Phrase
 from deriv.terms.claims import Fact
 from deriv.terms.sizes import SCALAR, Name
-from deriv.terms.tree import Term
+from deriv.terms.tree import Term, subterms
 
 _SIGNS = {
     ">=": (r"\geq", r"\succeq"),
@@ -81,6 +81,10 @@ class Typesetter:
         return str(argument)
 
     def declare(self, terms: Iterable[Term], facts: Sequence[Fact] | None = None) -> None:
+        terms = list(terms)
+        if facts and any(part.op == "limit" for part in subterms(*terms)):
+            # The checker takes no limit in a letter that a hypothesis speaks of.
+            facts = [fact for fact in facts if fact.terms[0].op == "sym"]
         if lines := self.scope.lines(terms, facts):
             self.blocks.append(Declarations(tuple(map(typesettable, lines))))
 

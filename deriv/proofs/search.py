@@ -119,9 +119,7 @@ class Search:
         """Queue a choice to follow up, or without one, a term whose choices are yet to be listed."""
         promise = node.cost / 2 + sqrt(weight(forms.unfolded(node.term))) + weight(node.term) / 10
         promise -= BLOCK_PENALTY * bool(choice and choice.is_chosen)
-        promise -= (
-            2 * OBSTACLE * bool(choice and (choice.is_urgent or (not choice.instance and _cites(choice))))
-        )
+        promise -= 2 * OBSTACLE * bool(choice and not choice.instance and _cites(choice))
         promise += OBSTACLE * self._obstacles(side, node.term)
         if choice and choice.instance and _is_stuck(choice.instance.old):
             promise -= BLOCK_PENALTY
@@ -277,8 +275,6 @@ def _choices(term: Term, context: Context, lemmas: Matcher) -> Iterator[tuple[Ap
         yield Application(definitions.substituted(term, [name])), "substitute"
         if any(part.op == "inverse" and name in forms.visible(part) for part in forms.visible(term)):
             yield Application(definitions.substituted_outside_inverses(term, name)), "substitute"
-    if len(stacks := [name for name in names if forms.body(name).op == "block"]) > 1:
-        yield Application(definitions.substituted(term, stacks), is_urgent=True), "substitute"
     every = because(term)
     for found in context.foldings:
         if folded := everywhere(replacing(found), term, context):

@@ -32,7 +32,7 @@ FOR_THE_CLAIM = Budget(0, 1, 20000, 30)
 
 
 def in_steps(a: Term, b: Term, prover: Prover) -> Argument | None:
-    starts = [_without_blocks(chains) for chains in prover.search(a, b).at_rest()]
+    starts = [_without_blocks(chains, prover.context) for chains in prover.search(a, b).at_rest()]
     if not (starts[0] and starts[1]):
         return None
     left, right = starts[0], starts[1]
@@ -54,7 +54,21 @@ def in_steps(a: Term, b: Term, prover: Prover) -> Argument | None:
     return best and definitions(say("For short, write"), names) + best
 
 
-def _without_blocks(chains: list[Chain]) -> Chain | None:
+def _blocks_worked_out(chain: Chain, context: Context) -> Chain:
+    """Carry on with every abbreviation written out that hides a block matrix."""
+    term = tidy(chain.end)
+    names = [p for p in forms.visible(term) if p.op == "named" and forms.contains(forms.unfolded(p), "block")]
+    if not names:
+        return chain
+    found = lines(substituted(term, outermost(names)), "substitute")
+    found += tuple(
+        line for step in simplifier.steps(found[-1].term, simplifier.ALGEBRA, context) for line in step
+    )
+    return _blocks_worked_out(chain.then(Chain(term, found)), context)
+
+
+def _without_blocks(chains: list[Chain], context: Context) -> Chain | None:
+    chains = [_blocks_worked_out(chain, context) for chain in chains]
     plain = [chain for chain in chains if not forms.contains(forms.unfolded(chain.end), "block", "grad")]
     if chains and chains[0] in plain:
         return chains[0]

@@ -99,7 +99,6 @@ class Application(NamedTuple):
     rewrite: Rewrite
     conditions: tuple[Fact, ...] = ()
     instance: Instance | None = None
-    is_urgent: bool = False  # it makes the line longer, but lets the rules go on
 
     @property
     def is_chosen(self) -> bool:
