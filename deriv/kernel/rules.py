@@ -124,14 +124,21 @@ def inverses(k: Knowledge, a: Term) -> list[Term]:
     return [sub(mul(*pair), identity(a.shape[0])) for pair in ((inverse(a), a), (a, inverse(a)))]
 
 
+def penrose_equations(a: Term, b: Term) -> list[tuple[Term, Term]]:
+    return [(mul(a, b, a), a), (mul(b, a, b), b), *((p, adjoint(p)) for p in (mul(a, b), mul(b, a)))]
+
+
 @rule
 def penrose(k: Knowledge, a: Term) -> list[Term]:
-    b = call("pinv", a)
-    return [
-        sub(mul(a, b, a), a),
-        sub(mul(b, a, b), b),
-        *(sub(p, adjoint(p)) for p in (mul(a, b), mul(b, a))),
-    ]
+    return [sub(*sides) for sides in penrose_equations(a, call("pinv", a))]
+
+
+@rule
+def only_pseudo_inverse(k: Knowledge, a: Term, b: Term) -> list[Term]:
+    require(a.shape == b.shape[::-1], "a matrix of the right shape")
+    for sides in penrose_equations(a, b):
+        k.require_equal(*sides)
+    return [sub(call("pinv", a), b)]
 
 
 @rule

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from itertools import combinations, product
+from itertools import combinations, product, takewhile
 
 from deriv.kernel.calculus import is_known, random_symbols
 from deriv.kernel.functions import OF_MATRIX
+from deriv.kernel.rules import penrose_equations
 from deriv.kernel.scalars import factors
 from deriv.search import determinants, functions, spectra, sums
 from deriv.search.atoms import atoms, radicand, simplify_arguments
@@ -14,9 +15,11 @@ from deriv.search.blocks import partitions
 from deriv.search.cycles import relate_cycles
 from deriv.search.prover import Goal, Prover
 from deriv.search.series import sum_series
-from deriv.terms.build import add, adjoint, block, call, identity, mul, number, sub, transpose, zero
+from deriv.terms.build import add, adjoint, block, call, identity, inverse, mul, number, sub, transpose, zero
 from deriv.terms.sizes import ONE, SCALAR
 from deriv.terms.tree import FIRST_GIVEN, Term, subterms
+
+PENROSE_OVERLAPS = 20
 
 
 def define_atoms(prover: Prover) -> None:
@@ -138,6 +141,7 @@ def enrich(prover: Prover, goal: Goal) -> None:
                 prover.apply("triangular_determinant", term.args[0])
         if term.op == "pinv" and prover.once("range", term):
             _range_of_summands(prover, term)
+            _guess_pseudo_inverse(prover, term)
     define_atoms(prover)
     operators = {term.op for term in atoms(prover)}
     if operators & {"exp", "power", *OF_MATRIX}:
@@ -198,6 +202,25 @@ def _unwritten_inverses(prover: Prover) -> None:
             continue
         if k.invertible(candidate) and prover.once("invert", candidate):
             prover.apply("inverses", candidate)
+
+
+def _guess_pseudo_inverse(prover: Prover, pinv: Term) -> None:
+    """Checking Penrose's equations is far quicker than deriving that they have one solution."""
+    k, a = prover.k, pinv.args[0]
+    sides = prover.claim.lhs, prover.claim.rhs
+    guesses = [b for side, b in (sides, sides[::-1]) if k.has_value(side) and k.key(side) == k.key(pinv)]
+    guesses += [mul(inverse(mul(adjoint(a), a)), adjoint(a)), mul(adjoint(a), inverse(mul(a, adjoint(a))))]
+    if len(p := k.normal(a)) == 1 and len(word := min(p)) > 2:  # a singular value decomposition
+        first, *middle, last = (k.meaning[x] for x in word)
+        guesses.append(mul(adjoint(last), call("pinv", mul(k.scalar_term(p[word]), *middle)), adjoint(first)))
+    for b in filter(prover.has_value, guesses):
+        define_atoms(prover)
+        proofs = (prover.show(*equation, PENROSE_OVERLAPS) for equation in penrose_equations(a, b))
+        shown = list(takewhile(lambda proof: proof is not None, proofs))
+        if len(shown) == 4 and prover.apply(
+            "only_pseudo_inverse", a, b, needs=[r for p in shown for r in p or []]
+        ):
+            return
 
 
 def _range_of_summands(prover: Prover, pinv: Term) -> None:

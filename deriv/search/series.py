@@ -52,7 +52,7 @@ def _geometric(prover: Prover, whole: Term, bases: list[Term]) -> bool:
     """Each term is the one before between fixed factors."""
     (body,), letter = whole.args, whole.data.letter
     following = at_index(body, letter, Index(letter, 1))
-    if not prover.has_value(following):
+    if not prover.has_value(following) or len(prover.k.normal(following)) != 1:
         return False
     (after,), (before,) = (prover.k.normal(t).values() for t in (following, body))
     scalars = [prover.k.scalar_term(after * before**-1)]
