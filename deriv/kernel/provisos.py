@@ -21,6 +21,11 @@ _OF_SCALARS = {
     "positive definite": "positive",
     "positive semidefinite": "not negative",
 }
+_EXISTENCE = {
+    **dict.fromkeys(("series", "integral", "limit"), "convergent"),
+    **dict.fromkeys(("minimum", "maximum"), "attained"),
+    **dict.fromkeys(("argmin", "argmax"), "one point"),
+}
 
 
 class Proviso(NamedTuple):
@@ -90,10 +95,10 @@ def provisos(claim: Claim, decimals: Mapping[str, Fraction]) -> list[Proviso]:
     found = [Proviso(f"{digits} stands for {{}}", (number(exact),)) for digits, exact in decimals.items()]
     for kind, part in (pair for term in parts for pair in presupposed(term)):
         if literal(part) is None and (kind, (part,)) not in claim.facts:
-            found.append(
-                Proviso(f"{{}} is {_OF_SCALARS.get(kind, kind) if part.shape == SCALAR else kind}", (part,))
-            )
-    ranges = list(outer_ranges(*claim.terms()))
+            wording = _OF_SCALARS.get(kind, kind) if part.shape == SCALAR else kind
+            wording = _EXISTENCE.get(part.op, wording) if kind == EXISTS else wording
+            found.append(Proviso(f"{{}} is {wording}", (part,)))
+    ranges = list(outer_ranges(*claim.terms(), *(t.args[0] for t in parts if t.op == "limit")))
     for _, first, last in ranges:
         if not IndexOrder().at_most(first, last):
             found.append(Proviso("{} is at most {}", (index_value(first), index_value(last))))
@@ -112,6 +117,8 @@ def provisos(claim: Claim, decimals: Mapping[str, Fraction]) -> list[Proviso]:
             found.append(
                 Proviso("what no equation gives in terms of {} stays fixed as that varies", term.args[1:2])
             )
+    if any(t.op in ("grad", "differential") for t in parts):
+        found.append(Proviso("all derivatives exist, and unknown functions are smooth"))
     if any(term.op in FIRST_GIVEN for term in parts):
         found.append(Proviso("all moments exist"))
     return list(dict.fromkeys(found))
