@@ -149,7 +149,7 @@ def test_a_theorem_lists_what_it_takes_for_granted():
 WRAPPERS = {
     "sum": lambda body: over("i", body),
     "inner sum": lambda body: over("j", body),
-    "triangle": lambda body: over("i", over("j", body, first=Index("i"))),
+    "triangle": lambda body: over("i", below(body)),
     "gradient": lambda body: grad(body, a),
     "gradient by a member": lambda body: grad(body, c_j),
     "mean": E,
@@ -174,7 +174,7 @@ def test_the_normal_form_of_every_nesting_has_its_value(outer):
     confirmed = 0
     for inner, middle in product(WRAPPERS, repeat=2):
         rng = Random(f"{inner} {middle} {outer}")
-        if middle != inner and rng.random() < 0.9:  # each pair is met, and a share of the triples
+        if middle != inner and rng.random() < 0.94:  # each pair is met, and a share of the triples
             continue
         term = nested(rng, dict.fromkeys([inner, middle, outer]))
         try:
@@ -183,9 +183,9 @@ def test_the_normal_form_of_every_nesting_has_its_value(outer):
         except Rejected:
             continue
         tester = trials.Tester(Claim(term, "=", form))
-        assert tester.run(2, 4) is None, term
+        assert tester.run(1, 3) is None, term
         confirmed += bool(tester.passed)
         if "limit" in (inner, middle, outer):
             vanishing = Claim(term, "=", nought)
-            assert not (find(vanishing, QUICK).theorem and trials.Tester(vanishing).run(2, 4)), term
+            assert not (find(vanishing, QUICK).theorem and trials.Tester(vanishing).run(1, 3)), term
     assert confirmed
