@@ -25,6 +25,8 @@ from deriv.page.repairs.edits import Edit
 from deriv.terms.claims import Claim
 from deriv.terms.tree import FIRST_GIVEN, Term, subterms
 
+_VARIATIONS = (sym(r"\delta"), sym(r"\Delta"))
+
 doubt: Table[Callable[[Inquiry, Setting], object]] = Table()  # that a fault may be an artefact of a setting
 far_fetched: Table[Callable[[Link, Edit], object]] = Table()  # that an edit is no evidence of a slip
 
@@ -47,7 +49,7 @@ def two_parses(inquiry: Inquiry, setting: Setting) -> object:
 
 @doubt(2)
 def borrowed_notation(inquiry: Inquiry, _setting: Setting) -> object:
-    r"""A prime stands on a page that mostly writes ^T, an I is transposed, or a d may be a differential.
+    r"""A prime stands on a page that mostly writes ^T, an I is transposed, or a d or a delta is a differential.
 
     Fires: $q = (A + I^T) x = A x - x$
     Not: $q = (A + I) x = A x - x$
@@ -56,7 +58,8 @@ def borrowed_notation(inquiry: Inquiry, _setting: Setting) -> object:
     is_label = any(map(is_primed, flips)) and inquiry.view.has(PAGE, "seldom primes")
     pairs = (pair for node in nodes(*inquiry.roots) if node.kind == "mul" for pair in pairwise(node.args))
     is_differential = any(
-        first == sym("d") and second.words and not second.outer[0].gap for first, second in pairs
+        first in _VARIATIONS or (first == sym("d") and second.outer and not second.outer[0].gap)
+        for first, second in pairs
     )
     is_borrowed = is_label or is_differential or any(node.args[0].kind == "identity" for node in flips)
     return is_borrowed and not inquiry.is_declared

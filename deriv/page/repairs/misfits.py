@@ -17,7 +17,7 @@ from deriv.page.readings.reader import BARE, PROBLEMS, Reading, Setting
 from deriv.page.readings.roles import named_side
 from deriv.page.readings.search import Fault, Found, explanation
 from deriv.page.repairs.doubts import doubt, far_fetched, unread_token
-from deriv.page.repairs.edits import Edit, edits
+from deriv.page.repairs.edits import SAME_PARTS, Edit, edits
 from deriv.page.repairs.mending import mend, with_mend
 from deriv.page.repairs.slips import is_equation, is_own
 from deriv.page.repairs.wording import explained
@@ -94,6 +94,7 @@ def _misfit(inquiry: Inquiry, setting: Setting, fault: Fault, sides: tuple[Node,
     link, is_guess = inquiry.link, manners.SMALL_VECTORS in setting.manners
     if inquiry.reader.fitted(link.lhs, link.lhs, setting) is None and (is_guess or not link.is_first):
         return None
+    kinds = () if _is_stated(inquiry, link.rhs) and names(link.rhs) else SAME_PARTS
     # The step has no reading, so only the letters tell what is symmetric: a covariance is what is inverted.
     inverted = dict.fromkeys(node.args[0] for node in nodes(*link.sides) if node.kind == "inverse")
     spreads = [
@@ -104,7 +105,9 @@ def _misfit(inquiry: Inquiry, setting: Setting, fault: Fault, sides: tuple[Node,
     for base in dict.fromkeys((inquiry.shallow, inquiry.deep)) if unread_token(link) is None else ():
         free = (node for node in spreads if all(value.target != node for value in base.values))
         base = base.plus(*(guessed("symmetric", "", node) for node in free))._replace(manners=setting.manners)
-        found = mend(inquiry, inquiry.claims_under(base)) if inquiry.role in ("claim", "result") else None
+        found = (
+            mend(inquiry, inquiry.claims_under(base), kinds) if inquiry.role in ("claim", "result") else None
+        )
         if found is not None and not far_fetched.first(link, found.edit):
             return with_mend(fault, link, found)
     if is_guess or any(contains(part, "opaque", "call") for part in changing_parts(*sides) or sides):
