@@ -5,10 +5,10 @@ from __future__ import annotations
 from importlib import import_module
 
 from deriv.judge.decide import FULL
-from deriv.notation.syntax import Unreadable, nodes
+from deriv.notation.syntax import MOMENTS, Unreadable, nodes
 from deriv.page.checking.policy import Case, Doubt
 from deriv.page.discourse.chains import EQUALITIES, INEQUALITIES, Link
-from deriv.page.evidence.beliefs import Belief
+from deriv.page.evidence.beliefs import Belief, Premise
 from deriv.page.evidence.conventions import sets_counter
 from deriv.page.evidence.declarations import Unsettled
 from deriv.page.evidence.view import View
@@ -74,14 +74,25 @@ def _repeated(inquiry: Inquiry, support: Support) -> Note:
     """The reason for a step that only says again what the page has said."""
     claim = support.claim
     for belief in filter(inquiry.is_the_step, support.used):
-        return "it only repeats that {}" if belief.text.endswith(" as") else "it only repeats {}", belief
+        verb = "repeats that" if belief.text.endswith(" as") else "repeats"
+        is_moved = isinstance(belief, Premise) and set(belief.statement.nodes) != set(inquiry.roots)
+        return f"it only {'rearranges' if is_moved else verb} {{}}", belief
     is_definition = claim is not None and claim.lhs.op == "named" and claim.lhs.args[0] is claim.rhs
     return f"it only repeats the definition of `{inquiry.link.left.text}`" if is_definition else ""
+
+
+def _said_before(inquiry: Inquiry) -> list[Belief]:
+    """The earlier formulas that the step repeats."""
+    moments = inquiry.shallow.premises if inquiry.has(*MOMENTS) else ()
+    earlier: list[Belief] = [*inquiry.known_equations, *moments, *inquiry.reader.options(inquiry.link.lhs)]
+    return [belief for belief in earlier if belief.row and inquiry.is_the_step(belief)]
 
 
 def _purpose(inquiry: Inquiry) -> Note:
     link, named = inquiry.link, named_side(inquiry.view, inquiry.link)
     if inquiry.role == "hypothesis":
+        for earlier in _said_before(inquiry):
+            return "it is taken as a condition, and only repeats {}", earlier
         return f"it is taken as {'a condition' if link.relation in EQUALITIES else 'a hypothesis'}"
     if link.relation == "proportional":
         return f"it gives `{link.left.text}` up to a factor"
@@ -124,8 +135,7 @@ def _doubt(inquiry: Inquiry) -> Doubt | None:
 def _reason(inquiry: Inquiry) -> Note:
     """Why a step that has a reading is undecided."""
     reading = inquiry.reading(BARE)
-    earlier: list[Belief] = [*inquiry.reader.options(inquiry.link.lhs), *inquiry.known_equations]
-    for belief in filter(inquiry.is_the_step, earlier):
+    for belief in _said_before(inquiry):
         return f"it only repeats {'that ' * belief.text.endswith(' as')}{{}}, which was not confirmed", belief
     if (
         inquiry.is_declared

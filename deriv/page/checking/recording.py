@@ -118,7 +118,9 @@ class Recorder(NamedTuple):
         is_open = is_open and set(names(link.lhs)) == set(names(link.rhs))
         if is_open or "iff" in link.cues or ("aims" in link.cues and not is_upheld):
             return Origin.GUESSED
-        return Origin.DEFINED if finding.verdict == "definition" else Origin.STATED
+        if finding.verdict == "definition":
+            return Origin.DEFINED
+        return Origin.DERIVED if is_upheld else Origin.STATED
 
     def _add_equality(self, named: Node | None, finding: Finding) -> None:
         link, origin, head = self.link, self._origin(finding), self.link.chain[0]
@@ -150,7 +152,7 @@ class Recorder(NamedTuple):
         )
         if is_equation and (link.is_first or finding.verdict == "definition" or is_constant(head)):
             self._add_equation(
-                head if is_constant(head) else link.lhs, origin if origin.is_weak else Origin.STATED
+                head if is_constant(head) else link.lhs, Origin.STATED if origin == Origin.DEFINED else origin
             )
 
     def _add_value(self, target: Node, body: Node, origin: Origin, is_abbreviation: bool = False) -> None:

@@ -18,6 +18,7 @@ class Origin(Enum):
 
     DECLARED = "a `deriv:` line"
     DEFINED = "a formula that introduces it"
+    DERIVED = "a step that holds"
     STATED = "the page says so, and it was not checked"
     ANNOTATED = "a brace says so"
     CONVENTION = "authors usually mean it"

@@ -78,7 +78,8 @@ def sets_counter(lhs: Node, rhs: Node) -> bool:
     """Whether this only sets an index or a size, as in `i = 1, ..., n`, and names no quantity."""
     is_count = all(name.stem in tuple("ijklmnpqrdtKMNT") for name in names(rhs))
     is_plain = not contains(rhs, "div", "block", "call")
-    return lhs.kind == "sym" and lhs.data.stem in tuple("ijklmnNt") and is_count and is_plain
+    is_range = rhs.kind in ("opaque", "tuple", "block") and lhs in map(sym, "ijkl")
+    return is_range or (lhs.kind == "sym" and lhs.data.stem in tuple("ijklmnNt") and is_count and is_plain)
 
 
 def estimated(name: Name) -> Name:

@@ -247,6 +247,8 @@ class Inquiry(Settings):
                 and (self.is_kept(belief.target) or has_lapsed(belief))
             )
         ]
+        # Saying a formula again does not confirm it.
+        unchecked = (b for b in used if b in weak or self.repeats_unchecked(b))
         is_vacuous = reading.drops_conditions and len(set(map(without_conditions, self.roots))) == 1
         # A bar is no mean of what does not vary.
         means = (
@@ -258,7 +260,7 @@ class Inquiry(Settings):
         if weak and is_upheld and all(map(names, self.roots)) and self.relation == "=":
             lhs = reading.claim.lhs  # a guess that leaves the step saying 0 = 0 explains nothing
             is_vacuous |= bool(probe(reading.claim._replace(rhs=sub(lhs, lhs))))
-        if not is_upheld or is_vacuous or any(self.is_the_step(belief) for belief in weak):
+        if not is_upheld or is_vacuous or any(map(self.is_the_step, unchecked)):
             return None
         assumed: list[Said] = [*setting.guessed, *weak, *held_fixed(reading.claim)]
         assumed += ["the conditions of the moments make no difference"] * reading.drops_conditions
@@ -268,6 +270,11 @@ class Inquiry(Settings):
         if self.looseness is not None:
             (assumed if self.looseness.is_guess else given).append(self.looseness.text)
         return Support(reading.claim, decision, tuple(assumed), tuple(given), self.notes(reading), used)
+
+    def repeats_unchecked(self, belief: Belief) -> bool:
+        """Whether the step has the very sides of a formula that was stated and not confirmed."""
+        sides = (belief.target, belief.body) if isinstance(belief, Value) else belief.statement.nodes
+        return belief.origin == Origin.STATED and belief.row is not None and set(sides) == set(self.roots)
 
     def is_the_step(self, belief: Belief) -> bool:
         """Whether the belief says just what the step says, but for the side on which each term stands."""

@@ -98,7 +98,9 @@ def multiple_of_the_row_before(inquiry: Inquiry) -> Found:
     Not: \[ \nabla_w \|y - X w\|^2 = 0 \] \[ \Rightarrow X^T X w = X^T z \]
     """
     previous, now = equation_before(inquiry), difference(*inquiry.roots)
-    if previous is None or len(names(now)) < 2 or (previous.origin.is_weak and inquiry.is_the_step(previous)):
+    if previous is None or len(names(now)) < 2 or inquiry.repeats_unchecked(previous):
+        return
+    if previous.origin.is_weak and inquiry.is_the_step(previous):
         return
     for pair, setting in comparisons(inquiry, difference(*previous.statement.nodes), now):
         if found := as_multiple(pair, setting, now):

@@ -218,6 +218,8 @@ def demanded(inquiry: Inquiry) -> object:
     link = inquiry.link
     if link.sign.name == "!" or link.relation == ":=":
         return True
+    if link.relation in INEQUALITIES and link.previous == "definition":
+        return not any(side.args for side in link.sides)  # as in 0 < t < 1
     is_set = len(link.chain) == 2 and (
         is_target(link.chain[0]) or link.chain[0].kind == link.lhs.kind == "mul"
     )
@@ -444,7 +446,11 @@ def expands_something(lhs: Node) -> bool:
         is_product = node.kind == "mul" and sum(len(summands(arg)) > 1 for arg in node.args) > 1
         operand = unsigned(node.args[-1 if node.kind == "div" else 0]) if node.args else node
         if is_product or (
-            node.kind not in plain_kinds and (operand.args or node.kind in ("inverse", "pinv"))
+            node.kind not in plain_kinds
+            and (
+                (operand.args and operand.depth > 1 + (operand.kind == "norm"))
+                or node.kind in ("inverse", "pinv")
+            )
         ):
             return True
     return False

@@ -49,7 +49,7 @@ def two_parses(inquiry: Inquiry, setting: Setting) -> object:
 
 @doubt(2)
 def borrowed_notation(inquiry: Inquiry, _setting: Setting) -> object:
-    r"""A prime stands on a page that mostly writes ^T, an I is transposed, or a d or a delta is a differential.
+    r"""A prime stands on a page that mostly writes ^T, an I is transposed, or d or delta is a differential.
 
     Fires: $q = (A + I^T) x = A x - x$
     Not: $q = (A + I) x = A x - x$
