@@ -9,6 +9,7 @@ number, size                ; Fraction, or the letter
 identity, zero, ones, unit  ; the position of a unit vector's 1, a Size
 times, power, call          scalars; base, exponent; scalars, with the name of the function or of pi
 each                        columns and scalars; the function, or "power", that is applied entry by entry
+conj, re, im                a complex formula. A transpose never conjugates
 chol, expm, sqrtm           a square matrix
 triangle, steady            the operands of "triangle"; those of one of FIXED_POINTS, with its name
 missing, either             a measurement; whether one is missing, the value if it is, and the value if not
@@ -60,6 +61,7 @@ class Input(NamedTuple):
     name: str
     traits: tuple[str, ...] = ()
     varies: str | None = None  # the index of the sum that it varies with
+    is_complex: bool = False
 
 
 class Range(NamedTuple):
@@ -91,6 +93,9 @@ class Node:
     def __init__(self, op: str, args: Iterable[Node], shape: Shape, data: Any = None) -> None:
         self.op, self.args, self.shape, self.data = op, tuple(args), shape, data
         self.weight: int = 1 + sum(arg.weight for arg in self.args)  # its parts, if none were shared
+        own = data.is_complex if op == "input" else op == "call" and data == "i"
+        is_real = op in ("re", "im") or (op == "call" and data == "abs")
+        self.is_complex: bool = own or (not is_real and any(arg.is_complex for arg in self.args))
         keys = [arg.key for arg in self.args]
         parts = sorted(keys) if op in ("sum", "times") else keys
         self.key: bytes = blake2b(_label(op, shape, data) + b"".join(parts), digest_size=16).digest()
@@ -416,19 +421,35 @@ def det(node: Node) -> Node:
     return node if node.is_scalar else Node("det", [node], SCALAR)
 
 
-PI = Node("call", (), SCALAR, "pi")
+PI, IMAGINARY = (Node("call", (), SCALAR, name) for name in ("pi", "i"))
+
+
+def conjugate(node: Node) -> Node:
+    if not node.is_complex or node.op == "conj":
+        return node.args[0] if node.is_complex else node
+    if node.op in ("chain", "scaled") and not node.is_scalar:
+        return multiply(*map(conjugate, node.args))
+    return Node("conj", [node], node.shape)
+
+
+def part_of(op: str, node: Node) -> Node:
+    """The real or the imaginary part."""
+    return Node(op, [node], node.shape) if node.is_complex else node if op == "re" else zero(node.shape)
 
 
 def call(name: str, node: Node, *others: Node) -> Node:
     """A scalar function. The logarithm of a determinant is taken without forming it, which may overflow."""
+    if name == "log" and node.op == "call" and node.data == "abs" and node.args[0].op == "det":
+        return part_of("re", Node("logdet", node.args[0].args, SCALAR))
+    if node.is_complex:  # whose logarithm has branches
+        is_logdet = name == "log" and node.op == "det"
+        return Node("logdet", node.args, SCALAR) if is_logdet else Node("call", [node], SCALAR, name)
     if name == "log" and node.op == "call" and node.data == "exp":
         return node.args[0]
     if len(others) > 1:
         return call(name, node, call(name, *others))
     if name == "log" and any(base.op == "det" for base, _ in powers(node)):
         return add(*(multiply(number(exponent), _log_magnitude(base)) for base, exponent in powers(node)))
-    if name == "log" and node.op == "call" and node.data == "abs" and node.args[0].op == "det":
-        return _log_magnitude(node.args[0])
     return Node("call", [node, *others], SCALAR, name)
 
 

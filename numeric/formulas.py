@@ -18,7 +18,9 @@ from deriv.numeric.functions import FUNCTIONS, function_name
 from deriv.numeric.names import Names, spell
 from deriv.numeric.problem import (
     DEFINITE,
+    DIAGONAL,
     FIXED_POINTS,
+    INVERTIBLE,
     SEMIDEFINITE,
     SPARSE,
     SYMMETRIC,
@@ -32,6 +34,7 @@ from deriv.numeric.structure import Structure, implied
 
 Cell = TypeVar("Cell")
 
+_KEPT_IF_COMPLEX = frozenset({INVERTIBLE, DIAGONAL})  # a definite matrix, for one, is not symmetric
 _HALF = algebra.number(Fraction(1, 2))
 _HEAVIEST_PROVED = 5000  # nested definitions can be exponentially long when written out for the engine
 
@@ -42,6 +45,13 @@ def is_symbol(expr: Expr) -> bool:
 
 def is_count(expr: Expr) -> bool:
     return isinstance(expr, sympy.Symbol) and bool(expr.is_integer)
+
+
+def is_complex(expr: Expr) -> bool:
+    """Of a symbol or a constant. A complex matrix is of a class whose name says so."""
+    if isinstance(expr, sympy.Symbol):
+        return bool(expr.is_complex and not expr.is_real)
+    return expr is sympy.I or type(expr).__name__.startswith("Complex")
 
 
 def operator(expr: Expr) -> str | None:
@@ -113,6 +123,7 @@ class Formulas:
         exprs = [*function.arguments, *function.results, *definitions, *definitions.values()]
         exprs += [recursion.index, recursion.last, *recursion.references] if recursion else []
         symbols = [part for part in parts(*exprs) if is_symbol(part)]
+        self.is_complex = any(map(is_complex, parts(*exprs)))
         self.scope: Names = whole.scope if whole else Names(frozenset({function.name}))
         self.names: dict[Expr, str] = whole.names if whole else {}
         self.symbols: dict[str, Expr] = whole.symbols if whole else {}
@@ -155,7 +166,7 @@ class Formulas:
         self.structure = Structure(stated, self._holds)
         self._unstacked = dict(self.values)
         self.tables: dict[str, Node] = {}  # for each sequence that is taken as one array, that array
-        for span in self.ranges.values() if not (recursion or whole) else ():
+        for span in self.ranges.values() if not (recursion or whole or self.is_complex) else ():
             self._stack(span)
         self.blocks = (
             [Formulas(block.function, numpy_only, self) for block in recursion.blocks] if recursion else []
@@ -225,7 +236,7 @@ class Formulas:
 
     def is_symmetric(self, name: str) -> bool:
         value = self._unstacked.get(name) or self._bare(self.symbols[name])
-        return value.is_square and self.structure.proves(SYMMETRIC, value)
+        return value.is_square and not value.is_complex and self.structure.proves(SYMMETRIC, value)
 
     def proves_equal(self, lhs: Node, rhs: Node) -> bool:
         engine, sides = self.function.engine, self._for_the_engine(lhs, rhs)
@@ -237,7 +248,11 @@ class Formulas:
 
     def _for_the_engine(self, *nodes: Node) -> list[Expr] | None:
         """None if a formula is too long, or has a part that was made here and that the engine never saw."""
-        if self.function.engine is None or any(node.weight > _HEAVIEST_PROVED for node in nodes):
+        if (
+            self.function.engine is None
+            or self.is_complex
+            or any(node.weight > _HEAVIEST_PROVED for node in nodes)
+        ):
             return None
         try:
             return list(map(self._export, nodes))
@@ -266,7 +281,7 @@ class Formulas:
         return self.size(rows), self.size(columns)
 
     def _bare(self, symbol: Expr) -> Node:
-        return Node("input", (), self.shape(symbol), Input(self.names[symbol]))
+        return Node("input", (), self.shape(symbol), Input(self.names[symbol], (), None, is_complex(symbol)))
 
     def _input(self, symbol: Expr, numpy_only: bool) -> Node:
         name, shape = self.names[symbol], self.shape(symbol)
@@ -274,7 +289,12 @@ class Formulas:
             return Node("size", (), SCALAR, name)
         stated = [kind for kind, expr in self.function.properties if expr == symbol]
         traits = implied(stated, shape[0] == shape[1]) - ({SPARSE} if numpy_only or ONE in shape else set())
-        return Node("input", (), shape, Input(name, tuple(sorted(traits)), self.varies.get(name)))
+        traits &= (
+            _KEPT_IF_COMPLEX if is_complex(symbol) else traits - ({SPARSE} if self.is_complex else set())
+        )
+        return Node(
+            "input", (), shape, Input(name, tuple(sorted(traits)), self.varies.get(name), is_complex(symbol))
+        )
 
     def _convert(self, expr: Expr, known: dict[Expr, Node], quoting: bool = False) -> Node:
         if expr not in known:
@@ -302,6 +322,12 @@ class Formulas:
         if expr is sympy.pi or expr is sympy.E:
             return algebra.PI if expr is sympy.pi else algebra.call("exp", algebra.UNITY)
         match expr:
+            case sympy.core.numbers.ImaginaryUnit():
+                return algebra.IMAGINARY
+            case sympy.Adjoint() | sympy.conjugate():
+                return algebra.conjugate(args[0].T)
+            case sympy.re() | sympy.im():
+                return algebra.part_of(type(expr).__name__, args[0])
             case MatrixElement():
                 return algebra.entry(args[0], *(self.size(place).plus(ONE) for place in expr.args[1:]))
             case sympy.DiagMatrix():
@@ -339,6 +365,8 @@ class Formulas:
                 return Node("steady", args, shape, op)
             case "pinv" | "chol" | "expm" | "triangle" as op:
                 return Node(op, args, shape)
+            case "re" | "im" as op:
+                return algebra.part_of(op, args[0])
             case "normal":
                 return algebra.normal_density(*args)
             case "diagonal":

@@ -66,6 +66,8 @@ class Draft:
             raise Unsupported(
                 "a Lyapunov or Riccati equation is solved by SciPy, which --numpy-only rules out"
             )
+        if formulas.is_complex and (options.batch or options.backend != "numpy" or options.validate):
+            raise Unsupported("--batch, --backend numba and --validate take real symbols only")
         signature = Signature(formulas, options)
         self.notes, self.methods = list(function.notes), list[str]()
         self.literal = (
@@ -79,7 +81,7 @@ class Draft:
         if options.literal:
             if self.literal is None:
                 raise Unsupported(
-                    "a recursion, a fixed point or a derivative with no closed form has no literal code"
+                    "there is no literal code for recursions, fixed points, complex values or Jacobians"
                 )
             self.text = self.literal
         elif options.batch or options.backend == "numba":

@@ -60,6 +60,7 @@ class Structure:
             traits = {*self._derive(node), *self._stated.get(node, ())}
             if node.is_square and node == node.T:
                 traits.add(SYMMETRIC)
+            traits -= {DEFINITE, SEMIDEFINITE, TOEPLITZ} if node.is_complex else set()
             self._traits[node] = implied(traits, node.shape[0] == node.shape[1])
         return self._traits[node]
 

@@ -42,9 +42,11 @@ _COMPUTABLE = {
     *SYMBOLS,
     *ANALYTIC,
     *FUNCTIONS,
+    *("conj", "re", "im", "imaginary"),
     *"""num decimal size identity zero ones unit pi named apply add neg mul div power block transpose inverse
     pinv trace det entry diag diagonal hadamard sum sqrt expm chol norm normal at""".split(),  # noqa: SIM905
 }
+_ONLY_REAL = ("pinv", "chol", "expm", "normal", "at", "apply", "max", "min", "atan2", "sign", "erf", "gamma")
 _TESTABLE = (DEFINITE, SEMIDEFINITE, INVERTIBLE, COLUMN_RANK, ROW_RANK)
 
 
@@ -58,7 +60,8 @@ class Closed(NamedTuple):
 
 def close(entry: Emit) -> Closed:
     stand_ins = {
-        term: term if term.op == "size" else build.symbol(term.data, term.shape) for term in entry.arguments
+        term: term if term.op == "size" else build.symbol(term.data, term.shape, complex=term.complex)
+        for term in entry.arguments
     }
     arguments = tuple(stand_ins.values())
     # A defined argument is an input: no moment may be worked out by looking inside it, unless it is one.
@@ -160,7 +163,7 @@ def free_indices(term: Term, letters: set[str]) -> set[str]:
     free: dict[Term, set[str]] = {}
     for part in subterms(term):
         found = set().union(*(free[arg] for arg in part.args))
-        if part.op in ("sym", "random", "size"):
+        if part.op in (*SYMBOLS, "size"):
             found |= {index.letter for index in part.data.indices} | (
                 {str(part.data)} if part.op == "size" else set()
             )
@@ -169,6 +172,7 @@ def free_indices(term: Term, letters: set[str]) -> set[str]:
 
 
 def refuse_leftovers(results: Sequence[Term], arguments: Sequence[Term], unread: Sequence[str]) -> None:
+    has_complex = any(part.complex for part in subterms(*results))
     for part in subterms(*results):
         if isinstance(part.data, Name) and "opaque" in part.data.stem:
             quoted = (
@@ -177,10 +181,10 @@ def refuse_leftovers(results: Sequence[Term], arguments: Sequence[Term], unread:
             raise Unsupported(
                 f"no code can be written for {quoted}; name its value and list it as an argument"
             )
-        if part.complex and not part.args:
-            raise Unsupported(f"no code can be written for the complex `{latex(part)}`")
-        if part.op not in _COMPUTABLE:
-            raise Unsupported(f"no code can be written for `{latex(part)[:80]}`")
+        if part.op not in _COMPUTABLE or (has_complex and part.op in _ONLY_REAL):
+            raise Unsupported(
+                f"no code can be written for `{latex(part)[:80]}`" + " beside complex values" * has_complex
+            )
     missing = [str(symbol.data) for symbol in free_symbols(*results) if symbol not in arguments]
     if any(p.op in ANALYTIC and not (p.op == "grad" and is_bound(p.args[1])) for p in subterms(*results)):
         raise Unsupported(
@@ -214,7 +218,7 @@ def is_about(fact: Fact, arguments: Sequence[Term]) -> bool:
 
 def _inherited(argument: Term, facts: Sequence[Fact]) -> list[str]:
     """What follows for an argument from its definition, or from the page's equations."""
-    if argument.op == "size" or argument.shape[0] != argument.shape[1] or argument.random:
+    if argument.op == "size" or argument.complex or argument.shape[0] != argument.shape[1] or argument.random:
         return []
     if argument.op == "sym" and not any(
         kind == "=" and argument in subterms(*terms) for kind, terms in facts

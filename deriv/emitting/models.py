@@ -25,6 +25,8 @@ class NoModel(Exception):
 
 def model_of(entry: Emit, bridge: Bridge, letters: set[str]) -> Model | None:
     """None if no result is an estimate. `letters` are the indices of the sequences."""
+    if any(term.complex and term.random for term in entry.arguments):
+        raise NoModel("the model is complex")
     found = _estimate_and_target(entry)
     if found is None:
         return None

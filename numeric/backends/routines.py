@@ -122,6 +122,12 @@ class Routine(Generic[Matrix]):
         machine, name = self._machine, self._formulas.name
         for row in planned.block.loads:
             self._values[name(row.symbol)] = machine.load(*self._place(row))
-        self._values |= dict(zip(planned.formulas.results, map(lowering, planned.plan.results), strict=True))
+        results = {}
+        for result, step in zip(planned.formulas.results, planned.plan.results, strict=True):
+            is_symmetric = planned.formulas.is_symmetric(result) and step.op != "mirror"
+            results[result] = (
+                machine.mirrored(lowering(step), needed=True) if is_symmetric else lowering(step)
+            )
+        self._values |= results
         for row in planned.block.stores:
             machine.store(*self._place(row), self._full(name(row.symbol)))

@@ -41,6 +41,8 @@ def as_if_large(names: dict[str, Any], name: str) -> Callable[..., Any]:
 
 def thawed(value: Any) -> Any:
     """A stored argument, as an array that cannot be written to."""
+    if isinstance(value, dict) and "real" in value:
+        return thawed(value["real"]) + 1j * thawed(value["imag"])
     if isinstance(value, dict):
         return [thawed(item) for item in value["items"]]
     if isinstance(value, list):
@@ -59,7 +61,7 @@ def compare(function: Callable[..., Any], case: dict[str, Any], expected: Any = 
     found = []
     results = results_of(function, case["arguments"])
     for place, want in enumerate(case["expected"] if expected is None else expected):
-        got, want = np.asarray(results[place]), np.asarray(want)
+        got, want = np.asarray(results[place]), np.asarray(thawed(want))
         if got.shape != want.shape or (np.isfinite(got) == np.isnan(want)).any():
             return float("inf"), case["tolerances"][place]
         got, want = np.nan_to_num(got), np.nan_to_num(want)  # for a missing measurement

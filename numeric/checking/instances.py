@@ -10,13 +10,15 @@ import numpy as np
 
 from deriv.numeric import problem as kinds
 from deriv.numeric.checking.precise import Precise, Undefined
-from deriv.numeric.formulas import is_count, shape_of
+from deriv.numeric.formulas import is_complex, is_count, shape_of
 from deriv.numeric.problem import Expr, Properties
 from deriv.numeric.runtime.arguments import Array
 from deriv.numeric.structure import Traits, implied
 
 WELL_CONDITIONED = 10.0
 WHOLE = "whole"  # a property of a scalar that a matrix is raised to
+_HERMITIAN = "hermitian"
+_AS_IF_REAL = {_HERMITIAN: kinds.SYMMETRIC, "unitary": kinds.ORTHOGONAL}
 _PLAIN_SEEDS = 30  # later seeds vary the scales widely, which is how an assumption such as A > B is met
 
 
@@ -44,7 +46,9 @@ def draw_values(
     for symbol in (symbol for symbol in symbols if not is_count(symbol)):
         rng = np.random.default_rng([seed, crc32(symbol.name.encode())])
         rows, columns = shape_of(symbol)
-        traits = implied((kind for kind, expr in properties if expr == symbol), rows == columns)
+        stated = [kind for kind, expr in properties if expr == symbol]
+        traits = implied((_AS_IF_REAL.get(kind, kind) for kind in stated), rows == columns)
+        traits |= {_HERMITIAN} & set(stated)
         index = families.get(symbol)
         scopes = [whole] if index is None else [whole.item(index, at) for at in range(counts[index])]
         drawn = [
@@ -53,6 +57,7 @@ def draw_values(
             else _scalar(rng, traits)
             for scope in scopes
         ]
+        drawn = [_turned(rng, value, traits) for value in drawn] if is_complex(symbol) else drawn
         if not traits & {WHOLE, kinds.ORTHOGONAL, kinds.IDEMPOTENT}:
             unit, width = units[symbol] if units else 1, 1.5 * (seed >= _PLAIN_SEEDS)
             drawn = [value * unit * float(10 ** rng.uniform(-width, width)) for value in drawn]
@@ -76,7 +81,7 @@ def check_properties(precise: Precise, properties: Properties, symbols: Iterable
 def _has(a: Array, kind: str) -> bool:
     if kind in (kinds.DEFINITE, kinds.SEMIDEFINITE):
         margin = 1e-12 * abs(a).max() * (1 if kind == kinds.DEFINITE else -1)
-        return bool(np.allclose(a, a.T) and np.linalg.eigvalsh(a)[0] >= margin)
+        return bool(np.allclose(a, a.conj().T) and np.linalg.eigvalsh(a)[0] >= margin)
     return bool(np.linalg.matrix_rank(a) == a.shape[kind == kinds.COLUMN_RANK])
 
 
@@ -85,6 +90,19 @@ def _scalar(rng: np.random.Generator, traits: Traits) -> float:
         return float(rng.integers(1, 4))
     size = float(np.exp(rng.uniform(-1.5, 0.7)))
     return size if kinds.SEMIDEFINITE in traits or rng.random() < 0.7 else -size
+
+
+def _turned(rng: np.random.Generator, value: Any, traits: Traits) -> Any:
+    """A real value with a phase on each row and each column, which keeps its structure and conditioning."""
+    rows, columns = (np.exp(1j * rng.uniform(-3, 3, count)) for count in np.atleast_2d(value).shape)
+    if kinds.TOEPLITZ in traits:
+        rows, columns = rows[0] ** np.arange(len(rows)), rows[0] ** -np.arange(len(columns))
+    elif traits & {_HERMITIAN, kinds.SEMIDEFINITE, kinds.IDEMPOTENT}:
+        columns = rows.conj()
+    elif kinds.SYMMETRIC in traits:
+        columns = rows
+    turned = rows[:, None] * value * columns
+    return turned if np.ndim(value) else complex(turned[0, 0])
 
 
 def _orthogonal(rng: np.random.Generator, rows: int, columns: int) -> Array:
@@ -137,6 +155,8 @@ def as_argument(value: Any, expr: Expr) -> Any:
     """The value of `expr` as a caller would pass it, in plain data."""
     if isinstance(value, list):
         return {"items": [as_argument(item, expr) for item in value]}
+    if np.iscomplexobj(value):
+        return {"real": as_argument(value.real, expr), "imag": as_argument(value.imag, expr)}
     if isinstance(value, np.ndarray):
         return (value[..., 0] if expr.is_Matrix and expr.shape[1] == 1 else value).tolist()
     return value

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from sympy import MatPow
 
+from deriv.numeric.checking.complex_values import ComplexPrecise
 from deriv.numeric.checking.instances import (
     WELL_CONDITIONED,
     WHOLE,
@@ -18,7 +19,7 @@ from deriv.numeric.checking.instances import (
 )
 from deriv.numeric.checking.precise import Precise, Undefined
 from deriv.numeric.checking.stepwise import Stepwise
-from deriv.numeric.formulas import Formulas, is_count, parts
+from deriv.numeric.formulas import Formulas, is_complex, is_count, parts
 from deriv.numeric.problem import SPARSE, Expr, Function
 from deriv.numeric.runtime.validation import _has_structure
 
@@ -58,7 +59,8 @@ def by_name(formulas: Formulas, sizes: Sizes) -> dict[str, int]:
 def reference(function: Function, values: Mapping[Expr, Any], noise: random.Random | None = None) -> Precise:
     if function.recursion:
         return Stepwise(values, function, noise)
-    return Precise(values, function.definitions, function.families, noise)
+    is_real = not any(map(is_complex, parts(*function.arguments, *function.definitions.values())))
+    return (Precise if is_real else ComplexPrecise)(values, function.definitions, function.families, noise)
 
 
 def drawn_values(formulas: Formulas, draw: Draw) -> dict[Expr, Any]:
@@ -77,7 +79,7 @@ def drawn_values(formulas: Formulas, draw: Draw) -> dict[Expr, Any]:
     values = drawn(function.arguments, draw.seed) | (
         drawn(draw.borrowed, draw.seed - 1) if draw.borrowed else {}
     )
-    for symbol in (symbol for symbol in function.arguments if draw.whole and not is_count(symbol)):
+    for symbol in (s for s in function.arguments if draw.whole and not (is_count(s) or is_complex(s))):
         values[symbol] = _whole(
             values[symbol], [kind for kind, expr in function.properties if expr == symbol]
         )

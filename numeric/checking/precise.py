@@ -51,10 +51,13 @@ class Precise:
         """The value, rounded to a float or a 2-D array."""
         with self._arithmetic():
             value = self._value(expr)
-        rounded = np.array(value.tolist(), float) if isinstance(value, arb_mat) else float(value)
+        rounded = self._rounded(value)
         if not np.isfinite(rounded).all():
             raise Undefined
         return rounded
+
+    def _rounded(self, value: Any) -> Any:
+        return np.array(value.tolist(), float) if isinstance(value, arb_mat) else float(value)
 
     @contextmanager
     def _arithmetic(self) -> Iterator[None]:
@@ -70,7 +73,7 @@ class Precise:
         members = {
             s: sequences[s][place] for s, of in self._families.items() if of == index and s in sequences
         }
-        inner = Precise(
+        inner = type(self)(
             {**self._values, **members, index: first + place}, self._definitions, self._families, self._noise
         )
         inner._outermost = self._outermost
@@ -141,6 +144,13 @@ class Precise:
         slopes = columns[0] if not variable.is_Matrix else slopes.transpose() if formula.is_Matrix else slopes
         return self._filled_in(slopes, always=True)
 
+    def _terms(self, total: Expr) -> list[Any]:
+        body, index, first, last = total.operands
+        items = [self.item(index, place, int(first)) for place in range(self.extent(last - first) + 1)]
+        if not items:
+            raise Undefined
+        return [item._shaken(item._value(body)) for item in items]
+
     def _evaluate(self, expr: Expr) -> Any:
         if expr in self._values:
             return self._given(expr, self._values[expr])
@@ -150,12 +160,7 @@ class Precise:
             fraction = sympy.Rational(str(expr))
             return arb(int(fraction.p)) / int(fraction.q)
         if operator(expr) == "sum":
-            body, index, first, last = expr.operands
-            items = (self.item(index, place, int(first)) for place in range(self.extent(last - first) + 1))
-            terms = [item._shaken(item._value(body)) for item in items]
-            if not terms:
-                raise Undefined
-            return as_matrix(reduce(lambda a, b: a + b, terms))
+            return as_matrix(reduce(lambda a, b: a + b, self._terms(expr)))
         if isinstance(expr, sympy.Pow | sympy.MatPow) and not isinstance(expr, sympy.Inverse):
             return _power(self._shaken(self._value(expr.args[0])), self._value(expr.args[1]))
         if operator(expr) == "at":

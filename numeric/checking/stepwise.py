@@ -39,10 +39,10 @@ class Stepwise(Precise):
         """A result that varies has the steps as its first axis. One without a value is NaN."""
         _, time = self._recursion.references.get(expr, (None, self._recursion.last))
         if self._recursion.index not in time.free_symbols:
-            return self._rounded(self, expr)
-        return np.array([self._rounded(self._at(step), expr) for step in self._steps])
+            return self._result(self, expr)
+        return np.array([self._result(self._at(step), expr) for step in self._steps])
 
-    def _rounded(self, scope: Precise, expr: Expr) -> Any:
+    def _result(self, scope: Precise, expr: Expr) -> Any:
         try:
             return self._settled(lambda: Precise.__call__(scope, expr))
         except _Missing:

@@ -66,7 +66,9 @@ def compare(formulas: Formulas, function: Callable[..., Any], sizes: Mapping[str
 
 
 def _results(caller: Caller, case: Case) -> list[Any]:
-    return caller.results([harness.thawed(value) for value in case["arguments"]], case["expected"])
+    return caller.results(
+        *([harness.thawed(value) for value in case[key]] for key in ("arguments", "expected"))
+    )
 
 
 def _error(caller: Caller, case: Case) -> tuple[float, float]:
@@ -110,7 +112,7 @@ def _smallest(caller: Caller, fixed: Sizes) -> Case | None:
 
 def _shown(value: Any, digits: int = 17) -> str:
     if isinstance(value, dict):
-        value = value["items"]
+        value = value["items"] if "items" in value else harness.thawed(value)
     if isinstance(value, list) or np.ndim(value):
         return f"[{', '.join(_shown(item, digits) for item in value)}]"
     return f"{value + 0:.{digits}g}"

@@ -140,7 +140,7 @@ def _is_possible(formulas: Formulas, sizes: Sizes) -> bool:
 
 
 def _candidates(formulas: Formulas, regimes: Sequence[Sizes], blas: bool) -> Iterator[Plan]:
-    updates = low_rank_updates(formulas) if formulas.function.engine else []
+    updates = low_rank_updates(formulas) if formulas.function.engine and not formulas.is_complex else []
     proved: dict[Change, bool] = {}
 
     def is_proved(change: Change) -> bool:

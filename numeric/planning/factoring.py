@@ -27,6 +27,7 @@ class Factoring:
         self._structure, self._levinson = structure, levinson
         self._done: dict[Node, Node] = {}
         parts = list(algebra.walk(*formulas))
+        self._is_complex = any(part.is_complex for part in parts)
         self._inverted: dict[Node, Node] = {}  # a matrix and its transpose share the first one's factors
         for matrix in (part.args[0] for part in parts if part.op == "inverse"):
             self._inverted.setdefault(matrix.T, self._inverted.setdefault(matrix, matrix))
@@ -56,7 +57,7 @@ class Factoring:
                 return self._pseudo_inverse(node.args[0])
             case "sqrtm" if self._structure.is_diagonal(node):
                 return Node("root", [self(node.args[0])], node.shape)
-            case "det" | "logdet":
+            case "det" | "logdet" if not node.is_complex:
                 return self._determinant(node)
             case "chain":
                 return self._with_bases(multiply(*_keep_congruences(node, [self(arg) for arg in node.args])))
@@ -68,7 +69,9 @@ class Factoring:
     def _factor(self, matrix: Node) -> Node:
         matrix = self._first(matrix)
         traits = self._structure.of(matrix)
-        if traits & {LOWER, UPPER} and SPARSE not in traits:
+        if self._is_complex:  # a real matrix too, as what it is applied to may be complex
+            method = "complex lu"
+        elif traits & {LOWER, UPPER} and SPARSE not in traits:
             method = LOWER if LOWER in traits else UPPER
         elif not self._structure.proves(SEMIDEFINITE, matrix):
             method = "sparse lu" if SPARSE in traits else "lu"
@@ -143,6 +146,8 @@ class Factoring:
             return whole(Node("diagonal", [self(matrix)], matrix.shape))
         # A factorisation fails on a singular matrix, whose determinant is a legitimate 0.
         regular = node.op == "logdet" or matrix in self._inverted or DEFINITE in self._structure.of(matrix)
+        if self._is_complex:
+            return Node(node.op, [self(matrix)], SCALAR)
         return whole(self._factor(matrix) if regular else self(matrix))
 
 

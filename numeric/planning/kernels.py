@@ -176,6 +176,8 @@ def add(node: Node, left: Step, right: Step, subtract: bool) -> Step:
                 )
             right = _sparse(right)
         elif left.kind == "dense" and right.kind != "sparse":
+            if right.node.is_complex and not left.node.is_complex:
+                left = Step(left.node, "dense", "{0:.}.astype(complex)", (left,), each_entry(left))
             template = "_add_diagonal({0:own}, -{1:.})" if subtract else "_add_diagonal({0:own}, {1})"
             work = (Work(1, node.shape[:1], ELEMENTWISE),)
             return Step(
@@ -255,7 +257,8 @@ def inner(node: Node, left: Step, right: Step) -> Step:
         args = tuple(diagonal(step) for step in (left, right))
         return Step(node, "scalar", template, args, (Work(2, left.node.shape[:1], STREAMED),), op="inner")
     work = (Work(2, left.node.shape, STREAMED),)
-    return Step(node, "scalar", "np.vdot({0}, {1})", (dense(left), dense(right)), work, op="inner")
+    template = 'np.einsum("ij,ij", {0}, {1})' if left.node.is_complex else "np.vdot({0}, {1})"
+    return Step(node, "scalar", template, (dense(left), dense(right)), work, op="inner")
 
 
 def diagonal(step: Step) -> Step:
@@ -327,7 +330,9 @@ def returned(step: Step, symmetric: bool, flat: bool) -> Step:
     """The value as the caller gets it: a float, or an array of its own. With `flat`, a row stays 1-D."""
     step = dense(step)
     if step.kind == "scalar":
-        return Step(step.node, "scalar", "float({0})", (step,), op="same")
+        return Step(
+            step.node, "scalar", "complex({0})" if step.node.is_complex else "float({0})", (step,), op="same"
+        )
     if symmetric and not step.symmetric:
         return Step(
             step.node, "dense", "_symmetric({0:own})", (step,), traffic=(step.node.shape,), op="mirror"

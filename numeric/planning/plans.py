@@ -109,7 +109,7 @@ class _Form:
         return runs[:_MOST_SHARED]
 
     def _plan(self, shared: Sequence[Node], sizes: Mapping[str, int], blas: bool) -> Plan:
-        search = Search(self.formulas.structure, self.loops, sizes, blas)
+        search = Search(self.formulas.structure, self.loops, sizes, blas and not self.formulas.is_complex)
         guards = tuple(
             Step(Node("guard", [values], SCALAR), "scalar", test, (search.keep(values),), calls=100)
             for test, values in self.guards

@@ -13,6 +13,7 @@ from deriv.numeric import algebra
 from deriv.numeric.algebra import ONE, UNITY, Node, Size, add, held, is_negative, multiply, negate, split
 from deriv.numeric.functions import FUNCTIONS, call_template
 from deriv.numeric.planning import kernels, solvers
+from deriv.numeric.planning.complex_steps import complex_step
 from deriv.numeric.planning.factoring import root
 from deriv.numeric.planning.scalars import Scalars, fraction
 from deriv.numeric.planning.steps import ELEMENTWISE, Loops, Step, Work
@@ -68,6 +69,9 @@ class Search:
         return sum(self._prices[part] for part in step.closure)
 
     def _options(self, node: Node) -> Iterator[Step]:
+        if step := complex_step(node, self.best):
+            yield step
+            return
         match node.op:
             case "chain":
                 yield from self._products(node, UNITY, node.args)

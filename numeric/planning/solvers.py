@@ -16,6 +16,7 @@ _TITLES = {
     "cholesky": "Cholesky",
     "qr": "QR",
     "lu": "LU",
+    "complex lu": "LU",
     "levinson": "Levinson",
     "sparse lu": "sparse LU",
     LOWER: "triangular solves",
@@ -31,6 +32,7 @@ def factor(node: Node, matrix: Step, *regularised: Step) -> Step:
         "cholesky": ("_cholesky({0}, {what})", [Work(1 / 3, cube, FACTORING)]),
         "qr": ("_QR({0}, {what})", [Work(1, (rows, columns, columns)), Work(1 / 3, cube, FACTORING)]),
         "lu": ("_lu({0}, {what})", [Work(2 / 3, cube, FACTORING)]),
+        "complex lu": ("_complex_lu({0}, {what})", [Work(2 / 3, cube, FACTORING)]),
         "levinson": ("_toeplitz_solver({0}, {what})", []),
         "conjugate gradients": ("_sparse_solver({0}, {what})", []),
         "sparse lu": ("_sparse_lu({0}, {what})", [Work(100, kernels.stored(matrix), ELEMENTWISE)]),
@@ -84,6 +86,8 @@ def solve(node: Node, factor: Step, right: Step, transposed: bool, both: bool = 
             template = "_cholesky_solve({0}, {1})" if both else f"_solve_lower({{0}}, {{1}}{flag})"
         case "lu":
             template = f"_lu_solve({{0}}, {{1}}{flag})"
+        case "complex lu":
+            template = f"_complex_solve({{0}}, {{1}}, {transposed})"
         case "levinson":
             template, work = "{0:.}({1})", Work(4, (order, order, columns), 10)
         case "conjugate gradients" | "sparse lu":
@@ -203,10 +207,11 @@ def determinant(node: Node, step: Step) -> Step:
         helper = "_lu_logdet" if method == "lu" else "_sparse_logdet"
         template = f"{helper}({{0}})[1]" if node.op == "logdet" else f"_from_log(*{helper}({{0}}))"
         return Step(node, "scalar", template, (step,), (work,), calls=6, op=node.op)
+    template = "np.linalg.det({0})" if node.op == "det" else "np.linalg.slogdet({0})[1]"
     return Step(
         node,
         "scalar",
-        "np.linalg.det({0})",
+        template,
         (dense(step),),
         (Work(2 / 3, (order,) * 3, FACTORING),),
         op="det",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,10 @@ def _real(value: Any, name: str) -> Array:
 
 
 def _length(value: Any, axis: int, name: str) -> int:
-    shape = value.shape if hasattr(value, "shape") else _real(value, name).shape
+    try:
+        shape = value.shape if hasattr(value, "shape") else np.shape(value)
+    except ValueError:  # its rows differ in length, which this says
+        shape = _real(value, name).shape
     length: int = shape[axis] if -len(shape) <= axis < len(shape) else 1
     if not length:
         raise ValueError(f"{name} must be an array with entries, not of shape {shape}")
@@ -91,6 +95,12 @@ def _with_gaps(value: Any, name: str) -> Array:
 def _enough(steps: int, fewest: int) -> None:
     if steps < fewest:
         raise ValueError(f"the recursion needs at least {fewest} steps, not {steps}")
+
+
+def _in_parts(read: Callable[..., Array], value: Any, *details: Any) -> Any:
+    """A complex argument, with each of its parts read as a real one is."""
+    array = value if _is_masked(value) else np.asarray(value)
+    return read(np.real(array), *details) + 1j * read(np.imag(array), *details)
 
 
 def _densified(value: Any) -> Any:

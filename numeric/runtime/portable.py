@@ -174,10 +174,26 @@ def _lu(a: Array, name: str) -> tuple[Array, Any]:
 
 
 def _lu_solve(lu: tuple[Array, Any], b: Array, transposed: bool = False) -> Array:
-    a, name = lu
-    a = a.T if transposed else a
+    x: Array = _solve_anew(lu, b, transposed)
+    return x
+
+
+def _lu_inverse(lu: tuple[Array, Any]) -> Array:
+    return _lu_solve(lu, np.eye(len(lu[0])))
+
+
+def _complex_lu(a: Any, name: str) -> Any:
+    return a, name
+
+
+def _complex_solve(lu: Any, b: Any, transposed: bool) -> Any:
+    return _solve_anew(lu, b, transposed)
+
+
+def _solve_anew(lu: Any, b: Any, transposed: bool) -> Any:
+    a, name = lu[0].T if transposed else lu[0], lu[1]
     try:
-        x = np.asarray(np.linalg.solve(a, b), float)
+        x = np.linalg.solve(a, b)
     except np.linalg.LinAlgError:
         raise np.linalg.LinAlgError(f"{name} is singular") from None
     if abs(b).max() < 64 * _EPSILON * abs(a).dot(abs(x)).max():  # b is lost in rounding
@@ -185,8 +201,9 @@ def _lu_solve(lu: tuple[Array, Any], b: Array, transposed: bool = False) -> Arra
     return x
 
 
-def _lu_inverse(lu: tuple[Array, Any]) -> Array:
-    return _lu_solve(lu, np.eye(len(lu[0])))
+def _complex_logdet(a: Any) -> complex:
+    phase, magnitude = np.linalg.slogdet(a)
+    return complex(magnitude, np.angle(phase))
 
 
 def _log_product(values: Array) -> float:

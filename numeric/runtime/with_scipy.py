@@ -124,20 +124,34 @@ def _is_well_conditioned(gram: Array, lower: Array) -> bool:
 
 
 def _lu(a: Array, name: str) -> tuple[Array, Any]:
-    factors, swaps, info = lapack.dgetrf(a)
+    factors, swaps, _ = lapack.dgetrf(a)
+    _require_pivots(a, factors, name)
+    return factors, swaps
+
+
+def _require_pivots(a: Any, factors: Any, name: str) -> None:
     pivots = sorted(map(abs, factors.diagonal().tolist()))
-    if info or not pivots[0] > 1e-10 * pivots[-1]:
+    if not pivots[0] > 1e-10 * pivots[-1]:
         # A tiny pivot may be a matter of units. It is noise if it is what is left of
         # much larger terms.
         terms = np.einsum("ij,ji->i", abs(np.tril(factors, -1)), abs(factors))
         if not (abs(factors.diagonal()) > 64 * len(a) * _EPSILON * terms).all():
             raise _failure(name, "is singular", a)
-    return factors, swaps
 
 
 def _lu_solve(lu: tuple[Array, Any], b: Array, transposed: bool = False) -> Array:
     x: Array = lapack.dgetrs(lu[0], lu[1], b, transposed)[0]
     return x
+
+
+def _complex_lu(a: Any, name: str) -> Any:
+    factors, swaps, _ = lapack.zgetrf(a)
+    _require_pivots(a, factors, name)
+    return factors, swaps
+
+
+def _complex_solve(lu: Any, b: Any, transposed: bool) -> Any:
+    return lapack.zgetrs(lu[0], lu[1], b, transposed)[0]
 
 
 def _lu_inverse(lu: tuple[Array, Any]) -> Array:

@@ -175,7 +175,7 @@ class Body:
             name, meaning = self._variable(other)
             shape = ", ".join(str(size) for size in other.node.shape if size != ONE)
             start = {"scalar": "0.0", "vector": f"np.zeros({shape})"}.get(other.kind, f"np.zeros(({shape}))")
-            self._lines += [f"# {meaning}", f"{name} = {start}"]
+            self._lines += [f"# {meaning}", f"{name} = {start}" + " * 1j" * other.node.is_complex]
             totals[other] = name
         outside, before = self._take_lines(), set(self._codes)
         for other, name in totals.items():

@@ -97,9 +97,9 @@ class _Printer(NumPyPrinter):  # type: ignore[misc]
 
 
 def has_literal_form(formulas: Formulas) -> bool:
-    """`lambdify` runs no recursion, takes no derivative and solves no equation."""
+    """`lambdify` runs no recursion, takes no derivative and solves no equation. Its printer here is real."""
     function = formulas.function
-    return not function.recursion and all(
+    return not (function.recursion or formulas.is_complex) and all(
         operator(part) not in ("at", "normal", "triangle", *FIXED_POINTS)
         for part in parts(*function.definitions.values())
     )

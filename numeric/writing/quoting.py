@@ -12,10 +12,19 @@ from deriv.numeric.planning.steps import ATOM, POWER, PRODUCT, SUM
 _FUNCTIONS = {"trace": "tr", "det": "det", "logdet": "log det", "root": "sqrt", "column": "first column"}
 _FUNCTIONS |= {"entries": "diag", "sqrtm": "sqrt"}
 _CONSTANTS = {"identity": "I", "zero": "0", "ones": "ones"}
-_FACTORS = {"cholesky": "L", "qr": "qr", "lu": "lu", "sparse lu": "lu"}
+_FACTORS = {"cholesky": "L", "qr": "qr", "lu": "lu", "sparse lu": "lu", "complex lu": "lu"}
 _METHODS = {"cholesky": "chol", "qr": "qr"}
 _ROLES = {"sum": "total", "chain": "product", "scaled": "scaled", "loop": "total", "block": "blocks"}
-_WORDS = {"^-T": "_invt", "^-1": "_inv", "^T": "t", "^+": "_pinv", "^2": "_sq", "^": "_to_", " / ": " over "}
+_WORDS = {
+    "^-T": "_invt",
+    "^-1": "_inv",
+    "^T": "t",
+    "^H": "h",
+    "^+": "_pinv",
+    "^2": "_sq",
+    "^": "_to_",
+    " / ": " over ",
+}
 _LONGEST_NAME = 18
 _LONGEST_TEXT = 2000  # nested definitions can be exponentially long when written out
 
@@ -57,6 +66,8 @@ class Quoter:
                 return f"{self.text(args[1], ATOM)}[{args[0].T.data}]", ATOM
             case "each" if node.data == "power":
                 return f"{self.text(args[0], ATOM)}.^{self.text(args[1], ATOM)}", POWER
+            case "conj" if args[0].op == "transpose":
+                return f"{self.text(args[0].T, ATOM)}^H", POWER
             case "grad":
                 return f"d({self.text(args[0])})/d{self.text(args[1])}", PRODUCT
             case "at":

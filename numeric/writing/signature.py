@@ -65,6 +65,11 @@ class Signature:
         hints = [
             "Array" if self.result_shape(name) else "Any" if batch else "float" for name in formulas.results
         ]
+        complex_hints = {"Array": "NDArray[np.complex128]", "float": "complex"}
+        hints = [
+            complex_hints[hint] if formulas.is_complex and formulas.values[name].is_complex else hint
+            for hint, name in zip(hints, formulas.results, strict=True)
+        ]
         returns = hints[0] if len(hints) == 1 else f"tuple[{', '.join(hints)}]"
         return heading(formulas.function.name, parameters + ["*", "threads: int = 1"] * batch, returns)
 
@@ -73,6 +78,7 @@ class Signature:
         if node.op == "input" and (self._options.batch or self._is_one_array(name)):
             return "ArrayLike"
         hint = "int" if node.op == "size" else "float" if node.is_scalar else "ArrayLike"
+        hint = "complex" if hint == "float" and node.is_complex else hint
         hint = "Any" if SPARSE in self._stated(name) else hint
         return f"Sequence[{hint}]" if name in self._formulas.varies else hint
 
@@ -129,8 +135,10 @@ class Signature:
             "whole number" if node.op == "size" else _shape_text(shape),
             *(SIGNS.get(kind, kind) if node.is_scalar else kind for kind in stated),
         ]
-        text = ", ".join(words) + (
-            "; the diagonal alone will do" if DIAGONAL in stated and not self._options.batch else ""
+        text = (
+            "complex, " * node.is_complex
+            + ", ".join(words)
+            + ("; the diagonal alone will do" if DIAGONAL in stated and not self._options.batch else "")
         )
         recursion = self._formulas.function.recursion
         text += "; NaN if missing" * (
@@ -275,6 +283,11 @@ class Signature:
     def _converted(self, name: str, plain: bool) -> str:
         node = self._formulas.inputs[name]
         (rows, columns), traits, blame = node.shape, node.data.traits, self._blame(name, node.shape)
+        if node.is_complex:
+            held = self.held_shape(name)[name in self._formulas.varies :]
+            reader = "_diagonal" if node.is_square and len(held) == 1 else "_array"
+            shape = held[0] if reader == "_diagonal" else tuple_code(held)
+            return f"{name} = _in_parts({reader}, {name}, {shape}, {blame})"
         if node.is_scalar:
             value = f"_scalar({name}, {blame})"
             sign = next((word for kind, word in SIGNS.items() if kind in traits), None)

@@ -148,3 +148,32 @@ def test_declared_structure_is_tested_on_request(function, kind, good, bad):
 def test_what_cannot_be_emitted_is_named(emit, written, token):
     with pytest.raises(InputError, match=token):
         emit(SHAPES, f"r = {written}", "emit f(A, x) -> r")
+
+
+Z, W = A + 1j * P, B + 1j * B[::-1]
+z, R = x + 1j * y, Z @ Z.conj().T
+COMPLEX = {
+    r"\frac{R^{-1} z}{z^H R^{-1} z}": ("Rz", inv(R) @ z / (z.conj() @ inv(R) @ z)),
+    r"(W^H W + t I)^{-1} W^H e": ("Wte", inv(W.conj().T @ W + 0.7 * np.eye(3)) @ W.conj().T @ e),
+    r"\log \det R + \|Z z\|^2 + \operatorname{tr}(Z R)": (
+        "RZz",
+        np.linalg.slogdet(R)[1] + np.linalg.norm(Z @ z) ** 2 + np.trace(Z @ R),
+    ),
+    r"\operatorname{Re}(\exp(\mathrm{i} t) P^{-1} \overline{z})": (
+        "tPz",
+        (np.exp(0.7j) * inv(P) @ z.conj()).real,
+    ),
+    r"(P + \mathrm{i} t I)^{-1} Z^T": ("PtZ", inv(P + 0.7j * np.eye(3)) @ Z.T),
+}
+
+
+@pytest.mark.parametrize("written", COMPLEX)
+def test_complex_symbols_take_complex_arrays(function, written):
+    shapes = "; complex matrix Z: n x n; complex matrix W: m x n; complex vector z: n"
+    shapes += "; complex matrix R: n x n, positive definite"
+    letters, expected = COMPLEX[written]
+    emitted = function(SHAPES + shapes, f"r = {written}", f"emit f({', '.join(letters)}) -> r")
+    values = VALUES | {"Z": Z, "W": W, "z": z.tolist(), "R": R}
+    result = emitted(*(values[letter] for letter in letters))
+    assert_allclose(result, expected)
+    assert np.iscomplexobj(result) == np.iscomplexobj(expected)

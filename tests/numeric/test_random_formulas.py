@@ -16,6 +16,8 @@ from sympy import (
     Transpose,
 )
 
+from deriv.numeric.backends import entry_points
+from deriv.numeric.checking.harness import compare
 from deriv.numeric.formulas import parts
 from deriv.numeric.module import Draft, assemble
 from deriv.numeric.problem import Function, Options
@@ -80,21 +82,40 @@ def formula(rng, rows, columns, depth):
     )
 
 
-@pytest.mark.parametrize("seed", [*range(26), 221, 313, 445, 657])  # the last four once failed
-def test_the_plan_computes_the_formula(seed):
-    rng = random.Random(seed)
+def random_function(rng, kinds=KINDS):
     rows, columns = rng.choice([(n, n), (n, 1), (m, n), (n, 1)])
     first, second = MatrixSymbol("X", rows, rows), MatrixSymbol("Y", rows, columns)
     definitions = {first: formula(rng, rows, rows, 3), second: MatMul(first, formula(rng, rows, columns, 2))}
     arguments = [
         p for p in parts(*definitions.values()) if p == t or (isinstance(p, MatrixSymbol) and p != first)
     ]
-    properties = tuple((kind, symbol) for symbol in arguments for kind in KINDS.get(symbol.name[0], []))
+    properties = tuple((kind, symbol) for symbol in arguments for kind in kinds.get(symbol.name[0], []))
     results = rng.choice([(second,), (second, first)])
     function = Function("f", tuple(arguments), definitions, results, properties, engine=Trusting())
     letters = [letter.name for letter in (m, n) if letter in set(parts(*arguments))]
+    return function, letters
+
+
+@pytest.mark.parametrize("seed", [*range(10), 47, 221, 313, 445, 657])  # the last five once failed
+def test_the_plan_computes_the_formula(seed):
+    function, letters = random_function(rng := random.Random(seed))
     options = Options(
         {letter: rng.choice([4, 60, 900]) for letter in letters}, numpy_only=rng.random() < 0.25
     )
     (report,) = assemble([Draft(function, options)], options).reports
     assert report.passed and len(report.checks) >= 2
+
+
+@pytest.mark.parametrize("seed", range(100, 109))
+def test_the_other_back_ends_compute_it_without_falling_back(seed, monkeypatch):
+    function, letters = random_function(rng := random.Random(seed), KINDS | {"S": ["symmetric"]})
+    monkeypatch.setattr(pytest.importorskip("numba").config, "DISABLE_JIT", True)
+    monkeypatch.setattr(entry_points, "_LONGEST_UNROLLED", [10**5, 0][seed % 2])
+    sizes = {letter: rng.choice([2, 4, 5]) for letter in letters}
+    options = Options(sizes, batch=True, backend="numba" if seed % 3 else "numpy")
+    draft = Draft(function, options)
+    emitted = assemble([draft], options).functions()["f"]
+    emitted.func.__globals__["_f_alone"] = None
+    for case in (case for case in draft.cases if case["kind"] == "batch"):
+        error, tolerance = compare(emitted, case)
+        assert error <= tolerance

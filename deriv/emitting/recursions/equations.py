@@ -50,6 +50,8 @@ class Equations:
         if first.letter or (not self.last.letter and self.last.offset < first.offset):
             raise Unsupported(f"{self.letter} must run up from a number, as in `for {self.letter} = 1..N`")
         self.first, self.now, self._facts = first.offset, Index(self.letter), entry.facts
+        for symbol in (symbol for symbol in entry.arguments if symbol.complex):
+            raise Unsupported(f"a recursion takes real symbols only, and {symbol.data} is complex")
         self.arguments = tuple(map(plain_symbol, entry.arguments))
         # For each argument that varies, that argument and the time at which it is written.
         self.inputs = {
