@@ -30,7 +30,8 @@ def with_fixed_points(entry: Emit) -> Emit:
             results = tuple(build.substitute(result, value) for result in entry.results)
             entry = replace(entry, results=results, facts=tuple(others))
         elif unknown in entry.results and not equations:
-            raise Unsupported(f"`{unknown.data}` is not defined, so it cannot be returned")
+            hint = "; if it is a steady state, give its equation with `assume`" * is_open
+            raise Unsupported(f"`{unknown.data}` is not defined, so it cannot be returned{hint}")
         elif unknown in entry.results:
             raise Unsupported(
                 f"{unknown.data} is not defined, and its equation is no Lyapunov or Riccati equation with a "

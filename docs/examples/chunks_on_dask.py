@@ -42,7 +42,7 @@ def main():
         # Even without a dashboard, each server has a status page. Keep it on this machine.
         scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
         worker_dashboard_address=None,
-        silence_logs=logging.ERROR,
+        silence_logs=logging.CRITICAL,  # a heartbeat that meets the shutdown is logged as an error
     )
     with cluster, Client(cluster) as client:
         T, z = client.compute(pairs[0], sync=True)

@@ -55,7 +55,7 @@ class _Statement:
     args: tuple[Scalar, ...] = ()
     defines: Cell | None = None
     pinned: bool = False  # it reads what may change, so it cannot be moved to where it is used
-    fills: str | None = None  # an array that may prove to be of no use
+    fills: str | None = None  # an array or a variable that may prove to be of no use
 
 
 @dataclass
@@ -141,7 +141,7 @@ class Stage:
 
     @contextmanager
     def in_case_of_need(self, name: str) -> Iterator[None]:
-        """What is written here fills that array, and is left out unless it gets into `needed`."""
+        """What is written here fills that array or variable, and is left out unless it gets into `needed`."""
         start = len(self._statements)
         yield
         for statement in self._statements[start:]:
@@ -197,28 +197,42 @@ class Stage:
         places = itertools.product(range(shape[0].constant), range(shape[1].constant))
         stems = {(i, j): self.hint if shape == (ONE, ONE) else f"{self.hint}_{i}_{j}" for i, j in places}
         names = {place: self.names.fresh(stem) for place, stem in stems.items()}
-        return Grid(
-            shape,
-            lambda i, j: self.fetch(names[i.constant, j.constant]),
-            lambda i, j, value: self.write(f"{names[i.constant, j.constant]} = {{0}}", value),
-        )
+
+        def put(i: Size, j: Size, value: Scalar) -> None:
+            with self.in_case_of_need(name := names[i.constant, j.constant]):
+                self.write(f"{name} = {{0}}", value)
+
+        return Grid(shape, lambda i, j: self.fetch(names[i.constant, j.constant]), put)
 
     def allocations(self) -> list[str]:
         unused = self._optional - self.needed
         return [f"{name} = {code}" for name, code in self.arrays.items() if name not in unused]
 
-    def lines(self) -> list[str]:
-        """The statements that are needed. A value that is used once, in its own block, gets no variable."""
+    def _live(self) -> tuple[list[_Statement], Counter[Scalar], dict[Scalar, str]]:
+        """The statements that are needed, the last first; how often each cell is used, and in which block."""
         uses: Counter[Scalar] = Counter()
         margins: dict[Scalar, str] = {}
         needed = []
         for statement in reversed(self._statements):
-            if uses[statement.defines] if statement.defines else statement.fills in (None, *self.needed):
+            if (
+                uses[statement.defines]
+                if statement.defines
+                else not statement.fills or statement.fills in self.needed
+            ):
                 needed.append(statement)
                 template = statement.defines.template if statement.defines else statement.text
+                self.needed.add(template)  # if it reads a variable, that variable
                 for place, arg in enumerate(statement.args):
                     uses[arg] += template.count(f"{{{place}}}")
                     margins[arg] = statement.margin
+        return needed, uses, margins
+
+    def lines(self) -> list[str]:
+        """A value that is used once, in its own block, gets no variable."""
+        count = -1
+        while count < len(self.needed):  # a loop reads what a later statement wrote
+            count = len(self.needed)
+            needed, uses, margins = self._live()
         if self.budget is not None and len(needed) > self.budget:
             raise TooLong
         named: dict[Scalar, str] = {}
@@ -253,7 +267,8 @@ def _code(value: Scalar, named: dict[Scalar, str], need: int = 0) -> str:
     own = 3 if is_call else _BINDING.get(value.template, 0)
     needs = [own + (place > 0 or len(value.args) == 1) for place in range(len(value.args))]
     codes = (
-        _code(arg, named, wanted if 0 < own < 3 else 3) for arg, wanted in zip(value.args, needs, strict=True)
+        _code(arg, named, 0 if is_call else wanted if own else 3)
+        for arg, wanted in zip(value.args, needs, strict=True)
     )
     text = value.template.format(*codes)
     return text if own >= need else f"({text})"

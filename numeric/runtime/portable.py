@@ -115,11 +115,11 @@ def _cholesky(a: Array, name: str) -> Array:
     """The lower triangular L with a = L L^T."""
     lower = _try_cholesky(a)
     if lower is not None:
-        entries = a.diagonal().tolist()
-        for place, pivot in enumerate(lower.diagonal().tolist()):
-            if not pivot * pivot > 1e-8 * entries[place]:
-                break
-        else:
+        pivots, entries = lower.diagonal().tolist(), a.diagonal().tolist()
+        # A NaN reaches the last pivot, where `min` might pass it over.
+        if pivots[-1] > 0 and min(pivots) ** 2 > 1e-8 * max(entries):
+            return lower
+        if all(p * p > 1e-8 * entry for p, entry in zip(pivots, entries, strict=True)):
             return lower
         if _growth(a, lower) * _EPSILON * 4 * len(a) ** 0.5 < 1:
             return lower

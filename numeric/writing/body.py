@@ -91,7 +91,10 @@ class Body:
             shared = self._uses[step] > 1 and not _is_trivial(step)
             label = self._label(step)
             if not step.view and (
-                shared or step.kind == "factor" or label not in (None, *self._formulas.results)
+                shared
+                or step.kind == "factor"
+                or step.op == "either"
+                or label not in (None, *self._formulas.results)
             ):
                 self._name(step)
         return self._codes[step]

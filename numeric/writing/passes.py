@@ -9,7 +9,7 @@ from deriv.numeric.formulas import Formulas
 from deriv.numeric.planning.blocks import PlannedBlock
 from deriv.numeric.problem import DIAGONAL, Expr, Row
 from deriv.numeric.writing.body import Body
-from deriv.numeric.writing.layout import indented, tuple_code
+from deriv.numeric.writing.layout import indented, tuple_code, words_in
 from deriv.numeric.writing.signature import Signature
 
 
@@ -58,8 +58,11 @@ class Passes:
             ahead.append(f"{name(total)} = {f'np.zeros({tuple_code(extents)})' if extents else 0.0}")
             step.append(f"{name(total)} += {name(term)}")
         step += [f"{name(variable)} = {name(value)}" for variable, value in loop.carries]
+        index = name(self._recursion.index)
+        is_used = any(index in words_in(line) for line in step)
+        header = planned.header if is_used else planned.header.replace(f"for {index} ", "for _ ")
         after = [f"{name(variable)} = {name(value)}" for variable, value in loop.kept]
-        return [*ahead, f"{planned.header}:", *indented(step), *after]
+        return [*ahead, f"{header}:", *indented(step), *after]
 
     def _returned(self, symbol: Expr, start: int | None) -> str:
         formulas, code = self._formulas, self._name(symbol)

@@ -23,9 +23,12 @@ def _page(declarations, *lines):
 
 
 @pytest.fixture(scope="module", autouse=True)
-def _shorter_runs():
+def _fewer_cases(request):
+    """The checks themselves are tested in full under tests/numeric, and through the command."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(cases, "_LONG_RUN", 20)
+        if request.path.name != "test_command.py":
+            patch.setattr(cases, "_LONG_RUN", 20)
+            patch.setattr(cases, "_PER_BRANCH", 1)
         yield
 
 

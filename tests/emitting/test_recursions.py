@@ -140,13 +140,20 @@ def test_compiled_code_uses_zeros_and_ones_and_allocates_nothing(emit, function,
     assert compiled.func.__globals__["_f_compiled"](np.zeros(2), *arguments[1:], *outputs, 50)
 
 
-@pytest.mark.parametrize("sizes", [{"n": 3, "m": 2}, {}], ids=["straight", "loops"])
-def test_the_routine_for_numba_computes_a_batch_of_smoothers(emit, uncompiled, rng, sizes):
-    smooth = emit(*SMOOTHER, backend="numba", batch=True, **sizes).functions()["f"]
+def test_the_routine_for_numba_computes_a_batch_of_smoothers(emit, uncompiled, rng):
+    smooth = emit(*SMOOTHER, backend="numba", batch=True, n=4, m=2).functions()["f"]
     smooth.func.__globals__["_f_alone"] = None
-    *fixed, y = model(rng, 3, 2, 5)
+    *fixed, y = model(rng, 4, 2, 5)
     y[2] = np.nan
     assert_all_close([r[1] for r in smooth(*fixed, [0 * y, y], threads=2)], by_statsmodels(*fixed, y))
+
+
+def test_loops_over_rows_of_two_lengths_compile(function, monkeypatch, rng):
+    pytest.importorskip("numba")
+    monkeypatch.setattr(entry_points, "_LONGEST_UNROLLED", 0)
+    lines = ("matrix A: 9 x 9; matrix B: 9 x 4", "C = A A", "D = A B", "emit f(A, B) -> C, D")
+    A, B = rng.standard_normal((9, 9)), rng.standard_normal((9, 4))
+    assert_all_close(function(*lines, backend="numba")(A, B), (A @ A, A @ B))
 
 
 def test_without_numba_the_message_says_what_to_install(emit, monkeypatch):
@@ -255,6 +262,14 @@ def test_recursions_of_other_forms(function, lines, arguments, expected, batch):
         (["s_k = s_{k+1} + s_{k-1}", "f(s_0, N) -> s_k for k = 1..N"], "both earlier and later values"),
         (["s_k = a z_k", "f(z_k) -> s_k for k = 1..N"], "depend on a, which is not an argument"),
         ([r"s_k = \sum_{j=1}^{k} z_j", "f(z_k) -> s_k for k = 1..N"], "a recursion of its own"),
+        (
+            [
+                "s_k = a s_{k-1} + z_k",
+                r"g_k = \frac{\partial s_k}{\partial a}",
+                "f(s_0, a, z_k) -> g_k for k = 1..N",
+            ],
+            r"runs through s_\{k-1\}, which is at another step",
+        ),
         (["s_k = a s_{k-1}", "f(s_0, a) -> s_k for k = 1..N"], "no argument shows the size N"),
         (
             [

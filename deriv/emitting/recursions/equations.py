@@ -206,10 +206,18 @@ class Equations:
     def _meaning(self, symbol: Term, variable: Name) -> Term | None:
         """What a derivative by the variable sees in a symbol: the definitions of this step and the next."""
         item, moved = self.locate(symbol.data), self.locate(variable)
-        if item is None or item.sequence in self.inputs or item.time.letter != self.letter:
+        is_parameter = variable in self._values or variable in self._unfolded
+        if item is None or item.sequence in self.inputs or not (moved or is_parameter):
             return None
-        if item.time.offset - (moved.time.offset if moved else 0) not in (0, bool(moved)):
+        ahead = item.time.offset - (moved.time.offset if moved else 0)
+        in_step = item.time.letter == (moved.time.letter if moved else self.letter)
+        if moved and in_step and ahead < 0:
             return None
+        if not in_step or ahead not in (0, bool(moved)):
+            raise Unsupported(
+                f"the derivative by {variable} runs through {symbol.data}, which is at another step; write "
+                "the derivatives of the sequences as a recursion of their own"
+            )
         return self._folded(build.reindex(self._written[item.sequence], self.letter, item.time).args[0], ())
 
     def declared(self, name: Name) -> list[str]:

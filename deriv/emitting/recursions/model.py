@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 
 import sympy
 
 from deriv.bridge import Bridge
 from deriv.emitting.calculus import replaced
-from deriv.emitting.models import NoModel, likeness, model_for
-from deriv.emitting.recursions.equations import Equations, Item, later
+from deriv.emitting.models import likeness, model_for
+from deriv.emitting.recursions.equations import Equations, Item
 from deriv.numeric.problem import Model
 from deriv.page.entries import Emit
 from deriv.terms import build
@@ -20,72 +22,88 @@ from deriv.terms.tree import SYMBOLS, Term, subterms
 _STEPS = 4
 
 
-def filter_model(entry: Emit, equations: Equations) -> Model | None:
-    """None unless the page defines a measurement from random quantities, one of which a result estimates."""
-    letter, first = equations.letter, equations.first
-    last = equations.last.offset if not equations.last.letter else first + _STEPS - 1
-    times = [Index("", time) for time in range(first - 1, last + 2)]
-    instances = (
-        Fact(kind, tuple(build.reindex(term, letter, time) for term in terms))
-        for time in times
-        for kind, terms in entry.facts
-    )
-    facts = tuple(dict.fromkeys(instances))
-    random = {t.data: t for fact in (*facts, *entry.facts) for t in subterms(*fact.terms) if t.op == "random"}
-    stated = {term.data for fact in entry.facts for term in subterms(*fact.terms) if term.op == "random"}
-    values = {
-        build.reindex(d, letter, t).data: build.reindex(d, letter, t)
-        for t in times
-        for d in entry.definitions
-    }
-    values |= {definition.data: definition for definition in entry.definitions}
-    fixed = {argument.data for argument in equations.arguments}
+class _Unrolling:
+    """The page's definitions and facts at each of a few times."""
 
-    def unrolled(part: Term) -> Term | None:
+    def __init__(self, entry: Emit, equations: Equations, times: Sequence[Index]) -> None:
+        def instances(*terms: Term) -> Iterator[tuple[Term, ...]]:
+            return (tuple(build.reindex(term, equations.letter, time) for term in terms) for time in times)
+
+        facts = (Fact(kind, moved) for kind, terms in entry.facts for moved in instances(*terms))
+        self.facts = tuple(dict.fromkeys(facts))
+        self.random = {t.data: t for fact in self.facts for t in subterms(*fact.terms) if t.op == "random"}
+        values = [value for definition in entry.definitions for (value,) in instances(definition)]
+        # The recursion gives no value at the first of the times, where it starts.
+        starts = {build.reindex(value, equations.letter, times[0]) for value in entry.definitions}
+        values = [value for value in values if value not in starts or value.data not in self.random]
+        self._values = {value.data: value.args[0] for value in (*values, *entry.definitions)}
+        for argument in equations.arguments:
+            self._values.pop(argument.data, None)
+
+    def __call__(self, term: Term) -> Term:
+        """In terms of the arguments and the random symbols."""
+        return replaced(term, self._part)
+
+    def _part(self, part: Term) -> Term | None:
         if part.op not in (*SYMBOLS, "named"):
             return None
-        is_start = part.data in stated or any(
-            not i.letter and i.offset < first for i in part.data.indices[:1]
-        )
-        if part.data in values and part.data not in fixed and not (is_start and part.data in random):
-            return replaced(values[part.data].args[0], unrolled)
-        return (
-            random.get(part.data) or build.symbol(part.data, part.shape)
-            if part.op != "named" or is_start or part.data in fixed
-            else None
-        )
+        if part.data in self._values:
+            return self(self._values[part.data])
+        return self.random.get(part.data) or build.symbol(part.data, part.shape)
 
-    def over_time(argument: Term) -> list[Term]:
-        varies = equations.locate(argument.data) is not None
-        items = [build.reindex(argument, letter, time) for time in times[1:-1]] if varies else [argument]
-        return [replaced(item, unrolled) for item in items]
 
-    if not random or last - first > 2 * _STEPS:
+def filter_model(entry: Emit, equations: Equations) -> Model | None:
+    """None unless the page defines a measurement from random quantities, one of which a result estimates."""
+    first, end = equations.first, equations.last
+    steps = _STEPS if end.letter else end.offset - first + 1
+    if steps > 2 * _STEPS:
         return None
-    arguments = list(map(over_time, equations.arguments))
+    times = [Index("", time) for time in range(first - 1, first + steps + 1)]
+    unrolled = _Unrolling(entry, equations, times)
+    arguments = [
+        [unrolled(build.reindex(argument, equations.letter, time)) for time in times[1:-1]]
+        if equations.locate(argument.data)
+        else [argument]
+        for argument in equations.arguments
+    ]
     if not any(item.random for items in arguments for item in items):
         return None
-    states = [d for d in entry.definitions if d.shape[1] == ONE and len(d.data.indices) == 1]
+    row = steps // 2
+    origins = {
+        "": 0,
+        end.letter: (first + steps - 1 - end.offset) * bool(end.letter),
+        equations.letter: first + row,
+    }
     for place, result in enumerate(equations.results):
         item = equations.locate(result.data)
-        state = max(
-            (s for s in states if s.shape == result.shape and s.data.stem != result.data.stem),
-            key=lambda s: likeness(result, s),
-            default=None,
+        state = _estimated(result, [*entry.definitions, *unrolled.random.values()], equations)
+        if item is None or state is None:
+            continue
+        time = Index("", origins[item.time.letter] + item.time.offset)
+        source = equations.locate(state.data)
+        target = unrolled(equations.symbol(Item(source.sequence, time)) if source else state)
+        flat = [each for items in arguments for each in items]
+        model = model_for(flat, unrolled.facts, place, target, Bridge(), set())
+        exprs = iter(model.arguments)
+        grouped = tuple(
+            sympy.Tuple(*islice(exprs, steps)) if equations.locate(argument.data) else next(exprs)
+            for argument in equations.arguments
         )
-        if item and state and likeness(result, state) and (source := equations.locate(state.data)):
-            row = (last - first) // 2 + 1 if item.time.letter == letter and last > first else None
-            origin = {"": 0, letter: first + (row or 0), equations.last.letter: last - equations.last.offset}
-            time = later(Index("", origin[item.time.letter] if item.time.letter else 0), item.time.offset)
-            target = replaced(equations.symbol(Item(source.sequence, time)), unrolled)
-            flat = [item for items in arguments for item in items]
-            if not target.random:
-                raise NoModel(f"{state.data} is not random")
-            model = model_for(flat, facts, place, target, Bridge(), set())
-            exprs = iter(model.arguments)
-            grouped = (
-                sympy.Tuple(*(next(exprs) for _ in items)) if equations.locate(argument.data) else next(exprs)
-                for argument, items in zip(equations.arguments, arguments, strict=True)
-            )
-            return replace(model, arguments=tuple(grouped), steps=last - first + 1, row=row)
+        return replace(
+            model, arguments=grouped, steps=steps, row=row if item.time.letter == equations.letter else None
+        )
     return None
+
+
+def _estimated(result: Term, quantities: Sequence[Term], equations: Equations) -> Term | None:
+    r"""The state whose name the result bears: x_k or a constant x for \hat{x}_{k|k}."""
+    states = [
+        quantity
+        for quantity in quantities
+        if quantity.shape == result.shape
+        and result.shape[1] == ONE
+        and quantity.data.stem != result.data.stem
+        if [index.letter for index in quantity.data.indices] in ([], [equations.letter])
+    ]
+    best = max(states, key=lambda state: (likeness(result, state), -len(state.data.stem)), default=None)
+    return best if best and likeness(result, best) else None
