@@ -26,11 +26,14 @@ def unaccounted(document: Document, steps: Sequence[Step]) -> tuple[Remark, ...]
         by_source[step.path, step.cell].append(step)
     covered: dict[Source, bytearray] = {}
     remarks: dict[Remark, None] = {}
-    for formula in _to_be_checked(document):
+    formulas = list(_to_be_checked(document))
+    for number, formula in enumerate(formulas):
+        # A sign that ends one display is often repeated at the start of the next.
+        following = [token for later in formulas[number + 1 : number + 2] for token in later.tokens[:2]]
         source = formula.source
         if source not in covered:
             covered[source] = _covered(source, by_source[source.path, source.cell])
-        for sign in _signs(formula.tokens):
+        for sign in _signs(formula.tokens, following):
             if not any(covered[source][sign.start : sign.end]):
                 text = (
                     f"`{sign.text}` stands where no step is looked for, or lacks a side, so it is not checked"
@@ -64,15 +67,16 @@ def _covered(source: Source, steps: Sequence[Step]) -> bytearray:
     return marks
 
 
-def _signs(tokens: Sequence[Token]) -> Iterator[Token]:
+def _signs(tokens: Sequence[Token], following: Sequence[Token]) -> Iterator[Token]:
     """The signs that may state something: not those of a label, or of an argument as in `P(X = 1)`."""
     signs: list[int] = []
     opened: list[int] = []
+    around = [*tokens, *following] if len(tokens) > 1 else tokens
     for at, token in enumerate(tokens):
         text, before = token.text, tokens[at - 1].text if at else ""
         if text == "{" or text in _OPENERS:
             opened.append(at)
-        elif text in RELATIONS and before not in _LABELLED and _relates(tokens, at):
+        elif text in RELATIONS and before not in _LABELLED and _relates(around, at):
             signs.append(at)
         elif text == "}" or (text in _CLOSERS and opened and tokens[opened[-1]].text != "{"):
             while text == "}" and opened and tokens[opened[-1]].text != "{":

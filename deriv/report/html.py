@@ -96,7 +96,7 @@ def _leads(reports: Sequence[FileReport]) -> str:
             if belongs(step)
         ]
         if rows:
-            heading = f"<summary>{title} <b>{len(rows):,}</b></summary>"
+            heading = f"<summary>{title} ({len(rows):,})</summary>"
             parts.append(
                 f'<details class="leads"{" open" * is_open}>{heading}<ul>{"".join(rows)}</ul></details>'
             )

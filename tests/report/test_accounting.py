@@ -72,6 +72,7 @@ def test_no_sign_is_lost_in_silence(page, in_a_notebook):
         (r"$\mystery{a = b}$", [1]),
         ("\\[ a = b \\\\\n c = \\]", [2]),
         (r"$\sum_{i=1}^n a_i$, $P(X = 1)$, $a \overset{x = 1}{=} a$, the sign $=$, $a := b$, $n >> p$", []),
+        ("\\[ a + a = 2 a = \\] \\[ = a + a \\]", []),
         ("% deriv: skip\n$a = b$", []),
         ("% deriv: skip\n$\\only<1>{a}\\only<2>{\\mystery{a = b}}$", []),
     ],
