@@ -6,7 +6,6 @@ import re
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from functools import cached_property, reduce
-from typing import TypeVar
 
 import sympy
 from sympy.matrices.expressions.matexpr import MatrixElement
@@ -14,7 +13,18 @@ from sympy.matrices.expressions.matexpr import MatrixElement
 from deriv.numeric import algebra
 from deriv.numeric.algebra import ONE, SCALAR, Input, Node, Range, Shape, Size
 from deriv.numeric.derivatives import gradient
-from deriv.numeric.functions import FUNCTIONS, function_name
+from deriv.numeric.export import exported
+from deriv.numeric.expressions import (
+    cells_of,
+    is_complex,
+    is_count,
+    is_symbol,
+    operands,
+    operator,
+    parts,
+    shape_of,
+)
+from deriv.numeric.functions import function_name
 from deriv.numeric.names import Names, spell
 from deriv.numeric.problem import (
     DEFINITE,
@@ -32,73 +42,9 @@ from deriv.numeric.problem import (
 from deriv.numeric.stacking import NotStackable, Stacking
 from deriv.numeric.structure import Structure, implied
 
-Cell = TypeVar("Cell")
-
 _KEPT_IF_COMPLEX = frozenset({INVERTIBLE, DIAGONAL})  # a definite matrix, for one, is not symmetric
 _HALF = algebra.number(Fraction(1, 2))
 _HEAVIEST_PROVED = 5000  # nested definitions can be exponentially long when written out for the engine
-
-
-def is_symbol(expr: Expr) -> bool:
-    return isinstance(expr, sympy.Symbol | sympy.MatrixSymbol)
-
-
-def is_count(expr: Expr) -> bool:
-    return isinstance(expr, sympy.Symbol) and bool(expr.is_integer)
-
-
-def is_complex(expr: Expr) -> bool:
-    """Of a symbol or a constant. A complex matrix is of a class whose name says so."""
-    if isinstance(expr, sympy.Symbol):
-        return bool(expr.is_complex and not expr.is_real)
-    return expr is sympy.I or type(expr).__name__.startswith("Complex")
-
-
-def operator(expr: Expr) -> str | None:
-    """The name of an operator that SymPy lacks."""
-    op = getattr(expr, "op", None)
-    return str(expr.operands[-1].name) if op == "apply" else op
-
-
-def is_half(exponent: Expr) -> bool:
-    """Whether it is an odd number of halves."""
-    return not exponent.free_symbols and bool((2 * exponent.doit()).is_odd)
-
-
-def _cells(expr: Expr) -> Expr:
-    return expr.blocks if isinstance(expr, sympy.BlockMatrix) else expr
-
-
-def in_rows(expr: Expr, cells: list[Cell]) -> list[list[Cell]]:
-    """What stands for the cells of a block or explicit matrix, row by row."""
-    width = _cells(expr).cols
-    return [cells[start : start + width] for start in range(0, len(cells), width)]
-
-
-def operands(expr: Expr) -> tuple[Expr, ...]:
-    if isinstance(expr, sympy.BlockMatrix | sympy.MatrixBase):
-        return tuple(_cells(expr))
-    if is_symbol(expr) or isinstance(expr, sympy.Identity | sympy.ZeroMatrix | sympy.OneMatrix):
-        return ()
-    if getattr(expr, "op", None) == "apply":
-        return tuple(expr.operands[:-1])
-    return tuple(expr.operands if operator(expr) else expr.args)
-
-
-def shape_of(expr: Expr) -> tuple[Expr, Expr]:
-    rows, columns = expr.shape if expr.is_Matrix else (1, 1)
-    return sympy.sympify(rows, strict=True), sympy.sympify(columns, strict=True)
-
-
-def parts(*exprs: Expr) -> Iterator[Expr]:
-    """Each distinct part once, the letters of sizes included, in order of appearance."""
-    seen, stack = set(), list(reversed(exprs))
-    while stack:
-        expr = stack.pop()
-        if expr not in seen:
-            seen.add(expr)
-            yield expr
-            stack += reversed([*(shape_of(expr) if expr.is_Matrix else ()), *operands(expr)])
 
 
 def _variables(recursion: Recursion) -> Iterator[Expr]:
@@ -255,7 +201,7 @@ class Formulas:
         ):
             return None
         try:
-            return list(map(self._export, nodes))
+            return [exported(node, self.symbols, self._origins) for node in nodes]
         except KeyError:
             return None
 
@@ -357,7 +303,7 @@ class Formulas:
             case sympy.Determinant():
                 return algebra.det(args[0])
             case sympy.BlockMatrix() | sympy.MatrixBase():
-                return args[0] if len(args) == 1 else Node("block", args, shape, _cells(expr).cols)
+                return args[0] if len(args) == 1 else Node("block", args, shape, cells_of(expr).cols)
         match operator(expr):
             case "chol" | "expm" as op if shape == SCALAR:
                 return algebra.call("exp", *args) if op == "expm" else algebra.power(args[0], _HALF)
@@ -393,45 +339,3 @@ class Formulas:
         if self.ranges.setdefault(found.letter, found) != found:
             raise Unsupported(f"the sums over {index.name} must all have the same bounds")
         return found
-
-    def _export(self, node: Node) -> Expr:
-        """Back to SymPy, with raw constructors, so that what is proved is what will be computed."""
-        rows, columns = (sympy.Add(s.constant, *(self.symbols[x] for x in s.letters)) for s in node.shape)
-        match node.op:
-            case "input" | "size":
-                return self.symbols[node.data.name if node.op == "input" else node.data]
-            case "number":
-                return sympy.Rational(node.data.numerator, node.data.denominator)
-            case "identity":
-                return sympy.Identity(rows)
-            case "ones" | "zero":
-                return (sympy.OneMatrix if node.op == "ones" else sympy.ZeroMatrix)(rows, columns)
-            case op if op not in _REBUILT:
-                return (
-                    self._origins[node] if node in self._origins else sympy.Transpose(self._origins[node.T])
-                )
-        args = [self._export(arg) for arg in node.args]
-        match node.op:
-            case "held":
-                return args[0]
-            case "sum" | "times" | "power" if node.is_scalar:
-                head = {"sum": sympy.Add, "times": sympy.Mul, "power": sympy.Pow}[node.op]
-                return head(*args, evaluate=False)
-            case "chain" | "scaled":
-                return sympy.Trace(sympy.MatMul(*args)) if node.is_scalar else sympy.MatMul(*args)
-            case "call":
-                return FUNCTIONS[node.data].head(*args, evaluate=False) if args else self._origins[node]
-            case "logdet":
-                return sympy.log(sympy.Abs(sympy.Determinant(*args), evaluate=False), evaluate=False)
-        return _MATRIX_HEADS[node.op](*args)
-
-
-_MATRIX_HEADS = {
-    "sum": sympy.MatAdd,
-    "transpose": sympy.Transpose,
-    "inverse": sympy.Inverse,
-    "matrix_power": sympy.MatPow,
-    "trace": sympy.Trace,
-    "det": sympy.Determinant,
-}
-_REBUILT = {*_MATRIX_HEADS, "held", "times", "power", "chain", "scaled", "call", "logdet"}

@@ -32,6 +32,7 @@ FUNCTIONS = {
     "erf": Elementary(sympy.erf, "math.erf", None),
     "gamma": Elementary(sympy.gamma, "math.gamma", None),
 }
+PARTIAL = ("log", "power", "asin", "acos")  # for which NumPy gives a NaN where Python raises an error
 
 
 def function_name(expr: Expr) -> str | None:

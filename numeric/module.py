@@ -25,6 +25,7 @@ from deriv.numeric.report import Report
 from deriv.numeric.writing import source
 from deriv.numeric.writing.literal import has_literal_form
 from deriv.numeric.writing.passes import Passes
+from deriv.numeric.writing.prelude import prelude
 from deriv.numeric.writing.signature import Signature
 
 _ABOUT = "Written and cross-checked by deriv. To change it, change the formulas."
@@ -90,7 +91,7 @@ class Draft:
             self.notes += entry.notes
         else:
             body = self._planned(signature, options)
-            self.text = source.function_text(signature, [*signature.prelude(), "", *body])
+            self.text = source.function_text(signature, [*prelude(signature), "", *body])
         self._compiled, self._batch = compiled, options.batch
         self.cases: list[Case] = []
         self.trial: Trial | None = None

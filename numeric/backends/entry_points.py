@@ -15,6 +15,7 @@ from deriv.numeric.names import Names
 from deriv.numeric.planning.blocks import PlannedBlock, planned_blocks
 from deriv.numeric.problem import Options
 from deriv.numeric.writing.layout import indented, tuple_code
+from deriv.numeric.writing.prelude import prelude
 from deriv.numeric.writing.signature import Signature
 from deriv.numeric.writing.source import function_text, private_function
 
@@ -56,12 +57,12 @@ class EntryPoint:
                 private_function(
                     f"_{self._name}_alone",
                     [f"{p}: Any" for p in formulas.parameters.values()],
-                    [*signature.prelude(), "", *careful],
+                    [*prelude(signature), "", *careful],
                 )
             )
             body = self._batch(f"{routine} if {test} else None" if test not in ("", "True") else routine)
         else:
-            body = [*signature.prelude(), "", *(self._call(routine, test) if test else []), *careful]
+            body = [*prelude(signature), "", *(self._call(routine, test) if test else []), *careful]
         self.text = "\n\n\n".join([function_text(signature, body), *self._routines])
 
     def _parameters(self, hint: str = "") -> list[str]:
@@ -140,10 +141,10 @@ class EntryPoint:
             name: len(signature.held_shape(name)) for name, x in formulas.inputs.items() if x.op == "input"
         }
         given = [f"({parameter}, {axes.get(name)})" for name, parameter in formulas.parameters.items()]
-        shapes = ", ".join(tuple_code(signature.result_shape(name)) for name in formulas.results)
+        shapes = ", ".join(tuple_code(signature.declared_shape(name)) for name in formulas.results)
         in_strips = formulas.function.recursion is not None and routine.endswith("_together")
         return [
-            *signature.prelude(batch=True),
+            *prelude(signature, batch=True),
             "",
             f"_batch = _Batch([{', '.join(given)}], [{shapes}])",
             f"_routine = {routine}",

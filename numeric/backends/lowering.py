@@ -10,7 +10,7 @@ from typing import Generic
 from deriv.numeric.algebra import ONE, Size
 from deriv.numeric.backends.machine import Machine, Matrix, OutOfReach
 from deriv.numeric.formulas import Formulas
-from deriv.numeric.functions import FUNCTIONS, call_template
+from deriv.numeric.functions import FUNCTIONS, PARTIAL, call_template
 from deriv.numeric.planning.plans import Plan
 from deriv.numeric.planning.steps import Step
 from deriv.numeric.problem import DEFINITE, LOWER, SYMMETRIC, UPPER
@@ -107,7 +107,8 @@ class Lowering(Generic[Matrix]):
             case "each":
                 function = "math.pow" if node.data == "power" else FUNCTIONS[node.data].on_floats
                 value = m.each(call_template(function, len(args)), *args)
-                m.require("abs({0}) < math.inf", value)
+                if node.data in PARTIAL:
+                    m.require("abs({0}) < math.inf", value)
                 return value
             case "missing":
                 return m.each("{0} != {0}", self._total(m.each("{0} * {1}", args[0], args[0])))

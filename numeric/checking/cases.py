@@ -8,7 +8,8 @@ from itertools import islice
 
 from deriv.numeric.algebra import walk
 from deriv.numeric.checking.judging import Case, Draw, Sizes, as_batch, by_name, judged
-from deriv.numeric.formulas import Formulas, is_count
+from deriv.numeric.expressions import is_count
+from deriv.numeric.formulas import Formulas
 from deriv.numeric.planning.branches import Branch, taken
 from deriv.numeric.problem import Unsupported
 

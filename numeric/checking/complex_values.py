@@ -11,7 +11,7 @@ from flint import acb, acb_mat, arb, arb_mat
 from sympy.matrices.expressions.matexpr import MatrixElement
 
 from deriv.numeric.checking.precise import Precise, Undefined
-from deriv.numeric.formulas import in_rows, operands, operator
+from deriv.numeric.expressions import in_rows, operands, operator
 from deriv.numeric.problem import Expr
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from deriv.numeric import problem as kinds
 from deriv.numeric.checking.precise import Precise, Undefined
-from deriv.numeric.formulas import is_complex, is_count, shape_of
+from deriv.numeric.expressions import is_complex, is_count, shape_of
 from deriv.numeric.problem import Expr, Properties
 from deriv.numeric.runtime.arguments import Array
 from deriv.numeric.structure import Traits, implied

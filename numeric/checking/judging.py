@@ -19,7 +19,8 @@ from deriv.numeric.checking.instances import (
 )
 from deriv.numeric.checking.precise import Precise, Undefined
 from deriv.numeric.checking.stepwise import Stepwise
-from deriv.numeric.formulas import Formulas, is_complex, is_count, parts
+from deriv.numeric.expressions import is_complex, is_count, parts
+from deriv.numeric.formulas import Formulas
 from deriv.numeric.problem import SPARSE, Expr, Function
 from deriv.numeric.runtime.validation import _has_structure
 

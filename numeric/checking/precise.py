@@ -19,7 +19,7 @@ from flint import arb, arb_mat, ctx
 from sympy.matrices.expressions.matexpr import MatrixElement
 
 from deriv.numeric.checking.fixed_points import fixed_point
-from deriv.numeric.formulas import in_rows, operands, operator, shape_of
+from deriv.numeric.expressions import in_rows, operands, operator, shape_of
 from deriv.numeric.problem import FIXED_POINTS, Expr
 
 Values = Mapping[Expr, Any]  # an int, a float or a 2-D array; a list of them for what varies with an index

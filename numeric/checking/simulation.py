@@ -18,7 +18,8 @@ from deriv.numeric.checking.cases import draw_sizes, with_steps
 from deriv.numeric.checking.instances import WELL_CONDITIONED, as_argument, check_properties, draw_values
 from deriv.numeric.checking.judging import item_counts, reference
 from deriv.numeric.checking.precise import Precise, Undefined
-from deriv.numeric.formulas import Formulas, is_count, is_symbol, parts, shape_of
+from deriv.numeric.expressions import is_count, is_symbol, parts, shape_of
+from deriv.numeric.formulas import Formulas
 from deriv.numeric.problem import Expr, Model
 from deriv.numeric.runtime.arguments import Array
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from deriv.numeric.checking.precise import Precise, Undefined, Values, as_matrix
-from deriv.numeric.formulas import operator, shape_of
+from deriv.numeric.expressions import operator, shape_of
 from deriv.numeric.problem import Expr, Function
 
 _LONGEST_CYCLE = 100

@@ -19,7 +19,7 @@ from deriv.numeric.checking.precise import Undefined
 from deriv.numeric.comparing.calling import Caller, Unfit, callers
 from deriv.numeric.comparing.edits import edits
 from deriv.numeric.formulas import Formulas
-from deriv.numeric.problem import Unsupported
+from deriv.numeric.problem import Expr, Function
 from deriv.numeric.report import Check
 from deriv.numeric.writing.quoting import Quoter
 
@@ -27,6 +27,8 @@ _HARD = ("ill-conditioned", "scaled")
 _LEAST_TOLERANCE = 1e-9  # an equal formula may be worse conditioned than the author's
 _MOST_SIZES = 40  # that are searched for the smallest difference
 _MOST_EDITS = 3000
+_TRIALS = 3  # on which an edit has to match
+_Trial = tuple[Mapping[Expr, Any], list[Any]]  # the arguments, and the code's results
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,12 @@ def _results(caller: Caller, case: Case) -> list[Any]:
 def _error(caller: Caller, case: Case) -> tuple[float, float]:
     """The code need not be symmetric to the last bit."""
     tolerances = [max(tolerance, _LEAST_TOLERANCE) for tolerance in case["tolerances"]]
-    lenient = case | {"symmetric": [False] * len(tolerances), "tolerances": tolerances}
+    variances = [limit and max(limit, _LEAST_TOLERANCE) for limit in case["variances"]]
+    lenient = case | {
+        "symmetric": [False] * len(tolerances),
+        "tolerances": tolerances,
+        "variances": variances,
+    }
     try:
         return harness.compare(lambda *_: tuple(_results(caller, case)), lenient)
     except Exception:  # the user's code may raise anything
@@ -146,42 +153,47 @@ def _difference(caller: Caller, case: Case) -> list[str]:
 
 
 def _slip(caller: Caller, fixed: Sizes) -> list[str]:
-    """The first edit of the formulas that gives what the code gives, on three instances."""
-    formulas, function, trials = caller.formulas, caller.formulas.function, list[tuple[Any, ...]]()
-    for seed in range(20):
-        draw = Draw(draw_sizes(formulas, random.Random(seed), 4, 2) | fixed, seed)
-        if len(trials) < 3 and (case := judged(formulas, draw)):
-            try:
-                trials.append((drawn_values(formulas, draw), _results(caller, case), _passes(caller, case)))
-            except Exception:
-                continue
-    if len(trials) < 3 or all(passed for *_, passed in trials):
+    """An edit that gives all that the code gives, or else one of the results that are wrong."""
+    formulas, function = caller.formulas, caller.formulas.function
+    trials = list(itertools.islice(_trials(caller, fixed), _TRIALS))
+    everything = range(len(function.results))
+    wrong = [place for place in everything if not _gives(function, [place], trials)]
+    if len(trials) < _TRIALS or not wrong:
         return []
-    for edit in itertools.islice(edits(function), _MOST_EDITS):
-        try:
-            if all(
-                _gives(reference(edit.function, values), function.results, got) for values, got, _ in trials
-            ):
-                name = formulas.names[edit.symbol]
-                theirs, ours = (
-                    Quoter().text(node) for node in (formulas.quoted(edit.value), formulas.written[name])
-                )
-                return [
-                    f"the slip is {edit.slip}: the code computes",
-                    f"  {name} = {theirs}",
-                    "where the notes have",
-                    f"  {name} = {ours}",
-                ]
-        except (Undefined, Unsupported, KeyError):  # the edit uses a value that does not exist there
-            continue
+    for places in (everything, *([place] for place in wrong if len(everything) > 1)):
+        candidates = itertools.islice(edits(function), _MOST_EDITS)
+        if edit := next((edit for edit in candidates if _gives(edit.function, places, trials)), None):
+            name, quoter = formulas.names[edit.symbol], Quoter()
+            scope = "" if places is everything else f" in {formulas.results[places[0]]}"
+            return [
+                f"the slip{scope} is {edit.slip}: the code computes",
+                f"  {name} = {quoter.text(formulas.quoted(edit.value))}",
+                "where the notes have",
+                f"  {name} = {quoter.text(formulas.written[name])}",
+            ]
     return []
 
 
-def _gives(precise: Callable[[Any], Any], symbols: Sequence[Any], results: Sequence[Any]) -> bool:
-    for symbol, got in zip(symbols, results, strict=True):
-        want = harness.thawed(as_argument(precise(symbol), symbol))
-        if not np.allclose(
-            got, want, rtol=1e-7, atol=1e-7 * np.nanmax(np.abs(want), initial=0), equal_nan=True
-        ):
-            return False
+def _trials(caller: Caller, fixed: Sizes) -> Iterator[_Trial]:
+    for seed in range(20):
+        draw = Draw(draw_sizes(caller.formulas, random.Random(seed), 4, 2) | fixed, seed)
+        if case := judged(caller.formulas, draw):
+            try:
+                yield drawn_values(caller.formulas, draw), _results(caller, case)
+            except Exception:  # the user's code may raise anything
+                continue
+
+
+def _gives(function: Function, places: Sequence[int], trials: Sequence[_Trial]) -> bool:
+    """Whether the formulas give what the code did, for the results at these places."""
+    for values, results in trials:
+        precise = reference(function, values)
+        for symbol, got in ((function.results[place], results[place]) for place in places):
+            try:
+                want = harness.thawed(as_argument(precise(symbol), symbol))
+            except (Undefined, KeyError):  # an edit may use a value that does not exist there
+                return False
+            noise = 1e-7 * np.nanmax(np.abs(want), initial=0)
+            if not np.allclose(got, want, rtol=1e-7, atol=noise, equal_nan=True):
+                return False
     return True

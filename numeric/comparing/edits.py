@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import sympy
 
-from deriv.numeric.formulas import in_rows, is_count, is_symbol, operands, operator, shape_of
+from deriv.numeric.expressions import in_rows, is_count, is_symbol, operands, operator, shape_of
 from deriv.numeric.problem import Expr, Function
 
 

@@ -7,7 +7,8 @@ from math import prod
 
 import sympy
 
-from deriv.numeric.formulas import Formulas, operands, operator, shape_of
+from deriv.numeric.expressions import operands, operator, shape_of
+from deriv.numeric.formulas import Formulas
 from deriv.numeric.problem import Expr
 
 

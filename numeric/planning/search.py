@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 
 from deriv.numeric import algebra
 from deriv.numeric.algebra import ONE, UNITY, Node, Size, add, held, is_negative, multiply, negate, split
-from deriv.numeric.functions import FUNCTIONS, call_template
+from deriv.numeric.functions import FUNCTIONS, PARTIAL, call_template
 from deriv.numeric.planning import kernels, solvers
 from deriv.numeric.planning.complex_steps import complex_step
 from deriv.numeric.planning.factoring import root
@@ -139,7 +139,8 @@ class Search:
                 return solvers.fixed_point(node, args)
             case "each":
                 function = "np.power" if node.data == "power" else str(FUNCTIONS[node.data].on_arrays)
-                template = f"_finite({call_template(function, len(args))}, {{what}})"
+                template = call_template(function, len(args))
+                template = f"_finite({template}, {{what}})" if node.data in PARTIAL else template
                 work = (Work(10, node.shape, ELEMENTWISE),)
                 return Step(node, "vector", template, tuple(args), work, subject=node, op="each")
             case "missing":

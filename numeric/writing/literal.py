@@ -19,7 +19,8 @@ from sympy.matrices.expressions.matexpr import MatrixElement
 from sympy.printing.numpy import NumPyPrinter
 
 from deriv.numeric.algebra import ONE
-from deriv.numeric.formulas import Formulas, in_rows, is_half, operands, operator, parts
+from deriv.numeric.expressions import in_rows, is_half, operands, operator, parts
+from deriv.numeric.formulas import Formulas
 from deriv.numeric.functions import FUNCTIONS, function_name
 from deriv.numeric.problem import FIXED_POINTS, Expr
 from deriv.numeric.writing.layout import words_in

@@ -13,6 +13,7 @@ from deriv.numeric.planning.branches import Branch
 from deriv.numeric.writing.body import Body
 from deriv.numeric.writing.layout import WIDTH, fitted, heading, indented, words_in
 from deriv.numeric.writing.literal import literal_body
+from deriv.numeric.writing.prelude import prelude
 from deriv.numeric.writing.quoting import Quoter
 from deriv.numeric.writing.signature import Signature
 
@@ -54,7 +55,7 @@ def branching_body(formulas: Formulas, signature: Signature, branches: Sequence[
 
 
 def literal_function(formulas: Formulas, signature: Signature) -> str:
-    return function_text(signature, [*signature.prelude(plain=True), "", *literal_body(formulas, signature)])
+    return function_text(signature, [*prelude(signature, plain=True), "", *literal_body(formulas, signature)])
 
 
 def function_text(signature: Signature, body: list[str]) -> str:

@@ -67,6 +67,14 @@ def test_a_slip_is_shown_on_a_small_input_and_named(right, wrong, said):
         compare(NOTES, defined(CODE.replace(right, wrong)))
 
 
+def test_a_slip_in_a_copy_of_filterpy_is_found_through_its_joseph_form():
+    def update(x, P, z, R, H):
+        return filterpy.kalman.update(x, P, z, R / 2, H)[0], filterpy.kalman.update(x, P, z, R, H)[1]
+
+    with pytest.raises(DerivationError, match="the slip in x_hat is a factor of 2"):
+        compare(NOTES, update)
+
+
 def test_a_recursion_is_compared_too():
     notes = r"""% deriv: scalar a, z_k
         \[ s_k = a s_{k-1} + z_k \]

@@ -74,6 +74,14 @@ def test_a_sum_over_rows_is_one_product(function, body):
     assert "for " not in body(*lines)
 
 
+def test_a_function_over_rows_may_overflow_but_not_leave_its_domain(function):
+    logistic = function("scalar u_i", r"c = \sum_{i=1}^{N} \frac{1}{1 + \exp(-u_i)}", "emit f(u_i) -> c")
+    with np.errstate(all="ignore"):
+        assert logistic([-1000, 0]) == 0.5
+        with pytest.raises(ValueError, match=r"log\(u_seq\) holds a NaN"):
+            function("scalar u_i", r"c = \sum_{i=1}^{N} \log u_i", "emit f(u_i) -> c")([1, -1])
+
+
 def test_the_planner_spares_what_it_can(emit, body):
     lines = ("matrix B: m x n", r"d = \operatorname{diag}(B B^T)", "emit f(B) -> d")
     assert emit(*lines, m=1000, n=10).reports[0].planned_operations < 3e4

@@ -18,7 +18,7 @@ from sympy import (
 
 from deriv.numeric.backends import entry_points
 from deriv.numeric.checking.harness import compare
-from deriv.numeric.formulas import parts
+from deriv.numeric.expressions import parts
 from deriv.numeric.module import Draft, assemble
 from deriv.numeric.problem import Function, Options
 
