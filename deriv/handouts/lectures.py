@@ -175,14 +175,13 @@ class Lecture(Composer):
         moments = {fact.terms[1] for fact in facts if fact.kind == "="}
         own = {s: frozenset(f for f in facts if s in (f.terms[0], *f.terms[0].args)) for s in symbols}
         own = {symbol: stated for symbol, stated in own.items() if symbol not in moments or stated}
-        models, self.course.models[self.name] = (
-            dict(self.course.models),
-            self.course.models.get(self.name, own),
-        )
+        models = dict(self.course.models)
+        if own:
+            self.course.models.setdefault(self.name, own)
         shared = {name: [s for s in own if model.get(s) == own[s]] for name, model in models.items()}
         source, kept = max(shared.items(), key=lambda pair: len(pair[1]), default=("", []))
-        # A few symbols are sooner said again than looked up.
-        if len(kept) < max(3, len(own) - 2) or sum(len(own[s]) for s in kept) < 2:
+        # A few fixed symbols are sooner said again than looked up.
+        if len(kept) < max(3, len(own) - 2) or not (source == self.name or any(s.random for s in kept)):
             return (), symbols, facts
         place = ("above",) if source == self.name else ("in ", self._link(source))
         words = (" ", *self.out.words(say(f"Let {listing(len(kept))} be as ", *kept)), *place, ". ")
@@ -233,7 +232,8 @@ class Lecture(Composer):
         self.derivations.append(derivation)
         title, self._theorem = self._theorem, ""
         is_named = bool(title or lemma or len(derivation.statement.argument) > 1)
-        if not is_named:  # a theorem states its own hypotheses, and a step leaves them to the running text
+        if not is_named and not self._exercise:
+            # A theorem states its own hypotheses, and a step leaves them to the running text.
             self._facts += self._unwarranted(derivation)
         self._end_paragraph()
         if self._exercise:

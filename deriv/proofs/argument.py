@@ -120,7 +120,7 @@ def _without_echo(before: Term, line: Line) -> Line:
                 "${} = {}$"
             ):
                 if forms.key(forms.minus(a, b)) in change:
-                    return say("definition of ${}$", name)
+                    return say("definition of ${}$, rearranged", name)
         return reason
 
     return line._replace(reasons=tuple(map(plain, line.reasons)))
@@ -136,7 +136,7 @@ def _naming_squares(before: Term, line: Line) -> Line:
 def _as_one(lines: Sequence[Line]) -> Line:
     """The routine goes without saying beside an idea, but for the hypotheses that it uses."""
     ideas = [line for line in lines if not is_unsaid(line)] or list(lines)
-    if not any(FACTOR in line.reasons for line in lines):
+    if not any(FACTOR in line.reasons or line.idea == "equation" for line in lines):
         ideas += [line for line in lines if OPPOSITE.reversed() in line.reasons]
     said = (r for line in lines for r in line.reasons if line in ideas or is_hypothesis(r))
     return lines[-1]._replace(

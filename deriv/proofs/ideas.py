@@ -30,7 +30,7 @@ def with_idea(argument: Argument) -> Argument:
     *opening, chain = argument
     if not isinstance(chain, Chain) or opening not in ([], [FROM_THE_RIGHT]):
         return argument
-    if len(condensed(chain, "normal").lines) < SHORTEST:
+    if len(condensed(chain, "normal").lines) < SHORTEST or any(line.is_shown for line in chain.lines):
         return argument
     clauses: dict[str, tuple[int, Phrase]] = {}
     for rank, clause in _clauses(chain):

@@ -10,7 +10,7 @@ from deriv.forms import key, node, product, total
 from deriv.proofs.alphabet import TRACE, Part
 from deriv.proofs.combinations import Relations, Use
 from deriv.rules import scalars, simplifier
-from deriv.rules.phrases import Phrase, say
+from deriv.rules.phrases import QUOTABLE, Phrase, say
 from deriv.rules.products import CANCELS, COLLECT, FACTOR, MULTIPLY_OUT, OPPOSITE, cancelling
 from deriv.rules.rule import GATHER, TRICK, Line, distinct
 from deriv.rules.scalars import PRIME, fingerprint, residue
@@ -210,12 +210,17 @@ class _Teller:
         ]
         old = self.sum([part for n, part in enumerate(parts) if n in move.gone], shape)
         new = forms.negated(self.sum([part for n, part in enumerate(parts) if n not in move.gone], shape))
-        if forms.weight(old) + forms.weight(new) > LONGEST_QUOTED or not self.context.defined(new):
+        longest = (
+            LONGEST_QUOTED if relation.reason else QUOTABLE
+        )  # a reader cannot look up where that comes from
+        if forms.weight(old) + forms.weight(new) > longest or not self.context.defined(new):
             return None
         words_for = relation.reason
         new = forms.summed([new]) if new.op == "add" else new
         old, new = (new, old) if key(old) == "1" else (old, new)
-        if words_for and {key(old), key(new)} == set(map(key, relation.sides)):
+        if words_for and (
+            {key(old), key(new)} == set(map(key, relation.sides)) or words_for.arguments in ((old,), (new,))
+        ):
             return words_for
         if words_for is None or words_for.template.startswith("$"):
             return say("${} = {}$", old, new)

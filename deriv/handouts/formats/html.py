@@ -37,7 +37,7 @@ CSS = """
 .proof .end { text-align: right; margin: 0; }
 .proof .checks { border-collapse: collapse; font-size: .9em; }
 .proof .checks > * > tr > * { padding: .15em .8em; border-bottom: 1px solid #8884; text-align: left; }
-.proof svg { display: block; margin: 1em auto; max-width: 36em; }
+.proof svg { display: block; margin: 1em auto; max-width: 40rem; }
 .proof figcaption { font-size: .9em; }
 .proof pre { font-size: .8em; overflow-x: auto; }
 """
