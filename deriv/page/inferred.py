@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from deriv.errors import InputError
+from deriv.notation.names import plain
 from deriv.notation.syntax import MOMENTS, contains, names
 from deriv.page.discourse.blocks import Row
 from deriv.page.discourse.chains import EQUALITIES
@@ -49,10 +50,10 @@ def declarations(document: Document, declared: Document | Sequence[Document] | N
             InputError
         ) as error:  # a name that cannot be declared, or a declaration that the page contradicts
             line = lines[error.line - 1] if error.path == pasted.path and error.line else " ".join(lines)
-            alarms = {None: {symbol.data.stem for symbol in symbols if latex(symbol) in line}}
+            alarms = {None: {plain(symbol.data).stem for symbol in symbols if latex(symbol) in line}}
         if not (new := [stems for row, stems in alarms.items() if row not in known]):
             break
-        fewer = [symbol for symbol in symbols if not any(symbol.data.stem in stems for stems in new)]
+        fewer = [symbol for symbol in symbols if not any(plain(symbol.data).stem in stems for stems in new)]
         # Where no symbol is to blame, the hypotheses are, and failing that nothing can be said.
         symbols, facts = (fewer, facts) if fewer != symbols else (symbols * bool(facts), [])
         facts = [fact for fact in facts if set(build.symbols(*fact.terms)) <= set(symbols)]
@@ -70,7 +71,8 @@ def _alarms(walk: Walk) -> dict[Row | None, set[str]]:
     found: dict[Row | None, set[str]] = {}
     for row, (link, finding) in walk.relations.checked.items():
         if finding.verdict in ALARMS:
-            found[row] = {name.stem for name in names(*link.sides)}
+            inside = build.symbols(finding.claim.lhs, finding.claim.rhs) if finding.claim else []
+            found[row] = {plain(name).stem for name in (*names(*link.sides), *(term.data for term in inside))}
     return found | {None: set()} if walk.ledger.declared.is_contradictory else found
 
 

@@ -74,22 +74,22 @@ class Line:
     def cues(self) -> frozenset[str]:
         """What the words say of it. An arrow counts as "implied", and a display as "display"."""
         block = self.block
-        remarks = " ".join(
-            word.name for word in block.words if word.text == r"\text" and " " in word.name
-        ).lower()
         is_first = self is block.lines[0]
-        found = cues_of(f"{block.before} {self.opener}" if is_first else self.opener, block.after, remarks)
+        found = cues_of(
+            f"{block.before} {self.opener}" if is_first else self.opener, block.after, block.remarks
+        )
         if not is_first:
             # The rows of a display share its sentence, but only the first can follow from that.
             shared = block.lines[0].cues
             found = (found - ({"wordless"} - shared)) | (shared & {"appeals", "optimises", "iff"})
-            found |= shared & {"supposes", "sets"} if self.aside and self.opener in ("", ",") else set()
+            above = block.lines[block.lines.index(self) - 1].cues  # a list of hypotheses goes on
+            inherited = above & {"supposes", *["sets"] * self.aside} if self.opener in ("", ",") else set()
+            found = (found - {"wordless"}) | inherited if inherited and not self.continues else found
         if self.implied:
             found = (found - {"supposes", "sets", "qualifies"}) | {"implied", "leads on"}
         following = block.lines[block.lines.index(self) + 1 :][:1]
         found |= {"limits" for line in following if says("limits", line.opener)}
-        is_equivalence = any(word.text in _EQUIVALENCES for word in block.words)
-        return found.union(["iff"] * is_equivalence, ["display"] * block.formula.display)
+        return found.union(["iff"] * block.is_equivalence, ["display"] * block.formula.display)
 
 
 @dataclass(eq=False)
@@ -104,6 +104,17 @@ class Block:
     lines: list[Line] = field(default_factory=list)
     before: str = ""  # the start of the sentence, with a `$` for each formula in it
     after: str = ""  # the rest of it
+
+    @cached_property
+    def remarks(self) -> str:
+        """The phrases inside it."""
+        return " ".join(
+            word.name for word in self.words if word.text == r"\text" and " " in word.name
+        ).lower()
+
+    @cached_property
+    def is_equivalence(self) -> bool:
+        return any(word.text in _EQUIVALENCES for word in self.words)
 
 
 class Sheet(NamedTuple):

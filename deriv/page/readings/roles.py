@@ -104,7 +104,7 @@ def weigh(inquiry: Inquiry) -> list[str]:
         link.is_first
         and link.relation in EQUALITIES
         and sets_counter(*link.sides)
-        and not inquiry.is_declared
+        and not _is_quantity(inquiry)
     ):
         inquiry.role = "assignment"
         return []
@@ -121,6 +121,12 @@ def weigh(inquiry: Inquiry) -> list[str]:
     is_implicit = link.is_first and link.relation in EQUALITIES and implicit_value(*link.sides)
     inquiry.role = "claim" if inquiry.margin >= 0 else "definition" if is_implicit else "hypothesis"
     return [record.name for record in signs]
+
+
+def _is_quantity(inquiry: Inquiry) -> bool:
+    """Whether the letter on the left is declared as more than a size, or no words make it a counter."""
+    term = inquiry.view.term(inquiry.link.lhs.data)
+    return term is not None and inquiry.is_declared and (term.op != "size" or "wordless" in inquiry.link.cues)
 
 
 def _role_of_value(inquiry: Inquiry, named: Node) -> str:

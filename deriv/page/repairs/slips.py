@@ -51,7 +51,9 @@ def is_equation(inquiry: Inquiry) -> bool:
 
 def is_certain(inquiry: Inquiry) -> bool:
     """Whether the step is plainly a claim, and all that bears on it is declared or can be tested."""
-    is_claimed = inquiry.role in ("claim", "result") and inquiry.margin >= PLAIN
+    link = inquiry.link
+    is_stationary = link.rhs == ZERO and contains(link.lhs, "grad") and "wordless" not in link.cues
+    is_claimed = inquiry.role in ("claim", "result") and inquiry.margin >= PLAIN and not is_stationary
     is_usable = inquiry.is_declared and len(inquiry.equations) == len(inquiry.known_equations)
     return is_claimed and is_usable and is_own(inquiry) and may_follow(inquiry)
 
