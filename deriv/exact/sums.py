@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import combinations, product
 from typing import NamedTuple
@@ -86,7 +86,27 @@ def written_out(
             stated[Fact(fact.kind, tuple(x for (x,) in members))] = None
         else:
             stated.update((Fact(fact.kind, member), None) for member in members)
+    if members_in_range(tuple(terms)):
+        stated.update(dict.fromkeys(_between_members(facts, symbols(*expanded))))
     return expanded, list(stated)
+
+
+def _between_members(facts: Sequence[Fact], present: Sequence[Term]) -> Iterator[Fact]:
+    """What white and independent families say of those members whose free indices became numbers."""
+    numbered = [
+        x for x in present if x.random and x.data.indices and not any(i.letter for i in x.data.indices)
+    ]
+    for kind, family in facts:
+        if kind == "white" or (kind == "independent" and len(family) == 1):
+            stems = {x.data.stem for x in family if x.data.indices == family[0].data.indices}
+            members = tuple(x for x in numbered if x.data.stem in stems)
+            pairs = (
+                pair for pair in combinations(members, 2) if pair[0].data.indices != pair[1].data.indices
+            )
+            if kind == "white":
+                yield from (_uncorrelated(*pair) for pair in pairs)
+            elif members:
+                yield Fact(kind, members)
 
 
 class _Expansion(NamedTuple):

@@ -16,6 +16,7 @@ from deriv.judge.properties import (
     UNMET,
     assumed_definite,
     assumed_invertible,
+    assumed_to_exist,
     facts_tried,
     holds,
     inconsistency,
@@ -143,9 +144,10 @@ def _upheld(tester: Tester, theorem: Theorem | None, obstacle: str) -> Decision:
     if tester.passed and (special := _special_sizes(tester)):
         reason = f"its inverses exist only if {' and '.join(special)}"
         return Decision("conditional", reason, special, assumed, theorem=theorem)
-    definite = assumed_definite((claim.lhs, claim.rhs), claim.facts)
+    sides = (claim.lhs, claim.rhs)
+    granted = (*assumed_definite(sides, claim.facts), *assumed_to_exist(sides))
     if theorem:
-        return Decision("proved", "the kernel accepted a certificate", definite, assumed, theorem=theorem)
+        return Decision("proved", "the kernel accepted a certificate", granted, assumed, theorem=theorem)
     held = f"it held on {len(tester.passed)} exact instances"
     if tester.is_guessing:
         return Decision(
@@ -159,7 +161,7 @@ def _upheld(tester: Tester, theorem: Theorem | None, obstacle: str) -> Decision:
         return Decision(
             "undecided", f"{held}, but they were more independent than is assumed, and {obstacle}"
         )
-    return Decision("tested", f"{held}, but {obstacle}", definite, assumed)
+    return Decision("tested", f"{held}, but {obstacle}", granted, assumed)
 
 
 def _is_only_pairwise(claim: Claim) -> bool:

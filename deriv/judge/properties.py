@@ -131,6 +131,17 @@ def assumed_definite(terms: Sequence[Term], facts: Sequence[Fact]) -> tuple[str,
     return tuple(f"{latex(f.terms[0])} is {f.kind}" for f in dict.fromkeys(wanted) if not holds(f, facts))
 
 
+def assumed_to_exist(terms: Sequence[Term]) -> tuple[str, ...]:
+    """What a series without a factorial, and the point of a minimum, take for granted."""
+    found = []
+    for part in subterms(*terms):
+        if part.op == "series" and not any(inner.op == "factorial" for inner in subterms(part)):
+            found.append("the series converges")
+        elif part.op in ("argmin", "argmax"):
+            found.append(f"there is just one {'minimiser' if part.op == 'argmin' else 'maximiser'}")
+    return tuple(dict.fromkeys(found))
+
+
 def inconsistency(facts: Sequence[Fact]) -> str | None:
     """Why the facts cannot hold together. None where an instance might only have been missed."""
     for fact in facts:

@@ -46,7 +46,7 @@ declare("o p q", SCALAR, random=True)
 declare("d", COLUMN, random=True, complex=True)
 SYMBOLS |= {name: make("size", (), Name(name)) for name in "nmNijkl"}
 SYMBOLS |= {"I": build.identity(n), "O": build.zero(SQUARE), "ones": make("ones", shape=COLUMN)}
-FAMILIES = {"a_": SCALAR, "u_": COLUMN}
+FAMILIES = {"a_": (SCALAR,), "u_": (COLUMN,), "p_": (SCALAR, True)}
 FUNCTIONS = {"f": SCALAR, "G": SQUARE}
 _BINARY = {ast.Add: "add", ast.Mult: "mul", ast.Div: "div", ast.Pow: "power"}
 _SUFFIXES = {"T": build.transpose, "H": build.adjoint, "I": build.inverse}
@@ -77,7 +77,7 @@ def _term(node):
         case ast.List(elts=rows):
             return build.block([[_term(cell) for cell in row.elts] for row in rows])
         case ast.Subscript(value=ast.Name(id=stem), slice=place) if stem in FAMILIES:
-            return build.symbol(Name(stem + "{#}", (_index(place),)), FAMILIES[stem])
+            return build.symbol(Name(stem + "{#}", (_index(place),)), *FAMILIES[stem])
         case ast.Subscript(value=a, slice=places):
             return build.entry(_term(a), *map(_index, getattr(places, "elts", [places])))
     op, args = node.func.id, node.args

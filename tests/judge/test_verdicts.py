@@ -100,6 +100,11 @@ def test_a_bound_that_fails_only_in_a_corner_is_refuted(text):
     assert decide(claim(text)).verdict == "refuted"
 
 
+def test_a_series_that_may_diverge_is_said_to_converge():
+    assert decide(claim("series(A**k, k, 0) == (I - A).I")).conditions == ("the series converges",)
+    assert decide(claim("series(A**k/factorial(k), k, 0) == expm(A)")).conditions == ()
+
+
 def test_large_sizes_keep_their_order():
     wide, tall = (build.symbol("X", (dim(a), dim(b))) for a, b in ((200, 900), (900, 200)))
     verdicts = []
