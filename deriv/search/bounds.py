@@ -8,12 +8,14 @@ from deriv.kernel.indices import binds, free_indices
 from deriv.kernel.knowledge import DEFINITE
 from deriv.kernel.laws.bounds import NORMS
 from deriv.search.atoms import occurring
+from deriv.search.axioms import define_atoms
 from deriv.search.prover import Prover
-from deriv.terms.build import add, call, identity, index_value, mul, sub, zero
+from deriv.terms.build import add, call, identity, index_value, inverse, mul, sub, zero
 from deriv.terms.sizes import SCALAR, Index
 from deriv.terms.tree import Term, subterms
 
 MOST = 4  # of the arguments of one function that are compared in pairs
+OVERLAPS = 20
 
 
 def draw_bounds(prover: Prover, whole: Term) -> None:
@@ -71,6 +73,14 @@ def draw_bounds(prover: Prover, whole: Term) -> None:
             draw("concave_logarithm", a, b)
             if prover.transfer(sub(a, b), k.term(k.normal(sub(a, b)), a.shape)):
                 draw("monotone_logarithm", a, b)
+    # An update of an inverse's inverse multiplies out to too many terms for a sum of squares.
+    inverted = [t.args[0] for t in written if t.op == "inverse"][-MOST:]
+    for a, b in permutations(inverted, 2):
+        if a.shape == b.shape and b.op == "add" and inverse(b) in subterms(a):
+            define_atoms(prover)
+            prover.complete(OVERLAPS)
+            if prover.transfer(sub(a, b), k.term(prover.reduced(k.normal(sub(a, b))), a.shape)):
+                draw("inverse_order", a, b)
     exponents = [t.args[0] for t in written if t.op == "exp"][:MOST]
     for a, b in permutations([*exponents, zero(SCALAR)], 2):
         draw("convex_exponential", a, b)

@@ -153,6 +153,12 @@ def determinant_bounds(k: Knowledge, a: Term, b: Term) -> list[Term]:
 
 
 @bound
+def inverse_order(k: Knowledge, a: Term, b: Term) -> list[Term]:
+    require(k.grade(b) == DEFINITE and k.grade(sub(a, b)), "a definite matrix and a larger one")
+    return [sub(inverse(b), inverse(a))]
+
+
+@bound
 def monotone_logarithm(k: Knowledge, a: Term, b: Term) -> list[Term]:
     require(k.grade(a) == k.grade(b) == DEFINITE, "definite matrices")
     gap = sub(*(call("log", call("det", t)) for t in (a, b)))
