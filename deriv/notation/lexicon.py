@@ -65,6 +65,7 @@ def _patterns() -> dict[str, re.Pattern[str]]:
         **_HABITS,
         "function": rf"(?:^|[;,])\{{*{_HEAD}\((?:\{{*{_LETTER}\}}*(?:[_^]{_SCRIPT})*[,;|]?){{1,6}}\)=",
         "matrix": rf"(?:^|[;,])\{{*{_HEAD}=(?=[^;=]*\^)(?:{_CAPITAL}|_{_SCRIPT}|[-+^1'(){{}}])+(?:$|[;=,.])",
+        "gram": rf"(?<![_^])({_CAPITAL})\}}*(?:'|\^\{{?'\}}?)\{{*\1(?!\}}*['^])",
         "sampled": rf"{_HEAD}\[[ktnm](?:[-+].)?\]",
         "called": rf"{_HEAD}\(\{{*{_LETTER}\}}*(?:_{_SCRIPT})?\)(?![\^'])",
         "varied": rf"(?<![_^?])[d∂]\}}?\{{*({_LETTER})",
@@ -99,6 +100,7 @@ class Lexicon:
     bare: set[str] = field(default_factory=set)  # seen with no bracket after them
     called: set[str] = field(default_factory=set)  # seen as f(x)
     matrices: set[str] = field(default_factory=set)  # given a value in capitals alone, as in L = P H^T S^{-1}
+    grams: set[str] = field(default_factory=set)  # seen as X'X
     sampled: set[str] = field(default_factory=set)  # seen as x[n]
     varied: set[str] = field(default_factory=set)  # seen as dx
     timed: set[str] = field(default_factory=set)  # seen as x(k)
@@ -152,6 +154,7 @@ class Lexicon:
             "timed": self.timed,
             "called": self.called,
             "matrix": self.matrices,
+            "gram": self.grams,
             "sampled": self.sampled,
             "varied": self.varied,
         }
@@ -221,6 +224,8 @@ class Lexicon:
             is_habit = "star labels" in self.habits or "star transposes" not in self.habits
             return not looks.capital or is_defined or (mark == "*" and is_habit)
         if mark == "'":
+            if looks.letter in self.grams:
+                return False
             if looks.letter in ("f", "g") and not looks.bold and looks.letter not in self.bare:
                 return True
             return "T transposes" in self.habits and (is_defined or "prime transposes" not in self.habits)

@@ -167,7 +167,10 @@ def operated(parser: Grammar, node: Node, pending: list[tuple[Words, int]], star
                 parser.doubts.append("the inverse is that of the trace")
             if mark in ("*", r"\dagger") and any(map(parser.lexicon.is_complex, node.summary[1])):
                 parser.guessed(f"`^{mark}` is the {_MEANINGS[operations[0]]}")
-            if mark == "'" and node.kind == "sym" and "T transposes" in parser.lexicon.habits:
+            is_idle = (
+                mark == "'" and node.kind == "sym" and not parser.starts_operand()
+            )  # nothing to multiply
+            if is_idle and "T transposes" in parser.lexicon.habits:
                 parser.guessed("a prime is a transpose, as `^T` is")
             for operation in operations:
                 is_adjoint = operation == "adjoint"

@@ -89,6 +89,7 @@ class Inference:
         self.identities: list[Shaped] = []
         self.traced: list[Shaped] = []  # the operand of each trace
         self.barred: list[Shaped] = []  # each a of |a|, which for a matrix is a determinant
+        self.determinants: list[Shaped] = []  # the operand of each
         self.transposed: list[Shaped] = []  # each transpose
         self.indices: dict[str, Index] = {}  # the last value of each sum that is open
         self.fits = True
@@ -288,6 +289,8 @@ class Inference:
                 self.complex.update(names(node))
         elif kind == "trace":
             self.traced.append(first)
+        elif kind == "det":
+            self.determinants.append(first)
         elif kind == "bars":
             self.barred.append(first)
         elif kind == "entry":
@@ -420,18 +423,26 @@ class Inference:
             ):
                 self.sizes.equate(parts, size_of(size))
                 self.used.update(size.letters)
-        # Nothing round the I of tr(I) tells its size, so it takes that of another I, or of another trace.
-        lone = [identity for identity in self.identities if identity in self.traced]
-        others = [square for square in self.identities + self.traced if square not in lone]
-        for identity in lone if others else ():
-            if self.sizes.unknowns((identity.rows,)):
-                self.sizes.equate((identity.rows,), (others[0].rows,))
+        self._size_lone_identities()
         for zero in self.fillers:
             for dimension, other in ((zero.rows, zero.columns), (zero.columns, zero.rows)):
                 if self.kinds.value(dimension) is None and not self.kinds.value(other):
                     for unknown in self.sizes.unknowns((dimension,)):
                         self.sizes.equate((unknown,), (ONE,))
                     self.sizes.settle(match_blocks=False)
+
+    def _size_lone_identities(self) -> None:
+        """Nothing round the I of tr(I) or det(c I) tells its size, so it takes another I's, or a trace's."""
+        squares = self.traced + self.barred + self.determinants
+        if not (squares and self.identities):
+            return
+        size = self.sizes.expanded
+        free = {size((square.rows,)) for square in squares if self.sizes.unknowns((square.rows,))}
+        free -= {size((side,)) for part in self.shared.values() for side in (part.rows, part.columns)}
+        others = [square for square in self.identities + self.traced if size((square.rows,)) not in free]
+        for identity in self.identities if others else ():
+            if size((identity.rows,)) in free and not identity.node.data:
+                self.sizes.equate((identity.rows,), (others[0].rows,))
 
     def shape(self, part: Shaped) -> Shape:
         if self._letters is None:

@@ -54,6 +54,7 @@ def test_spellings(tree, spellings):
 def test_the_page_decides_whether_a_superscript_is_a_label():
     assert read("P^+") == "pinv(P)"
     assert read("P^+", page="P^- = Q") == "P^{+}"
+    assert read("X' y", page="X'_i = a^T, b = (X' X)^{-1}") == "mul(transpose(X), y)"
     assert read("x^*") == "x^{*}"
     assert read("A^* B") == "mul(transpose(A), B)"
 

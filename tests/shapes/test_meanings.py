@@ -74,6 +74,7 @@ def holds(formula):
         (r"a_1 + \dots + a_5", r"\sum_{i=1}^5 a_i", r"\sum_{i=1}^4 a_i"),
         (r"\frac{d}{dc} f(g(c)) + 0 f(c)", "f'(g(c)) g'(c)", "f'(c) g'(c)"),
         (r"\nabla \log q(a)", r"\nabla q(a) / q(a)", r"\nabla q(a)"),
+        (r"\det(c I + c G)", r"\det(c I) \det(I + G)", r"\det(I + G)"),
         (r"M (M^T M)^{-} M^T M", "M", "2 M"),
         (r"\frac{\partial}{\partial u^T} (w^T u)", "w^T", "u^T"),
         (r"d(X^2)", "X dX + dX X", "2 X dX"),
