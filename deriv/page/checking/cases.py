@@ -21,6 +21,7 @@ from deriv.page.repairs.doubts import unread_token
 
 # Each of these adds its heuristics to the search.
 for _module in [
+    "readings.signs",
     "readings.stated",
     "readings.guesses",
     "readings.loose",

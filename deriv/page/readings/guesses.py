@@ -5,8 +5,7 @@ Nothing is guessed of a declared symbol, since its declaration says what holds o
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from itertools import combinations, pairwise, permutations
+from itertools import pairwise, permutations
 
 from deriv.notation.names import spelling
 from deriv.notation.syntax import (
@@ -25,7 +24,6 @@ from deriv.notation.syntax import (
 from deriv.page import thresholds
 from deriv.page.evidence.beliefs import Origin, Premise, guessed
 from deriv.page.evidence.conventions import (
-    NOISE_LETTERS,
     SIZE_LETTERS,
     looks_like_covariance,
     outside_moments,
@@ -34,18 +32,25 @@ from deriv.page.evidence.formulas import product
 from deriv.page.evidence.survey import PAGE
 from deriv.page.readings import manners
 from deriv.page.readings.differences import cancelled, transposed_parts
+from deriv.page.readings.hypotheses import (
+    MAPS,
+    free_symbols,
+    is_rotation,
+    moments,
+    named_spreads,
+    narrowed_to_vectors,
+    orthonormal,
+    symmetries,
+)
 from deriv.page.readings.inquiry import Inquiry, Support
-from deriv.page.readings.reader import BARE, Reading, Setting
+from deriv.page.readings.reader import BARE, Setting
 from deriv.page.readings.roles import named_side
-from deriv.page.readings.screens import effort, needs_distribution
+from deriv.page.readings.screens import needs_distribution
 from deriv.page.readings.search import Found, explanation, upheld
 from deriv.page.readings.stated import may_follow
 from deriv.page.readings.substitutions import substitutions
 from deriv.terms.sizes import ONE, SCALAR, Dim, Name, dim
-from deriv.terms.tree import RANDOM_SYMBOLS, Term, subterms
-
-_PURE_NOISE = frozenset({*"vwn", r"\eta", r"\nu", r"\xi", r"\omega"})
-_MAPS = frozenset({*"XZFU", r"\Phi"})  # letters that are seldom used for a symmetric matrix
+from deriv.terms.tree import RANDOM_SYMBOLS
 
 
 def is_claim(inquiry: Inquiry) -> bool:
@@ -58,151 +63,6 @@ def is_claim(inquiry: Inquiry) -> bool:
 def is_open(inquiry: Inquiry) -> bool:
     """Whether it is such a claim, and has symbols of which something may be guessed."""
     return is_claim(inquiry) and not inquiry.is_declared
-
-
-def _free(inquiry: Inquiry, reading: Reading) -> dict[Node, Term]:
-    return {
-        n: term
-        for n, term in reading.symbols.items()
-        if n.kind == "sym" and inquiry.view.term(n.data) is None
-    }
-
-
-def _said(inquiry: Inquiry, node: Node) -> set[str]:
-    """The properties that the page gives a symbol anywhere before, in this scope or not."""
-    premises = inquiry.view.premises(names(node)[0].stem)
-    return {p.statement.kind for p in premises if p.subject == node and p.origin != Origin.DENIED}
-
-
-def _is_rotation(inquiry: Inquiry, node: Node) -> bool:
-    """Whether this is an orthogonal matrix that the page transposes, and so hardly a symmetric one."""
-    return _said(inquiry, node) == {"orthogonal"} and inquiry.view.has(node.data.stem, "transposed")
-
-
-def symmetries(inquiry: Inquiry, reading: Reading, usual: bool = True) -> list[Premise]:
-    """Symmetry, or for an inequality definiteness: of a covariance or a matrix that is never transposed, or
-    if not just the `usual` ones then of any square one."""
-    view, link = inquiry.view, inquiry.link
-    kind = "symmetric" if inquiry.relation == "=" else "positive definite"
-    kind = "positive semidefinite" if kind == "symmetric" and contains(link.lhs, "pinv") else kind
-    runs = (
-        run
-        for n in nodes(*link.sides)
-        if n.kind == "mul"
-        for run in zip(n.args, n.args[1:], n.args[2:], strict=False)
-    )
-    weights = {middle for before, middle, after in runs if before == Node("transpose", [after])}
-    # Where a root or an absolute value undoes a square, its sign matters.
-    squares = (n.args[0] for n in nodes(*inquiry.closure(inquiry.widest)) if n.kind in ("power", "bars"))
-    signed = (
-        names(*(base for base in squares if base.kind == "sym"))
-        if inquiry.has("sqrt", "bars", "log", "normal")
-        else []
-    )
-    found = []
-    for node, term in _free(inquiry, reading).items():
-        letter, stem = spelling(node.data).letter, node.data.stem
-        if term.shape == SCALAR and term.op == "sym" and (kind == "positive definite" or node.data in signed):
-            found.append(guessed("positive definite", f"{node.data} is positive", node))
-        elif ONE not in term.shape and (term.shape[0] == term.shape[1] or kind == "positive semidefinite"):
-            is_covariance = looks_like_covariance(node.data) and not (
-                letter in "CV" and view.has(stem, "often transposed")
-            )
-            is_usual = (
-                is_covariance or not view.has(stem, "transposed") or (letter == "W" and node in weights)
-            )
-            is_usual = is_usual or any(said.startswith(("symm", "positive")) for said in _said(inquiry, node))
-            if (is_usual or not (usual or letter in _MAPS)) and not _is_rotation(inquiry, node):
-                own = "hermitian" if term.complex and kind == "symmetric" else kind
-                found.append(guessed(own, f"{node.data} is {own}", node))
-    return found
-
-
-def moments(inquiry: Inquiry, reading: Reading) -> list[Premise]:
-    """Zero means and no correlation. What the page is likeliest to mean comes last, and is given up last."""
-    lhs, rhs = inquiry.roots
-    if not (inquiry.has(*MOMENTS) or any(map(inquiry.customary, nodes(lhs, rhs)))):
-        return []
-    stated = {frozenset(f.terms[0].args) for f in reading.assumed if f.terms[0].op in ("cov", "expect")}
-    random = [(node, term) for node, term in _free(inquiry, reading).items() if term.op in RANDOM_SYMBOLS][:6]
-    columns = [(node, term) for node, term in random if term.shape[1] == ONE]
-    shown = {spelling(name).letter for name in names(rhs) if r"\bar" in spelling(name).accents}
-    is_alone = len(random) == 1 and not any(node.kind == "named" for node in reading.symbols)
-    is_spread = (
-        contains(lhs, "transpose", "power")
-        or rhs == ZERO
-        or (names(rhs) == names(lhs) and rhs.kind == lhs.kind)
-    )
-    found = []
-    for node, term in random:
-        looks, mean = spelling(node.data), Node("expect", [node])
-        is_noise = looks.letter in NOISE_LETTERS or r"\tilde" in looks.accents
-        is_centred = is_noise or (is_spread and not looks.accents and (is_alone or looks.letter == "x"))
-        if (
-            is_centred
-            and frozenset([term]) not in stated
-            and mean not in nodes(rhs)
-            and looks.letter not in shown
-        ):
-            found.append(guessed("=", f"{node.data} has mean 0", mean, ZERO))
-    if any(part.op == "sum" for part in subterms(reading.claim.lhs)):
-        running = (node for node, _ in columns if any(index.letter for index in node.data.indices))
-        found += [guessed("white", f"the {node.data} are uncorrelated", node) for node in running]
-    return found + [
-        guessed("=", f"{a.data} and {b.data} are uncorrelated", Node("cov", [a, b]), ZERO)
-        for (a, first), (b, second) in combinations(columns, 2)
-        if frozenset([first, second]) not in stated
-    ]
-
-
-def named_spreads(inquiry: Inquiry, reading: Reading) -> Iterator[list[Premise]]:
-    """The ways in which covariances that appear as a step takes its expectation are those of its columns."""
-    stated = {f.terms[0].args[0] for f in reading.assumed if f.terms[0].op == "var"}
-    terms, rhs = _free(inquiry, reading), inquiry.link.rhs
-    columns = [
-        n for n, t in terms.items() if t.op in RANDOM_SYMBOLS and t.shape[1] == ONE and t not in stated
-    ]
-    known = set(subterms(reading.claim.lhs, *(t for f in reading.assumed if f.kind == "=" for t in f.terms)))
-    new = [n for n, t in terms.items() if looks_like_covariance(n.data) and t.op == "sym" and t not in known]
-    if contains(rhs, *MOMENTS) or rhs.kind == "sym" or not 0 < len(new) == len(columns) < 4:
-        return
-
-    def fits(column: Node, spread: Node) -> bool:
-        """P belongs to a state or its error, and Q and R to noise."""
-        own, letter = spelling(column.data).letter, spelling(spread.data).letter
-        is_foreign = letter == "P" if own in _PURE_NOISE else letter in ("Q", "R") and own == "x"
-        return terms[column].shape[0] == terms[spread].shape[0] and not is_foreign
-
-    for spreads in permutations(new):
-        if all(map(fits, columns, spreads)):
-            pairs = zip(columns, spreads, strict=True)
-            yield [guessed("=", f"{x.data} has covariance {s.data}", Node("var", [x]), s) for x, s in pairs]
-
-
-def generous(inquiry: Inquiry, base: Setting, with_moments: bool = False) -> Setting | None:
-    """The setting with symmetric covariances, and perhaps with noise that is centred and uncorrelated.
-
-    A slip is looked for under it, so that no counterexample turns on those. None if that would cost too much.
-    """
-    reading, share = inquiry.reading(base), 4 if inquiry.link.is_first else 2 if base.values else 1
-    if reading is None or effort(reading.claim) > thresholds.STAGE // share:
-        return None
-    setting = base.plus(
-        *(
-            p
-            for p in symmetries(inquiry, reading)
-            if looks_like_covariance(p.subject.data) or p.text.endswith("positive")
-        )
-    )
-    centred = moments(inquiry, reading) if with_moments else []
-    if centred and len(spreads := list(named_spreads(inquiry, reading))) == 1:
-        return base.plus(*centred, *spreads[0])
-    return setting.plus(*centred) if centred or not with_moments else None
-
-
-def _orthonormal(node: Node, term: Term) -> Premise:
-    text = "has length 1" if term.shape[1] == ONE else "has orthonormal columns"
-    return Premise(product(node, node, IDENTITY), Origin.GUESSED, f"{node.data} {text}")
 
 
 @explanation(300, is_open)
@@ -224,7 +84,7 @@ def symmetric_parts(inquiry: Inquiry) -> Found:
     """
     parts = transposed_parts(*inquiry.roots) if inquiry.relation == "=" else []
     for part in parts:
-        is_map = part.kind == "sym" and (spelling(part.data).letter in _MAPS or _is_rotation(inquiry, part))
+        is_map = part.kind == "sym" and (spelling(part.data).letter in MAPS or is_rotation(inquiry, part))
         if is_map or part.kind == "mul" or not any(spelling(name).capital for name in names(part)):
             return
     premises = [guessed("symmetric", f"{inquiry.link.quoted(part)} is symmetric", part) for part in parts]
@@ -259,7 +119,7 @@ def usual_moments(inquiry: Inquiry) -> Found:
         centred, usual = moments(inquiry, reading), symmetries(inquiry, reading)
         yield from [base.plus(*centred, *usual)] if centred else []
         yield from (base.plus(*centred, *spreads) for spreads in named_spreads(inquiry, reading))
-        random = [node for node, term in _free(inquiry, reading).items() if term.op in RANDOM_SYMBOLS]
+        random = [node for node, term in free_symbols(inquiry, reading).items() if term.op in RANDOM_SYMBOLS]
         if random and needs_distribution(reading.claim.terms()):
             listed = ", ".join(str(node.data) for node in random)
             independent = [guessed("independent", f"{listed} are independent", *random)] * (len(random) > 1)
@@ -277,14 +137,14 @@ def bases_and_projections(inquiry: Inquiry) -> Found:
     has_bases, has_projections = (inquiry.view.has(PAGE, topic) for topic in ("bases", "projections"))
     for base, reading in inquiry.bases():
         present, found = set(nodes(*inquiry.closure(base))), []
-        for node, term in _free(inquiry, reading).items():
+        for node, term in free_symbols(inquiry, reading).items():
             letter, is_flipped = spelling(node.data).letter, Node("transpose", [node]) in present
             if term.shape == SCALAR or term.random:
                 continue
             is_basis = letter in tuple("QUV") and any(part.kind == "transpose" for part in present)
             is_basis = is_basis and (is_flipped or Node("inverse", [node]) not in present)
             if is_basis or (is_flipped and letter in tuple("uvq" + "PRWEOe" * has_bases)):
-                found.append(_orthonormal(node, term))
+                found.append(orthonormal(node, term))
                 found += [guessed("orthogonal", f"{node.data} is orthogonal", node)] * (ONE not in term.shape)
             if has_projections and letter in ("P", "H", "M", r"\Pi") and term.shape[0] == term.shape[1]:
                 found.append(guessed("idempotent", f"{node.data} is idempotent", node))
@@ -302,7 +162,7 @@ def letter_of_a_size(inquiry: Inquiry) -> Found:
     Not: $t_H = \mathrm{tr}(X (X^T X)^{-1} X^T) = c$
     """
     for base, reading in inquiry.bases():
-        terms = _free(inquiry, reading)
+        terms = free_symbols(inquiry, reading)
         letters = [n.data for n, t in terms.items() if t.op == "sym" and t.shape == SCALAR]
         letters = [name for name in letters if name.stem in SIZE_LETTERS | {"K", "D", "M"}]
         sized = [Name(n.data) for n in nodes(inquiry.link.rhs) if n.kind == "identity" and n.data.isalpha()]
@@ -332,7 +192,7 @@ def fixed_parameter(inquiry: Inquiry) -> Found:
     outside = {name for root in inquiry.closure(inquiry.deep) for name in outside_moments(root)}
     for base, reading in inquiry.bases() if inquiry.has(*MOMENTS) else ():
         for name in (
-            node.data for node, term in _free(inquiry, reading).items() if term.op in RANDOM_SYMBOLS
+            node.data for node, term in free_symbols(inquiry, reading).items() if term.op in RANDOM_SYMBOLS
         ):
             looks = spelling(name)
             is_random = (
@@ -343,20 +203,6 @@ def fixed_parameter(inquiry: Inquiry) -> Found:
             if not is_random and (name in outside or looks.letter in (r"\beta", r"\theta")):
                 fixed = base._replace(fixed=frozenset([name]), guessed=(f"{name} is not random",))
                 yield fixed.plus(*moments(inquiry, reading))
-
-
-def narrowed_to_vectors(inquiry: Inquiry, setting: Setting) -> tuple[str, ...]:
-    """The capitals that could as well be vectors, where as matrices they force small letters to be so too."""
-    wide = inquiry.reading(setting)
-    matrices = [n for n, term in _free(inquiry, wide).items() if ONE not in term.shape] if wide else []
-    if all(spelling(node.data).capital for node in matrices):
-        return ()
-    if (narrow := inquiry.reading(setting.read(manners.SMALL_VECTORS))) is None:
-        return ()
-    capitals = [n.data for n in matrices if spelling(n.data).capital and ONE in narrow.symbols[n].shape]
-    is_bound = any(inquiry.view.has(n.stem, trait) for n in capitals for trait in ("rectangular", "square"))
-    is_free = not is_bound and all(spelling(name).letter in tuple("UVWXYZ") for name in capitals)
-    return tuple(f"{name} is a vector" for name in capitals) if is_free else ()
 
 
 @explanation(540, is_open)
@@ -460,10 +306,10 @@ def short_relation(inquiry: Inquiry) -> Found:
     ):
         return
     base = base.plus(*(p for p in symmetries(inquiry, reading) if looks_like_covariance(p.subject.data)))
-    large = [(n, term) for n, term in _free(inquiry, reading).items() if term.shape != SCALAR][:5]
+    large = [(n, term) for n, term in free_symbols(inquiry, reading).items() if term.shape != SCALAR][:5]
     for node, term in large:
         if spelling(node.data).letter in tuple("uvqewWQUVRC"):
-            yield base.plus(_orthonormal(node, term))
+            yield base.plus(orthonormal(node, term))
         if is_later and term.shape[0] == term.shape[1]:
             yield base.plus(
                 *(guessed(kind, f"{node.data} is {kind}", node) for kind in ("symmetric", "idempotent"))

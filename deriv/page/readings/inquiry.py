@@ -31,7 +31,6 @@ from deriv.terms.tree import SYMBOLS
 
 Decide = Callable[[Claim, Effort], Decision]
 Note = str | tuple[str, Said]  # words, perhaps with a `{}` for a belief
-UPHELD = ("proved", "tested", "conditional")
 TRIAL = 120  # the work of typing one reading and drawing an instance for it
 
 
@@ -233,34 +232,14 @@ class Inquiry(Settings):
         if decision.verdict == "refuted":
             self.trials[setting] = Trial.FAILS
         # The judge's own conditions, on sizes, are believed only of the step as it is written.
-        is_upheld = decision.verdict in UPHELD[:2] or (
-            decision.verdict in UPHELD and (setting == BARE or ROUNDED in decision.conditions)
+        is_believed = decision.verdict == "conditional" and (
+            setting == BARE or ROUNDED in decision.conditions
         )
+        if decision.verdict not in ("proved", "tested") and not is_believed:
+            return None
         used: tuple[Belief, ...] = (*setting.values, *setting.premises)
-        weak = [
-            belief
-            for belief in used
-            if _is_weak(belief)
-            or (
-                isinstance(belief, Value)
-                and belief.is_special_case
-                and (self.is_kept(belief.target) or has_lapsed(belief))
-            )
-        ]
-        # Saying a formula again does not confirm it.
-        unchecked = (b for b in used if b in weak or self.repeats_unchecked(b))
-        is_vacuous = reading.drops_conditions and len(set(map(without_conditions, self.roots))) == 1
-        # A bar is no mean of what does not vary.
-        means = (
-            v.body.args[0]
-            for v in setting.values
-            if v.origin == Origin.CONVENTION and v.body.kind == "expect"
-        )
-        is_vacuous |= any(node in reading.symbols and not reading.symbols[node].random for node in means)
-        if weak and is_upheld and all(map(names, self.roots)) and self.relation == "=":
-            lhs = reading.claim.lhs  # a guess that leaves the step saying 0 = 0 explains nothing
-            is_vacuous |= bool(probe(reading.claim._replace(rhs=sub(lhs, lhs))))
-        if not is_upheld or is_vacuous or any(map(self.is_the_step, unchecked)):
+        weak = [belief for belief in used if _is_weak(belief) or self._is_doubtful_case(belief)]
+        if any(map(self.repeats_unchecked, used)) or self._explains_nothing(setting, reading, weak):
             return None
         assumed: list[Said] = [*setting.guessed, *weak, *held_fixed(reading.claim)]
         assumed += ["the conditions of the moments make no difference"] * reading.drops_conditions
@@ -270,6 +249,22 @@ class Inquiry(Settings):
         if self.looseness is not None:
             (assumed if self.looseness.is_guess else given).append(self.looseness.text)
         return Support(reading.claim, decision, tuple(assumed), tuple(given), self.notes(reading), used)
+
+    def _is_doubtful_case(self, belief: Belief) -> bool:
+        """Whether this is a special case that has lapsed, or that the step does not put in."""
+        if not (isinstance(belief, Value) and belief.is_special_case):
+            return False
+        return self.is_kept(belief.target) or has_lapsed(belief)
+
+    def _explains_nothing(self, setting: Setting, reading: Reading, weak: Sequence[Belief]) -> bool:
+        """Whether the reading assumes the step itself, takes the mean of a constant, or leaves 0 = 0."""
+        is_same = reading.drops_conditions and len(set(map(without_conditions, self.roots))) == 1
+        customary = (value.body for value in setting.values if value.origin == Origin.CONVENTION)
+        averaged = (reading.symbols.get(body.args[0]) for body in customary if body.kind == "expect")
+        if is_same or any(map(self.is_the_step, weak)) or any(term and not term.random for term in averaged):
+            return True
+        claim, has_content = reading.claim, self.relation == "=" and all(map(names, self.roots))
+        return bool(weak and has_content and probe(claim._replace(rhs=sub(claim.lhs, claim.lhs))))
 
     def repeats_unchecked(self, belief: Belief) -> bool:
         """Whether the step has the very sides of a formula that was stated and not confirmed."""

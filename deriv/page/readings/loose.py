@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from deriv.notation.lexicon import Lexicon
 from deriv.notation.syntax import ZERO, Node, names, num, sym
-from deriv.page.readings.guesses import generous
+from deriv.page.readings.hypotheses import generous
 from deriv.page.readings.inquiry import Inquiry, Support
 from deriv.page.readings.looseness import arguments, costs, loosenesses
 from deriv.page.readings.reader import Setting

@@ -9,7 +9,7 @@ from deriv.notation.names import spelling
 from deriv.notation.syntax import ZERO, Node, names, sym
 from deriv.page.evidence.beliefs import Origin, Premise, Value
 from deriv.page.evidence.conventions import estimated
-from deriv.page.readings.guesses import symmetries
+from deriv.page.readings.hypotheses import symmetries
 from deriv.page.readings.inquiry import Inquiry
 from deriv.page.readings.reader import BARE, Setting, unfolded
 from deriv.page.readings.roles import named_side, symbols_of

@@ -10,19 +10,19 @@ from deriv.notation.syntax import MOMENTS, ZERO, contains, names, nodes, summand
 from deriv.page.evidence.beliefs import Origin, Value
 from deriv.page.readings import manners
 from deriv.page.readings.differences import differences
-from deriv.page.readings.guesses import generous, is_claim, narrowed_to_vectors
+from deriv.page.readings.guesses import is_claim
+from deriv.page.readings.hypotheses import generous, narrowed_to_vectors
 from deriv.page.readings.inquiry import Inquiry, Trial
 from deriv.page.readings.loose import as_multiple, comparisons, difference, is_named, is_unnamed, loose_senses
 from deriv.page.readings.reader import BARE, Setting, latest
 from deriv.page.readings.roles import (
     PLAIN,
     equation_before,
-    expands_something,
     is_constant,
-    is_in_one_scalar,
     symbols_of,
 )
 from deriv.page.readings.search import Fault, Found, explanation, upheld
+from deriv.page.readings.signs import expands_something, is_in_one_scalar
 from deriv.page.readings.stated import may_follow
 from deriv.page.repairs.doubts import doubt, far_fetched, unread_token
 from deriv.page.repairs.edits import ANY_EDIT, MARKS, SAME_PARTS, edits
