@@ -247,6 +247,8 @@ def worked_out(inquiry: Inquiry) -> object:
     (left, right), lhs = _sides(inquiry), inquiry.closure(inquiry.widest)[0]
     if contains(lhs, "limit", "integral", *EXTREMES) or any(map(is_some_constant, nodes(inquiry.link.rhs))):
         return True
+    if lhs.kind in RANGED and names(inquiry.link.rhs) and right <= left | {Name(lhs.data.last.letter)}:
+        return True
     gradients = (node for node in nodes(lhs) if node.kind == "grad")
     is_derivative = any(node.args[1] in nodes(node.args[0]) for node in gradients)
     is_moment = contains(lhs, *MOMENTS) and len(left) > 1 and left & right
