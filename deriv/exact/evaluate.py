@@ -162,16 +162,20 @@ class Instance:
         return unknowns.value_of(term.data, self.shape(term), args, self.seed, self.smooth)
 
     def _at(self, term: Term, world: World) -> Value:
-        """Where a random term is given a value, the body is taken as a function of the Gaussian variables."""
+        """A random term that is given a value picks an outcome, or else a point of the Gaussian variables."""
         body, given, targets = term.args[0], term.args[1::2], term.args[2::2]
         if not any(y.random for y in given) or not any(part.op in FIRST_GIVEN for part in subterms(body)):
             return calculus.evaluated_at(self, term, world)
         if term.random or not all(y.random and not y.complex for y in given):
             raise Untestable("conditioning on this value has no exact value")
         known = [self.at(y, (0, False)) for y in given]
+        wanted = [self.at(target, world) for target in targets]
+        if len(self.law.outcomes) > 1 and all(map(matrices.is_exact, [*known, *wanted])):
+            for outcome in range(len(self.law.outcomes)):
+                if [self.at(y, (outcome, False)) for y in given] == wanted:
+                    return self.at(body, (outcome, False))
         if len(self.law.outcomes) > 1 or self.law.covariance is None:
             raise Undefined
-        wanted = [self.at(target, world) for target in targets]
         return gaussian.where(self.at(body, (0, False)), known, wanted, self.law.covariance)
 
     def _expect(self, term: Term, world: World) -> Value:

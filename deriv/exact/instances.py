@@ -289,11 +289,13 @@ class Choice:
         problem = self.problem
         if not self._semidefinite():
             raise Undefined
-        instance = (
-            self._distributed() if problem.needs_distribution and not problem.conditions_on_values else None
-        )
+        on_values = problem.conditions_on_values
+        is_finite = problem.needs_distribution and not (on_values and self.seed % 3 == 0)
+        instance = self._distributed() if is_finite else None
         self.is_general = (
-            bool(instance) or not problem.needs_distribution or problem.gaussian.issuperset(problem.variables)
+            (bool(instance) and not on_values)
+            or not problem.needs_distribution
+            or problem.gaussian.issuperset(problem.variables)
         )
         instance = instance or self._formal()
         for x, y in (pair for group in problem.independent for pair in combinations(group, 2)):

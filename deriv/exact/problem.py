@@ -282,7 +282,7 @@ class Problem:
 
     @cached_property
     def conditions_on_values(self) -> bool:
-        """A finite law would seldom take those values, so a Gaussian one has to do."""
+        """A finite law seldom takes those values, so most instances that give the claim one are Gaussian."""
         return any(part.op == "at" and any(y.random for y in part.args[1::2]) for part in self.parts)
 
     def is_linear(self, unknown: Unknown, equation: Equation) -> bool:

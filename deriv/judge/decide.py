@@ -156,7 +156,7 @@ def _upheld(tester: Tester, theorem: Theorem | None, obstacle: str) -> Decision:
     if tester.proviso:
         return Decision("conditional", f"{held}, but only where {tester.proviso}", (tester.proviso,), assumed)
     if not tester.is_general:
-        return Decision("undecided", f"{held}, but only Gaussian ones were found, and {obstacle}")
+        return Decision("undecided", f"{held}, but nearly all were Gaussian, and {obstacle}")
     if _is_only_pairwise(claim):
         return Decision(
             "undecided", f"{held}, but they were more independent than is assumed, and {obstacle}"

@@ -56,7 +56,7 @@ def test_no_alarm_rests_on_an_instance_that_breaks_a_hypothesis(text):
     "text",
     [
         "expect(o*p*q) == 0 if independent: o, p; independent: p, q; independent: o, q; expect(o) == 0",
-        "at(expect(p, q), q, 1) == expect(p) if cov(p, q) == 0",
+        "at(expect(p, q), q, 1000) == expect(p) if cov(p, q) == 0",
         "integral(exp(t**2), t) == 1",
         "series(k, k, 1) == -1/12",
         "minimum(-t**2, t) == 0",
@@ -103,6 +103,12 @@ def test_a_bound_that_fails_only_in_a_corner_is_refuted(text):
 def test_a_series_that_may_diverge_is_said_to_converge():
     assert decide(claim("series(A**k, k, 0) == (I - A).I")).conditions == ("the series converges",)
     assert decide(claim("series(A**k/factorial(k), k, 0) == expm(A)")).conditions == ()
+
+
+def test_conditioning_on_a_value_tells_uncorrelated_from_independent():
+    text = "at(expect(p, q), q, 1) == expect(p) if expect(q) == 0; var(q) == 1; "
+    assert decide(claim(text + "cov(p, q) == 0")).verdict == "refuted"
+    assert probe(claim(text + "independent: p, q"))
 
 
 def test_large_sizes_keep_their_order():
