@@ -150,6 +150,8 @@ class Instance:
         count = values.whole_number(amount)
         if count is not None and count % 2 == 0 and base.op in ("norm", "abs"):  # rational, unlike the norm
             return functions.whole_power(functions.squared_norm(self.at(base.args[0], world)), count // 2)
+        if count is None:  # a product of matrices for each pair of eigenvalues
+            self._spend(10 * (self.shape(base)[0] - 1) ** 3)
         return spectra.power(self.at(base, world), amount)
 
     def _norm(self, term: Term, world: World) -> Value:
