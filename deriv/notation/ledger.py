@@ -15,12 +15,14 @@ from deriv.notation.syntax import Node, Unreadable, Word, Words, nodes
 
 # With environments, these only say how the other words are arranged.
 LAYOUT = frozenset({"&", "\\\\", r"\quad", ",", ";", "_", "^", *v.BARS, *v.NORM_BARS, *v.OPENERS, *v.CLOSERS})
+_REREADINGS = 12
 
 
 class Ledger:
     def __init__(self, words: Words, doubts: list[str]) -> None:
         self.words, self.doubts = words, doubts
         self.understood: set[int] = set()
+        self.readings_left = _REREADINGS * len(words)  # of factors; nested operators could double them
 
     def enter(self, words: Iterable[Word]) -> None:
         self.understood.update(map(id, words))

@@ -19,7 +19,17 @@ from deriv.notation import (
 from deriv.notation import vocabulary as v
 from deriv.notation.cursor import shown, spelled, split
 from deriv.notation.grammar import BRACKETS, Grammar
-from deriv.notation.syntax import MOMENTS, ZERO, Node, Unreadable, factors, free_letters, num, summands
+from deriv.notation.syntax import (
+    MAX_NODES,
+    MOMENTS,
+    ZERO,
+    Node,
+    Unreadable,
+    factors,
+    free_letters,
+    num,
+    summands,
+)
 from deriv.terms.sizes import Name
 
 _ONE = num(1)
@@ -122,6 +132,8 @@ def _of_several(parser: Grammar, kind: str, start: int) -> Node:
     items = [parser.read(words) for words in split(parser.enclosed(), {","})]
     if kind == "atan2":
         return parser.node(kind, items, start) if len(items) == 2 else parser.opaque(start, kind, "scalar")
+    if len(items) ** 2 > MAX_NODES:
+        return parser.opaque(start, kind)
     if not any(map(dots.is_dots, items)):
         cells = [
             item if row == column else ZERO for row, item in enumerate(items) for column in range(len(items))

@@ -256,6 +256,9 @@ class Parser(Grammar):
             self.at += 1  # half of all factors are such a lone letter
             return Node("sym", (), Name(letter_stem(word)), (word,))
         self.depth += 1
+        self.ledger.readings_left -= 1
+        if self.ledger.readings_left < 0:
+            raise TooDeep("its operators are nested too deeply to tell what each covers")
         if self.depth > MAX_DEPTH:
             raise TooDeep(f"it is nested more than {MAX_DEPTH} deep")
         start = self.at

@@ -46,6 +46,7 @@ from deriv.terms.tree import Range
 
 MAX_DEPTH = NESTING
 MAX_WORDS = 4_000  # of one side of a relation
+MAX_NODES = 20_000  # of the same, with its sums and functions written out
 MAX_DIGITS = 200  # of one number
 MAX_EXPONENT = 1000
 MAX_SIZE = 100_000  # an explicit size in a declaration
@@ -88,20 +89,24 @@ class Opaque(NamedTuple):
 class Node:
     """`words` are the node's own; `outer` adds the brackets that the author put round it."""
 
-    __slots__ = ("_hash", "_summary", "args", "data", "depth", "kind", "outer", "words")
+    __slots__ = ("_hash", "_summary", "args", "data", "depth", "kind", "outer", "size", "words")
 
     def __init__(self, kind: str, args: Iterable[Node] = (), data: Any = None, words: Words = ()) -> None:
         self.kind, self.data = kind, data
         self.args: tuple[Node, ...] = tuple(args)
         self.words = self.outer = words
-        below, digest = 0, hash((kind, data))
+        below, size, digest = 0, 1, hash((kind, data))
         for arg in self.args:
             below, digest = arg.depth if arg.depth > below else below, hash((digest, arg._hash))
+            size += arg.size
+        self.size: int = 1 if kind == "named" else size  # a value is shared, not written out
         self.depth: int = below + 1
         self._hash: int = digest
         self._summary: tuple[frozenset[str], tuple[Name, ...]] | None = None
         if self.depth > MAX_DEPTH:
             raise Unreadable(f"it is nested more than {MAX_DEPTH} deep")
+        if size > MAX_NODES:
+            raise Unreadable(f"written out, it is longer than the limit of {MAX_NODES:,} operations")
 
     def __hash__(self) -> int:
         return self._hash

@@ -1,5 +1,7 @@
 """How notation is read, shown as the syntax tree of each side."""
 
+from contextlib import suppress
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -105,6 +107,15 @@ def test_statements(formula, signs):
 def test_past_a_limit(formula):
     with pytest.raises(Unreadable, match=r"limit|deep"):
         read(formula)
+
+
+@pytest.mark.parametrize("form", [r"\operatorname{adj}(@)", r"2 \min_x (@) + c", r"\frac{d}{dx}(@ x) y"])
+def test_nesting_that_doubles_the_work_is_given_up(form):
+    formula = "x"
+    for _ in range(20):
+        formula = form.replace("@", formula)
+    with suppress(Unreadable):
+        assert "?" in read(formula)
 
 
 _PIECES = r"""
