@@ -72,10 +72,20 @@ class Equations:
         self._written = {name: term for name, term in varying.items() if name not in self.inputs}
         self.shapes = {name: term.shape for name, term in self._written.items()}
         self.shapes |= {name: argument.shape for name, (argument, _) in self.inputs.items()}
+        self._read_negative_times()
         self._equations: dict[Name, Term] = {}
         self._calculus = Calculus(entry.facts, self._meaning)
         self.missing, self._otherwise = self._read_missing(entry)
         self.results = tuple(self.closed(result) for result in entry.results)
+
+    def _read_negative_times(self) -> None:
+        """The -1 of x_{-1} was read as a label. Beside a sequence x_k of its shape, it is a time."""
+        for known in (self._values, self._unfolded):
+            spelled = {str(name): term for name, term in known.items()}
+            for sequence, shape in self.shapes.items():
+                for name in (sequence.at(self.letter, Index("", -steps)) for steps in range(1, 10)):
+                    if (term := spelled.get(str(name))) and term.shape == shape:
+                        known[name] = term
 
     def _as_written(self, name: Name) -> Item | None:
         offset = next((index.offset for index in name.indices if index.letter == self.letter), None)
