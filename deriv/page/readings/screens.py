@@ -12,7 +12,7 @@ from deriv.notation.syntax import MOMENTS, ZERO, Node
 from deriv.page.evidence.conventions import SIZE_LETTERS
 from deriv.terms import build
 from deriv.terms.claims import Claim
-from deriv.terms.tree import FIRST_GIVEN, Term, subterms
+from deriv.terms.tree import FIRST_GIVEN, Range, Term, subterms
 
 _KEEPS_DEPENDENCE = frozenset({"add", "neg", "transpose", "inverse", "named", "block", "trace", "expect"})
 _UNKNOWNS = ("sym", "call", "opaque")
@@ -24,7 +24,9 @@ def has_stray_symbol(sides: Sequence[Node], premises: Iterable[Node]) -> bool:
     stack, in_sums = [*sides, *premises], False
     while stack:
         node = stack.pop()
-        in_sums |= node.kind == "sum"
+        if isinstance(node.data, Range):
+            in_sums = True
+            occurrences[node.data.letter] += 1  # its index is no unknown
         if node.kind == "named":
             occurrences[node] += 1
             stack += node.args if occurrences[node] <= 2 else ()
