@@ -12,6 +12,7 @@ from deriv.notation import vocabulary as v
 from deriv.notation.cursor import Cursor, has, shown, spelled, split, top_level, unbraced
 from deriv.notation.grammar import Grammar
 from deriv.notation.syntax import Node, Unreadable, Words, index_node, sym
+from deriv.notation.vocabulary import is_digit
 from deriv.terms.sizes import Index, Name
 from deriv.terms.tree import Range
 
@@ -42,6 +43,10 @@ def applied(parser: Grammar, name: Name, start: int, has_operation: bool) -> Nod
             else None
         )
     is_simple = len(arguments) > 1 or _is_one_symbol(inside)
+    if inside and inside[0].text == "-" and not looks.capital and _is_one_symbol(inside[1:]):
+        is_simple = looks.letter in lexicon.functions | lexicon.called  # m(-z) on a page with m(z)
+        if not is_simple and not is_digit(inside[1].text):
+            parser.guessed(f"`{name}` before a bracket is a factor")
     if (spectral := _spectral(parser, name, start, is_simple)) is not None:
         return spectral
     after = names.mark(parser.words[parser.pairs[parser.at] + 1 :][:3])

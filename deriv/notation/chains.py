@@ -180,6 +180,13 @@ class _Cutter:
                 break
         return False
 
+    def is_case(self, chain: Chain, number: int) -> bool:
+        """Whether the cell before this `&` is a value, and the one after it its condition: `-1 & w < 0`."""
+        ahead = (self.words[at].text for at in self.places[number:])
+        sign = next((text for text in ahead if text in v.RELATIONS or text == _ROW), _ROW)
+        is_number = all(is_digit(word.text) or word.text in "+-." for word in chain.sides[0])
+        return sign != _ROW and (is_number or v.RELATIONS[sign] in ("<", ">", "<=", ">=", "!=", "in"))
+
     def continued(self, number: int, word: Word) -> Chain | None:
         """The chain that `word` belongs to, if it does not start a new one."""
         current, new_row = self.current, _ROW in self.passed
@@ -191,7 +198,8 @@ class _Cutter:
             if current is not None and (is_relation or word.text in v.INFIX):
                 is_column = self.passed.count("&") > 1 or (current.signs and _GAP in self.passed)
                 return None if is_column and not is_relation and self.relation_ahead(number) else current
-            return current if current is not None and self.passed == ["&"] and not current.signs else None
+            is_aligned = current is not None and self.passed == ["&"] and not current.signs
+            return current if current and is_aligned and not self.is_case(current, number) else None
         main = self.main
         if main is None or (self.implied and not is_relation):
             return None

@@ -13,6 +13,8 @@ from deriv.notation.vocabulary import is_digit, is_letter
 SUBJECT_TO = "s.t. "
 _WITH_LIMITS = frozenset({r"\op", r"\sum", r"\prod", r"\int"})
 _SUBJECT_TO = re.compile(r"s\W*t\b|subject|such\s*that|under the constraint", re.I)
+_BEFORE_OPERAND = frozenset({*v.RELATIONS, *v.INFIX, "(", "{", r"\op", r"\sum"})
+_AFTER_OPERAND = frozenset({*v.RELATIONS, *v.CLOSERS, "+", ",", ".", "^", "\\\\"})
 _KIN = {"sans": "roman", "script": "cal"}  # what a font passes for, unless the formula has both
 
 
@@ -66,21 +68,17 @@ def _labelled_relations(words: Words) -> Words:
 
 
 def _angles(words: Words) -> Words:
-    """`<a, b>` is an inner product where no inequality could start."""
+    """`<a, b>` is an inner product where no inequality could start at it, or none could end after it."""
     changed, opened, has_comma = list(words), None, False
     for at, word in enumerate(words):
-        before = words[at - 1].text if at else "="
-        if word.text == "<" and (
-            before in v.RELATIONS or before in v.INFIX or before in ("(", "{", r"\op", r"\sum")
-        ):
-            opened, has_comma = at, False
-        elif word.text == ">" and opened is not None and has_comma:
-            changed[opened], changed[at] = (
-                words[opened]._replace(text=r"\langle"),
-                word._replace(text=r"\rangle"),
-            )
-        if word.text in v.RELATIONS and at != opened:
-            opened = None
+        if word.text == ">" and opened is not None and has_comma:
+            before = words[opened - 1].text if opened else "="
+            after = words[at + 1].text if at + 1 < len(words) else "="
+            if before in _BEFORE_OPERAND or after in _AFTER_OPERAND:
+                changed[opened] = words[opened]._replace(text=r"\langle")
+                changed[at] = word._replace(text=r"\rangle")
+        if word.text in v.RELATIONS:
+            opened, has_comma = at if word.text == "<" else None, False
         has_comma |= word.text == ","
     return tuple(changed)
 

@@ -57,6 +57,7 @@ def test_the_page_decides_whether_a_superscript_is_a_label():
     assert read("P^+") == "pinv(P)"
     assert read("P^+", page="P^- = Q") == "P^{+}"
     assert read("X' y", page="X'_i = a^T, b = (X' X)^{-1}") == "mul(transpose(X), y)"
+    assert read("m(-z)", page="m(z) + m") == "m(neg(z))"
     assert read("x^*") == "x^{*}"
     assert read("A^* B") == "mul(transpose(A), B)"
 
@@ -91,6 +92,9 @@ def test_what_is_not_interpreted_stays_one_subterm():
         (r"a = b, \quad c = d", [1, 1]),
         (r"a &= (b \\ &\quad + c) \\ &= d && \text{since } e = f \\ &= g", [3, 1]),
         (r"a = \\ = b", [1]),
+        ("-1 & w < 0", [0, 1]),
+        ("a = b - 2 <x, y>", [1]),
+        ("a < b, c > 0", [1, 1]),
         (r"\left\{ \begin{array}{l} a = b \\ c = d \end{array} \right.", [1, 1]),
         (r"a = b \Rightarrow c = d", [1, 1]),
     ],
