@@ -9,7 +9,7 @@ from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
 
-from deriv.known.objection import Slip
+from deriv.known.objection import Change, Slip
 from deriv.known.products import (
     ONE,
     PLAIN,
@@ -24,7 +24,7 @@ from deriv.known.products import (
     redressed,
     undressed,
 )
-from deriv.notation.syntax import Node, contains, names, num, summands, unsigned
+from deriv.notation.syntax import Node, contains, names, summands, unsigned
 from deriv.terms.sizes import Name
 
 _SAME_KIND = {"bars": "det"}
@@ -264,9 +264,9 @@ class Matcher:
         for end in self._sum(form.args[at], argument, state):
             # A constant factor in a determinant or a logarithm only moves what the forms leave out.
             if end.ratio != 1 and form.kind == "exp":
-                if end.slip is not None:
+                if end.slip is not None or end.ratio != -1:
                     continue
-                end = end._replace(slip=_rescaled(argument, end.ratio, (argument, negated(argument))))
+                end = end._replace(slip=_wrong_sign(argument, (argument, negated(argument))))
             yield from self._arguments(form, core, at + 1, end)
 
 
@@ -298,15 +298,14 @@ def _balanced(total: Node, ratios: Mapping[int, Fraction], state: _State) -> _St
     at, terms = odd[0], total.args
     if ratios[at] != -common and contains(terms[at], "identity"):
         return state._replace(ratio=common)  # a part of the free weight of λ I
+    if ratios[at] != -common:
+        return None  # other weights make another formula, more often than a slip
     flipped = Node("add", [*terms[:at], negated(terms[at]), *terms[at + 1 :]])
-    return state._replace(ratio=common, slip=_rescaled(terms[at], ratios[at] / common, (total, flipped)))
+    return state._replace(ratio=common, slip=_wrong_sign(terms[at], (total, flipped)))
 
 
-def _rescaled(term: Node, ratio: Fraction, flip: tuple[Node, Node]) -> Slip:
-    if ratio == -1:
-        return Slip("sign", "the sign of `{}` is wrong", unsigned(term), (flip,))
-    scaled = Node("div", [Node("mul", [num(ratio.denominator), term]), num(ratio.numerator)])
-    return Slip("number", f"`{{}}` is off by a factor of {ratio}", unsigned(term), ((term, scaled),))
+def _wrong_sign(term: Node, change: Change) -> Slip:
+    return Slip("sign", "the sign of `{}` is wrong", unsigned(term), (change,))
 
 
 def _lost_term(total: Node, lost: Node, ratio: Fraction, state: _State) -> Iterator[_State]:

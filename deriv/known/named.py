@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -25,7 +26,7 @@ from deriv.terms.tree import Term
 CUE, MODEL, LETTERS = 3, 4, 1
 # The evidence that an alarm needs. A formula with another sign is often another true formula; one that
 # cannot be multiplied out never is.
-NEEDED = {"misfit": 5, "inverse": 7, "square": 7, "transpose": 8, "sign": 8, "term": 10, "number": 10}
+NEEDED = {"misfit": 5, "inverse": 7, "square": 7, "transpose": 8, "sign": 8, "term": 10}
 _EQUALITIES = frozenset({"=", ":=", "<-", "approx", "~"})
 _PARTS = frozenset({"add", "mul", "div", "exp", "inverse"})
 _CONFIRMING = 2  # variables that the page's other formulas must cast in the same roles
@@ -171,7 +172,7 @@ def _may_be_meant(stated: Stated, match: Match, slip: Slip) -> bool:
         return not looks_scalar(slip.subject)  # a root of a matrix, as in whitening
     # A lone variable of the form was taken for a whole product, which may be anything.
     wholes = [use.factor.core for use in match.uses if use.factor.core is use.factor.node]
-    return slip.kind in ("sign", "number") and any(
+    return slip.kind == "sign" and any(
         core.kind in ("mul", "div") and not contains(core, "identity") for core in wholes
     )
 
@@ -184,7 +185,8 @@ class _Cast:
         self.facts: list[Fact] = []
         self.symbols: dict[Node, Node] = {}
         for variable, core in match.cores.items():
-            name = core.data if core.kind == "sym" else Name(spelled(core.words) or repr(core))
+            text = re.sub(r" ?([_^]) ?", r"\1", spelled(core.words))
+            name = core.data if core.kind == "sym" else Name(f"({text})" if text else repr(core))
             self.symbols[core] = sym(name)
             if (line := entry.declared.get(variable)) is None:
                 continue

@@ -26,7 +26,7 @@ class Stated(NamedTuple):
 class Slip(NamedTuple):
     """One small edit, and what it mends."""
 
-    kind: str  # "sign", "transpose", "inverse", "square", "number" or "term"
+    kind: str  # "sign", "transpose", "inverse", "square" or "term"
     reason: str  # `{}` stands for the source text of `subject`
     subject: Node
     changes: tuple[Change, ...]  # none, if there are several

@@ -83,7 +83,7 @@ class Orientations:
             columns = Columns(turned, is_bold)
             if not columns.faults(large):
                 continue
-            others = [each for other in (at, *around) for each in self._products[other] if each != large]
+            others = [each for other in (at, *around) for each in self._products[other] if each is not large]
             faults = [(each, columns.faults(each)) for each in others]
             as_columns = {
                 v for each, n in faults if n == 0 and columns.kind(each[-1]) != ROW for v in vectors(each)
@@ -133,7 +133,7 @@ class Orientations:
                 without = Partition((one for one in junctions if one not in beside and one[2]), rest)
                 familiar = sum(meeting in written for *_, meeting in beside)
                 # Letters change their meaning: X β and X' β are both written, for a matrix and for its row.
-                is_believed = is_evident or (familiar and (len(large) > 2 or not is_vector(large[-1])))
+                is_believed = is_evident or (familiar and len(large) > 2)
                 if is_believed and any(without.joins(first, second) for first, second, _ in beside):
                     found.setdefault(familiar, []).append(slip)
         if found:

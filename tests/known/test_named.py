@@ -36,6 +36,7 @@ SOUND = [
     ("kalman", [r"G = M^T C^T (C M C^T + V)^{-1}"]),  # a covariance is symmetric
     ("lyapunov", [r"W = -(S F + F^T S)"]),
     ("normal", [r"f = \sqrt{\frac{b}{2 \pi}} \exp(-\frac{b}{2} (t - m)^2)"]),  # by its precision
+    ("normal", [r"g = -\frac{1}{2} \log |S| - \frac{1}{2} r^T S^{-1} r + \log q"]),  # a discriminant
     ("woodbury", [r"Z = B^{-1} + \frac{B^{-1} a b^T B^{-1}}{1 - b^T B^{-1} a}"]),
 ]
 

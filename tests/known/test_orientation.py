@@ -15,6 +15,11 @@ SOUND = [
     [r"s = u^T z", r"M = u (z^T B)"],
     [r"s = \mathbf{u}^T \mathbf{z}", r"t = \mathbf{u} \cdot \mathbf{z}"],
     [r"\mathbf{h} = \mathbf{x} W", r"s = \mathbf{x} \mathbf{x}^T", r"\mathbf{g} = \mathbf{x} V"],  # all rows
+    [
+        r"s = \mathbf{u}^T \mathbf{z}",
+        r"t = \mathbf{u} \mathbf{z}",
+        r"r = \mathbf{u} \mathbf{z} + 1",
+    ],  # a habit
     [r"s = u^T z", r"t = u z + 1"],  # the same letters as scalars
     [r"y = X b", r"G = X^T X", r"v = X^T b"],  # the same letter for one row
     [r"Q^T Q = I", r"Q Q^T = Q^T Q", r"B = Q Q"],

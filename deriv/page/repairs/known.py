@@ -31,7 +31,7 @@ def _faults(inquiry: Inquiry, check: str) -> Found:
         return  # the page says that it is square, or a scalar
     in_rhs = any(node is slip.subject for node in nodes(link.rhs))
     if in_rhs or any(node is slip.subject for node in nodes(link.lhs)):
-        has_fix = in_rhs and slip.changes and slip.kind != "number"
+        has_fix = in_rhs and slip.changes
         yield Fault(
             explained(edit, link.right if in_rhs else link.left),
             objection.claim,
