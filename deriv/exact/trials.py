@@ -68,10 +68,13 @@ class Tester:
         # Eigenvalues are compared only where they are real.
         self._needs_real = any(part.op == "eig" for part in parts) and claim.relation != "="
 
-    def run(self, wanted: int, attempts: int) -> Trial | None:
-        """Go on until `wanted` instances have passed or `attempts` were drawn; give one that fails."""
+    def run(self, wanted: int, attempts: int, is_patient: bool = False) -> Trial | None:
+        """Go on until `wanted` instances have passed or `attempts` were drawn; give one that fails.
+
+        Unless it is patient, it also stops once much work has gone into draws that miss the hypotheses.
+        """
         while len(self.passed) < wanted and self.attempts < attempts and not self._exhausted():
-            if self.wasted > WASTE * attempts:
+            if self.wasted > WASTE * attempts and not is_patient:
                 break
             self.attempts += 1
             turn = len(self.passed) + (self.attempts - len(self.passed)) // 6

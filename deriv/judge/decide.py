@@ -182,7 +182,9 @@ def _facts_can_hold(claim: Claim) -> bool:
 
 def _special_sizes(tester: Tester) -> tuple[str, ...]:
     """Sizes that the claim needs to be equal, or 1, though the hypotheses do not."""
-    special = tester.special_sizes()
+    parts = subterms(tester.claim.lhs, tester.claim.rhs)
+    # Without an inverse, special sizes are only those at which the hypotheses were easy to meet.
+    special = tester.special_sizes() if any(map(inverted, parts)) else []
     if special:
         bare = facts_tried(tester.claim.facts, 12)
         special = [pair for pair in special if pair not in bare.special_sizes()]

@@ -176,16 +176,16 @@ def _plainly_false(fact: Fact) -> str | None:
     return f"this matrix is not {name}"
 
 
-def facts_tried(facts: tuple[Fact, ...], wanted: int = 1) -> Tester:
+def facts_tried(facts: tuple[Fact, ...], wanted: int = 1, is_patient: bool = False) -> Tester:
     """After looking for so many instances of the facts alone."""
     tester = Tester(Claim(number(0), "=", number(0), facts))
-    tester.run(wanted, ATTEMPTS_AT_FACTS)
+    tester.run(wanted, ATTEMPTS_AT_FACTS, is_patient)
     return tester
 
 
 @lru_cache(maxsize=256)
 def _unsatisfiable(facts: tuple[Fact, ...]) -> str | None:
-    tester = facts_tried(facts)
+    tester = facts_tried(facts, is_patient=True)  # an alarm rests on this
     if tester.facts_met or tester.untestable or tester.is_guessing:
         return None
     return UNMET
