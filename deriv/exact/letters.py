@@ -109,7 +109,8 @@ def index_spans(terms: Sequence[Term], sides: tuple[Term, ...]) -> dict[Name, li
         elif part.op in ("eig", "singular") and part.args[1].op == "size":
             spans.setdefault(part.args[1].data, []).extend((ONE, size) for size in part.args[0].shape)
         elif part.op == "delta":
-            compared += _scalar_letters(part)
+            # A capital, m or n is a size, which may lie anywhere.
+            compared += [n for n in _scalar_letters(part) if n.stem.islower() and n.stem not in ("m", "n")]
     if not spans and not compared:
         return {}
     free = {Name(letter) for term in terms for letter in free_letters(term)}

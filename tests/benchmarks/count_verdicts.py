@@ -56,6 +56,9 @@ def main():
     print(f"alarms: {len(alarms)}, of which {sum(bool(step['suggestion']) for _, step in alarms)} have a fix")
     print(f"files that could not be checked: {sum(bool(file.get('error')) for file in files)}")
     print(f"internal errors: {sum('internal error' in step['reason'] for _, step in steps)}")
+    for file in (file for file in files if file.get("error")):
+        print(f"{file['path']}: {file['error']}")
+    alarms += [(path, step) for path, step in steps if "internal error" in step["reason"]]
     proved = [(path, step) for path, step in steps if step["verdict"] == "proved"]
     sample = random.Random(0).sample(proved, min(arguments.proved, len(proved)))
     for path, step in (*(alarms if arguments.alarms else ()), *sample):
