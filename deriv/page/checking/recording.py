@@ -168,6 +168,8 @@ class Recorder(NamedTuple):
             or ("iff" in link.cues and not names(body))
         ):
             return
+        if target.kind == body.kind == "call" and any(name.indices for name in names(target)):
+            return  # two functions that agree at some points are not the same
         called = (
             target.data if target.kind in ("sym", "call") else _QUANTITIES.get(target.kind, "the left side")
         )

@@ -133,9 +133,6 @@ class Inquiry(Settings):
         for base in dict.fromkeys((self.shallow, self.focused, self.deep, self.widest)):
             merged = base.read(manners.ONE_SPELLING)
             base = merged if self.has_two_spellings and self.reading(merged) is not None else base
-            present = names(*self.closure(base))
-            if any(manners.whole_of(name, present) for name in present) and not self.is_declared:
-                base = base.read(manners.ENTRIES) if self.reading(base.read(manners.ENTRIES)) else base
             if (reading := self.reading(base)) is not None:
                 yield base, reading
 

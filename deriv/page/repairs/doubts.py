@@ -49,19 +49,25 @@ def two_parses(inquiry: Inquiry, setting: Setting) -> object:
 
 @doubt(2)
 def borrowed_notation(inquiry: Inquiry, _setting: Setting) -> object:
-    r"""A prime stands on a page that mostly writes ^T, an I is transposed, or d or delta is a differential.
+    r"""A prime stands on a page that mostly writes ^T, an I is transposed, d or delta may be a
+    differential, or m(-z) a call.
 
     Fires: $q = (A + I^T) x = A x - x$
     Not: $q = (A + I) x = A x - x$
     """
     flips = [node for node in nodes(*inquiry.roots) if node.kind == "transpose" and node.words]
     is_label = any(map(is_primed, flips)) and inquiry.view.has(PAGE, "seldom primes")
-    pairs = (pair for node in nodes(*inquiry.roots) if node.kind == "mul" for pair in pairwise(node.args))
+    pairs = [pair for node in nodes(*inquiry.roots) if node.kind == "mul" for pair in pairwise(node.args)]
+    is_call = any(
+        a.kind == "sym" and b.bracketed and b.kind == "neg" and not b.args[0].args for a, b in pairs
+    )
     is_differential = any(
         first in _VARIATIONS or (first == sym("d") and second.outer and not second.outer[0].gap)
         for first, second in pairs
     )
-    is_borrowed = is_label or is_differential or any(node.args[0].kind == "identity" for node in flips)
+    is_borrowed = (
+        is_label or is_call or is_differential or any(node.args[0].kind == "identity" for node in flips)
+    )
     return is_borrowed and not inquiry.is_declared
 
 

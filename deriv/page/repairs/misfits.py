@@ -6,11 +6,12 @@ from itertools import islice
 
 from deriv.judge.decide import inconsistency
 from deriv.notation.names import spelling
-from deriv.notation.syntax import MOMENTS, Node, contains, names, nodes
+from deriv.notation.syntax import MOMENTS, ZERO, Node, contains, names, nodes
 from deriv.page.discourse.chains import EQUALITIES, INEQUALITIES
 from deriv.page.evidence.beliefs import Origin, guessed
 from deriv.page.evidence.conventions import gram_factors, looks_like_covariance
 from deriv.page.readings import manners
+from deriv.page.readings.certain import is_declared
 from deriv.page.readings.differences import changing_parts
 from deriv.page.readings.inquiry import Inquiry
 from deriv.page.readings.reader import BARE, PROBLEMS, Reading, Setting
@@ -112,11 +113,21 @@ def _misfit(inquiry: Inquiry, setting: Setting, fault: Fault, sides: tuple[Node,
             return with_mend(fault, link, found)
     if is_guess or any(contains(part, "opaque", "call") for part in changing_parts(*sides) or sides):
         return None
-    is_numeric = link.relation == "approx" and not names(*sides)  # such a sign often stands for "about"
-    is_stated = _is_stated(inquiry, sides[1]) and (setting != BARE or _is_stated(inquiry, sides[0]))
-    # Blocks are the author's own word on a shape.
-    is_laid_out = fault.culprit is not None and sum(arg.kind == "block" for arg in fault.culprit.args) > 1
-    return fault if (is_stated or is_laid_out) and not is_numeric else None
+    if is_declared(inquiry.view, sides[1]) and names(sides[1]):
+        return fault
+    # Without a fix, the shapes must be the author's own word: stated and one mark off, or laid out in blocks.
+    culprit = fault.culprit or ZERO
+    is_laid_out = sum(arg.kind == "block" for arg in culprit.args) > 1 and ZERO not in nodes(culprit)
+    is_stated = names(*sides) and all(_is_stated(inquiry, side) for side in sides[setting != BARE :])
+    marks = (edit.applied(sides[1]) for edit in edits(*sides, kinds=("transpose",)))
+    fits = (
+        inquiry.reader.fitted(sides[0] if sides[0] is not sides[1] else rhs, rhs, setting) for rhs in marks
+    )
+    return (
+        fault
+        if is_laid_out or (is_stated and not contains(culprit, "block", "tuple") and any(fits))
+        else None
+    )
 
 
 @explanation(810, is_equation)

@@ -306,6 +306,9 @@ def no_reading_holds(inquiry: Inquiry) -> Found:
     """
     link, setting = inquiry.link, inquiry.widest
     closure = inquiry.closure(setting)
+    # A short inequality is often cut from a sentence or a table, or bounds what a symbol may be.
+    if inquiry.relation != "=" and ("display" not in link.cues or setting.values):
+        return
     if not names(*closure):
         yield refuted(inquiry, setting)
     if (

@@ -21,7 +21,8 @@ def explained(edit: Edit, side: Side) -> str:
     """What is wrong, with the author's own text for the part that is."""
     subject = edit.subject
     quoted = _tidy(side.source.text[slice(*extent(subject.words))]) if subject.words else _plainly(subject)
-    return edit.reason.replace("{}", quoted)
+    unclosed = quoted.count("{") - quoted.count("}")  # one pair of braces may hold several symbols
+    return edit.reason.replace("{}", "{" * -unclosed + quoted + "}" * unclosed)
 
 
 def suggestion(link: Link, edit: Edit, mended: Term | None = None) -> str | None:
