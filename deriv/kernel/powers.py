@@ -65,11 +65,8 @@ def _symbolic_power(k: Normaliser, a: Term, exponent: Coefficient, term: Term) -
         split = [pair for pair in split if pair[0] is not number(1)]
         split += [(a, 1)] if len(p) > 1 else [(k.word_term(word, a.shape), 1)] * bool(word)
     elif k.grade(a) < 2:
-        if (
-            not _is_written(k, term)
-            and not k.is_natural(exponent)
-            and not (k.grade(a) and k.grade(term.args[1]) == 2)
-        ):
+        plainly = k.is_natural(exponent) or (k.grade(a) and k.grade(term.args[1]) == 2)
+        if not plainly and not _is_written(k, term):
             raise Rejected("a power is not known to exist")
         return _opaque_power(k, a, exponent, term)
     elif whole and a.shape == SCALAR and not k.scalar_term(exponent).complex:
