@@ -12,7 +12,7 @@ appeals          some fact is used, which may be why a term or a factor goes
 aims, is about   it is still to be shown, unless the words after it make it the subject of that
 explains         it says what a symbol of an earlier formula was
 restricts        it is a hypothesis of the formula before it
-iff              it is one side of an equivalence or an alternative. An @ stands for the formula
+iff              it is one side of an equivalence, an alternative or a congruence. An @ stands for it
 limits           the words after it say for which arguments it holds
 optimises        it may be the solution of a minimisation
 turns            it starts another case

@@ -46,7 +46,8 @@ CUES = {
     "explains": r"\b(?:where|with|here|denot|introduc|defin|used)",
     "restricts": r"\b(?:where|for|if|when(?:ever)?|provided(?: that)?|since|because|assuming|given)\s*$",
     "lists": r"\W*(?:and|or|versus)\W*",
-    "iff": _words("iff|if and only if") + r"|\b(?:unless|either|or|whether|n(?:eithe|o)r) @|@\W*or \$",
+    "iff": _words("iff|if and only if|mod|modulo")
+    + r"|\b(?:unless|either|or|whether|n(?:eithe|o)r) @|@\W*or \$",
     "limits": r"^\W*(?:for|if|when|otherwise)\b(?! (?:all|any|each|every)\b)",
     "optimises": r"m(?:ini|axi)m|optim|least.squares|\b(?:ols|mle|map)\b|estimat|solution|stationary|vanish",
     "turns": _words("(?:now|next|instead)(?:,? we| let us)?,? (?:suppose|assume|let|take|consider)"),
@@ -64,7 +65,8 @@ CUES = {
     "filler": r"^(?:assumed to be |the )+",
     "negation": r"^(?:(?:in general |generally )?(?:\w+ )?(?:not|n't) "
     r"(?:necessarily |need to |have to )?(?:be )?)",
-    "hedge": _words("almost|nearly|approximately|roughly|asymptotically|close to"),
+    "hedge": _words("almost|nearly|approximately|roughly|asymptotically|close to")
+    + r"|unit \w+ (?:in the|under|with respect)",
     "opposite": r"\b(?:non-?|skew[- ]?|anti-?|a)(?=symmetric|hermitian)",
     "noun": r"(?:[a-z-]+,? ){0,5}(?:matri(?:x|ces)|vectors?|scalars?|covariance|variables?|noise"
     r"|constants?|numbers?|symmetric|definite|invertible|orthogonal|diagonal|projector|projection"

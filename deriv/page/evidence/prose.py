@@ -65,7 +65,8 @@ class Text:
         phrases = [(clause.split(before[0])[-1], False)] if before and " not " not in before[0] else []
         if not self._is_governed(run) and (after := _grammar()["predicate"].match(self.text, run.end())):
             plain, denials = pattern("negation").subn("", after[1])
-            phrases.append((clause.split(pattern("filler").sub("", plain))[0], denials > 0))
+            phrase = clause.split(pattern("filler").sub("", plain))[0]
+            phrases += [] if says("hedge", plain[: len(phrase) + 20]) else [(phrase, denials > 0)]
         elif adjective := pattern("adjective").match(self.text, run.end()):
             phrases.append((adjective[0], False))
         for phrase, is_denied in phrases:

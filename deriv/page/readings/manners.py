@@ -172,6 +172,7 @@ def _picked(name: Name) -> tuple[Name, tuple[Index, ...]]:
         return first, ()
     indices = sup.indices + sub.indices
     are_labels = any(index.letter and not is_running(index.letter) for index in indices)
+    are_labels |= not all(index.letter for index in sup.indices)
     return first, indices if len(indices) < 3 and not are_labels else ()
 
 

@@ -134,8 +134,7 @@ def one_spelling(inquiry: Inquiry) -> Found:
     """
     present = names(*inquiry.closure(inquiry.widest))
     is_open = len({plain(name) for name in present}) < len(present) and not inquiry.is_declared
-    # An author who writes both on one side may well mean two things.
-    is_guess = any(len(set(map(plain, names(side)))) < len(names(side)) for side in inquiry.roots)
+    is_guess = inquiry.has_two_spellings  # an author who writes both in one step may well mean two things
     return _in_manner(inquiry, *[manners.ONE_SPELLING] * (1 + is_guess)) if is_open else ()
 
 
