@@ -20,7 +20,7 @@ PAGES = {
     "ADJACENT": r"Let $B = 0$ so \[ M = (A + B)^T = A^T \]",
     "NEXT_DISPLAY": rf"\[ \nabla_w \|y - X w\|^2 = 0 \]{between(2)} \[ X^T X w = X^T y \]",
     "NEARBY": rf"\[ (M x)^T y = x^T M y \]{between(4)}. Here $M$ is symmetric.",
-    "FRESH": rf"$S${between(6)} \[ S C = A C + B C \]. And $S = A + B$.",
+    "FRESH": rf"$S${between(6)}, hence \[ S C = A C + B C \]. And $S = A + B$.",
     "LIFE": rf"Suppose $A v = \lambda v$.{between(40)}. Then $A^2 v = \lambda^2 v$.",
     "SENTENCE": "Since" + " very" * 20 + r" much holds, $\frac{1}{a + b} = \frac{1}{a} + \frac{1}{b}$.",
     "LIKENESS": r"\[ x^T A y + c + d + g + h = x^T y + c \]",
