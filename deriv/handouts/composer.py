@@ -163,7 +163,7 @@ class Composer:
         for claim in claims:
             if lemma:
                 name, title = name_and_title(lemma)
-                self.lemmas.append(Lemma(name, Citation(title, label), claim, is_chosen=True))
+                self.lemmas.append(Lemma(name, Citation(title, label), claim))
             else:
                 self.results.append(Result(reason, claim))
 

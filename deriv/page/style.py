@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from deriv.printing.latex import Style
 from deriv.reading.document import Token
@@ -52,6 +53,8 @@ def style_of(formulas: Iterable[Sequence[Token]]) -> Style:
             votes[field][printed] += text.count(typed)
     brackets = Counter({opener: text.count("E" + opener) for opener in _BRACKETS})
     votes["expectation"]["E"] = brackets.total() - votes["expectation"].total()
-    chosen = {field: count.most_common(1)[0][0] for field, count in votes.items() if max(count.values()) > 0}
+    chosen: dict[str, Any] = {
+        field: count.most_common(1)[0][0] for field, count in votes.items() if max(count.values()) > 0
+    }
     opener = brackets.most_common(1)[0][0]
     return Style(brackets=(opener, _BRACKETS[opener]), names={}, **chosen)

@@ -51,7 +51,7 @@ def _clauses(chain: Chain) -> Iterator[tuple[int, Phrase]]:
             for cited in (a for a in reason.arguments if isinstance(a, Citation)):
                 verb, article = (
                     "apply" if line.idea in (LEMMA, CHOSEN) else "use",
-                    "the " * (line.idea == LEMMA and "'" not in cited.title),
+                    "the " * (line.idea in (LEMMA, CHOSEN) and "'" not in cited.title),
                 )
                 yield 0, say(f"{verb} {article}{{}}", cited)
         yield from _of_step(before, line)

@@ -159,7 +159,7 @@ def told(meeting: Meeting, onward: bool = False) -> Argument:
     forward, backward = left.then(right.reversed()), right.then(left.reversed())
     steps = [len(condensed(chain, "normal").lines) for chain in meeting]
     is_natural = cost((forward,)) <= cost((backward,)) + FROM_THE_LEFT
-    is_natural |= tidy(left.start).op == "add" and bool(squares(right.start) - squares(left.start))
+    is_natural |= forms.unfolded(left.start).op == "add" and bool(squares(right.start) - squares(left.start))
     if onward or (steps[1] <= LONGEST_READ_BACKWARDS and is_natural):
         return (forward.ending(right.start),)
     if steps[0] <= LONGEST_READ_BACKWARDS:

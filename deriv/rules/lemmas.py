@@ -32,7 +32,7 @@ class Lemma:
     citation: Citation
     claim: Claim
     waypoints: tuple[Term, ...] = ()  # that its own proof went through
-    is_chosen: bool = False  # the user wrote it or asked for it, so it is tried wherever it matches
+    is_chosen: bool = False  # the caller asked for it, so it is tried wherever it matches
 
     def reversed(self) -> Lemma:
         claim = self.claim._replace(lhs=self.claim.rhs, rhs=self.claim.lhs)

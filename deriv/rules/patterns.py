@@ -107,7 +107,8 @@ class Pattern(NamedTuple):
             yield from [values] if key(values[variable]) == key(term) else []
             return
         random = variable.op in RANDOM_SYMBOLS
-        fits = term.random == random if self.has_moments else True
+        # With -x for a random symbol, a lemma would say the same in a stranger way.
+        fits = not self.has_moments or (term.random == random and not (random and term.op == "neg"))
         if (
             fits
             and (variable.complex or not (term.complex and self.is_real))

@@ -14,7 +14,7 @@ from deriv.terms.tree import Term, make
 TRICK = "trick"  # the idea of a step that a reader can check, but would not think of
 GATHER = "gather"  # factoring so that something can be seen to cancel
 LEMMA = "lemma"
-CHOSEN = "chosen"  # a lemma that the user wrote or asked for
+CHOSEN = "chosen"  # a lemma that the caller asked for
 
 
 Rewriter = Callable[[Term, Context], Iterable[Rewrite]]
