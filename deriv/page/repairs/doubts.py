@@ -73,14 +73,17 @@ def borrowed_notation(inquiry: Inquiry, _setting: Setting) -> object:
 
 @doubt(3)
 def stale_value(inquiry: Inquiry, setting: Setting) -> object:
-    r"""A value comes from a faulty chain, or from a scope that has ended and is a number or lies far back.
+    r"""A value was guessed or is faulty, or its scope has ended and it is a number or lies far back.
 
     Fires: \section{A} $c = 3$ \[ a = 2 \] \section{B} $q = a x + a y = 2 x - 2 y$
     Not: \[ a = 2 \] $q = a x + a y = 2 x - 2 y$
     """
     ended = (v for v in setting.values if v.age.has_ended)
     is_faulty = inquiry.link.is_first and any(v.origin == Origin.FAULTY for v in setting.values)
-    return is_faulty or any(not names(v.body) or v.age.distance > thresholds.LIFE for v in ended)
+    is_guessed = any(value.origin == Origin.GUESSED and value.row is None for value in setting.values)
+    return (
+        is_faulty or is_guessed or any(not names(v.body) or v.age.distance > thresholds.LIFE for v in ended)
+    )
 
 
 @doubt(3)
