@@ -25,7 +25,7 @@ from deriv.page.repairs.edits import Edit
 from deriv.terms.claims import Claim
 from deriv.terms.tree import FIRST_GIVEN, Term, subterms
 
-_VARIATIONS = (sym(r"\delta"), sym(r"\Delta"))
+_OPERATORS = (sym(r"\delta"), sym(r"\Delta"), sym("E"))  # that may stand before an operand without brackets
 
 doubt: Table[Callable[[Inquiry, Setting], object]] = Table()  # that a fault may be an artefact of a setting
 far_fetched: Table[Callable[[Link, Edit], object]] = Table()  # that an edit is no evidence of a slip
@@ -50,7 +50,7 @@ def two_parses(inquiry: Inquiry, setting: Setting) -> object:
 @doubt(2)
 def borrowed_notation(inquiry: Inquiry, _setting: Setting) -> object:
     r"""A prime stands on a page that mostly writes ^T, an I is transposed, d or delta may be a
-    differential, or m(-z) a call.
+    differential, E an expectation, or m(-z) a call.
 
     Fires: $q = (A + I^T) x = A x - x$
     Not: $q = (A + I) x = A x - x$
@@ -62,7 +62,7 @@ def borrowed_notation(inquiry: Inquiry, _setting: Setting) -> object:
         a.kind == "sym" and b.bracketed and b.kind == "neg" and not b.args[0].args for a, b in pairs
     )
     is_differential = any(
-        first in _VARIATIONS or (first == sym("d") and second.outer and not second.outer[0].gap)
+        first in _OPERATORS or (first == sym("d") and second.outer and not second.outer[0].gap)
         for first, second in pairs
     )
     is_borrowed = (

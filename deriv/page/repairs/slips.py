@@ -318,10 +318,12 @@ def no_reading_holds(inquiry: Inquiry) -> Found:
         or is_in_one_scalar(inquiry)
     ):
         return
+    # A first equation in defined symbols may use more than their values, unless it writes a matrix out.
+    is_open = setting.values and not contains(link.rhs, "block")
     is_explained = (
         "appeals" in link.cues
         or link.sign.name
-        or (link.is_first and (setting.values or not any(map(expands_something, link.sides))))
+        or (link.is_first and (is_open or not any(map(expands_something, link.sides))))
     )
     # Projections may absorb each other, which no mere expansion does.
     is_polynomial = all(n.kind in ("sym", "add", "neg", "mul", "identity") for n in nodes(link.lhs))
