@@ -333,8 +333,8 @@ def declared_name(words: Words, is_function: bool = False) -> Name:
     name = Name(r"\mathbf{1}") if cursor.accept("1") else names.head(cursor)
     if name is None and cursor.peek() in ("(", "{"):
         name = declared_name(cursor.enclosed())
-    if name == Name(r"\Delta") and (changed := names.head(cursor)):
-        name = Name(rf"\Delta {changed.stem}", changed.indices)
+    if name and name.stem in (r"\Delta", r"\delta") and (changed := names.head(cursor)):
+        name = Name(f"{name.stem} {changed.stem}", changed.indices)
     while name is not None and cursor.peek() in ("_", "^", "'"):
         mark = cursor.take()
         script = (mark,) if mark.text == "'" else cursor.argument()

@@ -32,7 +32,7 @@ from deriv.terms.sizes import Name
 
 _LAYOUT = frozenset({"&", "\\\\", r"\quad"})
 _NO_OPERAND = v.INFIX | v.BREAKS | v.IMPLIES | set(v.RELATIONS) | {"", ".", "_", "'", "!", "?"}
-_ORDINARY = (v.GREEK | set(ascii_letters)) - {*"EVIdij", r"\Delta", r"\pi"}
+_ORDINARY = (v.GREEK | set(ascii_letters)) - {*"EVIdij", r"\Delta", r"\delta", r"\pi"}
 _ATTACHED = frozenset({"_", "^", "'", "!", *BRACKETS})
 
 

@@ -63,9 +63,11 @@ def symbol(parser: Grammar) -> Node | None:
     name = names.head(parser)
     if name is None:
         return _accented_expression(parser)
-    is_change = name.stem == r"\Delta" and not parser.lexicon.is_declared(name) and parser.peek() != r"\op"
-    if is_change and (changed := names.head(parser)):
-        name = Name(rf"\Delta {changed.stem}", changed.indices)
+    # A δ that never stands alone on the page is the perturbation of what follows it.
+    is_variation = name.stem == r"\delta" and "delta is a symbol" not in parser.lexicon.habits
+    is_change = (is_variation or name.stem == r"\Delta") and not parser.lexicon.is_declared(name)
+    if is_change and parser.peek() != r"\op" and (changed := names.head(parser)):
+        name = Name(f"{name.stem} {changed.stem}", changed.indices)
     return parser.node("sym", [], start, name)
 
 
