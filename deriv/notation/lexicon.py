@@ -50,7 +50,7 @@ _HABITS = {
     "t is an index": r"(?<!\^)(?<!\^\{)t(?!r)",
     "signs label": rf"{_HEAD}\^(?:-|\{{-\}})",
     "d is a symbol": r"(?<![_^{])d\}*+(?:[-+=)\]^_',;/]|$)",
-    "delta is a symbol": rf"(?<![_^]){_DELTA}\}}*+(?:[-+=)\]^',;/|\d]|I|$)",
+    "delta stands alone": rf"(?<![_^]){_GREEK[_DELTA]}\}}*+(?:[-+=)\]^',;/|\d]|I|$)",
     "H transposes": r"\^\{*H",
     "pi is a symbol": rf"(?:^|[;,])\{{*{_PI}\}}*=|[?∂]\{{?{_PI}\}}|{_PI}(?:[_']|\^\{{?[*T])|1-{_PI}",
     "delta is a symbol": rf"(?:^|[;,]){_GREEK[_DELTA]}_{_SCRIPT}=(?!;|1|0|\[)",

@@ -64,7 +64,7 @@ def symbol(parser: Grammar) -> Node | None:
     if name is None:
         return _accented_expression(parser)
     # A δ that never stands alone on the page is the perturbation of what follows it.
-    is_variation = name.stem == r"\delta" and "delta is a symbol" not in parser.lexicon.habits
+    is_variation = name.stem == r"\delta" and "delta stands alone" not in parser.lexicon.habits
     is_change = (is_variation or name.stem == r"\Delta") and not parser.lexicon.is_declared(name)
     if is_change and parser.peek() != r"\op" and (changed := names.head(parser)):
         name = Name(f"{name.stem} {changed.stem}", changed.indices)

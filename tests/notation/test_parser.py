@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import deriv
 from deriv.errors import InputError
 from deriv.notation.chains import chains
 from deriv.notation.lexicon import Lexicon
@@ -164,3 +165,12 @@ def test_any_declaration_is_obeyed_or_refused_with_its_line(keyword, rest):
 def test_the_bracket_that_is_not_closed_is_the_one_named():
     (step,) = walk(read_text(r"\[ E[(a + (b - c) d] = E[a] \]", kind="tex")).steps
     assert (step.verdict, step.reason) == ("unread", "`(` is not closed")
+
+
+def test_delta_is_a_perturbation_unless_it_stands_alone(tmp_path):
+    path = tmp_path / "page.tex"
+    verdicts = []
+    for lead in ("", r"Take $\delta > 0$. "):
+        path.write_text(lead + r"\[ \delta A\, x + y = A\, \delta x + y \]")
+        verdicts.append(deriv.check(path).steps[-1].verdict == "proved")
+    assert verdicts == [False, True]
