@@ -16,7 +16,7 @@ def probes():
             yield pytest.param(declarations + (line if "$" in line else rf"\[ {line} \]") + "\n", id=line)
 
 
-@pytest.mark.parametrize("page", probes())
+@pytest.mark.parametrize("page", list(probes()))
 def test_a_false_claim_is_not_upheld(page, tmp_path):
     path = tmp_path / "probe.tex"
     path.write_text(page, encoding="utf-8")

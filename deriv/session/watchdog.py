@@ -40,7 +40,8 @@ class _Stretch(NamedTuple):
     def overrun(self) -> str | None:
         if time.process_time() - self.started > self.seconds:
             return f"{self.seconds:g} s"
-        if _peak_bytes() > max(self.peak, limits.MEMORY_BYTES):
+        # A process that is large already, such as a notebook's kernel, still has room to grow.
+        if _peak_bytes() > max(self.peak + limits.MEMORY_BYTES / 4, limits.MEMORY_BYTES):
             return f"{limits.MEMORY_BYTES // 10**6} MB"
         return None
 

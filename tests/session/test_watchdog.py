@@ -94,3 +94,12 @@ def test_limited_work_gives_its_result_or_the_reason(monkeypatch):
     monkeypatch.setattr(limits, "STEP_SECONDS", 0.1)
     assert watchdog.limited(lambda: "done", str) == "done"
     assert watchdog.limited(endless, str) == "it ran past the limit of 0.1 s"
+
+
+def test_a_process_that_is_already_large_may_still_grow_a_little(monkeypatch):
+    stretch = watchdog._Stretch(float("inf"), 2e9, 1)
+    overruns = []
+    for peak in (2.1e9, 2.5e9):
+        monkeypatch.setattr(watchdog, "_peak_bytes", lambda peak=peak: peak)
+        overruns.append(stretch.overrun())
+    assert overruns == [None, "800 MB"]
