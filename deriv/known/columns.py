@@ -12,7 +12,7 @@ from deriv.notation.names import spelling
 from deriv.notation.syntax import Node, summands, unsigned
 from deriv.shapes.kinds import COLUMN, MATRIX, ROW, Kind
 
-_MARK = re.compile(r"\^\{[A-Zt*']\}")
+_MARK = re.compile(r"\^\{[A-Za-z#*']\}")
 
 
 def vectors(factors: Sequence[Node]) -> set[Hashable]:
@@ -30,7 +30,7 @@ class Columns(NamedTuple):
         if node.kind in ("sym", "call"):
             looks = spelling(node.data)
             if _MARK.search(looks.scripts):
-                return None  # the label may be a transpose that was not read as one
+                return None  # the label may be a transpose, or may mark a row
             is_large = looks.bold or (shared_shape(node) in self.transposed and not self.needs_bold)
             if looks.capital:
                 return MATRIX if node.kind == "sym" or looks.bold else None

@@ -159,6 +159,8 @@ def _may_be_meant(stated: Stated, match: Match, slip: Slip) -> bool:
     """Whether the difference is a matter of what the author gives a name to, or cancels with a neighbour."""
     if slip.kind == "inverse":
         ((old, _),) = slip.changes
+        if looks_scalar(old) and old.kind != "mul":
+            return True  # a scalar factor may belong to something else, as the σ of a tail bound does
         inside = {id(node) for node in nodes(match.part)}
         products = (node for node in nodes(stated.lhs, stated.rhs) if node.kind == "mul")
         beside = (f for node in products if any(f is old for f in node.args) for f in node.args)

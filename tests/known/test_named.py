@@ -37,6 +37,7 @@ SOUND = [
     ("lyapunov", [r"W = -(S F + F^T S)"]),
     ("normal", [r"f = \sqrt{\frac{b}{2 \pi}} \exp(-\frac{b}{2} (t - m)^2)"]),  # by its precision
     ("normal", [r"g = -\frac{1}{2} \log |S| - \frac{1}{2} r^T S^{-1} r + \log q"]),  # a discriminant
+    ("normal", [r"b = \frac{s}{t} \exp(-\frac{t^2}{2 s^2})"]),
     ("woodbury", [r"Z = B^{-1} + \frac{B^{-1} a b^T B^{-1}}{1 - b^T B^{-1} a}"]),
 ]
 

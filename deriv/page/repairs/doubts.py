@@ -190,3 +190,15 @@ def known_matrix(_link: Link, edit: Edit) -> object:
     is_projector = looks.letter in ("P", "M", "H", r"\Pi") and spelling(name).scripts[2:3].isupper()
     is_symmetric = looks.letter in ("P", r"\Sigma") and looks_like_covariance(edit.subject.data)
     return is_projector if edit.kind == "factor" else edit.kind == "transpose" and is_symmetric
+
+
+@far_fetched(3)
+def new_quantity(link: Link, edit: Edit) -> object:
+    r"""The edit drops a term that brings in a symbol of its own, as a larger model or an angle does.
+
+    Fires: $q = (a - b)^2 = a^2 - 2 a b + b^2 + 3 \beta a$
+    Not: $q = (a - b)^2 = a^2 - 2 a b + b^2 + 3 b a$
+    """
+    return edit.kind == "term" and not set(names(edit.subject)) <= set(
+        names(link.lhs, edit.applied(link.rhs))
+    )
