@@ -175,7 +175,10 @@ def _fast_levinson(column: Array, b: Array, name: str) -> Array:
     length = 1 << (2 * len(column) - 1).bit_length()
     eigenvalues = 2 * np.fft.rfft(column, length).real - column[0]
     if eigenvalues.min() > 1e-12 * eigenvalues.max() > 0:
-        return np.asarray(solve_toeplitz(column, b, check_finite=False), float)
+        # SciPy 1.11 refuses arrays that are read-only.
+        return np.asarray(
+            solve_toeplitz(column.copy(), b.copy(), check_finite=False), float
+        )
     return _levinson(column, b, name)
 
 
