@@ -282,7 +282,8 @@ def _as_covariances(facts: list[Fact]) -> list[Fact]:
 
     def restated(fact: Fact) -> Fact:
         moment = fact.terms[0]
-        if moment.op != "expect" or len(moment.args) > 1 or moment.args[0].op != "mul" or moment.complex:
+        is_plain_mean = fact.kind == "=" and moment.op == "expect" and len(moment.args) == 1
+        if not is_plain_mean or moment.args[0].op != "mul" or moment.complex:
             return fact
         first, *rest = moment.args[0].args
         if len(rest) > 1 or rest[0].op != "transpose" or centred.isdisjoint((first, rest[0].args[0])):
