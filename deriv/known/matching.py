@@ -115,7 +115,7 @@ class Matcher:
             return None  # a variable would hide a part of the form itself
         for variable in dict.fromkeys(use.variable for use in uses):
             own = [use for use in uses if use.variable == variable]
-            implied = [self._implied(use) for use in own]
+            implied = [self._ignoring_symmetry(use, use.factor.dress.without(use.wanted)) for use in own]
             votes = Counter(implied)
             # In a tie, a mark is more often lost than added.
             bare = {dress for use, dress in zip(own, implied, strict=True) if use.factor.dress == PLAIN}
@@ -133,10 +133,6 @@ class Matcher:
                         return None
                     slip = redressed(use.factor, self._ignoring_symmetry(use, use.wanted.over(best)))
         return Match(part, uses, slip, dresses)
-
-    def _implied(self, use: Use) -> Dress:
-        dress = use.factor.dress.without(use.wanted)
-        return dress._replace(transposed=False) if use.variable in self.roles.symmetric else dress
 
     def _ignoring_symmetry(self, use: Use, dress: Dress) -> Dress:
         return dress._replace(transposed=False) if use.variable in self.roles.symmetric else dress

@@ -53,9 +53,9 @@ class NamedResults:
         parts = [(node, looks) for node, looks in parts if looks.repeats]
         every: list[_Found] = []
         weighed: list[tuple[int, _Found, list[str]]] = []
+        cues, has_detail = cues_in(stated.words), any(looks.repeats > 1 for _, looks in parts)
         for entry in entries():
-            cue = cues_in(stated.words).get(entry)
-            if cue or any(looks.repeats > 1 for _, looks in parts):
+            if (cue := cues.get(entry)) or has_detail:
                 found = [*self._whole(at, entry), *_within(entry, parts)]
                 every += found
                 weighed += filter(None, (self._weighed(at, one, cue) for one in found))

@@ -10,7 +10,7 @@ from deriv.notation.names import spelling
 from deriv.notation.syntax import Node, integer, nodes, num
 
 ONE = Fraction(1)
-_ALWAYS_SCALAR = frozenset({"num", "pi", "det", "bars", "trace", "norm", "exp", "log", "sqrt", "div"})
+_ALWAYS_SCALAR = frozenset({"num", "pi", "det", "bars", "trace", "norm", "exp", "log", "sqrt"})
 _LARGEST_EXPONENT = 8
 
 
@@ -86,7 +86,7 @@ def looks_scalar(node: Node) -> bool:
     if node.kind == "sym":
         looks = spelling(node.data)
         return not looks.bold and (not looks.capital or looks.letter == "N")
-    if node.kind in _ALWAYS_SCALAR - {"div"}:
+    if node.kind in _ALWAYS_SCALAR:
         return True
     return node.kind in ("mul", "add", "neg", "power", "div", "inverse") and all(map(looks_scalar, node.args))
 

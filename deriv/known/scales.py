@@ -1,7 +1,7 @@
 """Objections to a formula whose units do not fit those of its neighbours.
 
 Each symbol has an unknown unit. Sums, equations and the arguments of `exp` give linear equations in the
-exponents. A formula is at fault if it alone ties units together, and one inverse or square unties them.
+exponents. A formula is at fault if it alone ties units together, and one inverse unties them.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ from deriv.notation.syntax import Node, contains, integer, nodes, operands, unsi
 Unit = dict[Hashable, int]  # the exponent of each symbol's unit, modulo a prime; a tie is a unit that is 1
 _PRIME = 1_000_003
 _ALIKE = frozenset({"=", ":=", "approx"})
-_KEEPS_UNIT = frozenset({"neg", "transpose", "adjoint", "sum", "expect", "trace", "norm"})
+_KEEPS_UNIT = frozenset({"neg", "transpose", "sum", "expect", "trace", "norm"})
 _COUNTS = frozenset({"n", "N", r"\pi"})
 
 

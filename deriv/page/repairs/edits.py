@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
+from deriv.known.products import negated
 from deriv.notation.names import plain, spelling
 from deriv.notation.syntax import (
     VARYING,
@@ -54,10 +55,6 @@ class Edit(NamedTuple):
 
 def _edit(kind: str, reason: str, subject: Node, old: Node, new: Node) -> Edit:
     return Edit(kind, reason, subject, ((old, new),))
-
-
-def _negated(node: Node) -> Node:
-    return node.args[0] if node.kind == "neg" else Node("neg", [node])
 
 
 def _with(parent: Node, at: int, *new: Node) -> Node:
@@ -127,9 +124,9 @@ def _signs(node: Node, parent: Node | None, _lhs: Node, _rhs: Node) -> Iterator[
     if node.kind == "add":
         for at, term in enumerate(node.args):
             subject = unsigned(term)
-            yield _edit("sign", "the sign of `{}` is wrong", subject, node, _with(node, at, _negated(term)))
+            yield _edit("sign", "the sign of `{}` is wrong", subject, node, _with(node, at, negated(term)))
     if (parent is None or parent.kind == "block") and integer(node) != 0:
-        flipped = combined("add", [_negated(term) for term in summands(node)])
+        flipped = combined("add", [negated(term) for term in summands(node)])
         yield _edit("sign", "the sign of `{}` is wrong", node, node, flipped)
 
 
